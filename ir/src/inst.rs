@@ -1,0 +1,188 @@
+//! Instructions and their operands.
+
+use smallvec::SmallVec;
+
+use crate::{Callee, Check, FuncId, Op, Pos, Space, TextId, Type, VectorOp, entity};
+
+entity!(
+    /// A mutable, typed register. It holds its zero value when the function is entered.
+    Reg, "r"
+);
+
+/// A register or a constant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Operand {
+    /// A register's value.
+    Reg(Reg),
+    /// An integer.
+    Int(i64),
+    /// A float, by its bits, so that operands compare and hash exactly.
+    Float(u64),
+    /// The `null` of a reference or procedure type.
+    Null(Type),
+    /// A procedure value.
+    Func(FuncId),
+    /// Literal bytes. Not a value: only `Write`, `NewString` and `Check::Assert` take one.
+    Text(TextId),
+}
+
+/// An instruction's operands.
+pub type Operands = SmallVec<[Operand; 3]>;
+
+impl Operand {
+    /// A float constant.
+    pub fn float(value: f64) -> Self {
+        Self::Float(value.to_bits())
+    }
+
+    /// The zero value of a type that is no vector.
+    pub fn zero(ty: Type) -> Self {
+        match ty {
+            Type::Float => Self::Float(0),
+            _ if ty.is_nullable() => Self::Null(ty),
+            _ => Self::Int(0),
+        }
+    }
+
+    /// The constant of type `int` or `float` with these bits.
+    pub fn number(ty: Type, bits: u64) -> Self {
+        if ty == Type::Float { Self::Float(bits) } else { Self::Int(bits as i64) }
+    }
+
+    /// The register, if it is one.
+    pub fn reg(self) -> Option<Reg> {
+        if let Self::Reg(reg) = self { Some(reg) } else { None }
+    }
+
+    /// The integer, if it is one.
+    pub fn int(self) -> Option<i64> {
+        if let Self::Int(value) = self { Some(value) } else { None }
+    }
+
+    /// A constant as the 64 bits that every tier holds it in.
+    pub fn bits(self) -> Option<u64> {
+        match self {
+            Self::Int(value) => Some(value as u64),
+            Self::Float(bits) => Some(bits),
+            Self::Null(_) => Some(0),
+            Self::Func(func) => Some(func.value()),
+            Self::Reg(_) | Self::Text(_) => None,
+        }
+    }
+}
+
+impl From<Reg> for Operand {
+    fn from(reg: Reg) -> Self {
+        Self::Reg(reg)
+    }
+}
+
+impl From<i64> for Operand {
+    fn from(value: i64) -> Self {
+        Self::Int(value)
+    }
+}
+
+/// One operation. It reads all its operands before it writes its destination.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Inst {
+    /// What it does.
+    pub op: Op,
+    /// Where the result goes. Every operation with a result has one, except that a call may drop it.
+    pub dst: Option<Reg>,
+    /// What it reads.
+    pub args: Operands,
+    /// Where it came from.
+    pub pos: Pos,
+    /// Whether the checks that [`needs_guard`](Self::needs_guard) speaks of are known to hold here, so
+    /// that the instruction makes none. It has no meaning on other instructions.
+    pub proven: bool,
+}
+
+impl Inst {
+    /// An instruction that does its own checks.
+    pub fn new(op: Op, dst: Option<Reg>, args: &[Operand], pos: Pos) -> Self {
+        Self { op, dst, args: Operands::from_slice(args), pos, proven: false }
+    }
+
+    /// An instruction whose checks are known to hold.
+    pub fn proven(op: Op, dst: Option<Reg>, args: &[Operand], pos: Pos) -> Self {
+        Self { proven: true, ..Self::new(op, dst, args, pos) }
+    }
+
+    /// The registers that it reads.
+    pub fn uses(&self) -> impl Iterator<Item = Reg> {
+        self.args.iter().filter_map(|arg| arg.reg())
+    }
+
+    /// Whether it is valid only for some operands: in bounds, not null, a divisor that is not zero.
+    ///
+    /// A proven one may owe that to *any* check, branch, call or loop before it, so it can move down
+    /// freely, but up only to a point where the condition is shown to hold.
+    pub fn needs_guard(&self) -> bool {
+        match self.op {
+            Op::Binary(op) => op.divides(),
+            Op::Load(space) | Op::Store(space) => !matches!(space, Space::Global(_)),
+            Op::Call(callee) => matches!(callee, Callee::Indirect(_)),
+            Op::Check(check) => matches!(check, Check::Live | Check::Index),
+            Op::Vector(_, VectorOp::Load(_) | VectorOp::Store(_)) | Op::StoreBytes(_) => true,
+            _ => false,
+        }
+    }
+
+    /// Whether it may end the run, the stack, heap and time limits aside.
+    pub fn may_trap(&self) -> bool {
+        match self.op {
+            Op::Binary(_) | Op::Load(_) | Op::Store(_) => self.needs_guard() && !self.proven,
+            Op::NewBlock(_) => self.args[0].int().is_none_or(|length| length < 0),
+            Op::Copy | Op::Unary(_) | Op::Select | Op::Point(..) | Op::Vector(..) | Op::StoreBytes(_) => {
+                false
+            }
+            Op::NewFrameBlock(_) | Op::NewStruct(_) | Op::NewString => false,
+            _ => true,
+        }
+    }
+
+    /// Whether it only computes its result, from its operands and perhaps one space, and cannot trap.
+    pub fn is_pure(&self) -> bool {
+        match self.op {
+            Op::Copy | Op::Unary(_) | Op::Select | Op::Binary(_) | Op::Load(_) => !self.may_trap(),
+            Op::Vector(_, op) => !matches!(op, VectorOp::Store(_)),
+            _ => false,
+        }
+    }
+
+    /// Whether it can go when nothing reads its result.
+    pub fn is_removable(&self) -> bool {
+        self.is_pure() || (self.allocates() && !self.may_trap())
+    }
+
+    /// Whether its result is a fresh block or struct.
+    pub fn allocates(&self) -> bool {
+        matches!(self.op, Op::NewBlock(_) | Op::NewFrameBlock(_) | Op::NewStruct(_) | Op::NewString)
+    }
+
+    /// Whether other threads' writes may become visible here, and this thread's to them.
+    pub fn synchronises(&self) -> bool {
+        matches!(self.op, Op::Fork(_) | Op::Join | Op::Acquire(_) | Op::Release(_))
+    }
+
+    /// The space that it writes directly. Calls and synchronisation may change others.
+    pub fn written_space(&self) -> Option<Space> {
+        match self.op {
+            Op::Store(space) | Op::Vector(_, VectorOp::Store(space)) => Some(space),
+            Op::Fill(block) | Op::CopyCells(block) => Some(Space::Cell(block)),
+            Op::StoreBytes(_) => Some(Space::Cell(crate::BlockType::BYTES)),
+            Op::Free(block) => Some(Space::Length(block)),
+            _ => None,
+        }
+    }
+
+    /// The space that it loads its result from.
+    pub fn loaded_space(&self) -> Option<Space> {
+        match self.op {
+            Op::Load(space) | Op::Vector(_, VectorOp::Load(space)) => Some(space),
+            _ => None,
+        }
+    }
+}

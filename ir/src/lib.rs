@@ -1,0 +1,46 @@
+//! Tierce's IR: its data, meaning, verifier, readers and printer.
+//!
+//! A [`Program`] holds [`Function`]s: basic blocks of typed three-address instructions over mutable
+//! registers. The one IR is used in two forms:
+//!
+//! - *Source form*, which readers and the builder produce and the interpreter runs. Every access does its
+//!   own checks, and edges carry no assignments.
+//! - *Expanded form*, which the optimiser and the code generator work on. [`expand_checks`] gives each
+//!   check an instruction of its own and marks the access as [`proven`](Inst::proven). SSA is a property
+//!   of this form, with [`Edge::moves`] in place of phi functions.
+
+#![forbid(unsafe_code)]
+
+mod cfg;
+mod checks;
+mod function;
+mod inst;
+pub mod meaning;
+mod op;
+mod position;
+mod profile;
+mod program;
+mod trap;
+mod types;
+
+pub use cfg::Cfg;
+pub use checks::expand_checks;
+pub use function::{BasicBlock, BlockId, Edge, Flow, Function, RegInfo, Terminator};
+pub use inst::{Inst, Operand, Operands, Reg};
+pub use op::{BinOp, Callee, Check, Cmp, FloatStyle, Op, Side, Space, UnOp, VectorOp};
+pub use position::{FileId, InlineSite, InlinedFrame, Loc, Pos, SourceFile};
+pub use profile::{FunctionProfile, NoProfile, Profile};
+pub use program::{DEFAULT_MEMORY_CELLS, FuncId, Global, GlobalId, LockId, Program, TextId, Unit};
+pub use trap::TrapKind;
+pub use types::{BlockType, Field, Lane, SigId, Signature, Struct, StructId, Type, Types};
+
+/// Declares a 32-bit index type for one kind of IR object.
+macro_rules! entity {
+    ($(#[$doc:meta])* $name:ident, $prefix:literal) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $name(u32);
+        cranelift_entity::entity_impl!($name, $prefix);
+    };
+}
+pub(crate) use entity;

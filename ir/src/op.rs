@@ -1,0 +1,332 @@
+//! The operations. Each one's comment lists its operands in brackets.
+
+use crate::{BlockType, FuncId, GlobalId, Lane, LockId, SigId, StructId, Type};
+
+/// What an instruction does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    /// `[value]`.
+    Copy,
+    /// `[a]`.
+    Unary(UnOp),
+    /// `[a, b]`. Division and remainder check their divisor unless proven.
+    Binary(BinOp),
+    /// `[condition, if_not_zero, if_zero]`.
+    Select,
+    /// `[address..]`, as the [`Space`] says. Checks the address unless proven.
+    Load(Space),
+    /// `[address.., value]`, to any space but a length. Checks the address unless proven.
+    Store(Space),
+    /// Traps, or does nothing.
+    Check(Check),
+    /// `[length]`: a zeroed block. Traps on a negative length.
+    NewBlock(BlockType),
+    /// `[constant length]`: as `NewBlock`, but it may live in the frame. The optimiser has shown that no
+    /// reference to it reaches the heap, a global, the host or a tail call, or outlives either the frame or
+    /// the next execution of this instruction.
+    NewFrameBlock(BlockType),
+    /// `[a value for every field]`.
+    NewStruct(StructId),
+    /// `[text]`: a fresh `[byte]`.
+    NewString,
+    /// `[block]`: sets its length to 0 and marks it freed. Always does its own checks.
+    Free(BlockType),
+    /// `[block, from, to, value]`. Always does its own checks: null, freed, then `0 <= from <= to <= len`.
+    Fill(BlockType),
+    /// `[dst, at, src, from, to]`. Always does its own checks: `dst` for null and freed, `src` likewise,
+    /// then both ranges.
+    CopyCells(BlockType),
+    /// `[arguments..]`, after the procedure value if indirect. The result may be dropped.
+    Call(Callee),
+    /// `[ints, floats, [byte]s and texts..]`. Always checks every block, in order, before it writes.
+    Write {
+        /// `print`: with spaces between and a newline after.
+        line: bool,
+    },
+    /// `[code point]`, written as UTF-8; U+FFFD for a number that is no character.
+    WriteChar,
+    /// `[float, decimals]`.
+    WriteFloat(FloatStyle),
+    /// `[]`: the next byte of input, or -1.
+    ReadByte,
+    /// Operands as for `Call`. An indirect one always checks for null.
+    Fork(Callee),
+    /// `[]`.
+    Join,
+    /// `[]`.
+    Acquire(LockId),
+    /// `[]`.
+    Release(LockId),
+    /// `[]`: uses this much fuel, or traps if there is less. Like a check, it keeps its order with every
+    /// other trap and every visible effect; unlike one, it is never redundant.
+    Fuel(u32),
+    /// `[]`: does nothing. Marks a source statement, by its number within the procedure, when a program
+    /// is read for analysis. A condition has one `After` point on each way out.
+    Point(u32, Side),
+    /// An operation on all the lanes of vectors.
+    Vector(Lane, VectorOp),
+    /// `[block, index, value]`: the low 2, 4 or 8 bytes of the value, least first, to consecutive cells of
+    /// a `[byte]`. Always proven.
+    StoreBytes(u8),
+}
+
+/// Which side of a source statement a point is on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Side {
+    /// Just before it starts.
+    Before,
+    /// Just after it ends.
+    After,
+}
+
+/// What a call calls.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Callee {
+    /// A known procedure.
+    Direct(FuncId),
+    /// The procedure value in the first operand. Checked for null unless proven.
+    Indirect(SigId),
+}
+
+/// A class of cells. Cells of different spaces never alias.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Space {
+    /// Address `[]`.
+    Global(GlobalId),
+    /// `M`. Address `[index]`.
+    Memory,
+    /// Address `[block, index]`.
+    Cell(BlockType),
+    /// Address `[struct]`; the number is the field's index.
+    Field(StructId, u32),
+    /// Address `[block]`. Only `Free` changes a length. A proven load needs a block that is not null, and
+    /// gives 0 for a freed one, so that use after free fails the bounds check.
+    Length(BlockType),
+}
+
+impl Space {
+    /// How many operands make an address.
+    pub fn address_len(self) -> usize {
+        match self {
+            Self::Global(_) => 0,
+            Self::Memory | Self::Field(..) | Self::Length(_) => 1,
+            Self::Cell(_) => 2,
+        }
+    }
+}
+
+/// A check that stands as an instruction of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Check {
+    /// `[reference]`: `null reference` if it is null.
+    Null,
+    /// `[block]`, not null: `use after free` if it is freed. It reads the block's `Length` space.
+    Live,
+    /// `[index, length, block]`: fails unless `0 <= index < length`, where `length` is the block's at this
+    /// point. The block, not null, only decides between `use after free` and `out of bounds`.
+    Index,
+    /// `[index]`: `out of bounds` unless it is inside `M`.
+    Address,
+    /// `[divisor]`: `division by zero` if it is 0.
+    Divisor,
+    /// `[condition]` or `[condition, text]`: `assertion failed`, with the text, if it is 0.
+    Assert,
+}
+
+/// How `WriteFloat` writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum FloatStyle {
+    /// `12.50`.
+    Fixed,
+    /// `1.25e+1`.
+    Exponent,
+}
+
+/// An operation on vectors. Each is the scalar operation on every lane; byte lanes keep the low 8 bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum VectorOp {
+    /// `[scalar]`, in every lane.
+    Splat,
+    /// `[first, second]`, for lanes that come in twos.
+    Pack,
+    /// `[vector]`: one lane, as a scalar.
+    Extract(u8),
+    /// `[a]`: one of `Neg Not Abs FNeg FAbs Sqrt Floor Ceil`.
+    Unary(UnOp),
+    /// `[a, b]`: one of `Add Sub Mul And Or Xor Min Max FAdd FSub FMul FDiv` or a comparison, whose result
+    /// has `Int` lanes for `Float` ones; or a shift, whose `b` is a scalar. `Byte` lanes have only
+    /// `Add Sub And Or Xor Min Max`, and the comparisons.
+    Binary(BinOp),
+    /// `[conditions, if_not_zero, if_zero]`; the conditions have `Int` lanes for `Float` ones.
+    Select,
+    /// As the scalar load of `Memory` or `Cell`, from consecutive cells. Always proven.
+    Load(Space),
+    /// As the scalar store to `Memory` or `Cell`, to consecutive cells. Always proven.
+    Store(Space),
+}
+
+/// An operation on one number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs, reason = "`meaning::unary` defines each")]
+pub enum UnOp {
+    Neg,
+    /// `~a`. The language's `!a` is `a == 0`.
+    Not,
+    Abs,
+    FNeg,
+    FAbs,
+    Sqrt,
+    Floor,
+    Ceil,
+    Sin,
+    Cos,
+    Exp,
+    Log,
+    ToInt,
+    ToFloat,
+    ToBits,
+    FromBits,
+}
+
+impl UnOp {
+    /// The operand's type and the result's.
+    pub fn types(self) -> (Type, Type) {
+        match self {
+            Self::Neg | Self::Not | Self::Abs => (Type::Int, Type::Int),
+            Self::ToInt | Self::ToBits => (Type::Float, Type::Int),
+            Self::ToFloat | Self::FromBits => (Type::Int, Type::Float),
+            _ => (Type::Float, Type::Float),
+        }
+    }
+}
+
+/// An operation on two values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs, reason = "`meaning::binary` defines each")]
+pub enum BinOp {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Rem,
+    /// `Div` where the optimiser has shown `a >= 0` and `b > 0`, so no sign needs fixing. Always proven.
+    DivPositive,
+    /// `Rem`, likewise.
+    RemPositive,
+    And,
+    Or,
+    Xor,
+    Shl,
+    /// `>>`.
+    Shr,
+    /// `>>>`.
+    UShr,
+    Min,
+    Max,
+    FAdd,
+    FSub,
+    FMul,
+    FDiv,
+    FMin,
+    FMax,
+    Pow,
+    /// Gives 0 or 1.
+    Cmp(Cmp),
+}
+
+impl BinOp {
+    /// Both operands' type and the result's. `Eq` and `Ne` also take two references of one type.
+    pub fn types(self) -> (Type, Type) {
+        match self {
+            Self::FAdd | Self::FSub | Self::FMul | Self::FDiv | Self::FMin | Self::FMax | Self::Pow => {
+                (Type::Float, Type::Float)
+            }
+            Self::Cmp(cmp) if cmp.is_float() => (Type::Float, Type::Int),
+            _ => (Type::Int, Type::Int),
+        }
+    }
+
+    /// Whether it needs a divisor that is not zero.
+    pub fn divides(self) -> bool {
+        matches!(self, Self::Div | Self::Rem | Self::DivPositive | Self::RemPositive)
+    }
+
+    /// Whether the operands may change places. A program cannot tell one NaN from another.
+    pub fn is_commutative(self) -> bool {
+        use BinOp::*;
+        match self {
+            Add | Mul | And | Or | Xor | Min | Max | FAdd | FMul | FMin | FMax => true,
+            Cmp(cmp) => cmp.swapped() == cmp,
+            _ => false,
+        }
+    }
+}
+
+/// A comparison: signed, unsigned (`U`, which only the optimiser makes) or of floats (`F`).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs, reason = "`meaning::compare` defines each")]
+pub enum Cmp {
+    Eq,
+    Ne,
+    Lt,
+    Le,
+    Gt,
+    Ge,
+    ULt,
+    ULe,
+    UGt,
+    UGe,
+    FEq,
+    FNe,
+    FLt,
+    FLe,
+    FGt,
+    FGe,
+}
+
+impl Cmp {
+    /// Whether it compares floats.
+    pub fn is_float(self) -> bool {
+        matches!(self, Self::FEq | Self::FNe | Self::FLt | Self::FLe | Self::FGt | Self::FGe)
+    }
+
+    /// The same test with the operands exchanged.
+    pub fn swapped(self) -> Self {
+        use Cmp::*;
+        match self {
+            Eq | Ne | FEq | FNe => self,
+            Lt => Gt,
+            Le => Ge,
+            Gt => Lt,
+            Ge => Le,
+            ULt => UGt,
+            ULe => UGe,
+            UGt => ULt,
+            UGe => ULe,
+            FLt => FGt,
+            FLe => FGe,
+            FGt => FLt,
+            FGe => FLe,
+        }
+    }
+
+    /// The test that holds exactly when this one fails. NaN leaves the float orderings without one.
+    pub fn negated(self) -> Option<Self> {
+        use Cmp::*;
+        Some(match self {
+            Eq => Ne,
+            Ne => Eq,
+            Lt => Ge,
+            Le => Gt,
+            Gt => Le,
+            Ge => Lt,
+            ULt => UGe,
+            ULe => UGt,
+            UGt => ULe,
+            UGe => ULt,
+            FEq => FNe,
+            FNe => FEq,
+            FLt | FLe | FGt | FGe => return None,
+        })
+    }
+}

@@ -1,0 +1,132 @@
+//! Whole programs.
+
+use cranelift_entity::PrimaryMap;
+
+use crate::{FileId, Function, Loc, Operand, SourceFile, Space, Type, Types, entity};
+
+entity!(
+    /// A procedure of a program.
+    FuncId, "fn"
+);
+entity!(
+    /// A global variable.
+    GlobalId, "global"
+);
+entity!(
+    /// A lock.
+    LockId, "lock"
+);
+entity!(
+    /// A string literal.
+    TextId, "text"
+);
+
+/// The size of `M` unless the host configures another.
+pub const DEFAULT_MEMORY_CELLS: u64 = 1 << 24;
+
+impl FuncId {
+    /// The procedure as a 64-bit value; 0 is `null`.
+    pub fn value(self) -> u64 {
+        u64::from(self.0) + 1
+    }
+
+    /// The procedure that a value stands for, unless it is `null`.
+    pub fn from_value(value: u64) -> Option<Self> {
+        value.checked_sub(1).map(|index| Self(index as u32))
+    }
+}
+
+/// A global variable.
+#[derive(Clone, Debug)]
+pub struct Global {
+    /// Its name in the source.
+    pub name: String,
+    /// Its type.
+    pub ty: Type,
+    /// Its first value, a constant.
+    pub init: Operand,
+    /// Where it is declared.
+    pub loc: Loc,
+}
+
+/// Declarations and code.
+#[derive(Clone, Debug)]
+pub struct Program {
+    /// The files that positions point into; never empty.
+    pub files: PrimaryMap<FileId, SourceFile>,
+    /// The compound types.
+    pub types: Types,
+    /// The global variables.
+    pub globals: PrimaryMap<GlobalId, Global>,
+    /// The locks, by name.
+    pub locks: PrimaryMap<LockId, String>,
+    /// The string literals.
+    pub texts: PrimaryMap<TextId, Vec<u8>>,
+    /// The procedures, `extern` ones too.
+    pub functions: PrimaryMap<FuncId, Function>,
+    /// The size of `M`.
+    pub memory_cells: u64,
+}
+
+impl Program {
+    /// An empty program from this file.
+    pub fn new(file: SourceFile) -> Self {
+        Self {
+            files: [file].into_iter().collect(),
+            types: Types::default(),
+            globals: PrimaryMap::new(),
+            locks: PrimaryMap::new(),
+            texts: PrimaryMap::new(),
+            functions: PrimaryMap::new(),
+            memory_cells: DEFAULT_MEMORY_CELLS,
+        }
+    }
+
+    /// The procedure with this name.
+    pub fn function_named(&self, name: &str) -> Option<FuncId> {
+        self.functions.iter().find(|(_, func)| func.name == name).map(|(id, _)| id)
+    }
+
+    /// The type of an operand of `func`.
+    pub fn type_of(&self, func: &Function, operand: Operand) -> Type {
+        match operand {
+            Operand::Reg(reg) => func.regs[reg].ty,
+            Operand::Int(_) => Type::Int,
+            Operand::Float(_) => Type::Float,
+            Operand::Null(ty) => ty,
+            Operand::Func(id) => Type::Func(self.functions[id].sig),
+            Operand::Text(_) => Type::BYTES,
+        }
+    }
+
+    /// The type of a space's cells.
+    pub fn cell_type(&self, space: Space) -> Type {
+        match space {
+            Space::Global(global) => self.globals[global].ty,
+            Space::Memory | Space::Length(_) => Type::Int,
+            Space::Cell(block) => self.types.cell(block),
+            Space::Field(owner, index) => self.types.field(owner, index),
+        }
+    }
+
+    /// The type of what `func` returns.
+    pub fn result_type(&self, func: &Function) -> Option<Type> {
+        self.types.signature(func.sig).result
+    }
+}
+
+/// One function as the optimiser hands it to the code generator, with the clones that it calls.
+#[derive(Clone, Debug)]
+pub struct Unit {
+    /// The function that was asked for.
+    pub root: Function,
+    /// Specialised procedures, private to this unit. Direct calls name clone `k` by the `FuncId` that is
+    /// `k` past the program's last; they are never procedure values.
+    pub clones: Vec<Function>,
+}
+
+impl From<Function> for Unit {
+    fn from(root: Function) -> Self {
+        Self { root, clones: Vec::new() }
+    }
+}

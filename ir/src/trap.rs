@@ -1,0 +1,64 @@
+//! The ways in which a run can end early.
+
+use std::fmt;
+
+/// Why a program trapped. It displays as the words that the language reference gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum TrapKind {
+    /// An integer `/` or `%` by zero.
+    DivisionByZero,
+    /// An index outside a block or `M`.
+    OutOfBounds,
+    /// A use of `null`.
+    NullReference,
+    /// A use of a block after `free`.
+    UseAfterFree,
+    /// `new` with a length below zero.
+    NegativeLength,
+    /// `assert(0)`.
+    AssertionFailed,
+    /// Acquiring a lock that the thread holds, or releasing one that it does not.
+    LockMisuse,
+    /// Threads wait for each other, so that none of them can go on.
+    Deadlock,
+    /// The stack limit.
+    StackOverflow,
+    /// The heap limit, or memory that the system refused.
+    OutOfMemory,
+    /// The fuel limit.
+    OutOfFuel,
+    /// The time limit.
+    TimedOut,
+    /// The host asked the program to stop.
+    Interrupted,
+    /// The thread limit.
+    TooManyThreads,
+    /// A host function returned an error.
+    Host,
+    /// The program's output could not be written, or its input read.
+    Io,
+}
+
+impl fmt::Display for TrapKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::DivisionByZero => "division by zero",
+            Self::OutOfBounds => "out of bounds",
+            Self::NullReference => "null reference",
+            Self::UseAfterFree => "use after free",
+            Self::NegativeLength => "negative length",
+            Self::AssertionFailed => "assertion failed",
+            Self::LockMisuse => "lock misuse",
+            Self::Deadlock => "deadlock",
+            Self::StackOverflow => "stack overflow",
+            Self::OutOfMemory => "out of memory",
+            Self::OutOfFuel => "out of fuel",
+            Self::TimedOut => "timed out",
+            Self::Interrupted => "interrupted",
+            Self::TooManyThreads => "too many threads",
+            Self::Host => "host function failed",
+            Self::Io => "input or output failed",
+        })
+    }
+}

@@ -1,0 +1,199 @@
+//! Types, interned so that equal types compare equal as plain values.
+
+use cranelift_entity::PrimaryMap;
+use rustc_hash::FxHashMap;
+
+use crate::entity;
+
+entity!(
+    /// A block type `[T]`; [`Types::cell`] gives the `T`.
+    BlockType, "block_type"
+);
+entity!(
+    /// A struct declaration.
+    StructId, "struct"
+);
+entity!(
+    /// A procedure type.
+    SigId, "sig"
+);
+
+impl BlockType {
+    /// `[int]`, present in every program.
+    pub const INTS: Self = Self(0);
+    /// `[float]`, present in every program.
+    pub const FLOATS: Self = Self(1);
+    /// `[byte]`, present in every program.
+    pub const BYTES: Self = Self(2);
+}
+
+/// The type of a register or a cell. The zero value of every type is all zero bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Type {
+    /// 64-bit two's complement.
+    Int,
+    /// IEEE 754 binary64.
+    Float,
+    /// Only ever the cell of a block; it is loaded and stored as an `Int`.
+    Byte,
+    /// A reference to a block.
+    Block(BlockType),
+    /// A reference to a struct.
+    Struct(StructId),
+    /// A procedure value.
+    Func(SigId),
+    /// 128 bits of lanes. Only the optimiser makes these, and only in registers.
+    Vector(Lane),
+}
+
+impl Type {
+    /// `[byte]`, the type of strings.
+    pub const BYTES: Self = Self::Block(BlockType::BYTES);
+
+    /// Whether the zero value is `null`.
+    pub fn is_nullable(self) -> bool {
+        matches!(self, Self::Block(_) | Self::Struct(_) | Self::Func(_))
+    }
+
+    /// Whether a value of this type points into the heap.
+    pub fn is_heap_reference(self) -> bool {
+        matches!(self, Self::Block(_) | Self::Struct(_))
+    }
+
+    /// The type of the register that a cell of this type is loaded into.
+    pub fn widened(self) -> Self {
+        if self == Self::Byte { Self::Int } else { self }
+    }
+}
+
+/// What a vector is made of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Lane {
+    /// Two integers.
+    Int,
+    /// Two floats.
+    Float,
+    /// Sixteen bytes.
+    Byte,
+}
+
+impl Lane {
+    /// How many of these make a vector.
+    pub fn count(self) -> usize {
+        if self == Self::Byte { 16 } else { 2 }
+    }
+
+    /// The type of one lane in a register of its own.
+    pub fn scalar(self) -> Type {
+        if self == Self::Float { Type::Float } else { Type::Int }
+    }
+}
+
+/// What a procedure takes and gives.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Signature {
+    /// The parameters' types, in order.
+    pub params: Vec<Type>,
+    /// The result's type, if there is one.
+    pub result: Option<Type>,
+}
+
+/// A struct declaration.
+#[derive(Clone, Debug)]
+pub struct Struct {
+    /// Its name in the source.
+    pub name: String,
+    /// Its cells, in order.
+    pub fields: Vec<Field>,
+}
+
+/// One named cell of a struct.
+#[derive(Clone, Debug)]
+pub struct Field {
+    /// Its name in the source.
+    pub name: String,
+    /// Its type; never `Byte` or a vector.
+    pub ty: Type,
+}
+
+/// All the compound types of a program.
+#[derive(Clone, Debug)]
+pub struct Types {
+    /// The struct declarations.
+    pub structs: PrimaryMap<StructId, Struct>,
+    cells: PrimaryMap<BlockType, Type>,
+    block_types: FxHashMap<Type, BlockType>,
+    signatures: PrimaryMap<SigId, Signature>,
+    sig_ids: FxHashMap<Signature, SigId>,
+}
+
+impl Default for Types {
+    fn default() -> Self {
+        let mut types = Self {
+            structs: PrimaryMap::new(),
+            cells: PrimaryMap::new(),
+            block_types: FxHashMap::default(),
+            signatures: PrimaryMap::new(),
+            sig_ids: FxHashMap::default(),
+        };
+        for cell in [Type::Int, Type::Float, Type::Byte] {
+            types.block_of(cell);
+        }
+        types
+    }
+}
+
+impl Types {
+    /// The type `[cell]`.
+    pub fn block_of(&mut self, cell: Type) -> BlockType {
+        *self.block_types.entry(cell).or_insert_with(|| self.cells.push(cell))
+    }
+
+    /// The `T` of `[T]`.
+    pub fn cell(&self, block: BlockType) -> Type {
+        self.cells[block]
+    }
+
+    /// Every block type, with its cell type.
+    pub fn blocks(&self) -> impl ExactSizeIterator<Item = (BlockType, Type)> {
+        self.cells.iter().map(|(block, &cell)| (block, cell))
+    }
+
+    /// The type of a struct's field.
+    pub fn field(&self, owner: StructId, index: u32) -> Type {
+        self.structs[owner].fields[index as usize].ty
+    }
+
+    /// The procedure type with this signature.
+    pub fn intern_signature(&mut self, signature: Signature) -> SigId {
+        *self.sig_ids.entry(signature).or_insert_with_key(|key| self.signatures.push(key.clone()))
+    }
+
+    /// The signature of a procedure type.
+    pub fn signature(&self, sig: SigId) -> &Signature {
+        &self.signatures[sig]
+    }
+
+    /// Every procedure type.
+    pub fn signatures(&self) -> impl ExactSizeIterator<Item = (SigId, &Signature)> {
+        self.signatures.iter()
+    }
+
+    /// The type as the language spells it.
+    pub fn name(&self, ty: Type) -> String {
+        match ty {
+            Type::Int => "int".into(),
+            Type::Float => "float".into(),
+            Type::Byte => "byte".into(),
+            Type::Block(block) => format!("[{}]", self.name(self.cell(block))),
+            Type::Struct(id) => self.structs[id].name.clone(),
+            Type::Func(sig) => {
+                let Signature { params, result } = self.signature(sig);
+                let params: Vec<_> = params.iter().map(|&param| self.name(param)).collect();
+                let result = result.map(|ty| format!(" -> {}", self.name(ty))).unwrap_or_default();
+                format!("fn({}){result}", params.join(", "))
+            }
+            Type::Vector(lane) => format!("vector<{lane:?}>"),
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Tierce's native code generator, on Cranelift.

@@ -1,0 +1,1 @@
+//! Tierce's dataflow and loop optimiser.

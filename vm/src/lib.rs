@@ -1,0 +1,1 @@
+//! An embeddable, sandboxed, tiered JIT virtual machine.
