@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::{Callee, Check, FuncId, Op, Pos, Space, TextId, Type, VectorOp, entity};
+use crate::{Callee, Check, FuncId, Op, Pos, Space, TextId, Type, entity};
 
 entity!(
     /// A mutable, typed register. It holds its zero value when the function is entered.
@@ -35,7 +35,7 @@ impl Operand {
         Self::Float(value.to_bits())
     }
 
-    /// The zero value of a type that is no vector.
+    /// The zero value of a type.
     pub fn zero(ty: Type) -> Self {
         match ty {
             Type::Float => Self::Float(0),
@@ -125,7 +125,6 @@ impl Inst {
             Op::Load(space) | Op::Store(space) => !matches!(space, Space::Global(_)),
             Op::Call(callee) => matches!(callee, Callee::Indirect(_)),
             Op::Check(check) => matches!(check, Check::Live | Check::Index),
-            Op::Vector(_, VectorOp::Load(_) | VectorOp::Store(_)) | Op::StoreBytes(_) => true,
             _ => false,
         }
     }
@@ -135,10 +134,8 @@ impl Inst {
         match self.op {
             Op::Binary(_) | Op::Load(_) | Op::Store(_) => self.needs_guard() && !self.proven,
             Op::NewBlock(_) => self.args[0].int().is_none_or(|length| length < 0),
-            Op::Copy | Op::Unary(_) | Op::Select | Op::Point(..) | Op::Vector(..) | Op::StoreBytes(_) => {
-                false
-            }
-            Op::NewFrameBlock(_) | Op::NewStruct(_) | Op::NewString => false,
+            Op::Copy | Op::Unary(_) | Op::Select => false,
+            Op::NewStruct(_) | Op::NewString => false,
             _ => true,
         }
     }
@@ -147,7 +144,6 @@ impl Inst {
     pub fn is_pure(&self) -> bool {
         match self.op {
             Op::Copy | Op::Unary(_) | Op::Select | Op::Binary(_) | Op::Load(_) => !self.may_trap(),
-            Op::Vector(_, op) => !matches!(op, VectorOp::Store(_)),
             _ => false,
         }
     }
@@ -159,7 +155,7 @@ impl Inst {
 
     /// Whether its result is a fresh block or struct.
     pub fn allocates(&self) -> bool {
-        matches!(self.op, Op::NewBlock(_) | Op::NewFrameBlock(_) | Op::NewStruct(_) | Op::NewString)
+        matches!(self.op, Op::NewBlock(_) | Op::NewStruct(_) | Op::NewString)
     }
 
     /// Whether other threads' writes may become visible here, and this thread's to them.
@@ -170,9 +166,8 @@ impl Inst {
     /// The space that it writes directly. Calls and synchronisation may change others.
     pub fn written_space(&self) -> Option<Space> {
         match self.op {
-            Op::Store(space) | Op::Vector(_, VectorOp::Store(space)) => Some(space),
+            Op::Store(space) => Some(space),
             Op::Fill(block) | Op::CopyCells(block) => Some(Space::Cell(block)),
-            Op::StoreBytes(_) => Some(Space::Cell(crate::BlockType::BYTES)),
             Op::Free(block) => Some(Space::Length(block)),
             _ => None,
         }
@@ -181,7 +176,7 @@ impl Inst {
     /// The space that it loads its result from.
     pub fn loaded_space(&self) -> Option<Space> {
         match self.op {
-            Op::Load(space) | Op::Vector(_, VectorOp::Load(space)) => Some(space),
+            Op::Load(space) => Some(space),
             _ => None,
         }
     }

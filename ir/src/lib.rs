@@ -13,6 +13,7 @@
 
 mod cfg;
 mod checks;
+mod dominators;
 mod function;
 mod inst;
 pub mod meaning;
@@ -25,14 +26,15 @@ mod types;
 
 pub use cfg::Cfg;
 pub use checks::expand_checks;
+pub use dominators::Dominators;
 pub use function::{BasicBlock, BlockId, Edge, Flow, Function, RegInfo, Terminator};
 pub use inst::{Inst, Operand, Operands, Reg};
-pub use op::{BinOp, Callee, Check, Cmp, FloatStyle, Op, Side, Space, UnOp, VectorOp};
+pub use op::{BinOp, Callee, Check, Cmp, FloatStyle, Op, Space, UnOp};
 pub use position::{FileId, InlineSite, InlinedFrame, Loc, Pos, SourceFile};
 pub use profile::{FunctionProfile, NoProfile, Profile};
 pub use program::{DEFAULT_MEMORY_CELLS, FuncId, Global, GlobalId, LockId, Program, TextId, Unit};
 pub use trap::TrapKind;
-pub use types::{BlockType, Field, Lane, SigId, Signature, Struct, StructId, Type, Types};
+pub use types::{BlockType, Field, SigId, Signature, Struct, StructId, Type, Types};
 
 /// Declares a 32-bit index type for one kind of IR object.
 macro_rules! entity {

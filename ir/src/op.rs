@@ -1,6 +1,6 @@
 //! The operations. Each one's comment lists its operands in brackets.
 
-use crate::{BlockType, FuncId, GlobalId, Lane, LockId, SigId, StructId, Type};
+use crate::{BlockType, FuncId, GlobalId, LockId, SigId, StructId, Type};
 
 /// What an instruction does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,10 +21,6 @@ pub enum Op {
     Check(Check),
     /// `[length]`: a zeroed block. Traps on a negative length.
     NewBlock(BlockType),
-    /// `[constant length]`: as `NewBlock`, but it may live in the frame. The optimiser has shown that no
-    /// reference to it reaches the heap, a global, the host or a tail call, or outlives either the frame or
-    /// the next execution of this instruction.
-    NewFrameBlock(BlockType),
     /// `[a value for every field]`.
     NewStruct(StructId),
     /// `[text]`: a fresh `[byte]`.
@@ -57,26 +53,6 @@ pub enum Op {
     Acquire(LockId),
     /// `[]`.
     Release(LockId),
-    /// `[]`: uses this much fuel, or traps if there is less. Like a check, it keeps its order with every
-    /// other trap and every visible effect; unlike one, it is never redundant.
-    Fuel(u32),
-    /// `[]`: does nothing. Marks a source statement, by its number within the procedure, when a program
-    /// is read for analysis. A condition has one `After` point on each way out.
-    Point(u32, Side),
-    /// An operation on all the lanes of vectors.
-    Vector(Lane, VectorOp),
-    /// `[block, index, value]`: the low 2, 4 or 8 bytes of the value, least first, to consecutive cells of
-    /// a `[byte]`. Always proven.
-    StoreBytes(u8),
-}
-
-/// Which side of a source statement a point is on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Side {
-    /// Just before it starts.
-    Before,
-    /// Just after it ends.
-    After,
 }
 
 /// What a call calls.
@@ -140,29 +116,6 @@ pub enum FloatStyle {
     Fixed,
     /// `1.25e+1`.
     Exponent,
-}
-
-/// An operation on vectors. Each is the scalar operation on every lane; byte lanes keep the low 8 bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum VectorOp {
-    /// `[scalar]`, in every lane.
-    Splat,
-    /// `[first, second]`, for lanes that come in twos.
-    Pack,
-    /// `[vector]`: one lane, as a scalar.
-    Extract(u8),
-    /// `[a]`: one of `Neg Not Abs FNeg FAbs Sqrt Floor Ceil`.
-    Unary(UnOp),
-    /// `[a, b]`: one of `Add Sub Mul And Or Xor Min Max FAdd FSub FMul FDiv` or a comparison, whose result
-    /// has `Int` lanes for `Float` ones; or a shift, whose `b` is a scalar. `Byte` lanes have only
-    /// `Add Sub And Or Xor Min Max`, and the comparisons.
-    Binary(BinOp),
-    /// `[conditions, if_not_zero, if_zero]`; the conditions have `Int` lanes for `Float` ones.
-    Select,
-    /// As the scalar load of `Memory` or `Cell`, from consecutive cells. Always proven.
-    Load(Space),
-    /// As the scalar store to `Memory` or `Cell`, to consecutive cells. Always proven.
-    Store(Space),
 }
 
 /// An operation on one number.

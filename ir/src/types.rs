@@ -42,8 +42,6 @@ pub enum Type {
     Struct(StructId),
     /// A procedure value.
     Func(SigId),
-    /// 128 bits of lanes. Only the optimiser makes these, and only in registers.
-    Vector(Lane),
 }
 
 impl Type {
@@ -63,29 +61,6 @@ impl Type {
     /// The type of the register that a cell of this type is loaded into.
     pub fn widened(self) -> Self {
         if self == Self::Byte { Self::Int } else { self }
-    }
-}
-
-/// What a vector is made of.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Lane {
-    /// Two integers.
-    Int,
-    /// Two floats.
-    Float,
-    /// Sixteen bytes.
-    Byte,
-}
-
-impl Lane {
-    /// How many of these make a vector.
-    pub fn count(self) -> usize {
-        if self == Self::Byte { 16 } else { 2 }
-    }
-
-    /// The type of one lane in a register of its own.
-    pub fn scalar(self) -> Type {
-        if self == Self::Float { Type::Float } else { Type::Int }
     }
 }
 
@@ -112,7 +87,7 @@ pub struct Struct {
 pub struct Field {
     /// Its name in the source.
     pub name: String,
-    /// Its type; never `Byte` or a vector.
+    /// Its type; never `Byte`.
     pub ty: Type,
 }
 
@@ -193,7 +168,6 @@ impl Types {
                 let result = result.map(|ty| format!(" -> {}", self.name(ty))).unwrap_or_default();
                 format!("fn({}){result}", params.join(", "))
             }
-            Type::Vector(lane) => format!("vector<{lane:?}>"),
         }
     }
 }
