@@ -13,6 +13,7 @@
 
 mod cfg;
 mod checks;
+mod diagnostic;
 mod dominators;
 mod function;
 mod inst;
@@ -26,6 +27,7 @@ mod types;
 
 pub use cfg::Cfg;
 pub use checks::expand_checks;
+pub use diagnostic::{Diagnostic, Diagnostics};
 pub use dominators::Dominators;
 pub use function::{BasicBlock, BlockId, Edge, Flow, Function, RegInfo, Terminator};
 pub use inst::{Inst, Operand, Operands, Reg};

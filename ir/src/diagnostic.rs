@@ -1,0 +1,103 @@
+//! Why a program was rejected, and where.
+
+use std::fmt;
+
+use cranelift_entity::EntityRef;
+
+use crate::{Loc, SourceFile};
+
+/// How many characters of a long line are shown on each side of the caret.
+const CONTEXT: usize = 100;
+/// How many errors are shown in full.
+const SHOWN: usize = 50;
+
+/// One error in a program.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// Where it is.
+    pub loc: Loc,
+    /// Its cause.
+    pub message: String,
+    /// What might mend it.
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    /// An error with this cause.
+    pub fn new(loc: Loc, message: impl Into<String>) -> Self {
+        Self { loc, message: message.into(), help: None }
+    }
+
+    /// Adds advice, if there is any.
+    pub fn with_help(self, help: impl Into<Option<String>>) -> Self {
+        Self { help: help.into(), ..self }
+    }
+}
+
+/// The errors of a program. Each displays as `FILE:LINE:COLUMN`, the cause, and the line with a caret.
+#[derive(Clone, Debug)]
+pub struct Diagnostics {
+    files: Vec<SourceFile>,
+    errors: Vec<Diagnostic>,
+}
+
+impl Diagnostics {
+    /// Errors whose positions point into `files`.
+    pub fn new(files: Vec<SourceFile>, mut errors: Vec<Diagnostic>) -> Self {
+        errors.sort_by_key(|error| error.loc);
+        Self { files, errors }
+    }
+
+    /// The errors, in text order.
+    pub fn errors(&self) -> &[Diagnostic] {
+        &self.errors
+    }
+
+    fn show(&self, f: &mut fmt::Formatter<'_>, error: &Diagnostic) -> fmt::Result {
+        let Loc { file, line, column } = error.loc;
+        let file = self.files.get(file.index());
+        match file {
+            Some(file) if line > 0 => write!(f, "{}:{line}:{column}: ", file.name)?,
+            Some(file) => write!(f, "{}: ", file.name)?,
+            None => {}
+        }
+        write!(f, "error: {}", error.message)?;
+        if let Some(text) = file.and_then(|file| file.text.lines().nth(line.checked_sub(1)? as usize)) {
+            let before = column.saturating_sub(1) as usize;
+            let skipped = before.saturating_sub(CONTEXT);
+            let shown = text.chars().skip(skipped).take(2 * CONTEXT);
+            let shown: String = shown.map(|c| if c.is_control() { ' ' } else { c }).collect();
+            let (gutter, indent) = (line.to_string().len(), before - skipped);
+            write!(f, "\n {line} | {shown}\n {:gutter$} | {:indent$}^", "", "")?;
+        }
+        error.help.iter().try_for_each(|help| write!(f, "\n help: {help}"))
+    }
+}
+
+impl fmt::Display for Diagnostics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (index, error) in self.errors.iter().take(SHOWN).enumerate() {
+            f.write_str(if index == 0 { "" } else { "\n" })?;
+            self.show(f, error)?;
+        }
+        match self.errors.len().saturating_sub(SHOWN) {
+            0 => Ok(()),
+            more => write!(f, "\nand {more} more"),
+        }
+    }
+}
+
+impl std::error::Error for Diagnostics {}
+
+/// "did you mean `x`?", if a candidate is spelt much like `name`.
+pub(crate) fn suggest(name: &str, candidates: impl IntoIterator<Item = impl AsRef<str>>) -> Option<String> {
+    // Comparing two names takes quadratic time.
+    let limit = (name.len() <= 64).then_some((name.len() + 1) / 3)?;
+    let near = candidates.into_iter().filter(|other| other.as_ref().len().abs_diff(name.len()) <= limit);
+    let scored = near.filter(|other| other.as_ref() != name).filter_map(|other| {
+        let distance = strsim::osa_distance(&name.to_lowercase(), &other.as_ref().to_lowercase());
+        (distance <= limit).then(|| (distance, other.as_ref().to_owned()))
+    });
+    scored.min().map(|(_, best)| format!("did you mean `{best}`?"))
+}
