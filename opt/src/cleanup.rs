@@ -1,0 +1,75 @@
+//! Tidies the control-flow graph between passes.
+
+use cranelift_entity::SecondaryMap;
+use tierce_ir::{BlockId, Cfg, Flow, Function, Reg, Terminator};
+
+/// Skips empty blocks, joins straight lines, drops unreachable blocks and numbers the rest in reverse
+/// postorder.
+pub(crate) fn simplify_cfg(func: &mut Function) {
+    skip_empty_blocks(func);
+    join_straight_lines(func);
+    let cfg = Cfg::new(func);
+    let mut blocks: Vec<_> = std::mem::take(&mut func.blocks).into_iter().collect();
+    blocks.retain(|&(block, _)| cfg.is_reachable(block));
+    blocks.sort_by_key(|&(block, _)| cfg.rank(block));
+    for (_, mut code) in blocks {
+        for edge in &mut code.end.edges {
+            edge.target = BlockId::from_u32(cfg.rank(edge.target) as u32);
+        }
+        func.blocks.push(code);
+    }
+}
+
+fn skip_empty_blocks(func: &mut Function) {
+    let cfg = Cfg::new(func);
+    for &block in cfg.order().iter().rev() {
+        for index in 0..func.blocks[block].end.edges.len() {
+            let next = &func.blocks[func.blocks[block].end.edges[index].target];
+            if next.insts.is_empty() && next.end.flow == Flow::Jump {
+                let (target, brief) = (next.end.edges[0].target, next.end.edges[0].brief);
+                let edge = &mut func.blocks[block].end.edges[index];
+                // An inner loop's promise to end says nothing of the loop that the edge now closes.
+                edge.brief = brief && !cfg.is_back_edge(block, edge.target);
+                edge.target = target;
+            }
+        }
+        let end = &mut func.blocks[block].end;
+        if end.edges.len() > 1 && end.targets().all(|target| target == end.edges[0].target) {
+            *end = Terminator::jump(end.edges[0].target, end.pos);
+        }
+    }
+}
+
+fn join_straight_lines(func: &mut Function) {
+    let cfg = Cfg::new(func);
+    for &block in cfg.order() {
+        while func.blocks[block].end.flow == Flow::Jump {
+            let next = func.blocks[block].end.edges[0].target;
+            if cfg.preds(next).len() != 1 {
+                break;
+            }
+            let gone = &mut func.blocks[next];
+            let insts = std::mem::take(&mut gone.insts);
+            let nowhere = Terminator::exit(Flow::Unreachable, &[], gone.end.pos);
+            func.blocks[block].end = std::mem::replace(&mut gone.end, nowhere);
+            func.blocks[block].insts.extend(insts);
+        }
+    }
+}
+
+/// Drops the registers that nothing mentions.
+pub(crate) fn compact_registers(func: &mut Function) {
+    let old = std::mem::take(&mut func.regs);
+    let mut renamed = SecondaryMap::<Reg, Option<Reg>>::new();
+    let mut rename =
+        |reg: &mut Reg| *reg = *renamed[*reg].get_or_insert_with(|| func.regs.push(old[*reg].clone()));
+    func.params.iter_mut().for_each(&mut rename);
+    for code in func.blocks.values_mut() {
+        code.insts.iter_mut().filter_map(|inst| inst.dst.as_mut()).for_each(&mut rename);
+        for operand in code.operands_mut() {
+            if let tierce_ir::Operand::Reg(reg) = operand {
+                rename(reg);
+            }
+        }
+    }
+}

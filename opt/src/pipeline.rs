@@ -1,0 +1,71 @@
+//! The order of the passes, and the driver that runs them.
+
+use std::sync::Arc;
+
+use tierce_ir::{Function, NoProfile, Profile, Program, expand_checks};
+
+use crate::cleanup::{compact_registers, simplify_cfg};
+use crate::passes::PASSES;
+use crate::{Context, Effects, Options};
+
+/// Passes that run in order, again while any changes something, up to a number of rounds.
+type Stage = (&'static [&'static str], usize);
+
+const SCALAR: Stage = (&["const-prop", "cse", "copy-prop", "dead-assign"], 3);
+
+const PIPELINE: &[Stage] = &[(&["tail-calls", "inline"], 1), SCALAR];
+
+/// Optimises the procedures of one program, on any thread.
+pub struct Optimizer {
+    program: Arc<Program>,
+    options: Options,
+    effects: Effects,
+}
+
+impl Optimizer {
+    /// Prepares for a verified program in source form.
+    pub fn new(program: Arc<Program>, options: Options) -> Self {
+        Self { effects: Effects::new(&program), program, options }
+    }
+
+    /// Takes a procedure or a loop-entry version, in source form with its weights set, to expanded form.
+    pub fn optimize(&self, mut func: Function, profile: &dyn Profile) -> Function {
+        if func.is_extern() {
+            return func;
+        }
+        let cx = Context { program: &self.program, profile, effects: &self.effects };
+        expand_checks(&mut func);
+        simplify_cfg(&mut func);
+        for &(names, rounds) in PIPELINE {
+            for _ in 0..rounds {
+                let mut changed = false;
+                for name in names {
+                    changed |= self.run(name, &mut func, &cx);
+                }
+                if !changed {
+                    break;
+                }
+            }
+            compact_registers(&mut func);
+        }
+        func
+    }
+
+    /// The whole program optimised without a profile, in expanded form.
+    pub fn optimize_program(&self) -> Program {
+        let mut program = Program::clone(&self.program);
+        for func in program.functions.values_mut() {
+            *func = self.optimize(func.clone(), &NoProfile);
+        }
+        program
+    }
+
+    fn run(&self, name: &str, func: &mut Function, cx: &Context<'_>) -> bool {
+        let Some(pass) = PASSES.iter().find(|pass| pass.name == name) else { return false };
+        let changed = self.options.enables(name) && (pass.run)(func, cx);
+        if changed {
+            simplify_cfg(func);
+        }
+        changed
+    }
+}
