@@ -1,0 +1,45 @@
+//! Code memory, which is writable while it is filled and executable afterward, never both.
+
+use std::mem::ManuallyDrop;
+use std::ops::Range;
+
+use cranelift_jit::JITModule;
+
+use crate::{Frames, Site};
+
+/// Owns a `JITModule`'s memory, which a plain drop would leak.
+pub(crate) struct Memory(pub(crate) ManuallyDrop<JITModule>);
+
+// SAFETY: a shared `Memory` is never used; only its owner defines functions in it and frees it.
+unsafe impl Sync for Memory {}
+
+impl Drop for Memory {
+    fn drop(&mut self) {
+        // SAFETY: the module is taken once, and whoever runs the code keeps its `Code` alive meanwhile.
+        unsafe { ManuallyDrop::take(&mut self.0).free_memory() }
+    }
+}
+
+/// One function's native code. Dropping it frees the code, so it must outlive every run of it.
+pub struct Code {
+    pub(crate) addresses: Range<usize>,
+    /// What each call of guest code stands for, by the offset to which it returns, ascending.
+    pub(crate) calls: Vec<(usize, Frames)>,
+    /// The code holds their addresses.
+    #[expect(clippy::vec_box, reason = "each site's address is taken while the vector still grows")]
+    pub(crate) _sites: Vec<Box<Site>>,
+    pub(crate) _memory: Memory,
+}
+
+impl Code {
+    /// Where it lies; the first address is its entry.
+    pub fn addresses(&self) -> Range<usize> {
+        self.addresses.clone()
+    }
+
+    /// The frames that wait for a call to return to `address`, if that is a call in this code.
+    pub fn frames_at(&self, address: usize) -> Option<&Frames> {
+        let offset = address.checked_sub(self.addresses.start)?;
+        Some(&self.calls[self.calls.binary_search_by_key(&offset, |&(offset, _)| offset).ok()?].1)
+    }
+}

@@ -1,0 +1,80 @@
+//! Where a procedure's counts lie in its array of 32-bit counters. The interpreter and baseline code
+//! share the array.
+
+use cranelift_entity::SecondaryMap;
+use tierce_ir::{BlockId, Callee, Cfg, Flow, Function, Loc, Op};
+
+/// The counter that runs down with each call, and reports to the runtime when it goes below zero.
+pub const ENTRY_COUNTDOWN: usize = 0;
+/// The counter of calls.
+pub const CALL_COUNT: usize = 1;
+
+/// The index of each counter of one procedure.
+#[derive(Debug)]
+pub struct CounterMap {
+    /// For each block with a choice of edges, the first of one counter an edge.
+    edges: SecondaryMap<BlockId, Option<u32>>,
+    /// For each cycle head, its countdown.
+    countdowns: SecondaryMap<BlockId, Option<u32>>,
+    /// For each indirect call, in the order of their places, two counters: a procedure value and its lead in
+    /// a majority vote.
+    votes: Vec<(Loc, u32)>,
+    len: u32,
+}
+
+impl CounterMap {
+    /// Lays out the counters of a procedure in source form.
+    pub fn new(func: &Function, cfg: &Cfg) -> Self {
+        let mut len = 2;
+        let mut take = |count: usize| {
+            len += count as u32;
+            len - count as u32
+        };
+        let (mut edges, mut countdowns, mut votes) = (SecondaryMap::new(), SecondaryMap::new(), Vec::new());
+        for &id in cfg.order() {
+            let block = &func.blocks[id];
+            if block.end.edges.len() > 1 {
+                edges[id] = Some(take(block.end.edges.len()));
+            }
+            if cfg.is_cycle_head(id) {
+                countdowns[id] = Some(take(1));
+            }
+            let calls = block.insts.iter().filter(|inst| matches!(inst.op, Op::Call(Callee::Indirect(_))));
+            let tail = matches!(block.end.flow, Flow::TailCall(Callee::Indirect(_))).then_some(block.end.pos);
+            votes.extend(calls.map(|inst| inst.pos).chain(tail).map(|pos| (pos.loc, take(2))));
+        }
+        votes.sort_unstable();
+        votes.dedup_by_key(|&mut (loc, _)| loc);
+        Self { edges, countdowns, votes, len }
+    }
+
+    /// How many counters there are.
+    pub fn count(&self) -> usize {
+        self.len as usize
+    }
+
+    /// The counter of a block's first edge, if it has several.
+    pub fn edges(&self, block: BlockId) -> Option<usize> {
+        self.edges[block].map(|index| index as usize)
+    }
+
+    /// The countdown of the entry or of a cycle head.
+    pub fn countdown(&self, block: BlockId) -> Option<usize> {
+        if block == BlockId::ENTRY {
+            Some(ENTRY_COUNTDOWN)
+        } else {
+            self.countdowns[block].map(|at| at as usize)
+        }
+    }
+
+    /// The vote of the indirect call at `loc`.
+    pub fn vote(&self, loc: Loc) -> Option<usize> {
+        let found = self.votes.binary_search_by_key(&loc, |&(loc, _)| loc).ok()?;
+        Some(self.votes[found].1 as usize)
+    }
+
+    /// Every vote, with its call's place.
+    pub fn votes(&self) -> impl Iterator<Item = (Loc, usize)> {
+        self.votes.iter().map(|&(loc, index)| (loc, index as usize))
+    }
+}

@@ -1,0 +1,131 @@
+//! The three pieces of code that join Rust and native guest code, shared by the whole process.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Signature, Value, types::I64};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::FunctionBuilder;
+use cranelift_module::Module;
+
+use crate::abi::{Context, REGISTER_ARGS};
+use crate::code::Memory;
+use crate::compiler::{guest_signature, signature};
+use crate::{CompileError, Compiler};
+
+const FLAGS: MemFlagsData = MemFlagsData::trusted();
+
+/// The runtime's side of the stubs. Neither function returns after a trap.
+#[derive(Clone, Copy, Debug)]
+pub struct Runtime {
+    /// Serves [`Context::site`] for the native frame with this frame pointer.
+    pub serve: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
+    /// Runs [`Context::callee`] on the spill area's arguments, and may set [`Context::tail_target`]. The
+    /// frame is the stub's.
+    pub interpret: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
+}
+
+/// The addresses of the stubs.
+#[derive(Clone, Copy, Debug)]
+pub struct Stubs {
+    /// `extern "C" fn(context, code) -> u64`: calls native code on the spill area's arguments. It sets the
+    /// pinned register and does not restore it.
+    pub enter: usize,
+    /// Stands in for a procedure that has no native code.
+    pub interpret: usize,
+    /// Calls [`Runtime::serve`] and preserves every register, so that a rare call costs a loop no spills.
+    /// The result is left in the first spill slot.
+    pub(crate) serve_preserving: usize,
+    pub(crate) serve: usize,
+}
+
+impl Stubs {
+    /// Compiles the stubs into memory that is never freed.
+    pub fn new(compiler: &mut Compiler, runtime: Runtime) -> Result<Self, CompileError> {
+        let mut memory = compiler.new_memory();
+        let host = memory.0.isa().default_call_conv();
+        let enter = define(compiler, &mut memory, signature(host, 2, true), |b, params| {
+            b.ins().set_pinned_reg(params[0]);
+            let args = load_args(b, params[0]);
+            let guest = b.import_signature(guest_signature(REGISTER_ARGS));
+            let call = b.ins().call_indirect(guest, params[1], &args);
+            let result = b.inst_results(call)[0];
+            b.ins().return_(&[result]);
+        })?;
+        let interpret = define(compiler, &mut memory, guest_signature(REGISTER_ARGS), |b, params| {
+            let context = b.ins().get_pinned_reg(I64);
+            let spill = spill(b, context);
+            for (index, &arg) in params.iter().enumerate() {
+                b.ins().store(FLAGS, arg, spill, 8 * index as i32);
+            }
+            let frame = b.ins().get_frame_pointer(I64);
+            let result = call_runtime(b, host, runtime.interpret as usize, context, frame);
+            let target = b.ins().load(I64, FLAGS, context, offset_of!(Context, tail_target) as i32);
+            let (onward, back) = (b.create_block(), b.create_block());
+            b.ins().brif(target, onward, &[], back, &[]);
+            b.switch_to_block(back);
+            b.ins().return_(&[result]);
+            b.switch_to_block(onward);
+            let args = load_args(b, context);
+            let guest = b.import_signature(guest_signature(REGISTER_ARGS));
+            b.ins().return_call_indirect(guest, target, &args);
+        })?;
+        let preserving =
+            define(compiler, &mut memory, signature(CallConv::PreserveAll, 0, false), |b, _| {
+                let context = b.ins().get_pinned_reg(I64);
+                let own_frame = b.ins().get_frame_pointer(I64);
+                let frame = b.ins().load(I64, FLAGS, own_frame, 0);
+                let result = call_runtime(b, host, runtime.serve as usize, context, frame);
+                let spill = spill(b, context);
+                b.ins().store(FLAGS, result, spill, 0);
+                b.ins().return_(&[]);
+            })?;
+        memory.0.finalize_definitions().map_err(CompileError::from_cause)?;
+        let [enter, interpret, serve_preserving] =
+            [enter, interpret, preserving].map(|id| memory.0.get_finalized_function(id) as usize);
+        std::mem::forget(memory);
+        Ok(Self { enter, interpret, serve_preserving, serve: runtime.serve as usize })
+    }
+}
+
+fn define(
+    compiler: &mut Compiler,
+    memory: &mut Memory,
+    signature: Signature,
+    body: impl FnOnce(&mut FunctionBuilder<'_>, &[Value]),
+) -> Result<cranelift_module::FuncId, CompileError> {
+    let id = memory.0.declare_anonymous_function(&signature).map_err(CompileError::from_cause)?;
+    compiler.context.clear();
+    compiler.context.func.signature = signature;
+    let mut b = FunctionBuilder::new(&mut compiler.context.func, &mut compiler.scratch);
+    let entry = b.create_block();
+    b.append_block_params_for_function_params(entry);
+    b.switch_to_block(entry);
+    let params = b.block_params(entry).to_vec();
+    body(&mut b, &params);
+    b.seal_all_blocks();
+    b.finalize(memory.0.target_config());
+    memory.0.define_function(id, &mut compiler.context).map_err(CompileError::from_cause)?;
+    Ok(id)
+}
+
+fn spill(b: &mut FunctionBuilder<'_>, context: Value) -> Value {
+    b.ins().load(I64, FLAGS, context, offset_of!(Context, spill) as i32)
+}
+
+fn load_args(b: &mut FunctionBuilder<'_>, context: Value) -> [Value; REGISTER_ARGS] {
+    let spill = spill(b, context);
+    std::array::from_fn(|index| b.ins().load(I64, FLAGS, spill, 8 * index as i32))
+}
+
+pub(crate) fn call_runtime(
+    b: &mut FunctionBuilder<'_>,
+    host: CallConv,
+    function: usize,
+    context: Value,
+    frame: Value,
+) -> Value {
+    let signature = b.import_signature(signature(host, 2, true));
+    let function = b.ins().iconst(I64, function as i64);
+    let call = b.ins().call_indirect(signature, function, &[context, frame]);
+    b.inst_results(call)[0]
+}

@@ -1,0 +1,153 @@
+//! Arithmetic, comparisons and selects, as `tierce_ir::meaning` defines them.
+
+use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
+use cranelift_codegen::ir::types::{F64, I8, I64};
+use cranelift_codegen::ir::{AbiParam, InstBuilder, InstructionData, Opcode, Signature, Value};
+use cranelift_module::Module;
+use tierce_ir::{BinOp, Cmp, Operand, UnOp, meaning};
+
+use super::Translator;
+
+macro_rules! library_function {
+    ($op:expr) => {{
+        extern "C" fn function(x: f64) -> f64 {
+            f64::from_bits(meaning::unary($op, x.to_bits()))
+        }
+        function as *const () as usize
+    }};
+}
+
+extern "C" fn pow(x: f64, y: f64) -> f64 {
+    f64::from_bits(meaning::binary(BinOp::Pow, x.to_bits(), y.to_bits()).unwrap_or_default())
+}
+
+impl Translator<'_, '_> {
+    pub(super) fn unary(&mut self, op: UnOp, a: Operand) -> Value {
+        let a = self.value(a);
+        match op {
+            UnOp::Neg => self.b.ins().ineg(a),
+            UnOp::Not => self.b.ins().bnot(a),
+            UnOp::Abs => self.b.ins().iabs(a),
+            UnOp::FNeg => self.b.ins().fneg(a),
+            UnOp::FAbs => self.b.ins().fabs(a),
+            UnOp::Sqrt => self.b.ins().sqrt(a),
+            UnOp::Floor => self.b.ins().floor(a),
+            UnOp::Ceil => self.b.ins().ceil(a),
+            UnOp::Sin => self.call_library(library_function!(UnOp::Sin), &[a]),
+            UnOp::Cos => self.call_library(library_function!(UnOp::Cos), &[a]),
+            UnOp::Exp => self.call_library(library_function!(UnOp::Exp), &[a]),
+            UnOp::Log => self.call_library(library_function!(UnOp::Log), &[a]),
+            UnOp::ToInt => self.b.ins().fcvt_to_sint_sat(I64, a),
+            UnOp::ToFloat => self.b.ins().fcvt_from_sint(F64, a),
+            UnOp::FromBits => self.reinterpret(a, F64),
+            UnOp::ToBits => {
+                let (bits, nan) = (self.reinterpret(a, I64), self.int(meaning::CANONICAL_NAN as i64));
+                let is_nan = self.b.ins().fcmp(FloatCC::Unordered, a, a);
+                self.b.ins().select(is_nan, nan, bits)
+            }
+        }
+    }
+
+    pub(super) fn binary(&mut self, op: BinOp, a: Operand, b: Operand) -> Value {
+        if let BinOp::Cmp(cmp) = op {
+            let holds = self.compare(cmp, a, b, false);
+            return self.b.ins().uextend(I64, holds);
+        }
+        let (a, b) = (self.value(a), self.value(b));
+        match op {
+            BinOp::Add => self.b.ins().iadd(a, b),
+            BinOp::Sub => match self.constant(b) {
+                Some(constant) => self.b.ins().iadd_imm_s(a, constant.wrapping_neg()),
+                None => self.b.ins().isub(a, b),
+            },
+            BinOp::Mul => self.multiply(a, b),
+            BinOp::And => self.b.ins().band(a, b),
+            BinOp::Or => self.b.ins().bor(a, b),
+            BinOp::Xor => self.b.ins().bxor(a, b),
+            BinOp::Shl => self.b.ins().ishl(a, b),
+            BinOp::Shr => self.b.ins().sshr(a, b),
+            BinOp::UShr => self.b.ins().ushr(a, b),
+            BinOp::Min => self.b.ins().smin(a, b),
+            BinOp::Max => self.b.ins().smax(a, b),
+            BinOp::FAdd => self.b.ins().fadd(a, b),
+            BinOp::FSub => self.b.ins().fsub(a, b),
+            BinOp::FMul => self.b.ins().fmul(a, b),
+            BinOp::FDiv => self.b.ins().fdiv(a, b),
+            BinOp::FMin => self.b.ins().fmin(a, b),
+            BinOp::FMax => self.b.ins().fmax(a, b),
+            BinOp::Pow => self.call_library(pow as *const () as usize, &[a, b]),
+            _ => self.divide(op, a, b),
+        }
+    }
+
+    /// Uses a shift, and at most one addition, for the constants that allow it.
+    pub(super) fn multiply(&mut self, a: Value, b: Value) -> Value {
+        let (a, factor) = match (self.constant(a), self.constant(b)) {
+            (_, Some(factor)) if factor > 1 => (a, factor as u64),
+            (Some(factor), _) if factor > 1 => (b, factor as u64),
+            _ => return self.b.ins().imul(a, b),
+        };
+        let mut shifted = |power: u64| self.b.ins().ishl_imm_u(a, i64::from(power.ilog2()));
+        if factor.is_power_of_two() {
+            shifted(factor)
+        } else if (factor - 1).is_power_of_two() {
+            let high = shifted(factor - 1);
+            self.b.ins().iadd(a, high)
+        } else if (factor + 1).is_power_of_two() {
+            let high = shifted(factor + 1);
+            self.b.ins().isub(high, a)
+        } else {
+            self.b.ins().imul_imm_s(a, factor as i64)
+        }
+    }
+
+    /// Whether the comparison holds, or whether it fails if `negate`.
+    pub(super) fn compare(&mut self, cmp: Cmp, a: Operand, b: Operand, negate: bool) -> Value {
+        if a.reg().is_none() && b.reg().is_some() {
+            return self.compare(cmp.swapped(), b, a, negate);
+        }
+        let (a, b) = (self.value(a), self.value(b));
+        let condition = match cmp {
+            Cmp::Eq => Ok(IntCC::Equal),
+            Cmp::Ne => Ok(IntCC::NotEqual),
+            Cmp::Lt => Ok(IntCC::SignedLessThan),
+            Cmp::Le => Ok(IntCC::SignedLessThanOrEqual),
+            Cmp::Gt => Ok(IntCC::SignedGreaterThan),
+            Cmp::Ge => Ok(IntCC::SignedGreaterThanOrEqual),
+            Cmp::ULt => Ok(IntCC::UnsignedLessThan),
+            Cmp::ULe => Ok(IntCC::UnsignedLessThanOrEqual),
+            Cmp::UGt => Ok(IntCC::UnsignedGreaterThan),
+            Cmp::UGe => Ok(IntCC::UnsignedGreaterThanOrEqual),
+            Cmp::FEq => Err(FloatCC::Equal),
+            Cmp::FNe => Err(FloatCC::NotEqual),
+            Cmp::FLt => Err(FloatCC::LessThan),
+            Cmp::FLe => Err(FloatCC::LessThanOrEqual),
+            Cmp::FGt => Err(FloatCC::GreaterThan),
+            Cmp::FGe => Err(FloatCC::GreaterThanOrEqual),
+        };
+        match condition {
+            Ok(int) => self.b.ins().icmp(if negate { int.complement() } else { int }, a, b),
+            Err(float) => self.b.ins().fcmp(if negate { float.complement() } else { float }, a, b),
+        }
+    }
+
+    pub(super) fn select(&mut self, condition: Operand, yes: Operand, no: Operand) -> Value {
+        let (mut condition, yes, no) = (self.value(condition), self.value(yes), self.value(no));
+        // Cranelift fuses a comparison into a select only if it sees the comparison itself.
+        if let Some(InstructionData::Unary { opcode: Opcode::Uextend, arg }) = self.definition(condition)
+            && self.b.func.dfg.value_type(arg) == I8
+        {
+            condition = arg;
+        }
+        self.b.ins().select(condition, yes, no)
+    }
+
+    fn call_library(&mut self, address: usize, args: &[Value]) -> Value {
+        let mut signature = Signature::new(self.job.module.isa().default_call_conv());
+        signature.params.resize(args.len(), AbiParam::new(F64));
+        signature.returns.push(AbiParam::new(F64));
+        let (signature, address) = (self.b.import_signature(signature), self.int(address as i64));
+        let call = self.b.ins().call_indirect(signature, address, args);
+        self.b.inst_results(call)[0]
+    }
+}

@@ -1,0 +1,116 @@
+//! Division that never faults, and that multiplies when the divisor is a constant.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{InstBuilder, Value};
+use tierce_ir::BinOp;
+
+use super::Translator;
+
+/// `(m, s)` such that `n / divisor == n * m >> (64 + s)` for all `0 <= n < 2^63`, and one less than the
+/// truncated quotient for negative `n`. The divisor is above 2 and no power of two.
+fn reciprocal(divisor: u64) -> (u64, u32) {
+    let divisor = u128::from(divisor);
+    (0..64)
+        .map(|shift| ((1u128 << (64 + shift)) / divisor + 1, shift))
+        // The error of the rounded-up reciprocal, times 2^63, must not reach the next quotient.
+        .find(|&(factor, shift)| factor * divisor - (1 << (64 + shift)) <= 2 << shift)
+        .map(|(factor, shift)| (factor as u64, shift))
+        .expect("the divisor's own logarithm is shift enough")
+}
+
+impl Translator<'_, '_> {
+    /// The divisor is known not to be zero.
+    pub(super) fn divide(&mut self, op: BinOp, a: Value, b: Value) -> Value {
+        let positive = matches!(op, BinOp::DivPositive | BinOp::RemPositive);
+        let remainder = matches!(op, BinOp::Rem | BinOp::RemPositive);
+        let Some(divisor) = self.constant(b).filter(|&divisor| divisor != 0 && divisor != i64::MIN) else {
+            return self.divide_by_variable(a, b, remainder);
+        };
+        let magnitude = divisor.abs();
+        if remainder && positive && magnitude.count_ones() == 1 {
+            return self.b.ins().band_imm_s(a, magnitude - 1);
+        }
+        let quotient = self.divide_by_constant(a, magnitude, positive);
+        if remainder {
+            let magnitude = self.int(magnitude);
+            let whole = self.multiply(quotient, magnitude);
+            self.b.ins().isub(a, whole)
+        } else if divisor < 0 {
+            self.b.ins().ineg(quotient)
+        } else {
+            quotient
+        }
+    }
+
+    fn divide_by_constant(&mut self, a: Value, divisor: i64, positive: bool) -> Value {
+        if divisor.count_ones() == 1 {
+            let shift = i64::from(divisor.ilog2());
+            if positive || shift == 0 {
+                return self.b.ins().ushr_imm_u(a, shift);
+            }
+            let sign = if shift == 1 { a } else { self.b.ins().sshr_imm_u(a, 63) };
+            let bias = self.b.ins().ushr_imm_u(sign, 64 - shift);
+            let biased = self.b.ins().iadd(a, bias);
+            return self.b.ins().sshr_imm_u(biased, shift);
+        }
+        let (factor, shift) = reciprocal(divisor as u64);
+        let multiplier = self.int(factor as i64);
+        if positive {
+            let high = self.b.ins().umulhi(a, multiplier);
+            return self.b.ins().ushr_imm_u(high, i64::from(shift));
+        }
+        let mut high = self.b.ins().smulhi(a, multiplier);
+        if (factor as i64) < 0 {
+            high = self.b.ins().iadd(high, a);
+        }
+        let floor = self.b.ins().sshr_imm_u(high, i64::from(shift));
+        let sign = self.b.ins().sshr_imm_u(a, 63);
+        self.b.ins().isub(floor, sign)
+    }
+
+    /// Operands that fit 32 bits take the narrow division, which is faster on many processors.
+    fn divide_by_variable(&mut self, a: Value, b: Value, remainder: bool) -> Value {
+        let [narrow, wide, done] = [(); 3].map(|()| self.new_clif_block(self.cold));
+        let result = self.b.append_block_param(done, I64);
+        let either = self.b.ins().bor(a, b);
+        let high = self.b.ins().ushr_imm_u(either, 32);
+        self.b.ins().brif(high, wide, &[], narrow, &[]);
+
+        self.enter(wide);
+        // The processor faults on INT_MIN / -1.
+        let by_minus_one = self.b.ins().icmp_imm_s(IntCC::Equal, b, -1);
+        let usual = self.rarely(by_minus_one);
+        let value = if remainder { self.int(0) } else { self.b.ins().ineg(a) };
+        self.b.ins().jump(done, &[value.into()]);
+        self.enter(usual);
+        let value = if remainder { self.b.ins().srem(a, b) } else { self.b.ins().sdiv(a, b) };
+        self.b.ins().jump(done, &[value.into()]);
+
+        self.enter(narrow);
+        let (a, b) = (self.b.ins().ireduce(I32, a), self.b.ins().ireduce(I32, b));
+        let value = if remainder { self.b.ins().urem(a, b) } else { self.b.ins().udiv(a, b) };
+        let value = self.b.ins().uextend(I64, value);
+        self.b.ins().jump(done, &[value.into()]);
+        self.enter(done);
+        result
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn reciprocals_divide_exactly_at_the_extremes() {
+        let large = [2147483647, 1_000_000_007, (1 << 62) + 1, i64::MAX - 1, i64::MAX];
+        for divisor in (3..2000).chain(large).filter(|divisor: &i64| divisor.count_ones() > 1) {
+            let (factor, shift) = super::reciprocal(divisor as u64);
+            let top = i64::MAX / divisor * divisor;
+            for n in
+                [0, 1, -1, divisor, divisor - 1, -divisor, top, top - 1, -top, 1 - top, i64::MAX, i64::MIN]
+            {
+                let quotient = ((i128::from(n) * i128::from(factor)) >> (64 + shift)) as i64 - (n >> 63);
+                assert_eq!(quotient, n / divisor, "{n} / {divisor}");
+            }
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! The counting that baseline code does, in the same counters as the interpreter.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{InstBuilder, Value, types::I32};
+use tierce_ir::{BlockId, Operand};
+
+use super::calls::Target;
+use super::{FLAGS, Translator};
+use crate::{Action, CALL_COUNT, Probes};
+
+impl Translator<'_, '_> {
+    fn counter(&mut self, probes: Probes<'_>, index: usize) -> Value {
+        self.int(probes.counters[index].as_ptr() as i64)
+    }
+
+    /// Adds to a counter and gives its new value. Threads may lose each other's counts, which is harmless.
+    fn add_to(&mut self, probes: Probes<'_>, index: usize, amount: i64) -> Value {
+        let counter = self.counter(probes, index);
+        let old = self.b.ins().load(I32, FLAGS, counter, 0);
+        let new = self.b.ins().iadd_imm_s(old, amount);
+        self.b.ins().store(FLAGS, new, counter, 0);
+        new
+    }
+
+    pub(super) fn count_entry(&mut self) {
+        if let Some(probes) = self.job.request.probes {
+            self.add_to(probes, CALL_COUNT, 1);
+            self.count_iteration(BlockId::ENTRY);
+        }
+    }
+
+    /// Runs down a block's countdown; at its end, a loop leaves for optimised code if there is some.
+    pub(super) fn count_iteration(&mut self, block: BlockId) {
+        let Some(probes) = self.job.request.probes else { return };
+        let Some(countdown) = probes.map.countdown(block) else { return };
+        let left = self.add_to(probes, countdown, -1);
+        let due = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, left, 0);
+        let usual = self.rarely(due);
+        let code = self.perform_preserving(Action::Tick(self.func.origin, block), &[]);
+        if block != BlockId::ENTRY
+            && let Some(live) = (probes.live_at)(block)
+        {
+            let leave = self.new_clif_block(true);
+            self.b.ins().brif(code, leave, &[], usual, &[]);
+            self.enter(leave);
+            self.leave_for(Target::Address(code), &live.into_iter().map(Operand::Reg).collect::<Vec<_>>());
+            self.enter(usual);
+        } else {
+            self.rejoin(usual);
+        }
+    }
+
+    pub(super) fn count_edge(&mut self, block: BlockId, edge: usize) {
+        if let Some(probes) = self.job.request.probes
+            && let Some(first) = probes.map.edges(block)
+        {
+            self.add_to(probes, first + edge, 1);
+        }
+    }
+
+    /// One step of a majority vote: the candidate gains with each call of its own and loses with any other.
+    pub(super) fn count_target(&mut self, procedure: Value) {
+        let Some(probes) = self.job.request.probes else { return };
+        let Some(index) = probes.map.vote(self.pos.loc) else { return };
+        let vote = self.counter(probes, index);
+        let procedure = self.b.ins().ireduce(I32, procedure);
+        let (candidate, lead) =
+            (self.b.ins().load(I32, FLAGS, vote, 0), self.b.ins().load(I32, FLAGS, vote, 4));
+        let candidate = self.b.ins().select(lead, candidate, procedure);
+        let agrees = self.b.ins().icmp(IntCC::Equal, candidate, procedure);
+        let (more, less) = (self.b.ins().iadd_imm_s(lead, 1), self.b.ins().iadd_imm_s(lead, -1));
+        let lead = self.b.ins().select(agrees, more, less);
+        self.b.ins().store(FLAGS, candidate, vote, 0);
+        self.b.ins().store(FLAGS, lead, vote, 4);
+    }
+}

@@ -1,0 +1,116 @@
+//! IR registers as Cranelift values.
+
+use cranelift_codegen::ir::immediates::Ieee64;
+use cranelift_codegen::ir::{self, InstBuilder, InstructionData, MemFlagsData, Opcode, Value, types};
+use cranelift_entity::SecondaryMap;
+use cranelift_frontend::Variable;
+use tierce_ir::{BlockId, Cfg, Dominators, Function, Operand, Reg, Type};
+
+use super::Translator;
+use crate::CompileError;
+
+/// Cranelift's SSA construction keeps a table of variables by blocks; this bounds it to 256 MB.
+const MAX_TABLE_CELLS: usize = 64 << 20;
+
+/// Most registers need no SSA construction: each use sees the value assigned last in translation order.
+pub(super) struct Registers {
+    /// Whether several assignments, or the initial zero, may reach a use.
+    merges: SecondaryMap<Reg, bool>,
+    variables: SecondaryMap<Reg, Option<Variable>>,
+    values: SecondaryMap<Reg, Option<Value>>,
+}
+
+impl Registers {
+    pub(super) fn new(func: &Function, cfg: &Cfg) -> Result<Self, CompileError> {
+        let dominators = Dominators::new(cfg);
+        let mut assignments = SecondaryMap::<Reg, u32>::new();
+        let mut merges = SecondaryMap::<Reg, bool>::new();
+        let mut assigned_in = SecondaryMap::<Reg, Option<BlockId>>::new();
+        for &param in &func.params {
+            assignments[param] = 1;
+            assigned_in[param] = Some(BlockId::ENTRY);
+        }
+        func.insts().filter_map(|inst| inst.dst).for_each(|dst| assignments[dst] += 1);
+        let mut clif_blocks = 0;
+        for &id in cfg.order() {
+            let block = &func.blocks[id];
+            let is_plain = |reg: Reg, assigned_in: Option<BlockId>| {
+                assigned_in
+                    .is_some_and(|at| at == id || (assignments[reg] == 1 && dominators.dominates(at, id)))
+            };
+            for inst in &block.insts {
+                inst.uses().for_each(|reg| merges[reg] |= !is_plain(reg, assigned_in[reg]));
+                inst.dst.into_iter().for_each(|dst| assigned_in[dst] = Some(id));
+            }
+            let moves = || block.end.edges.iter().flat_map(|edge| &edge.moves);
+            let uses = block.end.uses().chain(moves().filter_map(|(_, value)| value.reg()));
+            uses.for_each(|reg| merges[reg] |= !is_plain(reg, assigned_in[reg]));
+            moves().for_each(|&(dst, _)| merges[dst] = true);
+            clif_blocks += 1 + 2 * block.insts.iter().filter(|inst| inst.may_trap()).count();
+        }
+        if merges.values().filter(|&&merges| merges).count() * clif_blocks > MAX_TABLE_CELLS {
+            return Err(CompileError("it has too many locals and branches".into()));
+        }
+        Ok(Self { merges, variables: SecondaryMap::new(), values: SecondaryMap::new() })
+    }
+}
+
+pub(super) fn machine_type(ty: Type) -> ir::Type {
+    if ty == Type::Float { types::F64 } else { types::I64 }
+}
+
+impl Translator<'_, '_> {
+    /// A variable that was never assigned reads as zero, as a register must.
+    fn variable(&mut self, reg: Reg) -> Variable {
+        let ty = machine_type(self.func.regs[reg].ty);
+        *self.registers.variables[reg].get_or_insert_with(|| self.b.declare_var(ty))
+    }
+
+    pub(super) fn define(&mut self, reg: Reg, value: Value) {
+        if self.registers.merges[reg] {
+            let variable = self.variable(reg);
+            self.b.def_var(variable, value);
+        } else {
+            self.registers.values[reg] = Some(value);
+        }
+    }
+
+    pub(super) fn value(&mut self, operand: Operand) -> Value {
+        match operand {
+            Operand::Reg(reg) if self.registers.merges[reg] => {
+                let variable = self.variable(reg);
+                self.b.use_var(variable)
+            }
+            Operand::Reg(reg) => self.registers.values[reg].expect("its assignment dominates its uses"),
+            Operand::Float(bits) => self.b.ins().f64const(Ieee64::with_bits(bits)),
+            _ => self.int(operand.bits().unwrap_or(0) as i64),
+        }
+    }
+
+    /// An operand as the 64 bits in which it crosses a call.
+    pub(super) fn bits(&mut self, operand: Operand) -> Value {
+        if let Some(bits) = operand.bits() {
+            return self.int(bits as i64);
+        }
+        let value = self.value(operand);
+        self.reinterpret(value, types::I64)
+    }
+
+    pub(super) fn reinterpret(&mut self, value: Value, ty: ir::Type) -> Value {
+        let same = self.b.func.dfg.value_type(value) == ty;
+        if same { value } else { self.b.ins().bitcast(ty, MemFlagsData::new(), value) }
+    }
+
+    /// The instruction that gave a value.
+    pub(super) fn definition(&self, value: Value) -> Option<InstructionData> {
+        let dfg = &self.b.func.dfg;
+        Some(dfg.insts[dfg.value_def(dfg.resolve_aliases(value)).inst()?])
+    }
+
+    pub(super) fn constant(&self, value: Value) -> Option<i64> {
+        match self.definition(value)? {
+            InstructionData::UnaryImm { opcode: Opcode::Iconst, imm } => Some(imm.bits()),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Calls of the runtime: traps, the stack check, and operations that have no inline code.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{InstBuilder, TrapCode, Value, types::I64};
+use cranelift_codegen::isa::CallConv;
+use cranelift_module::Module;
+use tierce_ir::Operand;
+
+use super::Translator;
+use crate::abi::Context;
+use crate::compiler::signature;
+use crate::stubs::call_runtime;
+use crate::{Action, Site};
+
+impl Translator<'_, '_> {
+    /// Spills the operands, and gives the address of a new site.
+    fn prepare(&mut self, action: Action, operands: &[Operand]) -> Value {
+        for (slot, &operand) in operands.iter().enumerate() {
+            let value = self.stored(operand);
+            self.store_context(self.spill(slot), value);
+        }
+        let site = Box::new(Site { action, frames: self.func.frames(self.pos).collect() });
+        let address = &raw const *site as i64;
+        self.out.sites.push(site);
+        self.int(address)
+    }
+
+    fn serve(&mut self, site: Value) -> Value {
+        self.store_context(offset_of!(Context, site), site);
+        let (context, frame) = (self.context(), self.b.ins().get_frame_pointer(I64));
+        let host = self.job.module.isa().default_call_conv();
+        call_runtime(&mut self.b, host, self.job.linkage.stubs.serve, context, frame)
+    }
+
+    pub(super) fn perform(&mut self, action: Action, operands: &[Operand]) -> Value {
+        if self.cold {
+            return self.perform_preserving(action, operands);
+        }
+        let site = self.prepare(action, operands);
+        self.serve(site)
+    }
+
+    /// Slower than [`perform`](Self::perform), but it costs the code around it nothing.
+    pub(super) fn perform_preserving(&mut self, action: Action, operands: &[Operand]) -> Value {
+        let site = self.prepare(action, operands);
+        self.store_context(offset_of!(Context, site), site);
+        let signature = self.b.import_signature(signature(CallConv::PreserveAll, 0, false));
+        let stub = self.int(self.job.linkage.stubs.serve_preserving as i64);
+        self.b.ins().call_indirect(signature, stub, &[]);
+        self.load_context(self.spill(0))
+    }
+
+    /// Ends the current block with an action that does not return.
+    pub(super) fn trap(&mut self, action: Action, operands: &[Operand]) {
+        let site = self.prepare(action, operands);
+        let block = self.trap_block.unwrap_or_else(|| {
+            let block = self.new_clif_block(true);
+            self.b.append_block_param(block, I64);
+            block
+        });
+        self.trap_block = Some(block);
+        self.b.ins().jump(block, &[site.into()]);
+    }
+
+    pub(super) fn finish_trap_block(&mut self) {
+        if let Some(block) = self.trap_block {
+            self.enter(block);
+            self.serve(self.b.block_params(block)[0]);
+            self.b.ins().trap(TrapCode::unwrap_user(1));
+        }
+    }
+
+    /// Checks the stack limit.
+    pub(super) fn check_stack(&mut self) {
+        let pointer = self.b.ins().get_stack_pointer(I64);
+        let limit = self.load_context(offset_of!(Context, stack_limit));
+        let passed = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
+        let usual = self.rarely(passed);
+        self.trap(Action::Trap(tierce_ir::TrapKind::StackOverflow, None), &[]);
+        self.enter(usual);
+    }
+}
