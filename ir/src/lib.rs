@@ -22,6 +22,8 @@ mod op;
 mod position;
 mod profile;
 mod program;
+mod read;
+mod tir;
 mod trap;
 mod types;
 
@@ -35,6 +37,7 @@ pub use op::{BinOp, Callee, Check, Cmp, FloatStyle, Op, Space, UnOp};
 pub use position::{FileId, InlineSite, InlinedFrame, Loc, Pos, SourceFile};
 pub use profile::{FunctionProfile, NoProfile, Profile};
 pub use program::{DEFAULT_MEMORY_CELLS, FuncId, Global, GlobalId, LockId, Program, TextId, Unit};
+pub use read::{ReadOptions, read};
 pub use trap::TrapKind;
 pub use types::{BlockType, Field, SigId, Signature, Struct, StructId, Type, Types};
 

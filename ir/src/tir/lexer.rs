@@ -1,0 +1,140 @@
+//! From text to tokens.
+
+use cranelift_entity::EntityRef;
+use logos::Logos;
+
+use super::{Result, fail};
+use crate::{FileId, Loc};
+
+#[derive(Logos, Clone, Copy, Debug, PartialEq)]
+#[logos(skip r"[ \t\r\n\f]+")]
+pub(super) enum Kind {
+    #[regex(r"[\p{L}_][\p{L}0-9_]*")]
+    Name,
+    #[regex(r"[0-9][0-9a-zA-Z_]*")]
+    #[regex(r"[0-9][0-9_]*\.[0-9][0-9a-zA-Z_]*")]
+    #[regex(r"[0-9][0-9_]*(\.[0-9][0-9_]*)?[eE][+-][0-9][0-9a-zA-Z_]*")]
+    Number,
+    #[regex(r#""([^"\\\n]|\\[^\n])*""#)]
+    Text,
+    #[regex(r"'([^'\\\n]|\\[^\n])*'")]
+    Char,
+    #[regex(r"[-+*/%&|^<>=!]=?|(<<|>>|>>>)=?|&&|\|\||\+\+|--|->|[~?:;,.(){}\[\]]")]
+    Symbol,
+    #[token("//", |lex| lex.bump(lex.remainder().find('\n').unwrap_or(lex.remainder().len())))]
+    #[token("/*", |lex| lex.remainder().find("*/").map(|end| lex.bump(end + 2)))]
+    Comment,
+    Keyword,
+    End,
+}
+
+/// The reserved words. The other words of the grammar are special only where they are expected.
+const KEYWORDS: [&str; 17] = [
+    "if", "else", "while", "do", "for", "switch", "case", "default", "break", "continue", "goto", "return",
+    "fn", "new", "null", "true", "false",
+];
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Token<'s> {
+    pub kind: Kind,
+    pub text: &'s str,
+    pub loc: Loc,
+}
+
+/// The place just after `text`, which starts at `loc`.
+pub(super) fn after(loc: Loc, text: &str) -> Loc {
+    text.chars().fold(loc, |loc, c| match c {
+        '\n' => Loc { line: loc.line + 1, column: 1, ..loc },
+        _ => Loc { column: loc.column + 1, ..loc },
+    })
+}
+
+/// Where the text starts.
+pub(super) fn start() -> Loc {
+    Loc { file: FileId::new(0), line: 1, column: 1 }
+}
+
+/// All the tokens; the last is `End`.
+pub(super) fn tokens(source: &str) -> Result<Vec<Token<'_>>> {
+    let (mut tokens, mut loc, mut offset) = (Vec::new(), start(), 0);
+    for (kind, span) in Kind::lexer(source).spanned() {
+        loc = after(loc, &source[offset..span.start]);
+        offset = span.start;
+        let kind = match kind {
+            Ok(Kind::Comment) => continue,
+            Ok(Kind::Name) if KEYWORDS.contains(&&source[span.clone()]) => Kind::Keyword,
+            Ok(kind) => kind,
+            Err(()) => match source[offset..].chars().next().unwrap_or_default() {
+                '"' => return fail(loc, "unterminated string"),
+                '\'' => return fail(loc, "unterminated character literal"),
+                '/' => return fail(loc, "unterminated comment"),
+                other => return fail(loc, format!("unexpected character {other:?}")),
+            },
+        };
+        tokens.push(Token { kind, text: &source[span], loc });
+    }
+    let loc = tokens.last().map_or(loc, |last| after(last.loc, last.text));
+    tokens.push(Token { kind: Kind::End, text: "", loc });
+    Ok(tokens)
+}
+
+impl Token<'_> {
+    /// A `Number`'s value. 2^63 is in range only after a minus sign.
+    pub(super) fn number(self, negated: bool) -> Result<crate::Operand> {
+        let plain = self.text.replace('_', "");
+        let (digits, radix) = match plain.split_at_checked(2) {
+            Some(("0x" | "0X", digits)) => (digits, 16),
+            Some(("0b" | "0B", digits)) => (digits, 2),
+            _ => (&*plain, 10),
+        };
+        if !digits.is_empty() && digits.chars().all(|c| c.is_digit(radix)) {
+            let most = if radix == 10 { i64::MAX as u64 + u64::from(negated) } else { u64::MAX };
+            return match u64::from_str_radix(digits, radix) {
+                Ok(value) if value <= most => Ok((value as i64).into()),
+                _ => fail(self.loc, format!("the integer `{}` is too large for an `int`", self.text)),
+            };
+        }
+        match plain.parse() {
+            Ok(value) => Ok(crate::Operand::float(value)),
+            Err(_) => fail(self.loc, format!("malformed number `{}`", self.text)),
+        }
+    }
+
+    /// The bytes between the quotes.
+    pub(super) fn unescaped(self) -> Result<Vec<u8>> {
+        let mut rest = &self.text[1..self.text.len() - 1];
+        let mut bytes = Vec::new();
+        while let Some((plain, escape)) = rest.split_once('\\') {
+            bytes.extend(plain.bytes());
+            let hex = escape.get(1..3).filter(|digits| !digits.starts_with('+'));
+            let hex = hex.and_then(|digits| u8::from_str_radix(digits, 16).ok());
+            let (byte, length) = match (escape.chars().next().unwrap_or_default(), hex) {
+                ('n', _) => (b'\n', 1),
+                ('t', _) => (b'\t', 1),
+                ('r', _) => (b'\r', 1),
+                ('0', _) => (0, 1),
+                (c @ ('\\' | '"' | '\''), _) => (c as u8, 1),
+                ('x', Some(byte)) => (byte, 3),
+                (c, _) => {
+                    let loc = after(self.loc, &self.text[..self.text.len() - escape.len() - 2]);
+                    let known = r#"\n \t \r \0 \\ \" \' \xHH"#;
+                    return fail(loc, format!("invalid escape `\\{c}`; the escapes are {known}"));
+                }
+            };
+            bytes.push(byte);
+            rest = &escape[length..];
+        }
+        bytes.extend(rest.bytes());
+        Ok(bytes)
+    }
+
+    /// A `Char`'s value.
+    pub(super) fn code_point(self) -> Result<i64> {
+        let bytes = self.unescaped()?;
+        match (&bytes[..], str::from_utf8(&bytes).map(str::parse::<char>)) {
+            (&[byte], _) => Ok(byte.into()),
+            (_, Ok(Ok(c))) => Ok(c as i64),
+            _ => fail(self.loc, "a character literal holds exactly one character"),
+        }
+    }
+}

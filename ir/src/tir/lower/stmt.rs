@@ -1,0 +1,219 @@
+//! Statements.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashSet;
+
+use super::Lowering;
+use super::expr::Place;
+use crate::tir::ast::{Expr, ExprKind, Stmt, StmtKind};
+use crate::tir::scope::unknown;
+use crate::tir::{Result, fail};
+use crate::{Edge, Flow, Loc, Op, Operand, Terminator, Type};
+
+impl<'s> Lowering<'_, 's> {
+    pub(super) fn stmts(&mut self, stmts: &[Stmt<'s>]) -> Result<()> {
+        stmts.iter().try_for_each(|stmt| self.stmt(stmt))
+    }
+
+    fn stmt(&mut self, &Stmt { ref kind, loc }: &Stmt<'s>) -> Result<()> {
+        match kind {
+            StmtKind::Block(body) => self.stmts(body)?,
+            StmtKind::Declare(name, _, value) => {
+                let reg = self.local(name.text).expect("declarations were collected");
+                match value {
+                    Some(value) => self.assign(reg, value)?,
+                    None => self.store(Place::Local(reg), Operand::zero(self.func.regs[reg].ty), loc),
+                }
+            }
+            StmtKind::Assign(places, values) => self.assign_all(places, values)?,
+            StmtKind::Update(target, operator, value) => {
+                let place = self.place(target)?;
+                let old = self.load(&place, None, target.loc);
+                let one = Expr { kind: ExprKind::Number(1.into()), loc };
+                let (op, args) = self.operation(old, *operator, value.as_ref().unwrap_or(&one))?;
+                let into = if let Place::Local(reg) = place { Some(reg) } else { None };
+                let new = self.binary(op, args, into, operator.token.loc);
+                self.store(place, new, target.loc);
+            }
+            StmtKind::Call(callee, args) => self.call_for_effect(callee, args)?,
+            StmtKind::Fork(callee, args) => {
+                let (callee, args, _) = self.procedure_call(callee, args)?;
+                self.emit(Op::Fork(callee), None, &args, loc);
+            }
+            StmtKind::Join => self.emit(Op::Join, None, &[], loc),
+            StmtKind::If(arms, otherwise) => {
+                let done = self.new_block();
+                for (index, (test, body)) in arms.iter().enumerate() {
+                    let yes = self.new_block();
+                    let no =
+                        if index + 1 == arms.len() && otherwise.is_empty() { done } else { self.new_block() };
+                    self.branch(test, yes, no)?;
+                    self.enter(yes, loc);
+                    self.stmts(body)?;
+                    self.jump(done, loc);
+                    self.enter(no, loc);
+                }
+                if !otherwise.is_empty() {
+                    self.stmts(otherwise)?;
+                    self.enter(done, loc);
+                }
+            }
+            StmtKind::Loop { test, test_first, body, step } => {
+                self.repeat(test.as_ref(), *test_first, body, step, loc)?
+            }
+            StmtKind::Switch(value, arms) => self.switch(value, arms, loc)?,
+            StmtKind::Break => match self.on_break {
+                Some(target) => self.jump(target, loc),
+                None => return fail(loc, "`break` outside a loop or `switch`"),
+            },
+            StmtKind::Continue => match self.on_continue {
+                Some(target) => self.jump(target, loc),
+                None => return fail(loc, "`continue` outside a loop"),
+            },
+            StmtKind::Label(name) => self.enter(self.labels[name.text], loc),
+            StmtKind::Goto(name) => match self.labels.get(name.text) {
+                Some(&target) => self.jump(target, loc),
+                None => return Err(unknown("label", *name, self.labels.keys().copied())),
+            },
+            StmtKind::Return(Some(value)) => self.return_value(value, loc)?,
+            StmtKind::Return(None) if self.result.is_some() => {
+                return fail(loc, format!("`return` needs a value, as `{}` has a result", self.func.name));
+            }
+            StmtKind::Return(None) => self.end(Terminator::exit(Flow::Return, &[], loc.into())),
+        }
+        Ok(())
+    }
+
+    fn assign_all(&mut self, targets: &[Expr<'s>], values: &[Expr<'s>]) -> Result<()> {
+        let places: Vec<_> = targets.iter().map(|target| self.place(target)).collect::<Result<_>>()?;
+        if let [Place::Local(reg)] = places[..] {
+            return self.assign(reg, &values[0]);
+        }
+        let mut stores = Vec::new();
+        for (place, value) in places.into_iter().zip(values) {
+            stores.push((self.typed(value, self.place_type(&place))?, place));
+        }
+        // A local that an earlier store overwrites is saved first.
+        let mut overwritten = FxHashSet::default();
+        for ((value, place), target) in stores.iter_mut().zip(targets) {
+            let (address, local) = match place {
+                Place::Local(reg) => (&mut [][..], Some(Operand::Reg(*reg))),
+                Place::Cell(_, address) => (&mut address[..], None),
+            };
+            for operand in
+                address.iter_mut().chain([value]).filter(|operand| overwritten.contains(&**operand))
+            {
+                *operand = self.compute(Op::Copy, &[*operand], self.type_of(*operand), None, target.loc);
+            }
+            overwritten.extend(local);
+        }
+        stores
+            .into_iter()
+            .zip(targets)
+            .for_each(|((value, place), target)| self.store(place, value, target.loc));
+        Ok(())
+    }
+
+    fn repeat(
+        &mut self,
+        test: Option<&Expr<'s>>,
+        test_first: bool,
+        body: &[Stmt<'s>],
+        step: &[Stmt<'s>],
+        loc: Loc,
+    ) -> Result<()> {
+        let [head, done] = [(); 2].map(|()| self.new_block());
+        let next = if test_first && step.is_empty() { head } else { self.new_block() };
+        self.enter(head, loc);
+        if let Some(test) = test.filter(|_| test_first) {
+            let inside = self.new_block();
+            self.branch(test, inside, done)?;
+            self.enter(inside, loc);
+        }
+        let outer = (self.on_break.replace(done), self.on_continue.replace(next));
+        let first_inner = self.placed.len() - 1;
+        self.stmts(body)?;
+        (self.on_break, self.on_continue) = outer;
+        // Without a `continue`, the step needs no block of its own.
+        let continues = |&block| self.func.blocks[block].end.targets().any(|target| target == next);
+        if next != head && self.placed[first_inner..].iter().any(continues) {
+            self.enter(next, loc);
+        }
+        self.stmts(step)?;
+        match test.filter(|_| !test_first) {
+            Some(test) => self.branch(test, head, done)?,
+            None => self.jump(head, loc),
+        }
+        self.enter(done, loc);
+        Ok(())
+    }
+
+    fn switch(&mut self, value: &Expr<'s>, arms: &[(Vec<Expr<'s>>, Vec<Stmt<'s>>)], loc: Loc) -> Result<()> {
+        let value = self.typed(value, Type::Int)?;
+        let done = self.new_block();
+        let blocks: Vec<_> = arms.iter().map(|_| self.new_block()).collect();
+        let (mut targets, mut default) = (BTreeMap::new(), done);
+        for ((cases, _), &block) in arms.iter().zip(&blocks) {
+            if cases.is_empty() {
+                default = block;
+            }
+            for case in cases {
+                let number = self.scope.case_value(case, |name| self.local(name).is_some())?;
+                if targets.insert(number, block).is_some() {
+                    return fail(case.loc, format!("duplicate case {number} in this `switch`"));
+                }
+            }
+        }
+        let edges = targets.values().copied().chain([default]).map(Edge::from).collect();
+        self.end(Terminator {
+            edges,
+            ..Terminator::exit(Flow::Switch(targets.into_keys().collect()), &[value], loc.into())
+        });
+        let outer = self.on_break.replace(done);
+        for ((_, body), block) in arms.iter().zip(blocks) {
+            self.enter(block, loc);
+            self.stmts(body)?;
+            self.jump(done, loc);
+        }
+        self.on_break = outer;
+        self.enter(done, loc);
+        Ok(())
+    }
+
+    fn return_value(&mut self, value: &Expr<'s>, loc: Loc) -> Result<()> {
+        match (&value.kind, self.result) {
+            (ExprKind::Call(callee, args), wanted) if self.free_name(callee).is_none() => {
+                let (target, args, result) = self.procedure_call(callee, args)?;
+                match (wanted, result) {
+                    (Some(wanted), Some(found)) => self.scope.require(wanted, found, value.loc)?,
+                    (Some(_), None) => return super::calls::no_result(callee),
+                    (None, Some(_)) => return self.unwanted_value(value.loc),
+                    (None, None) => {}
+                }
+                self.end(Terminator::exit(Flow::TailCall(target), &args, value.loc.into()));
+            }
+            (ExprKind::Choice(parts), _) => {
+                let arms = [&parts[1], &parts[2]].map(|arm| (self.new_block(), arm));
+                self.branch(&parts[0], arms[0].0, arms[1].0)?;
+                for (block, arm) in arms {
+                    self.enter(block, loc);
+                    self.return_value(arm, loc)?;
+                }
+            }
+            (_, Some(ty)) => {
+                let value = self.typed(value, ty)?;
+                self.end(Terminator::exit(Flow::Return, &[value], loc.into()));
+            }
+            (_, None) => return self.value(value).and_then(|_| self.unwanted_value(value.loc)),
+        }
+        Ok(())
+    }
+
+    fn unwanted_value(&self, loc: Loc) -> Result<()> {
+        fail(
+            loc,
+            format!("cannot return a value, as `{}` has no result; declare one with `-> T`", self.func.name),
+        )
+    }
+}

@@ -1,0 +1,186 @@
+//! From tokens to a syntax tree, by recursive descent: the cursor, declarations and types.
+
+mod expr;
+mod stmt;
+
+use rustc_hash::FxHashSet;
+
+use super::ast::{Item, Name, Procedure, TypeExpr};
+use super::lexer::{Kind, Token, after};
+use super::{Result, fail};
+use crate::Diagnostic;
+use crate::diagnostic::suggest;
+
+const ITEM_WORDS: [&str; 6] = ["fn", "const", "global", "struct", "lock", "extern"];
+
+pub(super) struct Parser<'t, 's> {
+    tokens: &'t [Token<'s>],
+    at: usize,
+    /// They tell a declaration from a label.
+    type_names: FxHashSet<&'s str>,
+    depth: usize,
+    max_depth: usize,
+    /// Whether the nesting limit was hit.
+    pub too_deep: bool,
+}
+
+impl<'t, 's> Parser<'t, 's> {
+    pub(super) fn new(tokens: &'t [Token<'s>], max_depth: usize) -> Self {
+        let structs = tokens.windows(2).filter(|pair| pair[0].text == "struct" && pair[1].kind == Kind::Name);
+        let type_names = structs.map(|pair| pair[1].text).chain(["int", "float", "byte"]).collect();
+        Self { tokens, at: 0, type_names, depth: 0, max_depth, too_deep: false }
+    }
+
+    /// All the declarations, or the first error of each.
+    pub(super) fn items(&mut self) -> Result<Vec<(Name<'s>, Item<'s>)>, Vec<Diagnostic>> {
+        let (mut items, mut errors) = (Vec::new(), Vec::new());
+        while self.peek(0).kind != Kind::End {
+            let start = self.at;
+            match self.item() {
+                Ok(item) => items.push(item),
+                Err(error) => {
+                    errors.push(error);
+                    (self.at, self.depth) = (self.at.max(start + 1), 0);
+                    while self.peek(0).kind != Kind::End && !self.at_item() {
+                        self.at += 1;
+                    }
+                }
+            }
+        }
+        if errors.is_empty() { Ok(items) } else { Err(errors) }
+    }
+
+    fn at_item(&self) -> bool {
+        ITEM_WORDS.contains(&self.peek(0).text)
+            && (self.peek(1).kind == Kind::Name || self.peek(1).text == "fn")
+    }
+
+    fn peek(&self, ahead: usize) -> Token<'s> {
+        self.tokens[(self.at + ahead).min(self.tokens.len() - 1)]
+    }
+
+    fn next(&mut self) -> Token<'s> {
+        let token = self.peek(0);
+        self.at += 1;
+        token
+    }
+
+    fn is(&self, text: &str) -> bool {
+        self.peek(0).text == text
+    }
+
+    fn eat(&mut self, text: &str) -> bool {
+        let found = self.is(text);
+        self.at += usize::from(found);
+        found
+    }
+
+    fn expected<T>(&self, what: &str) -> Result<T> {
+        let Token { kind, text, loc } = self.peek(0);
+        match kind {
+            Kind::End => fail(loc, format!("expected {what}, found the end of the file")),
+            Kind::Keyword => fail(loc, format!("expected {what}, found the keyword `{text}`")),
+            _ => fail(loc, format!("expected {what}, found `{text}`")),
+        }
+    }
+
+    fn expect(&mut self, text: &str) -> Result<()> {
+        if self.eat(text) {
+            return Ok(());
+        }
+        self.expected(&format!("`{text}`")).map_err(|mut error| {
+            // A forgotten semicolon belongs to the line before.
+            let last = self.tokens[self.at.saturating_sub(1).min(self.tokens.len() - 1)];
+            if text == ";" && last.loc.line < error.loc.line {
+                error.loc = after(last.loc, last.text);
+            }
+            error
+        })
+    }
+
+    fn name(&mut self) -> Result<Name<'s>> {
+        if self.peek(0).kind == Kind::Name { Ok(self.next()) } else { self.expected("a name") }
+    }
+
+    fn descend(&mut self) -> Result<()> {
+        self.depth += 1;
+        if self.depth > self.max_depth {
+            self.too_deep = true;
+            return fail(
+                self.peek(0).loc,
+                format!("nested too deeply: the limit is {} levels", self.max_depth),
+            );
+        }
+        Ok(())
+    }
+
+    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let depth = self.depth;
+        self.descend()?;
+        let parsed = parse(self);
+        self.depth = depth;
+        parsed
+    }
+
+    fn optional<T>(&mut self, lead: &str, parse: fn(&mut Self) -> Result<T>) -> Result<Option<T>> {
+        self.eat(lead).then(|| parse(self)).transpose()
+    }
+
+    /// Elements between brackets, perhaps with a trailing comma.
+    fn list<T>(&mut self, open: &str, close: &str, element: fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        self.expect(open)?;
+        let mut elements = Vec::new();
+        while !self.eat(close) {
+            elements.push(element(self)?);
+            if !self.eat(",") && !self.is(close) {
+                return self.expected(&format!("`,` or `{close}`"));
+            }
+        }
+        Ok(elements)
+    }
+
+    fn item(&mut self) -> Result<(Name<'s>, Item<'s>)> {
+        let word = self.peek(0).text;
+        if !ITEM_WORDS.contains(&word) {
+            let expected =
+                self.expected("a declaration (`fn`, `const`, `global`, `struct`, `lock` or `extern`)");
+            return expected.map_err(|error| error.with_help(suggest(word, ITEM_WORDS)));
+        }
+        self.next();
+        if word == "extern" {
+            self.expect("fn")?;
+        }
+        let name = self.name()?;
+        let item = match word {
+            "const" => Item::Const(self.expect("=").and_then(|()| self.expr())?),
+            "global" if !self.is(":") && !self.is("=") => return self.expected("`:` or `=`"),
+            "global" => Item::Global(self.optional(":", Self::ty)?, self.optional("=", Self::expr)?),
+            "lock" => Item::Lock,
+            "struct" => {
+                Item::Struct(self.list("{", "}", |p| Ok((p.name()?, p.expect(":").and_then(|()| p.ty())?)))?)
+            }
+            _ => Item::Func(Procedure {
+                params: self.list("(", ")", |p| Ok((p.name()?, p.optional(":", Self::ty)?)))?,
+                result: self.optional("->", Self::ty)?,
+                body: (word == "fn").then(|| self.block()).transpose()?,
+            }),
+        };
+        if !self.eat(";") && !matches!(word, "fn" | "struct") {
+            self.expect(";")?;
+        }
+        Ok((name, item))
+    }
+
+    fn ty(&mut self) -> Result<TypeExpr<'s>> {
+        self.nested(|p| {
+            if p.eat("[") {
+                let cell = p.ty()?;
+                p.expect("]").map(|()| TypeExpr::Block(cell.into()))
+            } else if p.eat("fn") {
+                Ok(TypeExpr::Func(p.list("(", ")", Self::ty)?, p.optional("->", Self::ty)?.map(Box::new)))
+            } else {
+                p.name().map(TypeExpr::Named).or_else(|_| p.expected("a type"))
+            }
+        })
+    }
+}

@@ -1,0 +1,194 @@
+//! Statements.
+
+use super::Parser;
+use super::expr::binary_operator;
+use crate::tir::ast::{Expr, ExprKind, Operator, Stmt, StmtKind};
+use crate::tir::lexer::{Kind, Token};
+use crate::tir::{Result, fail};
+use crate::{BinOp, Loc};
+
+impl<'s> Parser<'_, 's> {
+    /// Statements in braces, and the place of the closing one.
+    pub(super) fn block(&mut self) -> Result<(Vec<Stmt<'s>>, Loc)> {
+        self.expect("{")?;
+        let stmts = self.until(&["}"])?;
+        Ok((stmts, self.next().loc))
+    }
+
+    fn until(&mut self, ends: &[&str]) -> Result<Vec<Stmt<'s>>> {
+        let mut stmts = Vec::new();
+        while !ends.contains(&self.peek(0).text) {
+            if self.peek(0).kind == Kind::End || self.at_item() {
+                return self.expected("`}`");
+            }
+            stmts.push(self.nested(Self::stmt)?);
+        }
+        Ok(stmts)
+    }
+
+    /// One statement, with the labels before it.
+    fn body(&mut self) -> Result<Vec<Stmt<'s>>> {
+        let mut stmts = vec![self.nested(Self::stmt)?];
+        while matches!(stmts.last(), Some(Stmt { kind: StmtKind::Label(_), .. })) && !self.is("}") {
+            stmts.push(self.nested(Self::stmt)?);
+        }
+        Ok(stmts)
+    }
+
+    fn at_declaration(&self) -> bool {
+        let ty = self.peek(2).text;
+        let named = || self.type_names.contains(ty) && matches!(self.peek(3).text, "=" | ";");
+        self.peek(1).text == ":" && (matches!(ty, "[" | "fn") || named())
+    }
+
+    fn stmt(&mut self) -> Result<Stmt<'s>> {
+        let Token { kind, text, loc } = self.peek(0);
+        let kind = match text {
+            "{" => StmtKind::Block(self.block()?.0),
+            _ if kind == Kind::Name && self.peek(1).text == ":" && !self.at_declaration() => {
+                let label = self.next();
+                self.next();
+                StmtKind::Label(label)
+            }
+            _ if self.eat("if") => {
+                let (mut arms, mut otherwise) = (vec![(self.parenthesised()?, self.body()?)], Vec::new());
+                while otherwise.is_empty() && self.eat("else") {
+                    if self.eat("if") {
+                        arms.push((self.parenthesised()?, self.body()?));
+                    } else {
+                        otherwise = self.body()?;
+                    }
+                }
+                StmtKind::If(arms, otherwise)
+            }
+            _ if self.eat("while") => {
+                let test = Some(self.parenthesised()?);
+                StmtKind::Loop { test, test_first: true, body: self.body()?, step: Vec::new() }
+            }
+            _ if self.eat("for") => self.for_loop(loc)?,
+            _ if self.eat("switch") => self.switch()?,
+            _ => self.terminated().and_then(|kind| self.expect(";").map(|()| kind))?,
+        };
+        Ok(Stmt { kind, loc })
+    }
+
+    /// A statement that a semicolon ends.
+    fn terminated(&mut self) -> Result<StmtKind<'s>> {
+        let second = self.peek(1);
+        Ok(match () {
+            () if self.is(";") || (second.text == ";" && self.eat("nop")) => StmtKind::Block(Vec::new()),
+            () if second.text == ";" && self.eat("join") => StmtKind::Join,
+            () if self.eat("break") => StmtKind::Break,
+            () if self.eat("continue") => StmtKind::Continue,
+            () if self.eat("goto") => StmtKind::Goto(self.name()?),
+            () if self.eat("return") => StmtKind::Return((!self.is(";")).then(|| self.expr()).transpose()?),
+            () if self.eat("do") => {
+                let body = self.body()?;
+                self.expect("while")?;
+                StmtKind::Loop {
+                    test: Some(self.parenthesised()?),
+                    test_first: false,
+                    body,
+                    step: Vec::new(),
+                }
+            }
+            () if (second.kind == Kind::Name || second.text == "(") && self.eat("fork") => {
+                match self.expr()?.kind {
+                    ExprKind::Call(callee, args) => StmtKind::Fork(callee, args),
+                    _ => return fail(second.loc, "expected a call after `fork`"),
+                }
+            }
+            () => self.simple(false)?,
+        })
+    }
+
+    fn for_loop(&mut self, loc: Loc) -> Result<StmtKind<'s>> {
+        self.expect("(")?;
+        let mut stmts = self.for_part(";")?;
+        let test = (!self.is(";")).then(|| self.expr()).transpose()?;
+        self.expect(";")?;
+        let step = self.for_part(")")?;
+        stmts.push(Stmt { kind: StmtKind::Loop { test, test_first: true, body: self.body()?, step }, loc });
+        Ok(StmtKind::Block(stmts))
+    }
+
+    fn for_part(&mut self, end: &str) -> Result<Vec<Stmt<'s>>> {
+        let mut stmts = Vec::new();
+        while !self.is(end) && (stmts.is_empty() || self.eat(",")) {
+            stmts.push(Stmt { loc: self.peek(0).loc, kind: self.simple(true)? });
+        }
+        self.expect(end).map(|()| stmts)
+    }
+
+    fn switch(&mut self) -> Result<StmtKind<'s>> {
+        let value = self.parenthesised()?;
+        self.expect("{")?;
+        let (mut arms, mut has_default) = (Vec::new(), false);
+        while !self.eat("}") {
+            let loc = self.peek(0).loc;
+            let cases = if self.eat("default") {
+                if std::mem::replace(&mut has_default, true) {
+                    return fail(loc, "duplicate `default` in this `switch`");
+                }
+                self.expect(":").map(|()| Vec::new())?
+            } else if !self.is("case") {
+                return self.expected("`case`, `default` or `}`");
+            } else if self.peek(1).text == ":" {
+                return fail(loc, "expected a constant after `case`");
+            } else {
+                self.list("case", ":", Self::expr)?
+            };
+            arms.push((cases, self.until(&["case", "default", "}"])?));
+        }
+        Ok(StmtKind::Switch(value, arms))
+    }
+
+    /// A declaration, assignment or call. In a `for`, a comma after the last value starts another.
+    fn simple(&mut self, in_for: bool) -> Result<StmtKind<'s>> {
+        let step = |token: Token<'s>| Operator {
+            op: if token.text == "++" { BinOp::Add } else { BinOp::Sub },
+            token,
+        };
+        if self.peek(1).text == ":" {
+            let name = self.name()?;
+            self.next();
+            return Ok(StmtKind::Declare(name, self.ty()?, self.optional("=", Self::expr)?));
+        }
+        if self.is("++") || self.is("--") {
+            let operator = step(self.next());
+            return Ok(StmtKind::Update(self.expr()?, operator, None));
+        }
+        let first = self.expr()?;
+        let token = self.peek(0);
+        if self.eat("++") || self.eat("--") {
+            return Ok(StmtKind::Update(first, step(token), None));
+        }
+        if let Some((_, op)) = token.text.strip_suffix('=').and_then(binary_operator) {
+            self.next();
+            return Ok(StmtKind::Update(first, Operator { op, token }, Some(self.expr()?)));
+        }
+        let mut places = match first {
+            Expr { kind: ExprKind::Call(callee, args), .. } if !self.is("=") => {
+                return Ok(StmtKind::Call(callee, args));
+            }
+            _ => vec![first],
+        };
+        while self.eat(",") {
+            places.push(self.expr()?);
+        }
+        if !self.eat("=") {
+            return self.expected("`=`, as a statement is an assignment or a call");
+        }
+        let mut values = vec![self.expr()?];
+        while (!in_for || values.len() < places.len()) && self.eat(",") {
+            values.push(self.expr()?);
+        }
+        if values.len() != places.len() {
+            return fail(
+                token.loc,
+                format!("{} value(s) are assigned to {} place(s)", values.len(), places.len()),
+            );
+        }
+        Ok(StmtKind::Assign(places, values))
+    }
+}
