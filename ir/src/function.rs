@@ -99,13 +99,11 @@ pub struct Edge {
     pub moves: Vec<(Reg, Operand)>,
     /// How often it is taken, relative to its siblings. All zero means that nothing is known.
     pub weight: u32,
-    /// On a back edge: the loop is known to end within microseconds, so it needs no poll for interrupts.
-    pub brief: bool,
 }
 
 impl From<BlockId> for Edge {
     fn from(target: BlockId) -> Self {
-        Self { target, moves: Vec::new(), weight: 0, brief: false }
+        Self { target, moves: Vec::new(), weight: 0 }
     }
 }
 

@@ -26,6 +26,7 @@ mod read;
 mod tir;
 mod trap;
 mod types;
+mod verify;
 
 pub use cfg::Cfg;
 pub use checks::expand_checks;
@@ -36,10 +37,11 @@ pub use inst::{Inst, Operand, Operands, Reg};
 pub use op::{BinOp, Callee, Check, Cmp, FloatStyle, Op, Space, UnOp};
 pub use position::{FileId, InlineSite, InlinedFrame, Loc, Pos, SourceFile};
 pub use profile::{FunctionProfile, NoProfile, Profile};
-pub use program::{DEFAULT_MEMORY_CELLS, FuncId, Global, GlobalId, LockId, Program, TextId, Unit};
 pub use read::{ReadOptions, read};
+pub use program::{DEFAULT_MEMORY_CELLS, FuncId, Global, GlobalId, LockId, Program, TextId};
 pub use trap::TrapKind;
 pub use types::{BlockType, Field, SigId, Signature, Struct, StructId, Type, Types};
+pub use verify::{VerifyError, verify, verify_expanded};
 
 /// Declares a 32-bit index type for one kind of IR object.
 macro_rules! entity {

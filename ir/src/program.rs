@@ -114,19 +114,3 @@ impl Program {
         self.types.signature(func.sig).result
     }
 }
-
-/// One function as the optimiser hands it to the code generator, with the clones that it calls.
-#[derive(Clone, Debug)]
-pub struct Unit {
-    /// The function that was asked for.
-    pub root: Function,
-    /// Specialised procedures, private to this unit. Direct calls name clone `k` by the `FuncId` that is
-    /// `k` past the program's last; they are never procedure values.
-    pub clones: Vec<Function>,
-}
-
-impl From<Function> for Unit {
-    fn from(root: Function) -> Self {
-        Self { root, clones: Vec::new() }
-    }
-}

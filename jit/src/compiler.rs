@@ -50,7 +50,7 @@ pub struct Probes<'a> {
     /// The counters.
     pub counters: &'a [AtomicU32],
     /// The registers that a loop's optimised code takes when it is entered at this header.
-    pub live_at: &'a dyn Fn(BlockId) -> Option<Vec<Reg>>,
+    pub live_at: &'a dyn Fn(BlockId) -> Vec<Reg>,
 }
 
 /// One thing to compile.

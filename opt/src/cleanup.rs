@@ -26,10 +26,8 @@ fn skip_empty_blocks(func: &mut Function) {
         for index in 0..func.blocks[block].end.edges.len() {
             let next = &func.blocks[func.blocks[block].end.edges[index].target];
             if next.insts.is_empty() && next.end.flow == Flow::Jump {
-                let (target, brief) = (next.end.edges[0].target, next.end.edges[0].brief);
+                let target = next.end.edges[0].target;
                 let edge = &mut func.blocks[block].end.edges[index];
-                // An inner loop's promise to end says nothing of the loop that the edge now closes.
-                edge.brief = brief && !cfg.is_back_edge(block, edge.target);
                 edge.target = target;
             }
         }

@@ -37,9 +37,8 @@ impl Translator<'_, '_> {
         let due = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, left, 0);
         let usual = self.rarely(due);
         let code = self.perform_preserving(Action::Tick(self.func.origin, block), &[]);
-        if block != BlockId::ENTRY
-            && let Some(live) = (probes.live_at)(block)
-        {
+        if block != BlockId::ENTRY {
+            let live = (probes.live_at)(block);
             let leave = self.new_clif_block(true);
             self.b.ins().brif(code, leave, &[], usual, &[]);
             self.enter(leave);
