@@ -6,6 +6,8 @@ mod lexer;
 mod lower;
 mod parser;
 mod scope;
+#[cfg(test)]
+mod tests;
 
 use crate::{Diagnostic, Diagnostics, Loc, Program, SourceFile};
 

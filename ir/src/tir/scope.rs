@@ -10,6 +10,9 @@ use crate::{
     SourceFile, Struct, StructId, TextId, Type,
 };
 
+/// Checking stops here, as each suggestion looks at every name.
+const MAX_ERRORS: usize = 50;
+
 #[derive(Clone, Copy)]
 pub(super) enum Symbol {
     Const(Operand),
@@ -36,7 +39,8 @@ pub(super) fn check<'s>(
     let (symbols, structs, fields, texts) = Default::default();
     let mut scope = Scope { program: Program::new(file), symbols, structs, fields, texts };
     let each = |stage: &mut dyn FnMut(Name<'s>, &Item<'s>) -> Result<()>| {
-        let errors: Vec<_> = items.iter().filter_map(|(name, item)| stage(*name, item).err()).collect();
+        let errors: Vec<_> =
+            items.iter().filter_map(|(name, item)| stage(*name, item).err()).take(MAX_ERRORS).collect();
         if errors.is_empty() { Ok(()) } else { Err(errors) }
     };
     each(&mut |name, item| scope.announce(name, item))?;
