@@ -1,0 +1,63 @@
+//! What depends on the processor or the system.
+
+use tierce_jit::abi::Context;
+
+#[cfg(not(all(target_arch = "x86_64", unix)))]
+compile_error!("Tierce runs only on x86-64 with the System V ABI so far");
+
+/// What came of a call of native code.
+#[repr(C)]
+pub(crate) struct Outcome {
+    pub(crate) value: u64,
+    pub(crate) trapped: u64,
+}
+
+pub(crate) fn prefer_huge_pages(_mapping: &memmap2::MmapMut) {
+    // It is only advice, which the system may refuse.
+    #[cfg(target_os = "linux")]
+    let _ = _mapping.advise(memmap2::Advice::HugePage);
+}
+
+/// Stores the callee-saved registers, so that a scan of the stack sees the references in them.
+#[inline(always)]
+pub(crate) fn saved_registers() -> [usize; 6] {
+    let mut saved = [0; 6];
+    // SAFETY: the instructions only write the array.
+    unsafe {
+        std::arch::asm!(
+            "mov [rax], rbx; mov [rax + 8], rbp; mov [rax + 16], r12",
+            "mov [rax + 24], r13; mov [rax + 32], r14; mov [rax + 40], r15",
+            in("rax") saved.as_mut_ptr(),
+        );
+    }
+    saved
+}
+
+/// Calls `stub(context, code)`, having noted where a trap lands.
+///
+/// # Safety
+/// `stub` is the entry stub, and `code` is live native code for this context and the spilled arguments.
+#[unsafe(naked)]
+pub(crate) unsafe extern "C" fn enter(context: *mut Context, code: usize, stub: usize) -> Outcome {
+    std::arch::naked_asm!(
+        "push rbp; mov rbp, rsp; push rbx; push r12; push r13; push r14; push r15",
+        "push qword ptr [rdi + {landing}]; mov [rdi + {landing}], rsp",
+        "call rdx",
+        "xor edx, edx",
+        "pop qword ptr [r15 + {landing}]; pop r15; pop r14; pop r13; pop r12; pop rbx; pop rbp; ret",
+        landing = const std::mem::offset_of!(Context, landing),
+    )
+}
+
+/// Makes the innermost [`enter`] return as trapped.
+///
+/// # Safety
+/// An `enter` is running, and no frame above it has anything to drop.
+#[unsafe(naked)]
+pub(crate) unsafe extern "C" fn unwind(context: *mut Context) -> ! {
+    std::arch::naked_asm!(
+        "mov rsp, [rdi + {landing}]; mov edx, 1",
+        "pop qword ptr [rdi + {landing}]; pop r15; pop r14; pop r13; pop r12; pop rbx; pop rbp; ret",
+        landing = const std::mem::offset_of!(Context, landing),
+    )
+}

@@ -1,0 +1,129 @@
+//! One job, from source IR to installed code.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::time::Instant;
+
+use cranelift_entity::EntityRef;
+use tierce_ir::{BlockId, FuncId, Function, Profile, Reg, expand_checks};
+use tierce_jit::{Code, CompileError, Compiler, Linkage, Listing, Probes, Request, Stubs};
+use tierce_opt::Optimizer;
+
+use super::{Compilation, Job};
+use crate::Tier;
+use crate::module::Shared;
+use crate::runtime::RUNTIME;
+
+/// A procedure with more instructions than this goes to Cranelift without our passes.
+const MAX_OPTIMISED_SIZE: usize = 50_000;
+
+static STUBS: OnceLock<Result<Stubs, CompileError>> = OnceLock::new();
+
+#[inline]
+pub(crate) fn entry_stub() -> usize {
+    STUBS.get().and_then(|stubs| stubs.as_ref().ok()).expect("the stubs precede all native code").enter
+}
+
+pub(super) fn live_at(module: &Shared, func: FuncId, header: BlockId) -> Vec<Reg> {
+    module.procedure(func).liveness(&module.program.functions[func]).live_in(header).collect()
+}
+
+/// A job that fails, even by a panic, only leaves its procedure in the tier where it is.
+pub(super) fn run(module: &Shared, job: Job) {
+    let start = Instant::now();
+    let mut optimising = Default::default();
+    let compiled = catch_unwind(AssertUnwindSafe(|| {
+        let func = lower(module, job);
+        optimising = start.elapsed();
+        generate(module, job, &func, Compiler::compile).map_err(|error| error.to_string())
+    }));
+    let compiled = compiled.unwrap_or_else(|_| Err("the compiler panicked".into()));
+    let source = &module.program.functions[job.func];
+    let compilation = Compilation {
+        procedure: source.name.clone(),
+        tier: job.tier,
+        loop_line: (job.from != BlockId::ENTRY).then(|| source.blocks[job.from].end.pos.loc.line),
+        optimising,
+        generating: start.elapsed() - optimising,
+        code: compiled.as_ref().map(Code::addresses).map_err(Clone::clone),
+    };
+    if let Some(observer) = &module.config.on_compile {
+        // The observer's panic has been reported by its hook, and must not strand those who wait for this job.
+        let _ = catch_unwind(AssertUnwindSafe(|| observer(&compilation)));
+    }
+    module.tiering.log.lock().push(compilation);
+    if let Ok(code) = compiled {
+        install(module, job, code);
+    }
+}
+
+pub(crate) fn list(module: &Shared, listing: Listing) -> Result<String, String> {
+    let defined = module.program.functions.iter().filter(|(_, func)| !func.is_extern());
+    let jobs = defined.map(|(func, _)| Job { func, tier: Tier::Optimised, from: BlockId::ENTRY });
+    let list = |compiler: &mut Compiler, linkage: Linkage<'_>, request: Request<'_>| {
+        compiler.list(linkage, request, listing)
+    };
+    jobs.map(|job| generate(module, job, &lower(module, job), list).map_err(|error| error.to_string()))
+        .collect()
+}
+
+/// The job's function in expanded form.
+fn lower(module: &Shared, job: Job) -> Function {
+    let mut func = module.program.functions[job.func].clone();
+    if let Some(profile) = module.function(job.func) {
+        profile.annotate(&mut func);
+    }
+    if job.from != BlockId::ENTRY {
+        func = tierce_opt::loop_entry(&func, job.from, &live_at(module, job.func, job.from));
+    }
+    if job.tier == Tier::Baseline || func.size() > MAX_OPTIMISED_SIZE {
+        expand_checks(&mut func);
+        return func;
+    }
+    let new = || Optimizer::new(module.program.clone(), module.config.optimizer.clone());
+    module.tiering.optimizer.get_or_init(new).optimize(func, module)
+}
+
+fn generate<T>(
+    module: &Shared,
+    job: Job,
+    func: &Function,
+    output: impl FnOnce(&mut Compiler, Linkage<'_>, Request<'_>) -> Result<T, CompileError>,
+) -> Result<T, CompileError> {
+    let mut compiler = Compiler::new()?;
+    let stubs = STUBS.get_or_init(|| Stubs::new(&mut compiler, RUNTIME)).clone()?;
+    let program = &*module.program;
+    let entries = module
+        .tiering
+        .slots
+        .get_or_init(|| program.functions.keys().map(|_| stubs.interpret.into()).collect());
+    let final_tier = module.config.tier.unwrap_or(Tier::Optimised);
+    let final_code = |func| {
+        let job = Job { func, tier: final_tier, from: BlockId::ENTRY };
+        module.tiering.installed.read().entries.get(&job).copied()
+    };
+    let live_at = |header| live_at(module, job.func, header);
+    let counters =
+        (job.tier != final_tier && module.config.tier.is_none()).then(|| module.counters(job.func));
+    let probes =
+        counters.map(|counters| Probes { map: &counters.map, counters: &counters.counts, live_at: &live_at });
+    let linkage = Linkage { program, layout: module.layout, stubs, entries, final_code: &final_code };
+    let is_final = job.tier == final_tier && job.from == BlockId::ENTRY;
+    output(&mut compiler, linkage, Request { func, is_final, probes })
+}
+
+fn install(module: &Shared, job: Job, code: Code) {
+    let entry = code.addresses().start;
+    let mut installed = module.tiering.installed.write();
+    installed.by_address.insert(entry, code);
+    installed.entries.insert(job, entry);
+    let is_best =
+        job.tier == Tier::Optimised || !installed.entries.contains_key(&Job { tier: Tier::Optimised, ..job });
+    if let Some(slots) = module.tiering.slots.get().filter(|_| is_best && job.from == BlockId::ENTRY) {
+        let procedure = module.procedure(job.func);
+        slots[job.func.index()].store(entry, Release);
+        procedure.native.store(entry, Release);
+        procedure.interpreted.store(std::ptr::null_mut(), Relaxed);
+    }
+}

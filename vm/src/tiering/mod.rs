@@ -1,0 +1,82 @@
+//! Moving code up the tiers: counting, deciding, and compiling on a thread of its own.
+
+mod compile;
+mod counters;
+mod policy;
+mod queue;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::time::Duration;
+
+use parking_lot::{Mutex, RwLock};
+use rustc_hash::FxHashMap;
+use tierce_ir::{BlockId, FuncId, Reg};
+use tierce_jit::{Code, Frames};
+
+use crate::Tier;
+pub(crate) use compile::{entry_stub, list};
+pub(crate) use counters::Counters;
+pub(crate) use policy::{first_call, tick};
+
+/// What one run of the compiler did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Compilation {
+    /// The procedure's name.
+    pub procedure: String,
+    /// The tier that it was compiled for.
+    pub tier: Tier,
+    /// For on-stack replacement, the line of the loop at which the code is entered.
+    pub loop_line: Option<u32>,
+    /// The time in the optimiser.
+    pub optimising: Duration,
+    /// The time in Cranelift, and on the way there.
+    pub generating: Duration,
+    /// The addresses of the code, or why there is none and the procedure stays in its tier.
+    pub code: Result<Range<usize>, String>,
+}
+
+/// Something to compile: a procedure from its entry or, for on-stack replacement, from a loop header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Job {
+    func: FuncId,
+    tier: Tier,
+    from: BlockId,
+}
+
+/// Native code that takes over a running frame.
+#[derive(Clone)]
+pub(crate) struct LoopEntry {
+    pub(crate) code: usize,
+    /// The registers that are its arguments.
+    pub(crate) live: Vec<Reg>,
+}
+
+/// A module's native code. It is freed with the module, which every running call keeps alive.
+#[derive(Default)]
+pub(crate) struct Installed {
+    by_address: BTreeMap<usize, Code>,
+    /// The entry of each job that has succeeded.
+    entries: FxHashMap<Job, usize>,
+}
+
+impl Installed {
+    pub(crate) fn frames_at(&self, return_address: usize) -> Option<&Frames> {
+        self.by_address.range(..return_address).next_back()?.1.frames_at(return_address)
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Tiering {
+    /// Calls and loop iterations so far, over all procedures.
+    heat: AtomicU64,
+    queue: queue::Queue,
+    /// Each procedure's entry slot, through which native code calls it.
+    slots: OnceLock<Box<[AtomicUsize]>>,
+    optimizer: OnceLock<tierce_opt::Optimizer>,
+    pub(crate) installed: RwLock<Installed>,
+    pub(crate) log: Mutex<Vec<Compilation>>,
+}
