@@ -6,6 +6,7 @@ mod analysis;
 mod cleanup;
 mod dataflow;
 mod loops;
+mod nest;
 mod options;
 mod osr;
 mod passes;

@@ -13,7 +13,14 @@ type Stage = (&'static [&'static str], usize);
 
 const SCALAR: Stage = (&["const-prop", "cse", "copy-prop", "dead-assign"], 3);
 
-const PIPELINE: &[Stage] = &[(&["tail-calls", "inline"], 1), SCALAR];
+const PIPELINE: &[Stage] = &[
+    (&["tail-calls", "inline"], 1),
+    SCALAR,
+    (&["loop-invert", "licm", "bounds"], 1),
+    SCALAR,
+    // Constant propagation would put the hoisted float constants back, so it does not run again.
+    (&["licm", "dead-assign", "unroll", "schedule"], 1),
+];
 
 /// Optimises the procedures of one program, on any thread.
 pub struct Optimizer {

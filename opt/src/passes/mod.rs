@@ -1,6 +1,11 @@
 //! The transformations. Each takes and leaves expanded form, and keeps the order and position of traps.
 
+mod bounds;
 mod dead_assign;
+mod licm;
+mod loop_invert;
+mod schedule;
+mod unroll;
 
 use tierce_ir::{Function, Profile, Program};
 
@@ -20,8 +25,18 @@ pub(crate) struct Pass {
     pub(crate) run: fn(&mut Function, &Context<'_>) -> bool,
 }
 
-pub(crate) const PASSES: &[Pass] =
-    &[Pass { name: "dead-assign", summary: "removes assignments that nothing needs", run: dead_assign::run }];
+pub(crate) const PASSES: &[Pass] = &[
+    Pass { name: "dead-assign", summary: "removes assignments that nothing needs", run: dead_assign::run },
+    Pass { name: "loop-invert", summary: "moves a loop's test to its end", run: loop_invert::run },
+    Pass { name: "licm", summary: "moves invariant code out of loops", run: licm::run },
+    Pass { name: "bounds", summary: "checks an inner loop's accesses once, before it", run: bounds::run },
+    Pass { name: "unroll", summary: "unrolls small counted loops", run: unroll::run },
+    Pass {
+        name: "schedule",
+        summary: "orders each block by latency and register pressure",
+        run: schedule::run,
+    },
+];
 
 /// Whether a fact about every register at every block would cost more than it could gain.
 fn is_too_large(func: &Function) -> bool {

@@ -1,0 +1,115 @@
+//! What the loop passes share: loops with preheaders, and their induction variables.
+
+use rustc_hash::FxHashMap;
+use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Dominators, Flow, Function, Inst, Op, Operand, Reg, Terminator};
+
+use crate::Loops;
+
+/// Larger loops are left alone, which keeps deep nests from costing quadratic time.
+const MAX_BLOCKS: usize = 512;
+
+/// The loops of a function in which each has a preheader.
+pub(crate) struct Nest {
+    pub(crate) cfg: Cfg,
+    pub(crate) dominators: Dominators,
+    loops: Loops,
+}
+
+/// One natural loop.
+pub(crate) struct Loop {
+    /// An empty block outside the loop, the only way in, that jumps to the header.
+    pub(crate) preheader: BlockId,
+    pub(crate) header: BlockId,
+    /// In reverse postorder.
+    pub(crate) blocks: Vec<BlockId>,
+    pub(crate) latches: Vec<BlockId>,
+    pub(crate) innermost: bool,
+}
+
+impl Nest {
+    /// Gives every loop a preheader, which changes the function; `None` if it has no loop.
+    pub(crate) fn prepare(func: &mut Function) -> Option<Self> {
+        let before = Self::of(func);
+        before.loops.headers().first()?;
+        for &header in before.loops.headers() {
+            let preheader = func.add_block(Vec::new(), Terminator::jump(header, func.blocks[header].end.pos));
+            func.blocks[preheader].cold = func.blocks[header].cold;
+            for &pred in before.cfg.preds(header) {
+                if !before.dominators.dominates(header, pred) {
+                    let edges = func.blocks[pred].end.edges.iter_mut();
+                    edges.filter(|edge| edge.target == header).for_each(|edge| edge.target = preheader);
+                }
+            }
+        }
+        Some(Self::of(func))
+    }
+
+    fn of(func: &Function) -> Self {
+        let cfg = Cfg::new(func);
+        let dominators = Dominators::new(&cfg);
+        Self { loops: Loops::new(&cfg, &dominators), cfg, dominators }
+    }
+
+    /// The loops, from the inside out.
+    pub(crate) fn loops(&self) -> impl Iterator<Item = Loop> {
+        self.loops.headers().iter().filter_map(|&header| {
+            let mut blocks: Vec<_> = self.loops.blocks(header).take(MAX_BLOCKS).collect();
+            if blocks.len() == MAX_BLOCKS {
+                return None;
+            }
+            blocks.sort_by_key(|&block| self.cfg.rank(block));
+            let (&preheader, latches) = self.cfg.preds(header).split_first()?;
+            let innermost = self.loops.is_innermost(header);
+            Some(Loop { preheader, header, blocks, latches: latches.to_vec(), innermost })
+        })
+    }
+}
+
+impl Loop {
+    pub(crate) fn insts<'f>(&self, func: &'f Function) -> impl Iterator<Item = &'f Inst> {
+        self.blocks.iter().flat_map(|&block| &func.blocks[block].insts)
+    }
+
+    /// How many instructions of the loop assign each register.
+    pub(crate) fn assignments(&self, func: &Function) -> FxHashMap<Reg, usize> {
+        let mut counts = FxHashMap::default();
+        self.insts(func).filter_map(|inst| inst.dst).for_each(|reg| *counts.entry(reg).or_default() += 1);
+        counts
+    }
+
+    /// The comparison under which the only latch goes round again.
+    pub(crate) fn repeats_while(&self, func: &Function) -> Option<(Cmp, Operand, Operand)> {
+        let &[latch] = &self.latches[..] else { return None };
+        let end = &func.blocks[latch].end;
+        let Flow::Branch(cmp) = end.flow else { return None };
+        let back = end.targets().position(|target| target == self.header)?;
+        if self.blocks.contains(&end.edges[1 - back].target) {
+            return None;
+        }
+        Some((if back == 0 { cmp } else { cmp.negated()? }, end.args[0], end.args[1]))
+    }
+
+    /// Whether the profile says that it goes round fewer than `trips` times for each entry.
+    pub(crate) fn is_shorter_than(&self, func: &Function, trips: u64) -> bool {
+        let edges = || self.latches.iter().flat_map(|&latch| &func.blocks[latch].end.edges);
+        let all: u64 = edges().map(|edge| u64::from(edge.weight)).sum();
+        let out: u64 = edges().filter(|edge| edge.target != self.header).map(|e| u64::from(e.weight)).sum();
+        all < out * trips
+    }
+}
+
+/// What `insts[at]` adds to its destination, directly or by copying a sum made earlier in the block.
+/// Meaningful only where nothing else in the loop assigns that register.
+pub(crate) fn step(insts: &[Inst], at: usize) -> Option<Operand> {
+    let counter = Operand::Reg(insts[at].dst?);
+    let mut sum = &insts[at];
+    if sum.op == Op::Copy {
+        let source = sum.args[0].reg()?;
+        sum = insts[..at].iter().rfind(|inst| inst.dst == Some(source))?;
+    }
+    match (sum.op, &sum.args[..]) {
+        (Op::Binary(BinOp::Add), &[a, b] | &[b, a]) if a == counter => Some(b),
+        (Op::Binary(BinOp::Sub), &[a, Operand::Int(b)]) if a == counter => Some(b.wrapping_neg().into()),
+        _ => None,
+    }
+}

@@ -1,0 +1,25 @@
+//! Turns `while (c) body` into `if (c) do body while (c)`.
+//!
+//! The preheader becomes a copy of the header, so every path runs the same instructions as before. An
+//! iteration then takes one branch, and the start of the body is sure to run once the loop is entered.
+
+use tierce_ir::{BlockId, Flow, Function};
+
+use crate::Context;
+use crate::nest::Nest;
+
+const MAX_HEADER: usize = 16;
+
+pub(crate) fn run(func: &mut Function, _: &Context<'_>) -> bool {
+    let Some(nest) = Nest::prepare(func) else { return false };
+    for lp in nest.loops() {
+        let exits = |block: BlockId| func.blocks[block].end.targets().any(|to| !lp.blocks.contains(&to));
+        let header = &func.blocks[lp.header];
+        let small_test = matches!(header.end.flow, Flow::Branch(_)) && header.insts.len() <= MAX_HEADER;
+        let tested_last = lp.latches.iter().all(|&latch| exits(latch));
+        if small_test && exits(lp.header) && !tested_last && !lp.latches.contains(&lp.header) {
+            func.blocks[lp.preheader] = header.clone();
+        }
+    }
+    true
+}

@@ -1,0 +1,81 @@
+//! Unrolls small counted loops of one block; the original loop runs the remainder.
+//!
+//! The unrolled loop leaves out the tests between its copies of the body. It runs only while the counter
+//! is that many steps short of the bound, and only if moving the bound by those steps does not wrap.
+
+use tierce_ir::{BinOp, Cmp, Edge, Function, Inst, Op, Operand, Terminator, Type};
+
+use crate::Context;
+use crate::nest::{Loop, Nest, step};
+
+const FACTOR: i64 = 4;
+const MAX_BODY: usize = 16;
+const MIN_TRIPS: u64 = 12;
+
+pub(crate) fn run(func: &mut Function, _: &Context<'_>) -> bool {
+    let Some(nest) = Nest::prepare(func) else { return false };
+    for lp in nest.loops().filter(|lp| lp.blocks.len() == 1) {
+        let body = &func.blocks[lp.header];
+        let cheap = |inst: &Inst| inst.is_pure() || matches!(inst.op, Op::Store(_) | Op::Check(_));
+        let small = body.insts.len() <= MAX_BODY && body.insts.iter().all(cheap);
+        if small && !body.cold && !lp.is_shorter_than(func, MIN_TRIPS) {
+            let Some((cmp, a, b)) = lp.repeats_while(func) else { continue };
+            unroll(func, &lp, cmp, a, b).or_else(|| unroll(func, &lp, cmp.swapped(), b, a));
+        }
+    }
+    true
+}
+
+fn unroll(func: &mut Function, lp: &Loop, cmp: Cmp, tested: Operand, bound: Operand) -> Option<()> {
+    let body = func.blocks[lp.header].clone();
+    let assigned = lp.assignments(func);
+    let tested_reg = tested.reg().filter(|reg| assigned.get(reg) == Some(&1))?;
+    let set = body.insts.iter().position(|inst| inst.dst == Some(tested_reg))?;
+    // The test may read the counter, or the sum that is copied to it.
+    let copies_tested = |at: usize| body.insts[at].op == Op::Copy && body.insts[at].args[0] == tested;
+    let mut updates = (set..body.insts.len()).filter(|&at| at == set || copies_tested(at));
+    let (update, by) = updates.find_map(|at| Some((at, step(&body.insts, at)?.int()?)))?;
+    let counter = body.insts[update].dst?;
+    let toward = match cmp {
+        Cmp::Lt | Cmp::Le if by > 0 => Cmp::Lt,
+        Cmp::Gt | Cmp::Ge if by < 0 => Cmp::Gt,
+        _ => return None,
+    };
+    let bound_moves = bound.reg().is_some_and(|reg| assigned.contains_key(&reg));
+    if assigned[&counter] != 1 || bound_moves || i32::try_from(by).is_err() {
+        return None;
+    }
+
+    let pos = body.end.pos;
+    let add = |dst, a: Operand, b: i64| Inst::new(Op::Binary(BinOp::Add), Some(dst), &[a, b.into()], pos);
+    let mut insts = Vec::new();
+    // Each copy counts from the round's first value, so that the additions fold into addresses.
+    let mut current = counter;
+    for copy in 1..=FACTOR {
+        for (at, inst) in body.insts.iter().enumerate() {
+            if at == update {
+                current = if copy == FACTOR { counter } else { func.temporary(Type::Int) };
+                insts.push(add(current, counter.into(), copy * by));
+            } else {
+                let mut inst = inst.clone();
+                inst.args
+                    .iter_mut()
+                    .filter(|arg| arg.reg() == Some(counter))
+                    .for_each(|a| *a = current.into());
+                insts.push(inst);
+            }
+        }
+    }
+    let limit = func.temporary(Type::Int);
+    let room = [counter.into(), limit.into()];
+    let remainder = func.add_block(Vec::new(), body.end.clone());
+    let unrolled = func.add_block(insts, body.end);
+    let again = Edge { weight: MIN_TRIPS as u32, ..unrolled.into() };
+    func.blocks[unrolled].end =
+        Terminator::branch(cmp, room, again, Edge { weight: 1, ..remainder.into() }, pos);
+    let enter = func.add_block(Vec::new(), Terminator::branch(cmp, room, unrolled, lp.header, pos));
+    let preheader = &mut func.blocks[lp.preheader];
+    preheader.insts.push(add(limit, bound, -(FACTOR - 1) * by));
+    preheader.end = Terminator::branch(toward, [limit.into(), bound], enter, lp.header, pos);
+    Some(())
+}
