@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tierce_ir::{Function, NoProfile, Profile, Program, expand_checks};
+use tierce_ir::{BlockId, Function, NoProfile, Profile, Program, expand_checks, verify_expanded};
 
 use crate::cleanup::{compact_registers, simplify_cfg};
 use crate::passes::PASSES;
@@ -14,7 +14,7 @@ type Stage = (&'static [&'static str], usize);
 const SCALAR: Stage = (&["const-prop", "cse", "copy-prop", "dead-assign"], 3);
 
 const PIPELINE: &[Stage] = &[
-    (&["tail-calls", "inline"], 1),
+    (&["tail-calls", "inline", "tail-calls"], 1),
     SCALAR,
     (&["loop-invert", "licm", "bounds"], 1),
     SCALAR,
@@ -40,7 +40,8 @@ impl Optimizer {
         if func.is_extern() {
             return func;
         }
-        let cx = Context { program: &self.program, profile, effects: &self.effects };
+        let starts_at_entry = has_same_start(&func, &self.program.functions[func.origin]);
+        let cx = Context { program: &self.program, profile, effects: &self.effects, starts_at_entry };
         expand_checks(&mut func);
         simplify_cfg(&mut func);
         for &(names, rounds) in PIPELINE {
@@ -68,11 +69,26 @@ impl Optimizer {
     }
 
     fn run(&self, name: &str, func: &mut Function, cx: &Context<'_>) -> bool {
-        let Some(pass) = PASSES.iter().find(|pass| pass.name == name) else { return false };
+        let pass = PASSES.iter().find(|pass| pass.name == name).expect("the pipeline names only passes");
         let changed = self.options.enables(name) && (pass.run)(func, cx);
         if changed {
             simplify_cfg(func);
+            if cfg!(debug_assertions)
+                && let Err(error) = verify_expanded(cx.program, func)
+            {
+                panic!("`{name}` broke `{}`: {error}", func.name);
+            }
         }
         changed
     }
+}
+
+/// Whether `func` begins as its source does. A loop-entry version keeps the block numbers, and changes
+/// the parameters and the entry block.
+fn has_same_start(func: &Function, source: &Function) -> bool {
+    let (ours, theirs) = (&func.blocks[BlockId::ENTRY], &source.blocks[BlockId::ENTRY]);
+    func.params == source.params
+        && ours.insts == theirs.insts
+        && ours.end.flow == theirs.end.flow
+        && ours.end.targets().eq(theirs.end.targets())
 }

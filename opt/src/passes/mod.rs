@@ -1,10 +1,15 @@
 //! The transformations. Each takes and leaves expanded form, and keeps the order and position of traps.
 
 mod bounds;
+mod const_prop;
+mod copy_prop;
+mod cse;
 mod dead_assign;
+mod inline;
 mod licm;
 mod loop_invert;
 mod schedule;
+mod tail_calls;
 mod unroll;
 
 use tierce_ir::{Function, Profile, Program};
@@ -16,6 +21,8 @@ pub(crate) struct Context<'a> {
     pub(crate) program: &'a Program,
     pub(crate) profile: &'a dyn Profile,
     pub(crate) effects: &'a Effects,
+    /// False for a loop-entry version, which cannot stand in for a call of its procedure.
+    pub(crate) starts_at_entry: bool,
 }
 
 pub(crate) struct Pass {
@@ -26,6 +33,12 @@ pub(crate) struct Pass {
 }
 
 pub(crate) const PASSES: &[Pass] = &[
+    Pass {
+        name: "tail-calls",
+        summary: "turns a procedure's tail calls to itself into a loop",
+        run: tail_calls::run,
+    },
+    Pass { name: "inline", summary: "replaces hot or small calls by the callee's body", run: inline::run },
     Pass { name: "dead-assign", summary: "removes assignments that nothing needs", run: dead_assign::run },
     Pass { name: "loop-invert", summary: "moves a loop's test to its end", run: loop_invert::run },
     Pass { name: "licm", summary: "moves invariant code out of loops", run: licm::run },
@@ -35,6 +48,17 @@ pub(crate) const PASSES: &[Pass] = &[
         name: "schedule",
         summary: "orders each block by latency and register pressure",
         run: schedule::run,
+    },
+    Pass { name: "const-prop", summary: "folds constants, checks and branches", run: const_prop::run },
+    Pass {
+        name: "cse",
+        summary: "reuses expressions, loads and stored values; drops repeated checks",
+        run: cse::run,
+    },
+    Pass {
+        name: "copy-prop",
+        summary: "reads the source of a copy in place of its target",
+        run: copy_prop::run,
     },
 ];
 

@@ -1,0 +1,157 @@
+//! Replaces calls by their callees' bodies, hottest per instruction first, under a budget for growth.
+//! The callee's locals are zeroed at each call, and every position names the frames that it stands for.
+
+mod heat;
+mod splice;
+
+use std::cmp::Reverse;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use tierce_ir::{
+    BlockId, Callee, Cmp, Flow, FuncId, Function, Inst, Op, Operand, Pos, Terminator, expand_checks,
+};
+
+use super::{is_too_large, tail_calls};
+use crate::Context;
+use crate::cleanup::{compact_registers, simplify_cfg};
+
+/// How many instructions a function may gain.
+const BUDGET: usize = 1200;
+/// The same for calls outside loops, which gain less.
+const STRAIGHT_BUDGET: usize = 300;
+/// How deep calls inside inlined bodies are followed.
+const ROUNDS: usize = 6;
+/// How many activations of one procedure may share a frame.
+const MAX_ACTIVATIONS: usize = 3;
+/// The least heat of a call that counts as being in a loop.
+const HOT: f32 = 2.0;
+/// The largest callees: anywhere, where a call is not rare, and where it is hot.
+const TINY: usize = 16;
+const SMALL: usize = 80;
+const LARGE: usize = 320;
+
+/// A direct call; an index past the instructions stands for the terminator.
+struct Site {
+    block: BlockId,
+    index: usize,
+    callee: FuncId,
+    heat: f32,
+}
+
+pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+    let has_result = cx.program.result_type(func).is_some();
+    let mut bodies = FxHashMap::default();
+    // Tail calls leave no frames to count, so a cycle of them is cut where it meets an earlier round.
+    let mut tail_called = FxHashSet::from_iter(cx.starts_at_entry.then_some(func.origin));
+    let (mut grown, mut changed) = (0, false);
+    for _ in 0..ROUNDS {
+        if is_too_large(func) {
+            break;
+        }
+        changed |= guard_likely_targets(func, cx);
+        let is_tail = |func: &Function, site: &Site| site.index == func.blocks[site.block].insts.len();
+        let mut sites = candidates(func);
+        sites.retain(|site| {
+            !(is_tail(func, site) && tail_called.contains(&site.callee))
+                && bodies.entry(site.callee).or_insert_with(|| body_of(site.callee, cx)).is_some()
+        });
+        let body = |site: &Site| bodies[&site.callee].as_ref().expect("only sites with a body are left");
+        let gain = |site: &Site| site.heat / body(site).size() as f32;
+        sites.sort_by(|a, b| gain(b).total_cmp(&gain(a)));
+        sites.retain(|site| {
+            let size = body(site).size();
+            let fits = match site.heat {
+                _ if size <= TINY && site.callee != func.origin => grown + size <= BUDGET,
+                HOT.. => size <= LARGE && grown + size <= BUDGET,
+                0.2.. => size <= SMALL && grown + size <= STRAIGHT_BUDGET,
+                _ => false,
+            };
+            grown += if fits { size } else { 0 };
+            fits
+        });
+        if sites.is_empty() {
+            break;
+        }
+        tail_called.extend(sites.iter().filter(|site| is_tail(func, site)).map(|site| site.callee));
+        // From the back of each block, so that the other sites stay where they are.
+        sites.sort_by_key(|site| (site.block, Reverse(site.index)));
+        for site in &sites {
+            splice::splice(func, site.block, site.index, body(site), has_result);
+        }
+        changed = true;
+    }
+    changed
+}
+
+fn candidates(func: &Function) -> Vec<Site> {
+    let heat = heat::estimate(func);
+    let mut sites = Vec::new();
+    for (block, code) in &func.blocks {
+        let mut add = |index, callee, pos: Pos| {
+            if func.frames(pos).filter(|&(frame, _)| frame == callee).count() < MAX_ACTIVATIONS {
+                sites.push(Site { block, index, callee, heat: heat[block] });
+            }
+        };
+        for (index, inst) in code.insts.iter().enumerate() {
+            if let Op::Call(Callee::Direct(callee)) = inst.op {
+                add(index, callee, inst.pos);
+            }
+        }
+        if let Flow::TailCall(Callee::Direct(callee)) = code.end.flow {
+            add(code.insts.len(), callee, code.end.pos);
+        }
+    }
+    sites
+}
+
+/// A callee made ready for splicing, if it can ever be inlined.
+fn body_of(callee: FuncId, cx: &Context<'_>) -> Option<Function> {
+    let source = &cx.program.functions[callee];
+    if source.is_extern() || source.size() > LARGE {
+        return None;
+    }
+    let mut body = source.clone();
+    if let Some(profile) = cx.profile.function(callee) {
+        profile.annotate(&mut body);
+    }
+    expand_checks(&mut body);
+    tail_calls::make_loop(&mut body);
+    simplify_cfg(&mut body);
+    compact_registers(&mut body);
+    Some(body)
+}
+
+/// Turns `f(..)` into `if f == g { g(..) } else { f(..) }` where the profile names a small usual target.
+fn guard_likely_targets(func: &mut Function, cx: &Context<'_>) -> bool {
+    let mut profiles = FxHashMap::default();
+    let mut changed = false;
+    for block in func.blocks.keys() {
+        for index in (0..func.blocks[block].insts.len()).rev() {
+            let inst = &func.blocks[block].insts[index];
+            // The call that a guard falls back on is cold, so it gets no second one.
+            let (Op::Call(Callee::Indirect(sig)), false) = (inst.op, func.blocks[block].cold) else {
+                continue;
+            };
+            let owner = inst.pos.site.map_or(func.origin, |site| func.inlined[site].func);
+            let Some(profile) = profiles.entry(owner).or_insert_with(|| cx.profile.function(owner)) else {
+                continue;
+            };
+            let Some(&(_, target)) = profile.call_targets.iter().find(|(loc, _)| *loc == inst.pos.loc) else {
+                continue;
+            };
+            let callee = &cx.program.functions[target];
+            if callee.sig != sig || callee.is_extern() || callee.size() > SMALL {
+                continue;
+            }
+            let (call, after) = splice::split_at_call(func, block, index);
+            let (pos, compared) = (call.pos, [call.args[0], Operand::Func(target)]);
+            let direct = Inst::proven(Op::Call(Callee::Direct(target)), call.dst, &call.args[1..], pos);
+            let [usual, other] =
+                [direct, call].map(|call| func.add_block(vec![call], Terminator::jump(after, pos)));
+            func.blocks[other].cold = true;
+            func.blocks[block].end = Terminator::branch(Cmp::Eq, compared, usual, other, pos);
+            changed = true;
+        }
+    }
+    changed
+}
