@@ -20,6 +20,7 @@ mod inst;
 pub mod meaning;
 mod op;
 mod position;
+pub mod print;
 mod profile;
 mod program;
 mod read;

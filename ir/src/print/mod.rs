@@ -1,0 +1,52 @@
+//! Prints either form of the IR as text that reads back with the same behaviour.
+
+mod function;
+mod names;
+
+use crate::{Operand, Program, Type};
+use names::Names;
+
+/// The whole program as `.tir` text.
+pub fn program(program: &Program) -> String {
+    let names = Names::new(program);
+    let mut out = String::new();
+    for (id, declared) in program.types.structs.iter() {
+        let fields = declared.fields.iter().map(|field| format!("{}: {}", field.name, names.ty(field.ty)));
+        out += &format!("struct {} {{ {} }}\n", names.ty(Type::Struct(id)), list(fields));
+    }
+    for (id, global) in program.globals.iter() {
+        out += &format!(
+            "global {}: {} = {};\n",
+            names.globals[id],
+            names.ty(global.ty),
+            names.constant(global.init)
+        );
+    }
+    for lock in names.locks.values() {
+        out += &format!("lock {lock};\n");
+    }
+    for func in program.functions.values() {
+        out += if out.is_empty() { "" } else { "\n" };
+        out += &function::print(&names, func);
+    }
+    out
+}
+
+fn list(items: impl Iterator<Item = String>) -> String {
+    items.collect::<Vec<_>>().join(", ")
+}
+
+impl Names<'_> {
+    fn constant(&self, operand: Operand) -> String {
+        match operand {
+            Operand::Int(value) => value.to_string(),
+            Operand::Float(bits) => {
+                format!("{:?}", f64::from_bits(bits)).replace("inf", "INF").replace("NaN", "NAN")
+            }
+            Operand::Null(_) => "null".into(),
+            Operand::Func(id) => self.functions[id].clone(),
+            Operand::Text(text) => format!("\"{}\"", self.program.texts[text].escape_ascii()),
+            Operand::Reg(_) => unreachable!("a register is no constant"),
+        }
+    }
+}
