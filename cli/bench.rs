@@ -1,0 +1,120 @@
+//! `tierce bench`.
+
+use std::cell::RefCell;
+use std::io::{self, Write, stdout};
+use std::rc::Rc;
+use std::time::Instant;
+
+use indicatif::ProgressBar;
+use tierce_ir::Program;
+use tierce_vm::{Config, Instance, Module, Tier, Value};
+
+use crate::Failure;
+use crate::run::{Tuning, compile_time, milliseconds};
+use crate::source::{Invocation, result_line};
+
+const MODES: [Option<Tier>; 4] = [Some(Tier::Interpreter), Some(Tier::Baseline), Some(Tier::Optimised), None];
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Table,
+    Json,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Bench {
+    /// How often to run each tier
+    #[arg(long, default_value = "3", value_parser = clap::value_parser!(u16).range(1..))]
+    runs: u16,
+    /// How to print the result
+    #[arg(long, default_value = "table")]
+    format: Format,
+    #[command(flatten)]
+    tuning: Tuning,
+    #[command(flatten)]
+    invocation: Invocation,
+}
+
+/// One run's times, in milliseconds.
+struct Sample {
+    total: f64,
+    compile: f64,
+}
+
+#[derive(Clone, Default)]
+struct Captured(Rc<RefCell<Vec<u8>>>);
+
+impl Write for Captured {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.borrow_mut().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn name(mode: Option<Tier>) -> String {
+    mode.map_or("auto".into(), |tier| tier.to_string())
+}
+
+fn measure(program: Program, config: Config, args: &[Value]) -> Result<(Sample, Vec<u8>), Failure> {
+    let (start, output) = (Instant::now(), Captured::default());
+    let module = Module::new(program, config)?;
+    let result = Instance::new(&module, io::empty(), output.clone())?.call("main", args)?;
+    let sample = Sample {
+        total: milliseconds(start.elapsed()),
+        compile: milliseconds(compile_time(&module.compilations())),
+    };
+    Ok((sample, [output.0.take(), result_line(result)].concat()))
+}
+
+impl Bench {
+    pub(crate) fn execute(self) -> Result<(), Failure> {
+        let (program, args) = self.invocation.load()?;
+        let progress = ProgressBar::new(u64::from(self.runs) * MODES.len() as u64)
+            .with_finish(indicatif::ProgressFinish::AndClear);
+        progress.tick();
+        let (mut samples, mut expected) = (MODES.map(|_| Vec::new()), None);
+        // The tiers take turns, so that noise hits all alike.
+        for _ in 0..self.runs {
+            for (mode, samples) in MODES.into_iter().zip(&mut samples) {
+                let (sample, output) = measure(program.clone(), self.tuning.config(mode)?, &args)?;
+                if *expected.get_or_insert_with(|| output.clone()) != output {
+                    return Err(Failure(
+                        1,
+                        format!("error: the output of `{}` differs from the interpreter's", name(mode)),
+                    ));
+                }
+                samples.push(sample);
+                progress.inc(1);
+            }
+        }
+        drop(progress);
+        Ok(self.report(samples)?)
+    }
+
+    fn report(&self, mut samples: [Vec<Sample>; MODES.len()]) -> io::Result<()> {
+        samples.iter_mut().for_each(|samples| samples.sort_by(|a, b| a.total.total_cmp(&b.total)));
+        let median = usize::from(self.runs) / 2;
+        let mut table = "tier       compile ms      run ms    total ms   spread  speed-up\n".to_owned();
+        let mut rows = Vec::new();
+        for (mode, runs) in MODES.into_iter().zip(&samples) {
+            let (tier, Sample { total, compile }) = (name(mode), &runs[median]);
+            // `auto` compiles while the program runs, unless it is told to wait.
+            let run = if mode.is_none() && self.tuning.hot.is_none() { *total } else { total - compile };
+            let spread = 100.0 * (runs[runs.len() - 1].total - runs[0].total) / total;
+            let speedup = samples[0][median].total / total;
+            table += &format!("{tier:9}{compile:12.2}{run:12.2}{total:12.2}{spread:8.1}%{speedup:9.2}x\n");
+            rows.push(serde_json::json!({
+                "tier": tier, "compile_ms": compile, "run_ms": run, "total_ms": total, "spread_percent": spread, "speedup": speedup,
+            }));
+        }
+        match self.format {
+            Format::Table => {
+                writeln!(stdout(), "{table}The outputs agree. Each row is the median of {} runs.", self.runs)
+            }
+            Format::Json => writeln!(stdout(), "{}", serde_json::json!({ "runs": self.runs, "tiers": rows })),
+        }
+    }
+}
