@@ -43,6 +43,10 @@ fn fold_block(code: &BasicBlock, known: &mut Known, program: &Program) -> BasicB
         if let Some(value) = known.step(&inst) {
             inst = Inst::new(Op::Copy, inst.dst, &[value], inst.pos);
         }
+        // Its check has passed on every path here, so no path comes here.
+        if matches!(inst.op, Op::Binary(op) if op.divides()) && inst.args[1] == Operand::Int(0) {
+            return BasicBlock { insts, end: Terminator::exit(Flow::Unreachable, &[], inst.pos), cold: true };
+        }
         match passes(&inst, program) {
             Some(true) => {}
             Some(false) => {

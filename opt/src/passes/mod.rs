@@ -8,6 +8,8 @@ mod dead_assign;
 mod inline;
 mod licm;
 mod loop_invert;
+#[cfg(test)]
+mod scalar_tests;
 mod schedule;
 mod tail_calls;
 mod unroll;
