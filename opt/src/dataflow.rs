@@ -44,6 +44,23 @@ impl<F> Solution<F> {
 
 /// The least solution.
 pub(crate) fn solve<A: Analysis>(analysis: &A, func: &Function, cfg: &Cfg) -> Solution<A::Fact> {
+    solve_within(analysis, func, cfg, usize::MAX).expect("there is no limit to reach")
+}
+
+/// The least solution, or `None` if it is slow to come. Where facts depend on each other, unlike in a
+/// gen/kill problem, each sweep may settle only one of them.
+pub(crate) fn try_solve<A: Analysis>(analysis: &A, func: &Function, cfg: &Cfg) -> Option<Solution<A::Fact>> {
+    solve_within(analysis, func, cfg, MAX_SWEEPS)
+}
+
+const MAX_SWEEPS: usize = 24;
+
+fn solve_within<A: Analysis>(
+    analysis: &A,
+    func: &Function,
+    cfg: &Cfg,
+    mut sweeps: usize,
+) -> Option<Solution<A::Fact>> {
     let forward = A::DIRECTION == Direction::Forward;
     let order = cfg.order();
     let turn = |rank: usize| if forward { rank } else { order.len() - 1 - rank };
@@ -57,6 +74,7 @@ pub(crate) fn solve<A: Analysis>(analysis: &A, func: &Function, cfg: &Cfg) -> So
     let mut cursor = 0;
     while let Some(&next) = pending.range(cursor..).next().or(pending.first()) {
         pending.remove(&next);
+        sweeps = sweeps.checked_sub(usize::from(next < cursor))?;
         cursor = next + 1;
         let block = order[turn(next)];
         let mut fact = facts.get(block).expect("a pending block has a fact").clone();
@@ -80,5 +98,5 @@ pub(crate) fn solve<A: Analysis>(analysis: &A, func: &Function, cfg: &Cfg) -> So
             cfg.preds(block).iter().for_each(|&pred| send(pred, fact.clone()));
         }
     }
-    facts
+    Some(facts)
 }

@@ -5,7 +5,7 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 use tierce_ir::{BlockId, Cfg, Function, Inst, Reg};
 
-use crate::dataflow::{Analysis, Direction, Solution, solve};
+use crate::dataflow::{Analysis, Direction, Solution, solve, try_solve};
 
 /// The registers that are live between blocks, in a function whose edges carry no moves.
 pub struct Liveness {
@@ -40,8 +40,12 @@ impl Liveness {
         }
         crossing.sort_unstable();
         crossing.dedup();
-        let problem = Problem { func, crossing: &crossing, truly };
-        let at_end = solve(&problem, func, cfg);
+        let mut problem = Problem { func, crossing: &crossing, truly };
+        // Plain liveness is a safe stand-in for true liveness.
+        let at_end = try_solve(&problem, func, cfg).unwrap_or_else(|| {
+            problem.truly = false;
+            solve(&problem, func, cfg)
+        });
         let mut at_start = SecondaryMap::<BlockId, FixedBitSet>::new();
         for &block in cfg.order() {
             at_start[block] = at_end.get(block).cloned().unwrap_or_default();

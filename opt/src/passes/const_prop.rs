@@ -7,7 +7,7 @@ use tierce_ir::{
 
 use super::is_too_large;
 use crate::analysis::constants::{Constants, Known};
-use crate::dataflow::solve;
+use crate::dataflow::try_solve;
 use crate::{Context, Liveness};
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
@@ -15,7 +15,8 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
         return false;
     }
     let cfg = Cfg::new(func);
-    let solution = solve(&Constants { func, liveness: &Liveness::new(func, &cfg) }, func, &cfg);
+    let constants = Constants { func, liveness: &Liveness::new(func, &cfg) };
+    let Some(solution) = try_solve(&constants, func, &cfg) else { return false };
     let mut changed = false;
     for &block in cfg.order() {
         let Some(mut known) = solution.get(block).cloned() else { continue };

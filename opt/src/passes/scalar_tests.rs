@@ -141,3 +141,11 @@ fn unknown_passes_are_named() {
     let error = Options::default().without(&["cze".into()]).unwrap_err();
     assert!(error.to_string().starts_with("unknown pass `cze`"));
 }
+
+#[test]
+fn a_problem_that_settles_slowly_is_given_up_safely() {
+    let shifts: String = (0..60).map(|i| format!("v{i} = v{};", i + 1)).collect();
+    let locals: String = (0..=60).map(|i| format!("v{i} = 0;")).collect();
+    let body = format!("{locals} while (x < y) {{ {shifts} v60 = x * y; x++; }} print(v0);");
+    assert_eq!(count(&body, Op::Binary(BinOp::Mul)), 1);
+}
