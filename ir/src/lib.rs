@@ -15,6 +15,7 @@ mod cfg;
 mod checks;
 mod diagnostic;
 mod dominators;
+pub mod eval;
 mod function;
 mod inst;
 pub mod meaning;

@@ -200,6 +200,7 @@ impl BinOp {
     }
 
     /// Whether it needs a divisor that is not zero.
+    #[inline]
     pub fn divides(self) -> bool {
         matches!(self, Self::Div | Self::Rem | Self::DivPositive | Self::RemPositive)
     }

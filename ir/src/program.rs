@@ -31,6 +31,7 @@ impl FuncId {
     }
 
     /// The procedure that a value stands for, unless it is `null`.
+    #[inline]
     pub fn from_value(value: u64) -> Option<Self> {
         value.checked_sub(1).map(|index| Self(index as u32))
     }

@@ -7,32 +7,31 @@ use crate::passes::PASSES;
 /// How to optimise. By default every pass runs.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Options {
+    /// What runs in place of the pipeline.
+    pub(crate) sequence: Option<Vec<&'static str>>,
     disabled: Vec<&'static str>,
 }
 
 impl Options {
-    /// Turns off every pass but these.
+    /// Runs just these passes, once each and in this order.
     pub fn only(self, names: &[String]) -> Result<Self, UnknownPass> {
-        self.disable(names, false)
+        Ok(Self { sequence: Some(look_up(names)?), ..self })
     }
 
     /// Turns off these passes.
-    pub fn without(self, names: &[String]) -> Result<Self, UnknownPass> {
-        self.disable(names, true)
-    }
-
-    fn disable(mut self, names: &[String], listed: bool) -> Result<Self, UnknownPass> {
-        let known = || PASSES.iter().map(|pass| pass.name);
-        if let Some(name) = names.iter().find(|&name| known().all(|pass| pass != name)) {
-            return Err(UnknownPass(name.clone()));
-        }
-        self.disabled.extend(known().filter(|pass| names.iter().any(|name| name == pass) == listed));
+    pub fn without(mut self, names: &[String]) -> Result<Self, UnknownPass> {
+        self.disabled.extend(look_up(names)?);
         Ok(self)
     }
 
     pub(crate) fn enables(&self, name: &str) -> bool {
         !self.disabled.contains(&name)
     }
+}
+
+fn look_up(names: &[String]) -> Result<Vec<&'static str>, UnknownPass> {
+    let known = |name: &String| passes().map(|(known, _)| known).find(|known| known == name);
+    names.iter().map(|name| known(name).ok_or_else(|| UnknownPass(name.clone()))).collect()
 }
 
 /// A name that is not one of [`passes`].

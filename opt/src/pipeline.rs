@@ -9,7 +9,7 @@ use crate::passes::PASSES;
 use crate::{Context, Effects, Options};
 
 /// Passes that run in order, again while any changes something, up to a number of rounds.
-type Stage = (&'static [&'static str], usize);
+type Stage<'a> = (&'a [&'static str], usize);
 
 const SCALAR: Stage = (&["const-prop", "cse", "copy-prop", "dead-assign"], 3);
 
@@ -44,7 +44,8 @@ impl Optimizer {
         let cx = Context { program: &self.program, profile, effects: &self.effects, starts_at_entry };
         expand_checks(&mut func);
         simplify_cfg(&mut func);
-        for &(names, rounds) in PIPELINE {
+        let chosen = self.options.sequence.as_deref().map(|names| [(names, 1)]);
+        for &(names, rounds) in chosen.as_ref().map_or(PIPELINE, |stages| stages) {
             for _ in 0..rounds {
                 let mut changed = false;
                 for name in names {

@@ -1,6 +1,7 @@
 //! Runs every program file in every tier, against the expectations in its header.
 
 mod command;
+mod reference;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
@@ -53,6 +54,9 @@ impl Case {
     }
 
     fn test(&self) -> Result<(), Failed> {
+        if self.path.starts_with("tests") && self.path.extension() == Some("tir".as_ref()) {
+            reference::test(self)?;
+        }
         let runs = MODES.map(|mode| self.run(mode, &self.path));
         for (mode, ran) in MODES.iter().zip(&runs) {
             self.check(&mode.join(" "), ran, true)?;

@@ -1,0 +1,143 @@
+//! The reference evaluator: slow and plain, so that the tiers and the passes have something to agree with.
+//!
+//! It runs both forms of the IR and checks everything, so it also tells when a proof was wrong.
+
+mod state;
+
+use cranelift_entity::SecondaryMap;
+
+use crate::{
+    BlockId, Callee, Flow, FuncId, Function, Loc, Op, Operand, Pos, Program, Reg, TrapKind, meaning,
+};
+use state::State;
+
+/// Deeper calls are a stack overflow.
+const MAX_FRAMES: usize = 2_000_000;
+
+/// Why a run gave no result.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The program trapped.
+    Trap(TrapKind),
+    /// The optimiser claimed something that is not so.
+    WrongProof,
+    /// It forked, or called an `extern`.
+    Unsupported,
+}
+
+/// What a run did.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// All that it wrote.
+    pub output: Vec<u8>,
+    /// The bits of its result (0 if it has none), or why it stopped.
+    pub result: Result<u64, Stop>,
+    /// Where it stopped, innermost frame first.
+    pub stack: Vec<(FuncId, Loc)>,
+}
+
+struct Frame<'a> {
+    func: &'a Function,
+    regs: SecondaryMap<Reg, u64>,
+    block: BlockId,
+    next: usize,
+    pos: Pos,
+    /// Where the call that it waits for should put its result.
+    awaits: Option<Reg>,
+}
+
+impl<'a> Frame<'a> {
+    fn new(program: &'a Program, callee: Callee, operands: &[u64]) -> Result<Self, Stop> {
+        let (id, args) = match callee {
+            Callee::Direct(id) => (id, operands),
+            Callee::Indirect(_) => {
+                (FuncId::from_value(operands[0]).ok_or(TrapKind::NullReference)?, &operands[1..])
+            }
+        };
+        let func = Some(&program.functions[id]).filter(|func| !func.is_extern()).ok_or(Stop::Unsupported)?;
+        let mut regs = SecondaryMap::new();
+        func.params.iter().zip(args).for_each(|(&param, &arg)| regs[param] = arg);
+        Ok(Self { func, regs, block: BlockId::ENTRY, next: 0, pos: func.loc.into(), awaits: None })
+    }
+
+    fn value(&self, operand: Operand) -> u64 {
+        operand.reg().map_or(operand.bits().unwrap_or(0), |reg| self.regs[reg])
+    }
+
+    fn values(&self, operands: &[Operand]) -> Vec<u64> {
+        operands.iter().map(|&operand| self.value(operand)).collect()
+    }
+}
+
+impl From<TrapKind> for Stop {
+    fn from(kind: TrapKind) -> Self {
+        Self::Trap(kind)
+    }
+}
+
+/// Calls a procedure of a verified program, with the bits of `int` or `float` arguments and this input.
+pub fn run(program: &Program, func: FuncId, args: &[u64], input: &[u8]) -> Outcome {
+    let mut state = State::new(program, input);
+    let mut frames = Vec::new();
+    let result = Frame::new(program, Callee::Direct(func), args).and_then(|first| {
+        frames.push(first);
+        loop {
+            if let Some(result) = step(program, &mut state, &mut frames)? {
+                return Ok(result);
+            }
+        }
+    });
+    let stack = frames.iter().rev().flat_map(|frame| frame.func.frames(frame.pos)).collect();
+    Outcome { output: state.output, result, stack }
+}
+
+/// Runs one instruction or terminator. Gives the result when the first frame returns.
+fn step<'a>(
+    program: &'a Program,
+    state: &mut State<'_>,
+    frames: &mut Vec<Frame<'a>>,
+) -> Result<Option<u64>, Stop> {
+    let is_full = frames.len() == MAX_FRAMES;
+    let frame = frames.last_mut().expect("the run ends with its last frame");
+    let block = &frame.func.blocks[frame.block];
+    if let Some(inst) = block.insts.get(frame.next) {
+        (frame.next, frame.pos, frame.awaits) = (frame.next + 1, inst.pos, inst.dst);
+        let args = frame.values(&inst.args);
+        let is_proven = inst.proven && inst.needs_guard() && !matches!(inst.op, Op::Check(_));
+        let blame = |stop| if is_proven && stop != Stop::Unsupported { Stop::WrongProof } else { stop };
+        match inst.op {
+            Op::Call(_) if is_full => return Err(TrapKind::StackOverflow.into()),
+            Op::Call(callee) => frames.push(Frame::new(program, callee, &args).map_err(blame)?),
+            _ => {
+                let value = state.execute(frame.func, inst, &args).map_err(blame)?;
+                inst.dst.into_iter().for_each(|dst| frame.regs[dst] = value);
+            }
+        }
+        return Ok(None);
+    }
+    frame.pos = block.end.pos;
+    let args = frame.values(&block.end.args);
+    let edge = match &block.end.flow {
+        Flow::Jump => 0,
+        Flow::Branch(cmp) => usize::from(!meaning::compare(*cmp, args[0], args[1])),
+        Flow::Switch(cases) => cases.binary_search(&(args[0] as i64)).unwrap_or(cases.len()),
+        Flow::TailCall(callee) => {
+            return Frame::new(program, *callee, &args).map(|callee| *frame = callee).map(|()| None);
+        }
+        Flow::Unreachable => return Err(Stop::WrongProof),
+        Flow::Return => {
+            frames.pop();
+            let result = args.first().copied().unwrap_or(0);
+            let Some(caller) = frames.last_mut() else { return Ok(Some(result)) };
+            caller.awaits.into_iter().for_each(|dst| caller.regs[dst] = result);
+            return Ok(None);
+        }
+    };
+    let edge = &block.end.edges[edge];
+    let moved: Vec<_> = edge.moves.iter().map(|&(dst, value)| (dst, frame.value(value))).collect();
+    moved.into_iter().for_each(|(dst, value)| frame.regs[dst] = value);
+    (frame.block, frame.next) = (edge.target, 0);
+    Ok(None)
+}
