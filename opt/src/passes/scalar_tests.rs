@@ -15,8 +15,10 @@ const SCALAR: [&str; 4] = ["const-prop", "cse", "copy-prop", "dead-assign"];
 fn prepare(source: &str, passes: &[&str]) -> (Arc<Program>, Optimizer, Function) {
     let source = format!("{source} fn main() {{}}");
     let program = Arc::new(tierce_ir::read("test.tir", source.as_bytes(), &ReadOptions::default()).unwrap());
-    let names: Vec<_> = passes.iter().map(|&name| name.into()).collect();
-    let optimizer = Optimizer::new(program.clone(), Options::default().only(&names).unwrap());
+    // The pipeline without the others, so that these passes repeat as they do there.
+    let others: Vec<_> =
+        crate::passes().map(|(name, _)| name).filter(|name| !passes.contains(name)).map(Into::into).collect();
+    let optimizer = Optimizer::new(program.clone(), Options::default().without(&others).unwrap());
     let first = program.functions.values().next().unwrap().clone();
     (program, optimizer, first)
 }

@@ -15,8 +15,9 @@ use crate::Tier;
 use crate::module::Shared;
 use crate::runtime::RUNTIME;
 
-/// A procedure with more instructions than this goes to Cranelift without our passes.
-const MAX_OPTIMISED_SIZE: usize = 50_000;
+/// A procedure with more instructions than this goes to Cranelift without our passes: the long live
+/// ranges that they make cost its register allocator quadratic time.
+const MAX_OPTIMISED_SIZE: usize = 10_000;
 
 static STUBS: OnceLock<Result<Stubs, CompileError>> = OnceLock::new();
 
