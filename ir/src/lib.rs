@@ -11,6 +11,7 @@
 
 #![forbid(unsafe_code)]
 
+mod bril;
 mod cfg;
 mod checks;
 mod diagnostic;

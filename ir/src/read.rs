@@ -1,6 +1,6 @@
 //! Reading a program from the bytes of a file.
 
-use crate::{Diagnostics, Program, tir};
+use crate::{Diagnostics, Program, bril, tir};
 
 /// How [`read`] reads.
 #[derive(Clone, Debug, Default)]
@@ -13,6 +13,8 @@ pub struct ReadOptions {
 /// Reads and checks a program. `name` is what messages call the file.
 pub fn read(name: &str, source: &[u8], options: &ReadOptions) -> Result<Program, Diagnostics> {
     let file = tir::decode(name, source)?;
-    let _ = options;
-    tir::read(file)
+    match bril::detect(&file) {
+        Some(json) => bril::read(file, json, options.imports),
+        None => tir::read(file),
+    }
 }
