@@ -68,10 +68,11 @@ impl Run {
             Mode::Opt => Some(Tier::Optimised),
         })?;
         let (program, args) = self.invocation.load()?;
-        let perf_map = self
-            .perf_map
-            .then(|| File::create(format!("/tmp/perf-{}.map", std::process::id())))
-            .transpose()?;
+        // Under `perf record`, Cranelift appends to the same file.
+        let open = || {
+            File::options().create(true).append(true).open(format!("/tmp/perf-{}.map", std::process::id()))
+        };
+        let perf_map = self.perf_map.then(open).transpose()?;
         config.on_compile = Some(Arc::new(move |compilation| {
             if self.trace_tiers {
                 say(format_args!("[{:9.3} ms] {}", milliseconds(start.elapsed()), describe(compilation)));

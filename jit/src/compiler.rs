@@ -172,7 +172,11 @@ impl Compiler {
         let mut memory = self.new_memory();
         let id = memory
             .0
-            .declare_anonymous_function(&guest_signature(request.func.params.len()))
+            .declare_function(
+                &request.func.name,
+                cranelift_module::Linkage::Local,
+                &guest_signature(request.func.params.len()),
+            )
             .map_err(CompileError::from_cause)?;
         self.context.clear();
         let job = translate::Job { module: &mut memory.0, id, linkage, request };

@@ -92,6 +92,48 @@ fn opt_lists_native_code() {
     assert!(call("opt --emit asm -", NEST).1.contains("xorq"));
 }
 
+fn a_long_nest_reaches_optimised_code_unasked() {
+    let (_, output, stats) = call("run --stats - 16384", NEST);
+    assert_eq!(output, format!("{}\n", 16384u64 * 16384 * 16383 / 2));
+    assert!(stats.contains("main -> opt (OSR at line 1): "), "{stats}");
+}
+
+fn the_schedule_reaches_the_machine_code() {
+    let program = "fn f(a: float, b: float) -> float { return (a - b) + a / b; }";
+    let divides_first = |passes: &str| {
+        let code = call(&format!("opt --emit asm --passes {passes} -"), program).1;
+        code.find("divsd").unwrap() < code.find("subsd").unwrap()
+    };
+    assert!(divides_first("schedule") && !divides_first("none"));
+}
+
+fn the_perf_map_names_native_code() {
+    let child = tierce()
+        .args(["run", "--tier", "opt", "--perf-map", "programs/collatz.tir", "3"])
+        .stdout(Stdio::null())
+        .spawn()
+        .unwrap();
+    let path = format!("/tmp/perf-{}.map", child.id());
+    assert!(child.wait_with_output().unwrap().status.success());
+    let map = std::fs::read_to_string(&path).unwrap();
+    std::fs::remove_file(path).unwrap();
+    assert!(map.contains(" main -> opt\n"), "{map}");
+}
+
+fn code_memory_is_executable_and_not_writable() {
+    let mut config = tierce_vm::Config::default();
+    config.tier = Some(tierce_vm::Tier::Optimised);
+    let program = tierce_ir::read("f.tir", b"fn f() {}", &Default::default()).unwrap();
+    let module = tierce_vm::Module::new(program, config).unwrap();
+    tierce_vm::Instance::new(&module, std::io::empty(), std::io::sink()).unwrap().call("f", &[]).unwrap();
+    let entry = module.compilations()[0].code.clone().unwrap().start;
+    let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+    let address = |text| usize::from_str_radix(text, 16).unwrap();
+    let mut mappings = maps.lines().map(|line| line.split(['-', ' ']).collect::<Vec<_>>());
+    let mapping = mappings.find(|fields| (address(fields[0])..address(fields[1])).contains(&entry)).unwrap();
+    assert_eq!(mapping[2..4], ["r", "xp"]);
+}
+
 pub(crate) fn trials() -> Vec<Trial> {
     macro_rules! trials {
         ($($test:ident),*) => { vec![$(Trial::test(stringify!($test), || { $test(); Ok(()) })),*] };
@@ -104,6 +146,10 @@ pub(crate) fn trials() -> Vec<Trial> {
         wrong_usage_names_the_cause,
         a_closed_pipe_ends_the_run_quietly,
         bench_reports_every_tier,
-        opt_lists_native_code
+        opt_lists_native_code,
+        a_long_nest_reaches_optimised_code_unasked,
+        the_schedule_reaches_the_machine_code,
+        the_perf_map_names_native_code,
+        code_memory_is_executable_and_not_writable
     ]
 }
