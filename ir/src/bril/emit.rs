@@ -9,54 +9,54 @@ pub(super) struct Emitter {
 }
 
 impl Emitter {
-    pub fn new(func: Function) -> Self {
+    pub(super) fn new(func: Function) -> Self {
         let mut emitter = Self { pos: func.loc.into(), func, block: BlockId::ENTRY };
         emitter.new_block();
         emitter
     }
 
-    pub fn at(&mut self, loc: Loc) {
+    pub(super) fn at(&mut self, loc: Loc) {
         self.pos = loc.into();
     }
 
-    pub fn new_block(&mut self) -> BlockId {
+    pub(super) fn new_block(&mut self) -> BlockId {
         self.func.add_block(Vec::new(), Terminator::exit(Flow::Unreachable, &[], self.pos))
     }
 
-    pub fn param(&mut self, ty: Type) -> Operand {
+    pub(super) fn param(&mut self, ty: Type) -> Operand {
         let reg = self.func.temporary(ty);
         self.func.params.push(reg);
         reg.into()
     }
 
-    pub fn push(&mut self, op: Op, dst: Option<Reg>, args: &[Operand]) {
+    pub(super) fn push(&mut self, op: Op, dst: Option<Reg>, args: &[Operand]) {
         self.func.blocks[self.block].insts.push(Inst::new(op, dst, args, self.pos));
     }
 
-    pub fn value(&mut self, op: Op, ty: Type, args: &[Operand]) -> Operand {
+    pub(super) fn value(&mut self, op: Op, ty: Type, args: &[Operand]) -> Operand {
         let dst = self.func.temporary(ty);
         self.push(op, Some(dst), args);
         dst.into()
     }
 
-    pub fn binary(&mut self, op: BinOp, a: Operand, b: impl Into<Operand>) -> Operand {
+    pub(super) fn binary(&mut self, op: BinOp, a: Operand, b: impl Into<Operand>) -> Operand {
         self.value(Op::Binary(op), op.types().1, &[a, b.into()])
     }
 
-    pub fn compare(&mut self, cmp: Cmp, a: Operand, b: impl Into<Operand>) -> Operand {
+    pub(super) fn compare(&mut self, cmp: Cmp, a: Operand, b: impl Into<Operand>) -> Operand {
         self.binary(BinOp::Cmp(cmp), a, b)
     }
 
-    pub fn end(&mut self, end: Terminator) {
+    pub(super) fn end(&mut self, end: Terminator) {
         self.func.blocks[self.block].end = end;
     }
 
-    pub fn ret(&mut self, args: &[Operand]) {
+    pub(super) fn ret(&mut self, args: &[Operand]) {
         self.end(Terminator::exit(Flow::Return, args, self.pos));
     }
 
     /// If the comparison holds, does `op` and returns.
-    pub fn finish_if(&mut self, cmp: Cmp, compared: [Operand; 2], op: Op, args: &[Operand]) {
+    pub(super) fn finish_if(&mut self, cmp: Cmp, compared: [Operand; 2], op: Op, args: &[Operand]) {
         let (yes, no) = (self.new_block(), self.new_block());
         self.end(Terminator::branch(cmp, compared, yes, no, self.pos));
         self.block = yes;

@@ -50,6 +50,9 @@ impl Variable {
     }
 }
 
+/// What a pointer points to, its blocks and its offset.
+type Pointer = (Ty, Vec<(BlockType, Reg)>, Reg);
+
 struct Lowering<'a> {
     linker: &'a mut Linker,
     scope: &'a Scope<'a>,
@@ -120,8 +123,7 @@ impl<'a> Lowering<'a> {
         Ok(self.typed(name, ty)?.regs[0].into())
     }
 
-    /// What a pointer points to, its blocks and its offset.
-    fn pointer(&self, name: &Name) -> Result<(Ty, Vec<(BlockType, Reg)>, Reg)> {
+    fn pointer(&self, name: &Name) -> Result<Pointer> {
         let Variable { ty, regs } = self.variable(name)?;
         let Some(pointee) = ty.pointee() else {
             return fail(name.loc, format!("`{}` has type {ty}, but a pointer is needed", name.text));

@@ -88,7 +88,7 @@ const OPCODES: &[Row] = &[
 
 impl Opcode {
     /// An instruction's operation, if it has the right number of arguments, labels and functions.
-    pub fn of(instr: &Instr) -> Result<Self> {
+    pub(super) fn of(instr: &Instr) -> Result<Self> {
         let (name, loc) = (instr.op.text.as_str(), instr.op.loc);
         let Some(&(_, opcode, args)) = OPCODES.iter().find(|row| row.0 == name) else {
             return match name {

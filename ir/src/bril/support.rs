@@ -24,13 +24,13 @@ pub(super) struct Linker {
 }
 
 impl Linker {
-    pub fn new(program: Program) -> Self {
+    pub(super) fn new(program: Program) -> Self {
         let (texts, writers, returned) = Default::default();
         Self { program, names: [("main".into(), 1)].into(), texts, writers, returned }
     }
 
     /// The registers of a value. A pointer has a block for each part of what it points to, then an offset.
-    pub fn parts(&mut self, ty: Ty) -> Vec<Type> {
+    pub(super) fn parts(&mut self, ty: Ty) -> Vec<Type> {
         let Some(pointee) = ty.pointee() else {
             return vec![if ty == Ty::Float { Type::Float } else { Type::Int }];
         };
@@ -38,16 +38,16 @@ impl Linker {
         cells.map(|cell| Type::Block(self.program.types.block_of(cell))).chain([Type::Int]).collect()
     }
 
-    pub fn text(&mut self, text: &'static str) -> Operand {
+    pub(super) fn text(&mut self, text: &'static str) -> Operand {
         *self.texts.entry(text).or_insert_with(|| Operand::Text(self.program.texts.push(text.into())))
     }
 
-    pub fn assert(&mut self, out: &mut Emitter, condition: Operand, message: &'static str) {
+    pub(super) fn assert(&mut self, out: &mut Emitter, condition: Operand, message: &'static str) {
         out.push(Op::Check(Check::Assert), None, &[condition, self.text(message)]);
     }
 
     /// Where a part of a result, other than its first, travels. No two such parts have one type.
-    pub fn returned(&mut self, ty: Type) -> Space {
+    pub(super) fn returned(&mut self, ty: Type) -> Space {
         if !self.returned.contains_key(&ty) {
             let global =
                 Global { name: self.unique("bril_returned"), ty, init: Operand::zero(ty), loc: Loc::UNKNOWN };
@@ -72,7 +72,7 @@ impl Linker {
     }
 
     /// Declares a Bril function. An `entry` that the host cannot call as it is gets a `main` that calls it.
-    pub fn declare_source(&mut self, func: &Func, entry: bool) -> FuncId {
+    pub(super) fn declare_source(&mut self, func: &Func, entry: bool) -> FuncId {
         let plain =
             func.result.is_none() && func.params.iter().all(|(_, ty)| !matches!(ty, Ty::Bool | Ty::Char));
         let name = if entry && plain { "main".into() } else { self.unique(&func.name.text) };
@@ -136,7 +136,7 @@ impl Linker {
     }
 
     /// The procedure that writes a `bool` or a `float`.
-    pub fn writer(&mut self, ty: Ty) -> FuncId {
+    pub(super) fn writer(&mut self, ty: Ty) -> FuncId {
         if let Some(&id) = self.writers.get(&ty) {
             return id;
         }

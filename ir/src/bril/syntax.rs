@@ -36,7 +36,7 @@ pub(super) enum Ty {
 }
 
 impl Ty {
-    pub fn named(name: &Name) -> Result<Self> {
+    pub(super) fn named(name: &Name) -> Result<Self> {
         Ok(match name.text.as_str() {
             "int" => Self::Int,
             "bool" => Self::Bool,
@@ -48,7 +48,7 @@ impl Ty {
         })
     }
 
-    pub fn pointer(self, loc: Loc) -> Result<Self> {
+    pub(super) fn pointer(self, loc: Loc) -> Result<Self> {
         Ok(match self {
             Self::Int => Self::Ptr(1, &Self::Int),
             Self::Bool => Self::Ptr(1, &Self::Bool),
@@ -59,7 +59,7 @@ impl Ty {
         })
     }
 
-    pub fn pointee(self) -> Option<Self> {
+    pub(super) fn pointee(self) -> Option<Self> {
         let Self::Ptr(depth, base) = self else { return None };
         Some(if depth == 1 { *base } else { Self::Ptr(depth - 1, base) })
     }
@@ -127,11 +127,11 @@ pub(super) struct Locator<'a> {
 }
 
 impl<'a> Locator<'a> {
-    pub fn new(text: &'a str, file: FileId) -> Self {
+    pub(super) fn new(text: &'a str, file: FileId) -> Self {
         Self { text, last: Cell::new((0, Loc { file, line: 1, column: 1 })) }
     }
 
-    pub fn at(&self, offset: usize) -> Loc {
+    pub(super) fn at(&self, offset: usize) -> Loc {
         let (from, mut loc) = self.last.get();
         let between = &self.text[from.min(offset)..from.max(offset)];
         let lines = between.matches('\n').count() as u32;
@@ -151,11 +151,11 @@ pub(super) type Scope<'a> = HashMap<&'a str, (FuncId, &'a Func)>;
 
 impl Literal {
     /// The type of a constant that declares none.
-    pub fn natural_type(&self) -> Ty {
+    pub(super) fn natural_type(&self) -> Ty {
         [Ty::Char, Ty::Bool, Ty::Int].into_iter().find(|&ty| self.constant(ty).is_some()).unwrap_or(Ty::Float)
     }
 
-    pub fn constant(&self, ty: Ty) -> Option<Operand> {
+    pub(super) fn constant(&self, ty: Ty) -> Option<Operand> {
         match (self, ty) {
             (Self::Char(value), Ty::Char) => Some(Operand::Int(u32::from(*value).into())),
             (Self::Word(word), Ty::Bool) => word.parse::<bool>().ok().map(|value| Operand::Int(value.into())),
