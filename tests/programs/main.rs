@@ -1,6 +1,7 @@
 //! Runs every program file in every tier, against the expectations in its header.
 
 mod command;
+mod loops;
 mod reference;
 
 use std::path::{Path, PathBuf};
@@ -105,5 +106,6 @@ fn main() {
                 .with_ignored_flag(true),
         ),
     }
+    trials.push(Trial::test("random loops", loops::agree_in_every_tier));
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }

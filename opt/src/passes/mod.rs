@@ -9,6 +9,8 @@ mod inline;
 mod licm;
 mod loop_invert;
 #[cfg(test)]
+mod loop_tests;
+#[cfg(test)]
 mod scalar_tests;
 mod schedule;
 mod tail_calls;
