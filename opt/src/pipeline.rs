@@ -16,7 +16,7 @@ const SCALAR: Stage = (&["const-prop", "cse", "copy-prop", "dead-assign"], 3);
 const PIPELINE: &[Stage] = &[
     (&["tail-calls", "inline", "tail-calls"], 1),
     SCALAR,
-    (&["loop-invert", "licm", "bounds"], 1),
+    (&["loop-invert", "licm", "if-convert", "bounds"], 1),
     SCALAR,
     // Constant propagation would put the hoisted float constants back, so it does not run again.
     (&["licm", "dead-assign", "unroll", "schedule"], 1),

@@ -5,6 +5,7 @@ mod const_prop;
 mod copy_prop;
 mod cse;
 mod dead_assign;
+mod if_convert;
 mod inline;
 mod licm;
 mod loop_invert;
@@ -44,6 +45,11 @@ pub(crate) const PASSES: &[Pass] = &[
     },
     Pass { name: "inline", summary: "replaces hot or small calls by the callee's body", run: inline::run },
     Pass { name: "dead-assign", summary: "removes assignments that nothing needs", run: dead_assign::run },
+    Pass {
+        name: "if-convert",
+        summary: "turns short, evenly taken branches into selects",
+        run: if_convert::run,
+    },
     Pass { name: "loop-invert", summary: "moves a loop's test to its end", run: loop_invert::run },
     Pass { name: "licm", summary: "moves invariant code out of loops", run: licm::run },
     Pass { name: "bounds", summary: "checks an inner loop's accesses once, before it", run: bounds::run },

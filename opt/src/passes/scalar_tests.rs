@@ -151,3 +151,18 @@ fn a_problem_that_settles_slowly_is_given_up_safely() {
     let body = format!("{locals} while (x < y) {{ {shifts} v60 = x * y; x++; }} print(v0);");
     assert_eq!(count(&body, Op::Binary(BinOp::Mul)), 1);
 }
+
+#[test]
+fn short_even_branches_become_selects() {
+    let selects = |body: &str, weights: [u32; 2]| {
+        let (_, optimizer, mut func) =
+            prepare(&format!("fn f(x, y) -> int {{ {body} return x + y; }}"), &["if-convert"]);
+        let edges = func.blocks.values_mut().flat_map(|block| &mut block.end.edges);
+        edges.zip(weights).for_each(|(edge, weight)| edge.weight = weight);
+        optimizer.optimize(func, &NoProfile).insts().filter(|inst| inst.op == Op::Select).count()
+    };
+    assert_eq!(selects("if (x < y) x++; else y = x;", [40, 60]), 2);
+    assert_eq!(selects("if (x < y) x++; else y = x;", [1, 99]), 0);
+    assert_eq!(selects("if (y != 0) x /= y;", [50, 50]), 0);
+    assert_eq!(selects("if (y > 0) x = M[y];", [50, 50]), 0);
+}
