@@ -162,10 +162,6 @@ pub enum BinOp {
     Mul,
     Div,
     Rem,
-    /// `Div` where the optimiser has shown `a >= 0` and `b > 0`, so no sign needs fixing. Always proven.
-    DivPositive,
-    /// `Rem`, likewise.
-    RemPositive,
     And,
     Or,
     Xor,
@@ -202,7 +198,7 @@ impl BinOp {
     /// Whether it needs a divisor that is not zero.
     #[inline]
     pub fn divides(self) -> bool {
-        matches!(self, Self::Div | Self::Rem | Self::DivPositive | Self::RemPositive)
+        matches!(self, Self::Div | Self::Rem)
     }
 
     /// Whether the operands may change places. A program cannot tell one NaN from another.

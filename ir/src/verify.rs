@@ -141,8 +141,7 @@ impl Verifier<'_> {
         }
         require(
             match inst.op {
-                Op::Binary(BinOp::DivPositive | BinOp::RemPositive)
-                | Op::Check(Check::Live | Check::Index) => false,
+                Op::Check(Check::Live | Check::Index) => false,
                 Op::Load(Space::Length(_)) if inst.proven => previous
                     .is_some_and(|check| check.op == Op::Check(Check::Null) && check.args == inst.args),
                 _ => !(inst.proven && inst.needs_guard()),

@@ -4,7 +4,7 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use super::Stop;
-use crate::{BinOp, Check, Function, Inst, LockId, Op, Operand, Program, Space, TrapKind, Type, meaning};
+use crate::{Check, Function, Inst, LockId, Op, Operand, Program, Space, TrapKind, Type, meaning};
 
 /// Nothing is collected, so this bounds all the cells that a run ever allocates.
 const MAX_CELLS: u64 = 1 << 27;
@@ -37,9 +37,6 @@ impl<'a> State<'a> {
         match inst.op {
             Op::Copy => Ok(a[0]),
             Op::Unary(op) => Ok(meaning::unary(op, a[0])),
-            Op::Binary(BinOp::DivPositive | BinOp::RemPositive) if ((a[0] | a[1]) as i64) < 0 => {
-                Err(Stop::WrongProof)
-            }
             Op::Binary(op) => Ok(meaning::binary(op, a[0], a[1]).ok_or(TrapKind::DivisionByZero)?),
             Op::Select => Ok(if a[0] != 0 { a[1] } else { a[2] }),
             Op::Load(Space::Length(_)) if inst.proven => self.raw_length(a[0]),

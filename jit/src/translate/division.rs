@@ -22,16 +22,12 @@ fn reciprocal(divisor: u64) -> (u64, u32) {
 impl Translator<'_, '_> {
     /// The divisor is known not to be zero.
     pub(super) fn divide(&mut self, op: BinOp, a: Value, b: Value) -> Value {
-        let positive = matches!(op, BinOp::DivPositive | BinOp::RemPositive);
-        let remainder = matches!(op, BinOp::Rem | BinOp::RemPositive);
+        let remainder = op == BinOp::Rem;
         let Some(divisor) = self.constant(b).filter(|&divisor| divisor != 0 && divisor != i64::MIN) else {
             return self.divide_by_variable(a, b, remainder);
         };
         let magnitude = divisor.abs();
-        if remainder && positive && magnitude.count_ones() == 1 {
-            return self.b.ins().band_imm_s(a, magnitude - 1);
-        }
-        let quotient = self.divide_by_constant(a, magnitude, positive);
+        let quotient = self.divide_by_constant(a, magnitude);
         if remainder {
             let magnitude = self.int(magnitude);
             let whole = self.multiply(quotient, magnitude);
@@ -43,11 +39,11 @@ impl Translator<'_, '_> {
         }
     }
 
-    fn divide_by_constant(&mut self, a: Value, divisor: i64, positive: bool) -> Value {
+    fn divide_by_constant(&mut self, a: Value, divisor: i64) -> Value {
         if divisor.count_ones() == 1 {
             let shift = i64::from(divisor.ilog2());
-            if positive || shift == 0 {
-                return self.b.ins().ushr_imm_u(a, shift);
+            if shift == 0 {
+                return a;
             }
             let sign = if shift == 1 { a } else { self.b.ins().sshr_imm_u(a, 63) };
             let bias = self.b.ins().ushr_imm_u(sign, 64 - shift);
@@ -56,10 +52,6 @@ impl Translator<'_, '_> {
         }
         let (factor, shift) = reciprocal(divisor as u64);
         let multiplier = self.int(factor as i64);
-        if positive {
-            let high = self.b.ins().umulhi(a, multiplier);
-            return self.b.ins().ushr_imm_u(high, i64::from(shift));
-        }
         let mut high = self.b.ins().smulhi(a, multiplier);
         if (factor as i64) < 0 {
             high = self.b.ins().iadd(high, a);

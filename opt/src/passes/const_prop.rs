@@ -93,9 +93,9 @@ fn simplify(mut inst: Inst) -> Inst {
     let with = |op, args: &[Operand]| Inst::proven(op, inst.dst, args, inst.pos);
     match (inst.op, &inst.args[..]) {
         (Op::Binary(Add | Sub | Or | Xor | Shl | Shr | UShr), &[a, Int(0)])
-        | (Op::Binary(Mul | Div | DivPositive), &[a, Int(1)])
+        | (Op::Binary(Mul | Div), &[a, Int(1)])
         | (Op::Binary(And), &[a, Int(-1)]) => with(Op::Copy, &[a]),
-        (Op::Binary(Rem | RemPositive), &[_, Int(1)]) => with(Op::Copy, &[Int(0)]),
+        (Op::Binary(Rem), &[_, Int(1)]) => with(Op::Copy, &[Int(0)]),
         (Op::Binary(Sub | Xor), &[a, b]) if a == b => with(Op::Copy, &[Int(0)]),
         (Op::Binary(And | Or | Min | Max), &[a, b]) | (Op::Select, &[_, a, b]) if a == b => {
             with(Op::Copy, &[a])
