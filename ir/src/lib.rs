@@ -3,11 +3,11 @@
 //! A [`Program`] holds [`Function`]s: basic blocks of typed three-address instructions over mutable
 //! registers. The one IR is used in two forms:
 //!
-//! - *Source form*, which readers and the builder produce and the interpreter runs. Every access does its
+//! - *Source form*, which readers produce and the interpreter runs. Every access does its
 //!   own checks, and edges carry no assignments.
 //! - *Expanded form*, which the optimiser and the code generator work on. [`expand_checks`] gives each
-//!   check an instruction of its own and marks the access as [`proven`](Inst::proven). SSA is a property
-//!   of this form, with [`Edge::moves`] in place of phi functions.
+//!   check an instruction of its own and marks the access as [`proven`](Inst::proven). Its edges may carry
+//!   simultaneous assignments, [`Edge::moves`], which do the work of phi functions.
 
 #![forbid(unsafe_code)]
 

@@ -55,11 +55,14 @@ impl Translator<'_, '_> {
         }
         let (a, b) = (self.value(a), self.value(b));
         match op {
+            BinOp::Add | BinOp::Sub if let Some(constant) = self.constant(b) => {
+                // Cranelift would look through a sum too, but spend a register on the second constant.
+                let (base, addend) = self.split_sum(a).unwrap_or((a, 0));
+                let constant = if op == BinOp::Sub { constant.wrapping_neg() } else { constant };
+                self.b.ins().iadd_imm_s(base, addend.wrapping_add(constant))
+            }
             BinOp::Add => self.b.ins().iadd(a, b),
-            BinOp::Sub => match self.constant(b) {
-                Some(constant) => self.b.ins().iadd_imm_s(a, constant.wrapping_neg()),
-                None => self.b.ins().isub(a, b),
-            },
+            BinOp::Sub => self.b.ins().isub(a, b),
             BinOp::Mul => self.multiply(a, b),
             BinOp::And => self.b.ins().band(a, b),
             BinOp::Or => self.b.ins().bor(a, b),
@@ -77,6 +80,16 @@ impl Translator<'_, '_> {
             BinOp::FMax => self.b.ins().fmax(a, b),
             BinOp::Pow => self.call_library(pow as *const () as usize, &[a, b]),
             _ => self.divide(op, a, b),
+        }
+    }
+
+    /// The parts of a value that is another plus a constant.
+    pub(super) fn split_sum(&self, value: Value) -> Option<(Value, i64)> {
+        match self.definition(value)? {
+            InstructionData::Binary { opcode: Opcode::Iadd, args: [base, addend] } => {
+                Some((base, self.constant(addend)?))
+            }
+            _ => None,
         }
     }
 

@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, InstructionData, Opcode, Value, types::I64};
+use cranelift_codegen::ir::{InstBuilder, Value, types::I64};
 use tierce_ir::{BlockType, Check, Op, Operand, Space, StructId, TrapKind, Type};
 
 use super::registers::machine_type;
@@ -59,10 +59,7 @@ impl Translator<'_, '_> {
         if let Some(constant) = self.constant(index).filter(small) {
             return (base, (offset + constant * size) as i32);
         }
-        if let Some(InstructionData::Binary { opcode: Opcode::Iadd, args: [rest, addend] }) =
-            self.definition(index)
-            && let Some(constant) = self.constant(addend).filter(small)
-        {
+        if let Some((rest, constant)) = self.split_sum(index).filter(|(_, constant)| small(constant)) {
             (index, offset) = (rest, offset + constant * size);
         }
         let scaled = if size == 1 { index } else { self.b.ins().ishl_imm_u(index, 3) };
