@@ -1,6 +1,7 @@
 //! Runs every program file in every tier, against the expectations in its header.
 
 mod command;
+mod generated;
 mod loops;
 mod reference;
 
@@ -97,6 +98,7 @@ fn collect(folder: &Path, trials: &mut Vec<Trial>) {
 
 fn main() {
     let mut trials = command::trials();
+    trials.extend(generated::trials());
     collect(Path::new("tests/cases"), &mut trials);
     collect(Path::new("programs"), &mut trials);
     match std::env::var_os("TIERCE_BRIL_SUITE") {
