@@ -94,7 +94,10 @@ fn shrink(text: &str, mut fault: String, seed: u64) -> Failed {
             continue;
         };
         let shorter = [&lines[..start], &lines[start + length + 1..]].concat();
-        if let Ok(Err(still)) = read(&shorter.join("\n")).map(|program| check(&program, seed)) {
+        // Without `main` every program fails, for another reason.
+        let program =
+            read(&shorter.join("\n")).ok().filter(|program| program.function_named("main").is_some());
+        if let Some(Err(still)) = program.map(|program| check(&program, seed)) {
             (lines, fault) = (shorter, still);
         }
     }
