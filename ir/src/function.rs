@@ -4,8 +4,8 @@ use cranelift_entity::PrimaryMap;
 use smallvec::{SmallVec, smallvec};
 
 use crate::{
-    Callee, Cmp, FuncId, InlineSite, InlinedFrame, Inst, Loc, Operand, Operands, Pos, Reg, SigId, Type,
-    entity,
+    Callee, Cmp, FuncId, InlineSite, InlinedFrame, Inst, Loc, Operand, Operands, Pos, Reg, SigId, Statement,
+    Type, entity,
 };
 
 entity!(
@@ -37,6 +37,9 @@ pub struct Function {
     pub blocks: PrimaryMap<BlockId, BasicBlock>,
     /// The calls that were inlined into it.
     pub inlined: PrimaryMap<InlineSite, InlinedFrame>,
+    /// The source's statements, if [`ReadOptions::statements`](crate::ReadOptions::statements) asked for
+    /// them. They describe source form only.
+    pub statements: Vec<Statement>,
 }
 
 /// What is known of a register.
@@ -146,8 +149,8 @@ impl BasicBlock {
 impl Function {
     /// A function with no registers and no blocks yet.
     pub fn new(origin: FuncId, name: String, sig: SigId, loc: Loc) -> Self {
-        let (regs, blocks, inlined) = Default::default();
-        Self { origin, name, sig, loc, params: Vec::new(), regs, blocks, inlined }
+        let (regs, blocks, inlined, statements) = Default::default();
+        Self { origin, name, sig, loc, params: Vec::new(), regs, blocks, inlined, statements }
     }
 
     /// Whether the host supplies it.

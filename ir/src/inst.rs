@@ -135,7 +135,7 @@ impl Inst {
             Op::Binary(_) | Op::Load(_) | Op::Store(_) => self.needs_guard() && !self.proven,
             Op::NewBlock(_) => self.args[0].int().is_none_or(|length| length < 0),
             Op::Copy | Op::Unary(_) | Op::Select => false,
-            Op::NewStruct(_) | Op::NewString => false,
+            Op::NewStruct(_) | Op::NewString | Op::FrameBlock(_) | Op::FrameStruct(_) => false,
             _ => true,
         }
     }
@@ -155,7 +155,10 @@ impl Inst {
 
     /// Whether its result is a fresh block or struct.
     pub fn allocates(&self) -> bool {
-        matches!(self.op, Op::NewBlock(_) | Op::NewStruct(_) | Op::NewString)
+        matches!(
+            self.op,
+            Op::NewBlock(_) | Op::NewStruct(_) | Op::NewString | Op::FrameBlock(_) | Op::FrameStruct(_)
+        )
     }
 
     /// Whether other threads' writes may become visible here, and this thread's to them.

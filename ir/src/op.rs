@@ -23,6 +23,11 @@ pub enum Op {
     NewBlock(BlockType),
     /// `[a value for every field]`.
     NewStruct(StructId),
+    /// As `NewBlock` with a small constant length, but in the native frame. The block lasts until the
+    /// function leaves or this instruction runs again. Only the optimiser makes it.
+    FrameBlock(BlockType),
+    /// As `NewStruct`, but in the native frame like a `FrameBlock`.
+    FrameStruct(StructId),
     /// `[text]`: a fresh `[byte]`.
     NewString,
     /// `[block]`: sets its length to 0 and marks it freed. Always does its own checks.

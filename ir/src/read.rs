@@ -8,13 +8,16 @@ use crate::{Diagnostics, Program, bril, tir};
 pub struct ReadOptions {
     /// Whether a Bril program may import other files from the file system.
     pub imports: bool,
+    /// Whether to fill in [`Function::statements`](crate::Function::statements). Such a program is for
+    /// analysis: a call that ends a procedure without a result stays an ordinary call.
+    pub statements: bool,
 }
 
 /// Reads and checks a program. `name` is what messages call the file.
 pub fn read(name: &str, source: &[u8], options: &ReadOptions) -> Result<Program, Diagnostics> {
     let file = tir::decode(name, source)?;
     match bril::detect(&file) {
-        Some(json) => bril::read(file, json, options.imports),
-        None => tir::read(file),
+        Some(json) => bril::read(file, json, options),
+        None => tir::read(file, options.statements),
     }
 }

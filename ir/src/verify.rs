@@ -141,7 +141,7 @@ impl Verifier<'_> {
         }
         require(
             match inst.op {
-                Op::Check(Check::Live | Check::Index) => false,
+                Op::Check(Check::Live | Check::Index) | Op::FrameBlock(_) | Op::FrameStruct(_) => false,
                 Op::Load(Space::Length(_)) if inst.proven => previous
                     .is_some_and(|check| check.op == Op::Check(Check::Null) && check.args == inst.args),
                 _ => !(inst.proven && inst.needs_guard()),
@@ -190,7 +190,11 @@ impl Verifier<'_> {
             }
             Op::Check(_) | Op::WriteChar => gives(&[Int], None),
             Op::NewBlock(ty) => gives(&[Int], Some(block(ty)?)),
-            Op::NewStruct(id) => {
+            Op::FrameBlock(ty) => {
+                require(matches!(args, [Operand::Int(0..)]), "the length is no constant")?;
+                gives(&[Int], Some(block(ty)?))
+            }
+            Op::NewStruct(id) | Op::FrameStruct(id) => {
                 let fields = &program.types.structs.get(id).ok_or("no such struct")?.fields;
                 gives(&fields.iter().map(|field| field.ty).collect::<Vec<_>>(), Some(Type::Struct(id)))
             }

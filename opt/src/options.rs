@@ -10,6 +10,7 @@ pub struct Options {
     /// What runs in place of the pipeline.
     pub(crate) sequence: Option<Vec<&'static str>>,
     disabled: Vec<&'static str>,
+    pub(crate) interruptible: bool,
 }
 
 impl Options {
@@ -22,6 +23,11 @@ impl Options {
     pub fn without(mut self, names: &[String]) -> Result<Self, UnknownPass> {
         self.disabled.extend(look_up(names)?);
         Ok(self)
+    }
+
+    /// For code that may be stopped between any two iterations of a loop: no store is put off past one.
+    pub fn interruptible(self) -> Self {
+        Self { interruptible: true, ..self }
     }
 
     pub(crate) fn enables(&self, name: &str) -> bool {

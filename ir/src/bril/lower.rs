@@ -7,7 +7,8 @@ use super::support::{Linker, WRITE};
 use super::syntax::{Func, Instr, Item, Literal, Name, Result, Ty, fail, unknown};
 use super::{opcode::Opcode, syntax::Scope};
 use crate::{
-    BinOp, BlockId, BlockType, Callee, Cmp, Diagnostic, Op, Operand, Reg, RegInfo, Space, Terminator, Type,
+    BinOp, BlockId, BlockType, Callee, Cmp, Diagnostic, Op, Operand, Point, Reg, RegInfo, Space, Statement,
+    Terminator, Type,
 };
 
 /// Bounds the time spent on suggestions.
@@ -18,6 +19,7 @@ pub(super) fn function<'a>(
     linker: &'a mut Linker,
     scope: &'a Scope<'a>,
     source: &'a Func,
+    statements: bool,
 ) -> Vec<Diagnostic> {
     let id = scope[source.name.text.as_str()].0;
     let out = Emitter::new(linker.program.functions[id].clone());
@@ -26,7 +28,12 @@ pub(super) fn function<'a>(
     if let Err(error) = lowering.declare() {
         return vec![error];
     }
-    let errors = source.items.iter().filter_map(|item| lowering.item(item).err()).take(MAX_ERRORS).collect();
+    let errors = source
+        .items
+        .iter()
+        .filter_map(|item| lowering.item(item, statements).err())
+        .take(MAX_ERRORS)
+        .collect();
     let Lowering { linker, mut out, .. } = lowering;
     out.at(source.name.loc);
     if source.result.is_some() {
@@ -146,7 +153,7 @@ impl<'a> Lowering<'a> {
         to.iter().zip(from).for_each(|(&to, &from)| self.out.push(Op::Copy, Some(to), &[from.into()]));
     }
 
-    fn item(&mut self, item: &'a Item) -> Result<()> {
+    fn item(&mut self, item: &'a Item, keeps_statements: bool) -> Result<()> {
         match item {
             Item::Label(name) => {
                 let block = self.label(name)?;
@@ -156,11 +163,22 @@ impl<'a> Lowering<'a> {
             }
             Item::Instr(instr) => {
                 self.out.at(instr.loc);
+                let block = self.out.block;
+                let start = Point::end_of(&self.out.func, block);
                 match (Opcode::of(instr)?, &instr.dest) {
                     (Opcode::Call, _) => self.call(instr),
                     (opcode, Some(dest)) => self.value(opcode, instr, dest),
                     (opcode, None) => self.effect(opcode, instr),
+                }?;
+                if keeps_statements {
+                    let func = &mut self.out.func;
+                    let ends = match self.out.block == block {
+                        true => [Point::end_of(func, block)].into_iter().collect(),
+                        false => Point::leaving(func, block).collect(),
+                    };
+                    func.statements.push(Statement { loc: instr.loc, start, ends });
                 }
+                Ok(())
             }
         }
     }

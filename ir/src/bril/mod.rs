@@ -11,7 +11,7 @@ mod text;
 
 use std::collections::HashMap;
 
-use crate::{Diagnostic, Diagnostics, Program, SourceFile};
+use crate::{Diagnostic, Diagnostics, Program, ReadOptions, SourceFile};
 use support::Linker;
 use syntax::unknown;
 
@@ -29,10 +29,10 @@ pub(crate) fn detect(file: &SourceFile) -> Option<bool> {
     }
 }
 
-/// Reads a program, and the files that it imports if `imports` allows.
-pub(crate) fn read(file: SourceFile, json: bool, imports: bool) -> Result<Program, Diagnostics> {
+/// Reads a program, and the files that it imports if the options allow.
+pub(crate) fn read(file: SourceFile, json: bool, options: &ReadOptions) -> Result<Program, Diagnostics> {
     let mut linker = Linker::new(Program::new(file));
-    let errors = link(&mut linker, json, imports).unwrap_or_else(|error| vec![error]);
+    let errors = link(&mut linker, json, options).unwrap_or_else(|error| vec![error]);
     if errors.is_empty() {
         return Ok(linker.program);
     }
@@ -40,8 +40,8 @@ pub(crate) fn read(file: SourceFile, json: bool, imports: bool) -> Result<Progra
 }
 
 /// Fails at the first error that later ones could follow from; otherwise gives all the errors.
-fn link(linker: &mut Linker, json: bool, imports: bool) -> syntax::Result<Vec<Diagnostic>> {
-    let files = load::load(&mut linker.program.files, json, imports)?;
+fn link(linker: &mut Linker, json: bool, options: &ReadOptions) -> syntax::Result<Vec<Diagnostic>> {
+    let files = load::load(&mut linker.program.files, json, options.imports)?;
     let mut defined = vec![HashMap::new(); files.len()];
     let twice = |name: &syntax::Name| syntax::fail(name.loc, format!("`@{}` is defined twice", name.text));
     for (index, file) in files.iter().enumerate() {
@@ -65,7 +65,7 @@ fn link(linker: &mut Linker, json: bool, imports: bool) -> syntax::Result<Vec<Di
             }
         }
         for func in &file.module.funcs {
-            errors.extend(lower::function(linker, &scope, func));
+            errors.extend(lower::function(linker, &scope, func, options.statements));
         }
     }
     Ok(errors)

@@ -5,9 +5,10 @@
 mod state;
 
 use cranelift_entity::SecondaryMap;
+use smallvec::SmallVec;
 
 use crate::{
-    BlockId, Callee, Flow, FuncId, Function, Loc, Op, Operand, Pos, Program, Reg, TrapKind, meaning,
+    BlockId, Callee, Flow, FuncId, Function, Loc, Op, Operand, Pos, Program, Reg, Space, TrapKind, meaning,
 };
 use state::State;
 
@@ -46,6 +47,8 @@ struct Frame<'a> {
     pos: Pos,
     /// Where the call that it waits for should put its result.
     awaits: Option<Reg>,
+    /// The objects in this frame, by the instruction that made each.
+    objects: Vec<((BlockId, usize), u64)>,
 }
 
 impl<'a> Frame<'a> {
@@ -57,16 +60,24 @@ impl<'a> Frame<'a> {
             }
         };
         let func = Some(&program.functions[id]).filter(|func| !func.is_extern()).ok_or(Stop::Unsupported)?;
-        let mut regs = SecondaryMap::new();
+        let mut regs = SecondaryMap::with_capacity(func.regs.len());
         func.params.iter().zip(args).for_each(|(&param, &arg)| regs[param] = arg);
-        Ok(Self { func, regs, block: BlockId::ENTRY, next: 0, pos: func.loc.into(), awaits: None })
+        Ok(Self {
+            func,
+            regs,
+            block: BlockId::ENTRY,
+            next: 0,
+            pos: func.loc.into(),
+            awaits: None,
+            objects: Vec::new(),
+        })
     }
 
     fn value(&self, operand: Operand) -> u64 {
         operand.reg().map_or(operand.bits().unwrap_or(0), |reg| self.regs[reg])
     }
 
-    fn values(&self, operands: &[Operand]) -> Vec<u64> {
+    fn values(&self, operands: &[Operand]) -> SmallVec<[u64; 4]> {
         operands.iter().map(|&operand| self.value(operand)).collect()
     }
 }
@@ -77,20 +88,82 @@ impl From<TrapKind> for Stop {
     }
 }
 
-/// Calls a procedure of a verified program, with the bits of `int` or `float` arguments and this input.
-pub fn run(program: &Program, func: FuncId, args: &[u64], input: &[u8]) -> Outcome {
-    let mut state = State::new(program, input);
-    let mut frames = Vec::new();
-    let result = Frame::new(program, Callee::Direct(func), args).and_then(|first| {
-        frames.push(first);
-        loop {
-            if let Some(result) = step(program, &mut state, &mut frames)? {
-                return Ok(result);
+/// What an observer sees before each instruction and terminator.
+pub struct View<'a> {
+    frames: &'a [Frame<'a>],
+    state: &'a State<'a>,
+}
+
+impl View<'_> {
+    fn frame(&self) -> &Frame<'_> {
+        self.frames.last().expect("something is running")
+    }
+
+    /// The running procedure.
+    pub fn function(&self) -> &Function {
+        self.frame().func
+    }
+
+    /// The block, and the index of what is about to run in it: past the instructions, the terminator.
+    pub fn position(&self) -> (BlockId, usize) {
+        (self.frame().block, self.frame().next)
+    }
+
+    /// The number of frames.
+    pub fn depth(&self) -> usize {
+        self.frames.len()
+    }
+
+    /// An operand's bits. Each allocation gives a reference that no other has had.
+    pub fn value(&self, operand: Operand) -> u64 {
+        self.frame().value(operand)
+    }
+
+    /// What a load would give, unless it would trap. A freed block has length 0.
+    pub fn load(&self, space: Space, address: &[u64]) -> Option<u64> {
+        self.state.peek(space, address)
+    }
+}
+
+/// A verified program's globals, memory and heap, which last from call to call.
+pub struct Evaluator<'a> {
+    program: &'a Program,
+    state: State<'a>,
+}
+
+impl<'a> Evaluator<'a> {
+    /// A fresh state, with this input.
+    pub fn new(program: &'a Program, input: &'a [u8]) -> Self {
+        Self { program, state: State::new(program, input) }
+    }
+
+    /// Calls a procedure with the bits of `int` or `float` arguments. `observe` sees every step before it
+    /// is taken, and ends the run as interrupted by saying `false`.
+    pub fn call(
+        &mut self,
+        func: FuncId,
+        args: &[u64],
+        mut observe: impl FnMut(&View<'_>) -> bool,
+    ) -> Outcome {
+        let mut frames = Vec::new();
+        self.state.release_locks();
+        let result = Frame::new(self.program, Callee::Direct(func), args).and_then(|first| {
+            frames.push(first);
+            while observe(&View { frames: &frames, state: &self.state }) {
+                if let Some(result) = step(self.program, &mut self.state, &mut frames)? {
+                    return Ok(result);
+                }
             }
-        }
-    });
-    let stack = frames.iter().rev().flat_map(|frame| frame.func.frames(frame.pos)).collect();
-    Outcome { output: state.output, result, stack }
+            Err(TrapKind::Interrupted.into())
+        });
+        let stack = frames.iter().rev().flat_map(|frame| frame.func.frames(frame.pos)).collect();
+        Outcome { output: std::mem::take(&mut self.state.output), result, stack }
+    }
+}
+
+/// One call in a fresh [`Evaluator`].
+pub fn run(program: &Program, func: FuncId, args: &[u64], input: &[u8]) -> Outcome {
+    Evaluator::new(program, input).call(func, args, |_| true)
 }
 
 /// Runs one instruction or terminator. Gives the result when the first frame returns.
@@ -112,6 +185,14 @@ fn step<'a>(
             Op::Call(callee) => frames.push(Frame::new(program, callee, &args).map_err(blame)?),
             _ => {
                 let value = state.execute(frame.func, inst, &args).map_err(blame)?;
+                if matches!(inst.op, Op::FrameBlock(_) | Op::FrameStruct(_)) {
+                    let site = (frame.block, frame.next);
+                    frame
+                        .objects
+                        .extract_if(.., |(other, _)| *other == site)
+                        .for_each(|(_, old)| state.expire(old));
+                    frame.objects.push((site, value));
+                }
                 inst.dst.into_iter().for_each(|dst| frame.regs[dst] = value);
             }
         }
@@ -119,6 +200,9 @@ fn step<'a>(
     }
     frame.pos = block.end.pos;
     let args = frame.values(&block.end.args);
+    if block.end.edges.is_empty() {
+        frame.objects.drain(..).for_each(|(_, object)| state.expire(object));
+    }
     let edge = match &block.end.flow {
         Flow::Jump => 0,
         Flow::Branch(cmp) => usize::from(!meaning::compare(*cmp, args[0], args[1])),

@@ -1,7 +1,7 @@
 //! Globals, memory, the heap and the streams, and the instructions that act on them.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Stop;
 use crate::{Check, Function, Inst, LockId, Op, Operand, Program, Space, TrapKind, Type, meaning};
@@ -17,6 +17,8 @@ pub(super) struct State<'a> {
     memory: FxHashMap<u64, u64>,
     /// Blocks and structs; a reference is an index plus one. A freed block is `None`.
     heap: Vec<Option<Vec<u64>>>,
+    /// The objects of frames that have ended, which nothing may use.
+    expired: FxHashSet<u64>,
     allocated: u64,
     held: SecondaryMap<LockId, bool>,
 }
@@ -28,8 +30,29 @@ fn require(holds: bool, otherwise: impl Into<Stop>) -> Result<(), Stop> {
 impl<'a> State<'a> {
     pub(super) fn new(program: &'a Program, input: &'a [u8]) -> Self {
         let globals = program.globals.values().map(|global| global.init.bits().unwrap_or(0)).collect();
-        let (output, memory, heap, allocated, held) = Default::default();
-        Self { program, input: input.iter(), output, globals, memory, heap, allocated, held }
+        let (output, memory, heap, expired, allocated, held) = Default::default();
+        Self { program, input: input.iter(), output, globals, memory, heap, expired, allocated, held }
+    }
+
+    pub(super) fn release_locks(&mut self) {
+        self.held.clear();
+    }
+
+    pub(super) fn expire(&mut self, object: u64) {
+        self.expired.insert(object);
+    }
+
+    pub(super) fn peek(&self, space: Space, a: &[u64]) -> Option<u64> {
+        let object = || self.heap.get(a[0].checked_sub(1)? as usize);
+        match space {
+            Space::Global(global) => Some(self.globals[global.index()]),
+            Space::Memory => {
+                (a[0] < self.program.memory_cells).then(|| *self.memory.get(&a[0]).unwrap_or(&0))
+            }
+            Space::Cell(_) => object()?.as_ref()?.get(a[1] as usize).copied(),
+            Space::Field(_, field) => Some(object()?.as_ref()?[field as usize]),
+            Space::Length(_) => Some(object()?.as_ref().map_or(0, |cells| cells.len() as u64)),
+        }
     }
 
     /// Gives the instruction's result, or 0.
@@ -43,8 +66,8 @@ impl<'a> State<'a> {
             Op::Load(Space::Length(_)) => Ok(self.cells(a[0])?.len() as u64),
             Op::Load(space) => self.cell(space, a).copied(),
             Op::NewBlock(_) if (a[0] as i64) < 0 => Err(TrapKind::NegativeLength.into()),
-            Op::NewBlock(_) => self.allocate(std::iter::repeat_n(0, a[0] as usize)),
-            Op::NewStruct(_) => self.allocate(a.iter().copied()),
+            Op::NewBlock(_) | Op::FrameBlock(_) => self.allocate(std::iter::repeat_n(0, a[0] as usize)),
+            Op::NewStruct(_) | Op::FrameStruct(_) => self.allocate(a.iter().copied()),
             Op::NewString => {
                 self.allocate(self.literal(inst.args[0]).unwrap_or_default().iter().map(|&byte| byte.into()))
             }
@@ -128,12 +151,14 @@ impl<'a> State<'a> {
     }
 
     fn cells(&mut self, reference: u64) -> Result<&mut [u64], Stop> {
+        require(!self.expired.contains(&reference), Stop::WrongProof)?;
         let index = reference.checked_sub(1).ok_or(TrapKind::NullReference)?;
         Ok(self.heap[index as usize].as_mut().ok_or(TrapKind::UseAfterFree)?)
     }
 
     fn raw_length(&mut self, block: u64) -> Result<u64, Stop> {
         require(block != 0, TrapKind::NullReference)?;
+        require(!self.expired.contains(&block), Stop::WrongProof)?;
         Ok(self.cells(block).map_or(0, |cells| cells.len() as u64))
     }
 

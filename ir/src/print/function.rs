@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 use super::list;
 use super::names::{Names, Scope};
 use crate::{
-    BasicBlock, BinOp, BlockId, Callee, Cfg, Check, Cmp, Edge, FloatStyle, Flow, Function, Inst, Op, Operand,
-    Reg, Space, Terminator, Type, UnOp,
+    BasicBlock, BinOp, BlockId, Callee, Cfg, Check, Edge, FloatStyle, Flow, Function, Inst, Op, Operand, Reg,
+    Space, Terminator, Type,
 };
 
 /// What a local of the text stands for.
@@ -31,19 +31,28 @@ struct Printer<'a> {
     jumped_to: SecondaryMap<BlockId, bool>,
 }
 
-pub(super) fn print(names: &Names<'_>, func: &Function) -> String {
+/// A procedure's text in parts.
+pub(super) struct Listing {
+    /// From `fn` to the result's type.
+    pub(super) header: String,
+    pub(super) declarations: Vec<String>,
+    /// The reachable blocks, each with whether it needs its label, and its lines.
+    pub(super) blocks: Vec<(BlockId, bool, Vec<String>)>,
+}
+
+pub(super) fn listing(names: &Names<'_>, func: &Function) -> Listing {
     let signature = names.program.types.signature(func.sig);
     let header =
         |params| format!("fn {}({params}){}", names.functions[func.origin], names.result(signature.result));
     if func.is_extern() {
         let params =
             signature.params.iter().enumerate().map(|(index, &ty)| format!("p{index}: {}", names.ty(ty)));
-        return format!("extern {};\n", header(list(params)));
+        return Listing { header: header(list(params)), declarations: Vec::new(), blocks: Vec::new() };
     }
     let (scope, locals, declarations, jumped_to) = Default::default();
     let mut p = Printer { names, func, scope, locals, declarations, read: read_registers(func), jumped_to };
     func.params.iter().for_each(|&param| _ = p.local(Local::Reg(param)));
-    let mut out = header(list(p.declarations.drain(..))) + " {\n";
+    let header = header(list(p.declarations.drain(..)));
     let cfg = Cfg::new(func);
     let blocks = cfg
         .order()
@@ -51,9 +60,19 @@ pub(super) fn print(names: &Names<'_>, func: &Function) -> String {
         .enumerate()
         .map(|(rank, &id)| (id, p.block(&func.blocks[id], cfg.order().get(rank + 1).copied())));
     let blocks: Vec<_> = blocks.collect();
-    out.extend(p.declarations.iter().map(|declaration| format!("    {declaration};\n")));
-    for (id, lines) in blocks {
-        out.extend(p.jumped_to[id].then(|| format!("{id}:\n")));
+    let blocks = blocks.into_iter().map(|(id, lines)| (id, p.jumped_to[id], lines)).collect();
+    Listing { header, declarations: p.declarations, blocks }
+}
+
+pub(super) fn print(names: &Names<'_>, func: &Function) -> String {
+    let Listing { header, declarations, blocks } = listing(names, func);
+    if func.is_extern() {
+        return format!("extern {header};\n");
+    }
+    let mut out = header + " {\n";
+    out.extend(declarations.iter().map(|declaration| format!("    {declaration};\n")));
+    for (id, is_labelled, lines) in blocks {
+        out.extend(is_labelled.then(|| format!("{id}:\n")));
         out.extend(lines.iter().map(|line| format!("    {line}\n")));
     }
     out + "}\n"
@@ -133,7 +152,11 @@ impl Printer<'_> {
             );
             if !is_checked {
                 let is_access = matches!(inst.op, Op::Load(_) | Op::Store(_)) && inst.needs_guard();
-                let note = if is_access && inst.proven && !was_checked { "  // proven" } else { "" };
+                let note = match inst.op {
+                    Op::FrameBlock(_) | Op::FrameStruct(_) => "  // in the frame",
+                    _ if is_access && inst.proven && !was_checked => "  // proven",
+                    _ => "",
+                };
                 let target = inst.dst.map(|dst| self.local(Local::Reg(dst)) + " = ").unwrap_or_default();
                 lines.push(format!("{target}{};{note}", self.expression(inst)));
             }
@@ -153,8 +176,8 @@ impl Printer<'_> {
         let call = |name: &str| format!("{name}({})", a.join(", "));
         match inst.op {
             Op::Copy | Op::NewString => a[0].clone(),
-            Op::Unary(op) => call(unary_name(op)),
-            Op::Binary(op) => binary(op, &a[0], &a[1]),
+            Op::Unary(op) => op.spell(&a[0]),
+            Op::Binary(op) => op.spell(&a[0], &a[1]),
             Op::Select => format!("{} ? {} : {}", a[0], a[1], a[2]),
             Op::Load(Space::Length(_)) if !inst.proven => call("len"),
             Op::Load(space) => self.place(space, &a),
@@ -165,8 +188,10 @@ impl Printer<'_> {
             Op::Check(Check::Address) => call("check_address"),
             Op::Check(Check::Divisor) => call("check_divisor"),
             Op::Check(Check::Assert) => call("assert"),
-            Op::NewBlock(block) => call(&format!("new<{}>", names.ty(names.program.types.cell(block)))),
-            Op::NewStruct(id) => {
+            Op::NewBlock(block) | Op::FrameBlock(block) => {
+                call(&format!("new<{}>", names.ty(names.program.types.cell(block))))
+            }
+            Op::NewStruct(id) | Op::FrameStruct(id) => {
                 let fields = names.program.types.structs[id].fields.iter().zip(&a);
                 let fields = list(fields.map(|(field, value)| format!("{}: {value}", field.name)));
                 format!("new {} {{ {fields} }}", names.ty(Type::Struct(id)))
@@ -217,7 +242,7 @@ impl Printer<'_> {
                     (&end.edges[usize::from(negated.is_some())], &end.edges[usize::from(negated.is_none())]);
                 lines.push(format!(
                     "if ({}) {}",
-                    binary(BinOp::Cmp(negated.unwrap_or(cmp)), &a[0], &a[1]),
+                    BinOp::Cmp(negated.unwrap_or(cmp)).spell(&a[0], &a[1]),
                     self.edge(taken)
                 ));
                 lines.extend((!falls(other)).then(|| self.edge(other)));
@@ -255,52 +280,4 @@ impl Printer<'_> {
             edge.target
         )
     }
-}
-
-fn unary_name(op: UnOp) -> &'static str {
-    match op {
-        UnOp::Neg | UnOp::FNeg => "-",
-        UnOp::Not => "~",
-        UnOp::Abs | UnOp::FAbs => "abs",
-        UnOp::Sqrt => "sqrt",
-        UnOp::Floor => "floor",
-        UnOp::Ceil => "ceil",
-        UnOp::Sin => "sin",
-        UnOp::Cos => "cos",
-        UnOp::Exp => "exp",
-        UnOp::Log => "log",
-        UnOp::ToInt => "int",
-        UnOp::ToFloat => "float",
-        UnOp::ToBits => "to_bits",
-        UnOp::FromBits => "from_bits",
-    }
-}
-
-fn binary(op: BinOp, a: &str, b: &str) -> String {
-    let symbol = match op {
-        BinOp::Min | BinOp::FMin => return format!("min({a}, {b})"),
-        BinOp::Max | BinOp::FMax => return format!("max({a}, {b})"),
-        BinOp::Pow => return format!("pow({a}, {b})"),
-        BinOp::Add | BinOp::FAdd => "+",
-        BinOp::Sub | BinOp::FSub => "-",
-        BinOp::Mul | BinOp::FMul => "*",
-        BinOp::Div | BinOp::FDiv => "/",
-        BinOp::Rem => "%",
-        BinOp::And => "&",
-        BinOp::Or => "|",
-        BinOp::Xor => "^",
-        BinOp::Shl => "<<",
-        BinOp::Shr => ">>",
-        BinOp::UShr => ">>>",
-        BinOp::Cmp(Cmp::Eq | Cmp::FEq) => "==",
-        BinOp::Cmp(Cmp::Ne | Cmp::FNe) => "!=",
-        BinOp::Cmp(Cmp::Lt | Cmp::FLt | Cmp::ULt) => "<",
-        BinOp::Cmp(Cmp::Le | Cmp::FLe | Cmp::ULe) => "<=",
-        BinOp::Cmp(Cmp::Gt | Cmp::FGt | Cmp::UGt) => ">",
-        BinOp::Cmp(Cmp::Ge | Cmp::FGe | Cmp::UGe) => ">=",
-    };
-    // Flipping the sign bits turns an unsigned comparison into a signed one.
-    let flip =
-        if matches!(op, BinOp::Cmp(Cmp::ULt | Cmp::ULe | Cmp::UGt | Cmp::UGe)) { " ^ INT_MIN" } else { "" };
-    format!("{a}{flip} {symbol} {b}{flip}")
 }

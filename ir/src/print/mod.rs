@@ -1,9 +1,12 @@
 //! Prints either form of the IR as text that reads back with the same behaviour.
 
 mod function;
+mod graph;
 mod names;
+mod operators;
 
 use crate::{Operand, Program, Type};
+pub use graph::{Graph, control_flow};
 use names::Names;
 
 /// The whole program as `.tir` text.

@@ -33,11 +33,11 @@ pub(crate) fn decode(name: &str, source: &[u8]) -> Result<SourceFile, Diagnostic
 }
 
 /// Checks a `.tir` file and lowers it to source form.
-pub(crate) fn read(file: SourceFile) -> Result<Program, Diagnostics> {
+pub(crate) fn read(file: SourceFile, statements: bool) -> Result<Program, Diagnostics> {
     let program = lexer::tokens(&file.text).map_err(|error| vec![error]).and_then(|tokens| {
         let attempt = |max_depth| {
             let mut parser = parser::Parser::new(&tokens, max_depth);
-            (parser.items().and_then(|items| scope::check(file.clone(), &items)), parser.too_deep)
+            (parser.items().and_then(|items| scope::check(file.clone(), &items, statements)), parser.too_deep)
         };
         match attempt(SHALLOW) {
             (program, false) => program,

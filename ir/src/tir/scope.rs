@@ -35,6 +35,7 @@ pub(super) struct Scope<'s> {
 pub(super) fn check<'s>(
     file: SourceFile,
     items: &[(Name<'s>, Item<'s>)],
+    statements: bool,
 ) -> Result<Program, Vec<Diagnostic>> {
     let (symbols, structs, fields, texts) = Default::default();
     let mut scope = Scope { program: Program::new(file), symbols, structs, fields, texts };
@@ -51,7 +52,9 @@ pub(super) fn check<'s>(
         _ => Ok(()),
     })?;
     each(&mut |name, item| match (item, scope.symbol(name.text)) {
-        (Item::Func(procedure), Some(Symbol::Func(id))) => lower::procedure(&mut scope, id, procedure),
+        (Item::Func(procedure), Some(Symbol::Func(id))) => {
+            lower::procedure(&mut scope, id, procedure, statements)
+        }
         _ => Ok(()),
     })?;
     Ok(scope.program)

@@ -4,6 +4,7 @@ mod arithmetic;
 mod calls;
 mod control;
 mod division;
+mod frame;
 mod memory;
 mod probes;
 mod registers;
@@ -141,6 +142,8 @@ impl Translator<'_, '_> {
             Op::Load(space) => return Some(self.load(space, args)),
             Op::NewBlock(block) => return Some(self.new_block(block, args[0])),
             Op::NewStruct(id) => return Some(self.new_struct(id, args)),
+            Op::FrameBlock(block) => return Some(self.frame_block(block, args[0])),
+            Op::FrameStruct(_) => return Some(self.frame_struct(args)),
             Op::Call(callee) => return self.call(callee, args, inst.dst),
             Op::Store(space) => self.store(space, args),
             Op::Check(check) => self.check(check, args),

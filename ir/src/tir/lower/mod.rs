@@ -6,12 +6,14 @@ mod locals;
 mod stmt;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Result;
 use super::ast::Procedure;
 use super::scope::{Scope, duplicate};
-use crate::{BlockId, Flow, FuncId, Function, Inst, Loc, Op, Operand, Reg, Terminator, Type};
+use crate::{
+    BlockId, Flow, FuncId, Function, Inst, Loc, Op, Operand, Point, Reg, Statement, Terminator, Type,
+};
 
 struct Lowering<'a, 's> {
     scope: &'a mut Scope<'s>,
@@ -25,10 +27,16 @@ struct Lowering<'a, 's> {
     placed: Vec<BlockId>,
     on_break: Option<BlockId>,
     on_continue: Option<BlockId>,
+    keeps_statements: bool,
 }
 
 /// Gives the declared procedure `id` its registers and code.
-pub(super) fn procedure<'s>(scope: &mut Scope<'s>, id: FuncId, procedure: &Procedure<'s>) -> Result<()> {
+pub(super) fn procedure<'s>(
+    scope: &mut Scope<'s>,
+    id: FuncId,
+    procedure: &Procedure<'s>,
+    statements: bool,
+) -> Result<()> {
     let func = scope.program.functions[id].clone();
     let signature = scope.program.types.signature(func.sig).clone();
     let (locals, labels, current, placed, on_break, on_continue) = Default::default();
@@ -42,6 +50,7 @@ pub(super) fn procedure<'s>(scope: &mut Scope<'s>, id: FuncId, procedure: &Proce
         placed,
         on_break,
         on_continue,
+        keeps_statements: statements,
     };
     for ((name, _), ty) in procedure.params.iter().zip(signature.params) {
         if this.locals.contains_key(name.text) {
@@ -55,7 +64,7 @@ pub(super) fn procedure<'s>(scope: &mut Scope<'s>, id: FuncId, procedure: &Proce
         this.find_locals(body)?;
         this.stmts(body)?;
         this.end(Terminator::exit(Flow::Return, this.result.map(Operand::zero).as_slice(), (*end).into()));
-        if this.result.is_none() {
+        if this.result.is_none() && !statements {
             this.make_tail_calls();
         }
         this.order_blocks();
@@ -98,6 +107,28 @@ impl Lowering<'_, '_> {
         let block = self.open_block();
         self.func.blocks[block].end = end;
         self.current = None;
+    }
+
+    /// Notes where the code that `lower` makes starts and ends.
+    fn statement(&mut self, loc: Loc, lower: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        if !self.keeps_statements {
+            return lower(self);
+        }
+        let block = self.open_block();
+        let (start, first) = (Point::end_of(&self.func, block), self.placed.len() - 1);
+        lower(self)?;
+        let (func, own) = (&self.func, &self.placed[first..]);
+        let inner: FxHashSet<_> = own[1..].iter().collect();
+        let leaves = |point: &Point| match *point {
+            Point::Along(block, edge) => !inner.contains(&func.blocks[block].end.edges[edge].target),
+            _ => true,
+        };
+        let ends = match self.current {
+            Some(last) => [Point::end_of(func, last)].into_iter().collect(),
+            None => own.iter().flat_map(|&block| Point::leaving(func, block)).filter(leaves).collect(),
+        };
+        self.func.statements.push(Statement { loc, start, ends });
+        Ok(())
     }
 
     fn emit(&mut self, op: Op, dst: Option<Reg>, args: &[Operand], loc: Loc) {
@@ -153,7 +184,7 @@ impl Lowering<'_, '_> {
         let mut blocks = PrimaryMap::new();
         for &id in &self.placed {
             let block = &mut self.func.blocks[id];
-            if uses[id] == 0 && block.insts.is_empty() {
+            if uses[id] == 0 && block.insts.is_empty() && !self.keeps_statements {
                 block.end.targets().for_each(|target| uses[target] -= 1);
             } else {
                 let insts = std::mem::take(&mut block.insts);
@@ -165,5 +196,10 @@ impl Lowering<'_, '_> {
             .flat_map(|block| &mut block.end.edges)
             .for_each(|edge| edge.target = renamed[edge.target]);
         self.func.blocks = blocks;
+        for statement in &mut self.func.statements {
+            for point in statement.ends.iter_mut().chain([&mut statement.start]) {
+                *point.block_mut() = renamed[point.block()];
+            }
+        }
     }
 }

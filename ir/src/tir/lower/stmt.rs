@@ -9,11 +9,21 @@ use super::expr::Place;
 use crate::tir::ast::{Expr, ExprKind, Stmt, StmtKind};
 use crate::tir::scope::unknown;
 use crate::tir::{Result, fail};
-use crate::{Edge, Flow, Loc, Op, Operand, Terminator, Type};
+use crate::{BlockId, Edge, Flow, Loc, Op, Operand, Point, Terminator, Type};
 
 impl<'s> Lowering<'_, 's> {
     pub(super) fn stmts(&mut self, stmts: &[Stmt<'s>]) -> Result<()> {
-        stmts.iter().try_for_each(|stmt| self.stmt(stmt))
+        stmts.iter().try_for_each(|stmt| match &stmt.kind {
+            StmtKind::Block(body) if !body.is_empty() => self.stmt(stmt),
+            StmtKind::If(..) | StmtKind::Loop { .. } | StmtKind::Switch(..) | StmtKind::Label(_) => {
+                self.stmt(stmt)
+            }
+            _ => self.statement(stmt.loc, |this| this.stmt(stmt)),
+        })
+    }
+
+    fn condition(&mut self, test: &Expr<'s>, yes: BlockId, no: BlockId) -> Result<()> {
+        self.statement(test.loc, |this| this.branch(test, yes, no))
     }
 
     fn stmt(&mut self, &Stmt { ref kind, loc }: &Stmt<'s>) -> Result<()> {
@@ -48,7 +58,7 @@ impl<'s> Lowering<'_, 's> {
                     let yes = self.new_block();
                     let no =
                         if index + 1 == arms.len() && otherwise.is_empty() { done } else { self.new_block() };
-                    self.branch(test, yes, no)?;
+                    self.condition(test, yes, no)?;
                     self.enter(yes, loc);
                     self.stmts(body)?;
                     self.jump(done, loc);
@@ -128,7 +138,7 @@ impl<'s> Lowering<'_, 's> {
         self.enter(head, loc);
         if let Some(test) = test.filter(|_| test_first) {
             let inside = self.new_block();
-            self.branch(test, inside, done)?;
+            self.condition(test, inside, done)?;
             self.enter(inside, loc);
         }
         let outer = (self.on_break.replace(done), self.on_continue.replace(next));
@@ -142,7 +152,7 @@ impl<'s> Lowering<'_, 's> {
         }
         self.stmts(step)?;
         match test.filter(|_| !test_first) {
-            Some(test) => self.branch(test, head, done)?,
+            Some(test) => self.condition(test, head, done)?,
             None => self.jump(head, loc),
         }
         self.enter(done, loc);
@@ -150,7 +160,8 @@ impl<'s> Lowering<'_, 's> {
     }
 
     fn switch(&mut self, value: &Expr<'s>, arms: &[(Vec<Expr<'s>>, Vec<Stmt<'s>>)], loc: Loc) -> Result<()> {
-        let value = self.typed(value, Type::Int)?;
+        let (source, mut value) = (value, Operand::Int(0));
+        self.statement(loc, |this| this.typed(source, Type::Int).map(|lowered| value = lowered))?;
         let done = self.new_block();
         let blocks: Vec<_> = arms.iter().map(|_| self.new_block()).collect();
         let (mut targets, mut default) = (BTreeMap::new(), done);
@@ -170,6 +181,11 @@ impl<'s> Lowering<'_, 's> {
             edges,
             ..Terminator::exit(Flow::Switch(targets.into_keys().collect()), &[value], loc.into())
         });
+        // The statement includes the terminator, which reads the value.
+        if let Some(mut statement) = self.func.statements.pop() {
+            statement.ends = Point::leaving(&self.func, statement.ends[0].block()).collect();
+            self.func.statements.push(statement);
+        }
         let outer = self.on_break.replace(done);
         for ((_, body), block) in arms.iter().zip(blocks) {
             self.enter(block, loc);

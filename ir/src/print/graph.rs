@@ -1,0 +1,92 @@
+//! Graphviz output.
+
+use std::fmt::{self, Display, Write};
+
+use super::function::{Listing, listing};
+use super::names::Names;
+use crate::{Flow, Program};
+
+/// A directed graph of text boxes in titled groups. It displays as Graphviz source, in which labels stay
+/// plain text whatever they hold.
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    body: String,
+    groups: usize,
+}
+
+fn escaped(text: &str) -> String {
+    text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace(char::is_control, " ")
+}
+
+impl Graph {
+    /// Starts a group. The numbers of nodes count within it.
+    pub fn group(&mut self, title: &str) {
+        let close = if self.groups > 0 { "  }\n" } else { "" };
+        self.groups += 1;
+        let _ = writeln!(
+            self.body,
+            "{close}  subgraph cluster_{} {{\n    label=\"{}\";",
+            self.groups,
+            escaped(title)
+        );
+    }
+
+    /// Adds a box with these lines.
+    pub fn node(&mut self, number: usize, lines: impl IntoIterator<Item = impl AsRef<str>>) {
+        let label: String = lines.into_iter().map(|line| escaped(line.as_ref()) + "\\l").collect();
+        let _ = writeln!(self.body, "    n{}_{number} [label=\"{label}\"];", self.groups);
+    }
+
+    /// Adds an arrow.
+    pub fn arrow(&mut self, from: usize, to: usize, label: &str) {
+        self.edge(from, to, format_args!("label=\"{}\"", escaped(label)));
+    }
+
+    /// Adds a line without a direction.
+    pub fn line(&mut self, from: usize, to: usize) {
+        self.edge(from, to, "dir=none");
+    }
+
+    fn edge(&mut self, from: usize, to: usize, attributes: impl Display) {
+        let _ = writeln!(self.body, "    n{0}_{from} -> n{0}_{to} [{attributes}];", self.groups);
+    }
+}
+
+impl Display for Graph {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let close = if self.groups > 0 { "  }\n" } else { "" };
+        writeln!(f, "digraph {{\n  node [shape=box, fontname=monospace];\n{}{close}}}", self.body)
+    }
+}
+
+impl Flow {
+    /// When the edge of this index is taken, in a word.
+    pub fn edge_label(&self, edge: usize) -> String {
+        match self {
+            Self::Branch(_) => (edge == 0).to_string(),
+            Self::Switch(cases) => cases.get(edge).map_or("default".into(), i64::to_string),
+            _ => String::new(),
+        }
+    }
+}
+
+/// Each procedure's basic blocks, with their text, and the edges between them.
+pub fn control_flow(program: &Program) -> Graph {
+    let (names, mut graph) = (Names::new(program), Graph::default());
+    for func in program.functions.values().filter(|func| !func.is_extern()) {
+        let Listing { header, blocks, .. } = listing(&names, func);
+        graph.group(&header);
+        for (id, _, lines) in blocks {
+            let (block, number) = (&func.blocks[id], id.as_u32() as usize);
+            let title = format!("{id}:{}", if block.cold { "  // cold" } else { "" });
+            graph.node(number, [title].into_iter().chain(lines));
+            for (edge, target) in block.end.targets().enumerate() {
+                // The text may test the opposite condition, so a branch's arrows go without words.
+                let is_switch = matches!(block.end.flow, Flow::Switch(_));
+                let label = if is_switch { block.end.flow.edge_label(edge) } else { String::new() };
+                graph.arrow(number, target.as_u32() as usize, &label);
+            }
+        }
+    }
+    graph
+}
