@@ -12,6 +12,7 @@
 #![forbid(unsafe_code)]
 
 mod bril;
+mod builder;
 mod cfg;
 mod checks;
 mod diagnostic;
@@ -32,6 +33,7 @@ mod trap;
 mod types;
 mod verify;
 
+pub use builder::{Body, Builder, FieldId, Label};
 pub use cfg::Cfg;
 pub use checks::expand_checks;
 pub use diagnostic::{Diagnostic, Diagnostics};

@@ -1,0 +1,356 @@
+//! The code of one procedure.
+
+use std::ops::{Deref, DerefMut};
+
+use super::{Builder, FieldId};
+use crate::{
+    BinOp, BlockId, Callee, Check, Cmp, Flow, FuncId, Function, GlobalId, Inst, Loc, Op, Operand, Pos, Reg,
+    Space, StructId, Terminator, Type, UnOp,
+};
+
+/// A point in a procedure's code. It can be jumped to before it is [placed](Body::place).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Label(usize);
+
+#[derive(Debug)]
+pub(super) struct LabelInfo {
+    func: FuncId,
+    block: BlockId,
+    first_jump: Option<Loc>,
+    is_placed: bool,
+}
+
+impl LabelInfo {
+    pub(super) fn dangling_jump(&self) -> Option<Loc> {
+        self.first_jump.filter(|_| !self.is_placed)
+    }
+}
+
+/// Appends code to one procedure, in the order in which it runs. It also has every method of the
+/// [`Builder`], so declarations can be made on the way.
+///
+/// As in the text form, locals are mutable and start at zero, code runs on into a label, and falling off the
+/// end returns the zero value. Every access checks itself. Code after a jump or a return is allowed, and
+/// never runs.
+#[derive(Debug)]
+pub struct Body<'b> {
+    builder: &'b mut Builder,
+    func: FuncId,
+    /// The block that code is added to, unless the last one has just ended.
+    open: Option<BlockId>,
+}
+
+impl Deref for Body<'_> {
+    type Target = Builder;
+
+    fn deref(&self) -> &Builder {
+        self.builder
+    }
+}
+
+impl DerefMut for Body<'_> {
+    fn deref_mut(&mut self) -> &mut Builder {
+        self.builder
+    }
+}
+
+/// Registers.
+impl<'b> Body<'b> {
+    pub(super) fn new(builder: &'b mut Builder, func: FuncId) -> Self {
+        let mut body = Self { builder, func, open: None };
+        body.current();
+        body
+    }
+
+    /// The parameter with this index, from 0.
+    pub fn param(&mut self, index: usize) -> Reg {
+        self.function().params.get(index).copied().unwrap_or_else(|| {
+            self.reject(format!("there is no parameter {index}"));
+            self.temporary(Type::Int)
+        })
+    }
+
+    /// A new local. Its name is for people, and may repeat.
+    pub fn local(&mut self, name: &str, ty: Type) -> Reg {
+        let reg = self.temporary(ty);
+        self.function().regs[reg].name = Some(name.into());
+        reg
+    }
+
+    /// A new local without a name.
+    pub fn temporary(&mut self, ty: Type) -> Reg {
+        let ty = self.value_type(ty);
+        self.function().temporary(ty)
+    }
+
+    /// The type of a register or a constant.
+    pub fn type_of(&mut self, value: impl Into<Operand>) -> Type {
+        let value = value.into();
+        let held = value.reg().and_then(|reg| Some(self.function().regs.get(reg)?.ty));
+        held.unwrap_or_else(|| self.constant_type(value))
+    }
+
+    fn function(&mut self) -> &mut Function {
+        &mut self.builder.program.functions[self.func]
+    }
+}
+
+/// Instructions. A result is a fresh temporary.
+impl Body<'_> {
+    /// Any instruction, for those without a method of their own. [`Op`] lists each one's operands.
+    pub fn inst(&mut self, op: Op, dst: Option<Reg>, args: &[Operand]) {
+        let (block, inst) = (self.current(), Inst::new(op, dst, args, self.pos()));
+        self.function().blocks[block].insts.push(inst);
+    }
+
+    /// `local = value`.
+    pub fn assign(&mut self, local: Reg, value: impl Into<Operand>) {
+        self.inst(Op::Copy, Some(local), &[value.into()]);
+    }
+
+    /// `op a`.
+    pub fn unary(&mut self, op: UnOp, a: impl Into<Operand>) -> Operand {
+        self.compute(Op::Unary(op), op.types().1, &[a.into()])
+    }
+
+    /// `a op b`.
+    pub fn binary(&mut self, op: BinOp, a: impl Into<Operand>, b: impl Into<Operand>) -> Operand {
+        self.compute(Op::Binary(op), op.types().1, &[a.into(), b.into()])
+    }
+
+    /// The value of a global.
+    pub fn load_global(&mut self, global: GlobalId) -> Operand {
+        let ty = self.program.globals.get(global).map_or(Type::Int, |global| global.ty);
+        self.compute(Op::Load(Space::Global(global)), ty, &[])
+    }
+
+    /// `global = value`.
+    pub fn store_global(&mut self, global: GlobalId, value: impl Into<Operand>) {
+        self.inst(Op::Store(Space::Global(global)), None, &[value.into()]);
+    }
+
+    /// A fresh struct, from a value for each field in order.
+    pub fn new_struct(&mut self, id: StructId, fields: &[Operand]) -> Operand {
+        self.compute(Op::NewStruct(id), Type::Struct(id), fields)
+    }
+
+    /// `object.field`.
+    pub fn load_field(&mut self, object: impl Into<Operand>, field: FieldId) -> Operand {
+        let owner = self.program.types.structs.get(field.owner);
+        let ty = owner.and_then(|owner| owner.fields.get(field.index())).map_or(Type::Int, |field| field.ty);
+        self.compute(Op::Load(Space::Field(field.owner, field.index)), ty, &[object.into()])
+    }
+
+    /// `object.field = value`.
+    pub fn store_field(&mut self, object: impl Into<Operand>, field: FieldId, value: impl Into<Operand>) {
+        self.inst(Op::Store(Space::Field(field.owner, field.index)), None, &[object.into(), value.into()]);
+    }
+
+    /// `new<cell>(length)`.
+    pub fn new_block(&mut self, cell: Type, length: impl Into<Operand>) -> Operand {
+        let ty = self.block_type(cell);
+        let block = self.as_block(ty);
+        self.compute(Op::NewBlock(block), ty, &[length.into()])
+    }
+
+    /// `len(block)`.
+    pub fn length(&mut self, block: impl Into<Operand>) -> Operand {
+        let block = block.into();
+        let ty = self.block_type_of(block);
+        self.compute(Op::Load(Space::Length(ty)), Type::Int, &[block])
+    }
+
+    /// `block[index]`.
+    pub fn load_cell(&mut self, block: impl Into<Operand>, index: impl Into<Operand>) -> Operand {
+        let block = block.into();
+        let ty = self.block_type_of(block);
+        let cell = self.program.types.cell(ty).widened();
+        self.compute(Op::Load(Space::Cell(ty)), cell, &[block, index.into()])
+    }
+
+    /// `block[index] = value`.
+    pub fn store_cell(
+        &mut self,
+        block: impl Into<Operand>,
+        index: impl Into<Operand>,
+        value: impl Into<Operand>,
+    ) {
+        let block = block.into();
+        let ty = self.block_type_of(block);
+        self.inst(Op::Store(Space::Cell(ty)), None, &[block, index.into(), value.into()]);
+    }
+
+    /// Calls a procedure or a procedure value, and gives its result.
+    pub fn call(&mut self, callee: impl Into<Operand>, args: &[Operand]) -> Operand {
+        let (callee, operands, result) = self.resolve(callee.into(), args);
+        if result.is_none() {
+            self.reject("the procedure has no result; `perform` calls such a one");
+        }
+        self.compute(Op::Call(callee), result.unwrap_or(Type::Int), &operands)
+    }
+
+    /// Calls a procedure or a procedure value for its effects alone.
+    pub fn perform(&mut self, callee: impl Into<Operand>, args: &[Operand]) {
+        let (callee, operands, _) = self.resolve(callee.into(), args);
+        self.inst(Op::Call(callee), None, &operands);
+    }
+
+    /// Writes numbers, `[byte]`s and [texts](Builder::text), with nothing between them.
+    pub fn write(&mut self, values: &[Operand]) {
+        self.inst(Op::Write { line: false }, None, values);
+    }
+
+    /// Writes them with spaces between and a newline after.
+    pub fn print(&mut self, values: &[Operand]) {
+        self.inst(Op::Write { line: true }, None, values);
+    }
+
+    /// Traps as `assertion failed`, with this message, if `condition` is 0.
+    pub fn assert(&mut self, condition: impl Into<Operand>, message: &str) {
+        let message = self.text(message);
+        self.inst(Op::Check(Check::Assert), None, &[condition.into(), message]);
+    }
+
+    fn compute(&mut self, op: Op, ty: Type, args: &[Operand]) -> Operand {
+        let dst = self.temporary(ty);
+        self.inst(op, Some(dst), args);
+        dst.into()
+    }
+
+    fn block_type_of(&mut self, block: Operand) -> crate::BlockType {
+        let ty = self.type_of(block);
+        self.as_block(ty)
+    }
+
+    fn as_block(&mut self, ty: Type) -> crate::BlockType {
+        let Type::Block(block) = ty else {
+            self.reject("the operand is not a block");
+            return crate::BlockType::INTS;
+        };
+        block
+    }
+
+    /// What is called, the call's operands and its result's type.
+    fn resolve(&mut self, callee: Operand, args: &[Operand]) -> (Callee, Vec<Operand>, Option<Type>) {
+        let Type::Func(sig) = self.type_of(callee) else {
+            self.reject("what is called is not a procedure");
+            return (Callee::Direct(self.func), Vec::new(), None);
+        };
+        let result = self.program.types.signature(sig).result;
+        match callee {
+            Operand::Func(id) => (Callee::Direct(id), args.to_vec(), result),
+            _ => (Callee::Indirect(sig), [&[callee], args].concat(), result),
+        }
+    }
+}
+
+/// Control flow.
+impl Body<'_> {
+    /// A new label, not yet placed.
+    pub fn label(&mut self) -> Label {
+        let (func, block) = (self.func, self.new_block_of_code());
+        self.labels.push(LabelInfo { func, block, first_jump: None, is_placed: false });
+        Label(self.labels.len() - 1)
+    }
+
+    /// Puts a label before the code that is added next.
+    pub fn place(&mut self, label: Label) {
+        if self.open.is_some() {
+            self.jump(label);
+        }
+        let Some(info) = self.own(label) else { return };
+        let block = info.block;
+        if std::mem::replace(&mut info.is_placed, true) {
+            self.reject("the label is placed twice");
+        }
+        self.open = Some(block);
+    }
+
+    /// `goto target`.
+    pub fn jump(&mut self, target: Label) {
+        self.end(Flow::Jump, &[], [target]);
+    }
+
+    /// Goes to `yes` if `a cmp b` holds, else to `no`.
+    pub fn branch(&mut self, cmp: Cmp, a: impl Into<Operand>, b: impl Into<Operand>, yes: Label, no: Label) {
+        self.end(Flow::Branch(cmp), &[a.into(), b.into()], [yes, no]);
+    }
+
+    /// Goes to the label of the case that equals `value`, else to `default`. The cases come in any order.
+    pub fn switch(&mut self, value: impl Into<Operand>, cases: &[(i64, Label)], default: Label) {
+        let mut cases = cases.to_vec();
+        cases.sort_by_key(|&(case, _)| case);
+        if let Some(pair) = cases.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            self.reject(format!("the case {} is repeated", pair[0].0));
+        }
+        let flow = Flow::Switch(cases.iter().map(|&(case, _)| case).collect());
+        self.end(flow, &[value.into()], cases.iter().map(|&(_, label)| label).chain([default]));
+    }
+
+    /// `return value`.
+    pub fn ret(&mut self, value: impl Into<Operand>) {
+        self.end(Flow::Return, &[value.into()], []);
+    }
+
+    /// `return`, from a procedure without a result.
+    pub fn ret_void(&mut self) {
+        self.end(Flow::Return, &[], []);
+    }
+
+    /// Hands this frame over to a procedure or a procedure value with the same result type.
+    pub fn tail_call(&mut self, callee: impl Into<Operand>, args: &[Operand]) {
+        let (callee, operands, _) = self.resolve(callee.into(), args);
+        self.end(Flow::TailCall(callee), &operands, []);
+    }
+
+    /// Traps as `assertion failed`, with this message.
+    pub fn trap(&mut self, message: &str) {
+        self.assert(0, message);
+        let block = self.current();
+        self.function().blocks[block].cold = block != BlockId::ENTRY;
+        self.end(Flow::Unreachable, &[], []);
+    }
+
+    fn end(&mut self, flow: Flow, args: &[Operand], targets: impl IntoIterator<Item = Label>) {
+        let (block, loc) = (self.current(), self.loc);
+        let mut end = Terminator::exit(flow, args, self.pos());
+        for target in targets {
+            if let Some(info) = self.own(target) {
+                info.first_jump.get_or_insert(loc);
+                end.edges.push(info.block.into());
+            }
+        }
+        self.function().blocks[block].end = end;
+        self.open = None;
+    }
+
+    fn own(&mut self, label: Label) -> Option<&mut LabelInfo> {
+        if self.labels.get(label.0).is_none_or(|info| info.func != self.func) {
+            self.reject("the label belongs to another procedure");
+            return None;
+        }
+        self.labels.get_mut(label.0)
+    }
+
+    fn current(&mut self) -> BlockId {
+        let block = self.open.unwrap_or_else(|| self.new_block_of_code());
+        *self.open.insert(block)
+    }
+
+    /// Until it is given another end, it returns the zero value.
+    fn new_block_of_code(&mut self) -> BlockId {
+        let zero = self.program.result_type(&self.program.functions[self.func]).map(Operand::zero);
+        let end = Terminator::exit(Flow::Return, zero.as_slice(), self.pos());
+        self.function().add_block(Vec::new(), end)
+    }
+
+    fn pos(&self) -> Pos {
+        self.loc.into()
+    }
+}
+
+impl From<FuncId> for Operand {
+    fn from(func: FuncId) -> Self {
+        Self::Func(func)
+    }
+}

@@ -1,0 +1,252 @@
+//! Makes a program without text, for a front end with source positions of its own.
+
+mod body;
+mod source;
+#[cfg(test)]
+mod tests;
+
+use cranelift_entity::EntityRef;
+use rustc_hash::FxHashSet;
+
+pub use body::{Body, Label};
+
+use crate::{
+    Diagnostic, Diagnostics, Field, FileId, FuncId, Function, Global, GlobalId, Loc, LockId, Operand,
+    Program, Signature, SourceFile, Struct, StructId, Type, verify,
+};
+
+/// Builds a [`Program`]: declare structs, globals and procedures in any order, give each procedure a
+/// [`Body`], then [`finish`](Self::finish).
+///
+/// No method fails or panics. A mistake is remembered, and `finish` reports it.
+///
+/// ```
+/// use tierce_ir::{BinOp, Builder, Cmp, Type};
+///
+/// let mut builder = Builder::new("gcd.calc", "gcd a b = if b = 0 then a else gcd b (a mod b)");
+/// let gcd = builder.declare("gcd", &[("a", Type::Int), ("b", Type::Int)], Some(Type::Int));
+///
+/// let mut body = builder.define(gcd);
+/// let (a, b) = (body.param(0), body.param(1));
+/// let (done, again) = (body.label(), body.label());
+/// body.branch(Cmp::Eq, b, 0, done, again);
+/// body.place(done);
+/// body.ret(a);
+/// body.place(again);
+/// body.at(1, 41); // where a division by zero would be reported
+/// let rest = body.binary(BinOp::Rem, a, b);
+/// body.tail_call(gcd, &[b.into(), rest]);
+///
+/// let program = builder.finish()?;
+/// assert!(tierce_ir::print::program(&program).contains("a % b"));
+/// # Ok::<(), tierce_ir::Diagnostics>(())
+/// ```
+#[derive(Debug)]
+pub struct Builder {
+    program: Program,
+    loc: Loc,
+    /// The first one: those after it are mostly its consequences.
+    mistake: Option<Diagnostic>,
+    /// The procedures that have neither a body nor a host yet.
+    undefined: FxHashSet<FuncId>,
+    procedure_names: FxHashSet<String>,
+    field_names: FxHashSet<(StructId, String)>,
+    labels: Vec<body::LabelInfo>,
+}
+
+/// One field of one struct.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct FieldId {
+    owner: StructId,
+    index: u32,
+}
+
+impl FieldId {
+    /// Its place among the struct's fields, from 0.
+    pub fn index(self) -> usize {
+        self.index as usize
+    }
+}
+
+impl Builder {
+    /// An empty program whose positions point into the file `name`. Its `text`, which may be empty, is only
+    /// quoted in messages.
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
+        Self {
+            program: Program::new(SourceFile { name: name.into(), text: text.into() }),
+            loc: Loc::UNKNOWN,
+            mistake: None,
+            undefined: FxHashSet::default(),
+            procedure_names: FxHashSet::default(),
+            field_names: FxHashSet::default(),
+            labels: Vec::new(),
+        }
+    }
+
+    /// Adds another source file, for [`at_loc`](Self::at_loc).
+    pub fn file(&mut self, name: impl Into<String>, text: impl Into<String>) -> FileId {
+        self.program.files.push(SourceFile { name: name.into(), text: text.into() })
+    }
+
+    /// Sets the position, in the current file, of all that is built from now on. Both count from 1.
+    pub fn at(&mut self, line: u32, column: u32) {
+        self.loc = Loc { line, column, ..self.loc };
+    }
+
+    /// Sets the position, and the current file with it.
+    pub fn at_loc(&mut self, loc: Loc) {
+        match self.program.files.is_valid(loc.file) {
+            true => self.loc = loc,
+            false => self.reject("the position is in a file of another program"),
+        }
+    }
+
+    /// The type `[cell]`.
+    pub fn block_type(&mut self, cell: Type) -> Type {
+        let cell = if cell == Type::Byte { cell } else { self.value_type(cell) };
+        Type::Block(self.program.types.block_of(cell))
+    }
+
+    /// The type `fn(params) -> result`.
+    pub fn procedure_type(&mut self, params: &[Type], result: Option<Type>) -> Type {
+        Type::Func(self.signature(params.iter().copied(), result))
+    }
+
+    /// Declares a struct with no fields yet, so that its fields can mention it.
+    pub fn structure(&mut self, name: &str) -> StructId {
+        self.program.types.structs.push(Struct { name: name.into(), fields: Vec::new() })
+    }
+
+    /// Adds a field to a struct. Its `name` is one that the text form allows.
+    pub fn field(&mut self, owner: StructId, name: &str, ty: Type) -> FieldId {
+        let ty = self.value_type(ty);
+        if !is_field_name(name) {
+            self.reject(format!("`{name}` cannot be the name of a field"));
+        } else if !self.field_names.insert((owner, name.into())) {
+            self.reject(format!("the field `{name}` is declared twice"));
+        }
+        let Some(declared) = self.program.types.structs.get_mut(owner) else {
+            self.reject("the struct belongs to another program");
+            return FieldId { owner, index: 0 };
+        };
+        declared.fields.push(Field { name: name.into(), ty });
+        FieldId { owner, index: declared.fields.len() as u32 - 1 }
+    }
+
+    /// Declares a global with the type and first value of the constant `init`. [`Operand::zero`] gives one
+    /// for any type.
+    pub fn global(&mut self, name: &str, init: impl Into<Operand>) -> GlobalId {
+        let init = init.into();
+        let ty = self.constant_type(init);
+        self.program.globals.push(Global { name: name.into(), ty, init, loc: self.loc })
+    }
+
+    /// Declares a lock.
+    pub fn lock(&mut self, name: &str) -> LockId {
+        self.program.locks.push(name.into())
+    }
+
+    /// Literal bytes, for [`Body::write`], [`Body::print`] and [`Op::NewString`](crate::Op::NewString).
+    pub fn text(&mut self, bytes: impl Into<Vec<u8>>) -> Operand {
+        Operand::Text(self.program.texts.push(bytes.into()))
+    }
+
+    /// Declares a procedure, which can be called at once and must be [defined](Self::define) before the end.
+    /// No two have the same name.
+    pub fn declare(&mut self, name: &str, params: &[(&str, Type)], result: Option<Type>) -> FuncId {
+        let types: Vec<_> = params.iter().map(|&(_, ty)| self.value_type(ty)).collect();
+        let id = self.declare_extern(name, &types, result);
+        let func = &mut self.program.functions[id];
+        for (&(name, _), ty) in params.iter().zip(types) {
+            let param = func.temporary(ty);
+            func.regs[param].name = Some(name.into());
+            func.params.push(param);
+        }
+        self.undefined.insert(id);
+        id
+    }
+
+    /// Declares a procedure that the host supplies.
+    pub fn declare_extern(&mut self, name: &str, params: &[Type], result: Option<Type>) -> FuncId {
+        if !self.procedure_names.insert(name.into()) {
+            self.reject(format!("the procedure `{name}` is declared twice"));
+        }
+        let (sig, id) = (self.signature(params.iter().copied(), result), self.program.functions.next_key());
+        self.program.functions.push(Function::new(id, name.into(), sig, self.loc))
+    }
+
+    /// Starts the code of a declared procedure.
+    pub fn define(&mut self, mut func: FuncId) -> Body<'_> {
+        if !self.undefined.remove(&func) {
+            self.reject(match self.program.functions.get(func) {
+                Some(func) => format!("`{}` already has a body, or is the host's to supply", func.name),
+                None => "the procedure belongs to another program".into(),
+            });
+            func = self.declare_extern("", &[], None);
+        }
+        Body::new(self, func)
+    }
+
+    /// The verified program, or the first mistake in building it.
+    pub fn finish(self) -> Result<Program, Diagnostics> {
+        let Self { program, mistake, undefined, labels, .. } = self;
+        let undefined = || {
+            let func = &program.functions[undefined.into_iter().min()?];
+            Some(Diagnostic::new(func.loc, format!("`{}` is declared but never defined", func.name)))
+        };
+        let unplaced = || {
+            let loc = labels.iter().find_map(body::LabelInfo::dangling_jump)?;
+            Some(Diagnostic::new(loc, "this jump leads to a label that is never placed"))
+        };
+        let invalid = || verify(&program).err().map(|error| Diagnostic::new(Loc::UNKNOWN, error.to_string()));
+        match mistake.or_else(undefined).or_else(unplaced).or_else(invalid) {
+            None => Ok(program),
+            Some(error) => Err(Diagnostics::new(program.files.values().cloned().collect(), vec![error])),
+        }
+    }
+
+    fn reject(&mut self, message: impl Into<String>) {
+        self.mistake.get_or_insert_with(|| Diagnostic::new(self.loc, message));
+    }
+
+    fn signature(&mut self, params: impl Iterator<Item = Type>, result: Option<Type>) -> crate::SigId {
+        let params = params.map(|ty| self.value_type(ty)).collect();
+        let result = result.map(|ty| self.value_type(ty));
+        self.program.types.intern_signature(Signature { params, result })
+    }
+
+    /// `ty` if a register can have it. So every type that the builder keeps can be looked up.
+    fn value_type(&mut self, ty: Type) -> Type {
+        let types = &self.program.types;
+        match ty {
+            Type::Int | Type::Float => return ty,
+            Type::Block(block) if block.index() < types.blocks().len() => return ty,
+            Type::Struct(id) if types.structs.is_valid(id) => return ty,
+            Type::Func(sig) if sig.index() < types.signatures().len() => return ty,
+            Type::Byte => self.reject("only the cell of a block can be a `byte`"),
+            _ => self.reject("the type belongs to another program"),
+        }
+        Type::Int
+    }
+
+    fn constant_type(&mut self, operand: Operand) -> Type {
+        match operand {
+            Operand::Int(_) => Type::Int,
+            Operand::Float(_) => Type::Float,
+            Operand::Null(ty) => self.value_type(ty),
+            Operand::Func(id) if self.program.functions.is_valid(id) => {
+                Type::Func(self.program.functions[id].sig)
+            }
+            _ => {
+                self.reject("the operand is not a value here");
+                Type::Int
+            }
+        }
+    }
+}
+
+/// The printer renames everything but fields, so the reader has to accept this name as it is.
+fn is_field_name(name: &str) -> bool {
+    let declaration = SourceFile { name: String::new(), text: format!("struct S {{ {name}: int }}") };
+    name.chars().all(|c| c.is_alphanumeric() || c == '_') && crate::tir::read(declaration).is_ok()
+}
