@@ -1,18 +1,17 @@
 //! Run time in each tier, and the time that each stage of compilation takes.
 
-use std::io::{empty, sink};
-
 use criterion::Criterion;
 use tierce_ir::Program;
 use tierce_opt::Optimizer;
-use tierce_vm::{Config, Instance, Module, Tier, Value};
+use tierce_vm::{Config, Engine, Instance, Tier, Value};
 
 const KERNELS: [(&str, i64); 4] = [("fib", 25), ("matmul", 60), ("nbody", 1000), ("binary_trees", 30)];
 
 fn instantiate(program: &Program, tier: Tier) -> Instance {
-    let mut config = Config::default();
-    config.tier = Some(tier);
-    Instance::new(&Module::new(program.clone(), config).unwrap(), empty(), sink()).unwrap()
+    let module = Engine::new(Config::new().tier(tier)).load(program.clone()).unwrap();
+    let mut instance = Instance::new(&module).unwrap();
+    instance.set_output(std::io::sink());
+    instance
 }
 
 fn main() {

@@ -1,17 +1,15 @@
 //! `tierce bench`.
 
-use std::cell::RefCell;
 use std::io::{self, Write, stdout};
-use std::rc::Rc;
 use std::time::Instant;
 
 use indicatif::ProgressBar;
 use tierce_ir::Program;
-use tierce_vm::{Config, Instance, Module, Tier, Value};
+use tierce_vm::{Capture, Config, Engine, Instance, Tier, Value};
 
 use crate::Failure;
-use crate::run::{Tuning, compile_time, milliseconds};
-use crate::source::{Invocation, result_line};
+use crate::run::{Tuning, call_main, compile_time, milliseconds};
+use crate::source::Invocation;
 
 const MODES: [Option<Tier>; 4] = [Some(Tier::Interpreter), Some(Tier::Baseline), Some(Tier::Optimised), None];
 
@@ -41,32 +39,21 @@ struct Sample {
     compile: f64,
 }
 
-#[derive(Clone, Default)]
-struct Captured(Rc<RefCell<Vec<u8>>>);
-
-impl Write for Captured {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.borrow_mut().write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
 fn name(mode: Option<Tier>) -> String {
     mode.map_or("auto".into(), |tier| tier.to_string())
 }
 
 fn measure(program: Program, config: Config, args: &[Value]) -> Result<(Sample, Vec<u8>), Failure> {
-    let (start, output) = (Instant::now(), Captured::default());
-    let module = Module::new(program, config)?;
-    let result = Instance::new(&module, io::empty(), output.clone())?.call("main", args)?;
+    let (start, output) = (Instant::now(), Capture::new(usize::MAX));
+    let module = Engine::new(config).load(program)?;
+    let mut instance = Instance::new(&module)?;
+    instance.set_output(output.clone());
+    let result = call_main(&mut instance, args)?;
     let sample = Sample {
         total: milliseconds(start.elapsed()),
         compile: milliseconds(compile_time(&module.compilations())),
     };
-    Ok((sample, [output.0.take(), result_line(result)].concat()))
+    Ok((sample, [output.take(), result].concat()))
 }
 
 impl Bench {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use tierce_ir::print;
 use tierce_opt::{Optimizer, Options};
-use tierce_vm::{Config, Listing, Module};
+use tierce_vm::{Config, Engine, Listing};
 
 use crate::{Failure, source};
 
@@ -61,9 +61,7 @@ impl Opt {
             options.and_then(|options| options.without(&self.disable_pass)).map_err(Failure::usage)?;
         let program = source::load(&file)?;
         let listing = |program, options, listing| {
-            let mut config = Config::default();
-            config.optimizer = options;
-            Module::new(program, config)?.listing(listing)
+            Engine::new(Config::new().optimizer(options)).load(program)?.listing(listing)
         };
         let text = match self.emit {
             Emit::Tir => print::program(&Optimizer::new(program.into(), options).optimize_program()),

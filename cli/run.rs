@@ -2,10 +2,9 @@
 
 use std::fs::File;
 use std::io::{IsTerminal, Write, stdin, stdout};
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tierce_vm::{Compilation, Config, Instance, Module, Tier};
+use tierce_vm::{Compilation, Config, Engine, Error, Instance, Tier, Value};
 
 use crate::source::{Invocation, result_line};
 use crate::{Failure, say};
@@ -27,15 +26,55 @@ pub(crate) struct Tuning {
     /// Leave a pass out; repeatable
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     disable_pass: Vec<String>,
+    /// Stop the program after this long, such as `2s` or `150ms`
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
+    timeout: Option<Duration>,
+    /// Stop the program after N calls and loop iterations
+    #[arg(long, value_name = "N")]
+    fuel: Option<u64>,
+    /// Limit the blocks and structs
+    #[arg(long, value_name = "SIZE", default_value = "4G", value_parser = parse_size)]
+    max_heap: usize,
+    /// Limit the interpreted frames, and again the native ones
+    #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = parse_size)]
+    max_stack: usize,
 }
 
 impl Tuning {
     pub(crate) fn config(&self, tier: Option<Tier>) -> Result<Config, Failure> {
-        let mut config = Config::default();
-        (config.tier, config.hot) = (tier, self.hot);
-        config.optimizer = config.optimizer.without(&self.disable_pass).map_err(Failure::usage)?;
-        Ok(config)
+        let passes = tierce_opt::Options::default().without(&self.disable_pass).map_err(Failure::usage)?;
+        let config = Config::new().tier(tier).hot(self.hot).optimizer(passes);
+        Ok(config.timeout(self.timeout).fuel(self.fuel).max_heap(self.max_heap).max_stack(self.max_stack))
     }
+}
+
+/// A number of bytes, with `K`, `M`, `G` or `T` for a power of 1024.
+fn parse_size(text: &str) -> Result<usize, &'static str> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let units =
+        ["", "k", "m", "g", "t"].map(|prefix| [prefix.into(), format!("{prefix}b"), format!("{prefix}ib")]);
+    let power = units.iter().position(|spellings| spellings.contains(&unit.to_lowercase()));
+    match (number.trim().parse::<f64>(), power) {
+        (Ok(number), Some(power)) if number >= 0.0 => Ok((number * 1024f64.powi(power as i32)) as usize),
+        _ => Err("a size looks like 65536, 512K, 256M or 1.5G"),
+    }
+}
+
+/// A bare number is in seconds.
+fn parse_time(text: &str) -> Result<Duration, String> {
+    match text.parse() {
+        Ok(seconds) => Duration::try_from_secs_f64(seconds).map_err(|error| error.to_string()),
+        Err(_) => humantime::parse_duration(text).map_err(|error| error.to_string()),
+    }
+}
+
+/// Runs `main`, and gives the line that shows its result.
+pub(crate) fn call_main(instance: &mut Instance, args: &[Value]) -> Result<Vec<u8>, Error> {
+    Ok(result_line(match instance.call("main", args)? {
+        Some(Value::Ref(text)) => Some(Value::Bytes(instance.slice(&text)?.to_vec())),
+        Some(Value::Null) => Some(Value::Bytes(b"null".into())),
+        other => other,
+    }))
 }
 
 #[derive(clap::Args)]
@@ -54,6 +93,9 @@ pub(crate) struct Run {
     /// Write symbols for `perf` to /tmp/perf-PID.map
     #[arg(long)]
     perf_map: bool,
+    /// Collect garbage at every allocation
+    #[arg(long)]
+    gc_stress: bool,
     #[command(flatten)]
     invocation: Invocation,
 }
@@ -61,7 +103,7 @@ pub(crate) struct Run {
 impl Run {
     pub(crate) fn execute(self) -> Result<(), Failure> {
         let start = Instant::now();
-        let mut config = self.tuning.config(match self.tier {
+        let config = self.tuning.config(match self.tier {
             Mode::Auto => None,
             Mode::Interp => Some(Tier::Interpreter),
             Mode::Baseline => Some(Tier::Baseline),
@@ -73,7 +115,7 @@ impl Run {
             File::options().create(true).append(true).open(format!("/tmp/perf-{}.map", std::process::id()))
         };
         let perf_map = self.perf_map.then(open).transpose()?;
-        config.on_compile = Some(Arc::new(move |compilation| {
+        let config = config.stress_collector(self.gc_stress).on_compile(move |compilation| {
             if self.trace_tiers {
                 say(format_args!("[{:9.3} ms] {}", milliseconds(start.elapsed()), describe(compilation)));
             }
@@ -82,15 +124,14 @@ impl Run {
                 file.write_all(line.as_bytes())
                     .unwrap_or_else(|error| say(format_args!("cannot write the perf map: {error}")));
             }
-        }));
-        let module = Module::new(program, config)?;
-        let mut instance = Instance::new(&module, stdin(), stdout())?;
-        if stdout().is_terminal() {
-            instance.flush_each_line();
-        }
-        let outcome = instance.call("main", &args).map(|result| stdout().write_all(&result_line(result)));
+        });
+        let module = Engine::new(config).load(program)?;
+        let mut instance = Instance::new(&module)?;
+        instance.set_input(stdin());
+        instance.set_line_buffered(stdout().is_terminal());
+        let outcome = call_main(&mut instance, &args).map(|line| stdout().write_all(&line));
         if self.stats {
-            print_stats(&module.compilations(), instance.collections(), start.elapsed());
+            print_stats(&module.compilations(), &instance, start.elapsed());
         }
         // The process is about to end, and the system frees it all faster.
         std::mem::forget(instance);
@@ -123,10 +164,11 @@ fn describe(compilation: &Compilation) -> String {
     }
 }
 
-fn print_stats(compilations: &[Compilation], collections: u64, total: Duration) {
+fn print_stats(compilations: &[Compilation], instance: &Instance, total: Duration) {
     say(format_args!("total time    {:.2} ms", milliseconds(total)));
     say(format_args!("compile time  {:.2} ms", milliseconds(compile_time(compilations))));
-    say(format_args!("collections   {collections}"));
+    say(format_args!("collections   {}", instance.heap_stats().collections));
+    instance.fuel().inspect(|fuel| say(format_args!("fuel left     {fuel}")));
     say(format_args!("compilations  {}", compilations.len()));
     compilations.iter().for_each(|compilation| say(format_args!("  {}", describe(compilation))));
 }

@@ -58,6 +58,8 @@ pub enum Op {
     Acquire(LockId),
     /// `[]`.
     Release(LockId),
+    /// `[]`: takes a unit of fuel. With none left it traps, or waits while the host reads the instance.
+    Fuel,
 }
 
 /// What a call calls.

@@ -214,7 +214,7 @@ impl Verifier<'_> {
             }
             Op::WriteFloat(_) => gives(&[Float, Int], None),
             Op::ReadByte => gives(&[], Some(Int)),
-            Op::Join => gives(&[], None),
+            Op::Join | Op::Fuel => gives(&[], None),
             Op::Acquire(lock) | Op::Release(lock) => {
                 require(program.locks.is_valid(lock), "no such lock").and(gives(&[], None))
             }

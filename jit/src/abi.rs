@@ -5,6 +5,8 @@
 //! stubs serve every signature, and any procedure tail-call any other. A pinned register holds the
 //! [`Context`].
 
+use std::sync::atomic::AtomicUsize;
+
 use cranelift_entity::EntityRef;
 use tierce_ir::{GlobalId, Program, StructId, Type};
 
@@ -21,8 +23,12 @@ pub const MAX_FRAME_BYTES: u32 = 512 << 10;
 #[repr(C)]
 #[derive(Debug)]
 pub struct Context {
-    /// Native code calls the runtime when the stack pointer is below this.
-    pub stack_limit: usize,
+    /// Native code calls the runtime when the stack pointer is below this. A request to stop raises it.
+    pub stack_limit: AtomicUsize,
+    /// Not 0 while another thread wants the call stopped.
+    pub stop: AtomicUsize,
+    /// The fuel that is left; -1 while a unit is owed.
+    pub fuel: i64,
     /// The first cell of `M`.
     pub memory: *mut u64,
     /// The spill area, for code that does not know the layout.

@@ -34,6 +34,8 @@ pub struct Linkage<'a> {
     pub program: &'a Program,
     /// Its context's layout.
     pub layout: Layout,
+    /// Whether loops look for a request to stop.
+    pub interruptible: bool,
     /// The ways into the runtime.
     pub stubs: Stubs,
     /// Each procedure's entry slot: its best native code, or the stub that interprets it.

@@ -24,6 +24,12 @@ pub enum Action {
     BadIndex,
     /// `[index]` is outside `M`.
     BadAddress,
+    /// The stack limit is passed, or there is a request to stop.
+    Stop,
+    /// The fuel ran out. Returns once the unit that is owed has been paid.
+    Refuel,
+    /// Call an `extern`.
+    Host(FuncId),
     /// A countdown ran out at a procedure's entry or at a loop header. Gives the code to continue in, for
     /// a loop that has some, else 0.
     Tick(FuncId, BlockId),
@@ -31,7 +37,7 @@ pub enum Action {
     Write(bool, Box<[Written]>),
     /// Make a string.
     NewString(TextId),
-    /// Carry out an operation. `NewStruct` gives the memory only, and `Call` is of an `extern`.
+    /// Carry out an operation. `NewStruct` gives the memory only.
     Perform(Op),
 }
 

@@ -14,11 +14,13 @@ use crate::{CompileError, Compiler};
 
 const FLAGS: MemFlagsData = MemFlagsData::trusted();
 
-/// The runtime's side of the stubs. Neither function returns after a trap.
+/// The runtime's side of the stubs. No function returns after a trap.
 #[derive(Clone, Copy, Debug)]
 pub struct Runtime {
     /// Serves [`Context::site`] for the native frame with this frame pointer.
     pub serve: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
+    /// A quicker `serve`, for a site that calls an `extern`.
+    pub call_host: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
     /// Runs [`Context::callee`] on the spill area's arguments, and may set [`Context::tail_target`]. The
     /// frame is the stub's.
     pub interpret: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
@@ -35,7 +37,7 @@ pub struct Stubs {
     /// Calls [`Runtime::serve`] and preserves every register, so that a rare call costs a loop no spills.
     /// The result is left in the first spill slot.
     pub(crate) serve_preserving: usize,
-    pub(crate) serve: usize,
+    pub(crate) runtime: Runtime,
 }
 
 impl Stubs {
@@ -83,7 +85,7 @@ impl Stubs {
         let [enter, interpret, serve_preserving] =
             [enter, interpret, preserving].map(|id| memory.0.get_finalized_function(id) as usize);
         std::mem::forget(memory);
-        Ok(Self { enter, interpret, serve_preserving, serve: runtime.serve as usize })
+        Ok(Self { enter, interpret, serve_preserving, runtime })
     }
 }
 

@@ -58,6 +58,8 @@ fn wrong_usage_names_the_cause() {
     for (words, program, cause) in [
         ("run - x", NEST, "fn(int)"),
         ("run --disable-pass nope - 1", NEST, "inline"),
+        ("run --max-heap 3X - 1", NEST, "256M"),
+        ("run --timeout soon - 1", NEST, "--timeout"),
         ("run -", "fn f() {}", "no procedure `main`"),
         ("run -", "fn f() {} fn main() { fork f(); }", "not supported yet"),
         ("run --tier opt -", "extern fn f(); fn main() { f(); print(1); }", "extern fn f"),
@@ -65,6 +67,26 @@ fn wrong_usage_names_the_cause() {
         let (status, _, errors) = call(words, program);
         assert!(status == 2 && errors.contains(cause), "{words}: {errors}");
     }
+}
+
+fn each_limit_has_a_flag() {
+    let deep = "fn f(n) -> int { return n ? f(n - 1) * 3 / 2 : 0; } fn main() { print(f(99999)); }";
+    for tier in ["interp", "baseline", "opt", "auto"] {
+        for (flag, program, report) in [
+            ("--timeout 20ms", "fn main() { while (true) {} }", "trap: timed out"),
+            ("--timeout 0.02", "fn main() { main(); }", "trap: timed out"),
+            ("--fuel 1000000", "fn main() { while (true) {} }", "trap: out of fuel"),
+            ("--max-heap 1M", "fn main() { print(new<byte>(2000000)); }", "trap: out of memory"),
+            ("--max-stack 64KiB", deep, "stack overflow"),
+        ] {
+            let (status, _, errors) = call(&format!("run --tier {tier} {flag} -"), program);
+            assert!(status == 1 && errors.contains(report), "{tier} {flag}: {errors}");
+        }
+    }
+    let (status, output, stats) =
+        call("run --fuel 30 --timeout 1h --max-heap 1.5G --gc-stress --stats - 4", NEST);
+    assert_eq!((status, output.as_str()), (0, "24\n"));
+    assert!(stats.contains("fuel left     9"), "{stats}");
 }
 
 fn a_closed_pipe_ends_the_run_quietly() {
@@ -121,11 +143,8 @@ fn the_perf_map_names_native_code() {
 }
 
 fn code_memory_is_executable_and_not_writable() {
-    let mut config = tierce_vm::Config::default();
-    config.tier = Some(tierce_vm::Tier::Optimised);
-    let program = tierce_ir::read("f.tir", b"fn f() {}", &Default::default()).unwrap();
-    let module = tierce_vm::Module::new(program, config).unwrap();
-    tierce_vm::Instance::new(&module, std::io::empty(), std::io::sink()).unwrap().call("f", &[]).unwrap();
+    let module = tierce_vm::Engine::default().compile("f.tir", "fn f() {}").unwrap();
+    module.compile_ahead(tierce_vm::Tier::Optimised).unwrap();
     let entry = module.compilations()[0].code.clone().unwrap().start;
     let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
     let address = |text| usize::from_str_radix(text, 16).unwrap();
@@ -144,6 +163,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         a_procedure_passes_through_both_native_tiers,
         all_that_follows_the_file_is_the_programs,
         wrong_usage_names_the_cause,
+        each_limit_has_a_flag,
         a_closed_pipe_ends_the_run_quietly,
         bench_reports_every_tier,
         opt_lists_native_code,

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use libtest_mimic::Failed;
-use tierce_vm::{Config, Instance, Module, Tier, Value};
+use tierce_vm::{Config, Engine, Instance, Tier, Value};
 
 const STATEMENTS: &[&str] = &[
     "s += a[i - lo];",
@@ -61,9 +61,9 @@ fn ends(cmp: &str, mut i: i64, hi: i64, by: i64) -> bool {
 
 /// Each call's result or trap.
 fn outcomes(source: &str, config: Config, calls: &[[i64; 3]]) -> Result<Vec<String>, Failed> {
-    let module = Module::new(tierce_ir::read("loop.tir", source.as_bytes(), &Default::default())?, config)?;
+    let module = Engine::new(config).compile("loop.tir", source)?;
     let call = |args: &[i64; 3]| {
-        let mut instance = Instance::new(&module, std::io::empty(), std::io::sink())?;
+        let mut instance = Instance::new(&module)?;
         Ok(format!("{args:?}: {:?}", instance.call("f", &args.map(Value::Int))))
     };
     calls.iter().map(call).collect()
@@ -89,10 +89,8 @@ pub(crate) fn agree_in_every_tier() -> Result<(), Failed> {
         writeln!(source, "for (i = lo; i {cmp} hi; i += {step}) {{ {fuse}\n{} }}", body.join("\n"))?;
         source += "return s + 31 * i + 961 * x + M[3] + a[3]; }";
 
-        let run = |tier, hot| {
-            let mut config = Config::default();
-            (config.tier, config.hot) = (tier, hot);
-            outcomes(&source, config, &calls)
+        let run = |tier: Option<Tier>, hot: Option<u32>| {
+            outcomes(&source, Config::new().tier(tier).hot(hot), &calls)
         };
         let expected = run(Some(Tier::Interpreter), None)?;
         for (tier, hot) in [(Some(Tier::Optimised), None), (None, Some(45))] {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::Compilation;
 
@@ -29,27 +30,120 @@ impl fmt::Display for Tier {
 
 type Observer = Arc<dyn Fn(&Compilation) + Send + Sync>;
 
-/// A module's settings. By default, code starts in the interpreter and moves up as it gets hot.
+/// An [`Engine`](crate::Engine)'s settings. By default, code starts in the interpreter and moves up as it gets
+/// hot, and only the heap and the stack are limited.
+///
+/// The limits are what each instance starts with; its [`Store`](crate::Store) can change them.
 #[derive(Clone)]
-#[non_exhaustive]
+#[must_use]
 pub struct Config {
-    /// Run all code in this tier alone.
-    pub tier: Option<Tier>,
-    /// Tier up whenever a counter reaches this, and wait for the compiler, which makes runs repeatable.
-    pub hot: Option<u32>,
-    /// The optimised tier's passes.
-    pub optimizer: tierce_opt::Options,
-    /// The most bytes of blocks and structs in one instance.
-    pub max_heap: usize,
-    /// The most bytes of interpreted frames, and again of native ones, in one instance.
-    pub max_stack: usize,
-    /// Called after each compilation, on the compiler's thread.
-    pub on_compile: Option<Observer>,
+    pub(crate) tier: Option<Tier>,
+    pub(crate) hot: Option<u32>,
+    pub(crate) optimizer: tierce_opt::Options,
+    pub(crate) on_compile: Option<Observer>,
+    pub(crate) fuel: Option<u64>,
+    pub(crate) interruptible: bool,
+    pub(crate) timeout: Option<Duration>,
+    pub(crate) max_heap: usize,
+    pub(crate) max_stack: usize,
+    pub(crate) memory_cells: Option<u64>,
+    pub(crate) stress_collector: bool,
 }
+
+/// A larger stack limit counts as this, which keeps sums of sizes from overflowing.
+pub(crate) const LARGEST_STACK: usize = 1 << 40;
 
 impl Default for Config {
     fn default() -> Self {
-        let optimizer = tierce_opt::Options::default();
-        Self { tier: None, hot: None, optimizer, max_heap: 4 << 30, max_stack: 256 << 20, on_compile: None }
+        Self {
+            tier: None,
+            hot: None,
+            optimizer: tierce_opt::Options::default(),
+            on_compile: None,
+            fuel: None,
+            interruptible: false,
+            timeout: None,
+            max_heap: 1 << 30,
+            max_stack: 64 << 20,
+            memory_cells: None,
+            stress_collector: false,
+        }
+    }
+}
+
+impl Config {
+    /// The default settings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Runs all code in this tier alone. A native tier compiles each procedure at its first call.
+    pub fn tier(self, tier: impl Into<Option<Tier>>) -> Self {
+        Self { tier: tier.into(), ..self }
+    }
+
+    /// Tiers up whenever a counter reaches `count`, and waits for the compiler, which makes runs repeatable.
+    pub fn hot(self, count: impl Into<Option<u32>>) -> Self {
+        Self { hot: count.into(), ..self }
+    }
+
+    /// Chooses the optimised tier's passes.
+    pub fn optimizer(self, optimizer: tierce_opt::Options) -> Self {
+        Self { optimizer, ..self }
+    }
+
+    /// Has `observer` called after each compilation. It runs on the compiler's thread, so it must not call
+    /// or compile the module.
+    pub fn on_compile(self, observer: impl Fn(&Compilation) + Send + Sync + 'static) -> Self {
+        Self { on_compile: Some(Arc::new(observer)), ..self }
+    }
+
+    /// Meters fuel, and gives each instance this much. A call takes one unit, and so does a loop iteration.
+    pub fn fuel(self, units: impl Into<Option<u64>>) -> Self {
+        Self { fuel: units.into(), ..self }
+    }
+
+    /// Makes code that a timeout or an [`InterruptHandle`](crate::InterruptHandle) can stop.
+    pub fn interruptible(self) -> Self {
+        Self { interruptible: true, ..self }
+    }
+
+    /// Limits the time of each call. A limit makes the code [`interruptible`](Self::interruptible).
+    pub fn timeout(self, limit: impl Into<Option<Duration>>) -> Self {
+        let timeout = limit.into();
+        Self { timeout, interruptible: self.interruptible || timeout.is_some(), ..self }
+    }
+
+    /// Limits the bytes of blocks and structs in an instance: 1 GiB by default.
+    pub fn max_heap(self, bytes: usize) -> Self {
+        Self { max_heap: bytes, ..self }
+    }
+
+    /// Limits the bytes of a call's interpreted frames, and again of its native ones: 64 MiB by default.
+    pub fn max_stack(self, bytes: usize) -> Self {
+        Self { max_stack: bytes.min(LARGEST_STACK), ..self }
+    }
+
+    /// Sets the size of `M`, which the heap limit does not cover: 2²⁴ cells of 8 bytes by default.
+    pub fn memory_cells(self, cells: u64) -> Self {
+        Self { memory_cells: Some(cells), ..self }
+    }
+
+    /// Collects garbage at every allocation. It is very slow, and meant for tests.
+    pub fn stress_collector(self, stress: bool) -> Self {
+        Self { stress_collector: stress, ..self }
+    }
+}
+
+impl fmt::Debug for Config {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Config")
+            .field("tier", &self.tier)
+            .field("hot", &self.hot)
+            .field("fuel", &self.fuel)
+            .field("timeout", &self.timeout)
+            .field("max_heap", &self.max_heap)
+            .field("max_stack", &self.max_stack)
+            .finish_non_exhaustive()
     }
 }

@@ -1,25 +1,66 @@
 //! What can go wrong, as values.
 
 use std::fmt;
+use std::sync::Arc;
 
 use tierce_ir::TrapKind;
+
+/// What a host function may fail with: any error, or a string.
+pub type HostError = Box<dyn std::error::Error + Send + Sync>;
+
+/// A result with Tierce's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a module could not be made, or a call gave no result.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
+    /// The source text has errors.
+    #[error(transparent)]
+    Rejected(#[from] tierce_ir::Diagnostics),
+    /// An `extern` is missing from the [`Linker`](crate::Linker), or has another type there.
+    #[error("cannot link `extern fn {name}`: {cause}")]
+    #[non_exhaustive]
+    Link {
+        /// The `extern`'s name.
+        name: String,
+        /// What is wrong with it.
+        cause: String,
+    },
     /// The program is not well formed.
     #[error(transparent)]
     Invalid(#[from] tierce_ir::VerifyError),
     /// The request does not fit the program, or needs something that is not supported.
     #[error("{0}")]
     Usage(String),
-    /// The program trapped.
+    /// The program trapped, or the host made an access that would have trapped in the program.
     #[error(transparent)]
     Trap(#[from] Trap),
     /// The program's output or input failed, or the system refused memory for the instance.
     #[error(transparent)]
     Io(#[from] std::io::Error),
+}
+
+impl Error {
+    /// The trap, if it is one.
+    pub fn trap(&self) -> Option<&Trap> {
+        if let Self::Trap(trap) = self { Some(trap) } else { None }
+    }
+
+    /// The kind of the trap, if it is one.
+    pub fn trap_kind(&self) -> Option<TrapKind> {
+        self.trap().map(|trap| trap.kind)
+    }
+
+    /// What a host function failed with, if that is the cause and has this type.
+    pub fn host_error<E: std::error::Error + 'static>(&self) -> Option<&E> {
+        self.trap()?.host.as_ref()?.downcast_ref()
+    }
+
+    #[cold]
+    pub(crate) fn usage(cause: impl Into<String>) -> Self {
+        Self::Usage(cause.into())
+    }
 }
 
 /// One frame of a call stack. Inlined calls have frames like any other; tail calls replace theirs.
@@ -42,8 +83,8 @@ impl fmt::Display for Frame {
     }
 }
 
-/// A run that ended early.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// A run that ended early. Two are equal if they would be reported alike.
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Trap {
     /// Why.
@@ -54,9 +95,31 @@ pub struct Trap {
     pub frames: Vec<Frame>,
     /// How many frames of a deep stack are left out.
     pub omitted: usize,
+    pub(crate) host: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
-impl std::error::Error for Trap {}
+impl Trap {
+    #[cold]
+    pub(crate) fn new(kind: TrapKind, detail: String) -> Self {
+        let detail = Some(detail).filter(|detail| !detail.is_empty());
+        Self { kind, detail, frames: Vec::new(), omitted: 0, host: None }
+    }
+}
+
+impl PartialEq for Trap {
+    fn eq(&self, other: &Self) -> bool {
+        (self.kind, &self.detail, &self.frames, self.omitted)
+            == (other.kind, &other.detail, &other.frames, other.omitted)
+    }
+}
+
+impl Eq for Trap {}
+
+impl std::error::Error for Trap {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&**self.host.as_ref()?)
+    }
+}
 
 impl fmt::Display for Trap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,30 +1,34 @@
 //! A sandboxed, tiered JIT virtual machine for Tierce IR.
 //!
-//! ```
-//! use tierce_vm::{Config, Instance, Module, Value};
+//! An [`Engine`] compiles a [`Module`] once. Each [`Instance`] of it has its own globals, `M` and heap, and gets
+//! its host functions from a [`Linker`]. Code starts in an interpreter and turns native as it gets hot; the
+//! limits of the [`Config`] hold in every tier.
 //!
-//! let source = b"fn square(n) -> int { return n * n; }";
-//! let program = tierce_ir::read("square.tir", source, &Default::default())?;
-//! let module = Module::new(program, Config::default())?;
-//! let mut instance = Instance::new(&module, std::io::empty(), std::io::stdout())?;
-//! assert_eq!(instance.call("square", &[Value::Int(12)])?, Some(Value::Int(144)));
-//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//! use tierce_vm::{Engine, Instance};
+//!
+//! let module = Engine::default().compile("square.tir", "fn square(n) -> int { return n * n; }")?;
+//! let square = module.typed_func::<i64, i64>("square")?;
+//! let mut instance = Instance::new(&module)?;
+//! assert_eq!(square.call(&mut instance, 12)?, 144);
+//! # Ok::<(), tierce_vm::Error>(())
 //! ```
 
+mod api;
 mod config;
 mod error;
 mod heap;
-mod instance;
 mod interp;
 mod module;
 mod platform;
 mod runtime;
 mod tiering;
 
+pub use api::*;
 pub use config::{Config, Tier};
-pub use error::{Error, Frame, Trap};
-pub use instance::{Instance, Value};
-pub use module::Module;
+pub use error::{Error, Frame, HostError, Result, Trap};
+/// The IR, for a front end that makes programs without text.
+pub use tierce_ir as ir;
 pub use tierce_ir::TrapKind;
 pub use tierce_jit::Listing;
 pub use tiering::Compilation;

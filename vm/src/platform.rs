@@ -18,6 +18,14 @@ pub(crate) fn prefer_huge_pages(_mapping: &memmap2::MmapMut) {
     let _ = _mapping.advise(memmap2::Advice::HugePage);
 }
 
+#[inline(always)]
+pub(crate) fn stack_pointer() -> usize {
+    let pointer;
+    // SAFETY: the instruction only reads a register.
+    unsafe { std::arch::asm!("mov {}, rsp", out(reg) pointer, options(nomem, nostack, preserves_flags)) };
+    pointer
+}
+
 /// Stores the callee-saved registers, so that a scan of the stack sees the references in them.
 #[inline(always)]
 pub(crate) fn saved_registers() -> [usize; 6] {

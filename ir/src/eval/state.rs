@@ -122,7 +122,7 @@ impl<'a> State<'a> {
                 require(!std::mem::replace(&mut self.held[lock], true), TrapKind::LockMisuse)?
             }
             Op::Release(lock) => require(std::mem::take(&mut self.held[lock]), TrapKind::LockMisuse)?,
-            Op::Join => {}
+            Op::Join | Op::Fuel => {}
             _ => return Err(Stop::Unsupported),
         }
         Ok(())

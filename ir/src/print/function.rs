@@ -207,6 +207,7 @@ impl Printer<'_> {
             Op::ReadByte => call("read_byte"),
             Op::Fork(callee) => format!("fork {}", self.call(callee, &a)),
             Op::Join => "join".into(),
+            Op::Fuel => "nop /* fuel */".into(),
             Op::Acquire(lock) => format!("acquire({})", names.locks[lock]),
             Op::Release(lock) => format!("release({})", names.locks[lock]),
         }

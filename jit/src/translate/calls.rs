@@ -40,8 +40,9 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// Spills the arguments that do not fit registers, and gives the others.
+    /// Spills the fuel and the arguments that do not fit registers, and gives the others.
     fn pass_arguments(&mut self, args: &[Operand]) -> SmallVec<[Value; REGISTER_ARGS]> {
+        self.save_fuel();
         for (slot, &arg) in args.iter().enumerate().skip(REGISTER_ARGS) {
             let value = self.stored(arg);
             self.store_context(self.spill(slot), value);
@@ -51,8 +52,10 @@ impl Translator<'_, '_> {
 
     pub(super) fn call(&mut self, callee: Callee, operands: &[Operand], dst: Option<Reg>) -> Option<Value> {
         let functions = &self.job.linkage.program.functions;
-        let bits = if matches!(callee, Callee::Direct(id) if functions[id].is_extern()) {
-            self.perform(Action::Perform(Op::Call(callee)), operands)
+        let bits = if let Callee::Direct(id) = callee
+            && functions[id].is_extern()
+        {
+            self.perform(Action::Host(id), operands)
         } else {
             let (target, operands) = self.resolve(callee, operands);
             let args = self.pass_arguments(operands);
@@ -66,6 +69,7 @@ impl Translator<'_, '_> {
                 }
             };
             self.b.set_srcloc(SourceLoc::default());
+            self.reload_fuel();
             self.b.inst_results(call)[0]
         };
         dst.map(|dst| self.reinterpret(bits, machine_type(self.func.regs[dst].ty)))

@@ -33,6 +33,7 @@ impl Translator<'_, '_> {
             }
             Flow::Return => {
                 let result = self.bits(end.args.first().copied().unwrap_or(0.into()));
+                self.save_fuel();
                 self.b.ins().return_(&[result]);
             }
             Flow::TailCall(callee) => self.tail_call(*callee, &end.args),

@@ -5,6 +5,7 @@ mod calls;
 mod control;
 mod division;
 mod frame;
+mod limits;
 mod memory;
 mod probes;
 mod registers;
@@ -12,7 +13,7 @@ mod runtime;
 
 use cranelift_codegen::ir::{self, Block, InstBuilder, MemFlagsData, Value, types::I64};
 use cranelift_entity::SecondaryMap;
-use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_jit::JITModule;
 use cranelift_module::Module;
 use tierce_ir::{BlockId, Cfg, Function, Inst, Op, Pos, Space};
@@ -56,6 +57,8 @@ struct Translator<'a, 'f> {
     trap_block: Option<Block>,
     /// The first cell of `M`, in a function that uses it.
     memory: Option<Value>,
+    /// The fuel that is left, in a function that takes some.
+    fuel: Option<Variable>,
 }
 
 pub(crate) fn function(
@@ -79,6 +82,7 @@ pub(crate) fn function(
         cold: false,
         trap_block: None,
         memory: None,
+        fuel: None,
     };
     t.prologue();
     for &block in cfg.order() {
@@ -101,6 +105,7 @@ impl Translator<'_, '_> {
         if func.insts().any(|inst| inst.loaded_space().or(inst.written_space()) == Some(Space::Memory)) {
             self.memory = Some(self.load_context(std::mem::offset_of!(crate::abi::Context, memory)));
         }
+        self.cache_fuel();
         if self.calls_guest_code() {
             self.check_stack();
         }
@@ -119,6 +124,9 @@ impl Translator<'_, '_> {
         self.cold = block.cold;
         self.pos = block.end.pos;
         if self.cfg.is_cycle_head(id) {
+            if self.job.linkage.interruptible {
+                self.poll();
+            }
             self.count_iteration(id);
         }
         for inst in &block.insts {
@@ -147,6 +155,7 @@ impl Translator<'_, '_> {
             Op::Call(callee) => return self.call(callee, args, inst.dst),
             Op::Store(space) => self.store(space, args),
             Op::Check(check) => self.check(check, args),
+            Op::Fuel => self.take_fuel(),
             _ => return Some(self.perform(Action::of(self.job.linkage.program, self.func, inst), args)),
         }
         None

@@ -1,8 +1,7 @@
-//! Calls of the runtime: traps, the stack check, and operations that have no inline code.
+//! Calls of the runtime: traps, the host's functions, and operations that have no inline code.
 
 use std::mem::offset_of;
 
-use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, TrapCode, Value, types::I64};
 use cranelift_codegen::isa::CallConv;
 use cranelift_module::Module;
@@ -21,25 +20,30 @@ impl Translator<'_, '_> {
             let value = self.stored(operand);
             self.store_context(self.spill(slot), value);
         }
+        self.save_fuel();
         let site = Box::new(Site { action, frames: self.func.frames(self.pos).collect() });
         let address = &raw const *site as i64;
         self.out.sites.push(site);
         self.int(address)
     }
 
-    fn serve(&mut self, site: Value) -> Value {
+    fn serve(&mut self, site: Value, function: usize) -> Value {
         self.store_context(offset_of!(Context, site), site);
         let (context, frame) = (self.context(), self.b.ins().get_frame_pointer(I64));
         let host = self.job.module.isa().default_call_conv();
-        call_runtime(&mut self.b, host, self.job.linkage.stubs.serve, context, frame)
+        call_runtime(&mut self.b, host, function, context, frame)
     }
 
     pub(super) fn perform(&mut self, action: Action, operands: &[Operand]) -> Value {
         if self.cold {
             return self.perform_preserving(action, operands);
         }
+        let runtime = self.job.linkage.stubs.runtime;
+        let function = if matches!(action, Action::Host(_)) { runtime.call_host } else { runtime.serve };
         let site = self.prepare(action, operands);
-        self.serve(site)
+        let result = self.serve(site, function as usize);
+        self.reload_fuel();
+        result
     }
 
     /// Slower than [`perform`](Self::perform), but it costs the code around it nothing.
@@ -49,6 +53,7 @@ impl Translator<'_, '_> {
         let signature = self.b.import_signature(signature(CallConv::PreserveAll, 0, false));
         let stub = self.int(self.job.linkage.stubs.serve_preserving as i64);
         self.b.ins().call_indirect(signature, stub, &[]);
+        self.reload_fuel();
         self.load_context(self.spill(0))
     }
 
@@ -67,18 +72,8 @@ impl Translator<'_, '_> {
     pub(super) fn finish_trap_block(&mut self) {
         if let Some(block) = self.trap_block {
             self.enter(block);
-            self.serve(self.b.block_params(block)[0]);
+            self.serve(self.b.block_params(block)[0], self.job.linkage.stubs.runtime.serve as usize);
             self.b.ins().trap(TrapCode::unwrap_user(1));
         }
-    }
-
-    /// Checks the stack limit.
-    pub(super) fn check_stack(&mut self) {
-        let pointer = self.b.ins().get_stack_pointer(I64);
-        let limit = self.load_context(offset_of!(Context, stack_limit));
-        let passed = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
-        let usual = self.rarely(passed);
-        self.trap(Action::Trap(tierce_ir::TrapKind::StackOverflow, None), &[]);
-        self.enter(usual);
     }
 }

@@ -2,13 +2,12 @@
 
 mod generator;
 
-use std::io::{Read, Seek};
 use std::sync::Arc;
 
 use libtest_mimic::{Failed, Trial};
 use tierce_ir::Program;
 use tierce_opt::{Optimizer, Options};
-use tierce_vm::{Config, Error, Instance, Module, Tier, Trap, Value};
+use tierce_vm::{Capture, Config, Engine, Error, Instance, Tier, Trap, Value};
 
 use generator::Random;
 
@@ -23,11 +22,10 @@ fn read(text: &str) -> Result<Program, String> {
 }
 
 fn run(program: &Program, tier: Option<Tier>, hot: Option<u32>, passes: &Options) -> Result<Outcome, String> {
-    let mut config = Config::default();
-    (config.tier, config.hot, config.optimizer) = (tier, hot, passes.clone());
-    let module = Module::new(program.clone(), config).map_err(|error| error.to_string())?;
-    let mut file = tempfile::tempfile().unwrap();
-    let mut instance = Instance::new(&module, std::io::empty(), file.try_clone().unwrap()).unwrap();
+    let config = Config::new().tier(tier).hot(hot).optimizer(passes.clone());
+    let module = Engine::new(config).load(program.clone()).map_err(|error| error.to_string())?;
+    let (mut instance, output) = (Instance::new(&module).unwrap(), Capture::new(usize::MAX));
+    instance.set_output(output.clone());
     let result = match instance.call("main", &[]) {
         Ok(value) => Ok(value),
         Err(Error::Trap(trap)) => Err(trap),
@@ -36,9 +34,7 @@ fn run(program: &Program, tier: Option<Tier>, hot: Option<u32>, passes: &Options
     if let Some(error) = module.compilations().iter().find_map(|compilation| compilation.code.clone().err()) {
         return Err(format!("a compilation failed: {error}"));
     }
-    let mut output = String::new();
-    file.rewind().and_then(|()| file.read_to_string(&mut output)).unwrap();
-    Ok(Outcome { output, result })
+    Ok(Outcome { output: String::from_utf8(output.take()).unwrap(), result })
 }
 
 fn compare(what: &str, expected: &Outcome, actual: Result<Outcome, String>) -> Result<(), String> {

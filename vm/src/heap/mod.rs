@@ -64,8 +64,11 @@ pub(crate) struct Heap {
     shapes: Vec<Shape>,
     /// For each class, the pages that may have free slots.
     unswept: Vec<Vec<*mut Page>>,
-    used: usize,
-    limit: usize,
+    /// The bytes of the pages in use.
+    pub(crate) used: usize,
+    pub(crate) limit: usize,
+    /// Whether every allocation collects.
+    stressed: bool,
     /// Bytes handed out since the last collection, and how many call for the next.
     allocated: usize,
     budget: usize,
@@ -73,7 +76,7 @@ pub(crate) struct Heap {
 }
 
 impl Heap {
-    pub(crate) fn new(program: &Program, limit: usize) -> Self {
+    pub(crate) fn new(program: &Program, limit: usize, stressed: bool) -> Self {
         let blocks =
             BLOCK_SIZES.iter().map(|_| Shape::Numbers).chain(BLOCK_SIZES.iter().map(|_| Shape::References));
         let structs = program.types.structs.values().map(|declared| {
@@ -91,6 +94,7 @@ impl Heap {
             unswept,
             used: 0,
             limit,
+            stressed,
             allocated: 0,
             budget: MIN_BUDGET,
             collections: 0,
@@ -98,12 +102,18 @@ impl Heap {
     }
 
     pub(crate) fn is_due(&self) -> bool {
-        self.allocated >= self.budget
+        self.allocated >= self.budget || self.stressed
     }
 
     /// A zeroed block, or a struct whose every field must be written before the next collection.
     pub(crate) fn allocate(&mut self, wanted: Wanted, runs: &mut [Run]) -> Option<usize> {
-        let (slots, zeroed) = self.free_slots(wanted)?;
+        let (mut slots, zeroed) = self.free_slots(wanted)?;
+        if self.stressed {
+            // With no run to take from, the next allocation comes here too.
+            slots.end = slots.start + wanted.bytes;
+            // SAFETY: the slots lie in a page in use.
+            unsafe { (*Page::of(slots.start)).swept = slots.end };
+        }
         self.allocated += slots.len();
         if !zeroed && !matches!(self.shapes[wanted.class], Shape::Struct(_)) {
             // SAFETY: the slots are mapped, and hold no object.
@@ -129,7 +139,7 @@ impl Heap {
             false => (HEADER_BYTES, (PAGE_BYTES - HEADER_BYTES) / wanted.bytes),
         };
         let bytes = (offset + slots * wanted.bytes).next_multiple_of(PAGE_BYTES);
-        if bytes > self.limit - self.used {
+        if bytes > self.limit.saturating_sub(self.used) {
             return None;
         }
         let (start, zeroed) = self.pages.take(bytes)?;

@@ -123,6 +123,9 @@ macro_rules! declare {
             NewStruct { d: Slot, a: Slot, fields: u16, id: StructId },
             /// Has the runtime carry out an action on the slots from `a`.
             Perform { d: Slot, a: Slot, action: u32 },
+            Fuel,
+            /// Looks for a request to stop.
+            Poll,
             Jump { to: i32 },
             /// Followed by a jump for each edge.
             Switch { a: Slot, switch: u32 },

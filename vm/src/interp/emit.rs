@@ -11,7 +11,7 @@ use tierce_jit::Action;
 use super::bytecode::{Bytecode, Instr, Slot, Switch};
 use super::fuse::fuse;
 use super::slots::{self, Slots, outgoing_operands};
-use crate::module::Shared;
+use crate::module::{Procedure, Shared};
 use crate::tiering::Counters;
 
 /// A loop's test is repeated at its end, in place of a jump, if it has at most this many instructions.
@@ -20,6 +20,7 @@ const REPEATED_TEST: usize = 4;
 struct Emitter<'a> {
     module: &'a Shared,
     func: &'a Function,
+    cfg: &'a Cfg,
     counters: Option<&'a Counters>,
     slots: Slots,
     code: Bytecode,
@@ -45,6 +46,7 @@ pub(crate) fn translate(
     let mut e = Emitter {
         module,
         func,
+        cfg,
         counters,
         slots,
         code,
@@ -72,6 +74,14 @@ pub(crate) fn translate(
         e.aim(at, starts[target]);
     }
     Some(e.code)
+}
+
+/// The code of an `extern`, for calls that do not know that it is one.
+pub(crate) fn forward_to_host(procedure: &Procedure) -> Option<Bytecode> {
+    let extent = usize::from(Slot::try_from(procedure.params.max(1)).ok()?);
+    let instrs = vec![Instr::Perform { d: 0, a: 0, action: 0 }, Instr::Return { a: 0 }];
+    let (locs, slots, switches) = Default::default();
+    Some(Bytecode { instrs, locs, extent, slots, actions: vec![Action::Host(procedure.id)], switches })
 }
 
 impl<'a> Emitter<'a> {
@@ -139,6 +149,10 @@ impl<'a> Emitter<'a> {
 
     fn block(&mut self, id: BlockId, next: Option<BlockId>) {
         let block = &self.func.blocks[id];
+        if self.module.config.interruptible && (id == BlockId::ENTRY || self.cfg.is_cycle_head(id)) {
+            self.loc = if id == BlockId::ENTRY { self.func.loc } else { block.end.pos.loc };
+            self.push(Instr::Poll);
+        }
         for inst in &block.insts {
             (self.loc, self.operands) = (inst.pos.loc, &inst.args);
             let d = inst.dst.map_or(self.slots.scratch, |dst| self.slots.of[dst]);
@@ -181,6 +195,11 @@ impl<'a> Emitter<'a> {
             }
             Op::NewStruct(id) => {
                 Instr::NewStruct { d, a: self.pass(inst.op, args), fields: args.len() as u16, id }
+            }
+            Op::Fuel => Instr::Fuel,
+            Op::Call(Callee::Direct(id)) if self.module.program.functions[id].is_extern() => {
+                self.pass(inst.op, args);
+                self.perform(d, Action::Host(id))
             }
             Op::Call(Callee::Direct(id)) => {
                 Instr::Call { d, a: self.pass(inst.op, args), callee: self.module.procedure(id) }

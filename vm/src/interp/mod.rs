@@ -10,7 +10,7 @@ mod run;
 mod slots;
 
 pub(crate) use bytecode::{Bytecode, Instr};
-pub(crate) use emit::translate;
+pub(crate) use emit::{forward_to_host, translate};
 pub(crate) use run::{Exit, run};
 
 /// The words below a frame pointer.

@@ -60,7 +60,10 @@ unsafe fn unwind(machine: &mut Machine, mut ip: *const Instr, mut fp: *mut u64) 
     unsafe {
         while !ip.is_null() {
             let (procedure, code) = procedure_of(fp);
-            machine.add_frame(procedure.id, code.locs[ip.offset_from_unsigned(code.instrs.as_ptr()) - 1]);
+            // An `extern` has no places, and no frame in a call stack.
+            if let Some(&loc) = code.locs.get(ip.offset_from_unsigned(code.instrs.as_ptr()) - 1) {
+                machine.add_frame(procedure.id, loc);
+            }
             (ip, fp) = caller(fp);
         }
     }
@@ -243,6 +246,8 @@ unsafe {
                 let action = &procedure_of(fp).1.actions[action as usize];
                 slot!(d) = attempt!(m.perform(action, fp.add(a.into())));
             }
+            Instr::Fuel => attempt!(m.take_fuel()),
+            Instr::Poll => attempt!(m.poll()),
             Instr::Jump { to } => ip = ip.byte_offset(to as isize),
             Instr::Switch { a, switch } => ip = ip.add(procedure_of(fp).1.switches[switch as usize].edge(slot!(a) as i64)),
             Instr::Call { d, a, callee } => call!(d, a, callee),

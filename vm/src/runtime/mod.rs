@@ -1,25 +1,40 @@
-//! The state of an instance, and what both the interpreter and native code ask of it.
+//! The state of an instance, and what the interpreter, native code and the host ask of it.
 
+mod allocation;
+mod calls;
+mod control;
+mod host;
 mod native;
 mod operations;
+mod roots;
+mod stacks;
 mod streams;
 mod traps;
+mod watchdog;
 
+use std::any::Any;
+use std::marker::PhantomPinned;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Acquire;
+use std::time::Duration;
 
 use memmap2::MmapMut;
-use tierce_ir::{FuncId, Op, Space, TrapKind, Type};
+use tierce_ir::TrapKind;
 use tierce_jit::abi::{Context, Run};
 
 use crate::heap::Heap;
-use crate::interp::{self, Exit, Instr, MAX_FRAME_BYTES};
+use crate::interp::Instr;
 use crate::module::{Procedure, Shared};
-use crate::{Value, tiering};
+use crate::tiering;
+use calls::Activity;
+pub(crate) use calls::{Slice, Ticket};
+pub(crate) use control::Control;
+pub(crate) use host::HostCode;
 pub(crate) use native::RUNTIME;
-pub(crate) use streams::Streams;
+pub(crate) use roots::{Root, Roots};
+use streams::Streams;
 use traps::Pending;
-pub(crate) use traps::Trapped;
+pub(crate) use traps::{Failure, Trapped};
 
 /// How a procedure is to be run.
 pub(crate) enum Entry {
@@ -30,64 +45,83 @@ pub(crate) enum Entry {
 pub(crate) struct Machine {
     pub(crate) module: Arc<Shared>,
     pub(crate) heap: Heap,
+    pub(crate) roots: Roots,
     pub(crate) streams: Streams,
-    /// What native code sees, followed by its tables.
+    pub(crate) control: Arc<Control>,
+    /// What native code sees, followed by its tables. `control` owns it.
     context: *mut Context,
     pub(crate) globals: *mut u64,
     pub(crate) memory: *mut u64,
+    /// 0 if the program never mentions `M`.
     pub(crate) memory_cells: u64,
-    /// The interpreter's stack. The top is current only while the interpreter calls out.
+    /// The host's data.
+    pub(crate) data: Box<dyn Any>,
+    /// The host's code for each of the module's externs.
+    imports: Box<[Option<HostCode>]>,
+    pub(crate) max_stack: usize,
+    pub(crate) timeout: Option<Duration>,
+    activity: Activity,
+    /// The running call's interpreter stack. The top is current only while the interpreter calls out.
     values_bottom: *mut u64,
     pub(crate) values_top: *mut u64,
     value_limit: usize,
-    /// The top of the native stack, which grows downward.
-    stack_base: usize,
+    /// The running call's native stack, which grows downward.
+    stack: std::ops::Range<usize>,
     held_locks: Vec<bool>,
     pending: Pending,
-    _mappings: [MmapMut; 3],
+    _memory: Option<MmapMut>,
+    /// A suspended call's frames refer to the machine while the host does too.
+    _aliased: PhantomPinned,
 }
 
 impl Machine {
     pub(crate) fn new(
-        module: Arc<Shared>,
-        streams: Streams,
-        stack_base: usize,
-        max_stack: usize,
+        module: &Arc<Shared>,
+        imports: Box<[Option<HostCode>]>,
+        data: Box<dyn Any>,
     ) -> std::io::Result<Box<Self>> {
-        let (program, layout) = (&*module.program, module.layout);
-        let mut insts = program.functions.values().flat_map(|func| func.insts());
-        let uses_memory =
-            insts.any(|inst| matches!(inst.op, Op::Load(Space::Memory) | Op::Store(Space::Memory)));
-        let memory_bytes = if uses_memory { (program.memory_cells as usize).saturating_mul(8) } else { 0 };
-        let map = MmapMut::map_anon;
-        let mut mappings = [map(layout.bytes)?, map(memory_bytes)?, map(max_stack + 2 * MAX_FRAME_BYTES)?];
-        let [context, memory, values] = mappings.each_mut().map(|mapping| mapping.as_mut_ptr().cast::<u64>());
-        // SAFETY: the context's mapping is zeroed, which is a valid `Context`, and has the layout's size.
+        let (program, layout, config) = (&*module.program, module.layout, &module.config);
+        let memory_cells = if module.needs.memory { program.memory_cells } else { 0 };
+        let mut mapping =
+            (memory_cells > 0).then(|| MmapMut::map_anon(8 * memory_cells as usize)).transpose()?;
+        let memory = mapping.as_mut().map_or(std::ptr::dangling_mut(), |mapping| mapping.as_mut_ptr().cast());
+        let control = Arc::new(Control::new(layout.bytes));
+        let context = control.context();
+        // SAFETY: the context is zeroed, which is valid, and has the layout's size.
         let globals = unsafe {
-            let (globals, spill) = (context.byte_add(layout.globals), context.byte_add(layout.spill));
+            let globals = context.byte_add(layout.globals).cast::<u64>();
             for (index, global) in program.globals.values().enumerate() {
                 *globals.add(index) = global.init.bits().unwrap_or(0);
             }
-            let context = &mut *context.cast::<Context>();
-            (context.memory, context.spill, context.stack_limit) = (memory, spill, stack_base - max_stack);
+            ((*context).memory, (*context).spill) = (memory, context.byte_add(layout.spill).cast());
             globals
         };
-        Ok(Box::new(Self {
-            heap: Heap::new(program, module.config.max_heap),
-            streams,
-            context: context.cast(),
+        let mut machine = Box::new(Self {
+            module: module.clone(),
+            heap: Heap::new(program, config.max_heap, config.stress_collector),
+            roots: Roots::new(),
+            streams: Streams::default(),
+            control,
+            context,
             globals,
             memory,
-            memory_cells: program.memory_cells,
-            values_bottom: values,
-            values_top: values,
-            value_limit: values as usize + max_stack,
-            stack_base,
+            memory_cells,
+            data,
+            imports,
+            max_stack: config.max_stack,
+            timeout: config.timeout,
+            activity: Activity::Idle,
+            values_bottom: std::ptr::null_mut(),
+            values_top: std::ptr::null_mut(),
+            value_limit: 0,
+            stack: 0..0,
             held_locks: vec![false; program.locks.len()],
             pending: Pending::default(),
-            _mappings: mappings,
-            module: module.clone(),
-        }))
+            _memory: mapping,
+            _aliased: PhantomPinned,
+        });
+        machine.set_fuel(config.fuel.unwrap_or(u64::MAX));
+        Ok(machine)
     }
 
     #[inline]
@@ -108,37 +142,30 @@ impl Machine {
         unsafe { std::slice::from_raw_parts_mut(self.context.byte_add(layout.runs).cast(), layout.classes) }
     }
 
-    /// # Safety
-    /// `args` and `result` are the procedure's types, and this runs on the machine's native stack.
-    pub(crate) unsafe fn call(
-        &mut self,
-        id: FuncId,
-        args: &[Value],
-        result: Option<Type>,
-    ) -> Result<Option<Value>, Trapped> {
-        let module = self.module.clone();
-        self.held_locks.fill(false);
-        // SAFETY: the spill area has room for any procedure's arguments, and the types are right.
-        unsafe {
-            self.spill().write_bytes(0, args.len());
-            for (index, arg) in args.iter().enumerate() {
-                *self.spill().add(index) = match arg {
-                    Value::Int(value) => *value as u64,
-                    Value::Float(value) => value.to_bits(),
-                    Value::Bytes(bytes) => self.new_string(bytes)?,
-                };
-            }
-            let bits = match interp::run(self, module.procedure(id))? {
-                Exit::Return(bits) => bits,
-                Exit::TailCall(code) => self.call_native(code)?,
-            };
-            Ok(match result {
-                None => None,
-                Some(Type::Int) => Some(Value::Int(bits as i64)),
-                Some(Type::Float) => Some(Value::Float(f64::from_bits(bits))),
-                Some(_) => Some(Value::Bytes(self.cells::<u8>(bits)?.to_vec())),
-            })
-        }
+    #[inline]
+    pub(crate) fn fuel(&self) -> u64 {
+        // SAFETY: the context lives as long as the machine.
+        unsafe { (*self.context).fuel.max(0) as u64 }
+    }
+
+    #[inline]
+    pub(crate) fn set_fuel(&mut self, fuel: u64) {
+        // SAFETY: the context lives as long as the machine.
+        unsafe { (*self.context).fuel = i64::try_from(fuel).unwrap_or(i64::MAX) }
+    }
+
+    #[inline]
+    pub(crate) fn take_fuel(&mut self) -> Result<(), Trapped> {
+        let Some(left) = self.fuel().checked_sub(1) else { return self.refuel() };
+        self.set_fuel(left);
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn poll(&mut self) -> Result<(), Trapped> {
+        // SAFETY: the context lives as long as the machine.
+        let stop = unsafe { (*self.context).stop.load(Acquire) };
+        if stop == 0 { Ok(()) } else { Err(self.stopped()) }
     }
 
     #[inline]
@@ -152,11 +179,9 @@ impl Machine {
 
     #[cold]
     fn first_entry(&mut self, procedure: &Procedure) -> Result<Entry, Trapped> {
-        let func = &self.module.program.functions[procedure.id];
-        if func.is_extern() {
-            return Err(self.refuse(format!("nothing supplies `extern fn {}`", func.name)));
-        }
-        if let Some(code) = tiering::first_call(&self.module, procedure.id) {
+        if procedure.import.is_none()
+            && let Some(code) = tiering::first_call(&self.module, procedure.id)
+        {
             return Ok(Entry::Native(code));
         }
         let too_large = || "the procedure has more than 65,000 locals".into();

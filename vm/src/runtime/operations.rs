@@ -1,13 +1,16 @@
 //! The operations that no tier has inline.
 
 use cranelift_entity::EntityRef;
-use tierce_ir::{Callee, Check, Op, TrapKind, Type, meaning};
-use tierce_jit::abi::{BLOCK_HEADER_BYTES, BlockHeader, Run};
+use tierce_ir::{Check, Op, TrapKind, Type, meaning};
+use tierce_jit::abi::{BLOCK_HEADER_BYTES, BlockHeader};
 use tierce_jit::{Action, Written};
 
 use super::{Machine, Trapped};
 use crate::heap::Wanted;
-use crate::{Error, platform, tiering};
+use crate::tiering;
+
+/// How much a bulk operation does between two looks for a request to stop.
+const STRIP_BYTES: usize = 256 << 10;
 
 impl Machine {
     /// # Safety
@@ -23,6 +26,9 @@ impl Machine {
                 }
                 Action::BadIndex => Err(self.bad_index(arg(0), arg(1))),
                 Action::BadAddress => Err(self.bad_address(arg(0))),
+                Action::Stop => Err(self.stopped()),
+                Action::Refuel => self.refuel().map(|()| 0),
+                &Action::Host(id) => self.call_host(id, operands),
                 &Action::Tick(id, block) => {
                     Ok(tiering::tick(&self.module, id, block).map_or(0, |entry| entry.code as u64))
                 }
@@ -31,7 +37,7 @@ impl Machine {
                 }
                 // The module, which the machine keeps alive, never changes its texts.
                 &Action::NewString(text) => {
-                    self.new_string(&*std::ptr::from_ref(&self.module.program.texts[text][..]))
+                    self.new_filled(Type::Byte, &*std::ptr::from_ref(&self.module.program.texts[text][..]))
                 }
                 &Action::Perform(op) => self.operate(op, arg),
             }
@@ -52,7 +58,7 @@ impl Machine {
                         .streams
                         .read_byte()
                         .map(|byte| byte as u64)
-                        .map_err(|error| self.fail(error.into()));
+                        .map_err(|error| self.fail(error));
                 }
                 Op::Free(_) => {
                     self.cells::<u8>(arg(0))?;
@@ -89,7 +95,6 @@ impl Machine {
                 // With no thread ever forked, there is none to wait for.
                 Op::Check(_) | Op::Join => {}
                 Op::Fork(_) => return Err(self.refuse("threads are not supported yet".into())),
-                Op::Call(Callee::Direct(id)) => _ = self.entry(self.module.clone().procedure(id))?,
                 _ => unreachable!("every tier has {op:?} inline"),
             }
         }
@@ -97,7 +102,7 @@ impl Machine {
     }
 
     fn wrote(&mut self) -> Result<u64, Trapped> {
-        self.streams.flush_if_due().map(|()| 0).map_err(|error| self.fail(Error::Io(error)))
+        self.streams.flush_if_due().map(|()| 0).map_err(|error| self.fail(error))
     }
 
     /// # Safety
@@ -120,7 +125,11 @@ impl Machine {
         // SAFETY: the first operand is a block of `T`.
         let cells = unsafe { self.cells::<T>(arg(0))? };
         let range = meaning::range(arg(1) as i64, arg(2) as i64, cells.len());
-        cells[range.ok_or_else(|| self.trap(TrapKind::OutOfBounds))?].fill(value);
+        let range = range.ok_or_else(|| self.trap(TrapKind::OutOfBounds))?;
+        for strip in cells[range].chunks_mut(STRIP_BYTES / size_of::<T>()) {
+            self.poll()?;
+            strip.fill(value);
+        }
         Ok(())
     }
 
@@ -132,13 +141,27 @@ impl Machine {
             let ranges =
                 meaning::copy_ranges(dst.len(), arg(1) as i64, src.len(), arg(3) as i64, arg(4) as i64);
             let (to, from) = ranges.ok_or_else(|| self.trap(TrapKind::OutOfBounds))?;
-            dst.cast::<T>().add(to.start).copy_from(src.cast::<T>().add(from.start), from.len());
+            let (dst, src) = (dst.cast::<T>().add(to.start), src.cast::<T>().add(from.start));
+            let mut left = from.len();
+            while left > 0 {
+                self.poll()?;
+                let count = left.min(STRIP_BYTES / size_of::<T>());
+                // The ranges may overlap, so a copy upward starts from the end.
+                let at = if dst > src { left - count } else { from.len() - left };
+                dst.add(at).copy_from(src.add(at), count);
+                left -= count;
+            }
         }
         Ok(())
     }
 
     unsafe fn write(&mut self, line: bool, items: &[Written], values: &[u64]) -> Result<u64, Trapped> {
-        let start = self.streams.unwritten.len();
+        for (item, &value) in items.iter().zip(values) {
+            if let Written::Value(Type::BYTES) = item {
+                // SAFETY: it is a `[byte]`.
+                unsafe { self.cells::<u8>(value) }?;
+            }
+        }
         for (index, (item, &value)) in items.iter().zip(values).enumerate() {
             let out = &mut self.streams.unwritten;
             out.extend((line && index > 0).then_some(b' '));
@@ -148,56 +171,17 @@ impl Machine {
                 Written::Text(text) => out.extend_from_slice(&self.module.program.texts[*text]),
                 Written::Value(_) => {
                     // SAFETY: the only other type that can be written is `[byte]`.
-                    let bytes = unsafe { self.cells(value) }
-                        .inspect_err(|_| self.streams.unwritten.truncate(start))?;
-                    self.streams.unwritten.extend_from_slice(bytes);
+                    let bytes = unsafe { self.cells(value) }?;
+                    // In strips, so that the buffer stays small.
+                    for strip in bytes.chunks(STRIP_BYTES) {
+                        self.poll()?;
+                        self.streams.unwritten.extend_from_slice(strip);
+                        self.wrote()?;
+                    }
                 }
             }
         }
         self.streams.unwritten.extend(line.then_some(b'\n'));
         self.wrote()
-    }
-
-    pub(super) fn new_string(&mut self, bytes: &[u8]) -> Result<u64, Trapped> {
-        let block = self.new_block(Type::Byte, bytes.len() as u64)?;
-        // SAFETY: it is a fresh block of that many bytes.
-        unsafe { self.cells(block)? }.copy_from_slice(bytes);
-        Ok(block)
-    }
-
-    pub(crate) fn new_block(&mut self, cell: Type, length: u64) -> Result<u64, Trapped> {
-        if (length as i64) < 0 {
-            return Err(self.trap_with(TrapKind::NegativeLength, (length as i64).to_string()));
-        }
-        let wanted = Wanted::block(cell, length).ok_or_else(|| self.trap(TrapKind::OutOfMemory))?;
-        let block = self.allocate(wanted)?;
-        // SAFETY: it is a fresh, zeroed block with room for this length.
-        unsafe { (*(block as *mut BlockHeader)).length = length };
-        Ok(block as u64)
-    }
-
-    pub(crate) fn allocate(&mut self, wanted: Wanted) -> Result<usize, Trapped> {
-        // SAFETY: the runs are in the context's mapping, apart from the rest of the machine.
-        let runs = unsafe { &mut *std::ptr::from_mut(self.runs()) };
-        let quick = wanted
-            .bump(runs)
-            .or_else(|| if self.heap.is_due() { None } else { self.heap.allocate(wanted, runs) });
-        let object = quick.or_else(|| {
-            self.collect(runs);
-            self.heap.allocate(wanted, runs)
-        });
-        object.ok_or_else(|| self.trap(TrapKind::OutOfMemory))
-    }
-
-    #[inline(never)]
-    fn collect(&mut self, runs: &mut [Run]) {
-        let registers = platform::saved_registers();
-        let native = std::hint::black_box(&registers).as_ptr() as usize..self.stack_base;
-        let values = self.values_bottom as usize..self.values_top as usize;
-        let context = self.context as usize..self.context as usize + self.module.layout.runs;
-        let spill = self.spill() as usize..self.context as usize + self.module.layout.bytes;
-        let words = [native, values, context, spill].into_iter().flat_map(|range| range.step_by(8));
-        // SAFETY: each range is mapped and aligned; a volatile read takes whatever bits are there.
-        self.heap.collect(words.map(|address| unsafe { (address as *const usize).read_volatile() }), runs);
     }
 }

@@ -3,26 +3,32 @@
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use super::traps::Failure;
+
 const OUTPUT_BUFFER: usize = 32 << 10;
 
 pub(crate) struct Streams {
-    input: BufReader<Box<dyn Read>>,
-    output: Box<dyn Write>,
+    pub(crate) input: Option<BufReader<Box<dyn Read + Send>>>,
+    pub(crate) output: Box<dyn Write + Send>,
     pub(super) unwritten: Vec<u8>,
     pub(crate) flushes_lines: bool,
 }
 
 /// The streams are the host's code, and its panic must not meet a native frame.
-fn guarded<T>(action: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
-    catch_unwind(AssertUnwindSafe(action)).unwrap_or_else(|_| Err(io::Error::other("the stream panicked")))
+fn guarded<T>(action: impl FnOnce() -> io::Result<T>) -> Result<T, Failure> {
+    catch_unwind(AssertUnwindSafe(action))
+        .map_err(Failure::Panic)?
+        .map_err(|error| Failure::Error(error.into()))
+}
+
+impl Default for Streams {
+    fn default() -> Self {
+        Self { input: None, output: Box::new(io::stdout()), unwritten: Vec::new(), flushes_lines: false }
+    }
 }
 
 impl Streams {
-    pub(crate) fn new(input: Box<dyn Read>, output: Box<dyn Write>) -> Self {
-        Self { input: BufReader::new(input), output, unwritten: Vec::new(), flushes_lines: false }
-    }
-
-    pub(crate) fn flush(&mut self) -> io::Result<()> {
+    pub(super) fn flush(&mut self) -> Result<(), Failure> {
         if self.unwritten.is_empty() {
             return Ok(());
         }
@@ -31,24 +37,27 @@ impl Streams {
         written
     }
 
-    pub(super) fn flush_if_due(&mut self) -> io::Result<()> {
+    pub(super) fn flush_if_due(&mut self) -> Result<(), Failure> {
         let due =
             self.unwritten.len() >= OUTPUT_BUFFER || (self.flushes_lines && self.unwritten.ends_with(b"\n"));
         if due { self.flush() } else { Ok(()) }
     }
 
-    pub(super) fn read_byte(&mut self) -> io::Result<i64> {
-        if self.input.buffer().is_empty() {
+    pub(super) fn read_byte(&mut self) -> Result<i64, Failure> {
+        if self.input.as_ref().is_some_and(|input| input.buffer().is_empty()) {
             // A prompt should show before the program waits for its answer.
             self.flush()?;
-            while let Err(error) = guarded(|| self.input.fill_buf().map(drop)) {
-                if error.kind() != ErrorKind::Interrupted {
-                    return Err(error);
+        }
+        let Some(input) = &mut self.input else { return Ok(-1) };
+        let byte = guarded(|| {
+            loop {
+                match input.fill_buf() {
+                    Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                    filled => return filled.map(|bytes| bytes.first().copied()),
                 }
             }
-        }
-        let byte = self.input.buffer().first().copied();
-        self.input.consume(1);
+        })?;
+        input.consume(1);
         Ok(byte.map_or(-1, i64::from))
     }
 }

@@ -1,5 +1,7 @@
 //! A trap on its way out. Each activation that it leaves adds its own frames.
 
+use std::any::Any;
+
 use tierce_ir::{FuncId, Loc, TrapKind};
 use tierce_jit::abi::BlockHeader;
 
@@ -12,18 +14,38 @@ const MAX_FRAMES: usize = 64;
 /// Says that the machine holds a pending error.
 pub(crate) struct Trapped;
 
+/// What ends a call early.
+pub(crate) enum Failure {
+    Error(Error),
+    /// The host's own, which goes on once the guest's frames are gone.
+    Panic(Box<dyn Any + Send>),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Pending {
-    error: Option<Error>,
+    failure: Option<Failure>,
     frames: Vec<(FuncId, Loc)>,
     omitted: usize,
 }
 
 impl Machine {
     #[cold]
-    pub(super) fn fail(&mut self, error: Error) -> Trapped {
-        self.pending = Pending { error: Some(error), ..Pending::default() };
+    pub(crate) fn fail(&mut self, failure: impl Into<Failure>) -> Trapped {
+        self.pending = Pending { failure: Some(failure.into()), ..Pending::default() };
         Trapped
+    }
+
+    /// Ends the run for a request to stop or, if there is none, for the stack limit.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn stopped(&mut self) -> Trapped {
+        self.trap(self.control.deliver().unwrap_or(TrapKind::StackOverflow))
     }
 
     /// Ends the run over something that is not the program's fault.
@@ -38,8 +60,7 @@ impl Machine {
     }
 
     pub(super) fn trap_with(&mut self, kind: TrapKind, detail: String) -> Trapped {
-        let detail = Some(detail).filter(|detail| !detail.is_empty());
-        self.fail(Trap { kind, detail, frames: Vec::new(), omitted: 0 }.into())
+        self.fail(Error::Trap(Trap::new(kind, detail)))
     }
 
     /// # Safety
@@ -73,8 +94,10 @@ impl Machine {
         }
     }
 
+    /// Gives the pending error, or resumes the pending panic.
+    #[cold]
     pub(crate) fn take_error(&mut self) -> Error {
-        let Pending { error, frames, omitted } = std::mem::take(&mut self.pending);
+        let Pending { failure, frames, omitted } = std::mem::take(&mut self.pending);
         let program = &self.module.program;
         let mut frames = frames.into_iter().map(|(func, Loc { file, line, column })| Frame {
             procedure: program.functions[func].name.clone(),
@@ -82,12 +105,19 @@ impl Machine {
             line,
             column,
         });
-        match error.expect("`Trapped` comes only with an error") {
-            Error::Trap(trap) => Trap { frames: frames.collect(), omitted, ..trap }.into(),
-            Error::Usage(cause) => {
+        match failure.expect("`Trapped` comes only with a failure") {
+            Failure::Panic(payload) => std::panic::resume_unwind(payload),
+            // One that a host function passed on has the inner frames already.
+            Failure::Error(Error::Trap(mut trap)) => {
+                let room = MAX_FRAMES.saturating_sub(trap.frames.len());
+                trap.omitted = trap.omitted.saturating_add(omitted + frames.len().saturating_sub(room));
+                trap.frames.extend(frames.take(room));
+                trap.into()
+            }
+            Failure::Error(Error::Usage(cause)) => {
                 Error::Usage(frames.next().map_or(cause.clone(), |at| format!("{at}: {cause}")))
             }
-            error => error,
+            Failure::Error(error) => error,
         }
     }
 }

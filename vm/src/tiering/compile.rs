@@ -109,7 +109,8 @@ fn generate<T>(
         (job.tier != final_tier && module.config.tier.is_none()).then(|| module.counters(job.func));
     let probes =
         counters.map(|counters| Probes { map: &counters.map, counters: &counters.counts, live_at: &live_at });
-    let linkage = Linkage { program, layout: module.layout, stubs, entries, final_code: &final_code };
+    let (layout, interruptible) = (module.layout, module.config.interruptible);
+    let linkage = Linkage { program, layout, interruptible, stubs, entries, final_code: &final_code };
     let is_final = job.tier == final_tier && job.from == BlockId::ENTRY;
     output(&mut compiler, linkage, Request { func, is_final, probes })
 }

@@ -19,7 +19,7 @@ use tierce_jit::{Code, Frames};
 use crate::Tier;
 pub(crate) use compile::{entry_stub, list};
 pub(crate) use counters::Counters;
-pub(crate) use policy::{first_call, tick};
+pub(crate) use policy::{compile_ahead, first_call, tick};
 
 /// What one run of the compiler did.
 #[derive(Clone, Debug)]
@@ -64,6 +64,12 @@ pub(crate) struct Installed {
 }
 
 impl Installed {
+    /// The tier in which a call of the procedure starts.
+    pub(crate) fn tier(&self, func: FuncId) -> Tier {
+        let has_code = |&tier: &Tier| self.entries.contains_key(&Job { func, tier, from: BlockId::ENTRY });
+        [Tier::Optimised, Tier::Baseline].into_iter().find(has_code).unwrap_or(Tier::Interpreter)
+    }
+
     pub(crate) fn frames_at(&self, return_address: usize) -> Option<&Frames> {
         self.by_address.range(..return_address).next_back()?.1.frames_at(return_address)
     }

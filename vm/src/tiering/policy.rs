@@ -25,8 +25,13 @@ pub(super) fn period(module: &Shared) -> u32 {
 /// The code for a procedure's first call, in a module that is held to one native tier.
 pub(crate) fn first_call(module: &Arc<Shared>, func: FuncId) -> Option<usize> {
     let tier = module.config.tier.filter(|&tier| tier != Tier::Interpreter)?;
-    queue::submit(module, Job { func, tier, from: BlockId::ENTRY }, true);
+    compile_ahead(module, func, tier);
     Some(module.procedure(func).native.load(Acquire)).filter(|&code| code != 0)
+}
+
+/// Compiles a procedure whatever its heat, and waits for the code.
+pub(crate) fn compile_ahead(module: &Arc<Shared>, func: FuncId, tier: Tier) {
+    queue::submit(module, Job { func, tier, from: BlockId::ENTRY }, true);
 }
 
 /// Takes the report of an entry or a loop header. Gives the code in which a loop should go on.

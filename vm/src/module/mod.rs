@@ -1,28 +1,30 @@
 //! A program with its bytecode, profile and native code, which all its instances share.
 
+mod needs;
+
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicPtr, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 
 use cranelift_entity::EntityRef;
+use rustc_hash::FxHashMap;
 use tierce_ir::{Cfg, FuncId, Function, Program};
-use tierce_jit::Listing;
 use tierce_jit::abi::Layout;
 use tierce_opt::Liveness;
 
 use crate::interp::{self, Bytecode, Instr};
-use crate::tiering::{self, Counters, Tiering};
-use crate::{Compilation, Config, Error};
-
-/// A verified program, ready to run. Cheap to clone.
-#[derive(Clone)]
-pub struct Module(pub(crate) Arc<Shared>);
+use crate::tiering::{Counters, Tiering};
+use crate::{Config, Error};
+pub(crate) use needs::Import;
+use needs::Needs;
 
 pub(crate) struct Shared {
     pub(crate) program: Arc<Program>,
     pub(crate) config: Config,
     pub(crate) layout: Layout,
+    pub(crate) needs: Needs,
     procedures: Box<[Procedure]>,
+    names: OnceLock<FxHashMap<String, FuncId>>,
     pub(crate) tiering: Tiering,
 }
 
@@ -30,6 +32,8 @@ pub(crate) struct Shared {
 pub(crate) struct Procedure {
     pub(crate) id: FuncId,
     pub(crate) params: usize,
+    /// For an `extern`, its place among the imports.
+    pub(crate) import: Option<usize>,
     /// Its first instruction, while calls should interpret it; else null.
     pub(crate) interpreted: AtomicPtr<Instr>,
     /// Its best native code, or 0.
@@ -39,13 +43,22 @@ pub(crate) struct Procedure {
     liveness: OnceLock<Liveness>,
 }
 
-impl Module {
-    /// Verifies a program. Nothing is compiled until it runs.
-    pub fn new(program: Program, config: Config) -> Result<Self, Error> {
+impl Shared {
+    pub(crate) fn new(mut program: Program, mut config: Config) -> Result<Self, Error> {
+        if config.interruptible {
+            config.optimizer = config.optimizer.interruptible();
+        }
+        program.memory_cells = config.memory_cells.unwrap_or(program.memory_cells);
         tierce_ir::verify(&program)?;
+        needs::return_from_externs(&mut program);
+        if config.fuel.is_some() {
+            tierce_ir::meter_fuel(&mut program);
+        }
+        let needs = Needs::new(&program);
         let procedures = program.functions.iter().map(|(id, func)| Procedure {
             id,
             params: program.types.signature(func.sig).params.len(),
+            import: needs.imports.binary_search_by_key(&id, |import| import.id).ok(),
             interpreted: AtomicPtr::default(),
             native: AtomicUsize::new(0),
             counters: OnceLock::new(),
@@ -53,21 +66,23 @@ impl Module {
             liveness: OnceLock::new(),
         });
         let (procedures, layout, tiering) = (procedures.collect(), Layout::new(&program), Tiering::default());
-        Ok(Self(Arc::new(Shared { program: Arc::new(program), config, layout, procedures, tiering })))
+        Ok(Self {
+            program: Arc::new(program),
+            config,
+            layout,
+            needs,
+            procedures,
+            names: OnceLock::new(),
+            tiering,
+        })
     }
 
-    /// The compilations that have finished so far.
-    pub fn compilations(&self) -> Vec<Compilation> {
-        self.0.tiering.log.lock().clone()
+    pub(crate) fn procedure_named(&self, name: &str) -> Result<FuncId, Error> {
+        let functions = self.program.functions.iter().rev();
+        let names = self.names.get_or_init(|| functions.map(|(id, func)| (func.name.clone(), id)).collect());
+        names.get(name).copied().ok_or_else(|| Error::Usage(format!("there is no procedure `{name}`")))
     }
 
-    /// What the optimised tier would make of each procedure, without a profile.
-    pub fn listing(&self, listing: Listing) -> Result<String, Error> {
-        tiering::list(&self.0, listing).map_err(Error::Usage)
-    }
-}
-
-impl Shared {
     #[inline]
     pub(crate) fn procedure(&self, id: FuncId) -> &Procedure {
         &self.procedures[id.index()]
@@ -77,6 +92,9 @@ impl Shared {
     pub(crate) fn prepare(&self, procedure: &Procedure) -> Option<*const Instr> {
         let code = procedure.bytecode.get_or_init(|| {
             let func = &self.program.functions[procedure.id];
+            if func.is_extern() {
+                return interp::forward_to_host(procedure);
+            }
             let cfg = Cfg::new(func);
             let counters = self.config.tier.is_none().then(|| self.counters(procedure.id));
             interp::translate(self, func, &cfg, counters)

@@ -1,0 +1,64 @@
+//! The checks of the stack limit, the request to stop, and the fuel.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{InstBuilder, types::I64};
+use tierce_ir::Op;
+
+use super::Translator;
+use crate::Action;
+use crate::abi::Context;
+
+impl Translator<'_, '_> {
+    /// Checks the stack limit, which a request to stop also moves.
+    pub(super) fn check_stack(&mut self) {
+        let pointer = self.b.ins().get_stack_pointer(I64);
+        let limit = self.load_context(offset_of!(Context, stack_limit));
+        let passed = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
+        let usual = self.rarely(passed);
+        self.trap(Action::Stop, &[]);
+        self.enter(usual);
+    }
+
+    /// Looks for a request to stop.
+    pub(super) fn poll(&mut self) {
+        let stop = self.load_context(offset_of!(Context, stop));
+        let usual = self.rarely(stop);
+        self.trap(Action::Stop, &[]);
+        self.enter(usual);
+    }
+
+    /// A function that takes fuel keeps the count in a variable, and hands it back whenever other code runs.
+    pub(super) fn cache_fuel(&mut self) {
+        if self.func.insts().any(|inst| inst.op == Op::Fuel) {
+            self.fuel = Some(self.b.declare_var(I64));
+            self.reload_fuel();
+        }
+    }
+
+    pub(super) fn save_fuel(&mut self) {
+        if let Some(fuel) = self.fuel {
+            let left = self.b.use_var(fuel);
+            self.store_context(offset_of!(Context, fuel), left);
+        }
+    }
+
+    pub(super) fn reload_fuel(&mut self) {
+        if let Some(fuel) = self.fuel {
+            let left = self.load_context(offset_of!(Context, fuel));
+            self.b.def_var(fuel, left);
+        }
+    }
+
+    pub(super) fn take_fuel(&mut self) {
+        let fuel = self.fuel.expect("the prologue caches it");
+        let before = self.b.use_var(fuel);
+        let left = self.b.ins().iadd_imm_s(before, -1);
+        self.b.def_var(fuel, left);
+        let spent = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, left, 0);
+        let usual = self.rarely(spent);
+        self.perform_preserving(Action::Refuel, &[]);
+        self.rejoin(usual);
+    }
+}

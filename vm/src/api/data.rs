@@ -1,0 +1,206 @@
+//! The host's access to globals, `M`, blocks and structs.
+
+use cranelift_entity::EntityRef;
+use tierce_ir::{TrapKind, Type, Types};
+
+use super::convert::{Lift, extent, misfit, not_text};
+use crate::heap::Wanted;
+use crate::{Error, GuestType, IntoGuest, Number, Ref, Result, Store, Trap};
+
+/// A cell that stays where it is while the host holds what it came from.
+#[derive(Clone, Copy)]
+struct Place {
+    address: *mut u8,
+    ty: Type,
+}
+
+/// Every write fails while a call is [`Suspended`](crate::Suspended).
+impl<T> Store<T> {
+    /// Reads a global.
+    pub fn global<V: GuestType>(&self, name: &str) -> Result<V> {
+        self.read(self.global_place(name)?)
+    }
+
+    /// Writes a global.
+    pub fn set_global(&mut self, name: &str, value: impl IntoGuest) -> Result<()> {
+        self.write(self.global_place(name)?, value)
+    }
+
+    /// `M`. It is empty if the program never mentions it.
+    pub fn memory(&self) -> &[i64] {
+        // SAFETY: that is its mapping, which no guest code writes while the store is borrowed.
+        unsafe { std::slice::from_raw_parts(self.machine.memory.cast(), self.machine.memory_cells as usize) }
+    }
+
+    /// `M`, to write.
+    pub fn memory_mut(&mut self) -> Result<&mut [i64]> {
+        self.machine.admit()?;
+        // SAFETY: that is its mapping, which no guest code uses while the store is borrowed.
+        Ok(unsafe {
+            std::slice::from_raw_parts_mut(self.machine.memory.cast(), self.machine.memory_cells as usize)
+        })
+    }
+
+    /// An object's type, as the language spells it.
+    pub fn type_of(&self, object: &Ref) -> Result<String> {
+        object.address(&self.machine).map(|_| self.types().name(object.0.ty))
+    }
+
+    /// A new `[byte]`, `[int]` or `[float]` with these cells.
+    pub fn new_slice<N: Number>(&mut self, cells: &[N]) -> Result<Ref> {
+        self.machine.admit()?;
+        // SAFETY: `N` is how such a cell is stored, and the block has that type.
+        unsafe {
+            let block = self.machine.new_filled(N::CELL, cells).map_err(|_| self.machine.take_error())?;
+            Ref::lift(&self.machine, block, N::BLOCK)
+        }
+    }
+
+    /// A new `[byte]` with this text.
+    pub fn new_string(&mut self, text: &str) -> Result<Ref> {
+        self.new_slice(text.as_bytes())
+    }
+
+    /// A new block of zero cells, of a type that the program has: `cell` is `int` for an `[int]`, and so on.
+    pub fn new_block(&mut self, cell: &str, length: usize) -> Result<Ref> {
+        self.machine.admit()?;
+        let found = self.types().blocks().find(|&(_, ty)| super::spelt_alike(&self.types().name(ty), cell));
+        let (ty, cell) = found.ok_or_else(|| Error::Usage(format!("the program has no type `[{cell}]`")))?;
+        let length = length.min(i64::MAX as usize) as u64;
+        let block = self.machine.new_block(cell, length).map_err(|_| self.machine.take_error())?;
+        // SAFETY: it has that type.
+        unsafe { Ref::lift(&self.machine, block, Type::Block(ty)) }
+    }
+
+    /// A new struct whose fields are zero.
+    pub fn new_struct(&mut self, name: &str) -> Result<Ref> {
+        self.machine.admit()?;
+        let found = self.types().structs.iter().find(|(_, declared)| declared.name == name);
+        let (id, declared) = found.ok_or_else(|| Error::Usage(format!("there is no struct `{name}`")))?;
+        let fields = declared.fields.len();
+        let object =
+            self.machine.allocate(Wanted::structure(id, fields)).map_err(|_| self.machine.take_error())?;
+        // SAFETY: it has room for the fields, and zero is a value of every type.
+        unsafe {
+            (object as *mut u64).write_bytes(0, fields);
+            Ref::lift(&self.machine, object as u64, Type::Struct(id))
+        }
+    }
+
+    /// The number of a block's cells.
+    pub fn len(&self, block: &Ref) -> Result<usize> {
+        self.block(block).map(|(_, length)| length)
+    }
+
+    /// Reads a block's cell. A `byte` counts as an `int`.
+    pub fn cell<V: GuestType>(&self, block: &Ref, index: usize) -> Result<V> {
+        self.read(self.cell_place(block, index)?)
+    }
+
+    /// Writes a block's cell.
+    pub fn set_cell(&mut self, block: &Ref, index: usize, value: impl IntoGuest) -> Result<()> {
+        self.write(self.cell_place(block, index)?, value)
+    }
+
+    /// The cells of a `[byte]`, `[int]` or `[float]`, in place.
+    pub fn slice<N: Number>(&self, block: &Ref) -> Result<&[N]> {
+        // SAFETY: nothing writes or collects while the store is borrowed.
+        self.numbers(block).map(|cells| unsafe { &*cells })
+    }
+
+    /// The cells of a `[byte]`, `[int]` or `[float]`, to write in place.
+    pub fn slice_mut<N: Number>(&mut self, block: &Ref) -> Result<&mut [N]> {
+        self.machine.admit()?;
+        // SAFETY: nothing reads, writes or collects while the store is borrowed.
+        self.numbers(block).map(|cells| unsafe { &mut *cells })
+    }
+
+    /// A `[byte]` as text, in place.
+    pub fn text(&self, block: &Ref) -> Result<&str> {
+        std::str::from_utf8(self.slice(block)?).map_err(not_text)
+    }
+
+    /// Reads a struct's field.
+    pub fn field<V: GuestType>(&self, object: &Ref, name: &str) -> Result<V> {
+        self.read(self.field_place(object, name)?)
+    }
+
+    /// Writes a struct's field.
+    pub fn set_field(&mut self, object: &Ref, name: &str, value: impl IntoGuest) -> Result<()> {
+        self.write(self.field_place(object, name)?, value)
+    }
+
+    fn types(&self) -> &Types {
+        &self.machine.module.program.types
+    }
+
+    fn is_no(&self, object: &Ref, wanted: &str) -> Error {
+        Error::Usage(format!("a `{}` is no {wanted}", self.types().name(object.0.ty)))
+    }
+
+    /// The first cell and the length.
+    fn block(&self, block: &Ref) -> Result<(Place, usize)> {
+        let address = block.address(&self.machine)?;
+        let Type::Block(ty) = block.0.ty else { return Err(self.is_no(block, "block")) };
+        // SAFETY: it is a block of this instance, which the reference keeps alive.
+        let (address, length) = unsafe { extent(address) }?;
+        Ok((Place { address, ty: self.types().cell(ty) }, length))
+    }
+
+    fn numbers<N: Number>(&self, block: &Ref) -> Result<*mut [N]> {
+        let (first, length) = self.block(block)?;
+        if first.ty != N::CELL {
+            return Err(self.is_no(block, &format!("`{}`", N::NAME)));
+        }
+        Ok(std::ptr::slice_from_raw_parts_mut(first.address.cast(), length))
+    }
+
+    fn cell_place(&self, block: &Ref, index: usize) -> Result<Place> {
+        let (Place { address, ty }, length) = self.block(block)?;
+        if index >= length {
+            return Err(Trap::new(TrapKind::OutOfBounds, format!("index {index}, length {length}")).into());
+        }
+        Ok(Place { address: address.wrapping_add(index * tierce_jit::abi::cell_bytes(ty)), ty })
+    }
+
+    fn field_place(&self, object: &Ref, name: &str) -> Result<Place> {
+        let address = object.address(&self.machine)?;
+        let Type::Struct(id) = object.0.ty else { return Err(self.is_no(object, "struct")) };
+        let declared = &self.types().structs[id];
+        let index = declared.fields.iter().position(|field| field.name == name);
+        let index =
+            index.ok_or_else(|| Error::Usage(format!("`{}` has no field `{name}`", declared.name)))?;
+        Ok(Place { address: (address as usize + 8 * index) as *mut u8, ty: declared.fields[index].ty })
+    }
+
+    fn global_place(&self, name: &str) -> Result<Place> {
+        let found = self.machine.module.program.globals.iter().find(|(_, global)| global.name == name);
+        let (id, global) = found.ok_or_else(|| Error::Usage(format!("there is no global `{name}`")))?;
+        Ok(Place { address: self.machine.globals.wrapping_add(id.index()).cast(), ty: global.ty })
+    }
+
+    fn check_fit<V: GuestType>(&self, ty: Type) -> Result<Type> {
+        let ty = ty.widened();
+        if V::fits(ty) { Ok(ty) } else { Err(misfit(&self.machine, &format!("`{}`", V::describe()), ty)) }
+    }
+
+    fn read<V: GuestType>(&self, place: Place) -> Result<V> {
+        let ty = self.check_fit::<V>(place.ty)?;
+        // SAFETY: the place holds a value of its type.
+        unsafe {
+            let bits = if place.ty == Type::Byte { (*place.address).into() } else { *place.address.cast() };
+            V::lift(&self.machine, bits, ty)
+        }
+    }
+
+    fn write<V: IntoGuest>(&mut self, place: Place, value: V) -> Result<()> {
+        let ty = self.check_fit::<V::As>(place.ty)?;
+        self.machine.admit()?;
+        // SAFETY: the type fits, and a collection neither moves nor frees the place.
+        unsafe {
+            let bits = value.lower(&mut self.machine, ty)?;
+            if place.ty == Type::Byte { *place.address = bits as u8 } else { *place.address.cast() = bits }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,205 @@
+//! Handles of procedures.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use tierce_ir::{FuncId, Signature, Type};
+
+use super::convert::{Lift, Lower, spell};
+use crate::module::Procedure;
+use crate::runtime::Machine;
+use crate::{Args, Error, Module, Params, Progress, Result, Returned, Store, Tier, Value};
+
+/// A procedure of a module. It can be called in any of the module's instances.
+#[derive(Clone)]
+pub struct Func {
+    pub(super) module: Module,
+    pub(super) id: FuncId,
+}
+
+impl Func {
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.module.0.program.functions[self.id].name
+    }
+
+    /// Its type, as the language spells it: `fn(int, [byte]) -> float`.
+    pub fn signature(&self) -> String {
+        let program = &self.module.0.program;
+        program.types.name(Type::Func(program.functions[self.id].sig))
+    }
+
+    /// Whether the host supplies it.
+    pub fn is_extern(&self) -> bool {
+        self.procedure().import.is_some()
+    }
+
+    /// The tier in which its next call starts, as far as it has been compiled.
+    pub fn tier(&self) -> Tier {
+        self.module.0.tiering.installed.read().tier(self.id)
+    }
+
+    /// Like [`Module::compile_ahead`], for this procedure alone.
+    pub fn compile_ahead(&self, tier: Tier) -> Result<()> {
+        self.module.compile(std::iter::once(self.id), tier)
+    }
+
+    /// Checks once that it takes `P` and gives `R`, so that its calls need not.
+    pub fn typed<P: Params, R: Returned>(&self) -> Result<TypedFunc<P, R>> {
+        let types = self.types();
+        if !P::fit(&types.params) || !R::fits_result(types.result) {
+            return Err(Error::Usage(format!(
+                "`{}` is `{}`, not `{}`",
+                self.name(),
+                self.signature(),
+                spell::<P, R>()
+            )));
+        }
+        Ok(TypedFunc { func: self.clone(), types: types.clone(), marker: PhantomData })
+    }
+
+    /// Calls it, and gives its result if it has one. Its output has been written when this returns.
+    ///
+    /// # Panics
+    /// If a host function or a stream panics, that panic goes on from here. The instance stays usable.
+    pub fn call<T>(&self, store: &mut Store<T>, args: &[Value]) -> Result<Option<Value>> {
+        let machine = &mut store.machine;
+        self.pass(machine, args)?;
+        // SAFETY: the arguments are checked and spilled, and the result has the procedure's type.
+        unsafe {
+            let bits = machine.call(self.procedure())?;
+            lift_any(machine, bits, self.types().result)
+        }
+    }
+
+    /// Like [`call`](Self::call), but where the fuel runs out the call is suspended, and does not trap.
+    pub fn start<T>(&self, store: &mut Store<T>, args: &[Value]) -> Result<Progress<Option<Value>>> {
+        let machine = &mut store.machine;
+        self.pass(machine, args)?;
+        // SAFETY: the arguments are checked and spilled, and `lift_any` takes any result.
+        unsafe { Progress::start(machine, self.procedure(), self.types().result, lift_any) }
+    }
+
+    fn pass(&self, machine: &mut Machine, args: &[Value]) -> Result<()> {
+        self.check_module(machine)?;
+        machine.admit()?;
+        let params = &self.types().params;
+        let refuse = |cause| Error::Usage(format!("{cause}; `{}` is `{}`", self.name(), self.signature()));
+        if args.len() != params.len() {
+            return Err(refuse(format!("arguments wanted: {}, given: {}", params.len(), args.len())));
+        }
+        for (index, (arg, &ty)) in args.iter().zip(params).enumerate() {
+            // SAFETY: a `Value` checks its type, and the spill area has room for any procedure's arguments.
+            unsafe {
+                *machine.spill().add(index) = arg.lower(machine, ty).map_err(|error| match error {
+                    Error::Usage(cause) => refuse(format!("argument {}: {cause}", index + 1)),
+                    other => other,
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn check_module(&self, machine: &Machine) -> Result<()> {
+        if Arc::ptr_eq(&self.module.0, &machine.module) { Ok(()) } else { Err(self.foreign()) }
+    }
+
+    #[cold]
+    fn foreign(&self) -> Error {
+        Error::Usage(format!("`{}` belongs to another module", self.name()))
+    }
+
+    #[inline]
+    fn procedure(&self) -> &Procedure {
+        self.module.0.procedure(self.id)
+    }
+
+    fn types(&self) -> &Signature {
+        let program = &self.module.0.program;
+        program.types.signature(program.functions[self.id].sig)
+    }
+}
+
+unsafe fn lift_any(machine: &Machine, bits: u64, ty: Option<Type>) -> Result<Option<Value>> {
+    // SAFETY: the caller gives a value of that type.
+    ty.map(|ty| unsafe { Value::lift(machine, bits, ty) }).transpose()
+}
+
+impl PartialEq for Func {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.module.0, &other.module.0) && self.id == other.id
+    }
+}
+
+impl Eq for Func {}
+
+impl fmt::Debug for Func {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.name(), self.signature())
+    }
+}
+
+/// A [`Func`] that is known to take `P` and give `R`.
+///
+/// ```
+/// # use tierce_vm::{Engine, Instance};
+/// let module = Engine::default().compile("f.tir", "fn f(s: [byte], n) -> int { return len(s) * n; }")?;
+/// let f = module.typed_func::<(String, i64), i64>("f")?;
+/// let mut instance = Instance::new(&module)?;
+/// assert_eq!(f.call(&mut instance, ("four", 10))?, 40);
+/// # Ok::<(), tierce_vm::Error>(())
+/// ```
+pub struct TypedFunc<P, R> {
+    func: Func,
+    types: Signature,
+    marker: PhantomData<fn(P) -> R>,
+}
+
+impl<P: Params, R: Returned> TypedFunc<P, R> {
+    /// The procedure.
+    pub fn func(&self) -> &Func {
+        &self.func
+    }
+
+    /// Calls it, as [`Func::call`] does.
+    #[inline]
+    pub fn call<T>(&self, store: &mut Store<T>, args: impl Args<P>) -> Result<R> {
+        let machine = &mut store.machine;
+        self.pass(machine, args)?;
+        // SAFETY: the arguments are spilled, and the handle has checked the types.
+        unsafe {
+            let bits = machine.call(self.func.procedure())?;
+            R::lift_result(machine, bits, self.types.result)
+        }
+    }
+
+    /// Like [`call`](Self::call), but where the fuel runs out the call is suspended, and does not trap.
+    pub fn start<T>(&self, store: &mut Store<T>, args: impl Args<P>) -> Result<Progress<R>> {
+        let machine = &mut store.machine;
+        self.pass(machine, args)?;
+        // SAFETY: the arguments are spilled, and the handle has checked the types.
+        unsafe { Progress::start(machine, self.func.procedure(), self.types.result, R::lift_result) }
+    }
+
+    #[inline]
+    fn pass(&self, machine: &mut Machine, args: impl Args<P>) -> Result<()> {
+        self.func.check_module(machine)?;
+        machine.admit()?;
+        // SAFETY: the handle has checked the types.
+        unsafe { args.spill(machine, &self.types.params) }
+    }
+}
+
+impl<P, R> Clone for TypedFunc<P, R> {
+    fn clone(&self) -> Self {
+        Self { func: self.func.clone(), types: self.types.clone(), marker: PhantomData }
+    }
+}
+
+impl<P, R> fmt::Debug for TypedFunc<P, R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.func.fmt(f)
+    }
+}

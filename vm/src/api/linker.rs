@@ -1,0 +1,225 @@
+//! Host functions, and their way into an instance.
+
+#![expect(private_bounds, reason = "how a closure is wrapped is no part of the API")]
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use tierce_ir::{Signature, Type};
+
+use super::convert::{Described, Lift, LiftResult, Lower, arities, spell};
+use super::instance::Instance;
+use crate::module::Import;
+use crate::runtime::{Failure, HostCode, Machine};
+use crate::{Error, GuestType, HostError, IntoGuest, Module, Result, Returned, Store, Value};
+
+/// Host functions by name, for instances with the host's data `T`. One linker serves any modules and threads.
+///
+/// ```
+/// # use tierce_vm::{Engine, Linker, Store};
+/// let source = r#"extern fn log(line: [byte]); fn main() { log("hello"); }"#;
+/// let module = Engine::default().compile("log.tir", source)?;
+/// let mut linker = Linker::new();
+/// linker.func("log", |store: &mut Store<Vec<String>>, line: String| store.data_mut().push(line));
+/// let mut instance = linker.instantiate(&module, Vec::new())?;
+/// instance.call("main", &[])?;
+/// assert_eq!(instance.data(), &["hello"]);
+/// # Ok::<(), tierce_vm::Error>(())
+/// ```
+pub struct Linker<T = ()> {
+    definitions: FxHashMap<String, Definition>,
+    data: PhantomData<fn(T) -> T>,
+}
+
+#[derive(Clone)]
+struct Definition {
+    spelling: String,
+    /// Whether it can stand for a procedure of this type. Without a test, the spellings must agree.
+    fits: Option<fn(&Signature) -> bool>,
+    code: HostCode,
+}
+
+/// A closure that can be a host function: it takes up to 12 [`GuestType`]s, after a `&mut Store<T>` if it
+/// likes, and gives a [`HostResult`]. `Shape` only tells these cases apart.
+pub trait HostFn<T, Shape>: Define<T, Shape> {}
+
+/// What a host function gives: `()`, an [`IntoGuest`] value, or a `Result` of either.
+///
+/// An error ends the guest's call with a trap of the kind `Host`, and [`Error::host_error`] gives it back.
+/// But a trap that the function passes on, from a call or an access of its own, goes on as it is.
+pub trait HostResult: Answer {}
+
+trait Define<T, Shape> {
+    fn define(self) -> Definition;
+}
+
+trait Answer {
+    type As: Returned;
+
+    /// # Safety
+    /// `ty` fits, and the machine is waiting for the host function that gave this.
+    unsafe fn answer(self, machine: &mut Machine, ty: Option<Type>) -> Result<u64, HostError>;
+}
+
+impl HostResult for () {}
+impl Answer for () {
+    type As = ();
+
+    #[inline]
+    unsafe fn answer(self, _: &mut Machine, _: Option<Type>) -> Result<u64, HostError> {
+        Ok(0)
+    }
+}
+
+impl<V: IntoGuest> HostResult for V {}
+impl<V: IntoGuest> Answer for V {
+    type As = V::As;
+
+    #[inline]
+    unsafe fn answer(self, machine: &mut Machine, ty: Option<Type>) -> Result<u64, HostError> {
+        // SAFETY: a type that fits is there, and this is the running call's own stack.
+        Ok(unsafe { self.lower(machine, ty.unwrap_unchecked()) }?)
+    }
+}
+
+impl<R: HostResult, E: Into<HostError>> HostResult for Result<R, E> {}
+impl<R: HostResult, E: Into<HostError>> Answer for Result<R, E> {
+    type As = R::As;
+
+    #[inline]
+    unsafe fn answer(self, machine: &mut Machine, ty: Option<Type>) -> Result<u64, HostError> {
+        // SAFETY: as the caller promises.
+        unsafe { self.map_err(Into::into)?.answer(machine, ty) }
+    }
+}
+
+/// Keeps a panic of `body`, or of its error's `Display`, from meeting a native frame.
+fn guard(
+    body: impl Fn(&mut Machine, &Signature, *const u64) -> Result<u64, HostError> + Send + Sync + 'static,
+) -> HostCode {
+    Arc::new(move |machine: &mut Machine, import: &Import, args| {
+        let run =
+            || body(machine, &import.signature, args).map_err(|error| machine.host_failed(import, error));
+        catch_unwind(AssertUnwindSafe(run))
+            .unwrap_or_else(|payload| Err(machine.fail(Failure::Panic(payload))))
+    })
+}
+
+macro_rules! host_fn {
+    ($($name:ident $at:tt)*) => {
+        impl<T: 'static, F, R: HostResult, $($name: GuestType),*> HostFn<T, fn(&mut Store<T>, ($($name,)*)) -> R> for F
+        where F: Fn(&mut Store<T>, $($name),*) -> R + Send + Sync + 'static {}
+
+        impl<T: 'static, F, R: HostResult, $($name: GuestType),*> Define<T, fn(&mut Store<T>, ($($name,)*)) -> R> for F
+        where F: Fn(&mut Store<T>, $($name),*) -> R + Send + Sync + 'static {
+            fn define(self) -> Definition {
+                // SAFETY: a linker for `T` gives this only to machines with such data, and where the types fit.
+                let code = guard(move |machine, types, _args| unsafe {
+                    let _values = ($($name::lift(machine, *_args.add($at), *types.params.get_unchecked($at))?,)*);
+                    self(&mut *Store::around(machine), $(_values.$at),*).answer(machine, types.result)
+                });
+                let fits = |types: &Signature| <($($name,)*)>::fit(&types.params) && R::As::fits_result(types.result);
+                Definition { spelling: spell::<($($name,)*), R::As>(), fits: Some(fits), code }
+            }
+        }
+
+        impl<T: 'static, F, R: HostResult, $($name: GuestType),*> HostFn<T, (($($name,)*), R)> for F
+        where F: Fn($($name),*) -> R + Send + Sync + 'static {}
+
+        impl<T: 'static, F, R: HostResult, $($name: GuestType),*> Define<T, (($($name,)*), R)> for F
+        where F: Fn($($name),*) -> R + Send + Sync + 'static {
+            #[allow(non_snake_case, reason = "each argument is named after its type")]
+            fn define(self) -> Definition {
+                let with_store = move |_: &mut Store<T>, $($name: $name),*| self($($name),*);
+                Define::<T, fn(&mut Store<T>, ($($name,)*)) -> R>::define(with_store)
+            }
+        }
+    };
+}
+arities!(host_fn);
+
+impl<T: 'static> Linker<T> {
+    /// A linker with no functions yet.
+    pub fn new() -> Self {
+        Self { definitions: FxHashMap::default(), data: PhantomData }
+    }
+
+    /// Supplies `extern fn name`, in place of any earlier function of that name.
+    ///
+    /// It runs on the guest's stack, where it has at least 8 MiB. Through the store it may call the guest again.
+    pub fn func<Shape>(&mut self, name: &str, func: impl HostFn<T, Shape>) -> &mut Self {
+        self.definitions.insert(name.into(), func.define());
+        self
+    }
+
+    /// Like [`func`](Self::func), for a type that is known only at run time. `signature` spells it as the
+    /// language does: `fn(int, [byte]) -> float`.
+    pub fn dynamic_func(
+        &mut self,
+        name: &str,
+        signature: &str,
+        func: impl Fn(&mut Store<T>, &[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
+    ) -> &mut Self {
+        // SAFETY: a linker for `T` gives this only to machines with such data, and a `Value` checks its type.
+        let code = guard(move |machine, types, args| unsafe {
+            let args =
+                types.params.iter().enumerate().map(|(at, &ty)| Value::lift(machine, *args.add(at), ty));
+            let args = args.collect::<Result<Vec<_>>>()?;
+            match (func(&mut *Store::around(machine), &args)?, types.result) {
+                (None, None) => Ok(0),
+                (Some(value), Some(ty)) => Ok(value.lower(machine, ty)?),
+                (None, Some(_)) => Err("it gave no result".into()),
+                (Some(_), None) => Err("it gave a result, but its type has none".into()),
+            }
+        });
+        self.definitions.insert(name.into(), Definition { spelling: signature.into(), fits: None, code });
+        self
+    }
+
+    /// Makes an instance. Fails if an `extern` that the program mentions is missing, or any has another type.
+    pub fn instantiate(&self, module: &Module, data: T) -> Result<Instance<T>> {
+        let imports = module.0.needs.imports.iter().map(|import| self.link(module, import));
+        let machine = Machine::new(&module.0, imports.collect::<Result<_>>()?, Box::new(data))?;
+        // SAFETY: the machine's data is a `T`, and a store has a machine's layout.
+        Ok(Instance(unsafe { Box::from_raw(Store::around(Box::into_raw(machine))) }))
+    }
+
+    fn link(&self, module: &Module, import: &Import) -> Result<Option<HostCode>> {
+        let program = &module.0.program;
+        let declared = || program.types.name(Type::Func(program.functions[import.id].sig));
+        let fits = |given: &Definition| match given.fits {
+            Some(fits) => fits(&import.signature),
+            None => super::spelt_alike(&given.spelling, &declared()),
+        };
+        let cause = match self.definitions.get(&import.name) {
+            Some(given) if fits(given) => return Ok(Some(given.code.clone())),
+            Some(given) => {
+                format!("the program declares `{}`, but the host's is `{}`", declared(), given.spelling)
+            }
+            None if import.required => "the host supplies no function of that name".into(),
+            None => return Ok(None),
+        };
+        Err(Error::Link { name: import.name.clone(), cause })
+    }
+}
+
+impl<T: 'static> Default for Linker<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T> Clone for Linker<T> {
+    fn clone(&self) -> Self {
+        Self { definitions: self.definitions.clone(), data: PhantomData }
+    }
+}
+
+impl<T> fmt::Debug for Linker<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.definitions.iter().map(|(name, given)| (name, &given.spelling))).finish()
+    }
+}

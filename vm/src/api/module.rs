@@ -1,0 +1,101 @@
+//! Engines and modules.
+
+use std::fmt;
+use std::sync::Arc;
+
+use tierce_ir::{FuncId, Program};
+use tierce_jit::Listing;
+
+use crate::module::Shared;
+use crate::runtime::Machine;
+use crate::{Compilation, Config, Error, Func, Params, Result, Returned, Tier, TypedFunc, tiering};
+
+/// Makes modules that share one [`Config`]. Cheap to make and to clone: it starts no thread and no compiler.
+#[derive(Clone, Debug, Default)]
+pub struct Engine {
+    config: Config,
+}
+
+impl Engine {
+    /// An engine with these settings.
+    pub fn new(config: Config) -> Self {
+        Self { config }
+    }
+
+    /// Reads and checks source text: Tierce IR, or Bril without imports. `name` is what messages call it.
+    pub fn compile(&self, name: &str, source: impl AsRef<[u8]>) -> Result<Module> {
+        self.load(tierce_ir::read(name, source.as_ref(), &Default::default())?)
+    }
+
+    /// Verifies a program, from the builder or from any other front end.
+    pub fn load(&self, program: Program) -> Result<Module> {
+        Ok(Module(Arc::new(Shared::new(program, self.config.clone())?)))
+    }
+}
+
+/// A verified program, with the profile and the native code that its instances share, on any threads.
+///
+/// Cheap to clone. Its code is freed with its last clone, instance and function handle.
+#[derive(Clone)]
+pub struct Module(pub(super) Arc<Shared>);
+
+impl Module {
+    pub(super) fn of(machine: &Machine) -> Self {
+        Self(machine.module.clone())
+    }
+
+    /// The procedure with this name, for calls with [`Value`](crate::Value)s.
+    pub fn func(&self, name: &str) -> Result<Func> {
+        Ok(Func { module: self.clone(), id: self.0.procedure_named(name)? })
+    }
+
+    /// The procedure with this name, if it takes `P` and gives `R`.
+    pub fn typed_func<P: Params, R: Returned>(&self, name: &str) -> Result<TypedFunc<P, R>> {
+        self.func(name)?.typed()
+    }
+
+    /// Every procedure, in the order of the source; the `extern` ones too.
+    pub fn funcs(&self) -> impl ExactSizeIterator<Item = Func> {
+        (0..self.0.program.functions.len() as u32)
+            .map(|index| Func { module: self.clone(), id: FuncId::from_u32(index) })
+    }
+
+    /// Compiles every procedure for a tier now, so that no call starts in a lower one.
+    ///
+    /// Fails if the engine is held to another tier. A procedure that cannot be compiled stays where it is,
+    /// as [`compilations`](Self::compilations) then shows.
+    pub fn compile_ahead(&self, tier: Tier) -> Result<()> {
+        self.compile(self.0.program.functions.keys(), tier)
+    }
+
+    pub(super) fn compile(&self, funcs: impl Iterator<Item = FuncId>, tier: Tier) -> Result<()> {
+        if let Some(held) = self.0.config.tier.filter(|&held| held != tier) {
+            return Err(Error::Usage(format!("the engine is held to the tier `{held}`")));
+        }
+        for id in funcs.filter(|&id| !self.0.program.functions[id].is_extern()) {
+            match tier {
+                Tier::Interpreter => _ = self.0.prepare(self.0.procedure(id)),
+                _ => tiering::compile_ahead(&self.0, id, tier),
+            }
+        }
+        Ok(())
+    }
+
+    /// The compilations that have finished so far.
+    pub fn compilations(&self) -> Vec<Compilation> {
+        self.0.tiering.log.lock().clone()
+    }
+
+    /// What the optimised tier would make of each procedure.
+    pub fn listing(&self, listing: Listing) -> Result<String> {
+        tiering::list(&self.0, listing).map_err(Error::Usage)
+    }
+}
+
+impl fmt::Debug for Module {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Module")
+            .field(&self.0.program.files.values().next().map_or("", |file| &file.name))
+            .finish()
+    }
+}

@@ -1,0 +1,76 @@
+//! Calls that wait for more fuel.
+
+use tierce_ir::Type;
+
+use crate::module::Procedure;
+use crate::runtime::{Machine, Slice, Ticket};
+use crate::{Result, Store};
+
+type Lifter<R> = unsafe fn(&Machine, u64, Option<Type>) -> Result<R>;
+
+/// How far a resumable call has come.
+///
+/// ```
+/// # use tierce_vm::{Config, Engine, Instance, Progress};
+/// let source = "fn sum(n) -> int { s = 0; for (i = 0; i < n; i++) s += i; return s; }";
+/// let module = Engine::new(Config::new().fuel(100)).compile("sum.tir", source)?;
+/// let mut instance = Instance::new(&module)?;
+/// let mut progress = module.typed_func::<i64, i64>("sum")?.start(&mut instance, 1000)?;
+/// let sum = loop {
+///     match progress {
+///         Progress::Done(sum) => break sum,
+///         Progress::Suspended(call) => progress = call.resume(&mut instance, 100)?,
+///     }
+/// };
+/// assert_eq!(sum, 499_500);
+/// # Ok::<(), tierce_vm::Error>(())
+/// ```
+#[derive(Debug)]
+#[must_use = "a suspended call is given up when it is dropped"]
+pub enum Progress<R> {
+    /// It has returned this.
+    Done(R),
+    /// Its fuel ran out.
+    Suspended(Suspended<R>),
+}
+
+/// A call that waits for fuel. Meanwhile its instance can be read, and can move to another thread, but refuses
+/// writes and other calls. Dropping this gives the call up.
+#[derive(Debug)]
+pub struct Suspended<R> {
+    ticket: Ticket,
+    result: Option<Type>,
+    lift: Lifter<R>,
+}
+
+impl<R> Progress<R> {
+    /// # Safety
+    /// As for [`Machine::start`]; `result` is the procedure's, and `lift` takes it.
+    pub(super) unsafe fn start(
+        machine: &mut Machine,
+        procedure: &Procedure,
+        result: Option<Type>,
+        lift: Lifter<R>,
+    ) -> Result<Self> {
+        // SAFETY: as the caller promises.
+        unsafe { machine.start(procedure).and_then(|slice| Self::after(slice, machine, result, lift)) }
+    }
+
+    unsafe fn after(slice: Slice, machine: &Machine, result: Option<Type>, lift: Lifter<R>) -> Result<Self> {
+        match slice {
+            // SAFETY: the caller gives the call's own result type.
+            Slice::Done(bits) => unsafe { lift(machine, bits, result) }.map(Self::Done),
+            Slice::Suspended(ticket) => Ok(Self::Suspended(Suspended { ticket, result, lift })),
+        }
+    }
+}
+
+impl<R> Suspended<R> {
+    /// Adds this much fuel, and goes on where the call stopped. A timeout starts afresh.
+    pub fn resume<T>(self, store: &mut Store<T>, fuel: u64) -> Result<Progress<R>> {
+        let machine = &mut store.machine;
+        let slice = machine.resume(&self.ticket, fuel)?;
+        // SAFETY: the ticket is that of the call which these came from.
+        unsafe { Progress::after(slice, machine, self.result, self.lift) }
+    }
+}

@@ -1,0 +1,168 @@
+//! An instance's state as the host sees it: calls, streams and limits. `data.rs` has the guest's data.
+
+use std::fmt;
+use std::io::{BufReader, Read, Write};
+use std::marker::PhantomData;
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use crate::config::LARGEST_STACK;
+use crate::runtime::{Control, Machine};
+use crate::{Error, Module, Result, Value};
+
+/// The state of an [`Instance`](crate::Instance), which is also what a host function is lent.
+#[repr(C)]
+pub struct Store<T> {
+    pub(super) machine: Machine,
+    data: PhantomData<*mut T>,
+    /// Without a size, two stores cannot be swapped under the calls that run in them.
+    _unsized: [()],
+}
+
+// SAFETY: the machine owns all that it points at, and its streams and host functions are `Send`. A suspended
+// call has no frames of the host's, and uses nothing of its thread's.
+unsafe impl<T: Send> Send for Store<T> {}
+
+/// What an instance's heap has been through.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct HeapStats {
+    /// The bytes that count against the heap limit, garbage included.
+    pub bytes: usize,
+    /// How often it has been collected.
+    pub collections: u64,
+}
+
+/// Stops an instance's call from any thread. It does not keep the instance alive.
+#[derive(Clone)]
+pub struct InterruptHandle(Weak<Control>);
+
+impl InterruptHandle {
+    /// Makes the running call trap as `interrupted`. If that ends first, or none is running, the next one traps.
+    pub fn interrupt(&self) {
+        if let Some(control) = self.0.upgrade() {
+            control.interrupt();
+        }
+    }
+}
+
+impl fmt::Debug for InterruptHandle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("InterruptHandle")
+    }
+}
+
+impl<T> Store<T> {
+    /// The same address as a store, which has the same layout. It is one only if the machine's data is a `T`.
+    #[inline]
+    pub(super) fn around(machine: *mut Machine) -> *mut Self {
+        std::ptr::slice_from_raw_parts_mut(machine.cast::<()>(), 0) as *mut Self
+    }
+
+    /// The host's data.
+    #[inline]
+    pub fn data(&self) -> &T {
+        // SAFETY: a store's data is a `T`.
+        unsafe { &*std::ptr::from_ref(&*self.machine.data).cast() }
+    }
+
+    /// The host's data.
+    #[inline]
+    pub fn data_mut(&mut self) -> &mut T {
+        // SAFETY: a store's data is a `T`.
+        unsafe { &mut *std::ptr::from_mut(&mut *self.machine.data).cast() }
+    }
+
+    /// The module that this is an instance of.
+    pub fn module(&self) -> Module {
+        Module::of(&self.machine)
+    }
+
+    /// Calls a procedure by name, as [`Func::call`](crate::Func::call) does.
+    pub fn call(&mut self, name: &str, args: &[Value]) -> Result<Option<Value>> {
+        self.module().func(name)?.call(self, args)
+    }
+
+    /// Sends the program's output here, in place of standard output. It is buffered, and written by the time
+    /// that the host next has control.
+    pub fn set_output(&mut self, output: impl Write + Send + 'static) {
+        self.machine.streams.output = Box::new(output);
+    }
+
+    /// Chooses whether output is also written at each line's end, as suits a terminal.
+    pub fn set_line_buffered(&mut self, by_line: bool) {
+        self.machine.streams.flushes_lines = by_line;
+    }
+
+    /// Gives the program input, which it reads through a buffer. By default it has none.
+    pub fn set_input(&mut self, input: impl Read + Send + 'static) {
+        self.machine.streams.input = Some(BufReader::new(Box::new(input)));
+    }
+
+    /// The fuel that is left, if the engine meters it.
+    pub fn fuel(&self) -> Option<u64> {
+        self.machine.module.config.fuel.map(|_| self.machine.fuel())
+    }
+
+    /// Sets the fuel that is left, to at most 2⁶³ − 1. Fails without [`Config::fuel`](crate::Config::fuel).
+    pub fn set_fuel(&mut self, units: u64) -> Result<()> {
+        self.fuel().ok_or_else(|| Error::usage("the engine does not meter fuel: see `Config::fuel`"))?;
+        self.machine.set_fuel(units);
+        Ok(())
+    }
+
+    /// Limits the time of each later call. Fails without [`Config::interruptible`](crate::Config::interruptible).
+    pub fn set_timeout(&mut self, limit: impl Into<Option<Duration>>) -> Result<()> {
+        self.require_interruptible()?;
+        self.machine.timeout = limit.into();
+        Ok(())
+    }
+
+    /// A way to stop this instance's calls. Fails without [`Config::interruptible`](crate::Config::interruptible).
+    pub fn interrupt_handle(&self) -> Result<InterruptHandle> {
+        self.require_interruptible()?;
+        Ok(InterruptHandle(Arc::downgrade(&self.machine.control)))
+    }
+
+    /// Forgets an interrupt that came too late for the call that it was meant for. In a host function this
+    /// does nothing.
+    pub fn clear_interrupt(&mut self) {
+        self.machine.clear_interrupt();
+    }
+
+    fn require_interruptible(&self) -> Result<()> {
+        match self.machine.module.config.interruptible {
+            true => Ok(()),
+            false => Err(Error::usage("the engine's code cannot be stopped: see `Config::interruptible`")),
+        }
+    }
+
+    /// Changes the limit of [`Config::max_heap`](crate::Config::max_heap).
+    pub fn set_max_heap(&mut self, bytes: usize) {
+        self.machine.heap.limit = bytes;
+    }
+
+    /// Changes the limit of [`Config::max_stack`](crate::Config::max_stack), from the next outermost call on.
+    pub fn set_max_stack(&mut self, bytes: usize) {
+        self.machine.max_stack = bytes.min(LARGEST_STACK);
+    }
+
+    /// The heap's size and history.
+    pub fn heap_stats(&self) -> HeapStats {
+        HeapStats { bytes: self.machine.heap.used, collections: self.machine.heap.collections }
+    }
+
+    /// Collects garbage now, which otherwise happens as the program allocates.
+    pub fn collect_garbage(&mut self) -> Result<()> {
+        self.machine.admit()?;
+        self.machine.forget_operands();
+        self.machine.collect();
+        Ok(())
+    }
+}
+
+impl<T> fmt::Debug for Store<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Store").field(&self.module()).finish()
+    }
+}

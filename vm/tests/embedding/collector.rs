@@ -1,0 +1,52 @@
+//! The garbage collector.
+
+use tierce_vm::Ref;
+
+use super::*;
+
+const LIST: &str = "
+    struct Node { value: int, next: Node }
+    fn build(n) -> Node { list: Node; for (i = 0; i < n; i++) list = new Node { value: i, next: list }; return list; }
+    fn sum(list: Node) -> int { s = 0; for (; list != null; list = list.next) s += list.value; return s; }";
+
+#[test]
+fn a_long_list_is_marked_and_then_given_back() {
+    let mut instance = instance(Config::new().tier(Tier::Optimised), LIST);
+    let list =
+        instance.module().typed_func::<i64, Ref>("build").unwrap().call(&mut instance, 10_000_000).unwrap();
+    instance.collect_garbage().unwrap();
+    assert!(instance.heap_stats().bytes >= 160_000_000);
+    assert_gives(instance.call("sum", &[list.into()]), 9_999_999 * 5_000_000);
+    instance.collect_garbage().unwrap();
+    assert_eq!(instance.heap_stats().bytes, 0);
+}
+
+#[test]
+fn stress_collects_at_every_allocation() {
+    for mut instance in instances(Config::new().stress_collector(true), LIST) {
+        let list = instance.call("build", &[3000.into()]).unwrap().unwrap();
+        assert_eq!(instance.heap_stats().collections, 3000);
+        assert_gives(instance.call("sum", &[list]), 2999 * 1500);
+    }
+}
+
+#[test]
+fn garbage_never_fills_a_small_heap() {
+    let source = "global last: [int];
+        fn f(n) -> int { s = 0; for (i = 0; i < n; i++) { last = new(i % 7 ? 20 : 9000); s += last[5]; last[5] = 1; } return s; }";
+    for mut instance in instances(Config::new().max_heap(1 << 20), source) {
+        assert_gives(instance.call("f", &[5000.into()]), 0);
+        assert!(instance.heap_stats().bytes <= 1 << 20);
+    }
+}
+
+#[test]
+fn only_references_that_the_host_still_holds_are_roots() {
+    let mut instance = instance(Config::new().max_heap(1 << 20), LIST);
+    let kept: Vec<_> = (0..100_000i64)
+        .filter_map(|n| Some(instance.new_slice(&[n; 20]).unwrap()).filter(|_| n % 1000 == 0))
+        .collect();
+    for (index, block) in kept.iter().enumerate() {
+        assert_eq!(instance.slice::<i64>(block).unwrap(), [1000 * index as i64; 20]);
+    }
+}

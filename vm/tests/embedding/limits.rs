@@ -1,0 +1,148 @@
+//! Timeouts, interrupts, and the limits on heap and stack.
+
+use std::time::{Duration, Instant};
+
+use tierce_vm::{Linker, Ref, Store};
+
+use super::*;
+
+const ENDLESS: &str = "
+    global n = 0;
+    global next: fn() = hop;
+    fn idle() { while (true) {} }
+    fn counted() { for (i = 0; i < INT_MAX; i++) n ^= i * n + 1; }
+    fn nested() { for (i = 0; i < 1 << 40; i++) for (j = 0; j < 100; j++) M[j] += M[j + 1] ^ i; }
+    fn tangled() { if (n & 1) goto b; a: n++; b: n++; goto a; }
+    fn ping() { pong(); } fn pong() { ping(); }
+    fn hop() { next(); }
+    fn tree() { n = branch(90); } fn branch(d) -> int { return d ? branch(d - 1) ^ branch(d - 1) + d : n; }
+    fn allocate() { while (true) n += len(new(n & 1023)); }
+    fn one() -> int { return 1; }";
+
+#[test]
+fn a_timeout_stops_every_kind_of_cycle() {
+    for mut instance in instances(Config::new().timeout(Duration::from_millis(10)), ENDLESS) {
+        for name in ["idle", "counted", "nested", "tangled", "ping", "hop", "tree", "allocate"] {
+            let start = Instant::now();
+            assert_traps(instance.call(name, &[]), TrapKind::TimedOut);
+            assert!(start.elapsed() >= Duration::from_millis(10));
+        }
+        instance.set_timeout(Duration::MAX).unwrap();
+        assert_gives(instance.call("one", &[]), 1);
+    }
+}
+
+#[test]
+fn each_call_has_its_own_time() {
+    let source = "extern fn nap(); fn f(n) { for (i = 0; i < n; i++) nap(); }";
+    let module =
+        Engine::new(Config::new().timeout(Duration::from_secs(3600))).compile("test.tir", source).unwrap();
+    let mut linker = Linker::new();
+    let mut instance =
+        linker.func("nap", || std::thread::sleep(Duration::from_millis(1))).instantiate(&module, ()).unwrap();
+    instance.call("f", &[1.into()]).unwrap();
+    instance.set_timeout(Duration::from_millis(400)).unwrap();
+    for _ in 0..50 {
+        instance.call("f", &[10.into()]).unwrap();
+    }
+    let start = Instant::now();
+    assert_traps(instance.call("f", &[i64::MAX.into()]), TrapKind::TimedOut);
+    assert!(start.elapsed() >= Duration::from_millis(400));
+}
+
+#[test]
+fn another_thread_interrupts() {
+    for mut instance in instances(Config::new().interruptible(), ENDLESS) {
+        let handle = instance.interrupt_handle().unwrap();
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                std::thread::sleep(Duration::from_millis(10));
+                handle.interrupt();
+            });
+            assert_traps(instance.call("counted", &[]), TrapKind::Interrupted);
+        });
+        assert_gives(instance.call("one", &[]), 1);
+        handle.interrupt();
+        assert_traps(instance.call("one", &[]), TrapKind::Interrupted);
+        handle.interrupt();
+        instance.clear_interrupt();
+        assert_gives(instance.call("one", &[]), 1);
+        drop(instance);
+        handle.interrupt();
+    }
+    assert_fails(instance(Config::new(), ENDLESS).interrupt_handle(), "`Config::interruptible`");
+}
+
+#[test]
+fn a_host_function_cannot_swallow_an_interrupt() {
+    let source = "extern fn stop(); fn inner() {} fn f() { stop(); while (true) {} }";
+    let mut linker = Linker::new();
+    linker.func("stop", |store: &mut Store<()>| {
+        store.interrupt_handle().unwrap().interrupt();
+        assert_traps(store.call("inner", &[]), TrapKind::Interrupted);
+        store.clear_interrupt();
+    });
+    for module in modules(Config::new().interruptible(), source) {
+        assert_traps(linker.instantiate(&module, ()).unwrap().call("f", &[]), TrapKind::Interrupted);
+    }
+}
+
+#[test]
+fn bulk_operations_stop_midway() {
+    let source =
+        "fn set(a: [byte]) { fill(a, 0, len(a), 1); } fn shift(a: [byte]) { copy(a, 1, a, 0, len(a) - 1); }";
+    for mut instance in instances(Config::new().timeout(Duration::from_millis(2)).max_heap(2 << 30), source) {
+        let block = instance.new_block("byte", 1 << 30).unwrap();
+        instance.set_cell(&block, 0, 7).unwrap();
+        assert_traps(instance.call("shift", &[block.clone().into()]), TrapKind::TimedOut);
+        assert_eq!(instance.cell::<i64>(&block, 1).unwrap(), 0);
+        assert_traps(instance.call("set", &[block.clone().into()]), TrapKind::TimedOut);
+        assert_eq!(instance.cell::<i64>(&block, (1 << 30) - 1).unwrap(), 0);
+    }
+}
+
+#[test]
+fn a_copy_in_strips_may_overlap() {
+    let mut instance = instance(Config::new(), "fn f(a: [int], at, from, to) { copy(a, at, a, from, to); }");
+    let f = instance.module().typed_func::<(Ref, i64, i64, i64), ()>("f").unwrap();
+    for (at, from) in [(3, 0), (0, 3), (40_000, 1), (1, 40_000)] {
+        let mut cells: Vec<i64> = (0..150_000).collect();
+        let block = instance.new_slice(&cells).unwrap();
+        f.call(&mut instance, (&block, at, from, from + 100_000)).unwrap();
+        cells.copy_within(from as usize..from as usize + 100_000, at as usize);
+        assert!(instance.slice::<i64>(&block).unwrap() == cells);
+    }
+}
+
+#[test]
+fn the_heap_limit_holds() {
+    let source = "struct Node { next: Node } global kept: [int]; global list: Node;
+        fn make(n) -> int { kept = new(n); return len(kept); }
+        fn hoard() { while (true) list = new Node { next: list }; }";
+    for mut instance in instances(Config::new().max_heap(1 << 20), source) {
+        for cells in [1 << 17, 1 << 40, (1 << 61) + 1, i64::MAX] {
+            assert_traps(instance.call("make", &[cells.into()]), TrapKind::OutOfMemory);
+        }
+        assert_traps(instance.call("hoard", &[]), TrapKind::OutOfMemory);
+        instance.set_max_heap(0);
+        assert_traps(instance.call("make", &[1.into()]), TrapKind::OutOfMemory);
+        instance.set_max_heap(usize::MAX);
+        assert_gives(instance.call("make", &[(1 << 17).into()]), 1 << 17);
+        assert_traps(instance.call("make", &[(1 << 47).into()]), TrapKind::OutOfMemory);
+    }
+}
+
+#[test]
+fn the_stack_limit_holds_whatever_the_thread_has() {
+    let source = "fn depth(n) -> int { return n ? max(depth(n - 1), 0) % 1000003 + 1 : 0; }";
+    let run = || {
+        for mut instance in instances(Config::new(), source) {
+            assert_gives(instance.call("depth", &[300_000.into()]), 300_000);
+            assert_traps(instance.call("depth", &[(-1).into()]), TrapKind::StackOverflow);
+            instance.set_max_stack(64 << 10);
+            assert_traps(instance.call("depth", &[300_000.into()]), TrapKind::StackOverflow);
+            assert_gives(instance.call("depth", &[100.into()]), 100);
+        }
+    };
+    std::thread::Builder::new().stack_size(192 << 10).spawn(run).unwrap().join().unwrap();
+}
