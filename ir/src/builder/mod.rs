@@ -101,6 +101,11 @@ impl Builder {
         }
     }
 
+    /// The current position.
+    pub fn position(&self) -> Loc {
+        self.loc
+    }
+
     /// The type `[cell]`.
     pub fn block_type(&mut self, cell: Type) -> Type {
         let cell = if cell == Type::Byte { cell } else { self.value_type(cell) };
@@ -247,6 +252,7 @@ impl Builder {
 
 /// The printer renames everything but fields, so the reader has to accept this name as it is.
 fn is_field_name(name: &str) -> bool {
-    let declaration = SourceFile { name: String::new(), text: format!("struct S {{ {name}: int }}") };
-    name.chars().all(|c| c.is_alphanumeric() || c == '_') && crate::tir::read(declaration).is_ok()
+    let declaration = format!("struct S {{ {name}: int }}");
+    name.chars().all(|c| c.is_alphanumeric() || c == '_')
+        && crate::read("field.tir", declaration.as_bytes(), &Default::default()).is_ok()
 }
