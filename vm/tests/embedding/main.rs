@@ -3,6 +3,7 @@
 mod calls;
 mod collector;
 mod data;
+mod examples;
 mod fuel;
 mod host;
 mod limits;

@@ -1,0 +1,49 @@
+//! Runs the examples, and holds them to what they should print.
+
+use std::cell::RefCell;
+
+thread_local! {
+    static PRINTED: RefCell<String> = RefCell::default();
+}
+
+/// Takes the standard macro's place in the modules below.
+macro_rules! println {
+    ($($words:tt)*) => {{
+        let line = format!($($words)*) + "\n";
+        super::PRINTED.with_borrow_mut(|printed| *printed += &line)
+    }};
+}
+
+#[path = "../../examples/embed.rs"]
+mod embed;
+#[path = "../../examples/rules.rs"]
+mod rules;
+
+#[test]
+fn the_short_example_is_stopped_in_time() {
+    embed::main().unwrap();
+    let printed = PRINTED.take();
+    assert!(
+        printed.starts_with("111 steps, up to 9232\ncollatz.tir:4:") && printed.contains("timed out"),
+        "{printed}"
+    );
+}
+
+#[test]
+fn no_rule_harms_another() {
+    rules::main();
+    let expected = "\
+nosy is refused: cannot link `extern fn secrets`: the host supplies no function of that name
+Ada, loyal: 5.00 off
+Ada, bulk: 12.00 off
+Ada, careless: 2.50 off
+Ada, endless: out of fuel
+Ada, greedy: out of memory
+Brook, loyal: 0.00 off
+Brook, bulk: 0.00 off
+Brook, careless: out of bounds
+Brook, endless: out of fuel
+Brook, greedy: out of memory
+";
+    assert_eq!(PRINTED.take(), expected);
+}
