@@ -1,0 +1,249 @@
+/* Tierce: a sandboxed, tiered JIT virtual machine.
+ *
+ * Errors.    A function that can fail returns a tierce_error, or NULL for success, and writes its last
+ *            arguments only on success. NULL in place of a handle or a name is such an error.
+ * Ownership. Whatever a function makes is the caller's, to be given to the matching _free, which accepts
+ *            NULL. Handles may be freed in any order. Arguments are only borrowed.
+ * Threads.   Modules, functions, references, interrupts and finished configs and linkers may be shared.
+ *            One thread at a time may use an instance.
+ * Callbacks. They must return: no longjmp or exception may leave one.
+ */
+#ifndef TIERCE_H
+#define TIERCE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct tierce_config tierce_config;       /* settings for modules */
+typedef struct tierce_module tierce_module;       /* a checked program, with its native code */
+typedef struct tierce_func tierce_func;           /* a procedure of a module */
+typedef struct tierce_linker tierce_linker;       /* host functions by name */
+typedef struct tierce_instance tierce_instance;   /* a module's globals, M and heap */
+typedef struct tierce_ref tierce_ref;             /* a block or a struct, kept alive */
+typedef struct tierce_suspended tierce_suspended; /* a call that waits for fuel */
+typedef struct tierce_interrupt tierce_interrupt; /* stops an instance from any thread */
+typedef struct tierce_error tierce_error;
+
+/* ---- Errors ---- */
+
+enum {
+    TIERCE_ERROR_PROGRAM = 1, /* the source has errors */
+    TIERCE_ERROR_LINK = 2,    /* an extern is missing or mistyped */
+    TIERCE_ERROR_USAGE = 3,   /* the request does not fit the program */
+    TIERCE_ERROR_IO = 4,      /* a stream failed, or the system refused a resource */
+    TIERCE_ERROR_OTHER = 5,
+    TIERCE_TRAP_DIVISION_BY_ZERO = 16,
+    TIERCE_TRAP_OUT_OF_BOUNDS = 17,
+    TIERCE_TRAP_NULL_REFERENCE = 18,
+    TIERCE_TRAP_USE_AFTER_FREE = 19,
+    TIERCE_TRAP_NEGATIVE_LENGTH = 20,
+    TIERCE_TRAP_ASSERTION_FAILED = 21,
+    TIERCE_TRAP_LOCK_MISUSE = 22,
+    TIERCE_TRAP_DEADLOCK = 23,
+    TIERCE_TRAP_STACK_OVERFLOW = 24,
+    TIERCE_TRAP_OUT_OF_MEMORY = 25,
+    TIERCE_TRAP_OUT_OF_FUEL = 26,
+    TIERCE_TRAP_TIMED_OUT = 27,
+    TIERCE_TRAP_INTERRUPTED = 28,
+    TIERCE_TRAP_TOO_MANY_THREADS = 29,
+    TIERCE_TRAP_HOST = 30 /* a host function failed */
+};
+
+/* A place in the source. Its strings last as long as the error. */
+typedef struct tierce_frame {
+    const char *procedure; /* empty for an error in the source */
+    const char *file;
+    uint32_t line, column;
+} tierce_frame;
+
+/* An error for a host function to return. The code is the host's own. */
+tierce_error *tierce_error_new(int64_t code, const char *message);
+/* One of the constants above; 0 for NULL. */
+int tierce_error_kind(const tierce_error *error);
+/* The whole report, which lasts as long as the error. */
+const char *tierce_error_message(const tierce_error *error);
+/* The code that was given to tierce_error_new; otherwise 0. */
+int64_t tierce_error_code(const tierce_error *error);
+/* A trap's call stack from the innermost frame, or the place of each error in the source. False past the end. */
+bool tierce_error_frame(const tierce_error *error, size_t index, tierce_frame *frame);
+void tierce_error_free(tierce_error *error);
+
+/* ---- Values ---- */
+
+enum {
+    TIERCE_NONE = 0, /* no result */
+    TIERCE_INT = 1,
+    TIERCE_FLOAT = 2,
+    TIERCE_BYTES = 3, /* contents for a new [byte]; it only goes in, as every block comes out as a TIERCE_REF */
+    TIERCE_REF = 4,
+    TIERCE_FUNC = 5,
+    TIERCE_NULL = 6
+};
+
+typedef struct tierce_value {
+    int kind;
+    union {
+        int64_t i;
+        double f;
+        struct { const void *data; size_t length; } bytes;
+        tierce_ref *ref;
+        tierce_func *func;
+    } of;
+} tierce_value;
+
+static inline tierce_value tierce_int(int64_t i) {
+    tierce_value value = {TIERCE_INT, {0}};
+    value.of.i = i;
+    return value;
+}
+
+static inline tierce_value tierce_float(double f) {
+    tierce_value value = {TIERCE_FLOAT, {0}};
+    value.of.f = f;
+    return value;
+}
+
+static inline tierce_value tierce_bytes(const void *data, size_t length) {
+    tierce_value value = {TIERCE_BYTES, {0}};
+    value.of.bytes.data = data;
+    value.of.bytes.length = length;
+    return value;
+}
+
+/* Makes `copy` a value that owns a reference or a function of its own. */
+tierce_error *tierce_value_copy(const tierce_value *value, tierce_value *copy);
+/* Frees the reference or the function in a value, if it has one, and leaves TIERCE_NONE. */
+void tierce_value_free(tierce_value *value);
+
+/* ---- Modules ---- */
+
+enum { TIERCE_TIER_AUTO = 0, TIERCE_TIER_INTERPRETER = 1, TIERCE_TIER_BASELINE = 2, TIERCE_TIER_OPTIMISED = 3 };
+
+tierce_config *tierce_config_new(void);
+/* Runs all code in one tier. */
+tierce_error *tierce_config_tier(tierce_config *config, int tier);
+/* Meters fuel, and gives each instance this much: a call takes one unit, and so does a loop iteration. */
+tierce_error *tierce_config_fuel(tierce_config *config, uint64_t units);
+/* Makes code that a timeout or an interrupt can stop. */
+tierce_error *tierce_config_interruptible(tierce_config *config);
+/* The size of M, in cells of 8 bytes. */
+tierce_error *tierce_config_memory_cells(tierce_config *config, uint64_t cells);
+void tierce_config_free(tierce_config *config);
+
+/* Reads and checks source text; messages call it `name`. The config may be NULL. */
+tierce_error *tierce_compile(const tierce_config *config, const char *name, const char *source, size_t length,
+                             tierce_module **module);
+/* Compiles every procedure for a tier now. */
+tierce_error *tierce_module_compile_ahead(const tierce_module *module, int tier);
+/* Looks a procedure up once, for calls in any of the module's instances. */
+tierce_error *tierce_module_func(const tierce_module *module, const char *name, tierce_func **func);
+void tierce_module_free(tierce_module *module);
+
+/* The tier in which the next call starts. */
+tierce_error *tierce_func_tier(const tierce_func *func, int *tier);
+void tierce_func_free(tierce_func *func);
+
+/* ---- Host functions ---- */
+
+/* The arguments fit the signature, and last until the function returns. It may use the instance and call it
+ * again, but not free it. Tierce takes over the error, and a reference or function in `result`, which may be
+ * one of the arguments. Bytes in `result` are copied after the return, so they cannot be a local array. */
+typedef tierce_error *(*tierce_host_func)(void *env, tierce_instance *instance, const tierce_value *args,
+                                          size_t count, tierce_value *result);
+
+tierce_linker *tierce_linker_new(void);
+/* Supplies `extern fn name`. The signature is spelt as in the language: "fn(int, [byte]) -> float".
+ * `env` must outlast the instances that are made with the linker. */
+tierce_error *tierce_linker_func(tierce_linker *linker, const char *name, const char *signature,
+                                 tierce_host_func func, void *env);
+void tierce_linker_free(tierce_linker *linker);
+
+/* ---- Instances and calls ---- */
+
+/* The linker may be NULL. `data` is the host's own. */
+tierce_error *tierce_instantiate(const tierce_linker *linker, const tierce_module *module, void *data,
+                                 tierce_instance **instance);
+void *tierce_instance_data(const tierce_instance *instance);
+void tierce_instance_free(tierce_instance *instance);
+
+/* `result` may be NULL. After any error the instance can be called again. */
+tierce_error *tierce_call(tierce_instance *instance, const char *name, const tierce_value *args, size_t count,
+                          tierce_value *result);
+tierce_error *tierce_call_func(tierce_instance *instance, const tierce_func *func, const tierce_value *args,
+                               size_t count, tierce_value *result);
+
+/* Like tierce_call_func, but where the fuel runs out the call waits in `*suspended`; that is NULL once there is
+ * a result. Meanwhile the instance can only be read. */
+tierce_error *tierce_start(tierce_instance *instance, const tierce_func *func, const tierce_value *args,
+                           size_t count, tierce_value *result, tierce_suspended **suspended);
+/* Adds fuel and goes on. It takes `*suspended` over, and leaves the next one there, or NULL. */
+tierce_error *tierce_resume(tierce_instance *instance, uint64_t fuel, tierce_value *result,
+                            tierce_suspended **suspended);
+/* Gives the call up. */
+void tierce_suspended_free(tierce_suspended *suspended);
+
+/* Each gives the number of bytes that it moved, or -1 for a failure; a reader gives 0 at the end. They must not
+ * use the instance. By default, output goes to standard output and there is no input. */
+typedef ptrdiff_t (*tierce_writer)(void *env, const void *bytes, size_t length);
+typedef ptrdiff_t (*tierce_reader)(void *env, void *bytes, size_t capacity);
+tierce_error *tierce_set_output(tierce_instance *instance, tierce_writer writer, void *env);
+tierce_error *tierce_set_input(tierce_instance *instance, tierce_reader reader, void *env);
+
+/* ---- Limits ---- */
+
+/* These two need tierce_config_fuel. */
+tierce_error *tierce_set_fuel(tierce_instance *instance, uint64_t units);
+tierce_error *tierce_get_fuel(tierce_instance *instance, uint64_t *units);
+/* For each call; 0 is no limit. It needs tierce_config_interruptible. */
+tierce_error *tierce_set_timeout(tierce_instance *instance, uint64_t microseconds);
+/* By default 1 GiB and 64 MiB. */
+tierce_error *tierce_set_max_heap(tierce_instance *instance, size_t bytes);
+tierce_error *tierce_set_max_stack(tierce_instance *instance, size_t bytes);
+
+/* It needs tierce_config_interruptible, and may outlast the instance. */
+tierce_error *tierce_interrupt_new(tierce_instance *instance, tierce_interrupt **interrupt);
+/* Stops the running call or else the next one. It takes a lock, so it is not for signal handlers. */
+void tierce_interrupt_raise(const tierce_interrupt *interrupt);
+/* Forgets an interrupt that came too late. */
+tierce_error *tierce_clear_interrupt(tierce_instance *instance);
+void tierce_interrupt_free(tierce_interrupt *interrupt);
+
+/* ---- Data ---- */
+
+tierce_error *tierce_get_global(tierce_instance *instance, const char *name, tierce_value *value);
+tierce_error *tierce_set_global(tierce_instance *instance, const char *name, const tierce_value *value);
+
+/* Zeroed objects. `cell` is the type of a cell: "int", "byte", "[float]", "Point". */
+tierce_error *tierce_new_block(tierce_instance *instance, const char *cell, size_t length, tierce_value *block);
+tierce_error *tierce_new_struct(tierce_instance *instance, const char *name, tierce_value *object);
+
+tierce_error *tierce_get_length(tierce_instance *instance, const tierce_ref *block, size_t *length);
+tierce_error *tierce_get_cell(tierce_instance *instance, const tierce_ref *block, size_t index, tierce_value *value);
+tierce_error *tierce_set_cell(tierce_instance *instance, const tierce_ref *block, size_t index,
+                              const tierce_value *value);
+tierce_error *tierce_get_field(tierce_instance *instance, const tierce_ref *object, const char *name,
+                               tierce_value *value);
+tierce_error *tierce_set_field(tierce_instance *instance, const tierce_ref *object, const char *name,
+                               const tierce_value *value);
+
+/* The cells of an [int], [float] or [byte] in place, as `kind` is TIERCE_INT, TIERCE_FLOAT or TIERCE_BYTES. They
+ * may be written if `write` is set. The pointer is good until the reference is freed or guest code runs. */
+tierce_error *tierce_get_cells(tierce_instance *instance, const tierce_ref *block, int kind, bool write,
+                               void **cells, size_t *length);
+/* M in place, likewise. It is empty if the program never mentions it. */
+tierce_error *tierce_get_memory(tierce_instance *instance, bool write, int64_t **cells, size_t *length);
+
+tierce_error *tierce_collect_garbage(tierce_instance *instance);
+/* The bytes that count against the heap limit. */
+tierce_error *tierce_get_heap_bytes(tierce_instance *instance, size_t *bytes);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,168 @@
+//! Errors, with their texts as C strings.
+
+use std::ffi::{CString, c_char, c_int};
+use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use tierce_vm::{Error, HostError, TrapKind};
+
+use crate::{Name, Out};
+
+pub(crate) type Outcome<T = ()> = Result<T, Box<Failure>>;
+
+/// What a function returns to C.
+pub(crate) type Status = Option<Box<Failure>>;
+
+const PROGRAM: c_int = 1;
+const LINK: c_int = 2;
+const USAGE: c_int = 3;
+const IO: c_int = 4;
+const OTHER: c_int = 5;
+const FIRST_TRAP: c_int = 16;
+
+/// In the header's order.
+const TRAPS: [TrapKind; 15] = {
+    use TrapKind::*;
+    [
+        DivisionByZero,
+        OutOfBounds,
+        NullReference,
+        UseAfterFree,
+        NegativeLength,
+        AssertionFailed,
+        LockMisuse,
+        Deadlock,
+        StackOverflow,
+        OutOfMemory,
+        OutOfFuel,
+        TimedOut,
+        Interrupted,
+        TooManyThreads,
+        Host,
+    ]
+};
+
+/// `tierce_error`.
+pub(crate) struct Failure {
+    kind: c_int,
+    code: i64,
+    message: CString,
+    places: Vec<Place>,
+    /// What the guest's call ends with, if a host function returns this.
+    pub(crate) cause: HostError,
+}
+
+struct Place {
+    procedure: CString,
+    file: CString,
+    line: u32,
+    column: u32,
+}
+
+#[repr(C)]
+struct Frame {
+    procedure: *const c_char,
+    file: *const c_char,
+    line: u32,
+    column: u32,
+}
+
+/// An error of the host's own.
+#[derive(Debug)]
+struct Coded(i64, String);
+
+impl fmt::Display for Coded {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.1)
+    }
+}
+
+impl std::error::Error for Coded {}
+
+fn c_string(text: &str) -> CString {
+    CString::new(text.replace('\0', "\\0")).expect("no NUL is left")
+}
+
+fn trap_code(kind: TrapKind) -> c_int {
+    TRAPS.iter().position(|&known| known == kind).map_or(OTHER, |index| FIRST_TRAP + index as c_int)
+}
+
+impl Failure {
+    fn new(kind: c_int, cause: HostError) -> Box<Self> {
+        Box::new(Self { kind, code: 0, message: c_string(&cause.to_string()), places: Vec::new(), cause })
+    }
+
+    pub(crate) fn usage(cause: &str) -> Box<Self> {
+        Error::Usage(cause.into()).into()
+    }
+
+    /// An error in reading the file with this name.
+    pub(crate) fn in_source(name: &str, error: Error) -> Box<Self> {
+        let errors = if let Error::Rejected(all) = &error { all.errors() } else { &[] };
+        let places = errors.iter().map(|error| Place {
+            procedure: CString::default(),
+            file: c_string(name),
+            line: error.loc.line,
+            column: error.loc.column,
+        });
+        Box::new(Self { places: places.collect(), ..*Box::from(error) })
+    }
+}
+
+impl From<Error> for Box<Failure> {
+    fn from(error: Error) -> Self {
+        let kind = match &error {
+            Error::Rejected(_) | Error::Invalid(_) => PROGRAM,
+            Error::Link { .. } => LINK,
+            Error::Usage(_) => USAGE,
+            Error::Io(_) => IO,
+            _ => error.trap_kind().map_or(OTHER, trap_code),
+        };
+        let places = error.trap().into_iter().flat_map(|trap| &trap.frames).map(|frame| Place {
+            procedure: c_string(&frame.procedure),
+            file: c_string(&frame.file),
+            line: frame.line,
+            column: frame.column,
+        });
+        let (places, code) = (places.collect(), error.host_error().map_or(0, |Coded(code, _)| *code));
+        Self::new(Failure { places, code, ..*Failure::new(kind, error.into()) })
+    }
+}
+
+/// Runs a function's body. A panic would be Tierce's own fault, and must not take the host down.
+pub(crate) fn attempt(body: impl FnOnce() -> Outcome) -> Status {
+    catch_unwind(AssertUnwindSafe(body))
+        .unwrap_or_else(|_| Err(Failure::new(OTHER, "Tierce panicked".into())))
+        .err()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_error_new(code: i64, message: Name) -> Box<Failure> {
+    let cause = Coded(code, message.get().unwrap_or("no message").into());
+    Box::new(Failure { code, ..*Failure::new(trap_code(TrapKind::Host), cause.into()) })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_error_kind(error: Option<&Failure>) -> c_int {
+    error.map_or(0, |error| error.kind)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_error_message(error: Option<&Failure>) -> *const c_char {
+    error.map_or(c"", |error| &error.message).as_ptr()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_error_code(error: Option<&Failure>) -> i64 {
+    error.map_or(0, |error| error.code)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_error_frame(error: Option<&Failure>, index: usize, frame: Out<'_, Frame>) -> bool {
+    let (Some(place), Some(frame)) = (error.and_then(|error| error.places.get(index)), frame) else {
+        return false;
+    };
+    let (procedure, file) = (place.procedure.as_ptr(), place.file.as_ptr());
+    frame.write(Frame { procedure, file, line: place.line, column: place.column });
+    true
+}

@@ -1,0 +1,104 @@
+//! Instances and their streams.
+
+use std::ffi::c_void;
+use std::io::{self, Read, Write};
+
+use tierce_vm::{Module, Store};
+
+use crate::error::{Outcome, Status, attempt};
+use crate::linker::Linker;
+use crate::{Out, given};
+
+pub(crate) type Instance = tierce_vm::Instance<Data>;
+
+/// A pointer of the host's, which only the host follows.
+#[repr(transparent)]
+#[derive(Clone, Copy)]
+pub(crate) struct Env(pub(crate) *mut c_void);
+
+// SAFETY: which threads may use it is the host's concern.
+unsafe impl Send for Env {}
+// SAFETY: as above.
+unsafe impl Sync for Env {}
+
+pub(crate) struct Data {
+    host: Env,
+    /// What C knows the instance by, so that a host function is given the same pointer.
+    pub(crate) handle: Handle,
+}
+
+/// `tierce_instance *`: null or a live instance. It is no reference, as a host function uses it during a call.
+#[repr(transparent)]
+#[derive(Clone, Copy)]
+pub(crate) struct Handle(*mut Instance);
+
+impl Handle {
+    /// Runs a function's body on the instance.
+    pub(crate) fn with(self, body: impl FnOnce(&mut Store<Data>) -> Outcome) -> Status {
+        // SAFETY: one thread uses it, and an outer use of it is then waiting for a host function, to which it
+        // has lent this same store.
+        attempt(|| body(given(unsafe { self.0.as_mut() })?))
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_instantiate(
+    linker: Option<&Linker>,
+    module: Option<&Module>,
+    host: Env,
+    out: Out<'_, Handle>,
+) -> Status {
+    attempt(|| {
+        let (out, data) = (given(out)?, Data { host, handle: Handle(std::ptr::null_mut()) });
+        let instance = linker.unwrap_or(&Linker::new()).instantiate(given(module)?, data)?;
+        let handle = *out.write(Handle(Box::into_raw(instance.into())));
+        // SAFETY: it was just made.
+        unsafe { &mut *handle.0 }.data_mut().handle = handle;
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_instance_data(instance: Option<&Instance>) -> Env {
+    instance.map_or(Env(std::ptr::null_mut()), |instance| instance.data().host)
+}
+
+type Mover<Bytes> = unsafe extern "C" fn(Env, Bytes, usize) -> isize;
+
+/// A `tierce_writer` or a `tierce_reader`.
+struct Stream<Bytes>(Mover<Bytes>, Env);
+
+impl<Bytes> Stream<Bytes> {
+    fn transfer(&self, bytes: Bytes, length: usize) -> io::Result<usize> {
+        // SAFETY: the header's contract for a stream.
+        let moved = unsafe { self.0(self.1, bytes, length) };
+        let moved = usize::try_from(moved).ok().filter(|&moved| moved <= length);
+        moved.ok_or_else(|| io::Error::other("the host's stream failed"))
+    }
+}
+
+impl Write for Stream<*const u8> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.transfer(bytes.as_ptr(), bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Read for Stream<*mut u8> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        self.transfer(bytes.as_mut_ptr(), bytes.len())
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_set_output(instance: Handle, writer: Option<Mover<*const u8>>, env: Env) -> Status {
+    instance.with(|store| given(writer).map(|writer| store.set_output(Stream(writer, env))))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_set_input(instance: Handle, reader: Option<Mover<*mut u8>>, env: Env) -> Status {
+    instance.with(|store| given(reader).map(|reader| store.set_input(Stream(reader, env))))
+}

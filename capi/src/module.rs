@@ -1,0 +1,81 @@
+//! Settings, modules and functions.
+
+use std::ffi::c_int;
+
+use tierce_vm::{Config, Engine, Func, Module, Tier};
+
+use crate::error::{Failure, Outcome, Status, attempt};
+use crate::{Name, Out, array, given, put};
+
+/// In the header's order.
+const TIERS: [Option<Tier>; 4] = [None, Some(Tier::Interpreter), Some(Tier::Baseline), Some(Tier::Optimised)];
+
+fn tier_of(code: c_int) -> Outcome<Option<Tier>> {
+    TIERS.get(code as usize).copied().ok_or_else(|| Failure::usage("there is no such tier"))
+}
+
+fn change(config: Option<&mut Config>, how: impl FnOnce(Config) -> Config) -> Outcome {
+    given(config).map(|config| *config = how(std::mem::take(config)))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_config_new() -> Box<Config> {
+    Box::default()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_config_tier(config: Option<&mut Config>, tier: c_int) -> Status {
+    tier_of(tier).and_then(|tier| change(config, |config| config.tier(tier))).err()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_config_fuel(config: Option<&mut Config>, units: u64) -> Status {
+    change(config, |config| config.fuel(units)).err()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_config_interruptible(config: Option<&mut Config>) -> Status {
+    change(config, Config::interruptible).err()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_config_memory_cells(config: Option<&mut Config>, cells: u64) -> Status {
+    change(config, |config| config.memory_cells(cells)).err()
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn tierce_compile(
+    config: Option<&Config>,
+    name: Name,
+    source: *const u8,
+    length: usize,
+    module: Out<'_, Box<Module>>,
+) -> Status {
+    attempt(|| {
+        // SAFETY: as the header demands.
+        let (name, source) = (name.get()?, unsafe { array(source, length) }?);
+        let compiled = Engine::new(config.cloned().unwrap_or_default()).compile(name, source);
+        put(module, compiled.map_err(|error| Failure::in_source(name, error))?.into())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_module_compile_ahead(module: Option<&Module>, tier: c_int) -> Status {
+    attempt(|| {
+        let tier = tier_of(tier)?.ok_or_else(|| Failure::usage("code is compiled for one tier"))?;
+        Ok(given(module)?.compile_ahead(tier)?)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_module_func(module: Option<&Module>, name: Name, func: Out<'_, Box<Func>>) -> Status {
+    attempt(|| put(func, given(module)?.func(name.get()?)?.into()))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_func_tier(func: Option<&Func>, code: Out<'_, c_int>) -> Status {
+    attempt(|| {
+        let tier = Some(given(func)?.tier());
+        put(code, TIERS.iter().position(|&known| known == tier).unwrap_or_default() as c_int)
+    })
+}

@@ -1,0 +1,119 @@
+//! `tierce_value`.
+
+use std::ffi::c_int;
+
+use tierce_vm::{Func, Ref, Value};
+
+use crate::error::{Failure, Outcome, Status, attempt};
+use crate::{Out, array, given};
+
+const NONE: c_int = 0;
+pub(crate) const INT: c_int = 1;
+pub(crate) const FLOAT: c_int = 2;
+pub(crate) const BYTES: c_int = 3;
+const REF: c_int = 4;
+const FUNC: c_int = 5;
+const NULL: c_int = 6;
+
+/// The kind tells which part of the union is set, and pointers in it are valid: C promises that, and
+/// [`new`](Self::new) sees to it.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub(crate) struct CValue {
+    kind: c_int,
+    of: Payload,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy)]
+union Payload {
+    int: i64,
+    float: f64,
+    bytes: Bytes,
+    object: *mut Ref,
+    func: *mut Func,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy)]
+struct Bytes {
+    data: *const u8,
+    length: usize,
+}
+
+impl CValue {
+    /// It owns its reference or function, until [`release`](Self::release).
+    pub(crate) fn new(value: Option<Value>) -> Self {
+        let (kind, of) = match value {
+            Some(Value::Int(int)) => (INT, Payload { int }),
+            Some(Value::Float(float)) => (FLOAT, Payload { float }),
+            Some(Value::Ref(object)) => (REF, Payload { object: Box::into_raw(object.into()) }),
+            Some(Value::Func(func)) => (FUNC, Payload { func: Box::into_raw(func.into()) }),
+            Some(Value::Null) => (NULL, Payload { int: 0 }),
+            _ => (NONE, Payload { int: 0 }),
+        };
+        Self { kind, of }
+    }
+
+    pub(crate) fn get(&self) -> Outcome<Option<Value>> {
+        // SAFETY: by the type's invariant.
+        Ok(Some(unsafe {
+            match self.kind {
+                NONE => return Ok(None),
+                INT => Value::Int(self.of.int),
+                FLOAT => Value::Float(self.of.float),
+                BYTES => array(self.of.bytes.data, self.of.bytes.length)?.into(),
+                REF => given(self.of.object.as_ref())?.clone().into(),
+                FUNC => given(self.of.func.as_ref())?.clone().into(),
+                NULL => Value::Null,
+                _ => return Err(Failure::usage("a value has an unknown kind")),
+            }
+        }))
+    }
+
+    pub(crate) fn require(&self) -> Outcome<Value> {
+        self.get()?.ok_or_else(|| Failure::usage("TIERCE_NONE is no value"))
+    }
+
+    /// Whether both hold the very same handle.
+    pub(crate) fn shares_handle(&self, other: &Self) -> bool {
+        // SAFETY: with these kinds, both start with a pointer.
+        matches!(self.kind, REF | FUNC)
+            && self.kind == other.kind
+            && unsafe { self.of.object == other.of.object }
+    }
+
+    pub(crate) fn release(&mut self) {
+        // SAFETY: by the type's invariant; the handles are boxes.
+        unsafe {
+            match self.kind {
+                REF if !self.of.object.is_null() => drop(Box::from_raw(self.of.object)),
+                FUNC if !self.of.func.is_null() => drop(Box::from_raw(self.of.func)),
+                _ => {}
+            }
+        }
+        *self = Self::new(None);
+    }
+}
+
+/// Writes a value that C must have asked for.
+pub(crate) fn put_value(out: Out<'_, CValue>, value: impl Into<Value>) -> Outcome {
+    given(out)?.write(CValue::new(Some(value.into())));
+    Ok(())
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn tierce_value_copy(value: *const CValue, copy: *mut CValue) -> Status {
+    // SAFETY: each is null or valid, and they may be the same.
+    attempt(|| unsafe {
+        let value = *given(value.as_ref())?;
+        let copy = given(std::ptr::NonNull::new(copy))?;
+        copy.write(if matches!(value.kind, REF | FUNC) { CValue::new(value.get()?) } else { value });
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_value_free(value: Option<&mut CValue>) {
+    value.into_iter().for_each(CValue::release);
+}
