@@ -4,26 +4,101 @@ use std::ffi::OsString;
 use std::io::Read;
 use std::path::Path;
 
-use tierce_ir::{Program, ReadOptions, Type};
+use tierce_fun::{Options, Order};
+use tierce_ir::{Diagnostics, Program, ReadOptions, Type};
 use tierce_vm::Value;
 
 use crate::Failure;
 
+/// A file's name in messages, and its bytes.
+pub(crate) struct Source {
+    pub(crate) name: String,
+    bytes: Vec<u8>,
+}
+
+/// How to compile the functional language.
+#[derive(clap::Args)]
+pub(crate) struct Functional {
+    /// Evaluate a `.tfn` program by need
+    #[arg(long)]
+    lazy: bool,
+}
+
+impl From<Diagnostics> for Failure {
+    fn from(errors: Diagnostics) -> Self {
+        Self(2, errors.to_string())
+    }
+}
+
+/// Of these passes, those on terms and the others.
+pub(crate) fn split_passes(names: &[String]) -> (Vec<String>, Vec<String>) {
+    names.iter().cloned().partition(|name| tierce_fun::passes().any(|(known, _)| known == name))
+}
+
+impl Functional {
+    /// Its settings, with just the `chosen` passes if there is a choice. Passes on the IR are passed over.
+    pub(crate) fn options(&self, chosen: Option<&[String]>, disabled: &[String]) -> Result<Options, Failure> {
+        let mut options = Options::new(if self.lazy { Order::Lazy } else { Order::Eager });
+        if let Some(chosen) = chosen {
+            options = options.only(&split_passes(chosen).0).map_err(Failure::usage)?;
+        }
+        options.without(&split_passes(disabled).0).map_err(Failure::usage)
+    }
+}
+
+impl Source {
+    pub(crate) fn read(path: &Path) -> Result<Self, Failure> {
+        let mut piped = Vec::new();
+        let (name, bytes) = match path == "-" {
+            true => ("<stdin>".into(), std::io::stdin().read_to_end(&mut piped).map(|_| piped)),
+            false => (path.to_string_lossy(), std::fs::read(path)),
+        };
+        let bytes = bytes.map_err(|error| Failure::usage(format!("cannot read {name}: {error}")))?;
+        Ok(Self { name: name.into(), bytes })
+    }
+
+    /// The program, if it is in the functional language.
+    pub(crate) fn term(&self, options: &Options) -> Result<Option<tierce_fun::Program>, Failure> {
+        let is_term = tierce_fun::detect(&self.name, &self.bytes);
+        Ok(is_term.then(|| tierce_fun::Program::read(&self.name, &self.bytes, options)).transpose()?)
+    }
+
+    /// The program in any language. A functional one gets a `main` for this many arguments, if that is known.
+    pub(crate) fn program(&self, options: &Options, arguments: Option<usize>) -> Result<Program, Failure> {
+        if let Some(term) = self.term(options)? {
+            return Ok(term.to_ir(arguments)?);
+        }
+        let mut options = ReadOptions::default();
+        options.imports = true;
+        Ok(tierce_ir::read(&self.name, &self.bytes, &options)?)
+    }
+}
+
+/// The program, for a command that has no `--lazy`: a functional one is lazy only if it has to be.
 pub(crate) fn load(path: &Path) -> Result<Program, Failure> {
-    let mut piped = Vec::new();
-    let (name, source) = match path == "-" {
-        true => ("<stdin>".into(), std::io::stdin().read_to_end(&mut piped).map(|_| piped)),
-        false => (path.to_string_lossy(), std::fs::read(path)),
-    };
-    let source = source.map_err(|error| Failure::usage(format!("cannot read {name}: {error}")))?;
-    let mut options = ReadOptions::default();
-    options.imports = true;
-    tierce_ir::read(&name, &source, &options).map_err(|errors| Failure(2, errors.to_string()))
+    let source = Source::read(path)?;
+    source
+        .program(&Options::new(Order::Eager), None)
+        .or_else(|_| source.program(&Options::new(Order::Lazy), None))
+}
+
+/// Makes `main_N` the `main`, if that is the one of the two that takes N arguments.
+fn choose_main(program: &mut Program, count: usize) {
+    let fits = |id| program.types.signature(program.functions[id].sig).params.len() == count;
+    if let (Some(main), Some(other)) =
+        (program.function_named("main"), program.function_named(&format!("main_{count}")))
+        && !fits(main)
+        && fits(other)
+    {
+        program.functions[main].name = std::mem::replace(&mut program.functions[other].name, "main".into());
+    }
 }
 
 /// `FILE [ARGS...]`.
 #[derive(clap::Args)]
 pub(crate) struct Invocation {
+    #[command(flatten)]
+    functional: Functional,
     /// The program (`-` is standard input), then the arguments of its `main`
     #[arg(value_name = "FILE [ARGS]", required = true, trailing_var_arg = true)]
     words: Vec<OsString>,
@@ -31,8 +106,15 @@ pub(crate) struct Invocation {
 
 impl Invocation {
     pub(crate) fn load(&self) -> Result<(Program, Vec<Value>), Failure> {
+        self.load_without(&[])
+    }
+
+    /// The program and its arguments. The passes on terms among `disabled` do not run.
+    pub(crate) fn load_without(&self, disabled: &[String]) -> Result<(Program, Vec<Value>), Failure> {
         let (path, words) = (Path::new(&self.words[0]), &self.words[1..]);
-        let program = load(path)?;
+        let mut program =
+            Source::read(path)?.program(&self.functional.options(None, disabled)?, Some(words.len()))?;
+        choose_main(&mut program, words.len());
         let no_main = || Failure::usage(format!("{} has no procedure `main`", path.display()));
         let sig = program.functions[program.function_named("main").ok_or_else(no_main)?].sig;
         let params = &program.types.signature(sig).params;

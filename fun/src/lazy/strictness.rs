@@ -1,0 +1,297 @@
+//! Evaluates an argument before its call, and a binding at its `let`, if it is surely needed.
+//!
+//! A variable is *needed* by a term if every way through the term forces it, and nothing comes before that
+//! whose failure could be told from the variable's own. So a program never changes one trap for another. The
+//! one liberty is the usual one: recursion and the forcing of other values are taken to end, so a trap in a
+//! needed argument can overtake an endless loop that would have come first.
+//!
+//! A function's needed parameters are found optimistically, in the order in which it needs them.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::analysis::{Effect, Effects, Flow, FnId};
+use crate::names::{Names, Var};
+use crate::term::{Binding, Kind, Term, nest};
+use crate::{Order, deep};
+
+/// How many subterms one question may look at.
+const STEPS: usize = 1500;
+/// How often the functions are gone over before the search is given up.
+const ROUNDS: usize = 32;
+/// How many of a function's parameters are considered.
+const MAX_PARAMS: usize = 16;
+
+/// For each function that has a name, the places of the parameters that callers evaluate, in order.
+type Needs = SecondaryMap<FnId, Vec<usize>>;
+
+pub(super) fn run(term: &mut Term, names: &mut Names) {
+    let flow = Flow::of_closed(term);
+    let (needs, evaluated) = Analysis::new(term, &flow).solve(term);
+    Rewriter { flow: &flow, needs, evaluated, names }.term(term);
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Answer {
+    Needed,
+    /// Perhaps not forced, but nothing stands in the way of what follows.
+    NotYet,
+    Blocked,
+}
+
+struct Analysis<'a> {
+    flow: &'a Flow,
+    effects: Effects<'a>,
+    /// The functions that have a name, in the order of their definitions.
+    functions: Vec<FnId>,
+    bodies: FxHashMap<FnId, &'a Term>,
+    /// The variables that a `let` binds to a thunk.
+    delayed: FxHashMap<Var, &'a Term>,
+    /// The binders, numbered in text order. A binding can mention an outer variable only if that came first.
+    reached: SecondaryMap<Var, usize>,
+    needs: Needs,
+    /// The variables that hold their value from the start.
+    evaluated: FxHashSet<Var>,
+}
+
+impl<'a> Analysis<'a> {
+    fn new(term: &'a Term, flow: &'a Flow) -> Self {
+        let (functions, bodies, delayed, reached, needs, evaluated) = Default::default();
+        let effects = Effects::new(term, flow, Order::Lazy);
+        let mut this = Self { flow, effects, functions, bodies, delayed, reached, needs, evaluated };
+        let mut first_use = SecondaryMap::with_default(usize::MAX);
+        for (time, part) in term.subterms().enumerate() {
+            let bound: Vec<_> = match &*part.kind {
+                Kind::Let(var, value, _) => vec![(*var, Some(value))],
+                Kind::LetRec(group, _) => group
+                    .iter()
+                    .map(|(var, value)| (*var, Some(value).filter(|value| value.is_function())))
+                    .collect(),
+                Kind::Fn(param, _) => vec![(*param, None)],
+                Kind::Case(case) => {
+                    case.arms.iter().flat_map(|arm| &arm.fields).map(|&field| (field, None)).collect()
+                }
+                Kind::Force(var) => {
+                    first_use[*var] = time.min(first_use[*var]);
+                    continue;
+                }
+                _ => continue,
+            };
+            for (var, value) in bound {
+                this.reached[var] = time;
+                match (flow.known[var], value.map(|value| (value, &*value.kind))) {
+                    (Some(function), Some((value, _))) => {
+                        this.functions.push(function);
+                        this.bodies.insert(function, value.lambda().1);
+                    }
+                    (_, Some((_, Kind::Delay(body)))) => _ = this.delayed.insert(var, body),
+                    _ => {}
+                }
+            }
+        }
+        for &function in &this.functions {
+            let params = &flow.functions[function].params;
+            this.needs[function] = (0..params.len().min(MAX_PARAMS)).collect();
+            this.needs[function].sort_by_key(|&at| first_use[params[at]]);
+        }
+        this
+    }
+
+    fn solve(mut self, term: &Term) -> (Needs, FxHashSet<Var>) {
+        // What is not needed at all goes first, lest it seem to stand in the way of what is.
+        if ![false, true].into_iter().all(|heeds_order| (0..ROUNDS).any(|_| !self.prune(heeds_order))) {
+            self.needs.clear();
+        }
+        for &function in &self.functions {
+            self.evaluated
+                .extend(self.needs[function].iter().map(|&at| self.flow.functions[function].params[at]));
+        }
+        for part in term.subterms() {
+            if let Kind::Let(var, _, body) = &*part.kind
+                && self.delayed.contains_key(var)
+                && self.is_needed(*var, body, None, true)
+            {
+                self.evaluated.insert(*var);
+            }
+        }
+        (self.needs, self.evaluated)
+    }
+
+    /// Drops the parameters that are not needed even if the others are, and tells whether there were any.
+    fn prune(&mut self, heeds_order: bool) -> bool {
+        let mut changed = false;
+        for function in self.functions.clone() {
+            let params = &self.flow.functions[function].params;
+            for at in self.needs[function].clone() {
+                if self.is_needed(params[at], self.bodies[&function], Some((function, at)), heeds_order) {
+                    self.evaluated.insert(params[at]);
+                } else {
+                    self.needs[function].retain(|&other| other != at);
+                    changed = true;
+                }
+            }
+            // An inner function must not count on these, since their order may rest on what it needs.
+            self.evaluated.clear();
+        }
+        changed
+    }
+
+    fn is_needed(&self, var: Var, term: &Term, own: Option<(FnId, usize)>, heeds_order: bool) -> bool {
+        let effect = if heeds_order { self.effects.of_force(self.flow.vars[var]) } else { Effect::TOTAL };
+        let mut question =
+            Question { analysis: self, var, effect, own, entered: Vec::new(), steps: STEPS, is_used: false };
+        question.term(term) == Answer::Needed && question.is_used
+    }
+}
+
+/// Whether one variable is needed.
+struct Question<'q, 'a> {
+    analysis: &'q Analysis<'a>,
+    var: Var,
+    /// Of forcing it.
+    effect: Effect,
+    /// The function and the place of which it is the parameter.
+    own: Option<(FnId, usize)>,
+    /// The functions whose bodies are being looked at.
+    entered: Vec<FnId>,
+    steps: usize,
+    /// Whether something forces it. A loop that only passes it on needs it vacuously.
+    is_used: bool,
+}
+
+impl Question<'_, '_> {
+    fn term(&mut self, term: &Term) -> Answer {
+        let Some(steps) = self.steps.checked_sub(1) else { return Answer::Blocked };
+        self.steps = steps;
+        deep(|| match &*term.kind {
+            Kind::Int(_) | Kind::Var(_) | Kind::Fn(..) | Kind::Delay(_) | Kind::Con(..) => Answer::NotYet,
+            Kind::Force(var) => self.force(*var),
+            Kind::Let(.., body) | Kind::LetRec(_, body) => self.term(body),
+            Kind::Prim(_, a, b) => self.term(a).then(|| self.term(b)).then(|| self.step(term)),
+            Kind::Case(case) => self.term(&case.subject).then(|| self.step(term)).then(|| {
+                let mut answer = Answer::Needed;
+                for body in case.bodies() {
+                    match self.term(body) {
+                        Answer::Needed => {}
+                        Answer::NotYet => answer = Answer::NotYet,
+                        Answer::Blocked => return Answer::Blocked,
+                    }
+                }
+                answer
+            }),
+            Kind::App(..) | Kind::List(..) => self.call(term).then(|| self.step(term)),
+        })
+    }
+
+    fn past(&self, effect: Effect) -> Answer {
+        if effect.commutes_with(self.effect) { Answer::NotYet } else { Answer::Blocked }
+    }
+
+    fn step(&self, term: &Term) -> Answer {
+        self.past(self.analysis.effects.of_step(term))
+    }
+
+    fn force(&mut self, var: Var) -> Answer {
+        let Analysis { flow, effects, delayed, reached, needs, evaluated, .. } = self.analysis;
+        let is_passed =
+            |&function: &FnId| needs[function].iter().any(|&at| flow.functions[function].params[at] == var);
+        if var == self.var {
+            self.is_used = true;
+            return Answer::Needed;
+        }
+        match delayed.get(&var) {
+            _ if evaluated.contains(&var) || self.entered.iter().any(is_passed) => Answer::NotYet,
+            Some(body) if reached[var] >= reached[self.var] => self.term(body),
+            _ => self.past(effects.of_force(flow.vars[var]).traps_alone()),
+        }
+    }
+
+    fn call(&mut self, term: &Term) -> Answer {
+        let Analysis { flow, bodies, reached, needs, .. } = self.analysis;
+        let (head, args) = term.spine();
+        let Some((function, args, _)) = flow.known_call(head, &args) else { return self.term(head) };
+        let before = needs[function].iter().fold(Answer::NotYet, |answer, &at| {
+            answer.then(|| match &*args[at].value.kind {
+                Kind::Var(var) if *var == self.var && self.own == Some((function, at)) => Answer::Needed,
+                Kind::Var(var) => self.force(*var),
+                Kind::Delay(body) => self.term(body),
+                _ => Answer::NotYet,
+            })
+        });
+        // A function in the variable's scope may force it by name.
+        let is_inside = head.variable().is_some_and(|name| reached[name] > reached[self.var]);
+        before.then(|| match (is_inside, self.entered.contains(&function)) {
+            (false, _) => Answer::NotYet,
+            (true, true) => Answer::Needed,
+            (true, false) => {
+                self.entered.push(function);
+                let answer = self.term(bodies[&function]);
+                self.entered.pop();
+                answer
+            }
+        })
+    }
+}
+
+impl Answer {
+    fn then(self, next: impl FnOnce() -> Self) -> Self {
+        if self == Self::NotYet { next() } else { self }
+    }
+}
+
+struct Rewriter<'a> {
+    flow: &'a Flow,
+    needs: Needs,
+    evaluated: FxHashSet<Var>,
+    names: &'a mut Names,
+}
+
+impl Rewriter<'_> {
+    fn term(&mut self, term: &mut Term) {
+        deep(|| match &mut *term.kind {
+            Kind::App(..) | Kind::Var(_) | Kind::Force(_) => *term = self.call(term.take()),
+            kind => {
+                if let Kind::Let(var, value, _) = kind
+                    && self.evaluated.contains(var)
+                {
+                    *value = evaluate(value.take());
+                }
+                term.children_mut().into_iter().for_each(|part| self.term(part));
+            }
+        })
+    }
+
+    fn call(&mut self, term: Term) -> Term {
+        let (mut head, mut args) = term.into_spine();
+        args.iter_mut().for_each(|(arg, _)| self.term(arg));
+        if head.variable().is_none() {
+            self.term(&mut head);
+        }
+        let known = head.variable().and_then(|var| self.flow.known[var]);
+        let Some(function) = known.filter(|&function| !self.needs[function].is_empty()) else {
+            return head.with_spine(args);
+        };
+        let (params, loc) = (&self.flow.functions[function].params, head.loc);
+        if args.len() < params.len() {
+            // Callers that do not know the function go through one that evaluates for them.
+            let params: Vec<_> = params.iter().map(|&param| self.names.twin(param)).collect();
+            let call = self.call(head.apply(params.iter().map(|&param| Term::var(param, loc)), loc));
+            return Term::function(&params, call, loc).with_spine(args);
+        }
+        let early = self.needs[function].iter().map(|&at| {
+            let var = self.names.twin(params[at]);
+            Binding::Let(var, evaluate(std::mem::replace(&mut args[at].0, Term::var(var, loc))))
+        });
+        let early = early.collect();
+        nest(early, head.with_spine(args))
+    }
+}
+
+/// Undoes [`later`](super::later).
+fn evaluate(mut term: Term) -> Term {
+    match &mut *term.kind {
+        Kind::Delay(body) => body.take(),
+        Kind::Var(var) => Kind::Force(*var).at(term.loc),
+        _ => term,
+    }
+}

@@ -1,0 +1,268 @@
+//! The built-in list functions, as loops.
+//!
+//! A *producer* is a function whose every result is `[]`, a call of itself, or an element `#` such a result.
+//! It is `build g` for the `g` that abstracts over those `#` and `[]`, so a consumer `foldr f a` runs by
+//! putting `f` and `a` in their places. `map` and `filter` only wrap the `f`; `foldl` threads one more
+//! parameter through. A list that is already built is the result of the producer that copies it, so one
+//! generator serves a single built-in and a whole fused pipeline alike.
+
+use tierce_ir::{BinOp, Cmp, Loc};
+
+use crate::fault::Fault;
+use crate::names::{Names, Tag, Var};
+use crate::syntax::{Head, ListOp};
+use crate::term::{Arm, Binding, Case, Kind, Term, nest};
+use crate::{Order, deep};
+
+/// One built-in, with the function that it applies.
+#[derive(Clone, Copy)]
+pub(crate) struct Stage {
+    pub(crate) op: ListOp,
+    pub(crate) f: Var,
+    pub(crate) loc: Loc,
+}
+
+/// Built-ins of which each consumes the result of the next. Only the first can be a fold.
+pub(crate) struct Pipeline {
+    pub(crate) stages: Vec<Stage>,
+    /// A fold's first value.
+    pub(crate) start: Option<Var>,
+    /// `+` or `*`, if a `foldr` only gathers integers with it, and so can run from the left.
+    pub(crate) gathers: Option<BinOp>,
+}
+
+pub(crate) struct Producer {
+    pub(crate) name: Var,
+    pub(crate) function: Term,
+}
+
+/// What becomes of each element that gets through.
+#[derive(Clone, Copy, PartialEq)]
+enum Sink {
+    List,
+    /// `f element rest`, which needs no stack unless `f` forces the rest.
+    LazyFoldr(Var),
+    /// The others have an accumulator.
+    Foldl,
+    Reverse,
+    /// `f element accumulator`, evaluated at once.
+    Flipped,
+}
+
+/// Replaces every built-in that is left by its loop, and tells whether there was any.
+pub(crate) fn expand(term: &mut Term, names: &mut Names, order: Order) -> bool {
+    let mut changed = false;
+    term.rewrite_upwards(&mut |term| {
+        if let Kind::List(op, args) = &mut *term.kind {
+            let mut bindings = Vec::new();
+            let (pipeline, list) = Pipeline::new(*op, args, term.loc, &mut bindings, names);
+            *term = nest(bindings, pipeline.over_list(list, names, order));
+            changed = true;
+        }
+    });
+    changed
+}
+
+/// Binds a value to a new variable.
+pub(crate) fn bind(name: &str, value: Term, bindings: &mut Vec<Binding>, names: &mut Names) -> Var {
+    value.variable().unwrap_or_else(|| {
+        let var = names.fresh(name);
+        bindings.push(Binding::Let(var, value));
+        var
+    })
+}
+
+impl Pipeline {
+    /// Starts with one built-in, whose arguments go to `bindings`, except for the list.
+    pub(crate) fn new(
+        op: ListOp,
+        args: &mut [Term],
+        loc: Loc,
+        bindings: &mut Vec<Binding>,
+        names: &mut Names,
+    ) -> (Self, Term) {
+        let f = bind("f", args[0].take(), bindings, names);
+        let start = op.is_fold().then(|| bind("start", args[1].take(), bindings, names));
+        (Self { stages: vec![Stage { op, f, loc }], start, gathers: None }, args[op.arity() - 1].take())
+    }
+
+    pub(crate) fn over_list(&self, list: Term, names: &mut Names, order: Order) -> Term {
+        let producer = Producer::copying(self.stages[self.stages.len() - 1].loc, names);
+        self.over(&producer, vec![list], names, order)
+    }
+
+    /// The pipeline's result on what the producer makes of `args`.
+    pub(crate) fn over(&self, producer: &Producer, args: Vec<Term>, names: &mut Names, order: Order) -> Term {
+        let Stage { op, loc, .. } = self.stages[0];
+        let run = |sink, start, names: &mut Names| self.run(sink, producer, args, start, names, order);
+        let Some(start) = self.start else { return run(Sink::List, None, names) };
+        match (op, self.gathers, order) {
+            (ListOp::Foldl, ..) => run(Sink::Foldl, Some(Term::var(start, loc)), names),
+            (_, Some(op), _) => {
+                let unit = Kind::Int(i64::from(op == BinOp::Mul)).at(loc);
+                Kind::Prim(op, run(Sink::Flipped, Some(unit), names), Term::var(start, loc)).at(loc)
+            }
+            (_, None, Order::Lazy) => run(Sink::LazyFoldr(start), None, names),
+            // Going back over a reversed list takes heap where recursion would take stack.
+            (_, None, Order::Eager) => {
+                let reversed = run(Sink::Reverse, Some(Term::constant(Head::Con(Tag::NIL), loc)), names);
+                let (fold, copying) =
+                    (Self { stages: vec![self.stages[0]], ..*self }, Producer::copying(loc, names));
+                fold.run(Sink::Flipped, &copying, vec![reversed], Some(Term::var(start, loc)), names, order)
+            }
+        }
+    }
+
+    fn run(
+        &self,
+        sink: Sink,
+        producer: &Producer,
+        args: Vec<Term>,
+        start: Option<Term>,
+        names: &mut Names,
+        order: Order,
+    ) -> Term {
+        let Stage { op, loc, .. } = self.stages[0];
+        let (mut params, body) = producer.function.duplicate(names).into_lambda();
+        let (name, accumulator) =
+            (names.fresh(&format!("{}_loop", op.name())), start.as_ref().map(|_| names.fresh("acc")));
+        let body = Generator { stages: &self.stages, sink, name, names, order }.result(body, accumulator);
+        params.extend(accumulator);
+        let call = Term::var(name, loc).apply(args.into_iter().chain(start), loc);
+        Binding::Rec(vec![(name, Term::function(&params, body, loc))]).around(call)
+    }
+
+    /// About how large the loop over this producer is: each `filter` repeats what follows an element.
+    pub(crate) fn cost(&self, producer: &Producer) -> usize {
+        let copies = 1 + self.stages.iter().filter(|stage| stage.op == ListOp::Filter).count();
+        let (mut cost, mut pending) = (0usize, vec![(producer.function.lambda().1, 1usize)]);
+        while let Some((term, times)) = pending.pop() {
+            cost = cost.saturating_add(times.saturating_mul(term.subterms().count() + 8 * self.stages.len()));
+            for result in term.results() {
+                if let Kind::Con(Tag::CONS, fields) = &*result.kind {
+                    pending.push((&fields[1], times.saturating_mul(copies)));
+                }
+            }
+        }
+        cost
+    }
+}
+
+impl Producer {
+    /// The function as a producer, if it is one that can end its list.
+    pub(crate) fn new(name: Var, function: &Term) -> Option<Self> {
+        let (params, body) = function.lambda();
+        let (mut pending, mut can_end) = (body.results(), false);
+        while let Some(result) = pending.pop() {
+            match (&*result.kind, result.spine()) {
+                (Kind::Con(Tag::NIL, _), _) => can_end = true,
+                (Kind::Con(Tag::CONS, fields), _) => pending.extend(fields[1].results()),
+                (_, (head, args)) if head.variable() == Some(name) && args.len() == params.len() => {}
+                _ => return None,
+            }
+        }
+        (can_end && !params.is_empty()).then(|| Self { name, function: function.clone() })
+    }
+
+    /// `fn list. match list with [] => [] | x # rest => x # itself rest`.
+    fn copying(loc: Loc, names: &mut Names) -> Self {
+        let [name, list, first, rest] = ["copy", "list", "x", "rest"].map(|name| names.fresh(name));
+        let var = |var| Term::var(var, loc);
+        let cell = Kind::Con(Tag::CONS, vec![var(first), var(name).apply([var(rest)], loc)]).at(loc);
+        let arms = vec![
+            Arm {
+                head: Head::Con(Tag::NIL),
+                fields: Vec::new(),
+                body: Term::constant(Head::Con(Tag::NIL), loc),
+            },
+            Arm { head: Head::Con(Tag::CONS), fields: vec![first, rest], body: cell },
+        ];
+        let body = Kind::Case(Case { subject: var(list), arms, default: Err(Fault::NotList) }).at(loc);
+        Self { name, function: Kind::Fn(list, body).at(loc) }
+    }
+}
+
+struct Generator<'a> {
+    stages: &'a [Stage],
+    sink: Sink,
+    /// Of the loop that takes the producer's place.
+    name: Var,
+    names: &'a mut Names,
+    order: Order,
+}
+
+impl Generator<'_> {
+    /// Rewrites a result of the producer.
+    fn result(&mut self, mut term: Term, accumulator: Option<Var>) -> Term {
+        let loc = term.loc;
+        deep(|| match &mut *term.kind {
+            Kind::Let(.., body) | Kind::LetRec(_, body) => {
+                *body = self.result(body.take(), accumulator);
+                term
+            }
+            Kind::Case(case) => {
+                case.bodies_mut().for_each(|body| *body = self.result(body.take(), accumulator));
+                term
+            }
+            Kind::Con(Tag::NIL, _) => match (self.sink, accumulator) {
+                (Sink::LazyFoldr(last), _) | (_, Some(last)) => Term::var(last, loc),
+                _ => term,
+            },
+            Kind::Con(_, cell) => {
+                let (x, first, rest) = (self.names.fresh("x"), cell[0].take(), cell[1].take());
+                Binding::Let(x, first).around(self.element(self.stages.len() - 1, x, rest, accumulator))
+            }
+            _ => {
+                let (_, args) = term.into_spine();
+                Term::var(self.name, loc)
+                    .with_spine(args)
+                    .apply(accumulator.map(|var| Term::var(var, loc)), loc)
+            }
+        })
+    }
+
+    /// Sends `x` through this stage and those before it, then goes on with the `rest`.
+    fn element(&mut self, stage: usize, x: Var, rest: Term, accumulator: Option<Var>) -> Term {
+        let Stage { op, f, loc } = self.stages[stage];
+        let var = |var| Term::var(var, loc);
+        let onward = |this: &mut Self, x, rest| match stage.checked_sub(1) {
+            Some(next) => deep(|| this.element(next, x, rest, accumulator)),
+            None => Kind::Con(Tag::CONS, vec![var(x), this.result(rest, None)]).at(loc),
+        };
+        match (op, accumulator) {
+            (ListOp::Map, _) => {
+                let y = self.names.fresh("y");
+                Binding::Let(y, var(f).apply([var(x)], loc)).around(onward(self, y, rest))
+            }
+            (ListOp::Filter, _) => {
+                let skipped = rest.duplicate(self.names);
+                Term::branch(
+                    var(f).apply([var(x)], loc),
+                    onward(self, x, rest),
+                    self.result(skipped, accumulator),
+                    loc,
+                )
+            }
+            (_, None) => var(f).apply([var(x), self.result(rest, None)], loc),
+            (_, Some(old)) => {
+                let new = self.names.fresh("acc");
+                let value = match self.sink {
+                    Sink::Foldl => var(f).apply([var(old), var(x)], loc),
+                    Sink::Flipped => var(f).apply([var(x), var(old)], loc),
+                    _ => Kind::Con(Tag::CONS, vec![var(x), var(old)]).at(loc),
+                };
+                let mut next = self.result(rest, Some(new));
+                // The language forces an integer only by using it.
+                if (self.sink, self.order) == (Sink::Flipped, Order::Lazy) {
+                    next = Term::branch(
+                        Kind::Prim(BinOp::Cmp(Cmp::Eq), var(new), var(new)).at(loc),
+                        next,
+                        var(new),
+                        loc,
+                    );
+                }
+                Binding::Let(new, value).around(next)
+            }
+        }
+    }
+}

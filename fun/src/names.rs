@@ -1,0 +1,83 @@
+//! Variables and constructors.
+
+use std::sync::Arc;
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use rustc_hash::FxHashMap;
+
+/// A variable. Each is bound in exactly one place, so no rewriting can capture one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Var(u32);
+entity_impl!(Var);
+
+/// A constructor with a number of fields: `A` and `A x` have different tags.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Tag(u32);
+entity_impl!(Tag);
+
+impl Tag {
+    /// The truth values are numbered as the IR's comparisons give them.
+    pub(crate) const FALSE: Self = Self(0);
+    pub(crate) const TRUE: Self = Self(1);
+    pub(crate) const NIL: Self = Self(2);
+    pub(crate) const CONS: Self = Self(3);
+
+    pub(crate) fn truth(holds: bool) -> Self {
+        if holds { Self::TRUE } else { Self::FALSE }
+    }
+}
+
+/// How the source spells each variable and constructor.
+#[derive(Clone, Debug)]
+pub(crate) struct Names {
+    pub(crate) vars: PrimaryMap<Var, Arc<str>>,
+    /// The name and the number of fields.
+    pub(crate) tags: PrimaryMap<Tag, (Arc<str>, usize)>,
+    tag_ids: FxHashMap<(Arc<str>, usize), Tag>,
+}
+
+impl Names {
+    pub(crate) fn new() -> Self {
+        let (vars, tags, tag_ids) = Default::default();
+        let mut names = Self { vars, tags, tag_ids };
+        for (name, fields) in [("False", 0), ("True", 0), ("[]", 0), ("#", 2)] {
+            names.tag(name, fields);
+        }
+        names
+    }
+
+    pub(crate) fn fresh(&mut self, name: &str) -> Var {
+        self.vars.push(name.into())
+    }
+
+    /// A new variable that is spelt like `var`.
+    pub(crate) fn twin(&mut self, var: Var) -> Var {
+        self.vars.push(self.vars[var].clone())
+    }
+
+    pub(crate) fn tag(&mut self, name: &str, fields: usize) -> Tag {
+        *self.tag_ids.entry((name.into(), fields)).or_insert_with_key(|key| self.tags.push(key.clone()))
+    }
+
+    pub(crate) fn arity(&self, tag: Tag) -> usize {
+        self.tags[tag].1
+    }
+}
+
+/// Names that are in use, each with the last number that was tried after it.
+#[derive(Default)]
+pub(crate) struct Spellings(FxHashMap<String, u32>);
+
+impl Spellings {
+    /// `wish`, with a number after it if it is taken.
+    pub(crate) fn claim(&mut self, wish: &str) -> String {
+        let mut name = wish.to_owned();
+        while self.0.contains_key(&name) {
+            let number = self.0.entry(wish.into()).or_insert(1);
+            *number += 1;
+            name = format!("{wish}_{number}");
+        }
+        self.0.insert(name.clone(), 1);
+        name
+    }
+}

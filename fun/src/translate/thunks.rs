@@ -1,0 +1,94 @@
+//! Thunks. One holds what its code captures until it runs, and from then on its value in the same place.
+
+use tierce_ir::{BinOp, Cmp, FieldId};
+
+use super::closures::Code;
+use super::layout::{BUSY, READY, Repr, Shape};
+use super::terms::Destination;
+use super::values::Value;
+use super::{Emitter, Procedure};
+use crate::analysis::Slot;
+use crate::fault::Fault;
+use crate::names::Var;
+use crate::term::Term;
+
+impl Emitter<'_, '_> {
+    fn state(&mut self, thunk: Value) -> FieldId {
+        self.layout(thunk.repr).tag.expect("every thunk has a tag")
+    }
+
+    /// The value that may be behind a thunk, held as `repr`.
+    pub(super) fn force(&mut self, held: Value, repr: Repr) -> Value {
+        let Repr::Thunk(class) = held.repr else { return held };
+        let state = self.state(held);
+        self.gather(repr, |this, to| {
+            let (state, ready, pending) =
+                (this.b.load_field(held.operand, state), this.b.label(), this.b.label());
+            this.b.branch(Cmp::Eq, state, READY, ready, pending);
+            this.b.place(pending);
+            let is_idle = this.b.binary(BinOp::Cmp(Cmp::Ne), state, BUSY);
+            this.b.assert(is_idle, Fault::Circular.message());
+            let procedure = match this.t.flow.class(class).thunks[..] {
+                [only] => Procedure::Lifted(Code::Thunk(only)),
+                _ => Procedure::Force(class),
+            };
+            this.call(procedure, &[held], Some(to));
+            this.b.place(ready);
+            let value = this.load(held, Shape::Ready, 0);
+            this.send(value, to);
+        })
+    }
+
+    /// Defines the procedure that starts whichever code a thunk of the class has.
+    pub(super) fn start_thunk(&mut self, class: Slot) {
+        let (thunk, slots) = (Repr::Thunk(class).holding(self.b.param(0)), &self.t.flow.class(class).thunks);
+        let shapes: Vec<_> = slots.iter().map(|&slot| (Shape::Pending(slot), self.b.label())).collect();
+        let (&(_, last), others) = shapes.split_last().expect("a class that is forced has a thunk");
+        self.select_shape(thunk, others, last);
+        for (&slot, &(_, label)) in slots.iter().zip(&shapes) {
+            self.b.place(label);
+            self.call(
+                Procedure::Lifted(Code::Thunk(slot)),
+                &[thunk],
+                Some(Destination::Return(self.t.content(class))),
+            );
+        }
+    }
+
+    /// Defines the procedure that runs one `Delay`, updates its thunk and returns the value.
+    pub(super) fn run_thunk(&mut self, slot: Slot) {
+        let (thunk, lifted) =
+            (self.t.repr(slot).holding(self.b.param(0)), &self.t.closures.lifted[&Code::Thunk(slot)]);
+        let (state, shape) = (self.state(thunk), Shape::Pending(slot));
+        for (index, &var) in lifted.captures.iter().enumerate() {
+            let captured = self.load(thunk, shape, index);
+            self.vars.insert(var, captured.operand);
+            // Otherwise the thunk would keep alive all that its code walks through.
+            if self.ty(captured.repr).is_heap_reference() {
+                let null = self.zero(captured.repr);
+                self.store(thunk, shape, index, null);
+            }
+        }
+        self.b.store_field(thunk.operand, state, BUSY);
+        let value =
+            self.gather(self.t.content(self.t.flow.leader(slot)), |this, to| this.emit(lifted.body, to));
+        self.store(thunk, Shape::Ready, 0, value);
+        self.b.store_field(thunk.operand, state, READY);
+        self.b.ret(value.operand);
+    }
+
+    /// The thunks of a `let rec` capture each other, so all are made before any is filled in.
+    pub(super) fn recursive_thunks(&mut self, group: &[(Var, Term)]) {
+        let thunks = || group.iter().filter(|(_, value)| !value.is_function());
+        for (var, value) in thunks() {
+            let thunk = self.allocate(self.t.repr(value.slot), Shape::Pending(value.slot), &[]);
+            self.bind(*var, thunk.operand);
+        }
+        for (var, value) in thunks() {
+            let thunk = self.variable(*var);
+            for (index, captured) in self.captures(Code::Thunk(value.slot)).into_iter().enumerate() {
+                self.store(thunk, Shape::Pending(value.slot), index, captured);
+            }
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! Generated programs must do the same in the reference evaluator and in every tier, whatever passes run.
+//!
+//! `TIERCE_TERM_SEEDS=0..10000` chooses other seeds.
+
+use tierce_fun::{Options, Order, Outcome, Program, Stop};
+use tierce_vm::{Config, Tier};
+
+use crate::{generator, run};
+
+/// The reference evaluator's steps for each program.
+const STEPS: u64 = 100_000;
+
+/// Every pass; none; each one alone; and each one left out.
+fn choices(order: Order) -> Vec<Options> {
+    let all = || Options::new(order);
+    let each = tierce_fun::passes().flat_map(|(name, _)| [all().only(&[name]), all().without(&[name])]);
+    [Ok(all()), all().only(&[""; 0])].into_iter().chain(each).map(Result::unwrap).collect()
+}
+
+fn tiers() -> [Config; 4] {
+    let only = |tier| Config::new().tier(tier);
+    [
+        only(Tier::Interpreter),
+        only(Tier::Baseline),
+        only(Tier::Optimised),
+        Config::new().hot(2).stress_collector(true),
+    ]
+}
+
+/// Holds a program to the reference evaluator, and gives that one's outcome.
+pub(crate) fn check(source: &str, order: Order, args: &[i64], turn: usize) -> Outcome {
+    let read = |source: &str, options: &Options| {
+        Program::read("test.tfn", source.as_bytes(), options)
+            .unwrap_or_else(|errors| panic!("{errors}\n{source}"))
+    };
+    let choices = choices(order);
+    let expected = read(source, &choices[1]).evaluate(args, STEPS);
+    for (index, options) in choices.iter().enumerate() {
+        let program = read(source, options);
+        let context = || {
+            format!(
+                "turn {turn}, {options:?}, {args:?}, {expected:?}\n{source}\n-- optimised:\n{}",
+                program.to_source()
+            )
+        };
+        let ir = program.to_ir(Some(args.len())).unwrap_or_else(|errors| panic!("{errors}\n{}", context()));
+        if expected.stop == Some(Stop::Unfinished) {
+            continue;
+        }
+        // Compiling is the slow part, so the choices other than the usual one take turns at it.
+        let tiers = tiers().into_iter().take(if index == 0 || index == turn % choices.len() { 4 } else { 1 });
+        for (tier, config) in tiers.enumerate() {
+            let (output, trap) = run(ir.clone(), config.fuel(100 * STEPS), args);
+            let agrees = match (&expected.stop, &trap) {
+                (None, None) => true,
+                (Some(Stop::Trap(loc, words)), Some(report)) => {
+                    report.starts_with(&format!("test.tfn:{}:{}: ", loc.line, loc.column))
+                        && report.contains(words)
+                }
+                _ => false,
+            };
+            assert!(agrees && output == expected.output, "tier {tier}: {output} {trap:?}\n{}", context());
+        }
+        let reread = read(&program.to_source(), &choices[1]).evaluate(args, 100 * STEPS);
+        let ending = |outcome: &Outcome| outcome.stop.as_ref().map(std::mem::discriminant);
+        assert!(
+            reread.output == expected.output && ending(&reread) == ending(&expected),
+            "reread: {reread:?}\n{}",
+            context()
+        );
+    }
+    expected
+}
+
+fn generated(order: Order) {
+    let seeds = std::env::var("TIERCE_TERM_SEEDS").unwrap_or("0..150".into());
+    let (from, to) = seeds.split_once("..").expect("a range such as 0..1000");
+    let (mut results, mut traps, mut total) = (0, 0, 0);
+    for seed in from.parse::<u64>().unwrap()..to.parse().unwrap() {
+        let (source, count) = generator::program(seed, order == Order::Lazy);
+        match check(&source, order, &[seed as i64 % 5, 3][..count], seed as usize).stop {
+            None => results += 1,
+            Some(Stop::Trap(..)) => traps += 1,
+            Some(_) => {}
+        }
+        total += 1;
+    }
+    println!("{order:?}: {total} programs, {results} results, {traps} traps");
+    assert!(total < 100 || (results > total / 2 && traps > total / 30), "the programs are too much alike");
+}
+
+#[test]
+fn eager_terms_agree() {
+    generated(Order::Eager);
+}
+
+#[test]
+fn lazy_terms_agree() {
+    generated(Order::Lazy);
+}
