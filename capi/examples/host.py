@@ -6,7 +6,17 @@ python3 capi/examples/host.py target/release/libtierce.so
 
 import ctypes
 import sys
-from ctypes import POINTER, byref, c_char_p, c_double, c_int, c_int64, c_size_t, c_uint64, c_void_p
+from ctypes import (
+    POINTER,
+    byref,
+    c_char_p,
+    c_double,
+    c_int,
+    c_int64,
+    c_size_t,
+    c_uint64,
+    c_void_p,
+)
 from typing import Any
 
 SOURCE = b"""
@@ -32,7 +42,9 @@ class TierceError(Exception):
     pass
 
 
-HostFunc = ctypes.CFUNCTYPE(c_void_p, c_void_p, c_void_p, POINTER(Value), c_size_t, POINTER(Value))
+HostFunc = ctypes.CFUNCTYPE(
+    c_void_p, c_void_p, c_void_p, POINTER(Value), c_size_t, POINTER(Value)
+)
 library = ctypes.CDLL(sys.argv[1])
 library.tierce_error_message.restype = c_char_p
 
@@ -58,7 +70,14 @@ def curve(_env: int, _instance: int, args: Any, _count: int, result: Any) -> Non
 
 def integrate(instance: c_void_p, steps: int) -> float:
     result = Value()
-    check("call", instance, b"integrate", byref(Value(INT, Payload(i=steps))), c_size_t(1), byref(result))
+    check(
+        "call",
+        instance,
+        b"integrate",
+        byref(Value(INT, Payload(i=steps))),
+        c_size_t(1),
+        byref(result),
+    )
     return float(result.of.f)
 
 
@@ -67,7 +86,14 @@ def main() -> None:
     module, instance = c_void_p(), c_void_p()
     callback = HostFunc(curve)  # It must outlast the instance.
     check("config_fuel", config, c_uint64(10_000))
-    check("compile", config, b"integrate.tir", SOURCE, c_size_t(len(SOURCE)), byref(module))
+    check(
+        "compile",
+        config,
+        b"integrate.tir",
+        SOURCE,
+        c_size_t(len(SOURCE)),
+        byref(module),
+    )
     check("linker_func", linker, b"curve", b"fn(float) -> float", callback, None)
     check("instantiate", linker, module, None, byref(instance))
     print(f"pi is about {integrate(instance, 1000):.6f}")
@@ -75,7 +101,12 @@ def main() -> None:
         integrate(instance, 10**12)
     except TierceError as error:
         print(str(error).splitlines()[0])
-    for kind, handle in (("instance", instance), ("module", module), ("linker", linker), ("config", config)):
+    for kind, handle in (
+        ("instance", instance),
+        ("module", module),
+        ("linker", linker),
+        ("config", config),
+    ):
         getattr(library, f"tierce_{kind}_free")(handle)
 
 

@@ -1,7 +1,7 @@
 //! The layout of the data that native code shares with the runtime.
 //!
 //! Every native function takes up to [`REGISTER_ARGS`] 64-bit arguments in registers and the rest in the
-//! context's spill area, and returns 64 bits; floats travel as their bits. One shape for all lets three
+//! context's spill area, and returns 64 bits; floats travel as their bits. One shape for all lets a few
 //! stubs serve every signature, and any procedure tail-call any other. A pinned register holds the
 //! [`Context`].
 
@@ -43,7 +43,22 @@ pub struct Context {
     pub landing: usize,
     /// The runtime's own state.
     pub owner: *mut (),
+    /// A slot for each `extern`.
+    pub hosts: *const HostSlot,
 }
+
+/// How native code calls one host function, having set the site and spilled the arguments.
+#[repr(C)]
+#[derive(Debug)]
+pub struct HostSlot {
+    /// Takes the caller's frame pointer, and does not return after a trap. Absent if no code calls it.
+    pub entry: Option<HostEntry>,
+    /// What `entry` needs.
+    pub state: [*const (); 2],
+}
+
+/// The type of [`HostSlot::entry`].
+pub type HostEntry = unsafe extern "C" fn(context: *mut Context, frame: usize, slot: &HostSlot) -> u64;
 
 /// A run of free slots of one size class.
 #[repr(C)]

@@ -40,6 +40,8 @@ pub struct Linkage<'a> {
     pub stubs: Stubs,
     /// Each procedure's entry slot: its best native code, or the stub that interprets it.
     pub entries: &'a [AtomicUsize],
+    /// The number of an `extern`'s host slot; `None` for any other procedure.
+    pub host_slot: &'a dyn Fn(FuncId) -> Option<usize>,
     /// The address of a procedure's code, if no later code will replace it, so that it can be called directly.
     pub final_code: &'a dyn Fn(FuncId) -> Option<usize>,
 }

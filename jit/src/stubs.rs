@@ -1,6 +1,7 @@
-//! The three pieces of code that join Rust and native guest code, shared by the whole process.
+//! The two pieces of code through which native guest code reaches Rust, shared by the whole process.
 
 use std::mem::offset_of;
+use std::sync::{Mutex, PoisonError};
 
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Signature, Value, types::I64};
 use cranelift_codegen::isa::CallConv;
@@ -14,13 +15,14 @@ use crate::{CompileError, Compiler};
 
 const FLAGS: MemFlagsData = MemFlagsData::trusted();
 
-/// The runtime's side of the stubs. No function returns after a trap.
+/// The stubs' memory stays reachable, so that a host's leak checker has nothing to report.
+static KEPT: Mutex<Vec<Memory>> = Mutex::new(Vec::new());
+
+/// The runtime's side of the stubs. Neither function returns after a trap.
 #[derive(Clone, Copy, Debug)]
 pub struct Runtime {
     /// Serves [`Context::site`] for the native frame with this frame pointer.
     pub serve: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
-    /// A quicker `serve`, for a site that calls an `extern`.
-    pub call_host: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
     /// Runs [`Context::callee`] on the spill area's arguments, and may set [`Context::tail_target`]. The
     /// frame is the stub's.
     pub interpret: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
@@ -29,15 +31,12 @@ pub struct Runtime {
 /// The addresses of the stubs.
 #[derive(Clone, Copy, Debug)]
 pub struct Stubs {
-    /// `extern "C" fn(context, code) -> u64`: calls native code on the spill area's arguments. It sets the
-    /// pinned register and does not restore it.
-    pub enter: usize,
     /// Stands in for a procedure that has no native code.
     pub interpret: usize,
     /// Calls [`Runtime::serve`] and preserves every register, so that a rare call costs a loop no spills.
     /// The result is left in the first spill slot.
     pub(crate) serve_preserving: usize,
-    pub(crate) runtime: Runtime,
+    pub(crate) serve: usize,
 }
 
 impl Stubs {
@@ -45,14 +44,6 @@ impl Stubs {
     pub fn new(compiler: &mut Compiler, runtime: Runtime) -> Result<Self, CompileError> {
         let mut memory = compiler.new_memory();
         let host = memory.0.isa().default_call_conv();
-        let enter = define(compiler, &mut memory, signature(host, 2, true), |b, params| {
-            b.ins().set_pinned_reg(params[0]);
-            let args = load_args(b, params[0]);
-            let guest = b.import_signature(guest_signature(REGISTER_ARGS));
-            let call = b.ins().call_indirect(guest, params[1], &args);
-            let result = b.inst_results(call)[0];
-            b.ins().return_(&[result]);
-        })?;
         let interpret = define(compiler, &mut memory, guest_signature(REGISTER_ARGS), |b, params| {
             let context = b.ins().get_pinned_reg(I64);
             let spill = spill(b, context);
@@ -82,10 +73,10 @@ impl Stubs {
                 b.ins().return_(&[]);
             })?;
         memory.0.finalize_definitions().map_err(CompileError::from_cause)?;
-        let [enter, interpret, serve_preserving] =
-            [enter, interpret, preserving].map(|id| memory.0.get_finalized_function(id) as usize);
-        std::mem::forget(memory);
-        Ok(Self { enter, interpret, serve_preserving, runtime })
+        let [interpret, serve_preserving] =
+            [interpret, preserving].map(|id| memory.0.get_finalized_function(id) as usize);
+        KEPT.lock().unwrap_or_else(PoisonError::into_inner).push(memory);
+        Ok(Self { interpret, serve_preserving, serve: runtime.serve as usize })
     }
 }
 

@@ -41,19 +41,25 @@ pub(crate) fn saved_registers() -> [usize; 6] {
     saved
 }
 
-/// Calls `stub(context, code)`, having noted where a trap lands.
+/// Calls native code on the spill area's arguments, having noted where a trap lands. Cranelift's tail convention
+/// passes six integers, and preserves registers, as System V does; `r15` is its pinned register.
 ///
 /// # Safety
-/// `stub` is the entry stub, and `code` is live native code for this context and the spilled arguments.
+/// `code` is live native code for this context and the spilled arguments. `stack` is the aligned top of an unused
+/// guest stack, or 0 on the guest's stack.
 #[unsafe(naked)]
-pub(crate) unsafe extern "C" fn enter(context: *mut Context, code: usize, stub: usize) -> Outcome {
+pub(crate) unsafe extern "C" fn enter(context: *mut Context, code: usize, stack: usize) -> Outcome {
     std::arch::naked_asm!(
         "push rbp; mov rbp, rsp; push rbx; push r12; push r13; push r14; push r15",
         "push qword ptr [rdi + {landing}]; mov [rdi + {landing}], rsp",
-        "call rdx",
-        "xor edx, edx",
-        "pop qword ptr [r15 + {landing}]; pop r15; pop r14; pop r13; pop r12; pop rbx; pop rbp; ret",
+        "test rdx, rdx; cmovnz rsp, rdx",
+        "mov r15, rdi; mov rax, rsi; mov r9, [rdi + {spill}]",
+        "mov rdi, [r9]; mov rsi, [r9 + 8]; mov rdx, [r9 + 16]; mov rcx, [r9 + 24]; mov r8, [r9 + 32]; mov r9, [r9 + 40]",
+        "call rax",
+        "lea rsp, [rbp - 48]; xor edx, edx",
+        "pop qword ptr [r15 + {landing}]; pop r15; add rsp, 32; pop rbp; ret",
         landing = const std::mem::offset_of!(Context, landing),
+        spill = const std::mem::offset_of!(Context, spill),
     )
 }
 

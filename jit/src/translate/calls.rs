@@ -9,7 +9,6 @@ use tierce_ir::{Callee, Check, Flow, Op, Operand, Reg};
 
 use super::registers::machine_type;
 use super::{FLAGS, Translator};
-use crate::Action;
 use crate::abi::{Context, REGISTER_ARGS};
 use crate::compiler::guest_signature;
 
@@ -51,11 +50,10 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn call(&mut self, callee: Callee, operands: &[Operand], dst: Option<Reg>) -> Option<Value> {
-        let functions = &self.job.linkage.program.functions;
         let bits = if let Callee::Direct(id) = callee
-            && functions[id].is_extern()
+            && let Some(slot) = (self.job.linkage.host_slot)(id)
         {
-            self.perform(Action::Host(id), operands)
+            self.call_host(id, slot, operands)
         } else {
             let (target, operands) = self.resolve(callee, operands);
             let args = self.pass_arguments(operands);

@@ -5,10 +5,10 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::{InstBuilder, TrapCode, Value, types::I64};
 use cranelift_codegen::isa::CallConv;
 use cranelift_module::Module;
-use tierce_ir::Operand;
+use tierce_ir::{FuncId, Operand};
 
-use super::Translator;
-use crate::abi::Context;
+use super::{FLAGS, Translator};
+use crate::abi::{Context, HostSlot};
 use crate::compiler::signature;
 use crate::stubs::call_runtime;
 use crate::{Action, Site};
@@ -27,23 +27,38 @@ impl Translator<'_, '_> {
         self.int(address)
     }
 
-    fn serve(&mut self, site: Value, function: usize) -> Value {
+    fn serve(&mut self, site: Value) -> Value {
         self.store_context(offset_of!(Context, site), site);
         let (context, frame) = (self.context(), self.b.ins().get_frame_pointer(I64));
         let host = self.job.module.isa().default_call_conv();
-        call_runtime(&mut self.b, host, function, context, frame)
+        call_runtime(&mut self.b, host, self.job.linkage.stubs.serve, context, frame)
     }
 
     pub(super) fn perform(&mut self, action: Action, operands: &[Operand]) -> Value {
         if self.cold {
             return self.perform_preserving(action, operands);
         }
-        let runtime = self.job.linkage.stubs.runtime;
-        let function = if matches!(action, Action::Host(_)) { runtime.call_host } else { runtime.serve };
         let site = self.prepare(action, operands);
-        let result = self.serve(site, function as usize);
+        let result = self.serve(site);
         self.reload_fuel();
         result
+    }
+
+    pub(super) fn call_host(&mut self, id: FuncId, slot: usize, operands: &[Operand]) -> Value {
+        if self.cold {
+            return self.perform_preserving(Action::Host(id), operands);
+        }
+        let site = self.prepare(Action::Host(id), operands);
+        self.store_context(offset_of!(Context, site), site);
+        let slots = self.load_context(offset_of!(Context, hosts));
+        let slot = self.b.ins().iadd_imm_s(slots, (slot * size_of::<HostSlot>()) as i64);
+        let entry = self.b.ins().load(I64, FLAGS, slot, offset_of!(HostSlot, entry) as i32);
+        let (context, frame) = (self.context(), self.b.ins().get_frame_pointer(I64));
+        let signature =
+            self.b.import_signature(signature(self.job.module.isa().default_call_conv(), 3, true));
+        let call = self.b.ins().call_indirect(signature, entry, &[context, frame, slot]);
+        self.reload_fuel();
+        self.b.inst_results(call)[0]
     }
 
     /// Slower than [`perform`](Self::perform), but it costs the code around it nothing.
@@ -72,7 +87,7 @@ impl Translator<'_, '_> {
     pub(super) fn finish_trap_block(&mut self) {
         if let Some(block) = self.trap_block {
             self.enter(block);
-            self.serve(self.b.block_params(block)[0], self.job.linkage.stubs.runtime.serve as usize);
+            self.serve(self.b.block_params(block)[0]);
             self.b.ins().trap(TrapCode::unwrap_user(1));
         }
     }

@@ -4,8 +4,6 @@
 
 use std::fmt;
 use std::marker::PhantomData;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use tierce_ir::{Signature, Type};
@@ -13,7 +11,7 @@ use tierce_ir::{Signature, Type};
 use super::convert::{Described, Lift, LiftResult, Lower, arities, spell};
 use super::instance::Instance;
 use crate::module::Import;
-use crate::runtime::{Failure, HostCode, Machine};
+use crate::runtime::{HostCode, Machine};
 use crate::{Error, GuestType, HostError, IntoGuest, Module, Result, Returned, Store, Value};
 
 /// Host functions by name, for instances with the host's data `T`. One linker serves any modules and threads.
@@ -96,18 +94,6 @@ impl<R: HostResult, E: Into<HostError>> Answer for Result<R, E> {
     }
 }
 
-/// Keeps a panic of `body`, or of its error's `Display`, from meeting a native frame.
-fn guard(
-    body: impl Fn(&mut Machine, &Signature, *const u64) -> Result<u64, HostError> + Send + Sync + 'static,
-) -> HostCode {
-    Arc::new(move |machine: &mut Machine, import: &Import, args| {
-        let run =
-            || body(machine, &import.signature, args).map_err(|error| machine.host_failed(import, error));
-        catch_unwind(AssertUnwindSafe(run))
-            .unwrap_or_else(|payload| Err(machine.fail(Failure::Panic(payload))))
-    })
-}
-
 macro_rules! host_fn {
     ($($name:ident $at:tt)*) => {
         impl<T: 'static, F, R: HostResult, $($name: GuestType),*> HostFn<T, fn(&mut Store<T>, ($($name,)*)) -> R> for F
@@ -117,7 +103,7 @@ macro_rules! host_fn {
         where F: Fn(&mut Store<T>, $($name),*) -> R + Send + Sync + 'static {
             fn define(self) -> Definition {
                 // SAFETY: a linker for `T` gives this only to machines with such data, and where the types fit.
-                let code = guard(move |machine, types, _args| unsafe {
+                let code = HostCode::new(move |machine: &mut Machine, types: &Signature, _args: *const u64| unsafe {
                     let _values = ($($name::lift(machine, *_args.add($at), *types.params.get_unchecked($at))?,)*);
                     self(&mut *Store::around(machine), $(_values.$at),*).answer(machine, types.result)
                 });
@@ -164,7 +150,7 @@ impl<T: 'static> Linker<T> {
         func: impl Fn(&mut Store<T>, &[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
     ) -> &mut Self {
         // SAFETY: a linker for `T` gives this only to machines with such data, and a `Value` checks its type.
-        let code = guard(move |machine, types, args| unsafe {
+        let code = HostCode::new(move |machine: &mut Machine, types: &Signature, args: *const u64| unsafe {
             let args =
                 types.params.iter().enumerate().map(|(at, &ty)| Value::lift(machine, *args.add(at), ty));
             let args = args.collect::<Result<Vec<_>>>()?;

@@ -1,6 +1,6 @@
 //! The host's calls of guest code: outermost, nested in a host function, or suspended and resumed.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::sync::{Arc, Weak};
 
 use corosensei::stack::Stack;
@@ -104,13 +104,24 @@ impl Machine {
         let stack_limit = self.adopt(&mut stacks);
         self.begin(stack_limit)?;
         // SAFETY: as the caller promises, and the stacks are the machine's.
-        let outcome = corosensei::on_stack(&mut stacks, || unsafe { self.run(procedure) });
+        let outcome = unsafe {
+            match procedure.native.load(Acquire) {
+                0 => self.run_on(&mut stacks, procedure),
+                code => self.poll().and_then(|()| self.call_native_on(self.stack.end, code)),
+            }
+        };
         stacks.give_back();
         self.end();
         self.report(outcome)
     }
 
-    /// Goes on on the same stacks, so that the host's frames count against the limit too.
+    #[inline(never)]
+    unsafe fn run_on(&mut self, stacks: &mut Stacks, procedure: &Procedure) -> Result<u64, Trapped> {
+        // SAFETY: as for `call`.
+        corosensei::on_stack(stacks, || unsafe { self.run(procedure) })
+    }
+
+    /// Stays on the same stacks, so that the host's frames count against the limit too.
     unsafe fn call_nested(
         &mut self,
         procedure: &Procedure,
@@ -198,9 +209,9 @@ impl Machine {
     /// Readies the machine for an outermost call on these stacks, and gives the native one's limit.
     #[inline]
     fn adopt(&mut self, stacks: &mut Stacks) -> usize {
-        (self.values_bottom, self.values_top) = (stacks.values(), stacks.values());
-        self.value_limit = stacks.values() as usize + self.max_stack;
-        self.stack = stacks.limit().get()..stacks.base().get();
+        let (values, stack) = (stacks.values(), stacks.limit().get()..stacks.base().get());
+        (self.values_bottom, self.values_top) = (values, values);
+        (self.value_limit, self.stack) = (values as usize + self.max_stack, stack);
         if !self.held_locks.is_empty() {
             self.held_locks.fill(false);
         }
@@ -238,7 +249,7 @@ impl Machine {
         self.poll()?;
         // SAFETY: the arguments are spilled, and this is the guest's stack.
         unsafe {
-            let code = match procedure.native.load(std::sync::atomic::Ordering::Acquire) {
+            let code = match procedure.native.load(Acquire) {
                 0 => match interp::run(self, procedure)? {
                     Exit::Return(bits) => return Ok(bits),
                     Exit::TailCall(code) => code,

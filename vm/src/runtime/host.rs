@@ -1,35 +1,85 @@
 //! Guest code's calls of the host.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use tierce_ir::{FuncId, TrapKind};
+use tierce_ir::{FuncId, Signature, TrapKind};
+use tierce_jit::abi::{Context, HostEntry, HostSlot};
 
+use super::traps::Failure;
 use super::{Machine, Trapped};
 use crate::module::Import;
 use crate::{Error, HostError, Trap};
 
-/// A host function. It takes the address of arguments that fit the import, and does not unwind.
-pub(crate) type HostCode =
-    Arc<dyn Fn(&mut Machine, &Import, *const u64) -> Result<u64, Trapped> + Send + Sync>;
+/// A host function. It takes the address of arguments that fit the signature.
+pub(crate) trait Body:
+    Fn(&mut Machine, &Signature, *const u64) -> Result<u64, HostError> + Send + Sync + 'static
+{
+}
+
+impl<F: Fn(&mut Machine, &Signature, *const u64) -> Result<u64, HostError> + Send + Sync + 'static> Body
+    for F
+{
+}
+
+/// A host function, with an entry for native code into which it is inlined.
+#[derive(Clone)]
+pub(crate) struct HostCode {
+    body: Arc<dyn Body>,
+    entry: HostEntry,
+}
+
+impl HostCode {
+    pub(crate) fn new<F: Body>(body: F) -> Self {
+        Self { body: Arc::new(body), entry: enter::<F> }
+    }
+
+    /// It is valid while the code and the import live.
+    pub(super) fn slot(code: Option<&Self>, import: &Import) -> HostSlot {
+        let body = code.map_or(std::ptr::null(), |code| Arc::as_ptr(&code.body).cast());
+        HostSlot { entry: code.map(|code| code.entry), state: [body, std::ptr::from_ref(import).cast()] }
+    }
+}
+
+unsafe extern "C" fn enter<F: Body>(context: *mut Context, frame: usize, slot: &HostSlot) -> u64 {
+    // SAFETY: native code has set the site and spilled the arguments, and `HostCode::slot` made the slot for an
+    // `F`. Nothing here has a destructor.
+    unsafe {
+        let (machine, site) = (&mut *(*context).owner.cast::<Machine>(), (*context).site);
+        let outcome = machine.run_host(&*slot.state[0].cast::<F>(), &*slot.state[1].cast(), (*context).spill);
+        outcome.unwrap_or_else(|Trapped| machine.abandon_site(site, frame))
+    }
+}
 
 impl Machine {
     /// # Safety
     /// `id` is an `extern`, and `args` points at its arguments.
-    #[inline]
     pub(super) unsafe fn call_host(&mut self, id: FuncId, args: *const u64) -> Result<u64, Trapped> {
-        // What the guest has printed comes before what the host may print.
-        if !self.streams.unwritten.is_empty() {
-            self.flush()?;
-        }
         // SAFETY: an `extern` has an import. The machine keeps both tables, unchanged, for as long as it lives.
         let (import, code) = unsafe {
             let index = self.module.procedure(id).import.unwrap_unchecked();
             (&*self.module.needs.imports.as_ptr().add(index), &*self.imports.as_ptr().add(index))
         };
         match code {
-            Some(code) => code(self, import, args),
-            None => Err(self.lacks(import)),
+            Some(code) => self.run_host(&*code.body, import, args),
+            None => Err(self.refuse(format!("nothing supplies `extern fn {}`", import.name))),
         }
+    }
+
+    /// Keeps a panic of `body`, or of its error's `Display`, from meeting a native frame.
+    #[inline(always)]
+    fn run_host(
+        &mut self,
+        body: &(impl Body + ?Sized),
+        import: &Import,
+        args: *const u64,
+    ) -> Result<u64, Trapped> {
+        // What the guest has printed comes before what the host may print.
+        if !self.streams.unwritten.is_empty() {
+            self.flush()?;
+        }
+        let run = || body(self, &import.signature, args).map_err(|error| self.host_failed(import, error));
+        catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|payload| Err(self.fail(Failure::Panic(payload))))
     }
 
     #[cold]
@@ -37,14 +87,9 @@ impl Machine {
         self.streams.flush().map_err(|failure| self.fail(failure))
     }
 
-    #[cold]
-    fn lacks(&mut self, import: &Import) -> Trapped {
-        self.refuse(format!("nothing supplies `extern fn {}`", import.name))
-    }
-
     /// Ends the run with a host function's error. A trap that the function passes on keeps its kind and frames.
     #[cold]
-    pub(crate) fn host_failed(&mut self, import: &Import, error: HostError) -> Trapped {
+    fn host_failed(&mut self, import: &Import, error: HostError) -> Trapped {
         let error: HostError = match error.downcast::<Error>().map(|error| *error) {
             Ok(Error::Trap(trap)) => return self.fail(Error::Trap(trap)),
             Ok(other) => other.into(),

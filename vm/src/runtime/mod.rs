@@ -20,7 +20,7 @@ use std::time::Duration;
 
 use memmap2::MmapMut;
 use tierce_ir::TrapKind;
-use tierce_jit::abi::{Context, Run};
+use tierce_jit::abi::{Context, HostSlot, Run};
 
 use crate::heap::Heap;
 use crate::interp::Instr;
@@ -34,7 +34,7 @@ pub(crate) use native::RUNTIME;
 pub(crate) use roots::{Root, Roots};
 use streams::Streams;
 use traps::Pending;
-pub(crate) use traps::{Failure, Trapped};
+pub(crate) use traps::Trapped;
 
 /// How a procedure is to be run.
 pub(crate) enum Entry {
@@ -70,6 +70,7 @@ pub(crate) struct Machine {
     held_locks: Vec<bool>,
     pending: Pending,
     _memory: Option<MmapMut>,
+    _host_slots: Vec<HostSlot>,
     /// A suspended call's frames refer to the machine while the host does too.
     _aliased: PhantomPinned,
 }
@@ -87,6 +88,8 @@ impl Machine {
         let memory = mapping.as_mut().map_or(std::ptr::dangling_mut(), |mapping| mapping.as_mut_ptr().cast());
         let control = Arc::new(Control::new(layout.bytes));
         let context = control.context();
+        let slots = imports.iter().zip(&module.needs.imports);
+        let slots: Vec<_> = slots.map(|(code, import)| HostCode::slot(code.as_ref(), import)).collect();
         // SAFETY: the context is zeroed, which is valid, and has the layout's size.
         let globals = unsafe {
             let globals = context.byte_add(layout.globals).cast::<u64>();
@@ -94,6 +97,7 @@ impl Machine {
                 *globals.add(index) = global.init.bits().unwrap_or(0);
             }
             ((*context).memory, (*context).spill) = (memory, context.byte_add(layout.spill).cast());
+            (*context).hosts = slots.as_ptr();
             globals
         };
         let mut machine = Box::new(Self {
@@ -118,6 +122,7 @@ impl Machine {
             held_locks: vec![false; program.locks.len()],
             pending: Pending::default(),
             _memory: mapping,
+            _host_slots: slots,
             _aliased: PhantomPinned,
         });
         machine.set_fuel(config.fuel.unwrap_or(u64::MAX));

@@ -4,42 +4,50 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use tierce_ir::FuncId;
 use tierce_jit::abi::Context;
-use tierce_jit::{Action, Runtime, Site};
+use tierce_jit::{Runtime, Site};
 
 use super::{Machine, Trapped};
 use crate::interp::{self, Exit};
-use crate::{platform, tiering};
+use crate::platform;
 
-pub(crate) const RUNTIME: Runtime = Runtime { serve, call_host, interpret };
+pub(crate) const RUNTIME: Runtime = Runtime { serve, interpret };
 
 impl Machine {
     /// # Safety
     /// `code` is this module's native code, and its arguments are in the spill area.
     #[inline]
     pub(crate) unsafe fn call_native(&mut self, code: usize) -> Result<u64, Trapped> {
+        // SAFETY: as the caller promises, and guest code runs on the guest's stack.
+        unsafe { self.call_native_on(0, code) }
+    }
+
+    /// # Safety
+    /// As for [`call_native`](Self::call_native), and `stack` is as [`platform::enter`] wants it.
+    #[inline]
+    pub(super) unsafe fn call_native_on(&mut self, stack: usize, code: usize) -> Result<u64, Trapped> {
         let context = self.context;
         // SAFETY: as the caller promises. Native code reaches the machine only through `owner`.
         let outcome = unsafe {
-            let outer = std::mem::replace(&mut (*context).owner, std::ptr::from_mut(self).cast());
-            let outcome = platform::enter(context, code, tiering::entry_stub());
-            (*context).owner = outer;
-            outcome
+            (*context).owner = std::ptr::from_mut(self).cast();
+            platform::enter(context, code, stack)
         };
         if outcome.trapped == 0 { Ok(outcome.value) } else { Err(Trapped) }
     }
 
     #[cold]
     #[inline(never)]
-    unsafe fn abandon_at(&mut self, site: &Site, frame: usize) -> ! {
-        site.frames.iter().for_each(|&(func, loc)| self.add_frame(func, loc));
-        // SAFETY: the caller gives the frame of the native code that called it.
-        unsafe { self.abandon(frame) }
+    pub(super) unsafe fn abandon_site(&mut self, site: *const Site, frame: usize) -> ! {
+        // SAFETY: the caller gives the site and the frame of the native code that called it.
+        unsafe {
+            (*site).frames.iter().for_each(|&(func, loc)| self.add_frame(func, loc));
+            self.abandon(frame)
+        }
     }
 
     /// Adds the native callers of `frame` to the trap's call stack, and leaves them all.
     #[cold]
     unsafe fn abandon(&mut self, frame: usize) -> ! {
-        // SAFETY: native frames link by their frame pointers, down to the entry stub's, whose call is unknown
+        // SAFETY: native frames link by their frame pointers, down to `enter`'s, whose call is unknown
         // to `frames_at`. The block ends, dropping its guard, before the stack is cut.
         unsafe {
             {
@@ -68,16 +76,7 @@ unsafe extern "C" fn serve(context: *mut Context, frame: usize) -> u64 {
         let (machine, site) = (&mut *(*context).owner.cast::<Machine>(), &*(*context).site);
         machine
             .perform(&site.action, machine.spill())
-            .unwrap_or_else(|Trapped| machine.abandon_at(site, frame))
-    }
-}
-
-unsafe extern "C" fn call_host(context: *mut Context, frame: usize) -> u64 {
-    // SAFETY: as for `serve`, and native code comes here only with such a site.
-    unsafe {
-        let (machine, site) = (&mut *(*context).owner.cast::<Machine>(), &*(*context).site);
-        let Action::Host(id) = site.action else { std::hint::unreachable_unchecked() };
-        machine.call_host(id, (*context).spill).unwrap_or_else(|Trapped| machine.abandon_at(site, frame))
+            .unwrap_or_else(|Trapped| machine.abandon_site(site, frame))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The stacks that a call runs on. Each thread keeps a few, so that an idle instance needs none.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::io;
 
 use corosensei::stack::{DefaultStack, Stack, StackPointer};
@@ -19,7 +19,9 @@ const MOST_KEPT: usize = 4;
 type Watermark = [u64; 8];
 
 thread_local! {
-    static SPARE: Cell<Option<Stacks>> = const { Cell::new(None) };
+    /// What the thread used last, and the others.
+    static LAST: Cell<Option<Stacks>> = const { Cell::new(None) };
+    static OTHERS: RefCell<Vec<Stacks>> = const { RefCell::new(Vec::new()) };
 }
 
 /// A native stack and an interpreter's.
@@ -30,32 +32,27 @@ struct Mapped {
     values: MmapMut,
     /// The depth that each allows.
     bytes: usize,
-    /// The thread's other spare stacks, and how many they are.
-    next: Option<Stacks>,
-    others: usize,
 }
 
 impl Stacks {
     #[inline]
     pub(super) fn take(bytes: usize) -> io::Result<Self> {
-        let spare = SPARE.try_with(|spare| {
-            let mut first = spare.take()?;
-            // Nothing is there to drop, which the compiler cannot see.
-            std::mem::forget(spare.replace(first.0.next.take()));
-            Some(first)
-        });
-        match spare {
-            Ok(Some(stacks)) if stacks.0.bytes >= bytes => Ok(stacks),
-            _ => Self::map(bytes),
+        match LAST.try_with(Cell::take).ok().flatten() {
+            Some(stacks) if stacks.0.bytes >= bytes => Ok(stacks),
+            small => Self::take_other(small, bytes),
         }
     }
 
     #[cold]
-    fn map(bytes: usize) -> io::Result<Self> {
+    fn take_other(too_small: Option<Self>, bytes: usize) -> io::Result<Self> {
+        drop(too_small);
+        let spare = OTHERS.try_with(|others| others.borrow_mut().pop()).ok().flatten();
+        if let Some(stacks) = spare.filter(|stacks| stacks.0.bytes >= bytes) {
+            return Ok(stacks);
+        }
         let bytes = bytes.max(DEEP);
-        let (native, values) =
-            (DefaultStack::new(bytes + RESERVE)?, MmapMut::map_anon(bytes + 2 * MAX_FRAME_BYTES)?);
-        Ok(Self(Box::new(Mapped { native, values, bytes, next: None, others: 0 })))
+        let native = DefaultStack::new(bytes + RESERVE)?;
+        Ok(Self(Box::new(Mapped { native, values: MmapMut::map_anon(bytes + 2 * MAX_FRAME_BYTES)?, bytes })))
     }
 
     #[inline]
@@ -63,18 +60,19 @@ impl Stacks {
         let marks = [self.base().get() - DEEP, self.values() as usize + DEEP];
         // SAFETY: both stacks are mapped beyond that depth, and no call is using them.
         let marks = marks.map(|address| unsafe { *(address as *const Watermark) });
-        if marks.as_flattened().iter().fold(0, |any, word| any | word) != 0 {
-            return;
-        }
+        let is_shallow = marks.as_flattened().iter().fold(0, |any, word| any | word) == 0;
         // A thread that is ending keeps nothing.
-        let _ = SPARE.try_with(|spare| {
-            let rest = spare.take();
-            self.0.others = rest.as_ref().map_or(0, |rest| rest.0.others + 1);
-            if self.0.others == MOST_KEPT {
-                return spare.set(rest);
-            }
-            std::mem::forget(std::mem::replace(&mut self.0.next, rest));
-            std::mem::forget(spare.replace(Some(self)));
+        if is_shallow && let Ok(Some(other)) = LAST.try_with(|last| last.replace(Some(self))) {
+            other.keep_among_others();
+        }
+    }
+
+    #[cold]
+    fn keep_among_others(self) {
+        let _ = OTHERS.try_with(|others| {
+            let mut others = others.borrow_mut();
+            others.truncate(MOST_KEPT - 2);
+            others.push(self);
         });
     }
 

@@ -21,11 +21,6 @@ const MAX_OPTIMISED_SIZE: usize = 10_000;
 
 static STUBS: OnceLock<Result<Stubs, CompileError>> = OnceLock::new();
 
-#[inline]
-pub(crate) fn entry_stub() -> usize {
-    STUBS.get().and_then(|stubs| stubs.as_ref().ok()).expect("the stubs precede all native code").enter
-}
-
 pub(super) fn live_at(module: &Shared, func: FuncId, header: BlockId) -> Vec<Reg> {
     module.procedure(func).liveness(&module.program.functions[func]).live_in(header).collect()
 }
@@ -110,7 +105,9 @@ fn generate<T>(
     let probes =
         counters.map(|counters| Probes { map: &counters.map, counters: &counters.counts, live_at: &live_at });
     let (layout, interruptible) = (module.layout, module.config.interruptible);
-    let linkage = Linkage { program, layout, interruptible, stubs, entries, final_code: &final_code };
+    let host_slot = &|func| module.procedure(func).import;
+    let linkage =
+        Linkage { program, layout, interruptible, stubs, entries, host_slot, final_code: &final_code };
     let is_final = job.tier == final_tier && job.from == BlockId::ENTRY;
     output(&mut compiler, linkage, Request { func, is_final, probes })
 }

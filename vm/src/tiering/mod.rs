@@ -17,7 +17,7 @@ use tierce_ir::{BlockId, FuncId, Reg};
 use tierce_jit::{Code, Frames};
 
 use crate::Tier;
-pub(crate) use compile::{entry_stub, list};
+pub(crate) use compile::list;
 pub(crate) use counters::Counters;
 pub(crate) use policy::{compile_ahead, first_call, tick};
 
