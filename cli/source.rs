@@ -12,8 +12,7 @@ use crate::Failure;
 
 /// A file's name in messages, and its bytes.
 pub(crate) struct Source {
-    pub(crate) name: String,
-    bytes: Vec<u8>,
+    pub(crate) name: String, bytes: Vec<u8>, options: ReadOptions,
 }
 
 /// How to compile the functional language.
@@ -54,7 +53,7 @@ impl Source {
             false => (path.to_string_lossy(), std::fs::read(path)),
         };
         let bytes = bytes.map_err(|error| Failure::usage(format!("cannot read {name}: {error}")))?;
-        Ok(Self { name: name.into(), bytes })
+        let mut options = ReadOptions::default(); options.imports = true; Ok(Self { name: name.into(), bytes, options })
     }
 
     /// The program, if it is in the functional language.
@@ -68,9 +67,7 @@ impl Source {
         if let Some(term) = self.term(options)? {
             return Ok(term.to_ir(arguments)?);
         }
-        let mut options = ReadOptions::default();
-        options.imports = true;
-        Ok(tierce_ir::read(&self.name, &self.bytes, &options)?)
+        Ok(tierce_ir::read(&self.name, &self.bytes, &self.options)?)
     }
 }
 

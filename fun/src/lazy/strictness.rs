@@ -106,12 +106,15 @@ impl<'a> Analysis<'a> {
             self.evaluated
                 .extend(self.needs[function].iter().map(|&at| self.flow.functions[function].params[at]));
         }
-        for part in term.subterms() {
-            if let Kind::Let(var, _, body) = &*part.kind
-                && self.delayed.contains_key(var)
-                && self.is_needed(*var, body, None, true)
-            {
-                self.evaluated.insert(*var);
+        let lets = term.subterms().filter_map(|part| match &*part.kind {
+            Kind::Let(var, _, body) if self.delayed.contains_key(var) => Some((*var, body)),
+            _ => None,
+        });
+        let lets: Vec<_> = lets.collect();
+        // Outwards for a binding that the next one needs, and inwards for one that waits behind an earlier one.
+        for &(var, body) in lets.iter().rev().chain(&lets) {
+            if !self.evaluated.contains(&var) && self.is_needed(var, body, None, true) {
+                self.evaluated.insert(var);
             }
         }
         (self.needs, self.evaluated)
@@ -166,6 +169,9 @@ impl Question<'_, '_> {
         deep(|| match &*term.kind {
             Kind::Int(_) | Kind::Var(_) | Kind::Fn(..) | Kind::Delay(_) | Kind::Con(..) => Answer::NotYet,
             Kind::Force(var) => self.force(*var),
+            Kind::Let(var, _, body) if self.analysis.evaluated.contains(var) => {
+                self.term(self.analysis.delayed[var]).then(|| self.term(body))
+            }
             Kind::Let(.., body) | Kind::LetRec(_, body) => self.term(body),
             Kind::Prim(_, a, b) => self.term(a).then(|| self.term(b)).then(|| self.step(term)),
             Kind::Case(case) => self.term(&case.subject).then(|| self.step(term)).then(|| {

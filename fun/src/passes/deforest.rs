@@ -156,7 +156,8 @@ impl Deforester<'_, '_> {
         else {
             return None;
         };
-        let is_swapped = self.cx.order == Order::Eager && a.variable() == Some(rest);
+        let is_swapped =
+            a.variable() == Some(rest) && (self.cx.order == Order::Eager || b.as_constant().is_some());
         let (element, gathered) = if is_swapped { (b, a) } else { (a, b) };
         let is_sound = gathered.variable() == Some(rest)
             && element.size_within(MAX_SIZE).is_some()

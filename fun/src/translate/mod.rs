@@ -9,13 +9,14 @@ mod chains;
 mod closures;
 mod layout;
 mod printer;
+mod sharing;
 mod terms;
 mod thunks;
 mod values;
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{Body, Builder, FuncId, GlobalId, Loc, Operand, StructId, Type};
 
 use crate::analysis::{Flow, FnId, Slot};
@@ -40,8 +41,10 @@ pub(crate) struct Entry {
 pub(crate) fn translate(mut entry: Entry, names: &Names, taken: &mut Spellings, builder: &mut Builder) {
     let flow = &Flow::of_closed(&mut entry.term);
     let closures = &Closures::new(&entry.term, flow);
+    let shared = sharing::shared_classes(&entry.term, flow, &closures.joins);
     let (structs, layouts, globals, procedures, undefined) = Default::default();
-    let mut t = Translator { flow, closures, names, taken, structs, layouts, globals, procedures, undefined };
+    let mut t =
+        Translator { flow, closures, shared, names, taken, structs, layouts, globals, procedures, undefined };
 
     builder.at_loc(entry.loc);
     let params: Vec<_> = entry.params.iter().map(|&param| (&*names.vars[param], Type::Int)).collect();
@@ -93,6 +96,8 @@ struct Declared {
 struct Translator<'a> {
     flow: &'a Flow,
     closures: &'a Closures<'a>,
+    /// The classes whose thunks may be forced again.
+    shared: FxHashSet<Slot>,
     names: &'a Names,
     taken: &'a mut Spellings,
     structs: FxHashMap<Repr, StructId>,

@@ -26,8 +26,10 @@ impl Emitter<'_, '_> {
                 (this.b.load_field(held.operand, state), this.b.label(), this.b.label());
             this.b.branch(Cmp::Eq, state, READY, ready, pending);
             this.b.place(pending);
-            let is_idle = this.b.binary(BinOp::Cmp(Cmp::Ne), state, BUSY);
-            this.b.assert(is_idle, Fault::Circular.message());
+            if this.t.shared.contains(&class) {
+                let is_idle = this.b.binary(BinOp::Cmp(Cmp::Ne), state, BUSY);
+                this.b.assert(is_idle, Fault::Circular.message());
+            }
             let procedure = match this.t.flow.class(class).thunks[..] {
                 [only] => Procedure::Lifted(Code::Thunk(only)),
                 _ => Procedure::Force(class),
@@ -55,11 +57,11 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// Defines the procedure that runs one `Delay`, updates its thunk and returns the value.
+    /// Defines the procedure that runs one `Delay`, updates its thunk if need be, and returns the value.
     pub(super) fn run_thunk(&mut self, slot: Slot) {
         let (thunk, lifted) =
             (self.t.repr(slot).holding(self.b.param(0)), &self.t.closures.lifted[&Code::Thunk(slot)]);
-        let (state, shape) = (self.state(thunk), Shape::Pending(slot));
+        let (state, shape, class) = (self.state(thunk), Shape::Pending(slot), self.t.flow.leader(slot));
         for (index, &var) in lifted.captures.iter().enumerate() {
             let captured = self.load(thunk, shape, index);
             self.vars.insert(var, captured.operand);
@@ -69,9 +71,11 @@ impl Emitter<'_, '_> {
                 self.store(thunk, shape, index, null);
             }
         }
+        if !self.t.shared.contains(&class) {
+            return self.emit(lifted.body, Destination::Return(self.t.content(class)));
+        }
         self.b.store_field(thunk.operand, state, BUSY);
-        let value =
-            self.gather(self.t.content(self.t.flow.leader(slot)), |this, to| this.emit(lifted.body, to));
+        let value = self.gather(self.t.content(class), |this, to| this.emit(lifted.body, to));
         self.store(thunk, Shape::Ready, 0, value);
         self.b.store_field(thunk.operand, state, READY);
         self.b.ret(value.operand);

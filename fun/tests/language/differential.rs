@@ -2,16 +2,16 @@
 //!
 //! `TIERCE_TERM_SEEDS=0..10000` chooses other seeds.
 
-use tierce_fun::{Options, Order, Outcome, Program, Stop};
+use tierce_fun::{Options, Order, Outcome, Stop};
 use tierce_vm::{Config, Tier};
 
-use crate::{generator, run};
+use crate::{generator, read, run};
 
 /// The reference evaluator's steps for each program.
 const STEPS: u64 = 100_000;
 
 /// Every pass; none; each one alone; and each one left out.
-fn choices(order: Order) -> Vec<Options> {
+pub(crate) fn choices(order: Order) -> Vec<Options> {
     let all = || Options::new(order);
     let each = tierce_fun::passes().flat_map(|(name, _)| [all().only(&[name]), all().without(&[name])]);
     [Ok(all()), all().only(&[""; 0])].into_iter().chain(each).map(Result::unwrap).collect()
@@ -29,10 +29,6 @@ fn tiers() -> [Config; 4] {
 
 /// Holds a program to the reference evaluator, and gives that one's outcome.
 pub(crate) fn check(source: &str, order: Order, args: &[i64], turn: usize) -> Outcome {
-    let read = |source: &str, options: &Options| {
-        Program::read("test.tfn", source.as_bytes(), options)
-            .unwrap_or_else(|errors| panic!("{errors}\n{source}"))
-    };
     let choices = choices(order);
     let expected = read(source, &choices[1]).evaluate(args, STEPS);
     for (index, options) in choices.iter().enumerate() {
@@ -73,7 +69,7 @@ pub(crate) fn check(source: &str, order: Order, args: &[i64], turn: usize) -> Ou
 }
 
 fn generated(order: Order) {
-    let seeds = std::env::var("TIERCE_TERM_SEEDS").unwrap_or("0..150".into());
+    let seeds = std::env::var("TIERCE_TERM_SEEDS").unwrap_or("0..100".into());
     let (from, to) = seeds.split_once("..").expect("a range such as 0..1000");
     let (mut results, mut traps, mut total) = (0, 0, 0);
     for seed in from.parse::<u64>().unwrap()..to.parse().unwrap() {

@@ -22,7 +22,7 @@ fn function(param: Ty, result: Ty) -> Ty {
 }
 
 /// Polymorphic functions, whose uses mix the classes of values.
-const PRELUDE: &str = "\
+pub(crate) const PRELUDE: &str = "\
 let rec upto = fn a. fn b. if a >= b then [] else a # upto (a + 1) b in
 let rec take = fn n. fn l. if n <= 0 then [] else match l with [] => [] | x # xs => x # take (n - 1) xs in
 let rec append = fn l. fn m. match l with [] => m | x # xs => x # append xs m in

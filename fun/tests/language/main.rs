@@ -1,9 +1,23 @@
 //! The functional language, from source text to what each tier prints.
 
+mod cases;
 mod differential;
 mod generator;
+mod passes;
+mod scale;
 
+use tierce_fun::{Options, Program};
 use tierce_vm::{Capture, Config, Engine, Instance, Value};
+
+fn read(source: &str, options: &Options) -> Program {
+    Program::read("test.tfn", source.as_bytes(), options)
+        .unwrap_or_else(|errors| panic!("{errors}\n{source}"))
+}
+
+/// Compiles and runs a program that takes no arguments.
+fn run_source(source: &str, options: &Options, config: Config) -> (String, Option<String>) {
+    run(read(source, options).to_ir(Some(0)).unwrap(), config, &[])
+}
 
 /// What `main` prints, and the report of its trap.
 fn run(program: tierce_ir::Program, config: Config, args: &[i64]) -> (String, Option<String>) {
