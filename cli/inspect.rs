@@ -3,11 +3,11 @@
 use std::io::{Write, stdout};
 use std::path::PathBuf;
 
-use tierce_ir::print;
+use tierce_ir::{Diagnostics, Program, print};
 use tierce_opt::{Optimizer, Options};
 use tierce_vm::{Config, Engine, Listing};
 
-use crate::{Failure, source};
+use crate::{Failure, say, source};
 
 #[derive(clap::Args)]
 pub(crate) struct Check {
@@ -17,13 +17,28 @@ pub(crate) struct Check {
 
 impl Check {
     pub(crate) fn execute(self) -> Result<(), Failure> {
-        tierce_ir::verify(&source::load(&self.file)?).map_err(Failure::usage)
+        let program = load_statements(&self.file)?;
+        tierce_ir::verify(&program).map_err(Failure::usage)?;
+        let warnings = tierce_opt::warnings(&program);
+        if !warnings.is_empty() {
+            say(Diagnostics::new(program.files.values().cloned().collect(), warnings).into_warnings());
+        }
+        Ok(())
     }
+}
+
+pub(crate) fn load_statements(path: &std::path::Path) -> Result<tierce_ir::Program, Failure> {
+    let program = source::load(path)?;
+    let (mut options, file) =
+        (tierce_ir::ReadOptions::default(), &program.files[tierce_ir::Loc::UNKNOWN.file]);
+    (options.imports, options.statements) = (true, true);
+    Ok(tierce_ir::read(&file.name, file.text.as_bytes(), &options).unwrap_or(program))
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Emit {
     Tir,
+    Dot,
     Clif,
     Asm,
 }
@@ -39,6 +54,9 @@ pub(crate) struct Opt {
     /// List the passes
     #[arg(long)]
     list_passes: bool,
+    /// Say, by source line, what was done; and for inner loops, what was not and why
+    #[arg(long)]
+    remarks: bool,
     /// What to print
     #[arg(long, default_value = "tir")]
     emit: Emit,
@@ -60,14 +78,28 @@ impl Opt {
         let options =
             options.and_then(|options| options.without(&self.disable_pass)).map_err(Failure::usage)?;
         let program = source::load(&file)?;
+        let optimizer = Optimizer::new(program.clone().into(), options.clone());
+        let explained = self.remarks.then(|| explain(&optimizer));
+        let optimized = || explained.unwrap_or_else(|| optimizer.optimize_program());
         let listing = |program, options, listing| {
             Engine::new(Config::new().optimizer(options)).load(program)?.listing(listing)
         };
         let text = match self.emit {
-            Emit::Tir => print::program(&Optimizer::new(program.into(), options).optimize_program()),
+            Emit::Tir => print::program(&optimized()),
+            Emit::Dot => print::control_flow(&optimized()).to_string(),
             Emit::Clif => listing(program, options, Listing::Clif)?,
             Emit::Asm => listing(program, options, Listing::Assembly)?,
         };
         Ok(stdout().write_all(text.as_bytes())?)
     }
+}
+
+/// Optimises the program, and says what came of it.
+fn explain(optimizer: &Optimizer) -> Program {
+    let (program, remarks) = optimizer.explain_program();
+    for remark in remarks.iter().filter(|remark| remark.loc.line > 0) {
+        let (file, loc) = (&program.files[remark.loc.file].name, remark.loc);
+        say(format_args!("{file}:{}:{}: {}: {}", loc.line, loc.column, remark.pass, remark.message));
+    }
+    program
 }

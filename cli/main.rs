@@ -1,5 +1,6 @@
 //! The `tierce` command.
 
+mod analyze;
 mod bench;
 mod inspect;
 mod run;
@@ -16,10 +17,12 @@ use clap::Parser;
 enum Command {
     /// Run a program's `main`
     Run(run::Run),
-    /// Parse, type-check and verify a program; run nothing
+    /// Parse, type-check and verify a program, and warn of likely mistakes; run nothing
     Check(inspect::Check),
     /// Print the optimised program
     Opt(inspect::Opt),
+    /// Show what an analysis knows before and after each statement
+    Analyze(analyze::Analyze),
     /// Time one program in every tier
     Bench(bench::Bench),
 }
@@ -63,6 +66,7 @@ fn main() -> ExitCode {
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),
         Command::Opt(opt) => opt.execute(),
+        Command::Analyze(analyze) => analyze.execute(),
         Command::Bench(bench) => bench.execute(),
     };
     let Err(Failure(status, message)) = outcome else { return ExitCode::SUCCESS };

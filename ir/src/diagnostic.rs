@@ -40,13 +40,19 @@ impl Diagnostic {
 pub struct Diagnostics {
     files: Vec<SourceFile>,
     errors: Vec<Diagnostic>,
+    severity: &'static str,
 }
 
 impl Diagnostics {
     /// Errors whose positions point into `files`.
     pub fn new(files: Vec<SourceFile>, mut errors: Vec<Diagnostic>) -> Self {
         errors.sort_by_key(|error| error.loc);
-        Self { files, errors }
+        Self { files, errors, severity: "error" }
+    }
+
+    /// The same, but displayed as warnings.
+    pub fn into_warnings(self) -> Self {
+        Self { severity: "warning", ..self }
     }
 
     /// The errors, in text order.
@@ -62,7 +68,7 @@ impl Diagnostics {
             Some(file) => write!(f, "{}: ", file.name)?,
             None => {}
         }
-        write!(f, "error: {}", error.message)?;
+        write!(f, "{}: {}", self.severity, error.message)?;
         if let Some(text) = file.and_then(|file| file.text.lines().nth(line.checked_sub(1)? as usize)) {
             let before = column.saturating_sub(1) as usize;
             let skipped = before.saturating_sub(CONTEXT);

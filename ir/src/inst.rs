@@ -129,6 +129,13 @@ impl Inst {
         }
     }
 
+    /// Whether it [is pure](Self::is_pure) for all values of its registers, and so may move up past anything.
+    pub fn is_valid_anywhere(&self) -> bool {
+        let has_safe_divisor =
+            matches!(self.op, Op::Binary(_)) && self.args[1].int().is_some_and(|divisor| divisor != 0);
+        self.is_pure() && (!self.needs_guard() || has_safe_divisor)
+    }
+
     /// Whether it may end the run, the stack, heap and time limits aside.
     pub fn may_trap(&self) -> bool {
         match self.op {

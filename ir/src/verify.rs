@@ -4,14 +4,26 @@ use cranelift_entity::EntityRef;
 use rustc_hash::FxHashSet;
 
 use crate::{
-    BinOp, BlockId, Callee, Check, Cmp, Flow, Function, Inst, Op, Operand, Pos, Program, SigId, Signature,
-    Space, Terminator, Type,
+    BinOp, BlockId, Callee, Check, Cmp, Flow, Function, Inst, Loc, Op, Operand, Pos, Program, SigId,
+    Signature, Space, Terminator, Type,
 };
 
 /// Why a program is not well formed.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("invalid program: {0}")]
-pub struct VerifyError(String);
+#[error("invalid program: {context}{cause}")]
+pub struct VerifyError {
+    /// The procedure and the code at fault, if any.
+    context: String,
+    pub(crate) cause: &'static str,
+    loc: Loc,
+}
+
+impl VerifyError {
+    /// The position of the code at fault, or [`Loc::UNKNOWN`].
+    pub fn loc(&self) -> Loc {
+        self.loc
+    }
+}
 
 type Verdict<T = ()> = Result<T, &'static str>;
 
@@ -21,7 +33,11 @@ fn require(holds: bool, otherwise: &'static str) -> Verdict {
 
 /// Checks a program in source form.
 pub fn verify(program: &Program) -> Result<(), VerifyError> {
-    declarations(program).map_err(|cause| VerifyError(cause.into()))?;
+    declarations(program).map_err(|cause| VerifyError {
+        context: String::new(),
+        cause,
+        loc: Loc::UNKNOWN,
+    })?;
     program.functions.values().try_for_each(|func| Verifier { program, func, is_source: true }.function())
 }
 
@@ -80,17 +96,19 @@ struct Verifier<'a> {
 
 impl Verifier<'_> {
     fn function(&self) -> Result<(), VerifyError> {
-        let blame = |what: &dyn std::fmt::Debug, cause| {
-            VerifyError(format!("in `{}`, {what:?}: {cause}", self.func.name))
+        let blame = |what: &dyn std::fmt::Debug, loc, cause| VerifyError {
+            context: format!("in `{}`, {what:?}: ", self.func.name),
+            cause,
+            loc,
         };
-        self.registers().map_err(|cause| blame(&self.func.params, cause))?;
+        self.registers().map_err(|cause| blame(&self.func.params, self.func.loc, cause))?;
         for block in self.func.blocks.values() {
             for (index, inst) in block.insts.iter().enumerate() {
                 self.form(inst, block.insts[..index].last())
                     .and_then(|()| self.inst(inst))
-                    .map_err(|cause| blame(inst, cause))?;
+                    .map_err(|cause| blame(inst, inst.pos.loc, cause))?;
             }
-            self.terminator(&block.end).map_err(|cause| blame(&block.end, cause))?;
+            self.terminator(&block.end).map_err(|cause| blame(&block.end, block.end.pos.loc, cause))?;
         }
         Ok(())
     }

@@ -3,6 +3,8 @@
 use cranelift_entity::SecondaryMap;
 use tierce_ir::{BlockId, Cfg, Flow, Function, Reg, Terminator};
 
+use crate::edit::rename_registers;
+
 /// Skips empty blocks, joins straight lines, drops unreachable blocks and numbers the rest in reverse
 /// postorder.
 pub(crate) fn simplify_cfg(func: &mut Function) {
@@ -59,15 +61,7 @@ fn join_straight_lines(func: &mut Function) {
 pub(crate) fn compact_registers(func: &mut Function) {
     let old = std::mem::take(&mut func.regs);
     let mut renamed = SecondaryMap::<Reg, Option<Reg>>::new();
-    let mut rename =
-        |reg: &mut Reg| *reg = *renamed[*reg].get_or_insert_with(|| func.regs.push(old[*reg].clone()));
-    func.params.iter_mut().for_each(&mut rename);
-    for code in func.blocks.values_mut() {
-        code.insts.iter_mut().filter_map(|inst| inst.dst.as_mut()).for_each(&mut rename);
-        for operand in code.operands_mut() {
-            if let tierce_ir::Operand::Reg(reg) = operand {
-                rename(reg);
-            }
-        }
-    }
+    let mut regs = std::mem::take(&mut func.regs);
+    rename_registers(func, |reg| *renamed[reg].get_or_insert_with(|| regs.push(old[reg].clone())));
+    func.regs = regs;
 }

@@ -1,22 +1,46 @@
 //! Tierce's dataflow and loop optimiser.
+//!
+//! - [`Optimizer`] runs the passes that [`Options`] choose, and can [explain](Optimizer::explain_program) them.
+//! - [`report::analyze`] gives what an analysis knows, in the user's names; [`warnings`] what looks wrong.
+//! - [`dataflow`] is the framework that the analyses are built on, and that new ones can be.
+//!
+//! ```
+//! use tierce_opt::report::{Query, analyze};
+//!
+//! let mut options = tierce_ir::ReadOptions::default();
+//! options.statements = true;
+//! let program = tierce_ir::read("a.tir", b"fn main(n) { x = 6; y = x * 7; }", &options)?;
+//! let report = analyze(&program, "constants", &Query::default())?;
+//! assert_eq!(report.functions[0].points[1].after, Some(vec!["x = 6".into(), "y = 42".into()]));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 #![forbid(unsafe_code)]
 
 mod analysis;
 mod cleanup;
-mod dataflow;
-mod loops;
+mod context;
+pub mod dataflow;
+mod edit;
+mod names;
 mod nest;
 mod options;
 mod osr;
 mod passes;
 mod pipeline;
+mod remarks;
+pub mod report;
+#[cfg(test)]
+mod tests;
+mod warnings;
 
+pub use analysis::interference::{Colouring, Interference};
 pub use analysis::liveness::Liveness;
-pub use loops::Loops;
+pub use analysis::loops::Loops;
 pub use options::{Options, UnknownPass, passes};
 pub use osr::{enclosing_headers, loop_entry};
 pub use pipeline::Optimizer;
+pub use remarks::Remark;
+pub use warnings::warnings;
 
-use analysis::effects::Effects;
-use passes::Context;
+use context::Context;

@@ -1,18 +1,20 @@
-//! What the loop passes share: loops with preheaders, and their induction variables.
+//! What the loop passes share: loops with preheaders.
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Dominators, Flow, Function, Inst, Op, Operand, Reg, Terminator};
+use tierce_ir::{BlockId, Cfg, Cmp, Dominators, Flow, Function, Inst, Operand, Reg, Terminator};
 
 use crate::Loops;
 
 /// Larger loops are left alone, which keeps deep nests from costing quadratic time.
 const MAX_BLOCKS: usize = 512;
+const MAX_SIZE: usize = 4000;
 
 /// The loops of a function in which each has a preheader.
 pub(crate) struct Nest {
     pub(crate) cfg: Cfg,
     pub(crate) dominators: Dominators,
     loops: Loops,
+    sizes: cranelift_entity::SecondaryMap<BlockId, usize>,
 }
 
 /// One natural loop.
@@ -47,14 +49,22 @@ impl Nest {
     fn of(func: &Function) -> Self {
         let cfg = Cfg::new(func);
         let dominators = Dominators::new(&cfg);
-        Self { loops: Loops::new(&cfg, &dominators), cfg, dominators }
+        let sizes = func.blocks.iter().map(|(block, code)| (block, code.insts.len())).collect();
+        Self { loops: Loops::new(&cfg, &dominators), cfg, dominators, sizes }
+    }
+
+    /// Whether every iteration that goes round again runs the block.
+    pub(crate) fn always_runs(&self, lp: &Loop, block: BlockId) -> bool {
+        lp.latches.iter().all(|&latch| self.dominators.dominates(block, latch))
     }
 
     /// The loops, from the inside out.
-    pub(crate) fn loops(&self) -> impl Iterator<Item = Loop> {
+    pub(crate) fn loops(&self) -> impl DoubleEndedIterator<Item = Loop> {
         self.loops.headers().iter().filter_map(|&header| {
             let mut blocks: Vec<_> = self.loops.blocks(header).take(MAX_BLOCKS).collect();
-            if blocks.len() == MAX_BLOCKS {
+            if blocks.len() == MAX_BLOCKS
+                || blocks.iter().map(|&block| self.sizes[block]).sum::<usize>() > MAX_SIZE
+            {
                 return None;
             }
             blocks.sort_by_key(|&block| self.cfg.rank(block));
@@ -98,18 +108,9 @@ impl Loop {
     }
 }
 
-/// What `insts[at]` adds to its destination, directly or by copying a sum made earlier in the block.
-/// Meaningful only where nothing else in the loop assigns that register.
-pub(crate) fn step(insts: &[Inst], at: usize) -> Option<Operand> {
-    let counter = Operand::Reg(insts[at].dst?);
-    let mut sum = &insts[at];
-    if sum.op == Op::Copy {
-        let source = sum.args[0].reg()?;
-        sum = insts[..at].iter().rfind(|inst| inst.dst == Some(source))?;
-    }
-    match (sum.op, &sum.args[..]) {
-        (Op::Binary(BinOp::Add), &[a, b] | &[b, a]) if a == counter => Some(b),
-        (Op::Binary(BinOp::Sub), &[a, Operand::Int(b)]) if a == counter => Some(b.wrapping_neg().into()),
-        _ => None,
-    }
+/// The blocks that are not cold of each innermost loop.
+pub(crate) fn inner_loops(func: &Function) -> Vec<Vec<BlockId>> {
+    let loops = Loops::of(&Cfg::new(func));
+    let inner = loops.headers().iter().filter(|&&header| loops.is_innermost(header));
+    inner.map(|&header| loops.blocks(header).filter(|&block| !func.blocks[block].cold).collect()).collect()
 }

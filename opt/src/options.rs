@@ -30,6 +30,11 @@ impl Options {
         Self { interruptible: true, ..self }
     }
 
+    /// Whether the pass runs at some point.
+    pub(crate) fn includes(&self, name: &str) -> bool {
+        self.enables(name) && self.sequence.as_ref().is_none_or(|names| names.contains(&name))
+    }
+
     pub(crate) fn enables(&self, name: &str) -> bool {
         !self.disabled.contains(&name)
     }

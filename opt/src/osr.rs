@@ -5,7 +5,7 @@
 //! joins the next level at that loop's header.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{BlockId, Cfg, Dominators, Function, Reg, Terminator};
+use tierce_ir::{BlockId, Cfg, Function, Reg, Terminator};
 
 use crate::Loops;
 
@@ -54,8 +54,7 @@ pub fn loop_entry(func: &Function, header: BlockId, live: &[Reg]) -> Function {
 }
 
 fn loops_of(func: &Function) -> Loops {
-    let cfg = Cfg::new(func);
-    Loops::new(&cfg, &Dominators::new(&cfg))
+    Loops::of(&Cfg::new(func))
 }
 
 fn enclosing(loops: &Loops, header: BlockId) -> impl Iterator<Item = BlockId> {

@@ -4,83 +4,168 @@ use std::sync::Arc;
 
 use tierce_ir::{BlockId, Function, NoProfile, Profile, Program, expand_checks, verify_expanded};
 
+use crate::analysis::call_graph::CallSite;
 use crate::cleanup::{compact_registers, simplify_cfg};
-use crate::passes::PASSES;
-use crate::{Context, Effects, Options};
+use crate::context::WholeProgram;
+use crate::passes::{PASSES, Pass};
+use crate::remarks::Remarks;
+use crate::{Context, Options, Remark};
 
-/// Passes that run in order, again while any changes something, up to a number of rounds.
-type Stage<'a> = (&'a [&'static str], usize);
+const SCALAR_ROUNDS: usize = 3;
 
-const SCALAR: Stage = (&["const-prop", "cse", "copy-prop", "dead-assign"], 3);
-
-const PIPELINE: &[Stage] = &[
-    (&["tail-calls", "inline", "tail-calls"], 1),
-    SCALAR,
-    (&["loop-invert", "licm", "if-convert", "bounds"], 1),
-    SCALAR,
+fn pipeline(run: &mut Run<'_>) {
+    run.each(&["tail-calls", "inline", "tail-calls"]);
+    let indirect_calls = run.indirect_calls();
+    run.scalar();
+    run.then_scalar(&["ip-constants"]);
+    if run.indirect_calls() < indirect_calls {
+        run.then_scalar(&["inline"]);
+    }
+    run.then_scalar(&["stack-alloc"]);
+    run.then_scalar(&["loop-invert", "licm", "if-convert", "bounds"]);
+    run.then_scalar(&["promote", "pre", "pde"]);
     // Constant propagation would put the hoisted float constants back, so it does not run again.
-    (&["licm", "dead-assign", "unroll", "schedule"], 1),
-];
+    run.each(&["licm", "dead-assign", "unroll", "ssa", "schedule"]);
+}
 
 /// Optimises the procedures of one program, on any thread.
 pub struct Optimizer {
     program: Arc<Program>,
     options: Options,
-    effects: Effects,
+    whole: WholeProgram,
 }
 
 impl Optimizer {
     /// Prepares for a verified program in source form.
     pub fn new(program: Arc<Program>, options: Options) -> Self {
-        Self { effects: Effects::new(&program), program, options }
+        Self { whole: WholeProgram::new(&program), program, options }
     }
 
     /// Takes a procedure or a loop-entry version, in source form with its weights set, to expanded form.
-    pub fn optimize(&self, mut func: Function, profile: &dyn Profile) -> Function {
-        if func.is_extern() {
-            return func;
-        }
-        let starts_at_entry = has_same_start(&func, &self.program.functions[func.origin]);
-        let cx = Context { program: &self.program, profile, effects: &self.effects, starts_at_entry };
-        expand_checks(&mut func);
-        simplify_cfg(&mut func);
-        let chosen = self.options.sequence.as_deref().map(|names| [(names, 1)]);
-        for &(names, rounds) in chosen.as_ref().map_or(PIPELINE, |stages| stages) {
-            for _ in 0..rounds {
-                let mut changed = false;
-                for name in names {
-                    changed |= self.run(name, &mut func, &cx);
-                }
-                if !changed {
-                    break;
-                }
-            }
-            compact_registers(&mut func);
-        }
-        func
+    pub fn optimize(&self, func: Function, profile: &dyn Profile) -> Function {
+        self.optimize_with(func, profile, None)
     }
 
     /// The whole program optimised without a profile, in expanded form.
     pub fn optimize_program(&self) -> Program {
+        self.optimize_each(None)
+    }
+
+    /// As [`optimize_program`](Self::optimize_program), with what the passes did and did not, in source order.
+    pub fn explain_program(&self) -> (Program, Vec<Remark>) {
+        let remarks = Remarks::default();
+        (self.optimize_each(Some(&remarks)), remarks.finish())
+    }
+
+    fn optimize_each(&self, remarks: Option<&Remarks>) -> Program {
         let mut program = Program::clone(&self.program);
         for func in program.functions.values_mut() {
-            *func = self.optimize(func.clone(), &NoProfile);
+            *func = self.optimize_with(func.clone(), &NoProfile, remarks);
         }
         program
     }
 
-    fn run(&self, name: &str, func: &mut Function, cx: &Context<'_>) -> bool {
+    fn optimize_with(
+        &self,
+        mut func: Function,
+        profile: &dyn Profile,
+        remarks: Option<&Remarks>,
+    ) -> Function {
+        if func.is_extern() {
+            return func;
+        }
+        let cx = Context {
+            program: &self.program,
+            profile,
+            graph: &self.whole.graph,
+            whole: &self.whole,
+            source_params: func.params.clone(),
+            starts_at_entry: has_same_start(&func, &self.program.functions[func.origin]),
+            is_forced: self.options.sequence.is_some(),
+            is_interruptible: self.options.interruptible,
+            remarks,
+        };
+        func.statements.clear();
+        expand_checks(&mut func);
+        simplify_cfg(&mut func);
+        let mut run = Run { func, cx, options: &self.options, idle: Vec::new() };
+        match &self.options.sequence {
+            Some(names) => _ = run.each(names),
+            None => pipeline(&mut run),
+        }
+        run.explain();
+        compact_registers(&mut run.func);
+        run.func
+    }
+}
+
+/// One function on its way through the passes.
+struct Run<'a> {
+    func: Function,
+    cx: Context<'a>,
+    options: &'a Options,
+    /// The passes that have found nothing to do in the function as it is now.
+    idle: Vec<&'static str>,
+}
+
+impl Run<'_> {
+    fn begin(&self, pass: &Pass) {
+        self.cx.remarks.inspect(|remarks| remarks.begin(pass.name, self.cx.program, &self.func));
+    }
+
+    fn pass(&mut self, name: &str) -> bool {
         let pass = PASSES.iter().find(|pass| pass.name == name).expect("the pipeline names only passes");
-        let changed = self.options.enables(name) && (pass.run)(func, cx);
-        if changed {
-            simplify_cfg(func);
-            if cfg!(debug_assertions)
-                && let Err(error) = verify_expanded(cx.program, func)
-            {
-                panic!("`{name}` broke `{}`: {error}", func.name);
+        if !self.options.enables(name) || self.idle.contains(&name) {
+            return false;
+        }
+        self.begin(pass);
+        if !(pass.run)(&mut self.func, &self.cx) {
+            self.idle.push(pass.name);
+            return false;
+        }
+        self.idle.clear();
+        simplify_cfg(&mut self.func);
+        if cfg!(debug_assertions)
+            && let Err(error) = verify_expanded(self.cx.program, &self.func)
+        {
+            panic!("`{name}` broke `{}`: {error}", self.func.name);
+        }
+        true
+    }
+
+    /// Says whether any of them changed anything.
+    fn each(&mut self, names: &[&str]) -> bool {
+        names.iter().filter(|name| self.pass(name)).count() > 0
+    }
+
+    fn scalar(&mut self) {
+        for _ in 0..SCALAR_ROUNDS {
+            if !self.each(&["const-prop", "peephole", "cse", "copy-prop", "dead-assign"]) {
+                break;
             }
         }
-        changed
+        compact_registers(&mut self.func);
+    }
+
+    fn then_scalar(&mut self, names: &[&str]) {
+        if self.each(names) {
+            self.scalar();
+        }
+    }
+
+    fn indirect_calls(&self) -> usize {
+        CallSite::all(&self.func).filter(|site| site.target().is_some()).count()
+    }
+
+    /// Lets each pass that ran say why it left what is still there.
+    fn explain(&self) {
+        for pass in PASSES.iter().filter(|pass| self.cx.remarks.is_some() && self.options.includes(pass.name))
+        {
+            if let Some(explain) = pass.explain {
+                self.begin(pass);
+                explain(&self.func, &self.cx);
+            }
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use libtest_mimic::Failed;
+use tierce_generator::Random;
 use tierce_vm::{Config, Engine, Instance, Tier, Value};
 
 const STATEMENTS: &[&str] = &[
@@ -31,19 +32,6 @@ const STEPS: &[(&str, &str)] =
 const STARTS: &[i64] = &[0, 0, 0, 1, 20, -1, i64::MAX - 30, i64::MIN + 30, i64::MIN];
 const FACTORS: &[i64] = &[0, 1, 1, 2, -1, 1 << 62, i64::MIN];
 
-struct Random(u64);
-
-impl Random {
-    fn below(&mut self, bound: usize) -> usize {
-        self.0 = self.0 * 48271 % 2147483647;
-        self.0 as usize % bound
-    }
-
-    fn pick<T: Copy>(&mut self, from: &[T]) -> T {
-        from[self.below(from.len())]
-    }
-}
-
 /// Whether the loop's own test ends it soon.
 fn ends(cmp: &str, mut i: i64, hi: i64, by: i64) -> bool {
     (0..99).any(|_| {
@@ -70,7 +58,7 @@ fn outcomes(source: &str, config: Config, calls: &[[i64; 3]]) -> Result<Vec<Stri
 }
 
 pub(crate) fn agree_in_every_tier() -> Result<(), Failed> {
-    let mut random = Random(42);
+    let mut random = Random::new(42);
     for _ in 0..400 {
         let body: Vec<_> = (0..=random.below(3)).map(|_| random.pick(STATEMENTS)).collect();
         let (cmp, step) = random.pick(STEPS);

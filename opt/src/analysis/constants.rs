@@ -1,50 +1,89 @@
-//! Conditional constant propagation: edges that cannot be taken contribute nothing.
+//! Conditional constant propagation: edges that cannot be taken contribute nothing, and `x == c` teaches `x`.
 
-use rustc_hash::FxHashMap;
-use tierce_ir::{BinOp, BlockId, Cmp, Flow, Function, Inst, Op, Operand, Reg, Terminator, meaning};
+use tierce_ir::{
+    BinOp, BlockId, Cmp, Flow, Function, GlobalId, Inst, Op, Operand, Reg, Space, Terminator, meaning,
+};
 
-use crate::Liveness;
-use crate::dataflow::{Analysis, Direction};
+use super::call_graph::{CallGraph, CallSite};
+use super::condition::Condition;
+use super::sorted_map::SortedMap;
+use super::tracked::Tracked;
+use crate::dataflow::{Analysis, At, Direction, Lattice};
 
-/// The registers that hold a known constant.
-#[derive(Clone, Default)]
-pub(crate) struct Known(FxHashMap<Reg, Operand>);
+/// Something that holds a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Variable {
+    Reg(Reg),
+    Global(GlobalId),
+    /// What the function returns, once it has.
+    Result,
+}
+
+/// The variables that hold a known constant.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Known {
+    pub(crate) values: SortedMap<Variable, Operand>,
+    /// After a call that does not return.
+    is_bottom: bool,
+}
+
+impl Lattice for Known {
+    fn join(&mut self, other: &Self) -> bool {
+        self.values.retain(|variable, value| other.values.get(variable) == Some(value))
+    }
+
+    fn is_bottom(&self) -> bool {
+        self.is_bottom
+    }
+}
+
+impl FromIterator<(Variable, Operand)> for Known {
+    fn from_iter<I: IntoIterator<Item = (Variable, Operand)>>(values: I) -> Self {
+        Self { values: values.into_iter().collect(), is_bottom: false }
+    }
+}
 
 impl Known {
+    pub(crate) fn get(&self, variable: Variable) -> Option<Operand> {
+        self.values.get(variable).copied()
+    }
+
+    /// The constant that an operand holds.
+    pub(crate) fn constant(&self, operand: Operand) -> Option<Operand> {
+        operand.reg().map_or(operand.bits().map(|_| operand), |reg| self.get(Variable::Reg(reg)))
+    }
+
     /// The constant that an operand holds, or else the operand.
     pub(crate) fn resolve(&self, operand: Operand) -> Operand {
-        operand.reg().and_then(|reg| self.0.get(&reg).copied()).unwrap_or(operand)
+        self.constant(operand).unwrap_or(operand)
     }
 
-    /// Moves past an instruction, and gives its result if that is a constant.
-    pub(crate) fn step(&mut self, inst: &Inst) -> Option<Operand> {
-        let (dst, value) = (inst.dst?, self.evaluate(inst).filter(|value| value.bits().is_some()));
-        match value {
-            Some(value) => self.0.insert(dst, value),
-            None => self.0.remove(&dst),
-        };
-        value
+    pub(crate) fn globals(&self) -> impl Iterator<Item = (Variable, Operand)> {
+        let values = self.values.iter().map(|(variable, &value)| (variable, value));
+        values.filter(|(variable, _)| matches!(variable, Variable::Global(_)))
     }
 
-    fn evaluate(&self, inst: &Inst) -> Option<Operand> {
-        let arg = |index: usize| self.resolve(inst.args[index]);
-        Some(match inst.op {
+    /// An instruction's result, if that is a constant.
+    pub(crate) fn evaluate(&self, inst: &Inst) -> Option<Operand> {
+        let arg = |index: usize| self.constant(inst.args[index]);
+        let bits = |index: usize| arg(index)?.bits();
+        match inst.op {
             Op::Copy => arg(0),
-            Op::Select => arg(if arg(0).int()? != 0 { 1 } else { 2 }),
-            Op::Unary(op) => Operand::number(op.types().1, meaning::unary(op, arg(0).bits()?)),
-            Op::Binary(BinOp::Mul | BinOp::And) if [arg(0), arg(1)].contains(&Operand::Int(0)) => {
-                Operand::Int(0)
-            }
-            Op::Binary(op) => {
-                Operand::number(op.types().1, meaning::binary(op, arg(0).bits()?, arg(1).bits()?)?)
-            }
-            _ => return None,
-        })
+            Op::Select => bits(0).map_or_else(
+                || arg(1).filter(|_| arg(1) == arg(2)),
+                |test| arg(if test != 0 { 1 } else { 2 }),
+            ),
+            Op::Load(Space::Global(global)) => self.get(Variable::Global(global)),
+            Op::Unary(op) => Some(Operand::number(op.types().1, meaning::unary(op, bits(0)?))),
+            Op::Binary(BinOp::Mul | BinOp::And) if [bits(0), bits(1)].contains(&Some(0)) => Some(0.into()),
+            Op::Binary(op) => Some(Operand::number(op.types().1, meaning::binary(op, bits(0)?, bits(1)?)?)),
+            _ => None,
+        }
     }
 
     /// The only edge that a branch or switch can take, if that is known.
     pub(crate) fn decide(&self, end: &Terminator) -> Option<usize> {
-        let bits = |index: usize| self.resolve(end.args[index]).bits();
+        let bits = |index: usize| self.constant(end.args[index])?.bits();
         match &end.flow {
             Flow::Branch(cmp) => Some(usize::from(!meaning::compare(*cmp, bits(0)?, bits(1)?))),
             Flow::Switch(cases) => Some(cases.binary_search(&(bits(0)? as i64)).unwrap_or(cases.len())),
@@ -53,49 +92,107 @@ impl Known {
     }
 }
 
-/// The problem. Only live registers are tracked between blocks, which keeps the facts small.
-pub(crate) struct Constants<'a> {
-    pub(crate) func: &'a Function,
-    pub(crate) liveness: &'a Liveness,
+/// What an analysis of the whole program knows of calls.
+pub(crate) trait Callees {
+    /// The globals and the result after a call or a fork, or `None` if the callee never returns.
+    fn enter(&self, at: At, site: &CallSite<'_>, before: &Known) -> Option<Known>;
 }
 
-/// The most constants that are tracked at the entry and along an edge.
-const MAX_TRACKED: usize = 256;
+/// The problem.
+pub(crate) struct Constants<'a> {
+    pub(crate) func: &'a Function,
+    pub(crate) tracked: &'a Tracked,
+    pub(crate) graph: &'a CallGraph,
+    /// What is known of the parameters and the globals at the entry.
+    pub(crate) entry: Known,
+    /// Without this, a call gives an unknown result, and spoils the globals that it may write.
+    pub(crate) callees: Option<&'a dyn Callees>,
+}
+
+impl<'a> Constants<'a> {
+    /// For any caller.
+    pub(crate) fn new(func: &'a Function, tracked: &'a Tracked, graph: &'a CallGraph) -> Self {
+        Self { func, tracked, graph, entry: Known::default(), callees: None }
+    }
+
+    /// Moves past a call, and gives its result.
+    fn call(&self, at: At, site: &CallSite<'_>, fact: &mut Known) -> Option<Operand> {
+        let Some(callees) = self.callees else {
+            let is_spoilt = |variable| matches!(variable, Variable::Global(global) if self.graph.writes(site.callee, Space::Global(global)));
+            fact.values.retain(|variable, _| !is_spoilt(variable));
+            return None;
+        };
+        let after = callees.enter(at, site, fact);
+        fact.is_bottom = after.is_none();
+        let after = after?;
+        fact.values = fact.values.merged(&after.values, |variable, before, after| match variable {
+            Variable::Global(_) => after.copied(),
+            _ => before.copied(),
+        });
+        after.get(Variable::Result)
+    }
+}
 
 impl Analysis for Constants<'_> {
     type Fact = Known;
     const DIRECTION: Direction = Direction::Forward;
 
     fn boundary(&self) -> Known {
-        let zero = |reg| (reg, Operand::zero(self.func.regs[reg].ty));
-        let mut known = Known(self.liveness.live_in(BlockId::ENTRY).take(MAX_TRACKED).map(zero).collect());
-        self.func.params.iter().for_each(|param| _ = known.0.remove(param));
-        known
+        let zeros = self
+            .tracked
+            .zeroed(self.func)
+            .map(|reg| (Variable::Reg(reg), Operand::zero(self.func.regs[reg].ty)));
+        self.entry.values.iter().map(|(variable, &value)| (variable, value)).chain(zeros).collect()
     }
 
-    fn join(&self, fact: &mut Known, other: &Known) -> bool {
-        let before = fact.0.len();
-        fact.0.retain(|reg, value| other.0.get(reg) == Some(value));
-        fact.0.len() != before
+    fn instruction(&self, at: At, inst: &Inst, fact: &mut Known) {
+        if fact.is_bottom {
+            return;
+        }
+        let value = CallSite::of(inst)
+            .map_or_else(|| None, |site| self.call(at, &site, fact))
+            .or_else(|| fact.evaluate(inst));
+        if inst.synchronises() {
+            // A thread that never ends does not stop the one that forks it.
+            fact.is_bottom = false;
+            fact.values.retain(|variable, _| !matches!(variable, Variable::Global(_)));
+        }
+        match (inst.op, inst.dst) {
+            (Op::Store(Space::Global(global)), _) => {
+                fact.values.set(Variable::Global(global), fact.constant(inst.args[0]))
+            }
+            (_, Some(dst)) => fact.values.set(Variable::Reg(dst), value),
+            _ => {}
+        }
     }
 
-    fn transfer(&self, block: BlockId, fact: &mut Known) {
-        self.func.blocks[block].insts.iter().for_each(|inst| _ = fact.step(inst));
+    fn terminator(&self, block: BlockId, end: &Terminator, fact: &mut Known) {
+        let result = match CallSite::of_tail(end) {
+            _ if fact.is_bottom => return,
+            Some(site) => self.call((block, self.func.blocks[block].insts.len()), &site, fact),
+            None if end.flow == Flow::Return => end.args.first().and_then(|&value| fact.constant(value)),
+            None => return,
+        };
+        fact.values.set(Variable::Result, result);
     }
 
-    fn along_edge(&self, block: BlockId, edge: usize, fact: &Known) -> Option<Known> {
-        let end = &self.func.blocks[block].end;
+    fn edge(&self, block: BlockId, end: &Terminator, edge: usize, fact: &mut Known) -> bool {
         if fact.decide(end).is_some_and(|taken| taken != edge) {
-            return None;
+            return false;
         }
-        let is_live = |reg| self.liveness.is_live_in(end.edges[edge].target, reg);
-        let live = fact.0.iter().map(|(&reg, &value)| (reg, value)).filter(|&(reg, _)| is_live(reg));
-        let mut known = Known(live.take(MAX_TRACKED).collect());
-        if let (Flow::Branch(Cmp::Eq), 0) | (Flow::Branch(Cmp::Ne), 1) = (&end.flow, edge)
-            && let (Operand::Reg(reg), value @ Operand::Int(_)) = (end.args[0], fact.resolve(end.args[1]))
+        let code = &self.func.blocks[block];
+        for condition in Condition::along(code, edge).into_iter().flat_map(|test| test.unfolded(&code.insts))
         {
-            known.0.insert(reg, value);
+            let [a, b] = condition.args.map(|arg| fact.resolve(arg));
+            if let (Some(Cmp::Eq), [Operand::Reg(reg), value] | [value, Operand::Reg(reg)]) =
+                (condition.true_comparison(), [a, b])
+            {
+                fact.values.set(Variable::Reg(reg), fact.constant(value));
+            }
         }
-        Some(known)
+        let target = end.edges[edge].target;
+        fact.values.retain(|variable, _| !matches!(variable, Variable::Reg(reg) if !self.tracked.keeps(self.func, target, reg)));
+        fact.values.keep_last(self.tracked.limit);
+        true
     }
 }

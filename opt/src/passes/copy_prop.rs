@@ -1,11 +1,10 @@
 //! Reads a copy's source in place of its target while neither has been written, and turns `t = op; x = t`
 //! into `x = op` where `t` is dead afterwards.
 
-use tierce_ir::{Cfg, Function, Inst, Op, Operand};
+use tierce_ir::{Cfg, Function, Op, Operand};
 
-use super::is_too_large;
-use crate::analysis::available::{Available, Fact};
-use crate::dataflow::solve;
+use crate::analysis::copies::Copies;
+use crate::dataflow::{Analysis, Composed, Intersection, try_solve};
 use crate::{Context, Liveness};
 
 /// How far a chain of copies is followed in one run.
@@ -13,12 +12,12 @@ const MAX_CHAIN: usize = 16;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let cfg = Cfg::new(func);
-    !is_too_large(func) && (coalesce(func, &cfg) | propagate(func, &cfg, cx))
+    coalesce(func, &cfg) | propagate(func, &cfg, cx)
 }
 
-fn coalesce(func: &mut Function, cfg: &Cfg) -> bool {
+pub(super) fn coalesce(func: &mut Function, cfg: &Cfg) -> bool {
     let before = func.size();
-    let liveness = Liveness::new(func, cfg);
+    let liveness = Liveness::bounded(func, cfg);
     for &block in cfg.order() {
         let mut live = liveness.before_end(func, block);
         let mut rest = std::mem::take(&mut func.blocks[block].insts);
@@ -40,32 +39,37 @@ fn coalesce(func: &mut Function, cfg: &Cfg) -> bool {
 }
 
 fn propagate(func: &mut Function, cfg: &Cfg, cx: &Context<'_>) -> bool {
-    let copies = |inst: &Inst| match (inst.op, inst.dst, &inst.args[..]) {
-        (Op::Copy, Some(dst), &[Operand::Reg(source)]) if dst != source => {
-            vec![Fact::new(Op::Copy, &[dst.into()], Some(source.into()))]
-        }
-        _ => Vec::new(),
-    };
-    let Some(available) = Available::new(func, cx.effects, copies, |_| None) else { return false };
-    let solution = solve(&available, func, cfg);
-    let mut blocks = func.blocks.clone();
-    let mut changed = false;
-    for (block, code) in &mut blocks {
-        let Some(mut holding) = solution.get(block).cloned() else { continue };
-        let mut substitute = |args: &mut [Operand], holding: &_| {
-            for arg in args {
-                for _ in 0..MAX_CHAIN {
-                    let Some(Some(source)) = available.find(Op::Copy, &[*arg], holding) else { break };
-                    (*arg, changed) = (source, true);
-                }
-            }
-        };
-        for (index, inst) in code.insts.iter_mut().enumerate() {
-            substitute(&mut inst.args, &holding);
-            available.step(block, index, &mut holding);
-        }
-        substitute(&mut code.end.args, &holding);
+    let copies = Copies::new(func);
+    if copies.facts.len() == 0 || !copies.facts.are_affordable(func) {
+        return false;
     }
-    func.blocks = blocks;
+    let copies = Composed::new(copies, func);
+    let Some(solution) = try_solve(&copies, func, cfg) else { return false };
+    let mut changed = false;
+    let mut substitute = |args: &mut [Operand], holding: &Intersection, pos| {
+        for arg in args {
+            let chain = std::iter::successors(arg.reg(), |&reg| copies.source(reg, holding));
+            let Some(source) = chain.skip(1).take(MAX_CHAIN).last() else { continue };
+            if [arg.reg(), Some(source)].into_iter().flatten().all(|reg| func.regs[reg].name.is_some()) {
+                cx.did(pos, |names| {
+                    format!(
+                        "reads `{}` in place of its copy `{}`",
+                        names.operand(source),
+                        names.operand(*arg)
+                    )
+                });
+            }
+            (*arg, changed) = (source.into(), true);
+        }
+    };
+    for (block, code) in &mut func.blocks {
+        let Some(mut holding) = solution.get(block).cloned() else { continue };
+        for (index, inst) in code.insts.iter_mut().enumerate() {
+            let written = inst.clone();
+            substitute(&mut inst.args, &holding, inst.pos);
+            copies.instruction((block, index), &written, &mut holding);
+        }
+        substitute(&mut code.end.args, &holding, code.end.pos);
+    }
     changed
 }

@@ -1,14 +1,11 @@
-//! Removes assignments whose result is not truly live. Only instructions that neither trap nor write go.
+//! Removes assignments whose result is not truly live. Only instructions that neither trap nor write go,
+//! and calls of procedures that neither trap nor write nor loop.
 
 use tierce_ir::{Cfg, Function, Op};
 
-use super::is_too_large;
 use crate::{Context, Liveness};
 
-pub(crate) fn run(func: &mut Function, _: &Context<'_>) -> bool {
-    if is_too_large(func) {
-        return false;
-    }
+pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let before = func.size();
     let liveness = Liveness::truly(func, &Cfg::new(func));
     for block in func.blocks.keys() {
@@ -16,9 +13,18 @@ pub(crate) fn run(func: &mut Function, _: &Context<'_>) -> bool {
         let insts = &mut func.blocks[block].insts;
         insts.reverse();
         insts.retain(|inst| {
-            let needed = live.needs(inst) && !(inst.op == Op::Copy && inst.args[0].reg() == inst.dst);
+            let is_idle = inst.is_removable()
+                || matches!(inst.op, Op::Call(callee) if cx.graph.summary(callee).is_pure());
+            let is_read = inst.dst.is_some_and(|dst| {
+                live.contains(dst) && !(inst.op == Op::Copy && inst.args[0] == dst.into())
+            });
+            let needed = is_read || !is_idle;
             if needed {
                 live.step_back(inst);
+            } else if inst.op != Op::Copy && inst.dst.is_none_or(|dst| func.regs[dst].name.is_some()) {
+                cx.did(inst.pos, |names| {
+                    format!("removed `{}`, which nothing needs", names.assignment(inst))
+                });
             }
             needed
         });

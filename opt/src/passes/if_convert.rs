@@ -3,9 +3,8 @@
 //! Both arms then run, into fresh registers. That is sound because they hold only arithmetic that is valid
 //! for all operands; a select then gives each register that is still needed the value from the right arm.
 
-use tierce_ir::{BinOp, BlockId, Cfg, Flow, Function, Inst, Op, Operand, Reg, Terminator, Type, UnOp};
+use tierce_ir::{BinOp, BlockId, Cfg, Flow, Function, Inst, Op, Operand, Pos, Reg, Terminator, Type, UnOp};
 
-use super::is_too_large;
 use crate::{Context, Liveness};
 
 /// The most instructions in both arms together, copies aside, and the most selects.
@@ -14,14 +13,12 @@ const MAX_SELECTS: usize = 3;
 /// A branch that goes one way less than once in this many times is predicted well enough.
 const MAX_BIAS: u64 = 8;
 
-pub(crate) fn run(func: &mut Function, _: &Context<'_>) -> bool {
-    if is_too_large(func) {
-        return false;
-    }
+pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let cfg = Cfg::new(func);
     // A conversion changes neither what is live where two paths join, nor the graph outside its arms.
-    let liveness = Liveness::new(func, &cfg);
-    cfg.order().iter().rev().filter(|&&block| convert(func, &cfg, &liveness, block).is_some()).count() > 0
+    let liveness = Liveness::bounded(func, &cfg);
+    let converted = cfg.order().iter().rev().filter_map(|&block| convert(func, &cfg, &liveness, block));
+    converted.map(|pos| cx.did(pos, |_| "a branch became selects".into())).count() > 0
 }
 
 fn is_cheap(func: &Function, inst: &Inst) -> bool {
@@ -37,7 +34,7 @@ fn is_cheap(func: &Function, inst: &Inst) -> bool {
         )
 }
 
-fn convert(func: &mut Function, cfg: &Cfg, liveness: &Liveness, block: BlockId) -> Option<()> {
+fn convert(func: &mut Function, cfg: &Cfg, liveness: &Liveness, block: BlockId) -> Option<Pos> {
     let end = func.blocks[block].end.clone();
     let Flow::Branch(cmp) = end.flow else { return None };
     let weights = [0, 1].map(|edge| u64::from(end.edges[edge].weight));
@@ -57,8 +54,10 @@ fn convert(func: &mut Function, cfg: &Cfg, liveness: &Liveness, block: BlockId) 
     if join != other_join || arms().filter(|inst| inst.op != Op::Copy).count() > MAX_SPECULATED {
         return None;
     }
-    let needed: Vec<_> =
-        liveness.live_in(join).filter(|&reg| arms().any(|inst| inst.dst == Some(reg))).collect();
+    let mut needed: Vec<_> =
+        arms().filter_map(|inst| inst.dst).filter(|&reg| liveness.is_live_in(join, reg)).collect();
+    needed.sort_unstable();
+    needed.dedup();
     if needed.len() > MAX_SELECTS {
         return None;
     }
@@ -71,7 +70,7 @@ fn convert(func: &mut Function, cfg: &Cfg, liveness: &Liveness, block: BlockId) 
     }
     func.blocks[block].insts.extend(insts);
     func.blocks[block].end = Terminator::jump(join, end.pos);
-    Some(())
+    Some(end.pos)
 }
 
 /// Appends an arm with fresh destinations, and gives each old one with its replacement, in order.

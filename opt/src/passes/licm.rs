@@ -4,11 +4,12 @@
 //! One that is valid for all operands may move from anywhere. A check, or an access that may owe its
 //! safety to one, moves only from the start of the header, where it was about to run anyway.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{BinOp, Check, Function, Inst, Op, Operand, Reg, Space, Type};
+use rustc_hash::FxHashSet;
+use tierce_ir::{Function, Inst, Op, Operand, Space, Type};
 
-use super::is_too_large;
-use crate::nest::{Loop, Nest};
+use crate::analysis::call_graph::read_space;
+use crate::analysis::memory::Memory;
+use crate::nest::{Loop, Nest, inner_loops};
 use crate::{Context, Liveness};
 
 /// In a larger loop, values hoisted from conditional code would crowd the registers.
@@ -16,14 +17,11 @@ const MAX_SPECULATED_LOOP: usize = 120;
 const MAX_FLOAT_CONSTANTS: usize = 6;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    if is_too_large(func) {
-        return false;
-    }
     let Some(nest) = Nest::prepare(func) else { return false };
     // Hoisting makes a register live only within its loop, so this stays right for the loops to come.
-    let liveness = Liveness::new(func, &nest.cfg);
+    let (liveness, memory) = (Liveness::bounded(func, &nest.cfg), cx.memory(func));
     for lp in nest.loops() {
-        hoist(func, cx, &nest, &lp, &liveness.live_in(lp.header).collect());
+        hoist(func, cx, &memory, &nest, &lp, &liveness);
         if lp.innermost && !lp.insts(func).any(|inst| matches!(inst.op, Op::Call(_))) {
             hoist_float_constants(func, &lp);
         }
@@ -31,32 +29,44 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     true
 }
 
-fn hoist(func: &mut Function, cx: &Context<'_>, nest: &Nest, lp: &Loop, live: &FxHashSet<Reg>) {
+fn hoist(
+    func: &mut Function,
+    cx: &Context<'_>,
+    memory: &Memory<'_>,
+    nest: &Nest,
+    lp: &Loop,
+    liveness: &Liveness,
+) {
     let mut assigned = lp.assignments(func);
-    let mut written = FxHashMap::default();
-    for space in lp.insts(func).filter_map(|inst| space_read(func, inst)) {
-        written.entry(space).or_insert_with(|| lp.insts(func).any(|inst| cx.effects.may_write(inst, space)));
-    }
+    let writers: Vec<_> = lp.insts(func).filter(|inst| may_write(inst)).cloned().collect();
     let small = lp.insts(func).count() <= MAX_SPECULATED_LOOP;
     for &block in &lp.blocks {
-        if !small && !lp.latches.iter().all(|&latch| nest.dominators.dominates(block, latch)) {
+        if !small && !nest.always_runs(lp, block) {
             continue;
         }
         let mut at_start = block == lp.header;
         for mut inst in std::mem::take(&mut func.blocks[block].insts) {
-            let invariant = inst.uses().all(|reg| !assigned.contains_key(&reg))
-                && space_read(func, &inst).is_none_or(|space| !written[&space]);
+            let invariant = (inst.is_pure() || matches!(inst.op, Op::Check(_)))
+                && inst.uses().all(|reg| !assigned.contains_key(&reg))
+                && spoiler(func, memory, &inst, &writers).is_none();
             let movable = match inst.op {
                 Op::Check(_) => at_start,
-                Op::Binary(BinOp::Div | BinOp::Rem) if inst.args[1].int().is_some_and(|by| by > 0) => true,
-                _ => inst.is_pure() && (at_start || !inst.needs_guard()),
+                _ => inst.is_valid_anywhere() || (inst.is_pure() && at_start),
             };
             // The old value of such a register is never read, in the loop or after it.
-            let whole = inst.dst.is_none_or(|dst| assigned[&dst] == 1 && !live.contains(&dst));
+            let whole =
+                inst.dst.is_none_or(|dst| assigned[&dst] == 1 && !liveness.is_live_in(lp.header, dst));
             if !invariant || !movable || (inst.op == Op::Copy && !whole) {
                 at_start &= inst.is_pure();
                 func.blocks[block].insts.push(inst);
                 continue;
+            }
+            match inst.op {
+                Op::Copy | Op::Load(Space::Length(_)) | Op::Check(tierce_ir::Check::Null) => {}
+                Op::Check(_) => cx.did(inst.pos, |names| {
+                    format!("the check of `{}` moved out of the loop", names.operand(inst.args[0]))
+                }),
+                _ => cx.did(inst.pos, |names| format!("`{}` moved out of the loop", names.expression(&inst))),
             }
             if let Some(dst) = inst.dst {
                 if whole {
@@ -72,11 +82,40 @@ fn hoist(func: &mut Function, cx: &Context<'_>, nest: &Nest, lp: &Loop, live: &F
     }
 }
 
-/// The space that decides an instruction's result, or how it traps.
-fn space_read(func: &Function, inst: &Inst) -> Option<Space> {
-    let Op::Check(Check::Live | Check::Index) = inst.op else { return inst.loaded_space() };
-    let Type::Block(block) = func.regs[inst.args.last()?.reg()?].ty else { return None };
-    Some(Space::Length(block))
+fn may_write(inst: &Inst) -> bool {
+    !inst.is_pure() && !matches!(inst.op, Op::Check(_))
+}
+
+/// The first of `writers` that may change the cell that decides an instruction's result, or how it traps.
+fn spoiler<'w>(func: &Function, memory: &Memory<'_>, inst: &Inst, writers: &'w [Inst]) -> Option<&'w Inst> {
+    let space = read_space(func, inst)?;
+    let address = if let Op::Check(_) = inst.op {
+        &inst.args[inst.args.len() - 1..]
+    } else {
+        inst.args.get(..space.address_len())?
+    };
+    writers.iter().find(|writer| memory.may_write(writer, space, address))
+}
+
+pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
+    let memory = cx.memory(func);
+    for blocks in inner_loops(func) {
+        let insts = || blocks.iter().flat_map(|&block| &func.blocks[block].insts);
+        let assigned: FxHashSet<_> = insts().filter_map(|inst| inst.dst).collect();
+        let writers: Vec<_> =
+            insts().filter(|inst| may_write(inst)).take(MAX_SPECULATED_LOOP).cloned().collect();
+        for inst in insts()
+            .filter(|inst| inst.loaded_space().is_some() && inst.uses().all(|reg| !assigned.contains(&reg)))
+        {
+            let cause = match spoiler(func, &memory, inst, &writers) {
+                Some(writer) => format!("line {} may change it", writer.pos.loc.line),
+                None => "it is not sure to be safe before the loop".into(),
+            };
+            cx.missed(inst.pos, |names| {
+                format!("`{}` is loaded in each iteration: {cause}", names.expression(inst))
+            });
+        }
+    }
 }
 
 /// The code generator makes a float constant anew at each use.

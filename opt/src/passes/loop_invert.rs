@@ -10,7 +10,7 @@ use crate::nest::Nest;
 
 const MAX_HEADER: usize = 16;
 
-pub(crate) fn run(func: &mut Function, _: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let Some(nest) = Nest::prepare(func) else { return false };
     for lp in nest.loops() {
         let exits = |block: BlockId| func.blocks[block].end.targets().any(|to| !lp.blocks.contains(&to));
@@ -18,6 +18,7 @@ pub(crate) fn run(func: &mut Function, _: &Context<'_>) -> bool {
         let small_test = matches!(header.end.flow, Flow::Branch(_)) && header.insts.len() <= MAX_HEADER;
         let tested_last = lp.latches.iter().all(|&latch| exits(latch));
         if small_test && exits(lp.header) && !tested_last && !lp.latches.contains(&lp.header) {
+            cx.did(header.end.pos, |_| "the loop's test moved to its end".into());
             func.blocks[lp.preheader] = header.clone();
         }
     }

@@ -1,4 +1,5 @@
-//! The transformations. Each takes and leaves expanded form, and keeps the order and position of traps.
+//! The transformations. Each takes and leaves expanded form without moves on edges, and keeps the order and
+//! position of traps.
 
 mod bounds;
 mod const_prop;
@@ -7,72 +8,65 @@ mod cse;
 mod dead_assign;
 mod if_convert;
 mod inline;
+mod ip_constants;
 mod licm;
 mod loop_invert;
-#[cfg(test)]
-mod loop_tests;
-#[cfg(test)]
-mod scalar_tests;
+mod pde;
+mod peephole;
+mod pre;
+mod promote;
 mod schedule;
+pub(crate) mod ssa;
+mod stack_alloc;
 mod tail_calls;
 mod unroll;
 
-use tierce_ir::{Function, Profile, Program};
+use tierce_ir::Function;
 
-use crate::analysis::effects::Effects;
-
-/// What a pass may know besides its function.
-pub(crate) struct Context<'a> {
-    pub(crate) program: &'a Program,
-    pub(crate) profile: &'a dyn Profile,
-    pub(crate) effects: &'a Effects,
-    /// False for a loop-entry version, which cannot stand in for a call of its procedure.
-    pub(crate) starts_at_entry: bool,
-}
+use crate::Context;
 
 pub(crate) struct Pass {
     pub(crate) name: &'static str,
     pub(crate) summary: &'static str,
     /// Says whether it changed anything. Every block that it is given is reachable.
     pub(crate) run: fn(&mut Function, &Context<'_>) -> bool,
+    /// Remarks on what is left in the inner loops after all the passes.
+    pub(crate) explain: Option<fn(&Function, &Context<'_>)>,
 }
 
+impl Pass {
+    const fn new(
+        name: &'static str,
+        run: fn(&mut Function, &Context<'_>) -> bool,
+        summary: &'static str,
+    ) -> Self {
+        Self { name, summary, run, explain: None }
+    }
+
+    const fn explained_by(self, explain: fn(&Function, &Context<'_>)) -> Self {
+        Self { explain: Some(explain), ..self }
+    }
+}
+
+#[rustfmt::skip]
 pub(crate) const PASSES: &[Pass] = &[
-    Pass {
-        name: "tail-calls",
-        summary: "turns a procedure's tail calls to itself into a loop",
-        run: tail_calls::run,
-    },
-    Pass { name: "inline", summary: "replaces hot or small calls by the callee's body", run: inline::run },
-    Pass { name: "dead-assign", summary: "removes assignments that nothing needs", run: dead_assign::run },
-    Pass {
-        name: "if-convert",
-        summary: "turns short, evenly taken branches into selects",
-        run: if_convert::run,
-    },
-    Pass { name: "loop-invert", summary: "moves a loop's test to its end", run: loop_invert::run },
-    Pass { name: "licm", summary: "moves invariant code out of loops", run: licm::run },
-    Pass { name: "bounds", summary: "checks an inner loop's accesses once, before it", run: bounds::run },
-    Pass { name: "unroll", summary: "unrolls small counted loops", run: unroll::run },
-    Pass {
-        name: "schedule",
-        summary: "orders each block by latency and register pressure",
-        run: schedule::run,
-    },
-    Pass { name: "const-prop", summary: "folds constants, checks and branches", run: const_prop::run },
-    Pass {
-        name: "cse",
-        summary: "reuses expressions, loads and stored values; drops repeated checks",
-        run: cse::run,
-    },
-    Pass {
-        name: "copy-prop",
-        summary: "reads the source of a copy in place of its target",
-        run: copy_prop::run,
-    },
+    Pass::new("tail-calls", tail_calls::run, "turns a procedure's tail calls to itself into a loop"),
+    Pass::new("inline", inline::run, "replaces hot or small calls by the callee's body").explained_by(inline::explain),
+    Pass::new("const-prop", const_prop::run, "folds constants, checks and branches"),
+    Pass::new("peephole", peephole::run, "applies algebraic identities"),
+    Pass::new("cse", cse::run, "reuses expressions, loads and stored values; drops repeated checks"),
+    Pass::new("copy-prop", copy_prop::run, "reads the source of a copy in place of its target"),
+    Pass::new("dead-assign", dead_assign::run, "removes assignments and calls that nothing needs"),
+    Pass::new("ip-constants", ip_constants::run, "specialises a procedure for constant arguments and globals"),
+    Pass::new("stack-alloc", stack_alloc::run, "puts objects that do not escape in registers or the frame"),
+    Pass::new("loop-invert", loop_invert::run, "moves a loop's test to its end"),
+    Pass::new("licm", licm::run, "moves invariant code and checks out of loops").explained_by(licm::explain),
+    Pass::new("if-convert", if_convert::run, "turns short, evenly taken branches into selects"),
+    Pass::new("bounds", bounds::run, "removes checks by intervals, or makes them once before a loop").explained_by(bounds::explain),
+    Pass::new("promote", promote::run, "keeps globals and cells in registers across loops"),
+    Pass::new("pre", pre::run, "removes computations that are redundant on some paths"),
+    Pass::new("pde", pde::run, "moves assignments to the paths that need them"),
+    Pass::new("unroll", unroll::run, "unrolls small counted loops"),
+    Pass::new("ssa", ssa::run, "gives each live range a register of its own"),
+    Pass::new("schedule", schedule::run, "orders each block by latency and register pressure"),
 ];
-
-/// Whether a fact about every register at every block would cost more than it could gain.
-fn is_too_large(func: &Function) -> bool {
-    func.blocks.len() * func.regs.len() > 1 << 26
-}

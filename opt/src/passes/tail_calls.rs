@@ -1,11 +1,16 @@
 //! Turns tail calls of a procedure to itself into jumps to its start. The new activation would take over
 //! the frame anyway, so call stacks are the same; its locals are zeroed again.
 
-use tierce_ir::{BlockId, Callee, Cfg, Flow, Function, Inst, Op, Operand, Pos, Reg, Terminator};
+use tierce_ir::{BlockId, Callee, Cfg, Flow, Function, Operand, Reg, Terminator};
 
+use crate::edit::copy;
 use crate::{Context, Liveness};
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+    let to_itself = Flow::TailCall(Callee::Direct(func.origin));
+    for code in func.blocks.values().filter(|code| cx.starts_at_entry && code.end.flow == to_itself) {
+        cx.did(code.end.pos, |_| format!("the tail call of `{}` became a loop", func.name));
+    }
     cx.starts_at_entry && make_loop(func)
 }
 
@@ -47,8 +52,4 @@ pub(super) fn locals_read_as_zero(func: &Function) -> Vec<(Reg, Operand)> {
     let liveness = Liveness::new(func, &Cfg::new(func));
     let locals = liveness.live_in(BlockId::ENTRY).filter(|reg| !func.params.contains(reg));
     locals.map(|reg| (reg, Operand::zero(func.regs[reg].ty))).collect()
-}
-
-pub(super) fn copy(dst: Reg, value: Operand, pos: Pos) -> Inst {
-    Inst::new(Op::Copy, Some(dst), &[value], pos)
 }

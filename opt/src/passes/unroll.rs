@@ -6,22 +6,36 @@
 use tierce_ir::{BinOp, Cmp, Edge, Function, Inst, Op, Operand, Terminator, Type};
 
 use crate::Context;
-use crate::nest::{Loop, Nest, step};
+use crate::analysis::induction::step;
+use crate::nest::{Loop, Nest};
 
 const FACTOR: i64 = 4;
 const MAX_BODY: usize = 16;
 const MIN_TRIPS: u64 = 12;
 
-pub(crate) fn run(func: &mut Function, _: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let Some(nest) = Nest::prepare(func) else { return false };
-    for lp in nest.loops().filter(|lp| lp.blocks.len() == 1) {
+    for lp in nest.loops().filter(|lp| lp.innermost) {
         let body = &func.blocks[lp.header];
-        let cheap = |inst: &Inst| inst.is_pure() || matches!(inst.op, Op::Store(_) | Op::Check(_));
-        let small = body.insts.len() <= MAX_BODY && body.insts.iter().all(cheap);
-        if small && !body.cold && !lp.is_shorter_than(func, MIN_TRIPS) {
-            let Some((cmp, a, b)) = lp.repeats_while(func) else { continue };
-            unroll(func, &lp, cmp, a, b).or_else(|| unroll(func, &lp, cmp.swapped(), b, a));
-        }
+        let (pos, cheap) =
+            (body.end.pos, |inst: &Inst| inst.is_pure() || matches!(inst.op, Op::Store(_) | Op::Check(_)));
+        let obstacle = match lp.repeats_while(func) {
+            _ if body.cold => continue,
+            _ if lp.blocks.len() > 1 => "its body branches",
+            _ if !body.insts.iter().all(cheap) => "it calls, allocates or writes output",
+            _ if body.insts.len() > MAX_BODY => "its body is large",
+            _ if lp.is_shorter_than(func, MIN_TRIPS) => "it runs only a few times",
+            Some((cmp, a, b))
+                if unroll(func, &lp, cmp, a, b)
+                    .or_else(|| unroll(func, &lp, cmp.swapped(), b, a))
+                    .is_some() =>
+            {
+                cx.did(pos, |_| format!("loop unrolled {FACTOR} times"));
+                continue;
+            }
+            _ => "no counter steps by a constant toward a fixed bound",
+        };
+        cx.missed(pos, |_| format!("loop not unrolled: {obstacle}"));
     }
     true
 }

@@ -40,7 +40,8 @@ pub(crate) fn translate(
     cfg: &Cfg,
     counters: Option<&Counters>,
 ) -> Option<Bytecode> {
-    let slots = slots::assign(func, cfg)?;
+    let liveness = module.procedure(func.origin).liveness(func);
+    let slots = slots::assign(func, cfg, liveness)?;
     let (instrs, locs, actions, switches) = Default::default();
     let code = Bytecode { instrs, locs, extent: slots.extent, slots: slots.of.clone(), actions, switches };
     let mut e = Emitter {
@@ -56,7 +57,6 @@ pub(crate) fn translate(
         jumps: vec![],
     };
     e.tick(BlockId::ENTRY);
-    let liveness = module.procedure(func.origin).liveness(func);
     let mut is_param = SecondaryMap::<Reg, bool>::new();
     func.params.iter().for_each(|&param| is_param[param] = true);
     for reg in liveness.live_in(BlockId::ENTRY).filter(|&reg| !is_param[reg]) {

@@ -2,12 +2,19 @@
 
 use cranelift_entity::SecondaryMap;
 use tierce_ir::{BlockId, Callee, Cfg, Check, Flow, Function, Op, Operand, Reg};
+use tierce_opt::{Colouring, Interference, Liveness};
 
 use super::HEADER_SLOTS;
 use super::bytecode::Slot;
 
 /// Slots for constant operands that an instruction has no field for, and for unwanted results.
 const SCRATCH_SLOTS: usize = 3;
+/// The sizes, in slots, from which a frame is packed.
+const LARGE_FRAME: usize = 128;
+const LARGE_RECURSIVE_FRAME: usize = 12;
+/// The most steps for each instruction that packing may take. Where more are needed, many registers are
+/// live at once, and there is little to gain.
+const PACKING_STEPS: usize = 48;
 
 pub(super) struct Slots {
     pub(super) of: SecondaryMap<Reg, Slot>,
@@ -41,14 +48,19 @@ enum Place {
 }
 
 /// `None` if the frame would be too large to address.
-pub(super) fn assign(func: &Function, cfg: &Cfg) -> Option<Slots> {
+pub(super) fn assign(func: &Function, cfg: &Cfg, liveness: &Liveness) -> Option<Slots> {
     let fleeting = find_fleeting(func, cfg);
     let mut places = SecondaryMap::<Reg, Option<Place>>::new();
     let mut count = 0;
-    for reg in func.params.iter().copied().chain(func.regs.keys()) {
-        if !fleeting[reg] && places[reg].is_none() {
-            places[reg] = Some(Place::Own(count));
-            count += 1;
+    if let Some(colouring) = pack(func, cfg, liveness, &fleeting) {
+        func.regs.keys().for_each(|reg| places[reg] = colouring.of(reg).map(Place::Own));
+        count = colouring.count();
+    } else {
+        for reg in func.params.iter().copied().chain(func.regs.keys()) {
+            if !fleeting[reg] && places[reg].is_none() {
+                places[reg] = Some(Place::Own(count));
+                count += 1;
+            }
         }
     }
     let (mut free, mut most_outgoing) = (Vec::new(), 0);
@@ -99,6 +111,20 @@ pub(super) fn assign(func: &Function, cfg: &Cfg) -> Option<Slots> {
     Some(Slots { of, fleeting, scratch: count as Slot, outgoing: outgoing as Slot, extent })
 }
 
+/// Lets registers that are never live at once share a slot, where a smaller frame is worth the time: it
+/// keeps a large one in the cache, and lets a recursion go deeper.
+fn pack(
+    func: &Function,
+    cfg: &Cfg,
+    liveness: &Liveness,
+    fleeting: &SecondaryMap<Reg, bool>,
+) -> Option<Colouring> {
+    let recurs = || func.insts().any(|inst| inst.op == Op::Call(Callee::Direct(func.origin)));
+    let lasting = func.regs.keys().filter(|&reg| !fleeting[reg]).count();
+    (lasting > LARGE_FRAME || (lasting > LARGE_RECURSIVE_FRAME && recurs())).then_some(())?;
+    Some(Interference::new(func, cfg, liveness, |reg| !fleeting[reg], PACKING_STEPS * func.size())?.colour())
+}
+
 fn find_fleeting(func: &Function, cfg: &Cfg) -> SecondaryMap<Reg, bool> {
     #[derive(Clone, Copy, Default, PartialEq)]
     enum Seen {
@@ -125,4 +151,25 @@ fn find_fleeting(func: &Function, cfg: &Cfg) -> SecondaryMap<Reg, bool> {
     let mut fleeting = SecondaryMap::new();
     func.regs.keys().for_each(|reg| fleeting[reg] = matches!(seen[reg], Seen::Used | Seen::Never));
     fleeting
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn extent(body: &str) -> usize {
+        let source = format!("fn f(n) {{ {body} }}");
+        let program = tierce_ir::read("f.tir", source.as_bytes(), &Default::default()).unwrap();
+        let func = program.functions.values().next().unwrap();
+        let cfg = Cfg::new(func);
+        assign(func, &cfg, &Liveness::new(func, &cfg)).unwrap().extent
+    }
+
+    #[test]
+    fn locals_share_slots_unless_they_are_live_together() {
+        let each = |line: fn(usize) -> String| (0..20).map(line).collect::<String>();
+        assert!(extent(&(each(|i| format!("x{i} = n + {i}; print(x{i} * x{i});")) + "f(n); n++;")) < 12);
+        let all = each(|i| format!("x{i} = n + {i};")) + "f(n);" + &each(|i| format!("print(x{i} * x{i});"));
+        assert!(extent(&all) > 20);
+    }
 }

@@ -19,7 +19,7 @@ pub(super) fn estimate(func: &Function) -> SecondaryMap<BlockId, f32> {
     let cfg = Cfg::new(func);
     let dominators = Dominators::new(&cfg);
     let loops = Loops::new(&cfg, &dominators);
-    let depth = |block| loops.around(block).take(MAX_DEPTH).count() as i32;
+    let depth = |block| loops.depth(block).min(MAX_DEPTH) as i32;
     let mut heat = SecondaryMap::<BlockId, f32>::new();
     heat[BlockId::ENTRY] = 1.0;
     for &block in cfg.order() {

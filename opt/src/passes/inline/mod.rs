@@ -11,9 +11,10 @@ use tierce_ir::{
     BlockId, Callee, Cmp, Flow, FuncId, Function, Inst, Op, Operand, Pos, Terminator, expand_checks,
 };
 
-use super::{is_too_large, tail_calls};
-use crate::Context;
+use super::tail_calls;
+use crate::analysis::call_graph::CallSite;
 use crate::cleanup::{compact_registers, simplify_cfg};
+use crate::{Context, nest};
 
 /// How many instructions a function may gain.
 const BUDGET: usize = 1200;
@@ -36,6 +37,7 @@ struct Site {
     index: usize,
     callee: FuncId,
     heat: f32,
+    pos: Pos,
 }
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
@@ -45,9 +47,6 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let mut tail_called = FxHashSet::from_iter(cx.starts_at_entry.then_some(func.origin));
     let (mut grown, mut changed) = (0, false);
     for _ in 0..ROUNDS {
-        if is_too_large(func) {
-            break;
-        }
         changed |= guard_likely_targets(func, cx);
         let is_tail = |func: &Function, site: &Site| site.index == func.blocks[site.block].insts.len();
         let mut sites = candidates(func);
@@ -76,6 +75,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
         // From the back of each block, so that the other sites stay where they are.
         sites.sort_by_key(|site| (site.block, Reverse(site.index)));
         for site in &sites {
+            cx.did(site.pos, |_| format!("inlined `{}`", body(site).name));
             splice::splice(func, site.block, site.index, body(site), has_result);
         }
         changed = true;
@@ -83,13 +83,35 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     changed
 }
 
+pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
+    let insts = nest::inner_loops(func).into_iter().flatten().flat_map(|block| &func.blocks[block].insts);
+    for site in insts.filter(|inst| matches!(inst.op, Op::Call(_))).filter_map(CallSite::of) {
+        cx.missed(site.pos, |names| {
+            let Callee::Direct(id) = site.callee else {
+                return format!(
+                    "call kept: `{}` has no usual target",
+                    site.target().map(|value| names.operand(value)).unwrap_or_default()
+                );
+            };
+            let callee = &cx.program.functions[id];
+            let cause = match callee.size() {
+                0 => "is the host's",
+                size if size > LARGE => "is too large to inline",
+                _ if cx.graph.is_recursive(id) => "is recursive",
+                _ => "would make this procedure grow too much",
+            };
+            format!("call kept: `{}` {cause}", callee.name)
+        });
+    }
+}
+
 fn candidates(func: &Function) -> Vec<Site> {
     let heat = heat::estimate(func);
     let mut sites = Vec::new();
-    for (block, code) in &func.blocks {
+    for (block, code) in func.blocks.iter().filter(|(_, code)| !code.cold) {
         let mut add = |index, callee, pos: Pos| {
             if func.frames(pos).filter(|&(frame, _)| frame == callee).count() < MAX_ACTIVATIONS {
-                sites.push(Site { block, index, callee, heat: heat[block] });
+                sites.push(Site { block, index, callee, heat: heat[block], pos });
             }
         };
         for (index, inst) in code.insts.iter().enumerate() {
@@ -144,6 +166,9 @@ fn guard_likely_targets(func: &mut Function, cx: &Context<'_>) -> bool {
                 continue;
             }
             let (call, after) = splice::split_at_call(func, block, index);
+            cx.did(call.pos, |_| {
+                format!("the usual target, `{}`, is called directly behind a guard", callee.name)
+            });
             let (pos, compared) = (call.pos, [call.args[0], Operand::Func(target)]);
             let direct = Inst::proven(Op::Call(Callee::Direct(target)), call.dst, &call.args[1..], pos);
             let [usual, other] =

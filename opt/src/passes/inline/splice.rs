@@ -4,7 +4,8 @@ use tierce_ir::{
     BlockId, Callee, Check, Flow, Function, InlinedFrame, Inst, Op, Operand, Pos, Reg, Terminator,
 };
 
-use crate::passes::tail_calls::{copy, locals_read_as_zero};
+use crate::edit::{copy, split_block};
+use crate::passes::tail_calls::locals_read_as_zero;
 
 /// Replaces the direct call at `index` in `block`, or past its instructions the tail call. What comes
 /// before it in the block stays in place. `body` is in expanded form, with nothing inlined into it.
@@ -56,9 +57,8 @@ pub(super) fn splice(func: &mut Function, block: BlockId, index: usize, body: &F
 
 /// Takes a call out of its block, and moves what follows to a new one. The caller must end the old block.
 pub(super) fn split_at_call(func: &mut Function, block: BlockId, index: usize) -> (Inst, BlockId) {
-    let code = &mut func.blocks[block];
-    let (rest, end) = (code.insts.split_off(index + 1), code.end.clone());
-    (code.insts.remove(index), func.add_block(rest, end))
+    let after = split_block(func, block, index + 1);
+    (func.blocks[block].insts.remove(index), after)
 }
 
 /// The inlined frame is there for the null check, and gone by the time of the call.

@@ -1,27 +1,12 @@
 //! The loop passes: where they fire, and where they must not.
 
-use std::sync::Arc;
+use tierce_ir::{BinOp, Cfg, Check, Dominators, Function, Op, Space};
 
-use tierce_ir::{BinOp, Cfg, Check, Dominators, Function, Op, Program, ReadOptions, Space, verify_expanded};
-
-use crate::{Liveness, Loops, Optimizer, Options, enclosing_headers, loop_entry};
-
-fn read(source: &str) -> Program {
-    tierce_ir::read("test.tir", source.as_bytes(), &ReadOptions::default()).unwrap()
-}
-
-fn optimize(program: &Program, options: Options) -> Program {
-    let optimized = Optimizer::new(Arc::new(program.clone()), options).optimize_program();
-    optimized.functions.values().for_each(|func| verify_expanded(&optimized, func).unwrap());
-    optimized
-}
-
-fn only(passes: &[&str]) -> Options {
-    Options::default().only(&passes.iter().map(|&name| name.into()).collect::<Vec<_>>()).unwrap()
-}
+use super::{optimized, read};
+use crate::{Liveness, Loops, enclosing_headers, loop_entry};
 
 fn compile(body: &str, passes: &[&str]) -> Function {
-    let program = optimize(&read(&format!("fn f(a: [int], n, d) {{ {body} }} fn main() {{}}")), only(passes));
+    let program = optimized(&read(&format!("fn f(a: [int], n, d) {{ {body} }} fn main() {{}}")), passes);
     program.functions[program.function_named("f").unwrap()].clone()
 }
 

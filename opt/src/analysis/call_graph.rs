@@ -1,0 +1,285 @@
+//! Who calls whom, and what each procedure may do, its callees included.
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+use rustc_hash::FxHashMap;
+use tierce_ir::{
+    Callee, Cfg, Check, Flow, FuncId, Function, Inst, Op, Operand, Pos, Program, SigId, Space, Type,
+};
+
+use super::escape::Borrows;
+
+/// A set of spaces. In a program that uses very many, the later ones share the last bit.
+type Spaces = u128;
+
+/// The bit of the spaces that no procedure mentions.
+const UNMENTIONED: Spaces = 1;
+
+/// What a call may do.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Summary {
+    reads: Spaces,
+    writes: Spaces,
+    pub(crate) frees: bool,
+    pub(crate) allocates: bool,
+    pub(crate) synchronises: bool,
+    /// Input and output count too, as they may fail.
+    pub(crate) may_trap: bool,
+    /// Whether it has a loop or recurs, and so might not return.
+    pub(crate) may_loop: bool,
+    /// Whether it reaches the host, or a procedure value, which the host might have supplied.
+    pub(crate) is_open: bool,
+}
+
+impl Summary {
+    const ANYTHING: Self = Self {
+        reads: Spaces::MAX,
+        writes: Spaces::MAX,
+        frees: true,
+        allocates: true,
+        synchronises: true,
+        may_trap: true,
+        may_loop: true,
+        is_open: true,
+    };
+
+    fn add(&mut self, other: Self) {
+        self.reads |= other.reads;
+        self.writes |= other.writes;
+        self.frees |= other.frees;
+        self.allocates |= other.allocates;
+        self.synchronises |= other.synchronises;
+        self.may_trap |= other.may_trap;
+        self.may_loop |= other.may_loop;
+        self.is_open |= other.is_open;
+    }
+
+    /// Whether a call does nothing but give its result.
+    pub(crate) fn is_pure(&self) -> bool {
+        self.writes == 0 && !self.may_trap && !self.may_loop
+    }
+}
+
+/// A call, a tail call or a fork.
+pub(crate) struct CallSite<'f> {
+    pub(crate) callee: Callee,
+    /// With the procedure value first, if indirect.
+    operands: &'f [Operand],
+    pub(crate) pos: Pos,
+}
+
+impl<'f> CallSite<'f> {
+    pub(crate) fn of(inst: &'f Inst) -> Option<Self> {
+        let (Op::Call(callee) | Op::Fork(callee)) = inst.op else { return None };
+        Some(Self { callee, operands: &inst.args, pos: inst.pos })
+    }
+
+    pub(crate) fn of_tail(end: &'f tierce_ir::Terminator) -> Option<Self> {
+        let Flow::TailCall(callee) = end.flow else { return None };
+        Some(Self { callee, operands: &end.args, pos: end.pos })
+    }
+
+    pub(crate) fn all(func: &'f Function) -> impl Iterator<Item = Self> {
+        func.blocks
+            .values()
+            .flat_map(|code| code.insts.iter().filter_map(Self::of).chain(Self::of_tail(&code.end)))
+    }
+
+    pub(crate) fn args(&self) -> &'f [Operand] {
+        &self.operands[usize::from(self.target().is_some())..]
+    }
+
+    /// The procedure value of an indirect call.
+    pub(crate) fn target(&self) -> Option<Operand> {
+        matches!(self.callee, Callee::Indirect(_)).then(|| self.operands[0])
+    }
+}
+
+/// The call graph of a program. The host, a procedure value and another thread may do anything.
+pub(crate) struct CallGraph {
+    bits: FxHashMap<Space, Spaces>,
+    summaries: SecondaryMap<FuncId, Summary>,
+    /// The procedures that the program uses as values, by type.
+    values: FxHashMap<SigId, Vec<FuncId>>,
+    /// The strongly connected components of the direct calls, callees first.
+    components: Vec<Vec<FuncId>>,
+    is_recursive: SecondaryMap<FuncId, bool>,
+    pub(crate) borrows: Borrows,
+    /// Whether any procedure forks.
+    pub(crate) has_threads: bool,
+}
+
+impl CallGraph {
+    pub(crate) fn new(program: &Program) -> Self {
+        let mut callees = SecondaryMap::<FuncId, Vec<FuncId>>::new();
+        for (id, func) in &program.functions {
+            let direct =
+                |site: CallSite<'_>| if let Callee::Direct(id) = site.callee { Some(id) } else { None };
+            callees[id] = CallSite::all(func).filter_map(direct).collect();
+        }
+        let components = components(program.functions.len(), &callees);
+        let (bits, summaries, is_recursive) = Default::default();
+        let has_threads =
+            program.functions.values().flat_map(Function::insts).any(|inst| matches!(inst.op, Op::Fork(_)));
+        let (values, borrows) = (procedure_values(program), Borrows::new(program));
+        let mut graph =
+            Self { bits, summaries, values, components: Vec::new(), is_recursive, borrows, has_threads };
+        for members in &components {
+            let is_recursive = members.len() > 1 || callees[members[0]].contains(&members[0]);
+            let mut summary = Summary { may_loop: is_recursive, ..Summary::default() };
+            for &id in members {
+                summary.add(graph.own_effects(&program.functions[id]));
+                callees[id].iter().for_each(|&callee| summary.add(graph.summaries[callee]));
+            }
+            for &id in members {
+                (graph.summaries[id], graph.is_recursive[id]) = (summary, is_recursive);
+            }
+        }
+        Self { components, ..graph }
+    }
+
+    fn own_effects(&mut self, func: &Function) -> Summary {
+        if func.is_extern() || CallSite::all(func).any(|site| site.target().is_some()) {
+            return Summary::ANYTHING;
+        }
+        let cfg = Cfg::new(func);
+        let mut summary = Summary {
+            may_loop: cfg.order().iter().any(|&block| cfg.is_cycle_head(block)),
+            ..Summary::default()
+        };
+        let mut bit = |space| {
+            let fresh: Spaces = 1 << (self.bits.len() + 1).min(Spaces::BITS as usize - 1);
+            *self.bits.entry(space).or_insert(fresh)
+        };
+        for inst in func.insts() {
+            summary.reads |= read_space(func, inst).map_or(0, &mut bit);
+            summary.writes |= inst.written_space().map_or(0, &mut bit);
+            summary.frees |= matches!(inst.op, Op::Free(_));
+            summary.allocates |= inst.allocates();
+            summary.synchronises |= inst.synchronises();
+            summary.may_trap |= inst.may_trap() && !matches!(inst.op, Op::Call(_)) && !divides_safely(inst);
+        }
+        summary.may_trap |= cfg.order().iter().any(|&block| func.blocks[block].end.flow == Flow::Unreachable);
+        if summary.synchronises {
+            (summary.reads, summary.writes) = (Spaces::MAX, Spaces::MAX);
+        }
+        summary
+    }
+
+    pub(crate) fn summary(&self, callee: Callee) -> &Summary {
+        match callee {
+            Callee::Direct(id) => &self.summaries[id],
+            Callee::Indirect(_) => &Summary::ANYTHING,
+        }
+    }
+
+    fn bit(&self, space: Space) -> Spaces {
+        self.bits.get(&space).copied().unwrap_or(UNMENTIONED)
+    }
+
+    pub(crate) fn reads(&self, callee: Callee, space: Space) -> bool {
+        self.summary(callee).reads & self.bit(space) != 0
+    }
+
+    pub(crate) fn writes(&self, callee: Callee, space: Space) -> bool {
+        self.summary(callee).writes & self.bit(space) != 0
+    }
+
+    /// Whether some cell of `space` may hold something else after the instruction.
+    pub(crate) fn may_write(&self, inst: &Inst, space: Space) -> bool {
+        match inst.op {
+            Op::Call(callee) => self.writes(callee, space),
+            _ => inst.synchronises() || inst.written_space() == Some(space),
+        }
+    }
+
+    /// The spaces that the program mentions.
+    pub(crate) fn spaces(&self) -> impl Iterator<Item = Space> {
+        self.bits.keys().copied()
+    }
+
+    /// What a call may reach, if the host supplies no procedure values.
+    pub(crate) fn targets<'a>(&'a self, callee: &'a Callee) -> &'a [FuncId] {
+        match callee {
+            Callee::Direct(id) => std::slice::from_ref(id),
+            Callee::Indirect(sig) => self.values.get(sig).map_or(&[], Vec::as_slice),
+        }
+    }
+
+    /// Whether it can call itself through direct calls.
+    pub(crate) fn is_recursive(&self, func: FuncId) -> bool {
+        self.is_recursive[func]
+    }
+
+    /// Every procedure, each after those that it calls directly, recursion aside.
+    pub(crate) fn bottom_up(&self) -> impl DoubleEndedIterator<Item = FuncId> {
+        self.components.iter().flatten().copied()
+    }
+}
+
+fn divides_safely(inst: &Inst) -> bool {
+    matches!(inst.op, Op::Binary(_)) && inst.args[1].int().is_some_and(|divisor| divisor != 0)
+}
+
+/// The space whose cells decide what an instruction gives or writes, or whether a check passes.
+pub(crate) fn read_space(func: &Function, inst: &Inst) -> Option<Space> {
+    let type_of = |operand: &Operand| Some(func.regs[operand.reg()?].ty);
+    match inst.op {
+        Op::CopyCells(block) => Some(Space::Cell(block)),
+        Op::Write { .. } => inst
+            .args
+            .iter()
+            .any(|arg| type_of(arg) == Some(Type::BYTES))
+            .then_some(Space::Cell(tierce_ir::BlockType::BYTES)),
+        Op::Check(Check::Live | Check::Index) => match type_of(inst.args.last()?)? {
+            Type::Block(block) => Some(Space::Length(block)),
+            _ => None,
+        },
+        _ => inst.loaded_space(),
+    }
+}
+
+fn procedure_values(program: &Program) -> FxHashMap<SigId, Vec<FuncId>> {
+    let blocks = program.functions.values().flat_map(|func| func.blocks.values());
+    let operands =
+        blocks.flat_map(|code| code.insts.iter().flat_map(|inst| &inst.args).chain(&code.end.args));
+    let mut is_seen = SecondaryMap::<FuncId, bool>::new();
+    let mut values = FxHashMap::<SigId, Vec<FuncId>>::default();
+    for operand in operands.chain(program.globals.values().map(|global| &global.init)) {
+        if let Operand::Func(id) = *operand
+            && !std::mem::replace(&mut is_seen[id], true)
+        {
+            values.entry(program.functions[id].sig).or_default().push(id);
+        }
+    }
+    values
+}
+
+/// Strongly connected components, callees first, by Gabow's path-based search.
+fn components(count: usize, callees: &SecondaryMap<FuncId, Vec<FuncId>>) -> Vec<Vec<FuncId>> {
+    const DONE: usize = usize::MAX;
+    let mut position = SecondaryMap::<FuncId, Option<usize>>::new();
+    let (mut components, mut open, mut starts, mut path) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let mut roots = (0..count).map(FuncId::new);
+    loop {
+        let next = match path.last_mut() {
+            None => roots.next(),
+            Some((_, rest)) => std::slice::Iter::<FuncId>::next(rest).copied(),
+        };
+        match next.map(|id| (id, position[id])) {
+            Some((id, None)) => {
+                position[id] = Some(open.len());
+                starts.push(open.len());
+                open.push(id);
+                path.push((id, callees[id].iter()));
+            }
+            Some((_, Some(at))) => while starts.pop_if(|start| *start > at).is_some() {},
+            None => {
+                let Some((id, _)) = path.pop() else { return components };
+                if let Some(start) = starts.pop_if(|start| Some(*start) == position[id]) {
+                    open[start..].iter().for_each(|&member| position[member] = Some(DONE));
+                    components.push(open.split_off(start));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Whether an object may be used after the call that made it, or by code that the call cannot see.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use tierce_ir::{Callee, Flow, FuncId, Op, Operand, Program, Reg};
+
+use super::call_graph::CallSite;
+use super::points_to::PointsTo;
+use super::points_to::constraints::{Holder, Site};
+
+/// How far a site's objects get. Each case includes those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Escape {
+    /// Only the function's own registers hold them.
+    None,
+    /// Callees use them, but only until they return.
+    Lent,
+    /// Cells of objects that do not escape hold them.
+    Stored,
+    /// A global, the caller, the host or another thread may get them.
+    Escapes,
+}
+
+/// How far each site of one function's solution gets.
+pub(crate) fn escapes(points_to: &PointsTo) -> SecondaryMap<Site, Escape> {
+    let mut escapes = SecondaryMap::with_default(Escape::None);
+    for (site, space) in points_to.cells() {
+        points_to.contents(site, space).for_each(|held| escapes[held] = Escape::Stored);
+    }
+    for &holder in points_to.constraints.holders.values() {
+        let reach = match holder {
+            Holder::World(_) => Escape::Escapes,
+            Holder::Borrowers(_) => Escape::Lent,
+            _ => continue,
+        };
+        points_to.sites(holder).for_each(|site| escapes[site] = escapes[site].max(reach));
+    }
+    escapes
+}
+
+/// The parameters that a procedure, with its callees, neither stores nor returns nor gives to another thread.
+pub(crate) struct Borrows(SecondaryMap<FuncId, Vec<bool>>);
+
+impl Borrows {
+    pub(crate) fn new(program: &Program) -> Self {
+        // A register is captured if something that it flows into is.
+        let mut sources = FxHashMap::<(FuncId, Reg), Vec<(FuncId, Reg)>>::default();
+        let mut work = Vec::new();
+        for (id, func) in &program.functions {
+            if !func.params.iter().any(|&param| func.regs[param].ty.is_heap_reference()) {
+                continue;
+            }
+            let mut flow = |values: &[Operand], into: Option<(FuncId, Reg)>| {
+                let regs = values
+                    .iter()
+                    .filter_map(|value| value.reg())
+                    .filter(|&reg| func.regs[reg].ty.is_heap_reference());
+                regs.for_each(|reg| {
+                    into.map_or(&mut work, |into| sources.entry(into).or_default()).push((id, reg))
+                });
+            };
+            for site in CallSite::all(func) {
+                match site.callee {
+                    Callee::Direct(callee) if !program.functions[callee].is_extern() => {
+                        let params = program.functions[callee].params.iter();
+                        params
+                            .zip(site.args())
+                            .for_each(|(&param, &arg)| flow(&[arg], Some((callee, param))));
+                    }
+                    _ => flow(site.args(), None),
+                }
+            }
+            for inst in func.insts() {
+                match inst.op {
+                    Op::Copy | Op::Select => flow(&inst.args, inst.dst.map(|dst| (id, dst))),
+                    Op::Store(_) | Op::Fill(_) => flow(&inst.args[inst.args.len() - 1..], None),
+                    Op::NewStruct(_) | Op::Fork(_) => flow(&inst.args, None),
+                    _ => {}
+                }
+            }
+            func.blocks
+                .values()
+                .filter(|code| code.end.flow == Flow::Return)
+                .for_each(|code| flow(&code.end.args, None));
+        }
+        let mut captured = FxHashSet::default();
+        while let Some(holder) = work.pop() {
+            if captured.insert(holder) {
+                work.extend(sources.remove(&holder).unwrap_or_default());
+            }
+        }
+        let mut borrows = SecondaryMap::with_capacity(program.functions.len());
+        for (id, func) in program.functions.iter().filter(|(_, func)| !func.is_extern()) {
+            borrows[id] = func.params.iter().map(|&param| !captured.contains(&(id, param))).collect();
+        }
+        Self(borrows)
+    }
+
+    pub(crate) fn only_borrows(&self, func: FuncId, param: usize) -> bool {
+        self.0[func].get(param) == Some(&true)
+    }
+}

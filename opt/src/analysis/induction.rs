@@ -1,0 +1,164 @@
+//! A natural loop's induction variables, and how often it runs.
+
+use rustc_hash::FxHashMap;
+use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Dominators, Function, Inst, Op, Operand, Point, Reg, meaning};
+
+use super::condition::Condition;
+use super::loops::Loops;
+use super::reaching::Reaching;
+use crate::dataflow::{Analysis, At, Solution, Union, join_into};
+
+/// What `insts[at]` adds to its destination, directly or by copying a sum made earlier in the block.
+/// Meaningful only where nothing else in the loop assigns that register.
+pub(crate) fn step(insts: &[Inst], at: usize) -> Option<Operand> {
+    sum(insts, at)
+        .and_then(|(by, subtracts)| if subtracts { Some(by.int()?.wrapping_neg().into()) } else { Some(by) })
+}
+
+/// What `insts[at]` adds, or subtracts.
+fn sum(insts: &[Inst], at: usize) -> Option<(Operand, bool)> {
+    let counter = Operand::Reg(insts[at].dst?);
+    let mut sum = &insts[at];
+    if sum.op == Op::Copy {
+        let source = sum.args[0].reg()?;
+        sum = insts[..at].iter().rfind(|inst| inst.dst == Some(source))?;
+    }
+    match (sum.op, &sum.args[..]) {
+        (Op::Binary(BinOp::Add), &[a, b] | &[b, a]) if a == counter => Some((b, false)),
+        (Op::Binary(BinOp::Sub), &[a, b]) if a == counter => Some((b, true)),
+        _ => None,
+    }
+}
+
+/// A register that changes by the same amount once in every iteration.
+pub(crate) struct Counter {
+    pub(crate) reg: Reg,
+    at: At,
+    /// A constant, or a register that the loop leaves alone.
+    pub(crate) stride: Operand,
+    pub(crate) subtracts: bool,
+    pub(crate) start: Option<i64>,
+}
+
+/// What is known of one loop.
+pub(crate) struct Induction {
+    pub(crate) counters: Vec<Counter>,
+    /// How often the body starts, if a counter decides that; and whether no other exit can cut that short.
+    pub(crate) trips: Option<(u64, bool)>,
+}
+
+/// What the analysis rests on.
+pub(crate) struct Inductions<'a> {
+    pub(crate) func: &'a Function,
+    pub(crate) cfg: &'a Cfg,
+    pub(crate) dominators: &'a Dominators,
+    pub(crate) loops: &'a Loops,
+    pub(crate) reaching: &'a Reaching<'a>,
+    pub(crate) solution: &'a Solution<Union>,
+}
+
+impl Inductions<'_> {
+    fn constant_at(&self, operand: Operand, (block, index): At) -> Option<i64> {
+        let mut value = operand.int();
+        if operand.reg().is_some() {
+            self.solution.replay(self.reaching, self.func, block, |point, fact| {
+                if point == Point::Before(block, index) {
+                    value = self.reaching.constant(operand, fact);
+                }
+            });
+        }
+        value
+    }
+
+    pub(crate) fn of(&self, header: BlockId) -> Induction {
+        let (func, loops) = (self.func, self.loops);
+        let blocks: Vec<_> = loops.blocks(header).collect();
+        let (latches, entries): (Vec<_>, Vec<_>) =
+            self.cfg.preds(header).iter().partition(|&&pred| loops.contains(header, pred));
+        let mut entering = None;
+        for &entry in &entries {
+            self.solution.leaving(self.reaching, func, entry).map(|fact| join_into(&mut entering, fact));
+        }
+        let entering = entering.unwrap_or_else(|| self.reaching.boundary());
+        let mut assigned = FxHashMap::<Reg, usize>::default();
+        let targets = blocks.iter().flat_map(|&block| &func.blocks[block].insts).filter_map(|inst| inst.dst);
+        targets.for_each(|reg| *assigned.entry(reg).or_default() += 1);
+        // A cycle inside that is no natural loop may repeat any block.
+        let is_reducible =
+            !blocks.iter().any(|&block| self.cfg.is_cycle_head(block) && !loops.is_header(block));
+        let runs_once = |block: BlockId| {
+            is_reducible
+                && loops.around(block).next() == Some(header)
+                && latches.iter().all(|&latch| self.dominators.dominates(block, latch))
+        };
+
+        let mut counters = Vec::new();
+        for &block in blocks.iter().filter(|&&block| runs_once(block)) {
+            let insts = &func.blocks[block].insts;
+            for (index, inst) in insts.iter().enumerate() {
+                let Some(reg) = inst.dst.filter(|dst| assigned[dst] == 1) else { continue };
+                let Some((by, subtracts)) = sum(insts, index) else { continue };
+                let is_direct = inst.op != Op::Copy
+                    || by.reg().is_none_or(|by| assigned.get(&by).is_none_or(|&count| count == 1));
+                let stride =
+                    self.constant_at(by, (block, index)).filter(|_| is_direct).map_or(by, Operand::Int);
+                if stride.reg().is_none_or(|stride| !assigned.contains_key(&stride)) {
+                    let start = self.reaching.constant(reg.into(), &entering);
+                    counters.push(Counter { reg, at: (block, index), stride, subtracts, start });
+                }
+            }
+        }
+        counters.sort_by_key(|counter| counter.reg);
+
+        let leaves = |block: BlockId| {
+            func.blocks[block].end.targets().filter(|&to| !loops.contains(header, to)).count()
+        };
+        let exits: Vec<_> = blocks.iter().copied().filter(|&block| leaves(block) > 0).collect();
+        let counts = exits
+            .iter()
+            .filter(|&&exit| runs_once(exit))
+            .filter_map(|&exit| self.trips(header, exit, &counters));
+        Induction { trips: counts.min().map(|trips| (trips, exits.len() == 1)), counters }
+    }
+
+    /// How often the body starts, if the test that ends `exit` is what ends the loop.
+    fn trips(&self, header: BlockId, exit: BlockId, counters: &[Counter]) -> Option<u64> {
+        let code = &self.func.blocks[exit];
+        let stays = code
+            .end
+            .targets()
+            .position(|to| self.loops.contains(header, to))
+            .filter(|_| code.end.edges.len() == 2)?;
+        let test = Condition::along(code, stays)?.unfolded(&code.insts).last()?;
+        let (cmp, [a, b], end) = (test.true_comparison()?, test.args, (exit, code.insts.len()));
+        let repeats = [(cmp, a, b), (cmp.swapped(), b, a)].into_iter().find_map(|(cmp, tested, bound)| {
+            let counter = counters.iter().find(|counter| tested == counter.reg.into())?;
+            let stride = if counter.subtracts {
+                counter.stride.int()?.checked_neg()?
+            } else {
+                counter.stride.int()?
+            };
+            let has_stepped = self.dominators.dominates(counter.at.0, exit);
+            let first = counter.start?.checked_add(if has_stepped { stride } else { 0 })?;
+            repeats(cmp, first, stride, self.constant_at(bound, end)?)
+        })?;
+        let is_tested_first = exit == header && code.end.edges[stays].target != header;
+        repeats.checked_add(u64::from(!is_tested_first))
+    }
+}
+
+/// For how many values `first`, `first + stride` and so on `value cmp bound` holds, unless they wrap first.
+fn repeats(cmp: Cmp, first: i64, stride: i64, bound: i64) -> Option<u64> {
+    if !meaning::compare(cmp, first as u64, bound as u64) {
+        return Some(0);
+    }
+    let (gap, speed) =
+        ((i128::from(bound) - i128::from(first)) * i128::from(stride.signum()), i128::from(stride).abs());
+    let count = match (cmp, stride.signum()) {
+        (Cmp::Lt, 1) | (Cmp::Gt, -1) => (gap + speed - 1) / speed,
+        (Cmp::Le, 1) | (Cmp::Ge, -1) => gap / speed + 1,
+        (Cmp::Ne, 1 | -1) if gap > 0 && gap % speed == 0 => gap / speed,
+        _ => return None,
+    };
+    i64::try_from(i128::from(first) + count * i128::from(stride)).ok().and(u64::try_from(count).ok())
+}

@@ -1,0 +1,290 @@
+//! How references flow, as constraints that ignore the order of instructions.
+//!
+//! What the code cannot see is the *world* of each type. It holds objects made elsewhere, which one site
+//! stands for, and all that is passed to it; it may load from and store to whatever it holds.
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use rustc_hash::{FxHashMap, FxHashSet};
+use tierce_ir::{
+    Callee, Flow, FuncId, Function, GlobalId, Inst, Loc, Op, Operand, Program, Reg, Space, Type,
+};
+
+use crate::analysis::call_graph::{CallGraph, CallSite};
+use crate::dataflow::At;
+
+/// A holder, numbered.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Node(u32);
+entity_impl!(Node, "node");
+
+/// The objects that one instruction makes, or all those of a type that were made elsewhere.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Site(u32);
+entity_impl!(Site, "site");
+
+/// Something that holds references.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Holder {
+    Reg(FuncId, Reg),
+    Global(GlobalId),
+    Result(FuncId),
+    World(Type),
+    /// The callees that use an argument only until they return.
+    Borrowers(Type),
+    /// The cells on their way through a `copy`.
+    Copied(FuncId, At),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Allocation {
+    pub(crate) func: FuncId,
+    pub(crate) at: At,
+    pub(crate) loc: Loc,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Constraint {
+    Holds(Node, Site),
+    Copy { to: Node, from: Node },
+    Load { to: Node, base: Node, space: Space },
+    Store { base: Node, space: Space, from: Node },
+}
+
+#[derive(Default)]
+pub(crate) struct Constraints {
+    pub(crate) list: Vec<Constraint>,
+    pub(crate) holders: PrimaryMap<Node, Holder>,
+    nodes: FxHashMap<Holder, Node>,
+    /// Each with its type, and its instruction unless it is the world's.
+    pub(crate) sites: PrimaryMap<Site, (Type, Option<Allocation>)>,
+    made_at: FxHashMap<(FuncId, At), Site>,
+    outside: FxHashMap<Type, Site>,
+}
+
+struct Builder<'a> {
+    program: &'a Program,
+    graph: &'a CallGraph,
+    /// Whether callees and globals are followed, and so not part of the world.
+    is_whole: bool,
+    out: Constraints,
+    /// The spaces that hold references, as first met.
+    spaces: Vec<Space>,
+    seen_spaces: FxHashSet<Space>,
+}
+
+impl Constraints {
+    /// For one function that anything may call, with any arguments.
+    pub(crate) fn of_function(program: &Program, graph: &CallGraph, func: &Function) -> Self {
+        let mut builder = Builder::new(program, graph, false);
+        builder.function(func, true);
+        builder.finish()
+    }
+
+    /// For a program that the host enters at `main`, or at any procedure if there is none.
+    pub(crate) fn of_program(program: &Program, graph: &CallGraph, main: Option<FuncId>) -> Self {
+        let mut builder = Builder::new(program, graph, true);
+        for (id, func) in &program.functions {
+            builder.function(func, main.is_none_or(|main| main == id));
+        }
+        if main.is_none() || program.functions.values().any(Function::is_extern) {
+            for (id, global) in program.globals.iter().filter(|(_, global)| global.ty.is_heap_reference()) {
+                let (global, world) =
+                    (builder.node(Holder::Global(id)), builder.node(Holder::World(global.ty)));
+                builder.copy(Some(global), Some(world));
+                builder.copy(Some(world), Some(global));
+            }
+        }
+        builder.finish()
+    }
+
+    pub(crate) fn node(&self, holder: Holder) -> Option<Node> {
+        self.nodes.get(&holder).copied()
+    }
+
+    pub(crate) fn site_at(&self, func: FuncId, at: At) -> Option<Site> {
+        self.made_at.get(&(func, at)).copied()
+    }
+
+    /// The site of a type's objects that were made elsewhere.
+    pub(crate) fn outside(&self, ty: Type) -> Option<Site> {
+        self.outside.get(&ty).copied()
+    }
+}
+
+impl<'a> Builder<'a> {
+    fn new(program: &'a Program, graph: &'a CallGraph, is_whole: bool) -> Self {
+        let (out, spaces, seen_spaces) = Default::default();
+        Self { program, graph, is_whole, out, spaces, seen_spaces }
+    }
+
+    fn node(&mut self, holder: Holder) -> Node {
+        if let Some(node) = self.out.node(holder) {
+            return node;
+        }
+        let node = self.out.holders.push(holder);
+        self.out.nodes.insert(holder, node);
+        if let Holder::World(ty) = holder {
+            let site = self.out.sites.push((ty, None));
+            self.out.outside.insert(ty, site);
+            self.out.list.push(Constraint::Holds(node, site));
+        }
+        node
+    }
+
+    fn of(&mut self, func: &Function, operand: impl Into<Operand>) -> Option<Node> {
+        let reg = operand.into().reg().filter(|&reg| func.regs[reg].ty.is_heap_reference())?;
+        Some(self.node(Holder::Reg(func.origin, reg)))
+    }
+
+    fn world(&mut self, ty: Type) -> Option<Node> {
+        ty.is_heap_reference().then(|| self.node(Holder::World(ty)))
+    }
+
+    fn global(&mut self, id: GlobalId) -> Option<Node> {
+        let ty = self.program.globals[id].ty;
+        if self.is_whole {
+            ty.is_heap_reference().then(|| self.node(Holder::Global(id)))
+        } else {
+            self.world(ty)
+        }
+    }
+
+    fn result(&mut self, func: &Function) -> Option<Node> {
+        let ty = self.program.result_type(func).filter(|ty| ty.is_heap_reference())?;
+        Some(self.node(if self.is_whole && !func.is_extern() {
+            Holder::Result(func.origin)
+        } else {
+            Holder::World(ty)
+        }))
+    }
+
+    fn copy(&mut self, to: Option<Node>, from: Option<Node>) {
+        self.out.list.extend(to.zip(from).map(|(to, from)| Constraint::Copy { to, from }));
+    }
+
+    fn access(&mut self, base: Option<Node>, space: Space, value: Option<Node>, is_store: bool) {
+        let Some((base, value)) = base.zip(value) else { return };
+        if self.seen_spaces.insert(space) {
+            self.spaces.push(space);
+        }
+        self.out.list.push(if is_store {
+            Constraint::Store { base, space, from: value }
+        } else {
+            Constraint::Load { to: value, base, space }
+        });
+    }
+
+    fn function(&mut self, func: &Function, is_entry: bool) {
+        if is_entry {
+            for &param in &func.params {
+                // An argument is older than all that this call makes, so it is none of those, escaped or not.
+                let (ty, node) = (func.regs[param].ty, self.of(func, param));
+                let world = self.world(ty);
+                match node.zip(self.out.outside(ty)) {
+                    Some((node, site)) if !self.is_whole => self.out.list.push(Constraint::Holds(node, site)),
+                    _ => self.copy(node, world),
+                }
+            }
+            let (result, world) =
+                (self.result(func), self.program.result_type(func).and_then(|ty| self.world(ty)));
+            self.copy(world, result);
+        }
+        for (block, code) in &func.blocks {
+            code.insts.iter().enumerate().for_each(|(index, inst)| self.inst(func, (block, index), inst));
+            if let Some(site) = CallSite::of_tail(&code.end) {
+                let result = self.result(func);
+                self.call(func, &site, result, false);
+            } else if let (Flow::Return, Some(&value)) = (&code.end.flow, code.end.args.first()) {
+                let (to, from) = (self.result(func), self.of(func, value));
+                self.copy(to, from);
+            }
+        }
+    }
+
+    fn inst(&mut self, func: &Function, at: At, inst: &Inst) {
+        let dst = inst.dst.and_then(|dst| self.of(func, dst));
+        let args: smallvec::SmallVec<[_; 4]> = inst.args.iter().map(|&arg| self.of(func, arg)).collect();
+        if let (Some(node), Some(reg), true) = (dst, inst.dst, inst.allocates()) {
+            let site = self
+                .out
+                .sites
+                .push((func.regs[reg].ty, Some(Allocation { func: func.origin, at, loc: inst.pos.loc })));
+            self.out.made_at.insert((func.origin, at), site);
+            self.out.list.push(Constraint::Holds(node, site));
+        }
+        match inst.op {
+            Op::Copy | Op::Select => args.iter().for_each(|&arg| self.copy(dst, arg)),
+            Op::Load(Space::Global(id)) => {
+                let global = self.global(id);
+                self.copy(dst, global);
+            }
+            Op::Store(Space::Global(id)) => {
+                let global = self.global(id);
+                self.copy(global, args[0]);
+            }
+            Op::Load(space) => self.access(args[0], space, dst, false),
+            Op::Store(space) => self.access(args[0], space, args[space.address_len()], true),
+            Op::Fill(block) => self.access(args[0], Space::Cell(block), args[3], true),
+            Op::CopyCells(block) if self.program.types.cell(block).is_heap_reference() => {
+                let cells = Some(self.node(Holder::Copied(func.origin, at)));
+                self.access(args[2], Space::Cell(block), cells, false);
+                self.access(args[0], Space::Cell(block), cells, true);
+            }
+            Op::NewStruct(id) | Op::FrameStruct(id) => {
+                (0..).zip(args).for_each(|(field, arg)| self.access(dst, Space::Field(id, field), arg, true))
+            }
+            _ if let Some(site) = CallSite::of(inst) => {
+                self.call(func, &site, dst, matches!(inst.op, Op::Call(_)))
+            }
+            _ => {}
+        }
+    }
+
+    /// `waits` says that the caller's frame outlasts the call.
+    fn call(&mut self, func: &Function, site: &CallSite<'_>, dst: Option<Node>, waits: bool) {
+        let (program, graph) = (self.program, self.graph);
+        let targets = if self.is_whole { graph.targets(&site.callee) } else { &[] };
+        for callee in targets.iter().map(|&id| &program.functions[id]).filter(|callee| !callee.is_extern()) {
+            for (&param, &arg) in callee.params.iter().zip(site.args()) {
+                let (to, from) = (self.of(callee, param), self.of(func, arg));
+                self.copy(to, from);
+            }
+            let result = self.result(callee);
+            self.copy(dst, result);
+        }
+        if self.is_whole && !targets.iter().any(|&id| program.functions[id].is_extern()) {
+            return;
+        }
+        for (index, &arg) in site.args().iter().enumerate() {
+            let Some(from) = self.of(func, arg) else { continue };
+            let ty = program.type_of(func, arg);
+            let is_borrowed =
+                waits && matches!(site.callee, Callee::Direct(id) if graph.borrows.only_borrows(id, index));
+            let to = self.node(if is_borrowed { Holder::Borrowers(ty) } else { Holder::World(ty) });
+            self.copy(Some(to), Some(from));
+        }
+        let sig = match site.callee {
+            Callee::Direct(id) => program.functions[id].sig,
+            Callee::Indirect(sig) => sig,
+        };
+        let world = program.types.signature(sig).result.and_then(|ty| self.world(ty));
+        self.copy(dst, world);
+    }
+
+    /// The world can get at an object of the code's own only through a space that the code mentions.
+    fn finish(mut self) -> Constraints {
+        for space in self.spaces.clone() {
+            let owner = match space {
+                Space::Cell(block) => Type::Block(block),
+                Space::Field(id, _) => Type::Struct(id),
+                _ => unreachable!("only blocks and structs hold references"),
+            };
+            let contents = self.world(self.program.cell_type(space));
+            for base in [self.world(owner), self.out.node(Holder::Borrowers(owner))] {
+                self.access(base, space, contents, false);
+                self.access(base, space, contents, true);
+            }
+        }
+        self.out
+    }
+}

@@ -1,0 +1,103 @@
+//! What a pass may know besides its function.
+
+use std::sync::OnceLock;
+
+use cranelift_entity::SecondaryMap;
+use tierce_ir::{FuncId, Function, Pos, Profile, Program, Reg};
+
+use crate::analysis::call_graph::CallGraph;
+use crate::analysis::constants::Known;
+use crate::analysis::copy_constants::{CopyConstants, Effects};
+use crate::analysis::ip_constants::{IpConstants, Method};
+use crate::analysis::memory::Memory;
+use crate::analysis::tracked::Tracked;
+use crate::dataflow::Solver;
+use crate::names::Names;
+use crate::remarks::Remarks;
+
+/// The most instructions that an analysis of the whole program may evaluate for the passes.
+const WHOLE_PROGRAM_BUDGET: usize = 100_000;
+
+/// What is known of the whole program. The dearer parts are worked out when a pass first asks.
+pub(crate) struct WholeProgram {
+    pub(crate) graph: CallGraph,
+    effects: OnceLock<Option<Effects>>,
+    entries: OnceLock<SecondaryMap<FuncId, Vec<Known>>>,
+}
+
+impl WholeProgram {
+    pub(crate) fn new(program: &Program) -> Self {
+        Self { graph: CallGraph::new(program), effects: OnceLock::new(), entries: OnceLock::new() }
+    }
+}
+
+pub(crate) struct Context<'a> {
+    pub(crate) program: &'a Program,
+    pub(crate) profile: &'a dyn Profile,
+    pub(crate) graph: &'a CallGraph,
+    pub(crate) whole: &'a WholeProgram,
+    /// The register of the source procedure that each parameter stands for.
+    pub(crate) source_params: Vec<Reg>,
+    /// False for a loop-entry version, which cannot stand in for a call of its procedure.
+    pub(crate) starts_at_entry: bool,
+    /// Whether the passes were asked for by name, and so should not ask whether they pay.
+    pub(crate) is_forced: bool,
+    pub(crate) is_interruptible: bool,
+    pub(crate) remarks: Option<&'a Remarks>,
+}
+
+impl<'a> Context<'a> {
+    pub(crate) fn memory(&self, func: &Function) -> Memory<'a> {
+        Memory::new(self.program, self.graph, func)
+    }
+
+    /// Each procedure's effect on copies, whoever calls it.
+    pub(crate) fn effects(&self) -> Option<&'a Effects> {
+        let solve = || {
+            CopyConstants::new(
+                self.program,
+                self.graph,
+                Solver::Worklist,
+                Tracked::live,
+                WHOLE_PROGRAM_BUDGET,
+            )
+        };
+        self.whole.effects.get_or_init(|| solve().map(|solved| solved.effects)).as_ref()
+    }
+
+    /// The constants with which a run of `main` may enter a procedure. Only a hint: the host may call it too.
+    pub(crate) fn entries(&self, func: FuncId) -> &'a [Known] {
+        let solve = || {
+            let method = Method {
+                call_strings: None,
+                solver: Solver::Worklist,
+                tracking: Tracked::live,
+                budget: WHOLE_PROGRAM_BUDGET,
+            };
+            let main =
+                self.program.function_named("main").filter(|&main| !self.program.functions[main].is_extern());
+            let mut entries = SecondaryMap::<FuncId, Vec<Known>>::new();
+            if let Some(solved) =
+                main.and_then(|main| IpConstants::new(self.program, self.graph, main, method))
+            {
+                solved.each_context(|problem, _| entries[problem.func.origin].push(problem.entry.clone()));
+            }
+            entries
+        };
+        &self.whole.entries.get_or_init(solve)[func]
+    }
+
+    /// Remarks on something that the running pass did.
+    pub(crate) fn did(&self, pos: Pos, message: impl FnOnce(&Names<'_>) -> String) {
+        if let Some(remarks) = self.remarks {
+            remarks.add(self.program, pos, false, message);
+        }
+    }
+
+    /// Remarks on something that the running pass could not do in an inner loop.
+    pub(crate) fn missed(&self, pos: Pos, message: impl FnOnce(&Names<'_>) -> String) {
+        if let Some(remarks) = self.remarks {
+            remarks.add(self.program, pos, true, message);
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! Code in the user's own words.
+
+use cranelift_entity::SecondaryMap;
+use tierce_ir::{BinOp, Callee, Function, Inst, Op, Operand, Program, Reg, Space, Type};
+
+/// A temporary that would take more characters than this to spell out is shown as [`SOMETHING`].
+const MAX_SPELLING: usize = 60;
+const SOMETHING: &str = "...";
+
+/// The names of one function's registers, as it was when they were taken.
+pub(crate) struct Names<'a> {
+    pub(crate) program: &'a Program,
+    pub(crate) regs: Spellings,
+}
+
+pub(crate) type Spellings = SecondaryMap<Reg, Option<Spelling>>;
+
+/// A variable's name, or the expression that a temporary stands for.
+#[derive(Clone)]
+pub(crate) struct Spelling {
+    text: String,
+    is_name: bool,
+    needs_brackets: bool,
+}
+
+impl<'a> Names<'a> {
+    pub(crate) fn new(program: &'a Program, func: &Function) -> Self {
+        let name = |name: &str| Spelling { text: name.into(), is_name: true, needs_brackets: false };
+        let mut names = Self {
+            program,
+            regs: func.regs.iter().map(|(reg, info)| (reg, info.name.as_deref().map(name))).collect(),
+        };
+        for (inst, dst) in func
+            .insts()
+            .filter_map(|inst| Some((inst, inst.dst.filter(|&dst| func.regs[dst].name.is_none())?)))
+        {
+            let text = names.expression(inst);
+            let is_clear =
+                text.len() <= MAX_SPELLING && names.regs[dst].as_ref().is_none_or(|other| other.text == text);
+            let needs_brackets = is_clear
+                && matches!(inst.op, Op::Binary(_) | Op::Select | Op::Copy)
+                && text.contains(' ')
+                && !is_call(inst.op);
+            names.regs[dst] = Some(Spelling {
+                text: if is_clear { text } else { SOMETHING.into() },
+                is_name: false,
+                needs_brackets,
+            });
+        }
+        names
+    }
+
+    fn spelling(&self, operand: Operand) -> Option<&Spelling> {
+        self.regs[operand.reg()?].as_ref()
+    }
+
+    /// Whether it is a constant or one of the user's variables.
+    pub(crate) fn is_visible(&self, operand: Operand) -> bool {
+        operand.reg().is_none() || self.spelling(operand).is_some_and(|spelling| spelling.is_name)
+    }
+
+    pub(crate) fn operand(&self, operand: impl Into<Operand>) -> String {
+        match operand.into() {
+            Operand::Reg(reg) => self.regs[reg].as_ref().map_or(SOMETHING, |spelling| &spelling.text).into(),
+            Operand::Int(value) => value.to_string(),
+            Operand::Float(bits) => format!("{:?}", f64::from_bits(bits)),
+            Operand::Null(_) => "null".into(),
+            Operand::Func(id) => self.program.functions[id].name.clone(),
+            Operand::Text(text) => format!("\"{}\"", self.program.texts[text].escape_ascii()),
+        }
+    }
+
+    fn term(&self, operand: Operand) -> String {
+        match self.spelling(operand) {
+            Some(Spelling { text, needs_brackets: true, .. }) => format!("({text})"),
+            _ => self.operand(operand),
+        }
+    }
+
+    /// The cell at an address.
+    pub(crate) fn place(&self, space: Space, address: &[Operand]) -> String {
+        match space {
+            Space::Global(global) => self.program.globals[global].name.clone(),
+            Space::Memory => format!("M[{}]", self.operand(address[0])),
+            Space::Cell(_) => format!("{}[{}]", self.term(address[0]), self.operand(address[1])),
+            Space::Field(id, field) => format!("{}.{}", self.term(address[0]), self.field(id, field)),
+            Space::Length(_) => format!("len({})", self.operand(address[0])),
+        }
+    }
+
+    pub(crate) fn field(&self, id: tierce_ir::StructId, field: u32) -> &str {
+        &self.program.types.structs[id].fields[field as usize].name
+    }
+
+    /// What an instruction computes.
+    pub(crate) fn expression(&self, inst: &Inst) -> String {
+        let (term, types) = (|index: usize| self.term(inst.args[index]), &self.program.types);
+        match inst.op {
+            Op::Copy | Op::NewString => self.operand(inst.args[0]),
+            Op::Unary(op) => op.spell(&term(0)),
+            Op::Binary(op) => op.spell(&term(0), &term(1)),
+            Op::Select => format!("{} ? {} : {}", term(0), term(1), term(2)),
+            Op::Load(space) => self.place(space, &inst.args),
+            Op::NewBlock(block) | Op::FrameBlock(block) => match types.cell(block) {
+                Type::Int => format!("new({})", self.operand(inst.args[0])),
+                cell => format!("new<{}>({})", types.name(cell), self.operand(inst.args[0])),
+            },
+            Op::NewStruct(id) | Op::FrameStruct(id) => format!("new {}", types.structs[id].name),
+            Op::Call(Callee::Direct(id)) => format!("{}({SOMETHING})", self.program.functions[id].name),
+            Op::Call(Callee::Indirect(_)) => format!("{}({SOMETHING})", term(0)),
+            Op::ReadByte => "read_byte()".into(),
+            _ => SOMETHING.into(),
+        }
+    }
+
+    /// An instruction with its destination, if the user knows that.
+    pub(crate) fn assignment(&self, inst: &Inst) -> String {
+        match inst.dst.filter(|&dst| self.is_visible(dst.into())) {
+            Some(dst) => format!("{} = {}", self.operand(dst), self.expression(inst)),
+            None => self.expression(inst),
+        }
+    }
+}
+
+fn is_call(op: Op) -> bool {
+    matches!(op, Op::Binary(BinOp::Min | BinOp::Max | BinOp::FMin | BinOp::FMax | BinOp::Pow))
+}

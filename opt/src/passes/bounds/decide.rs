@@ -1,0 +1,130 @@
+//! Removes the checks, comparisons and branches that intervals decide, and the work that only a negative
+//! dividend needs.
+
+use tierce_ir::{BinOp, Cfg, Check, Function, Inst, Op, Operand, Point, Terminator, UnOp};
+
+use crate::analysis::intervals::{Bounds, Intervals};
+use crate::analysis::tracked::Tracked;
+use crate::dataflow::{Solution, try_solve};
+use crate::names::Names;
+use crate::{Context, nest};
+
+fn with_intervals<T>(
+    func: &Function,
+    cx: &Context<'_>,
+    action: impl FnOnce(&Intervals<'_>, &Solution<Bounds>) -> T,
+) -> T {
+    let cfg = Cfg::new(func);
+    let tracked = Tracked::live(func, &cfg);
+    let problem = Intervals::new(cx.program, func, &cfg, &tracked, cx.graph);
+    action(
+        &problem,
+        &try_solve(&problem, func, &cfg).unwrap_or_else(|| Solution::uniform(func, &cfg, &Bounds::default())),
+    )
+}
+
+pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+    let (mut replaced, mut jumps) = (Vec::new(), Vec::new());
+    with_intervals(func, cx, |problem, solution| {
+        for (block, code) in &func.blocks {
+            let mut taken = Vec::new();
+            solution.replay(problem, func, block, |point, fact| match point {
+                Point::Before(_, index) => replaced.extend(
+                    code.insts
+                        .get(index)
+                        .and_then(|inst| Some((block, index, simplify(inst, problem, fact, cx)?))),
+                ),
+                Point::Along(_, edge) => taken.push(edge),
+                Point::Exit(_) => {}
+            });
+            if let (&[edge], 2..) = (&taken[..], code.end.edges.len()) {
+                cx.did(code.end.pos, |_| "removed a branch that the ranges decide".into());
+                jumps.push((block, Terminator::jump(code.end.edges[edge].target, code.end.pos)));
+            }
+        }
+    });
+    for changes in replaced.chunk_by(|a, b| a.0 == b.0) {
+        let (insts, mut changes) = (&mut func.blocks[changes[0].0].insts, changes.iter().peekable());
+        let old = std::mem::take(insts).into_iter().enumerate();
+        insts.extend(old.filter_map(|(index, inst)| {
+            changes.next_if(|change| change.1 == index).map_or(Some(inst), |change| change.2.clone())
+        }));
+    }
+    let changed = !(replaced.is_empty() && jumps.is_empty());
+    jumps.into_iter().for_each(|(block, end)| func.blocks[block].end = end);
+    changed
+}
+
+/// What can take an instruction's place: another, or nothing.
+fn simplify(inst: &Inst, problem: &Intervals<'_>, fact: &Bounds, cx: &Context<'_>) -> Option<Option<Inst>> {
+    let with = |op, args: &[Operand]| Some(Some(Inst::proven(op, inst.dst, args, inst.pos)));
+    match (inst.op, &inst.args[..]) {
+        (Op::Check(check), args) if problem.passes(check, args, fact) == Some(true) => {
+            if !matches!(check, Check::Null | Check::Live) {
+                cx.did(inst.pos, |names| format!("check removed: {}", claim(check, args, names)));
+            }
+            Some(None)
+        }
+        (Op::Binary(BinOp::Cmp(cmp)), args) => {
+            with(Op::Copy, &[Operand::Int(problem.decide(cmp, args, fact)?.into())])
+        }
+        (Op::Unary(UnOp::Abs), &[a]) if fact.range(a).low >= 0 => with(Op::Copy, &[a]),
+        (Op::Binary(op), &[a, Operand::Int(by @ 2..)])
+            if op.divides() && by.count_ones() == 1 && fact.range(a).low >= 0 =>
+        {
+            let (op, b) =
+                if op == BinOp::Div { (BinOp::Shr, by.ilog2().into()) } else { (BinOp::And, by - 1) };
+            cx.did(inst.pos, |names| {
+                format!(
+                    "`{}` needs no sign, as `{}` is never negative",
+                    names.expression(inst),
+                    names.operand(a)
+                )
+            });
+            with(Op::Binary(op), &[a, b.into()])
+        }
+        _ => None,
+    }
+}
+
+/// What a check makes sure of.
+fn claim(check: Check, args: &[Operand], names: &Names<'_>) -> String {
+    let first = names.operand(args[0]);
+    match check {
+        Check::Index => format!("`{first}` is always inside `{}`", names.operand(args[2])),
+        Check::Address => format!("`{first}` is always inside `M`"),
+        _ => format!("`{first}` is never 0"),
+    }
+}
+
+pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
+    with_intervals(func, cx, |problem, solution| {
+        for block in nest::inner_loops(func).into_iter().flatten() {
+            solution.replay(problem, func, block, |point, fact| {
+                let Point::Before(_, index) = point else { return };
+                let Some(inst @ Inst { op: Op::Check(check), args, .. }) =
+                    func.blocks[block].insts.get(index)
+                else {
+                    return;
+                };
+                cx.missed(inst.pos, |names| {
+                    let is_below = |limit: Operand| fact.gap(args[0], limit) < 0;
+                    let risk = match check {
+                        Check::Index if !is_below(args[1]) => {
+                            format!("may exceed `len({})`", names.operand(args[2]))
+                        }
+                        Check::Address if !is_below(Operand::Int(cx.program.memory_cells as i64)) => {
+                            "may lie past the end of `M`".into()
+                        }
+                        Check::Index | Check::Address => "may be negative".into(),
+                        Check::Null => "may be null".into(),
+                        Check::Live => "may have been freed".into(),
+                        Check::Divisor => "may be zero".into(),
+                        Check::Assert => "may be false".into(),
+                    };
+                    format!("check kept: `{}` {risk}", names.operand(args[0]))
+                });
+            });
+        }
+    });
+}

@@ -1,0 +1,185 @@
+//! Uses the constants that cross procedures.
+//!
+//! Where every call from `main` passes one of a few constants, in a parameter or a global, the procedure gets a
+//! copy of its body for each, behind a guard. The general body stays for any other call, so the analysis only
+//! steers. And where a callee's result is a constant or an argument whoever calls it, the caller uses that.
+
+use rustc_hash::FxHashMap;
+use tierce_ir::{
+    BinOp, BlockId, Callee, Cfg, Cmp, Edge, Flow, Function, Inst, Op, Operand, Reg, Space, Terminator, Type,
+};
+
+use crate::analysis::constants::{Known, Variable};
+use crate::analysis::copy_constants::Origin;
+use crate::edit::{add_copies, copy, split_block};
+use crate::{Context, Loops};
+
+const MAX_SIZE: usize = 600;
+const MAX_VERSIONS: usize = 2;
+const MAX_GUARDS: usize = 6;
+
+pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+    use_results(func, cx) | specialise(func, cx)
+}
+
+fn use_results(func: &mut Function, cx: &Context<'_>) -> bool {
+    let mut changed = false;
+    for code in func.blocks.values_mut() {
+        for mut inst in std::mem::take(&mut code.insts) {
+            let known = result(&inst, cx).zip(inst.dst).map(|(value, dst)| copy(dst, value, inst.pos));
+            if let Some(known) = &known {
+                cx.did(inst.pos, |names| {
+                    format!("`{}` always gives `{}`", names.expression(&inst), names.expression(known))
+                });
+                (inst.dst, changed) = (None, true);
+            }
+            code.insts.extend([inst].into_iter().chain(known));
+        }
+    }
+    changed
+}
+
+/// What a call gives, if it returns.
+fn result(inst: &Inst, cx: &Context<'_>) -> Option<Operand> {
+    let (Op::Call(Callee::Direct(id)), Some(_)) = (inst.op, inst.dst) else { return None };
+    let Origin::Among(constant, sources) = cx.effects()?[id].as_ref()?.origin(Variable::Result) else {
+        return None;
+    };
+    let params = &cx.program.functions[id].params;
+    let args = sources
+        .iter()
+        .map(|&source| Some(inst.args[params.iter().position(|&param| Variable::Reg(param) == source)?]));
+    args.chain(constant.map(Some)).reduce(|a, b| a.filter(|_| a == b))?
+}
+
+/// The parameters and globals that keep their first value, and that it would pay to know. A parameter goes by
+/// its register in the source, and comes with its own.
+fn worth_knowing(func: &Function, cx: &Context<'_>) -> Vec<(Variable, Option<Reg>)> {
+    let is_assigned = |func: &Function, reg: Reg| {
+        func.insts().any(|inst| inst.dst == Some(reg) && !(inst.op == Op::Copy && inst.args[0] == reg.into()))
+    };
+    let source = &cx.program.functions[func.origin];
+    let mut holders = FxHashMap::default();
+    for (&param, &in_source) in func.params.iter().zip(&cx.source_params) {
+        if source.params.contains(&in_source)
+            && !is_assigned(func, param)
+            && (cx.starts_at_entry || !is_assigned(source, in_source))
+        {
+            holders.insert(param, (Variable::Reg(in_source), Some(param)));
+        }
+    }
+    for inst in func.insts() {
+        if let (Op::Load(space @ Space::Global(global)), Some(dst)) = (inst.op, inst.dst)
+            && !func.insts().chain(source.insts()).any(|other| cx.graph.may_write(other, space))
+        {
+            holders.entry(dst).or_insert((Variable::Global(global), None));
+        }
+    }
+    let (loops, mut wanted) = (Loops::of(&Cfg::new(func)), Vec::new());
+    for (block, code) in &func.blocks {
+        let repeats = loops.depth(block) > 0 || cx.graph.is_recursive(func.origin);
+        let is_decided = code.end.uses().count() == 1 && code.end.edges.len() > 1 && loops.depth(block) > 0;
+        let ends = &code.end.args[..if cx.is_forced || is_decided {
+            code.end.args.len()
+        } else {
+            usize::from(matches!(code.end.flow, Flow::TailCall(Callee::Indirect(_))))
+        }];
+        let uses = code.insts.iter().flat_map(|inst| match inst.op {
+            _ if cx.is_forced => &inst.args[..],
+            Op::Binary(BinOp::Div | BinOp::Rem) => &inst.args[1..],
+            Op::Call(Callee::Indirect(_)) if repeats => &inst.args[..1],
+            _ => &[],
+        });
+        wanted.extend(uses.chain(ends).filter_map(|operand| holders.get(&operand.reg()?)));
+    }
+    wanted.sort_unstable();
+    wanted.dedup();
+    wanted
+}
+
+fn specialise(func: &mut Function, cx: &Context<'_>) -> bool {
+    let mut wanted = if func.size() <= MAX_SIZE { worth_knowing(func, cx) } else { Vec::new() };
+    if wanted.is_empty() {
+        return false;
+    }
+    let entries = cx.entries(func.origin);
+    let versions = |wanted: &[(Variable, Option<Reg>)]| {
+        let values = |entry: &Known| {
+            wanted
+                .iter()
+                .map(|&(variable, _)| entry.get(variable).filter(|value| !matches!(value, Operand::Null(_))))
+                .collect()
+        };
+        let mut versions: Vec<Vec<Operand>> = entries.iter().map(values).collect::<Option<_>>()?;
+        versions.sort_unstable();
+        versions.dedup();
+        (1..=MAX_VERSIONS).contains(&versions.len()).then_some(versions)
+    };
+    // A NaN's bits may differ from the constant's, and then no guard would ever hold.
+    let is_nan = |value: &Operand| matches!(value, Operand::Float(bits) if f64::from_bits(*bits).is_nan());
+    wanted.retain(|&one| versions(&[one]).is_some_and(|values| !values.iter().flatten().any(is_nan)));
+    wanted.truncate(MAX_GUARDS);
+    while !wanted.is_empty() && versions(&wanted).is_none() {
+        wanted.pop();
+    }
+    let Some(versions) = versions(&wanted).filter(|_| !wanted.is_empty()) else { return false };
+
+    let mut general = split_block(func, BlockId::ENTRY, 0);
+    let body: Vec<_> =
+        [general].into_iter().chain(func.blocks.keys().skip(1).filter(|&block| block != general)).collect();
+    for values in versions {
+        let mut copies: Vec<_> = body.iter().map(|&block| func.blocks[block].clone()).collect();
+        for (&(variable, param), &value) in wanted.iter().zip(&values) {
+            cx.did(func.loc.into(), |names| {
+                let name = match variable {
+                    Variable::Global(global) => names.place(Space::Global(global), &[]),
+                    _ => param.map(|param| names.operand(param)).unwrap_or_default(),
+                };
+                format!("`{}` is specialised for `{name} = {}`", func.name, names.operand(value))
+            });
+            for code in &mut copies {
+                code.operands_mut()
+                    .filter(|operand| param.is_some() && operand.reg() == param)
+                    .for_each(|operand| *operand = value);
+                for inst in &mut code.insts {
+                    if matches!((inst.op, variable), (Op::Load(Space::Global(read)), Variable::Global(global)) if read == global)
+                    {
+                        *inst = Inst::new(Op::Copy, inst.dst, &[value], inst.pos);
+                    }
+                }
+            }
+        }
+        let special = add_copies(func, &body, copies);
+        general = wanted
+            .iter()
+            .zip(values)
+            .fold(special, |next, (&variable, value)| guard(func, cx, variable, value, next, general));
+    }
+    body.iter().for_each(|&block| func.blocks[block].cold = true);
+    func.blocks[BlockId::ENTRY].end.edges[0].target = general;
+    true
+}
+
+/// A block that goes to `yes` if the variable has this value, else to `no`.
+fn guard(
+    func: &mut Function,
+    cx: &Context<'_>,
+    (variable, param): (Variable, Option<Reg>),
+    value: Operand,
+    yes: BlockId,
+    no: BlockId,
+) -> BlockId {
+    let (pos, ty, mut insts) = (func.loc.into(), cx.program.type_of(func, value), Vec::new());
+    let held = param.unwrap_or_else(|| func.temporary(ty));
+    if let Variable::Global(global) = variable {
+        insts.push(Inst::proven(Op::Load(Space::Global(global)), Some(held), &[], pos));
+    }
+    let mut compared = [held.into(), value];
+    // Bits tell 0.0 from -0.0.
+    if let Operand::Float(bits) = value {
+        let held_bits = func.temporary(Type::Int);
+        insts.push(Inst::new(Op::Unary(tierce_ir::UnOp::ToBits), Some(held_bits), &compared[..1], pos));
+        compared = [held_bits.into(), Operand::Int(bits as i64)];
+    }
+    func.add_block(insts, Terminator::branch(Cmp::Eq, compared, Edge { weight: 1000, ..yes.into() }, no, pos))
+}

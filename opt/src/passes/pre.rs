@@ -1,0 +1,119 @@
+//! Partial redundancy elimination, by lazy code motion. It also moves invariant code out of a loop that is
+//! sure to compute it.
+//!
+//! An expression is inserted only where it is very busy, and as late as still makes a later computation
+//! redundant. So no path that ends computes it more often than before. Checks stay where they are, and an
+//! access that may owe its safety to one is not very busy before it.
+
+use cranelift_entity::SecondaryMap;
+use fixedbitset::FixedBitSet;
+use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Op, Terminator};
+
+use super::cse::through_temporaries;
+use crate::analysis::expressions::{Available, Expressions, VeryBusy, occurrences};
+use crate::dataflow::{Analysis, At, Composed, Direction, Intersection, try_solve};
+use crate::edit::insert_on_edge;
+use crate::{Context, Loops};
+
+pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+    let Some(insertions) = plan(func, cx) else { return false };
+    let mut holders = rustc_hash::FxHashMap::default();
+    for (block, edge, examples) in insertions {
+        let mut insert = |(id, example): (usize, Inst)| {
+            let holder = *holders
+                .entry(id)
+                .or_insert_with(|| func.temporary(func.regs[example.dst.expect("it computes")].ty));
+            cx.did(example.pos, |names| {
+                format!("`{}` is computed earlier on the paths that lacked it", names.expression(&example))
+            });
+            Inst { dst: Some(holder), ..example }
+        };
+        let insts = examples.into_iter().map(&mut insert).collect();
+        insert_on_edge(func, block, edge, insts);
+    }
+    let mut spare: Vec<_> = holders.into_values().collect();
+    spare.sort_unstable();
+    through_temporaries::run(func, cx, &spare) || !spare.is_empty()
+}
+
+/// Such a result costs nothing where it is used, in an address or a branch, and a register elsewhere.
+fn is_free(inst: &Inst) -> bool {
+    matches!(inst.op, Op::Binary(BinOp::Cmp(_)))
+        || (matches!(inst.op, Op::Binary(BinOp::Add | BinOp::Sub)) && inst.args[1].int().is_some())
+}
+
+/// For an edge, the expressions to compute on it, by number and example.
+type Insertion = (BlockId, usize, Vec<(usize, Inst)>);
+
+fn plan(func: &Function, cx: &Context<'_>) -> Option<Vec<Insertion>> {
+    let (cfg, memory, counts) = (Cfg::new(func), cx.memory(func), occurrences(func));
+    let loops = Loops::of(&cfg);
+    let expressions = Expressions::new(func, &memory, |block, inst, key| {
+        (counts[key] > 1 || loops.depth(block) > 0)
+            && (cx.is_forced || !(is_free(inst) || func.blocks[block].cold))
+    });
+    expressions.are_worth_solving(func).then_some(())?;
+    let (available, very_busy) = (
+        Composed::new(Available(&expressions), func),
+        Composed::new(VeryBusy::new(&expressions, &cfg), func),
+    );
+    let (availability, business) = (try_solve(&available, func, &cfg)?, try_solve(&very_busy, func, &cfg)?);
+
+    let mut later =
+        Later { expressions: &expressions, busy: SecondaryMap::new(), lacking: SecondaryMap::new() };
+    for &block in cfg.order() {
+        later.busy[block] = business.leaving(&very_busy, func, block)?;
+        // It cannot be computed before the block if it is not very busy there, or is so only for the block's own use.
+        let mut lacking = very_busy.boundary();
+        very_busy.block(block, &func.blocks[block], &mut lacking);
+        lacking.symmetric_difference_with(&later.busy[block]);
+        lacking.union_with(&*availability.leaving(&available, func, block)?);
+        lacking.toggle_range(..);
+        later.lacking[block] = lacking.0;
+    }
+    let lateness = try_solve(&later, func, &cfg)?;
+
+    let (mut insertions, mut room) = (Vec::new(), func.size());
+    for &block in cfg.order() {
+        let (end, leaving) = (&func.blocks[block].end, lateness.leaving(&later, func, block)?);
+        for (edge, target) in end.targets().enumerate() {
+            let mut along = leaving.clone();
+            later.edge(block, end, edge, &mut along);
+            let due: Vec<_> = along
+                .difference(lateness.get(target)?)
+                .map(|id| (id, expressions.examples[id].clone()))
+                .collect();
+            room = room.checked_sub(due.len())?;
+            insertions.extend((!due.is_empty()).then_some((block, edge, due)));
+        }
+    }
+    Some(insertions)
+}
+
+/// The expressions whose computation, from the earliest safe place, can wait until here.
+struct Later<'a> {
+    expressions: &'a Expressions<'a>,
+    /// Very busy at each block's start.
+    busy: SecondaryMap<BlockId, Intersection>,
+    /// Neither available at each block's end, nor computable before the block.
+    lacking: SecondaryMap<BlockId, FixedBitSet>,
+}
+
+impl Analysis for Later<'_> {
+    type Fact = Intersection;
+    const DIRECTION: Direction = Direction::Forward;
+
+    fn boundary(&self) -> Intersection {
+        self.busy[BlockId::ENTRY].clone()
+    }
+
+    fn instruction(&self, at: At, _: &Inst, fact: &mut Intersection) {
+        self.expressions.at(at).into_iter().for_each(|id| fact.remove(id));
+    }
+
+    fn edge(&self, block: BlockId, end: &Terminator, edge: usize, fact: &mut Intersection) -> bool {
+        fact.union_with(&self.lacking[block]);
+        fact.intersect_with(&self.busy[end.edges[edge].target]);
+        true
+    }
+}

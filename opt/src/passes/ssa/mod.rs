@@ -1,0 +1,23 @@
+//! Live-range splitting, by way of static single assignment.
+//!
+//! Each assignment gets a register of its own, and copies fold away. Where versions meet, the edges assign a
+//! new one, all at once. Leaving SSA merges the versions that never interfere, and orders the moves that are
+//! left, so that unrelated uses of one variable end up in different registers.
+
+mod enter;
+mod leave;
+
+use tierce_ir::Function;
+
+use crate::Context;
+pub(crate) use enter::enter;
+
+pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+    let Some(mut renamed) = enter(func) else { return false };
+    debug_assert!(tierce_ir::verify_expanded(cx.program, &renamed).is_ok(), "SSA form is well formed");
+    if leave::leave(&mut renamed).is_none() {
+        return false;
+    }
+    *func = renamed;
+    true
+}

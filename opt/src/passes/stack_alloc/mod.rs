@@ -1,0 +1,128 @@
+//! Takes objects off the heap: into registers where every use is known, or else into the frame.
+//!
+//! Such an object is never stored, returned or kept by a callee, and only the one that its instruction made
+//! last is ever used. So one set of registers, or one place in the frame, serves for them all.
+
+mod immutable;
+mod uses;
+
+use rustc_hash::FxHashMap;
+use tierce_ir::{BinOp, Callee, Function, Inst, Op, Operand, Reg, Space, Type};
+
+use crate::Context;
+use crate::edit::copy;
+use uses::{Object, Uses};
+
+/// Dissolving an object frees those that it held.
+const ROUNDS: usize = 3;
+/// The most cells that one object turns into registers.
+const MAX_REGISTERS: usize = 16;
+/// The most words in one frame, and in that of a procedure that may recur.
+const MAX_WORDS: usize = 256;
+const MAX_RECURSIVE_WORDS: usize = 16;
+
+pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+    let mut changed = false;
+    for round in 1..=ROUNDS {
+        if !func.insts().any(|inst| cells(inst).is_some()) {
+            break;
+        }
+        changed |= immutable::split(func, cx);
+        let Some(uses) = Uses::new(func, cx) else { break };
+        if round == ROUNDS || !dissolve(func, cx, &uses) {
+            return move_to_frame(func, cx, &uses) || changed;
+        }
+        changed = true;
+    }
+    changed
+}
+
+/// The number of cells of a heap object, if that is a constant.
+fn cells(inst: &Inst) -> Option<usize> {
+    match inst.op {
+        Op::NewStruct(_) => Some(inst.args.len()),
+        Op::NewBlock(_) => inst.args[0].int()?.try_into().ok(),
+        _ => None,
+    }
+}
+
+fn dissolve(func: &mut Function, cx: &Context<'_>, uses: &Uses) -> bool {
+    let mut registers = FxHashMap::<usize, Vec<Reg>>::default();
+    let mut replacements = FxHashMap::<_, Vec<Inst>>::default();
+    for (number, object) in
+        uses.objects.iter().enumerate().filter(|(_, object)| object.is_plain && object.cells <= MAX_REGISTERS)
+    {
+        let inst = func.blocks[object.at.0].insts[object.at.1].clone();
+        cx.did(inst.pos, |names| format!("`{}` is dissolved into registers", names.expression(&inst)));
+        let values = match inst.op {
+            Op::NewBlock(block) => vec![Operand::zero(cx.program.types.cell(block)); object.cells],
+            _ => inst.args.to_vec(),
+        };
+        let regs: Vec<_> =
+            values.iter().map(|&value| func.temporary(cx.program.type_of(func, value))).collect();
+        // The reference lives on only in copies that nothing uses.
+        let reference = inst.dst.map(|dst| (dst, Operand::Null(func.regs[dst].ty)));
+        let moves = regs.iter().copied().zip(values).chain(reference);
+        replacements.insert(object.at, moves.map(|(reg, value)| copy(reg, value, inst.pos)).collect());
+        registers.insert(number, regs);
+    }
+    for &(at @ (block, index), number) in &uses.plain {
+        let Some(regs) = registers.get(&number) else { continue };
+        let code = &mut func.blocks[block];
+        match code.insts.get(index) {
+            Some(inst) => _ = replacements.insert(at, on_registers(inst, regs, cx).into_iter().collect()),
+            None => code.end.args = [1.into(), 0.into()][..].into(),
+        }
+    }
+    for (block, code) in &mut func.blocks {
+        for (index, inst) in std::mem::take(&mut code.insts).into_iter().enumerate() {
+            code.insts.extend(replacements.remove(&(block, index)).unwrap_or_else(|| vec![inst]));
+        }
+    }
+    !registers.is_empty()
+}
+
+/// A plain use of an object whose cells are `regs`. Its checks all pass.
+fn on_registers(inst: &Inst, regs: &[Reg], cx: &Context<'_>) -> Option<Inst> {
+    let cell = |space| match space {
+        Space::Field(_, field) => regs[field as usize],
+        _ => regs[inst.args[1].int().expect("a plain use has a constant index") as usize],
+    };
+    let with = |op, dst, args: &[Operand]| Some(Inst::new(op, dst, args, inst.pos));
+    match inst.op {
+        Op::Load(Space::Length(_)) => with(Op::Copy, inst.dst, &[Operand::Int(regs.len() as i64)]),
+        Op::Load(space) => with(Op::Copy, inst.dst, &[cell(space).into()]),
+        Op::Store(space) if cx.program.cell_type(space) == Type::Byte => {
+            with(Op::Binary(BinOp::And), Some(cell(space)), &[inst.args[2], 255.into()])
+        }
+        Op::Store(space) => with(Op::Copy, Some(cell(space)), &inst.args[space.address_len()..]),
+        Op::Binary(_) => with(inst.op, inst.dst, &[1.into(), 0.into()]),
+        _ => None,
+    }
+}
+
+fn move_to_frame(func: &mut Function, cx: &Context<'_>, uses: &Uses) -> bool {
+    let may_recur =
+        cx.graph.is_recursive(func.origin) || cx.graph.summary(Callee::Direct(func.origin)).is_open;
+    let (mut room, mut changed) = (if may_recur { MAX_RECURSIVE_WORDS } else { MAX_WORDS }, false);
+    if func.insts().any(|inst| matches!(inst.op, Op::FrameBlock(_) | Op::FrameStruct(_))) {
+        return false;
+    }
+    for &Object { at: (block, index), cells, .. } in &uses.objects {
+        let inst = &mut func.blocks[block].insts[index];
+        let (op, words) = match inst.op {
+            Op::NewBlock(ty) if cx.program.types.cell(ty) == Type::Byte => {
+                (Op::FrameBlock(ty), cells.div_ceil(8))
+            }
+            Op::NewBlock(ty) => (Op::FrameBlock(ty), cells),
+            Op::NewStruct(id) => (Op::FrameStruct(id), cells),
+            _ => unreachable!("only these make objects with a known size"),
+        };
+        // A larger one is zeroed faster by the heap.
+        if let Some(left) = room.checked_sub(words + 2).filter(|_| words <= MAX_WORDS / 4) {
+            cx.did(inst.pos, |names| format!("`{}` is made in the frame", names.expression(inst)));
+            (inst.op, room, changed) = (op, left, true);
+        }
+    }
+    changed
+}

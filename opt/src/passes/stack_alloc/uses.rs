@@ -1,0 +1,98 @@
+//! Which objects can leave the heap, and how they are used.
+
+use cranelift_entity::SecondaryMap;
+use tierce_ir::{BinOp, Cfg, Check, Flow, Function, Inst, Op, Operand, Point, Space};
+
+use crate::Context;
+use crate::analysis::escape::{Escape, escapes};
+use crate::analysis::memory::POINTS_TO_BUDGET;
+use crate::analysis::points_to::PointsTo;
+use crate::analysis::points_to::constraints::{Constraints, Site};
+use crate::analysis::points_to::flow::{FlowSensitive, Target};
+use crate::analysis::tracked::Tracked;
+use crate::dataflow::{At, try_solve};
+
+/// The most pairs of a register and a site that it may point to, times the function's size.
+const MAX_WORK: usize = 1 << 23;
+
+/// What one instruction makes, where none is used after the next is made, or after the frame ends.
+#[derive(Clone)]
+pub(super) struct Object {
+    pub(super) at: At,
+    pub(super) cells: usize,
+    /// Whether every use is surely of it, and of a known cell or of none.
+    pub(super) is_plain: bool,
+}
+
+pub(super) struct Uses {
+    pub(super) objects: Vec<Object>,
+    /// The plain uses, each with its object's index. An index past the instructions is the terminator's.
+    pub(super) plain: Vec<(At, usize)>,
+}
+
+impl Uses {
+    pub(super) fn new(func: &Function, cx: &Context<'_>) -> Option<Self> {
+        let anywhere =
+            PointsTo::new(Constraints::of_function(cx.program, cx.graph, func), POINTS_TO_BUDGET).ok()?;
+        let escapes = escapes(&anywhere);
+        let mut objects = SecondaryMap::<Site, Option<Object>>::new();
+        for (site, (_, allocation)) in
+            anywhere.constraints.sites.iter().filter(|&(site, _)| escapes[site] <= Escape::Lent)
+        {
+            objects[site] = allocation.and_then(|made| {
+                let cells = super::cells(&func.blocks[made.at.0].insts[made.at.1])?;
+                Some(Object { at: made.at, cells, is_plain: true })
+            });
+        }
+        let pairs: usize =
+            anywhere.constraints.holders.values().map(|&holder| anywhere.sites(holder).count()).sum();
+        (objects.values().any(Option::is_some) && pairs * func.size() <= MAX_WORK).then_some(())?;
+
+        let cfg = Cfg::new(func);
+        let problem = FlowSensitive { func, tracked: &Tracked::live(func, &cfg), anywhere: &anywhere };
+        let (solution, mut plain) = (try_solve(&problem, func, &cfg)?, Vec::new());
+        for (block, code) in &func.blocks {
+            solution.replay(&problem, func, block, |point, pointers| {
+                let Point::Before(_, index) = point else { return };
+                let inst = code.insts.get(index);
+                if inst.is_some_and(|inst| matches!(inst.op, Op::Copy | Op::Select)) {
+                    return;
+                }
+                let args = inst.map_or(&code.end.args, |inst| &inst.args);
+                for targets in args.iter().map(|&arg| pointers.of(arg)) {
+                    for (&target, site) in targets.iter().filter_map(|target| Some((target, target.site()?)))
+                    {
+                        let Some(object) = objects[site].as_mut().filter(|_| target == Target::Latest(site))
+                        else {
+                            objects[site] = None;
+                            continue;
+                        };
+                        let is_branch = matches!(code.end.flow, Flow::Branch(_)) && tests_for_null(args);
+                        object.is_plain &=
+                            targets.len() == 1 && inst.map_or(is_branch, |inst| is_plain(inst, object.cells));
+                        plain.push(((block, index), site));
+                    }
+                }
+            });
+        }
+        let sites: Vec<_> = objects.keys().filter(|&site| objects[site].is_some()).collect();
+        let plain = plain.into_iter().filter_map(|(at, site)| Some((at, sites.binary_search(&site).ok()?)));
+        Some(Self { plain: plain.collect(), objects: objects.values().flatten().cloned().collect() })
+    }
+}
+
+fn tests_for_null(args: &[Operand]) -> bool {
+    args.iter().any(|arg| matches!(arg, Operand::Null(_)))
+}
+
+/// For an instruction that uses an object which is never stored.
+fn is_plain(inst: &Inst, cells: usize) -> bool {
+    let is_inside = |index: Operand| index.bits().is_some_and(|index| index < cells as u64);
+    match inst.op {
+        Op::Load(Space::Cell(_)) | Op::Store(Space::Cell(_)) => is_inside(inst.args[1]),
+        Op::Check(Check::Index) => is_inside(inst.args[0]),
+        Op::Load(_) | Op::Store(_) | Op::Check(_) => true,
+        Op::Binary(BinOp::Cmp(_)) => tests_for_null(&inst.args),
+        _ => false,
+    }
+}

@@ -1,0 +1,213 @@
+//! What each analysis knows of a program, beside its statements and in its own names.
+//!
+//! Read the program with [`ReadOptions::statements`](tierce_ir::ReadOptions::statements). Without that, each
+//! run of instructions from one source line counts as a statement.
+
+mod graph;
+mod pointers;
+mod points;
+mod registers;
+mod structure;
+mod values;
+
+use std::fmt;
+
+use tierce_ir::{FuncId, Function, Loc, Point, Program};
+
+use crate::analysis::call_graph::CallGraph;
+use crate::dataflow::Solver;
+
+/// What to ask of an analysis.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Query {
+    /// Report on this procedure alone.
+    pub function: Option<String>,
+    /// How to solve.
+    pub solver: Solver,
+    /// For `ip-constants`: tell calls apart by their last so many call sites, and not by their arguments.
+    pub call_strings: Option<usize>,
+    /// For `points-to`: ignore the order of statements.
+    pub flow_insensitive: bool,
+    /// Keep the facts of each of the solver's sweeps.
+    pub steps: bool,
+}
+
+/// Facts as text, or `None` where control never comes.
+pub type Facts = Option<Vec<String>>;
+
+/// An analysis's answer.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// The analysis's name.
+    pub analysis: &'static str,
+    /// How many right-hand sides its solver evaluated.
+    pub evaluations: usize,
+    /// The procedures, in source order.
+    pub functions: Vec<FunctionReport>,
+}
+
+/// The answer for one procedure.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FunctionReport {
+    /// The procedure.
+    pub id: FuncId,
+    /// Its statements in source order, if the analysis has facts per point.
+    pub points: Vec<StatementReport>,
+    /// What holds of it as a whole.
+    pub facts: Vec<String>,
+    picture: Option<graph::Picture>,
+}
+
+/// The answer for one statement; for `if`, `while` and `switch`, for the condition.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct StatementReport {
+    /// Where it is written.
+    pub loc: Loc,
+    /// Its text, cut short if long.
+    pub source: String,
+    /// What holds before it.
+    pub before: Facts,
+    /// What holds after it.
+    pub after: Facts,
+    /// With [`Query::steps`], what held before it after each sweep.
+    pub steps: Vec<Facts>,
+    start: Point,
+}
+
+/// A query that does not fit the program or the analysis. It lists what would.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct QueryError(String);
+
+impl fmt::Display for QueryError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for QueryError {}
+
+/// One query on its way to an answer.
+struct Request<'a> {
+    program: &'a Program,
+    graph: CallGraph,
+    query: &'a Query,
+    /// The procedures to report on.
+    chosen: Vec<&'a Function>,
+    main: Option<FuncId>,
+    has_statements: bool,
+    lines: points::Lines<'a>,
+    evaluations: std::cell::Cell<usize>,
+}
+
+impl<'a> Request<'a> {
+    fn each(&self, report: impl FnMut(&'a Function) -> FunctionReport) -> Vec<FunctionReport> {
+        self.chosen.iter().copied().map(report).collect()
+    }
+
+    fn count(&self, evaluations: usize) {
+        self.evaluations.update(|count| count + evaluations);
+    }
+}
+
+impl FunctionReport {
+    fn of_whole(func: &Function, facts: Vec<String>) -> Self {
+        Self { id: func.origin, points: Vec::new(), facts, picture: None }
+    }
+}
+
+/// How an analysis is solved, which decides what a query may ask of it.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    /// Each procedure by itself, on the framework.
+    Sweeps,
+    /// The whole program, from `main`.
+    FromMain,
+    Other,
+}
+
+type Entry = (&'static str, Kind, fn(&Request<'_>) -> Vec<FunctionReport>, &'static str);
+
+#[rustfmt::skip]
+const ANALYSES: &[Entry] = &[
+    ("available", Kind::Sweeps, registers::available, "expressions computed on every path here, and unchanged since"),
+    ("very-busy", Kind::Sweeps, registers::very_busy, "expressions computed on every path from here, before they change"),
+    ("live", Kind::Sweeps, registers::live, "variables whose value may yet be read"),
+    ("truly-live", Kind::Sweeps, registers::truly_live, "variables whose value may yet matter"),
+    ("reaching", Kind::Sweeps, registers::reaching, "assignments whose value a variable may still have"),
+    ("copies", Kind::Sweeps, registers::copies, "variables that are still a copy of another"),
+    ("constants", Kind::Sweeps, values::constants, "variables with a known value"),
+    ("intervals", Kind::Sweeps, values::intervals, "the ranges of integers and lengths, and how they compare"),
+    ("delayable", Kind::Sweeps, registers::delayable, "assignments that could be made as late as here"),
+    ("dominators", Kind::Other, structure::dominators, "the lines that every path here passes"),
+    ("loops", Kind::Other, structure::loops, "natural loops, their depth, counters and trip counts"),
+    ("points-to", Kind::Sweeps, pointers::points_to, "where the objects that a reference may point to were made"),
+    ("alias", Kind::Other, pointers::alias, "classes of references that may be equal"),
+    ("escape", Kind::Other, pointers::escape, "how far each allocation's objects get"),
+    ("interference", Kind::Other, structure::interference, "live ranges, their colouring, and register pressure"),
+    ("copy-constants", Kind::FromMain, values::copy_constants, "constants that are only copied, across procedures"),
+    ("ip-constants", Kind::FromMain, values::ip_constants, "constants across procedures"),
+    ("call-graph", Kind::Other, structure::call_graph, "who calls whom, and what each procedure may do"),
+];
+
+/// The name and summary of every analysis.
+pub fn analyses() -> impl Iterator<Item = (&'static str, &'static str)> {
+    ANALYSES.iter().map(|&(name, _, _, summary)| (name, summary))
+}
+
+/// Runs the analysis of this name on a verified program in source form.
+pub fn analyze(program: &Program, analysis: &str, query: &Query) -> Result<Report, QueryError> {
+    let Some(&(analysis, kind, run, _)) = ANALYSES.iter().find(|entry| entry.0 == analysis) else {
+        return Err(unknown("analysis", analysis, "analyses", analyses().map(|(name, _)| name)));
+    };
+    // What a front end adds has no place in the source.
+    let written = || program.functions.values().filter(|func| !func.is_extern() && func.loc != Loc::UNKNOWN);
+    let chosen: Vec<_> =
+        written().filter(|func| query.function.as_ref().is_none_or(|name| *name == func.name)).collect();
+    if let (Some(name), true) = (&query.function, chosen.is_empty()) {
+        return Err(unknown("procedure", name, "procedures", written().map(|func| &*func.name)));
+    }
+    let main = program.function_named("main").filter(|&main| !program.functions[main].is_extern());
+    let misfit = match kind {
+        Kind::FromMain if main.is_none() => Some("starts at `main`, which this program lacks"),
+        _ if query.steps && (kind != Kind::Sweeps || query.flow_insensitive) => {
+            Some("is not solved in sweeps of one procedure, so it has no steps to show")
+        }
+        _ if query.call_strings.is_some() && analysis != "ip-constants" => {
+            Some("has no call strings; `ip-constants` has")
+        }
+        _ if query.flow_insensitive && analysis != "points-to" => {
+            Some("has no choice of flow sensitivity; `points-to` has")
+        }
+        _ => None,
+    };
+    if let Some(misfit) = misfit {
+        return Err(QueryError(format!("`{analysis}` {misfit}")));
+    }
+    let has_statements = program.functions.values().any(|func| !func.statements.is_empty());
+    let request = Request {
+        program,
+        graph: CallGraph::new(program),
+        query,
+        chosen,
+        main,
+        has_statements,
+        lines: Default::default(),
+        evaluations: 0.into(),
+    };
+    Ok(Report { analysis, functions: run(&request), evaluations: request.evaluations.get() })
+}
+
+fn unknown<'n>(kind: &str, name: &str, plural: &str, known: impl Iterator<Item = &'n str>) -> QueryError {
+    const SHOWN: usize = 50;
+    let known: Vec<_> = known.collect();
+    let more =
+        known.len().checked_sub(SHOWN + 1).map(|more| format!(" and {} more", more + 1)).unwrap_or_default();
+    QueryError(format!(
+        "unknown {kind} `{name}`; the {plural} are {}{more}",
+        known[..known.len().min(SHOWN)].join(", ")
+    ))
+}

@@ -1,0 +1,45 @@
+//! Tests of the framework, the analyses and the passes.
+
+mod framework;
+mod loop_passes;
+mod memory_passes;
+mod motion;
+mod reports;
+mod rewrites;
+mod scalar_passes;
+mod soundness;
+
+use std::sync::Arc;
+
+use tierce_ir::{Function, Program, ReadOptions, eval, verify_expanded};
+
+use crate::{Optimizer, Options};
+
+fn read(source: &str) -> Program {
+    tierce_ir::read("test.tir", source.as_bytes(), &ReadOptions::default()).unwrap()
+}
+
+fn generated(seeds: u64) -> impl Iterator<Item = Program> {
+    (0..seeds).map(|seed| read(&tierce_generator::program(seed)))
+}
+
+fn only(passes: &[&str]) -> Options {
+    Options::default().only(&passes.iter().map(|&name| name.into()).collect::<Vec<_>>()).unwrap()
+}
+
+fn optimized(program: &Program, passes: &[&str]) -> Program {
+    let optimized = Optimizer::new(Arc::new(program.clone()), only(passes)).optimize_program();
+    optimized.functions.values().for_each(|func| verify_expanded(&optimized, func).unwrap());
+    optimized
+}
+
+/// The procedure `f` after these passes, which must leave what `main` does as it was.
+fn after(source: &str, passes: &[&str]) -> Function {
+    let source = if source.contains("fn main") { source.into() } else { format!("{source} fn main() {{}}") };
+    let (program, name) = (read(&source), |program: &Program, name| program.function_named(name).unwrap());
+    let result = optimized(&program, passes);
+    let [before, now] =
+        [&program, &result].map(|program| eval::run(program, name(program, "main"), &[], &[]));
+    assert_eq!(before, now, "{source}");
+    result.functions[name(&result, "f")].clone()
+}
