@@ -52,7 +52,9 @@ impl Names {
 
     /// A new variable that is spelt like `var`.
     pub(crate) fn twin(&mut self, var: Var) -> Var {
-        self.vars.push(self.vars[var].clone())
+        let name = &self.vars[var];
+        // The twin may be mentioned, which `_` cannot.
+        self.vars.push(if &**name == "_" { "unused".into() } else { name.clone() })
     }
 
     pub(crate) fn tag(&mut self, name: &str, fields: usize) -> Tag {

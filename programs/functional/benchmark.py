@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 HERE = Path(__file__).parent
-PASSES = ("let-reduce", "fn-inline", "specialize", "deforest")
+PASSES = ("let-reduce", "fn-inline", "specialize", "monomorphize", "deforest")
 
 
 @dataclass(order=True)
@@ -50,7 +50,7 @@ def race(program: Path, commands: dict[str, list[str]], rounds: int) -> dict[str
 def ours(tierce: str, program: Path) -> dict[str, list[str]]:
     """The command with every pass, then without each one, then without any."""
     run = [tierce, "run", *header(program, "options")]
-    without = {name: name for name in PASSES} | {"all four": ",".join(PASSES)}
+    without = {name: name for name in PASSES} | {"all five": ",".join(PASSES)}
     return {"ours": [*run, str(program)]} | {
         column: [*run, "--disable-pass", names, str(program)] for column, names in without.items()
     }
@@ -66,7 +66,7 @@ def ocaml(source: Path, folder: str) -> dict[str, list[str]]:
 
 
 def print_row(name: str, cells: list[str]) -> None:
-    print(f"{name:15}" + "".join(f"{cell:>12}" for cell in cells), flush=True)
+    print(f"{name:15}" + "".join(f"{cell:>13}" for cell in cells), flush=True)
 
 
 def main() -> int:
@@ -74,7 +74,7 @@ def main() -> int:
         sys.exit(f"{__doc__}\nIt needs ocamlc and ocamlopt (in Debian: ocaml-nox).")
     tierce, rounds = sys.argv[1], int(sys.argv[2]) if len(sys.argv) == 3 else 5
     print("Our seconds; our time over OCaml's; the time without a pass over the time with it.")
-    print_row("", ["seconds", "ocamlc", "ocamlopt", *PASSES, "all four"])
+    print_row("", ["seconds", "ocamlc", "ocamlopt", *PASSES, "all five"])
     rows = []
     for twin in sorted(HERE.glob("*.ml")):
         program = twin.with_suffix(".tfn")

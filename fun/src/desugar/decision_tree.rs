@@ -145,7 +145,7 @@ impl Desugarer<'_> {
 
     fn field_variable(&mut self, pattern: PatternId) -> Var {
         match self.tree.patterns[pattern] {
-            Pattern::Var(var) if &*self.names.vars[var] != "_" => self.names.twin(var),
+            Pattern::Var(var) => self.names.twin(var),
             _ => self.names.fresh("part"),
         }
     }

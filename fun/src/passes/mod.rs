@@ -6,6 +6,7 @@
 mod deforest;
 mod fn_inline;
 mod let_reduce;
+mod monomorphize;
 mod occurrences;
 mod specialize;
 
@@ -22,7 +23,7 @@ pub(crate) struct Pass {
     run: fn(&mut Term, &mut Context<'_>),
 }
 
-pub(crate) const PASSES: [Pass; 4] = [
+pub(crate) const PASSES: [Pass; 5] = [
     Pass {
         name: "let-reduce",
         summary: "reduces applications, known matches and trivial, unused or once-used bindings",
@@ -33,6 +34,11 @@ pub(crate) const PASSES: [Pass; 4] = [
         name: "specialize",
         summary: "copies a recursive function for a function that it passes on unchanged",
         run: specialize::run,
+    },
+    Pass {
+        name: "monomorphize",
+        summary: "copies a function for each use, if it would mix integers, lists and functions",
+        run: monomorphize::run,
     },
     Pass {
         name: "deforest",
@@ -48,7 +54,8 @@ const SIMPLIFY: Stage = (&["let-reduce", "fn-inline", "specialize"], 12);
 const TIDY: Stage = (&["let-reduce"], 2);
 
 /// Fusing shows more to simplify, and that may bring more lists together.
-const PIPELINE: &[Stage] = &[SIMPLIFY, (&["deforest"], 1), SIMPLIFY, (&["deforest"], 1), SIMPLIFY, TIDY];
+const PIPELINE: &[Stage] =
+    &[SIMPLIFY, (&["monomorphize", "deforest"], 1), SIMPLIFY, (&["deforest"], 1), SIMPLIFY, TIDY];
 
 /// Copies may add this many subterms, and as many again as the program has.
 const GROWTH: usize = 3000;

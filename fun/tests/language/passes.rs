@@ -74,6 +74,17 @@ fn specialize_takes_only_arguments_that_are_passed_on_unchanged() {
 }
 
 #[test]
+fn monomorphize_keeps_integers_apart_from_lists() {
+    let source = "fn n. P (take n [[n]]) (foldl (fn a. fn x. a + x) 0 (map (fn x. x * x) (take n [n])))";
+    let report = remarks(source);
+    assert!(
+        report.contains("monomorphize: copied `take`") && report.contains("fused `take`, `map`, `foldl`"),
+        "{report}"
+    );
+    assert!(!remarks("fn n. P (take n [n, []]) (take n [[], n])").contains("monomorphize"));
+}
+
+#[test]
 fn pipelines_and_loops_allocate_nothing() {
     let sources = [
         "foldl (+) 0 o map (fn x. x * x) o filter (fn x. x % 2 == 1) o upto 0",
