@@ -3,11 +3,12 @@
 use std::io::{Write, stdout};
 use std::path::PathBuf;
 
-use tierce_ir::{Diagnostics, Program, print};
+use tierce_ir::{Diagnostics, Loc, Program, print};
 use tierce_opt::{Optimizer, Options};
 use tierce_vm::{Config, Engine, Listing};
 
-use crate::{Failure, say, source};
+use crate::source::{Functional, Source, load_statements, split_passes};
+use crate::{Failure, say};
 
 #[derive(clap::Args)]
 pub(crate) struct Check {
@@ -27,17 +28,11 @@ impl Check {
     }
 }
 
-pub(crate) fn load_statements(path: &std::path::Path) -> Result<tierce_ir::Program, Failure> {
-    let program = source::load(path)?;
-    let (mut options, file) =
-        (tierce_ir::ReadOptions::default(), &program.files[tierce_ir::Loc::UNKNOWN.file]);
-    (options.imports, options.statements) = (true, true);
-    Ok(tierce_ir::read(&file.name, file.text.as_bytes(), &options).unwrap_or(program))
-}
-
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Emit {
     Tir,
+    /// The term of a functional program
+    Tfn,
     Dot,
     Clif,
     Asm,
@@ -60,6 +55,8 @@ pub(crate) struct Opt {
     /// What to print
     #[arg(long, default_value = "tir")]
     emit: Emit,
+    #[command(flatten)]
+    functional: Functional,
     /// The program; `-` is standard input
     #[arg(required_unless_present = "list_passes")]
     file: Option<PathBuf>,
@@ -69,15 +66,28 @@ impl Opt {
     pub(crate) fn execute(self) -> Result<(), Failure> {
         let Some(file) = self.file.filter(|_| !self.list_passes) else {
             return Ok(tierce_opt::passes()
+                .chain(tierce_fun::passes())
                 .try_for_each(|(name, summary)| writeln!(stdout(), "{name:12} {summary}"))?);
         };
-        let options = match self.passes {
+        let options = match &self.passes {
             None => Ok(Options::default()),
-            Some(names) => Options::default().only(if names == ["none"] { &[] } else { &names }),
+            Some(names) => {
+                Options::default().only(&if names == &["none"] { Vec::new() } else { split_passes(names).1 })
+            }
         };
-        let options =
-            options.and_then(|options| options.without(&self.disable_pass)).map_err(Failure::usage)?;
-        let program = source::load(&file)?;
+        let options = options
+            .and_then(|options| options.without(&split_passes(&self.disable_pass).1))
+            .map_err(Failure::usage)?;
+        let source = Source::read(&file)?;
+        let term = source.term(&self.functional.options(self.passes.as_deref(), &self.disable_pass)?)?;
+        for remark in term.iter().filter(|_| self.remarks).flat_map(tierce_fun::Program::remarks) {
+            say_remark(&source.name, remark.loc, remark.pass, &remark.text);
+        }
+        let program = match (self.emit, term) {
+            (Emit::Tfn, Some(term)) => return Ok(stdout().write_all(term.to_source().as_bytes())?),
+            (_, Some(term)) => term.to_ir(None)?,
+            (_, None) => source.ir()?,
+        };
         let optimizer = Optimizer::new(program.clone().into(), options.clone());
         let explained = self.remarks.then(|| explain(&optimizer));
         let optimized = || explained.unwrap_or_else(|| optimizer.optimize_program());
@@ -86,6 +96,9 @@ impl Opt {
         };
         let text = match self.emit {
             Emit::Tir => print::program(&optimized()),
+            Emit::Tfn => {
+                return Err(Failure::usage("`--emit tfn` needs a program in the functional language"));
+            }
             Emit::Dot => print::control_flow(&optimized()).to_string(),
             Emit::Clif => listing(program, options, Listing::Clif)?,
             Emit::Asm => listing(program, options, Listing::Assembly)?,
@@ -98,8 +111,11 @@ impl Opt {
 fn explain(optimizer: &Optimizer) -> Program {
     let (program, remarks) = optimizer.explain_program();
     for remark in remarks.iter().filter(|remark| remark.loc.line > 0) {
-        let (file, loc) = (&program.files[remark.loc.file].name, remark.loc);
-        say(format_args!("{file}:{}:{}: {}: {}", loc.line, loc.column, remark.pass, remark.message));
+        say_remark(&program.files[remark.loc.file].name, remark.loc, remark.pass, &remark.message);
     }
     program
+}
+
+fn say_remark(file: &str, loc: Loc, pass: &str, text: &str) {
+    say(format_args!("{file}:{}:{}: {pass}: {text}", loc.line, loc.column));
 }

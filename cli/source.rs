@@ -12,7 +12,9 @@ use crate::Failure;
 
 /// A file's name in messages, and its bytes.
 pub(crate) struct Source {
-    pub(crate) name: String, bytes: Vec<u8>, options: ReadOptions,
+    pub(crate) name: String,
+    bytes: Vec<u8>,
+    options: ReadOptions,
 }
 
 /// How to compile the functional language.
@@ -53,7 +55,9 @@ impl Source {
             false => (path.to_string_lossy(), std::fs::read(path)),
         };
         let bytes = bytes.map_err(|error| Failure::usage(format!("cannot read {name}: {error}")))?;
-        let mut options = ReadOptions::default(); options.imports = true; Ok(Self { name: name.into(), bytes, options })
+        let mut options = ReadOptions::default();
+        options.imports = true;
+        Ok(Self { name: name.into(), bytes, options })
     }
 
     /// The program, if it is in the functional language.
@@ -62,18 +66,22 @@ impl Source {
         Ok(is_term.then(|| tierce_fun::Program::read(&self.name, &self.bytes, options)).transpose()?)
     }
 
-    /// The program in any language. A functional one gets a `main` for this many arguments, if that is known.
-    pub(crate) fn program(&self, options: &Options, arguments: Option<usize>) -> Result<Program, Failure> {
-        if let Some(term) = self.term(options)? {
-            return Ok(term.to_ir(arguments)?);
-        }
+    /// The program, if it is in any other.
+    pub(crate) fn ir(&self) -> Result<Program, Failure> {
         Ok(tierce_ir::read(&self.name, &self.bytes, &self.options)?)
+    }
+
+    /// The program in any language. A functional one gets a `main` for this many arguments, if that is known.
+    fn program(&self, options: &Options, arguments: Option<usize>) -> Result<Program, Failure> {
+        self.term(options)?.map_or_else(|| self.ir(), |term| Ok(term.to_ir(arguments)?))
     }
 }
 
-/// The program, for a command that has no `--lazy`: a functional one is lazy only if it has to be.
-pub(crate) fn load(path: &Path) -> Result<Program, Failure> {
-    let source = Source::read(path)?;
+/// The program with its statements marked, for the commands that only look at it. They have no `--lazy`, so a
+/// functional program is lazy only if it has to be.
+pub(crate) fn load_statements(path: &Path) -> Result<Program, Failure> {
+    let mut source = Source::read(path)?;
+    source.options.statements = true;
     source
         .program(&Options::new(Order::Eager), None)
         .or_else(|_| source.program(&Options::new(Order::Lazy), None))

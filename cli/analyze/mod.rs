@@ -75,7 +75,7 @@ impl Analyze {
             Solver::RoundRobin => dataflow::Solver::RoundRobin,
             Solver::Naive => dataflow::Solver::Naive,
         };
-        let program = crate::inspect::load_statements(&file)?;
+        let program = crate::source::load_statements(&file)?;
         let report = analyze(&program, &name, &query).map_err(Failure::usage)?;
         match self.format {
             Format::Table => table::write(&mut out, &program, &report)?,

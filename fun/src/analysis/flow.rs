@@ -117,10 +117,6 @@ pub(crate) struct Flow {
 }
 
 impl Flow {
-    pub(crate) fn slots(&self) -> impl Iterator<Item = Slot> {
-        self.sorts.keys()
-    }
-
     pub(crate) fn sorts(&self, slot: Slot) -> Sorts {
         self.sorts[slot]
     }

@@ -2,9 +2,9 @@
 //!
 //! The flow analysis has one set of facts for each function. So one `length` that is used on integers and on
 //! lists mixes the two: the integers get boxed, and every operator on them might trap, which stops fusion.
-//! Copying a `fn` changes no behaviour. The copies are kept only if fewer classes are mixed afterwards.
+//! Copying a `fn` changes no behaviour. The copies are kept only if fewer variables are mixed afterwards.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use tierce_ir::Loc;
 
 use super::Context;
@@ -20,8 +20,9 @@ const SEARCHED: usize = 64;
 
 pub(super) fn run(term: &mut Term, cx: &mut Context<'_>) {
     let flow = Flow::of_open(term);
-    let mixed = mixed_classes(&flow);
-    if mixed == 0 {
+    let mixed: Vec<_> =
+        term.subterms().filter_map(Term::variable).filter(|&var| is_mixed(&flow, flow.vars[var])).collect();
+    if mixed.is_empty() {
         return;
     }
     let (mut trial, budget) = (term.clone(), cx.budget);
@@ -29,7 +30,8 @@ pub(super) fn run(term: &mut Term, cx: &mut Context<'_>) {
         Copier { cx, flow: &flow, candidates: FxHashMap::default(), groups: Vec::new(), copied: Vec::new() };
     copier.term(&mut trial);
     let copied = copier.copied;
-    if copied.is_empty() || mixed_classes(&Flow::of_open(&mut trial)) >= mixed {
+    let is_no_better = |flow: Flow| mixed.iter().all(|&var| is_mixed(&flow, flow.vars[var]));
+    if copied.is_empty() || is_no_better(Flow::of_open(&mut trial)) {
         cx.budget = budget;
         return;
     }
@@ -46,14 +48,6 @@ fn is_mixed(flow: &Flow, slot: Slot) -> bool {
         [Sorts::INT, Sorts::FUNCTION, Sorts::ATOM | Sorts::DATA].into_iter().filter(|&kind| sorts.has(kind));
     let is_list = sorts.has(Sorts::DATA) && class.data.contains(&Tag::CONS);
     kinds.count() > 1 || (is_list && (class.data.len() > 1 || class.atoms.len() > 1))
-}
-
-fn mixed_classes(flow: &Flow) -> usize {
-    flow.slots()
-        .filter(|&slot| is_mixed(flow, slot))
-        .map(|slot| flow.leader(slot))
-        .collect::<FxHashSet<_>>()
-        .len()
 }
 
 struct Group {

@@ -203,7 +203,7 @@ impl Builder {
             let loc = labels.iter().find_map(body::LabelInfo::dangling_jump)?;
             Some(Diagnostic::new(loc, "this jump leads to a label that is never placed"))
         };
-        let invalid = || verify(&program).err().map(|error| Diagnostic::new(Loc::UNKNOWN, error.to_string()));
+        let invalid = || verify(&program).err().map(|error| Diagnostic::new(error.loc(), error.cause));
         match mistake.or_else(undefined).or_else(unplaced).or_else(invalid) {
             None => Ok(program),
             Some(error) => Err(Diagnostics::new(program.files.values().cloned().collect(), vec![error])),

@@ -66,7 +66,8 @@ fn falling_off_the_end_returns_zero() {
 #[test]
 fn misuse_is_an_error_with_its_place() {
     type Misuse = fn(&mut Body<'_>);
-    let cases: [(&str, Misuse); 9] = [
+    let cases: [(&str, Misuse); 10] = [
+        ("wrong type", |b| b.ret(Operand::float(1.0))),
         ("no parameter 1", |b| _ = b.param(1)),
         ("declared twice", |b| _ = b.declare("main", &[], None)),
         ("never defined", |b| _ = b.declare("other", &[], None)),
@@ -87,8 +88,6 @@ fn misuse_is_an_error_with_its_place() {
         let message = build(misuse).unwrap_err().to_string();
         assert!(message.starts_with("test.lang:2:8: ") && message.contains(cause), "{message}");
     }
-    let message = build(|b| b.ret(Operand::float(1.0))).unwrap_err().to_string();
-    assert!(message.contains("wrong type"), "{message}");
 }
 
 proptest! {
