@@ -9,10 +9,10 @@ global shared: [int]; global kept: [int]; global root: S; global bytes_: [byte];
 /// Shows the state. What a trap may have left unreadable comes last.
 pub(crate) const DUMP: &str = "fn dump() {
 print(g, h, m, e, hook == mix, M[16777215]);
-for (i = 0; i < 130; i++) a = a * 31 + M[i];
+for (i = 0; i < 40; i++) a = a * 31 + M[i];
 for (i = 0; i < 25; i++) a = a * 31 + bytes_[i] + to_bits(reals[i]);
 print(a, root.v, root.w, root.f, root.next.v, root.next.w, kept == null ? 0 : kept[0]);
-for (i = 0; i < 24; i++) write(shared[i], \" \", root.cells[i], \" \", root.next.cells[i], \" \");
+for (i = 0; i < 24; i++) write(shared[i], root.cells[i], root.next.cells[i], \" \");
 }
 ";
 

@@ -52,7 +52,7 @@ pub struct RegInfo {
 }
 
 /// Instructions that run in order, and what follows them.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct BasicBlock {
     /// The instructions.
     pub insts: Vec<Inst>,

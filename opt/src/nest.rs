@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use tierce_ir::{BlockId, Cfg, Cmp, Dominators, Flow, Function, Inst, Operand, Reg, Terminator};
 
 use crate::Loops;
+use crate::cleanup::simplify_cfg;
 
 /// Larger loops are left alone, which keeps deep nests from costing quadratic time.
 const MAX_BLOCKS: usize = 512;
@@ -29,9 +30,21 @@ pub(crate) struct Loop {
 }
 
 impl Nest {
-    /// Gives every loop a preheader, which changes the function; `None` if it has no loop.
-    pub(crate) fn prepare(func: &mut Function) -> Option<Self> {
-        let before = Self::of(func);
+    /// Gives every loop a preheader and runs `pass`, which says whether it changed anything. If not, the
+    /// preheaders go again.
+    pub(crate) fn transform(func: &mut Function, pass: impl FnOnce(&mut Function, &Self) -> bool) -> bool {
+        let Some(nest) = Self::prepare(func) else { return false };
+        let changed = pass(func, &nest);
+        if !changed {
+            simplify_cfg(func);
+        }
+        changed
+    }
+
+    fn prepare(func: &mut Function) -> Option<Self> {
+        let cfg = Cfg::new(func);
+        cfg.order().iter().find(|&&block| cfg.is_cycle_head(block))?;
+        let before = Self::of(func, cfg);
         before.loops.headers().first()?;
         for &header in before.loops.headers() {
             let preheader = func.add_block(Vec::new(), Terminator::jump(header, func.blocks[header].end.pos));
@@ -43,11 +56,10 @@ impl Nest {
                 }
             }
         }
-        Some(Self::of(func))
+        Some(Self::of(func, Cfg::new(func)))
     }
 
-    fn of(func: &Function) -> Self {
-        let cfg = Cfg::new(func);
+    fn of(func: &Function, cfg: Cfg) -> Self {
         let dominators = Dominators::new(&cfg);
         let sizes = func.blocks.iter().map(|(block, code)| (block, code.insts.len())).collect();
         Self { loops: Loops::new(&cfg, &dominators), cfg, dominators, sizes }

@@ -149,7 +149,10 @@ impl Run<'_> {
 
     fn then_scalar(&mut self, names: &[&str]) {
         if self.each(names) {
+            // This tidies code that those passes made, of which remarks would only puzzle.
+            let remarks = self.cx.remarks.take();
             self.scalar();
+            self.cx.remarks = remarks;
         }
     }
 

@@ -5,7 +5,6 @@
 mod state;
 
 use cranelift_entity::SecondaryMap;
-use smallvec::SmallVec;
 
 use crate::{
     BlockId, Callee, Flow, FuncId, Function, Loc, Op, Operand, Pos, Program, Reg, Space, TrapKind, meaning,
@@ -77,8 +76,10 @@ impl<'a> Frame<'a> {
         operand.reg().map_or(operand.bits().unwrap_or(0), |reg| self.regs[reg])
     }
 
-    fn values(&self, operands: &[Operand]) -> SmallVec<[u64; 4]> {
-        operands.iter().map(|&operand| self.value(operand)).collect()
+    fn values<'v>(&self, operands: &[Operand], values: &'v mut Vec<u64>) -> &'v [u64] {
+        values.clear();
+        values.extend(operands.iter().map(|&operand| self.value(operand)));
+        values
     }
 }
 
@@ -145,12 +146,12 @@ impl<'a> Evaluator<'a> {
         args: &[u64],
         mut observe: impl FnMut(&View<'_>) -> bool,
     ) -> Outcome {
-        let mut frames = Vec::new();
+        let (mut frames, mut scratch) = (Vec::new(), Vec::new());
         self.state.release_locks();
         let result = Frame::new(self.program, Callee::Direct(func), args).and_then(|first| {
             frames.push(first);
             while observe(&View { frames: &frames, state: &self.state }) {
-                if let Some(result) = step(self.program, &mut self.state, &mut frames)? {
+                if let Some(result) = step(self.program, &mut self.state, &mut frames, &mut scratch)? {
                     return Ok(result);
                 }
             }
@@ -171,20 +172,21 @@ fn step<'a>(
     program: &'a Program,
     state: &mut State<'_>,
     frames: &mut Vec<Frame<'a>>,
+    scratch: &mut Vec<u64>,
 ) -> Result<Option<u64>, Stop> {
     let is_full = frames.len() == MAX_FRAMES;
     let frame = frames.last_mut().expect("the run ends with its last frame");
     let block = &frame.func.blocks[frame.block];
     if let Some(inst) = block.insts.get(frame.next) {
         (frame.next, frame.pos, frame.awaits) = (frame.next + 1, inst.pos, inst.dst);
-        let args = frame.values(&inst.args);
+        let args = frame.values(&inst.args, scratch);
         let is_proven = inst.proven && inst.needs_guard() && !matches!(inst.op, Op::Check(_));
         let blame = |stop| if is_proven && stop != Stop::Unsupported { Stop::WrongProof } else { stop };
         match inst.op {
             Op::Call(_) if is_full => return Err(TrapKind::StackOverflow.into()),
-            Op::Call(callee) => frames.push(Frame::new(program, callee, &args).map_err(blame)?),
+            Op::Call(callee) => frames.push(Frame::new(program, callee, args).map_err(blame)?),
             _ => {
-                let value = state.execute(frame.func, inst, &args).map_err(blame)?;
+                let value = state.execute(frame.func, inst, args).map_err(blame)?;
                 if matches!(inst.op, Op::FrameBlock(_) | Op::FrameStruct(_)) {
                     let site = (frame.block, frame.next);
                     frame
@@ -199,7 +201,7 @@ fn step<'a>(
         return Ok(None);
     }
     frame.pos = block.end.pos;
-    let args = frame.values(&block.end.args);
+    let args = frame.values(&block.end.args, scratch);
     if block.end.edges.is_empty() {
         frame.objects.drain(..).for_each(|(_, object)| state.expire(object));
     }
@@ -208,7 +210,7 @@ fn step<'a>(
         Flow::Branch(cmp) => usize::from(!meaning::compare(*cmp, args[0], args[1])),
         Flow::Switch(cases) => cases.binary_search(&(args[0] as i64)).unwrap_or(cases.len()),
         Flow::TailCall(callee) => {
-            return Frame::new(program, *callee, &args).map(|callee| *frame = callee).map(|()| None);
+            return Frame::new(program, *callee, args).map(|callee| *frame = callee).map(|()| None);
         }
         Flow::Unreachable => return Err(Stop::WrongProof),
         Flow::Return => {

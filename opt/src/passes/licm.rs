@@ -17,16 +17,19 @@ const MAX_SPECULATED_LOOP: usize = 120;
 const MAX_FLOAT_CONSTANTS: usize = 6;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    let Some(nest) = Nest::prepare(func) else { return false };
-    // Hoisting makes a register live only within its loop, so this stays right for the loops to come.
-    let (liveness, memory) = (Liveness::bounded(func, &nest.cfg), cx.memory(func));
-    for lp in nest.loops() {
-        hoist(func, cx, &memory, &nest, &lp, &liveness);
-        if lp.innermost && !lp.insts(func).any(|inst| matches!(inst.op, Op::Call(_))) {
-            hoist_float_constants(func, &lp);
+    Nest::transform(func, |func, nest| {
+        let mut changed = false;
+        // Hoisting makes a register live only within its loop, so this stays right for the loops to come.
+        let (liveness, memory) = (Liveness::bounded(func, &nest.cfg), cx.memory(func));
+        for lp in nest.loops() {
+            hoist(func, cx, &memory, nest, &lp, &liveness);
+            if lp.innermost && !lp.insts(func).any(|inst| matches!(inst.op, Op::Call(_))) {
+                hoist_float_constants(func, &lp);
+            }
+            changed |= !func.blocks[lp.preheader].insts.is_empty();
         }
-    }
-    true
+        changed
+    })
 }
 
 fn hoist(

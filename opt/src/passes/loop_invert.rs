@@ -11,16 +11,19 @@ use crate::nest::Nest;
 const MAX_HEADER: usize = 16;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    let Some(nest) = Nest::prepare(func) else { return false };
-    for lp in nest.loops() {
-        let exits = |block: BlockId| func.blocks[block].end.targets().any(|to| !lp.blocks.contains(&to));
-        let header = &func.blocks[lp.header];
-        let small_test = matches!(header.end.flow, Flow::Branch(_)) && header.insts.len() <= MAX_HEADER;
-        let tested_last = lp.latches.iter().all(|&latch| exits(latch));
-        if small_test && exits(lp.header) && !tested_last && !lp.latches.contains(&lp.header) {
-            cx.did(header.end.pos, |_| "the loop's test moved to its end".into());
-            func.blocks[lp.preheader] = header.clone();
+    Nest::transform(func, |func, nest| {
+        let mut changed = false;
+        for lp in nest.loops() {
+            let exits = |block: BlockId| func.blocks[block].end.targets().any(|to| !lp.blocks.contains(&to));
+            let header = &func.blocks[lp.header];
+            let small_test = matches!(header.end.flow, Flow::Branch(_)) && header.insts.len() <= MAX_HEADER;
+            let tested_last = lp.latches.iter().all(|&latch| exits(latch));
+            if small_test && exits(lp.header) && !tested_last && !lp.latches.contains(&lp.header) {
+                cx.did(header.end.pos, |_| "the loop's test moved to its end".into());
+                func.blocks[lp.preheader] = header.clone();
+                changed = true;
+            }
         }
-    }
-    true
+        changed
+    })
 }

@@ -4,7 +4,7 @@
 //! copy passed an old one since the last, so no path runs more than before. Only what cannot trap moves.
 
 use fixedbitset::FixedBitSet;
-use tierce_ir::{BlockId, Cfg, Function, Inst};
+use tierce_ir::{BlockId, Cfg, Function, Inst, Op};
 
 use crate::analysis::delayable::Delayable;
 use crate::dataflow::{Analysis, Composed, Intersection, try_solve};

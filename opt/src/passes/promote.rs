@@ -8,6 +8,7 @@
 //! where the loop may be interrupted, and in a program with threads, which must see no write that it does
 //! not make.
 
+use rustc_hash::FxHashSet;
 use tierce_ir::{
     BinOp, BlockId, Check, Cmp, Edge, Flow, Function, Inst, Op, Operand, Operands, Pos, Reg, Space,
     Terminator, Type,
@@ -39,32 +40,23 @@ struct Cell {
 type Promoted = (Cell, Reg, Option<Reg>);
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    let mut changed = false;
-    for _ in 0..ROUNDS {
-        let mut prepared = func.clone();
-        let Some(nest) = Nest::prepare(&mut prepared) else { break };
-        let (memory, mut done) = (cx.memory(&prepared), rustc_hash::FxHashSet::default());
-        let mut has_inner = false;
+    let round = |func: &mut Function, nest: &Nest| {
+        let (memory, mut done) = (cx.memory(func), FxHashSet::default());
         for lp in nest.loops().rev() {
-            let is_idle = prepared.blocks[lp.header].cold || lp.is_shorter_than(&prepared, MIN_TRIPS);
-            if is_idle || done.contains(&lp.header) {
-                continue;
-            }
-            let cells = choose(&prepared, cx, &memory, &nest, &lp);
+            let is_idle = func.blocks[lp.header].cold || lp.is_shorter_than(func, MIN_TRIPS);
+            let cells = if is_idle || done.contains(&lp.header) {
+                Vec::new()
+            } else {
+                choose(func, cx, &memory, nest, &lp)
+            };
             if !cells.is_empty() {
-                promote(&mut prepared, cx, &lp, cells);
+                promote(func, cx, &lp, cells);
                 done.extend(lp.blocks);
-                has_inner |= !lp.innermost;
             }
         }
-        if !done.is_empty() {
-            (*func, changed) = (prepared, true);
-        }
-        if !has_inner {
-            break;
-        }
-    }
-    changed
+        !done.is_empty()
+    };
+    (0..ROUNDS).take_while(|_| Nest::transform(func, round)).count() > 0
 }
 
 /// The cell that a load or a store is of.

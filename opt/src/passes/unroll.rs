@@ -14,30 +14,34 @@ const MAX_BODY: usize = 16;
 const MIN_TRIPS: u64 = 12;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    let Some(nest) = Nest::prepare(func) else { return false };
-    for lp in nest.loops().filter(|lp| lp.innermost) {
-        let body = &func.blocks[lp.header];
-        let (pos, cheap) =
-            (body.end.pos, |inst: &Inst| inst.is_pure() || matches!(inst.op, Op::Store(_) | Op::Check(_)));
-        let obstacle = match lp.repeats_while(func) {
-            _ if body.cold => continue,
-            _ if lp.blocks.len() > 1 => "its body branches",
-            _ if !body.insts.iter().all(cheap) => "it calls, allocates or writes output",
-            _ if body.insts.len() > MAX_BODY => "its body is large",
-            _ if lp.is_shorter_than(func, MIN_TRIPS) => "it runs only a few times",
-            Some((cmp, a, b))
-                if unroll(func, &lp, cmp, a, b)
-                    .or_else(|| unroll(func, &lp, cmp.swapped(), b, a))
-                    .is_some() =>
-            {
-                cx.did(pos, |_| format!("loop unrolled {FACTOR} times"));
-                continue;
-            }
-            _ => "no counter steps by a constant toward a fixed bound",
-        };
-        cx.missed(pos, |_| format!("loop not unrolled: {obstacle}"));
-    }
-    true
+    Nest::transform(func, |func, nest| {
+        let mut changed = false;
+        for lp in nest.loops().filter(|lp| lp.innermost) {
+            let body = &func.blocks[lp.header];
+            let (pos, cheap) = (body.end.pos, |inst: &Inst| {
+                inst.is_pure() || matches!(inst.op, Op::Store(_) | Op::Check(_))
+            });
+            let obstacle = match lp.repeats_while(func) {
+                _ if body.cold => continue,
+                _ if lp.blocks.len() > 1 => "its body branches",
+                _ if !body.insts.iter().all(cheap) => "it calls, allocates or writes output",
+                _ if body.insts.len() > MAX_BODY => "its body is large",
+                _ if lp.is_shorter_than(func, MIN_TRIPS) => "it runs only a few times",
+                Some((cmp, a, b))
+                    if unroll(func, &lp, cmp, a, b)
+                        .or_else(|| unroll(func, &lp, cmp.swapped(), b, a))
+                        .is_some() =>
+                {
+                    cx.did(pos, |_| format!("loop unrolled {FACTOR} times"));
+                    changed = true;
+                    continue;
+                }
+                _ => "no counter steps by a constant toward a fixed bound",
+            };
+            cx.missed(pos, |_| format!("loop not unrolled: {obstacle}"));
+        }
+        changed
+    })
 }
 
 fn unroll(func: &mut Function, lp: &Loop, cmp: Cmp, tested: Operand, bound: Operand) -> Option<()> {

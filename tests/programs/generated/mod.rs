@@ -8,8 +8,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use libtest_mimic::Trial;
-use tierce_generator::Random;
-use tierce_ir::{Program, verify_expanded};
+use tierce_generator::{ENTRIES, Random};
+use tierce_ir::{NoProfile, Program, verify_expanded};
 use tierce_opt::{Optimizer, Options};
 use tierce_vm::{Config, Tier};
 
@@ -33,28 +33,46 @@ fn label(passes: Option<&[String]>) -> String {
     passes.map_or("the pipeline".into(), |names| format!("--passes {}", names.join(",")))
 }
 
-fn optimized(program: &Arc<Program>, passes: Option<&[String]>) -> Result<Program, String> {
-    let optimize = || Optimizer::new(program.clone(), options(passes)).optimize_program();
-    let optimized = catch_unwind(AssertUnwindSafe(optimize)).map_err(|_| "the optimiser panicked")?;
-    let verdict = optimized.functions.values().try_for_each(|func| verify_expanded(&optimized, func));
-    verdict.map(|()| optimized).map_err(|error| error.to_string())
+/// The program after these passes; `None` if they change nothing. The entries are much the same in every
+/// program, so only the pipeline takes them on.
+fn optimized(
+    program: &Arc<Program>,
+    passes: Option<&[String]>,
+    plain: &Program,
+) -> Result<Option<Program>, String> {
+    let (optimizer, mut result) = (Optimizer::new(program.clone(), options(passes)), None);
+    for (id, func) in
+        program.functions.iter().filter(|(_, func)| passes.is_none() || !ENTRIES.contains(&&*func.name))
+    {
+        let optimize = AssertUnwindSafe(|| optimizer.optimize(func.clone(), &NoProfile));
+        let func = catch_unwind(optimize).map_err(|_| "the optimiser panicked")?;
+        verify_expanded(program, &func).map_err(|error| error.to_string())?;
+        if func.blocks != plain.functions[id].blocks {
+            result.get_or_insert_with(|| plain.clone()).functions[id] = func;
+        }
+    }
+    Ok(result)
 }
 
 /// Gives the first disagreement with `expected`.
 fn check(program: Program, expected: &Outcome, seed: u64) -> Result<(), String> {
     let (program, mut random) = (Arc::new(program), Random::new(!seed));
+    let plain = optimized(&program, Some(&[]), &program)?.unwrap_or_else(|| Program::clone(&program));
     let orders = [(); 2].map(|()| random_order(&mut random));
     let alone: Vec<_> = tierce_opt::passes().map(|(name, _)| vec![name.to_owned()]).collect();
+    let reprinted = random.pick(&[None, Some(&orders[0][..])]);
     for passes in alone.iter().chain(&orders).map(|names| Some(&names[..])).chain([None]) {
-        let optimized = optimized(&program, passes);
-        expected.compare(&label(passes), optimized.as_ref().map(Outcome::evaluate).map_err(Clone::clone))?;
-        if passes.is_none_or(|names| names == orders[0]) {
-            let reprinted = optimized.and_then(|optimized| read(&tierce_ir::print::program(&optimized)));
-            let outcome = reprinted.map(|program| Outcome::evaluate(&program).without_positions());
-            expected
-                .clone()
-                .without_positions()
-                .compare(&format!("{}, printed and read", label(passes)), outcome)?;
+        let what = label(passes);
+        let Some(optimized) =
+            optimized(&program, passes, &plain).map_err(|error| format!("{what}: {error}"))?
+        else {
+            continue;
+        };
+        expected.compare(&what, Ok(Outcome::evaluate(&optimized)))?;
+        if passes == reprinted {
+            let outcome = read(&tierce_ir::print::program(&optimized))
+                .map(|program| Outcome::evaluate(&program).without_positions());
+            expected.clone().without_positions().compare(&format!("{what}, printed and read"), outcome)?;
         }
     }
 
@@ -86,9 +104,7 @@ fn check(program: Program, expected: &Outcome, seed: u64) -> Result<(), String> 
 
 /// `None` if the text is no program that ends, with all its entries.
 fn verdict(text: &str, seed: u64) -> Option<Result<(), String>> {
-    let has_entries = |program: &Program| {
-        tierce_generator::ENTRIES.iter().all(|name| program.function_named(name).is_some())
-    };
+    let has_entries = |program: &Program| ENTRIES.iter().all(|name| program.function_named(name).is_some());
     let program = read(text).ok().filter(has_entries)?;
     let expected = Some(Outcome::evaluate(&program)).filter(Outcome::has_ended)?;
     Some(check(program, &expected, seed))

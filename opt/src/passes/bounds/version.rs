@@ -20,19 +20,21 @@ const MAX_BODY: usize = 300;
 const MIN_TRIPS: u64 = 4;
 
 pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    let Some(nest) = Nest::prepare(func) else { return false };
-    let memory = cx.memory(func);
-    for lp in nest.loops().filter(|lp| lp.innermost && lp.latches.len() == 1) {
-        let acyclic = !lp.blocks[1..].iter().any(|&block| nest.cfg.is_cycle_head(block));
-        let hot = !func.blocks[lp.header].cold && !lp.is_shorter_than(func, MIN_TRIPS);
-        if acyclic && hot && lp.insts(func).count() <= MAX_BODY {
-            version(func, cx, &memory, &nest, &lp);
+    Nest::transform(func, |func, nest| {
+        let mut changed = false;
+        let memory = cx.memory(func);
+        for lp in nest.loops().filter(|lp| lp.innermost && lp.latches.len() == 1) {
+            let acyclic = !lp.blocks[1..].iter().any(|&block| nest.cfg.is_cycle_head(block));
+            let hot = !func.blocks[lp.header].cold && !lp.is_shorter_than(func, MIN_TRIPS);
+            if acyclic && hot && lp.insts(func).count() <= MAX_BODY {
+                changed |= version(func, cx, &memory, nest, &lp);
+            }
         }
-    }
-    true
+        changed
+    })
 }
 
-fn version(func: &mut Function, cx: &Context<'_>, memory: &Memory<'_>, nest: &Nest, lp: &Loop) {
+fn version(func: &mut Function, cx: &Context<'_>, memory: &Memory<'_>, nest: &Nest, lp: &Loop) -> bool {
     let mut body: Vec<_> = lp.blocks.iter().map(|&block| func.blocks[block].clone()).collect();
     let (assigned, test) = (lp.assignments(func), lp.repeats_while(func));
     let guard = Guard::new(func, body[0].end.pos);
@@ -80,11 +82,12 @@ fn version(func: &mut Function, cx: &Context<'_>, memory: &Memory<'_>, nest: &Ne
         hoisted = true;
     }
     if !hoisted {
-        return;
+        return false;
     }
     let fast = add_copies(guard.func, &lp.blocks, body);
     guard.emit(lp.preheader, fast, lp.header);
     lp.blocks.iter().for_each(|&block| func.blocks[block].cold = true);
+    true
 }
 
 /// Why a check cannot fail in the fast copy.
