@@ -25,6 +25,7 @@ pub struct Code {
     pub(crate) addresses: Range<usize>,
     /// What each call of guest code stands for, by the offset to which it returns, ascending.
     pub(crate) calls: Vec<(usize, Frames)>,
+    pub(crate) polls: Vec<Range<usize>>,
     /// The code holds their addresses.
     #[expect(clippy::vec_box, reason = "each site's address is taken while the vector still grows")]
     pub(crate) _sites: Vec<Box<Site>>,
@@ -35,6 +36,11 @@ impl Code {
     /// Where it lies; the first address is its entry.
     pub fn addresses(&self) -> Range<usize> {
         self.addresses.clone()
+    }
+
+    /// The offsets of the calls that poll, each of which may give way to a no-op. The code has its pages to itself.
+    pub fn polls(&self) -> &[Range<usize>] {
+        &self.polls
     }
 
     /// The frames that wait for a call to return to `address`, if that is a call in this code.

@@ -8,7 +8,7 @@ use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::FunctionBuilderContext;
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::Module;
+use cranelift_module::{Module, ModuleReloc};
 use tierce_ir::{BlockId, FuncId, Function, Program, Reg};
 
 use crate::abi::{Layout, MAX_FRAME_BYTES, REGISTER_ARGS};
@@ -34,8 +34,6 @@ pub struct Linkage<'a> {
     pub program: &'a Program,
     /// Its context's layout.
     pub layout: Layout,
-    /// Whether loops look for a request to stop.
-    pub interruptible: bool,
     /// The ways into the runtime.
     pub stubs: Stubs,
     /// Each procedure's entry slot: its best native code, or the stub that interprets it.
@@ -67,6 +65,20 @@ pub struct Request<'a> {
     pub is_final: bool,
     /// For baseline code, whose blocks must be numbered as the source's are.
     pub probes: Option<Probes<'a>>,
+    /// How its loops look for a request to stop.
+    pub polling: Polling<'a>,
+}
+
+/// How a loop looks for a request to stop.
+#[derive(Clone, Copy)]
+pub enum Polling<'a> {
+    /// It does not.
+    Never,
+    /// It tests the context.
+    Inline,
+    /// It calls this machine code, which preserves every register and is placed after the function. The calls are
+    /// [`Code::polls`]. A function that takes fuel tests the context all the same.
+    Call(&'a [u8]),
 }
 
 /// A textual form of compiled code.
@@ -128,11 +140,32 @@ impl Compiler {
     /// Compiles a function and makes it executable.
     pub fn compile(&mut self, linkage: Linkage<'_>, request: Request<'_>) -> Result<Code, CompileError> {
         let (mut memory, id, translated) = self.translate(linkage, request)?;
-        memory.0.define_function(id, &mut self.context).map_err(CompileError::from_cause)?;
+        let compiled = self.context.compile(&*self.isa, &mut Default::default());
+        compiled.map_err(|error| CompileError::from_cause(error.inner))?;
         let buffer = &self.context.compiled_code().expect("it was just compiled").buffer;
         if buffer.frame_layout().is_some_and(|frame| frame.frame_to_fp_offset > MAX_FRAME_BYTES) {
             return Err(CompileError("its frame is too large".into()));
         }
+        let polls = buffer
+            .patchable_call_sites()
+            .map(|call| (call.ret_addr - call.len) as usize..call.ret_addr as usize);
+        let (mut bytes, polls) = (buffer.data().to_vec(), polls.collect::<Vec<_>>());
+        let relocations = buffer.relocs().iter().map(|relocation| {
+            let mut relocation = ModuleReloc::from_mach_reloc(relocation, &self.context.func, id);
+            // A poll is translated as a call of the function's start, and belongs at its end.
+            let at = relocation.offset as usize;
+            if polls.get(polls.partition_point(|poll| poll.end <= at)).is_some_and(|poll| poll.contains(&at))
+            {
+                relocation.addend += bytes.len() as i64;
+            }
+            relocation
+        });
+        let relocations: Vec<_> = relocations.collect();
+        if let Polling::Call(callee) = request.polling {
+            bytes.extend(callee);
+        }
+        let defined = memory.0.define_function_bytes(id, buffer.alignment.into(), &bytes, &relocations);
+        defined.map_err(CompileError::from_cause)?;
         let places = buffer.get_srclocs_sorted();
         let calls = buffer.call_sites().filter_map(|call| {
             let place = places.get(places.partition_point(|place| place.end < call.ret_addr))?;
@@ -141,8 +174,8 @@ impl Compiler {
         });
         memory.0.finalize_definitions().map_err(CompileError::from_cause)?;
         let start = memory.0.get_finalized_function(id) as usize;
-        let addresses = start..start + buffer.total_size() as usize;
-        Ok(Code { addresses, calls: calls.collect(), _sites: translated.sites, _memory: memory })
+        let addresses = start..start + bytes.len();
+        Ok(Code { addresses, polls, calls: calls.collect(), _sites: translated.sites, _memory: memory })
     }
 
     /// The text of what [`compile`](Self::compile) would make.

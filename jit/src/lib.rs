@@ -12,7 +12,7 @@ mod stubs;
 mod translate;
 
 pub use code::Code;
-pub use compiler::{CompileError, Compiler, Linkage, Listing, Probes, Request};
+pub use compiler::{CompileError, Compiler, Linkage, Listing, Polling, Probes, Request};
 pub use counters::{CALL_COUNT, CounterMap, ENTRY_COUNTDOWN};
 pub use site::{Action, Frames, Site, Written};
 pub use stubs::{Runtime, Stubs};

@@ -2,7 +2,7 @@
 
 use std::mem::offset_of;
 
-use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, SourceLoc, Value, types::I64};
+use cranelift_codegen::ir::{Block, FuncRef, Inst, InstBuilder, SourceLoc, Value, types::I64};
 use cranelift_module::Module;
 use smallvec::SmallVec;
 use tierce_ir::{Callee, Check, Flow, Op, Operand, Reg};
@@ -57,20 +57,26 @@ impl Translator<'_, '_> {
         } else {
             let (target, operands) = self.resolve(callee, operands);
             let args = self.pass_arguments(operands);
-            self.b.set_srcloc(SourceLoc::new(self.out.calls.len() as u32));
-            self.out.calls.push(self.func.frames(self.pos).collect());
-            let call = match target {
-                Target::Near(function) => self.b.ins().call(function, &args),
+            let call = self.with_frames(|t| match target {
+                Target::Near(function) => t.b.ins().call(function, &args),
                 Target::Address(address) => {
-                    let signature = self.b.import_signature(guest_signature(args.len()));
-                    self.b.ins().call_indirect(signature, address, &args)
+                    let signature = t.b.import_signature(guest_signature(args.len()));
+                    t.b.ins().call_indirect(signature, address, &args)
                 }
-            };
-            self.b.set_srcloc(SourceLoc::default());
+            });
             self.reload_fuel();
             self.b.inst_results(call)[0]
         };
         dst.map(|dst| self.reinterpret(bits, machine_type(self.func.regs[dst].ty)))
+    }
+
+    /// Emits a call whose return address leads a trap to the current position's frames.
+    pub(super) fn with_frames(&mut self, emit: impl FnOnce(&mut Self) -> Inst) -> Inst {
+        self.b.set_srcloc(SourceLoc::new(self.out.calls.len() as u32));
+        self.out.calls.push(self.func.frames(self.pos).collect());
+        let call = emit(self);
+        self.b.set_srcloc(SourceLoc::default());
+        call
     }
 
     pub(super) fn tail_call(&mut self, callee: Callee, operands: &[Operand]) {

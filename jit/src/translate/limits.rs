@@ -4,11 +4,14 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, types::I64};
+use cranelift_codegen::isa::CallConv;
+use cranelift_module::Module;
 use tierce_ir::Op;
 
 use super::Translator;
-use crate::Action;
 use crate::abi::Context;
+use crate::compiler::signature;
+use crate::{Action, Polling};
 
 impl Translator<'_, '_> {
     /// Checks the stack limit, which a request to stop also moves.
@@ -23,10 +26,23 @@ impl Translator<'_, '_> {
 
     /// Looks for a request to stop.
     pub(super) fn poll(&mut self) {
-        let stop = self.load_context(offset_of!(Context, stop));
-        let usual = self.rarely(stop);
-        self.trap(Action::Stop, &[]);
-        self.enter(usual);
+        match self.job.request.polling {
+            Polling::Never => {}
+            // The call could not save the fuel.
+            Polling::Call(_) if self.fuel.is_none() => {
+                let signature = self.b.import_signature(signature(CallConv::PreserveAll, 0, false));
+                let callee = self.job.module.declare_func_in_func(self.job.id, self.b.func);
+                let declared = &mut self.b.func.dfg.ext_funcs[callee];
+                (declared.signature, declared.patchable) = (signature, true);
+                self.with_frames(|t| t.b.ins().call(callee, &[]));
+            }
+            _ => {
+                let stop = self.load_context(offset_of!(Context, stop));
+                let usual = self.rarely(stop);
+                self.trap(Action::Stop, &[]);
+                self.enter(usual);
+            }
+        }
     }
 
     /// A function that takes fuel keeps the count in a variable, and hands it back whenever other code runs.

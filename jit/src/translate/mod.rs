@@ -37,7 +37,7 @@ pub(crate) struct Job<'a> {
 pub(crate) struct Translated {
     #[expect(clippy::vec_box, reason = "each site's address is taken while the vector still grows")]
     pub(crate) sites: Vec<Box<Site>>,
-    /// The frames of each call of guest code, indexed by its Cranelift source location.
+    /// The frames of each call of guest code and of each poll, indexed by its Cranelift source location.
     pub(crate) calls: Vec<Frames>,
 }
 
@@ -124,9 +124,7 @@ impl Translator<'_, '_> {
         self.cold = block.cold;
         self.pos = block.end.pos;
         if self.cfg.is_cycle_head(id) {
-            if self.job.linkage.interruptible {
-                self.poll();
-            }
+            self.poll();
             self.count_iteration(id);
         }
         for inst in &block.insts {

@@ -1,9 +1,9 @@
 //! What another thread may do to an instance: ask it to stop.
 
 use std::cell::UnsafeCell;
-use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
@@ -11,14 +11,19 @@ use tierce_ir::TrapKind;
 use tierce_jit::abi::Context;
 
 use super::watchdog;
+use crate::module::Shared;
 
 /// The bits of [`Context::stop`].
 const INTERRUPTED: usize = 1;
 const TIMED_OUT: usize = 2;
 
+/// How long after the system has refused to switch the polls on that is tried again.
+const RETRY: Duration = Duration::from_millis(1);
+
 /// Owns an instance's context, so that a late request to stop has somewhere to go.
 pub(crate) struct Control {
     words: Box<[UnsafeCell<u64>]>,
+    module: Weak<Shared>,
     /// Held while a request is made or withdrawn, so that the two words of it agree.
     state: Mutex<State>,
 }
@@ -28,6 +33,9 @@ unsafe impl Sync for Control {}
 
 #[derive(Default)]
 struct State {
+    is_running: bool,
+    /// Whether the module's polls are on for the running call.
+    is_stopping: bool,
     /// When the running call times out.
     deadline: Option<Instant>,
     /// When the watchdog will look next. One alarm serves many short calls.
@@ -37,8 +45,9 @@ struct State {
 }
 
 impl Control {
-    pub(super) fn new(bytes: usize) -> Self {
-        Self { words: (0..bytes / 8).map(|_| UnsafeCell::new(0)).collect(), state: Mutex::default() }
+    pub(super) fn new(module: &Arc<Shared>) -> Self {
+        let words = (0..module.layout.bytes / 8).map(|_| UnsafeCell::new(0)).collect();
+        Self { words, module: Arc::downgrade(module), state: Mutex::default() }
     }
 
     pub(super) fn context(&self) -> *mut Context {
@@ -55,12 +64,33 @@ impl Control {
         unsafe { &(*self.context()).stack_limit }
     }
 
-    fn request(&self, _locked: &mut State, reason: usize) {
+    fn request(self: &Arc<Self>, state: &mut State, reason: usize) {
         self.stop().fetch_or(reason, Release);
         self.stack_limit().store(usize::MAX, Release);
+        // A call that starts later looks for a request first.
+        if state.is_running {
+            let is_new = !std::mem::replace(&mut state.is_stopping, true);
+            if !self.add_stopping(is_new.into()) {
+                // Without even a thread, only the next request can try again.
+                let _ = self.ring_by(state, Instant::now() + RETRY);
+            }
+        }
     }
 
-    pub(crate) fn interrupt(&self) {
+    fn add_stopping(&self, calls: isize) -> bool {
+        self.module.upgrade().is_none_or(|module| module.tiering.polls.add_stopping(calls))
+    }
+
+    /// Sees to it that the watchdog looks at this time or before.
+    fn ring_by(self: &Arc<Self>, state: &mut State, time: Instant) -> std::io::Result<()> {
+        if state.alarm.is_none_or(|alarm| alarm > time) {
+            watchdog::set(self, time)?;
+            state.alarm.replace(time).inspect(|&old| watchdog::cancel(self, old));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn interrupt(self: &Arc<Self>) {
         self.request(&mut self.state.lock(), INTERRUPTED);
     }
 
@@ -90,13 +120,8 @@ impl Control {
     ) -> std::io::Result<()> {
         let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
         let mut state = self.state.lock();
-        if let Some(deadline) = deadline
-            && state.alarm.is_none_or(|alarm| alarm > deadline)
-        {
-            watchdog::set(self, deadline)?;
-            state.alarm.replace(deadline).inspect(|&old| watchdog::cancel(self, old));
-        }
-        state.deadline = deadline;
+        deadline.map_or(Ok(()), |deadline| self.ring_by(&mut state, deadline))?;
+        (state.is_running, state.deadline) = (true, deadline);
         self.stack_limit()
             .store(if self.stop().load(Relaxed) == 0 { stack_limit } else { usize::MAX }, Relaxed);
         Ok(())
@@ -105,7 +130,10 @@ impl Control {
     /// Ends an outermost call.
     pub(super) fn disarm(&self) {
         let mut state = self.state.lock();
-        state.deadline = None;
+        (state.is_running, state.deadline) = (false, None);
+        if std::mem::take(&mut state.is_stopping) {
+            self.add_stopping(-1);
+        }
         let kept = if std::mem::take(&mut state.delivered) { 0 } else { INTERRUPTED };
         self.stop().store(self.stop().load(Relaxed) & kept, Relaxed);
     }
@@ -117,10 +145,11 @@ impl Control {
             return;
         }
         state.alarm = None;
-        let Some(deadline) = state.deadline else { return };
-        if deadline > Instant::now() && watchdog::set(self, deadline).is_ok() {
-            state.alarm = Some(deadline);
-        } else {
+        if state.is_stopping {
+            self.request(&mut state, 0);
+        } else if let Some(deadline) = state.deadline
+            && (deadline <= Instant::now() || self.ring_by(&mut state, deadline).is_err())
+        {
             self.request(&mut state, TIMED_OUT);
         }
     }

@@ -30,7 +30,7 @@ use calls::Activity;
 pub(crate) use calls::{Slice, Ticket};
 pub(crate) use control::Control;
 pub(crate) use host::HostCode;
-pub(crate) use native::RUNTIME;
+pub(crate) use native::{RUNTIME, stop};
 pub(crate) use roots::{Root, Roots};
 use streams::Streams;
 use traps::Pending;
@@ -86,7 +86,7 @@ impl Machine {
         let mut mapping =
             (memory_cells > 0).then(|| MmapMut::map_anon(8 * memory_cells as usize)).transpose()?;
         let memory = mapping.as_mut().map_or(std::ptr::dangling_mut(), |mapping| mapping.as_mut_ptr().cast());
-        let control = Arc::new(Control::new(layout.bytes));
+        let control = Arc::new(Control::new(module));
         let context = control.context();
         let slots = imports.iter().zip(&module.needs.imports);
         let slots: Vec<_> = slots.map(|(code, import)| HostCode::slot(code.as_ref(), import)).collect();

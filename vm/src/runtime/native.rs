@@ -80,6 +80,16 @@ unsafe extern "C" fn serve(context: *mut Context, frame: usize) -> u64 {
     }
 }
 
+/// Ends the native code that made this frame by calling its poll.
+pub(crate) unsafe extern "C" fn stop(context: *mut Context, frame: usize) -> ! {
+    // SAFETY: native code is running. Nothing here has a destructor.
+    unsafe {
+        let machine = &mut *(*context).owner.cast::<Machine>();
+        let Trapped = machine.stopped();
+        machine.abandon(frame)
+    }
+}
+
 unsafe extern "C" fn interpret(context: *mut Context, frame: usize) -> u64 {
     // SAFETY: native code has set the callee, and the stub has spilled its arguments. The machine keeps the
     // module alive. Nothing here has a destructor.

@@ -7,13 +7,13 @@ use std::time::Instant;
 
 use cranelift_entity::EntityRef;
 use tierce_ir::{BlockId, FuncId, Function, Profile, Reg, expand_checks};
-use tierce_jit::{Code, CompileError, Compiler, Linkage, Listing, Probes, Request, Stubs};
+use tierce_jit::{Code, CompileError, Compiler, Linkage, Listing, Polling, Probes, Request, Stubs};
 use tierce_opt::Optimizer;
 
 use super::{Compilation, Job};
-use crate::Tier;
 use crate::module::Shared;
 use crate::runtime::RUNTIME;
+use crate::{Tier, platform};
 
 /// A procedure with more instructions than this goes to Cranelift without our passes: the long live
 /// ranges that they make cost its register allocator quadratic time.
@@ -104,15 +104,21 @@ fn generate<T>(
         (job.tier != final_tier && module.config.tier.is_none()).then(|| module.counters(job.func));
     let probes =
         counters.map(|counters| Probes { map: &counters.map, counters: &counters.counts, live_at: &live_at });
-    let (layout, interruptible) = (module.layout, module.config.interruptible);
     let host_slot = &|func| module.procedure(func).import;
     let linkage =
-        Linkage { program, layout, interruptible, stubs, entries, host_slot, final_code: &final_code };
+        Linkage { program, layout: module.layout, stubs, entries, host_slot, final_code: &final_code };
     let is_final = job.tier == final_tier && job.from == BlockId::ENTRY;
-    output(&mut compiler, linkage, Request { func, is_final, probes })
+    let thunk = platform::poll_thunk();
+    let polling = match module.config.interruptible {
+        false => Polling::Never,
+        true if job.tier == Tier::Optimised && module.tiering.polls.has_room() => Polling::Call(&thunk),
+        true => Polling::Inline,
+    };
+    output(&mut compiler, linkage, Request { func, is_final, probes, polling })
 }
 
 fn install(module: &Shared, job: Job, code: Code) {
+    module.tiering.polls.add(&code);
     let entry = code.addresses().start;
     let mut installed = module.tiering.installed.write();
     installed.by_address.insert(entry, code);

@@ -3,6 +3,7 @@
 mod compile;
 mod counters;
 mod policy;
+mod polls;
 mod queue;
 
 use std::collections::BTreeMap;
@@ -83,6 +84,7 @@ pub(crate) struct Tiering {
     /// Each procedure's entry slot, through which native code calls it.
     slots: OnceLock<Box<[AtomicUsize]>>,
     optimizer: OnceLock<tierce_opt::Optimizer>,
+    pub(crate) polls: polls::Polls,
     pub(crate) installed: RwLock<Installed>,
     pub(crate) log: Mutex<Vec<Compilation>>,
 }

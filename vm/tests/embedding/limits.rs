@@ -33,6 +33,51 @@ fn a_timeout_stops_every_kind_of_cycle() {
 }
 
 #[test]
+fn a_stopped_loop_has_its_place_and_its_callers() {
+    let source = "global n = 0;\nfn spin() -> int { while (n >= 0) n ^= 1; return n; }\nfn f() -> int { return spin() + 1; }";
+    for mut instance in instances(Config::new().timeout(Duration::from_millis(200)), source) {
+        instance.module().compile_ahead(Tier::Optimised).ok();
+        let error = instance.call("f", &[]).unwrap_err();
+        let stack: Vec<_> =
+            error.trap().unwrap().frames.iter().map(|frame| (&*frame.procedure, frame.line)).collect();
+        assert_eq!(stack, [("spin", 2), ("f", 3)]);
+    }
+}
+
+#[test]
+fn stopping_one_instance_leaves_the_others_running() {
+    let source = "fn sum(n) -> float { x = 0.0; for (i = 0; i != n; i++) x += float(i % 7); return x; }";
+    let module =
+        Engine::new(Config::new().tier(Tier::Optimised).interruptible()).compile("test.tir", source).unwrap();
+    let sum = module.typed_func::<i64, f64>("sum").unwrap();
+    let stop_often = || {
+        let mut instance = Instance::new(&module).unwrap();
+        instance.set_timeout(Duration::from_micros(100)).unwrap();
+        (0..150).for_each(|_| assert_traps(sum.call(&mut instance, -1), TrapKind::TimedOut));
+    };
+    std::thread::scope(|scope| {
+        let stopped = [scope.spawn(stop_often), scope.spawn(stop_often)];
+        let mut instance = Instance::new(&module).unwrap();
+        while !stopped.iter().all(|thread| thread.is_finished()) {
+            assert_eq!(sum.call(&mut instance, 700_000).unwrap(), 2_100_000.0);
+        }
+    });
+}
+
+#[test]
+fn every_loop_of_a_large_module_can_be_stopped() {
+    // The procedures grow, so that their code ends at all kinds of places in its pages.
+    let body = |n| (0..5 * n).map(|at| format!("M[{at}] += M[{}];", at + n)).collect::<String>();
+    let source: String = (0..70).map(|n| format!("fn f{n}() {{ while (true) {{ {} }} }}", body(n))).collect();
+    let mut instance =
+        instance(Config::new().tier(Tier::Optimised).timeout(Duration::from_millis(1)), &source);
+    instance.module().compile_ahead(Tier::Optimised).unwrap();
+    for func in instance.module().funcs() {
+        assert_traps(func.call(&mut instance, &[]), TrapKind::TimedOut);
+    }
+}
+
+#[test]
 fn each_call_has_its_own_time() {
     let source = "extern fn nap(); fn f(n) { for (i = 0; i < n; i++) nap(); }";
     let module =
