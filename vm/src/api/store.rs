@@ -152,12 +152,11 @@ impl<T> Store<T> {
         HeapStats { bytes: self.machine.heap.used, collections: self.machine.heap.collections }
     }
 
-    /// Collects garbage now, which otherwise happens as the program allocates.
+    /// Collects garbage now, which otherwise happens as the program allocates. Between calls, no timeout applies.
     pub fn collect_garbage(&mut self) -> Result<()> {
         self.machine.admit()?;
         self.machine.forget_operands();
-        self.machine.collect();
-        Ok(())
+        self.machine.collect().map_err(|_| self.machine.take_error())
     }
 }
 

@@ -5,7 +5,9 @@
 
 mod pages;
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use tierce_ir::{Program, StructId, Type};
 use tierce_jit::abi::{self, BLOCK_HEADER_BYTES, BLOCK_SIZES, BlockHeader, Run};
@@ -153,18 +155,31 @@ impl Heap {
         Some((first..end, zeroed))
     }
 
-    /// Frees what cannot be reached from `roots`, which are any words that might be references.
-    pub(crate) fn collect(&mut self, roots: impl Iterator<Item = usize>, runs: &mut [Run]) {
+    /// Frees what cannot be reached from `roots`, which are any words that might be references. If `stop` is
+    /// raised meanwhile, it gives up, and leaves every object as it was.
+    pub(crate) fn collect(
+        &mut self,
+        roots: impl Iterator<Item = usize>,
+        runs: &mut [Run],
+        stop: Option<&AtomicUsize>,
+    ) {
         for run in runs.iter_mut().map(std::mem::take).filter(|run| run.cursor != run.limit) {
             // SAFETY: a run lies in a page in use. What is left of it holds no objects.
             unsafe { (*Page::of(run.cursor)).swept = run.cursor };
         }
+        let stopped = || stop.is_some_and(|stop| stop.load(Relaxed) != 0);
         let mut scanned = 0;
-        let reached = roots.inspect(|_| scanned += 8).filter_map(|word| self.object_at(word)).collect();
+        let roots = roots.take_while(|_| !stopped()).inspect(|_| scanned += 8);
+        let reached: Vec<_> = roots.filter_map(|word| self.object_at(word)).collect();
         // SAFETY: the pages are in use, and `object_at` gives only objects.
         unsafe {
-            self.in_use.iter().for_each(|&page| (*page).marks.fill(0));
-            self.mark(reached);
+            // The marks tell which unswept slots hold objects, so giving up must bring them back.
+            let cleared = self.in_use.iter().map(|&page| std::mem::take(&mut (*page).marks));
+            let previous: Vec<_> = cleared.filter(|_| stop.is_some()).collect();
+            if self.mark(&reached, stopped).is_break() {
+                self.in_use.iter().zip(previous).for_each(|(&page, marks)| (*page).marks = marks);
+                return;
+            }
         }
         let live = self.release_empty_pages();
         (self.allocated, self.budget) = (0, (live + live / 2 + scanned).max(MIN_BUDGET));
@@ -181,29 +196,39 @@ impl Heap {
     }
 
     /// # Safety
-    /// Each of `pending` is an object of this heap.
-    unsafe fn mark(&mut self, mut pending: Vec<usize>) {
-        while let Some(object) = pending.pop() {
-            // SAFETY: objects refer only to objects, and their class gives their layout.
-            unsafe {
-                let page = &mut *Page::of(object);
-                if page.is_marked(object) {
-                    continue;
+    /// Each of `roots` is an object of this heap.
+    unsafe fn mark(&mut self, roots: &[usize], stopped: impl Fn() -> bool) -> ControlFlow<()> {
+        // An object is marked as it is pushed, so the stack never takes more than half of what the heap does.
+        let mut pending = Vec::new();
+        // SAFETY: objects refer only to objects, and their class gives their layout.
+        unsafe {
+            let reach = |pending: &mut Vec<usize>, object: usize| {
+                if object != 0 && !(*Page::of(object)).is_marked(object) {
+                    (*Page::of(object)).mark(object);
+                    pending.push(object);
                 }
-                page.mark(object);
-                let mut follow = |reference: usize| (reference != 0).then(|| pending.push(reference));
-                match &self.shapes[page.class] {
+            };
+            let go_on = || if stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+            roots.iter().for_each(|&root| reach(&mut pending, root));
+            while let Some(object) = pending.pop() {
+                go_on()?;
+                match &self.shapes[(*Page::of(object)).class] {
                     Shape::Numbers => {}
                     Shape::References => {
-                        let cells = (object + BLOCK_HEADER_BYTES) as *const usize;
                         let length = (*(object as *const BlockHeader)).length as usize;
-                        (0..length).for_each(|index| _ = follow(*cells.add(index)));
+                        let cells =
+                            std::slice::from_raw_parts((object + BLOCK_HEADER_BYTES) as *const usize, length);
+                        for strip in cells.chunks(1 << 12) {
+                            go_on()?;
+                            strip.iter().for_each(|&cell| reach(&mut pending, cell));
+                        }
                     }
                     Shape::Struct(fields) => {
-                        fields.iter().for_each(|&at| _ = follow(*(object as *const usize).add(at)))
+                        fields.iter().for_each(|&at| reach(&mut pending, *(object as *const usize).add(at)))
                     }
                 }
             }
+            go_on()
         }
     }
 

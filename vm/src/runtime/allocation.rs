@@ -35,17 +35,16 @@ impl Machine {
         let runs = std::ptr::from_mut(self.runs());
         // SAFETY: the runs are in the context, apart from the rest of the machine.
         let take = |machine: &mut Self| machine.heap.allocate(wanted, unsafe { &mut *runs });
-        let object = if self.heap.is_due() { None } else { take(self) };
-        let object = object.or_else(|| {
-            self.collect();
-            take(self)
-        });
-        object.ok_or_else(|| self.trap(TrapKind::OutOfMemory))
+        if let Some(object) = if self.heap.is_due() { None } else { take(self) } {
+            return Ok(object);
+        }
+        self.collect()?;
+        take(self).ok_or_else(|| self.trap(TrapKind::OutOfMemory))
     }
 
     /// Guest code may always do this, and the host after [`admit`](Self::admit).
     #[inline(never)]
-    pub(crate) fn collect(&mut self) {
+    pub(crate) fn collect(&mut self) -> Result<(), Trapped> {
         let registers = platform::saved_registers();
         let (native, values) = match self.activity {
             Activity::Idle => (0..0, 0..0),
@@ -61,8 +60,11 @@ impl Machine {
         // SAFETY: each range is mapped and aligned; a volatile read takes whatever bits are there.
         let words = addresses.map(|address| unsafe { (address as *const usize).read_volatile() });
         let runs = std::ptr::from_mut(self.runs());
+        let can_stop = self.module.config.interruptible && !matches!(self.activity, Activity::Idle);
+        let stop = can_stop.then(|| self.control.stop());
         // SAFETY: the runs are in the context, apart from the rest of the machine.
-        self.heap.collect(words.chain(self.roots.held()), unsafe { &mut *runs });
+        self.heap.collect(words.chain(self.roots.held()), unsafe { &mut *runs }, stop);
+        if can_stop { self.poll() } else { Ok(()) }
     }
 
     /// Clears the operands of earlier calls, which would pass for references.

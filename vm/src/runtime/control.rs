@@ -54,7 +54,7 @@ impl Control {
         UnsafeCell::raw_get(self.words.as_ptr()).cast()
     }
 
-    fn stop(&self) -> &AtomicUsize {
+    pub(super) fn stop(&self) -> &AtomicUsize {
         // SAFETY: the words start with a context.
         unsafe { &(*self.context()).stop }
     }

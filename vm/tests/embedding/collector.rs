@@ -22,6 +22,30 @@ fn a_long_list_is_marked_and_then_given_back() {
 }
 
 #[test]
+fn a_timeout_cuts_a_collection_short_and_loses_nothing() {
+    let source = format!("{LIST} fn churn() {{ while (true) M[0] = sum(build(100)); }}");
+    let mut instance = instance(Config::new().tier(Tier::Optimised).interruptible(), &source);
+    instance.module().compile_ahead(Tier::Optimised).unwrap();
+    let list = instance.call("build", &[4_000_000.into()]).unwrap().unwrap();
+    instance.collect_garbage().unwrap();
+    instance.set_timeout(std::time::Duration::from_micros(200)).unwrap();
+    // Once a collection is due, each call starts one, and allocates nothing more.
+    let mut churn = || {
+        assert_traps(instance.call("churn", &[]), TrapKind::TimedOut);
+        instance.heap_stats()
+    };
+    let stats: Vec<_> = (0..600).map(|_| churn()).collect();
+    assert!(
+        stats.windows(5).any(|run| run.iter().all(|stats| *stats == run[0] && stats.bytes > 100_000_000))
+    );
+    instance.set_timeout(None).unwrap();
+    let other = instance.call("build", &[4_000_000.into()]).unwrap().unwrap();
+    for list in [list, other] {
+        assert_gives(instance.call("sum", &[list]), 3_999_999 * 2_000_000);
+    }
+}
+
+#[test]
 fn stress_collects_at_every_allocation() {
     for mut instance in instances(Config::new().stress_collector(true), LIST) {
         let list = instance.call("build", &[3000.into()]).unwrap().unwrap();
