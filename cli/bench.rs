@@ -58,7 +58,7 @@ fn measure(program: Program, config: Config, args: &[Value]) -> Result<(Sample, 
 
 impl Bench {
     pub(crate) fn execute(self) -> Result<(), Failure> {
-        let (program, args) = self.invocation.load()?;
+        let (program, args) = self.invocation.load_without(&self.tuning.disable_pass)?;
         let progress = ProgressBar::new(u64::from(self.runs) * MODES.len() as u64)
             .with_finish(indicatif::ProgressFinish::AndClear);
         progress.tick();

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use tierce_vm::{Compilation, Config, Engine, Error, Instance, Tier, Value};
 
-use crate::source::{Invocation, result_line};
+use crate::source::{Invocation, result_line, split_passes};
 use crate::{Failure, say};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -25,7 +25,7 @@ pub(crate) struct Tuning {
     pub(crate) hot: Option<u32>,
     /// Leave a pass out; repeatable
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
-    disable_pass: Vec<String>,
+    pub(crate) disable_pass: Vec<String>,
     /// Stop the program after this long, such as `2s` or `150ms`
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
     timeout: Option<Duration>,
@@ -42,7 +42,9 @@ pub(crate) struct Tuning {
 
 impl Tuning {
     pub(crate) fn config(&self, tier: Option<Tier>) -> Result<Config, Failure> {
-        let passes = tierce_opt::Options::default().without(&self.disable_pass).map_err(Failure::usage)?;
+        let passes = tierce_opt::Options::default()
+            .without(&split_passes(&self.disable_pass).1)
+            .map_err(Failure::usage)?;
         let config = Config::new().tier(tier).hot(self.hot).optimizer(passes);
         Ok(config.timeout(self.timeout).fuel(self.fuel).max_heap(self.max_heap).max_stack(self.max_stack))
     }
@@ -71,8 +73,12 @@ fn parse_time(text: &str) -> Result<Duration, String> {
 /// Runs `main`, and gives the line that shows its result.
 pub(crate) fn call_main(instance: &mut Instance, args: &[Value]) -> Result<Vec<u8>, Error> {
     Ok(result_line(match instance.call("main", args)? {
-        Some(Value::Ref(text)) => Some(Value::Bytes(instance.slice(&text)?.to_vec())),
-        Some(Value::Null) => Some(Value::Bytes(b"null".into())),
+        Some(Value::Ref(object)) => Some(match instance.type_of(&object)? {
+            ty if ty == "[byte]" => instance.slice(&object)?.into(),
+            ty => format!("<{ty}>").into(),
+        }),
+        Some(Value::Func(func)) => Some(func.name().into()),
+        Some(Value::Null) => Some("null".into()),
         other => other,
     }))
 }
@@ -109,7 +115,7 @@ impl Run {
             Mode::Baseline => Some(Tier::Baseline),
             Mode::Opt => Some(Tier::Optimised),
         })?;
-        let (program, args) = self.invocation.load()?;
+        let (program, args) = self.invocation.load_without(&self.tuning.disable_pass)?;
         // Under `perf record`, Cranelift appends to the same file.
         let open = || {
             File::options().create(true).append(true).open(format!("/tmp/perf-{}.map", std::process::id()))

@@ -110,10 +110,6 @@ pub(crate) struct Invocation {
 }
 
 impl Invocation {
-    pub(crate) fn load(&self) -> Result<(Program, Vec<Value>), Failure> {
-        self.load_without(&[])
-    }
-
     /// The program and its arguments. The passes on terms among `disabled` do not run.
     pub(crate) fn load_without(&self, disabled: &[String]) -> Result<(Program, Vec<Value>), Failure> {
         let (path, words) = (Path::new(&self.words[0]), &self.words[1..]);

@@ -133,9 +133,12 @@ tierce_error *tierce_config_fuel(tierce_config *config, uint64_t units);
 tierce_error *tierce_config_interruptible(tierce_config *config);
 /* The size of M, in cells of 8 bytes. */
 tierce_error *tierce_config_memory_cells(tierce_config *config, uint64_t cells);
+/* Evaluates the functional language by need. */
+tierce_error *tierce_config_lazy(tierce_config *config);
 void tierce_config_free(tierce_config *config);
 
-/* Reads and checks source text; messages call it `name`. The config may be NULL. */
+/* Reads and checks source text; messages call it `name`, whose extension tells the language.
+ * The config may be NULL. */
 tierce_error *tierce_compile(const tierce_config *config, const char *name, const char *source, size_t length,
                              tierce_module **module);
 /* Compiles every procedure for a tier now. */

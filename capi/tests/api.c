@@ -187,7 +187,25 @@ static void misuse(tierce_instance *instance, const tierce_module *module) {
     FAILS(tierce_module_compile_ahead(module, -1), TIERCE_ERROR_USAGE, "tier");
 }
 
+static void functional(void) {
+    const char *source = "let unused = 1 / 0 in fn n. n * n";
+    char output[16] = "";
+    tierce_config *config = tierce_config_new();
+    tierce_module *module;
+    tierce_instance *instance;
+    OK(tierce_config_lazy(config));
+    OK(tierce_compile(config, "square.tfn", source, strlen(source), &module));
+    OK(tierce_instantiate(NULL, module, NULL, &instance));
+    OK(tierce_set_output(instance, append, output));
+    OK(call(instance, "main", 12, NULL));
+    EXPECT(!strcmp(output, "144\n"));
+    tierce_instance_free(instance);
+    tierce_module_free(module);
+    tierce_config_free(config);
+}
+
 int main(void) {
+    functional();
     for (int tier = TIERCE_TIER_AUTO; tier <= TIERCE_TIER_OPTIMISED; tier++) {
         tierce_config *config = tierce_config_new();
         tierce_linker *linker = tierce_linker_new();

@@ -54,6 +54,20 @@ fn all_that_follows_the_file_is_the_programs() {
     assert_eq!(ran, (0, "-5 --stats\n".into(), String::new()));
 }
 
+fn any_result_of_main_is_shown() {
+    for (result, value, shown) in [
+        ("[byte]", "\"text\"", "text\n"),
+        ("[byte]", "null", "null\n"),
+        ("[int]", "[1]", "<[int]>\n"),
+        ("fn()", "f", "f\n"),
+    ] {
+        assert_eq!(
+            call("run -", &format!("fn f() {{}} fn main() -> {result} {{ return {value}; }}")).1,
+            shown
+        );
+    }
+}
+
 fn wrong_usage_names_the_cause() {
     for (words, program, cause) in [
         ("run - x", NEST, "fn(int)"),
@@ -162,6 +176,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         a_loop_in_main_is_replaced_on_the_stack,
         a_procedure_passes_through_both_native_tiers,
         all_that_follows_the_file_is_the_programs,
+        any_result_of_main_is_shown,
         wrong_usage_names_the_cause,
         each_limit_has_a_flag,
         a_closed_pipe_ends_the_run_quietly,

@@ -40,6 +40,7 @@ pub struct Config {
     pub(crate) tier: Option<Tier>,
     pub(crate) hot: Option<u32>,
     pub(crate) optimizer: tierce_opt::Options,
+    pub(crate) lazy: bool,
     pub(crate) on_compile: Option<Observer>,
     pub(crate) fuel: Option<u64>,
     pub(crate) interruptible: bool,
@@ -59,6 +60,7 @@ impl Default for Config {
             tier: None,
             hot: None,
             optimizer: tierce_opt::Options::default(),
+            lazy: false,
             on_compile: None,
             fuel: None,
             interruptible: false,
@@ -90,6 +92,11 @@ impl Config {
     /// Chooses the optimised tier's passes.
     pub fn optimizer(self, optimizer: tierce_opt::Options) -> Self {
         Self { optimizer, ..self }
+    }
+
+    /// Chooses whether text in the functional language is evaluated by need.
+    pub fn lazy(self, lazy: bool) -> Self {
+        Self { lazy, ..self }
     }
 
     /// Has `observer` called after each compilation. It runs on the compiler's thread, so it must not call

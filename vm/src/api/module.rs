@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use tierce_fun::Order;
 use tierce_ir::{FuncId, Program};
 use tierce_jit::Listing;
 
@@ -22,9 +23,16 @@ impl Engine {
         Self { config }
     }
 
-    /// Reads and checks source text: Tierce IR, or Bril without imports. `name` is what messages call it.
+    /// Reads and checks source text: Tierce IR, Bril without imports, or the functional language. `name` is what
+    /// messages call it; its extension tells the language, or else the text does.
     pub fn compile(&self, name: &str, source: impl AsRef<[u8]>) -> Result<Module> {
-        self.load(tierce_ir::read(name, source.as_ref(), &Default::default())?)
+        let source = source.as_ref();
+        self.load(if tierce_fun::detect(name, source) {
+            let order = if self.config.lazy { Order::Lazy } else { Order::Eager };
+            tierce_fun::Program::read(name, source, &tierce_fun::Options::new(order))?.to_ir(None)?
+        } else {
+            tierce_ir::read(name, source, &Default::default())?
+        })
     }
 
     /// Verifies a program, from the builder or from any other front end.

@@ -70,6 +70,27 @@ fn bad_source_is_an_error_with_its_place() {
 }
 
 #[test]
+fn every_language_compiles_from_text() {
+    let run = |config, name, source| {
+        let (mut instance, output) =
+            (Instance::new(&Engine::new(config).compile(name, source)?)?, Capture::new(10));
+        instance.set_output(output.clone());
+        instance.call("main", &[7.into()]).map(|_| output.take())
+    };
+    assert_eq!(run(Config::new(), "a.bril", "@main(n: int) { print n; }").unwrap(), b"7\n");
+    let functional = "let unused = 1 / 0 in fn n. n * n";
+    assert_eq!(run(Config::new().lazy(true), "a.tfn", functional).unwrap(), b"49\n");
+    assert_traps(
+        run(Config::new(), "a.tfn", "fn n. let unused = 1 / (n - 7) in n"),
+        TrapKind::DivisionByZero,
+    );
+    assert_traps(
+        run(Config::new().fuel(999), "a.tfn", "let rec f = fn n. if n == 0 then 0 else f n in f"),
+        TrapKind::OutOfFuel,
+    );
+}
+
+#[test]
 fn procedures_are_values() {
     let source = "fn double(n) -> int { return 2 * n; } fn other() {}
         fn pick() -> fn(int) -> int { return double; }
