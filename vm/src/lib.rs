@@ -32,3 +32,7 @@ pub use tierce_ir as ir;
 pub use tierce_ir::TrapKind;
 pub use tierce_jit::Listing;
 pub use tiering::Compilation;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/embedding.md")]
+struct Guide;
