@@ -1,7 +1,7 @@
 //! Random programs that are well typed and end, for the tests.
 //!
-//! A program has three entries, to be called in this order: `main`; `again`, which calls the same procedures
-//! in ways that `main` does not, as a host might; and `dump`, which prints the globals and the memory. Each
+//! A program has two entries, to be called in this order: `main`, and `again`, which calls a procedure in a
+//! way that `main` does not, as a host might. The globals refer to all the objects that `main` makes. Each
 //! statement has a line of its own, so that a failure can be shrunk by lines.
 
 mod random;
@@ -11,7 +11,7 @@ pub use random::Random;
 use templates::*;
 
 /// The entries of every program.
-pub const ENTRIES: [&str; 3] = ["main", "again", "dump"];
+pub const ENTRIES: [&str; 2] = ["main", "again"];
 /// Input for `read_byte`.
 pub const INPUT: &[u8] = b"some \xff input";
 
@@ -41,7 +41,7 @@ pub fn program(seed: u64) -> String {
         generator.procedure();
     }
     generator.entries();
-    let mut text = generator.text + DUMP;
+    let mut text = generator.text;
     for (name, rest) in HELPERS {
         let is_named = *name == "mix"
             || text.split(|c: char| c != '_' && !c.is_alphanumeric()).any(|word| word == *name);

@@ -6,16 +6,6 @@ global g = 3; global h = -7; global m = 6; global e = 0.5; global hook: fn(int, 
 global shared: [int]; global kept: [int]; global root: S; global bytes_: [byte]; global reals: [float];
 ";
 
-/// Shows the state. What a trap may have left unreadable comes last.
-pub(crate) const DUMP: &str = "fn dump() {
-print(g, h, m, e, hook == mix, M[16777215]);
-for (i = 0; i < 40; i++) a = a * 31 + M[i];
-for (i = 0; i < 25; i++) a = a * 31 + bytes_[i] + to_bits(reals[i]);
-print(a, root.v, root.w, root.f, root.next.v, root.next.w, kept == null ? 0 : kept[0]);
-for (i = 0; i < 24; i++) write(shared[i], root.cells[i], root.next.cells[i], \" \");
-}
-";
-
 /// Each stands in the program only if something names it, and names only those after it, or `even`.
 #[rustfmt::skip]
 pub(crate) const HELPERS: &[(&str, &str)] = &[

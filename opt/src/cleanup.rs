@@ -5,6 +5,25 @@ use tierce_ir::{BlockId, Cfg, Flow, Function, Reg, Terminator};
 
 use crate::edit::rename_registers;
 
+/// All that [`simplify_cfg`] goes by: each block's targets, and whether it is empty.
+#[derive(PartialEq)]
+pub(crate) struct Shape(Vec<u32>);
+
+impl Shape {
+    pub(crate) fn of(func: &Function) -> Self {
+        let mut words = Vec::with_capacity(3 * func.blocks.len());
+        for code in func.blocks.values() {
+            words.push(
+                (code.end.edges.len() as u32) << 2
+                    | u32::from(code.end.flow == Flow::Jump) << 1
+                    | u32::from(code.insts.is_empty()),
+            );
+            words.extend(code.end.targets().map(BlockId::as_u32));
+        }
+        Self(words)
+    }
+}
+
 /// Skips empty blocks, joins straight lines, drops unreachable blocks and numbers the rest in reverse
 /// postorder.
 pub(crate) fn simplify_cfg(func: &mut Function) {

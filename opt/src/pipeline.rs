@@ -5,25 +5,23 @@ use std::sync::Arc;
 use tierce_ir::{BlockId, Function, NoProfile, Profile, Program, expand_checks, verify_expanded};
 
 use crate::analysis::call_graph::CallSite;
-use crate::cleanup::{compact_registers, simplify_cfg};
+use crate::cleanup::{Shape, compact_registers, simplify_cfg};
 use crate::context::WholeProgram;
 use crate::passes::{PASSES, Pass};
 use crate::remarks::Remarks;
 use crate::{Context, Options, Remark};
 
-const SCALAR_ROUNDS: usize = 3;
-
 fn pipeline(run: &mut Run<'_>) {
     run.each(&["tail-calls", "inline", "tail-calls"]);
     let indirect_calls = run.indirect_calls();
-    run.scalar();
-    run.then_scalar(&["ip-constants"]);
+    run.scalar(3);
+    run.then_scalar(&["ip-constants"], 2);
     if run.indirect_calls() < indirect_calls {
-        run.then_scalar(&["inline"]);
+        run.then_scalar(&["inline"], 2);
     }
-    run.then_scalar(&["stack-alloc"]);
-    run.then_scalar(&["loop-invert", "licm", "if-convert", "bounds"]);
-    run.then_scalar(&["promote", "pre", "pde"]);
+    run.then_scalar(&["stack-alloc"], 2);
+    run.then_scalar(&["loop-invert", "licm", "if-convert", "bounds"], 3);
+    run.then_scalar(&["promote", "pre", "pde"], 1);
     // Constant propagation would put the hoisted float constants back, so it does not run again.
     run.each(&["licm", "dead-assign", "unroll", "ssa", "schedule"]);
 }
@@ -119,12 +117,15 @@ impl Run<'_> {
             return false;
         }
         self.begin(pass);
+        let shape = Shape::of(&self.func);
         if !(pass.run)(&mut self.func, &self.cx) {
             self.idle.push(pass.name);
             return false;
         }
         self.idle.clear();
-        simplify_cfg(&mut self.func);
+        if Shape::of(&self.func) != shape {
+            simplify_cfg(&mut self.func);
+        }
         if cfg!(debug_assertions)
             && let Err(error) = verify_expanded(self.cx.program, &self.func)
         {
@@ -138,8 +139,9 @@ impl Run<'_> {
         names.iter().filter(|name| self.pass(name)).count() > 0
     }
 
-    fn scalar(&mut self) {
-        for _ in 0..SCALAR_ROUNDS {
+    /// Runs the scalar passes while they change anything, up to so many times.
+    fn scalar(&mut self, rounds: usize) {
+        for _ in 0..rounds {
             if !self.each(&["const-prop", "peephole", "cse", "copy-prop", "dead-assign"]) {
                 break;
             }
@@ -147,11 +149,11 @@ impl Run<'_> {
         compact_registers(&mut self.func);
     }
 
-    fn then_scalar(&mut self, names: &[&str]) {
+    fn then_scalar(&mut self, names: &[&str], rounds: usize) {
         if self.each(names) {
             // This tidies code that those passes made, of which remarks would only puzzle.
             let remarks = self.cx.remarks.take();
-            self.scalar();
+            self.scalar(rounds);
             self.cx.remarks = remarks;
         }
     }

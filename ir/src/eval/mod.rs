@@ -138,6 +138,11 @@ impl<'a> Evaluator<'a> {
         Self { program, state: State::new(program, input) }
     }
 
+    /// As [`View::load`], between calls.
+    pub fn load(&self, space: Space, address: &[u64]) -> Option<u64> {
+        self.state.peek(space, address)
+    }
+
     /// Calls a procedure with the bits of `int` or `float` arguments. `observe` sees every step before it
     /// is taken, and ends the run as interrupted by saying `false`.
     pub fn call(

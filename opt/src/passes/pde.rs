@@ -21,8 +21,11 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
 fn sink(func: &mut Function, cx: &Context<'_>) -> Option<()> {
     let (cfg, memory) = (Cfg::new(func), cx.memory(func));
     let (liveness, loops) = (Liveness::bounded(func, &cfg), Loops::of(&cfg));
-    let delayable =
-        Delayable::new(func, &cfg, &memory, |inst| inst.dst.is_some_and(|dst| liveness.crosses(dst)));
+    // A copy costs nothing once registers are allocated.
+    let is_wanted = |inst: &Inst| {
+        inst.dst.is_some_and(|dst| liveness.crosses(dst)) && (cx.is_forced || inst.op != Op::Copy)
+    };
+    let delayable = Delayable::new(func, &cfg, &memory, is_wanted);
     (liveness.is_exact() && delayable.facts.are_affordable(func)).then_some(())?;
     let delayable = Composed::new(delayable, func);
     let solution = try_solve(&delayable, func, &cfg)?;

@@ -3,6 +3,7 @@
 
 mod outcome;
 mod shrink;
+mod state;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -34,16 +35,14 @@ fn label(passes: Option<&[String]>) -> String {
 }
 
 /// The program after these passes; `None` if they change nothing. The entries are much the same in every
-/// program, so only the pipeline takes them on.
+/// program, so only the tiers optimise them.
 fn optimized(
     program: &Arc<Program>,
     passes: Option<&[String]>,
     plain: &Program,
 ) -> Result<Option<Program>, String> {
     let (optimizer, mut result) = (Optimizer::new(program.clone(), options(passes)), None);
-    for (id, func) in
-        program.functions.iter().filter(|(_, func)| passes.is_none() || !ENTRIES.contains(&&*func.name))
-    {
+    for (id, func) in program.functions.iter().filter(|(_, func)| !ENTRIES.contains(&&*func.name)) {
         let optimize = AssertUnwindSafe(|| optimizer.optimize(func.clone(), &NoProfile));
         let func = catch_unwind(optimize).map_err(|_| "the optimiser panicked")?;
         verify_expanded(program, &func).map_err(|error| error.to_string())?;

@@ -5,6 +5,8 @@ use tierce_ir::eval::{Evaluator, Stop};
 use tierce_ir::{Program, TrapKind};
 use tierce_vm::{Capture, Config, Engine, Error, Instance, Value};
 
+use super::state;
+
 /// Far more steps than a generated program takes, so that a wrong one cannot hang the tests.
 const MAX_STEPS: usize = 30_000_000;
 
@@ -17,6 +19,7 @@ struct Call {
     detail: Option<String>,
     /// The trap's procedures, lines and columns.
     stack: Vec<(String, u32, u32)>,
+    state: Vec<u64>,
 }
 
 #[derive(Clone)]
@@ -38,6 +41,7 @@ impl Outcome {
                 result: outcome.result,
                 detail: None,
                 stack: stack.collect(),
+                state: state::of_evaluator(program, &evaluator),
             }
         };
         Self(ENTRIES.map(call).into())
@@ -63,9 +67,13 @@ impl Outcome {
                 }
                 Err(error) => return Err(error.to_string()),
             };
-            // The state after running out of fuel must agree too, so the next call gets enough to show it.
-            let _ = instance.set_fuel(1 << 20);
-            Ok(Call { output: String::from_utf8_lossy(&output.take()).into(), result, detail, stack })
+            Ok(Call {
+                output: String::from_utf8_lossy(&output.take()).into(),
+                result,
+                detail,
+                stack,
+                state: state::of_instance(program, &instance),
+            })
         };
         let calls = ENTRIES.into_iter().map(&mut call).collect::<Result<_, _>>()?;
         match module.compilations().iter().find_map(|compilation| compilation.code.clone().err()) {
@@ -100,8 +108,12 @@ impl Outcome {
             return Ok(());
         };
         let lines = ours.output.lines().zip(theirs.output.lines()).find(|(ours, theirs)| ours != theirs);
+        let cells =
+            ours.state.iter().zip(&theirs.state).enumerate().find(|(_, (ours, theirs))| ours != theirs);
         let [ours, theirs] = [ours, theirs]
             .map(|call| format!("{:?} {:?} at {:?}", call.result, call.detail, call.stack.first()));
-        Err(format!("{what}: `{entry}` should give {ours}, but gives {theirs}; unequal lines: {lines:?}"))
+        Err(format!(
+            "{what}: `{entry}` should give {ours}, but gives {theirs}; unequal lines: {lines:?}; unequal cells: {cells:?}"
+        ))
     }
 }
