@@ -11,7 +11,7 @@ const NEST: &str =
     "fn main(n) { s = 0; for (i = 0; i < n; i++) for (j = 0; j < n; j++) s += i ^ j; print(s); }";
 
 /// Gives the status, the output and the diagnostics for a program on standard input.
-fn call(words: &str, program: &str) -> (i32, String, String) {
+pub(crate) fn call(words: &str, program: &str) -> (i32, String, String) {
     let mut child = tierce()
         .args(words.split(' '))
         .stdin(Stdio::piped())
@@ -168,10 +168,7 @@ fn code_memory_is_executable_and_not_writable() {
 }
 
 pub(crate) fn trials() -> Vec<Trial> {
-    macro_rules! trials {
-        ($($test:ident),*) => { vec![$(Trial::test(stringify!($test), || { $test(); Ok(()) })),*] };
-    }
-    trials![
+    crate::trials![
         a_short_run_compiles_nothing,
         a_loop_in_main_is_replaced_on_the_stack,
         a_procedure_passes_through_both_native_tiers,

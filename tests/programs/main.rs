@@ -2,6 +2,7 @@
 
 mod command;
 mod generated;
+mod inspection;
 mod loops;
 mod reference;
 
@@ -9,6 +10,12 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
 use libtest_mimic::{Arguments, Failed, Trial};
+
+/// A trial for each of these functions, which fail by a panic.
+macro_rules! trials {
+    ($($test:ident),*) => { vec![$(Trial::test(stringify!($test), || { $test(); Ok(()) })),*] };
+}
+pub(crate) use trials;
 
 const MODES: [&[&str]; 6] = [
     &["--tier", "interp"],
@@ -98,6 +105,7 @@ fn collect(folder: &Path, trials: &mut Vec<Trial>) {
 
 fn main() {
     let mut trials = command::trials();
+    trials.extend(inspection::trials());
     trials.extend(generated::trials());
     collect(Path::new("tests/cases"), &mut trials);
     collect(Path::new("programs"), &mut trials);

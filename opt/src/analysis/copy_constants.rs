@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 
 use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use tierce_ir::{
     BlockId, Callee, Cfg, Flow, FuncId, Function, Inst, Op, Operand, Point, Program, Space, Terminator,
@@ -213,7 +214,7 @@ impl Analysis for SameLevel<'_> {
 /// Every procedure's effect, and the effects on the way there.
 pub(crate) struct CopyConstants {
     pub(crate) effects: Effects,
-    solved: SecondaryMap<FuncId, Option<std::sync::Arc<(Tracked, Solution<Effect>)>>>,
+    solved: FxHashMap<FuncId, (Tracked, Solution<Effect>)>,
     pub(crate) evaluations: usize,
 }
 
@@ -235,7 +236,7 @@ impl CopyConstants {
                 }
             }
         }
-        let mut this = Self { effects: Effects::new(), solved: SecondaryMap::new(), evaluations: 0 };
+        let mut this = Self { effects: Effects::new(), solved: FxHashMap::default(), evaluations: 0 };
         let mut stale: BTreeSet<_> = (0..order.len()).collect();
         while let Some(turn) = stale.pop_first() {
             let (id, func) = (order[turn], &program.functions[order[turn]]);
@@ -257,7 +258,7 @@ impl CopyConstants {
                 }
             }
             this.evaluations += solution.evaluations();
-            this.solved[id] = Some((tracked, solution).into());
+            this.solved.insert(id, (tracked, solution));
         }
         Some(this)
     }
@@ -268,7 +269,7 @@ impl CopyConstants {
         program: &'a Program,
         id: FuncId,
     ) -> Option<(SameLevel<'a>, &'a Solution<Effect>)> {
-        let (tracked, solution) = &**self.solved[id].as_ref()?;
+        let (tracked, solution) = self.solved.get(&id)?;
         Some((SameLevel { program, func: &program.functions[id], tracked, effects: &self.effects }, solution))
     }
 

@@ -10,12 +10,18 @@ mod registers;
 mod structure;
 mod values;
 
+use std::cell::Cell;
 use std::fmt;
 
 use tierce_ir::{FuncId, Function, Loc, Point, Program};
 
 use crate::analysis::call_graph::CallGraph;
 use crate::dataflow::Solver;
+
+/// The most facts in a report. A procedure whose variables at all its points would be several times as many, or
+/// whose sets would take more bits than this, is refused before any work.
+const MAX_FACTS: usize = 20_000_000;
+const MAX_BITS: usize = 1 << 31;
 
 /// What to ask of an analysis.
 #[derive(Clone, Debug, Default)]
@@ -100,7 +106,8 @@ struct Request<'a> {
     main: Option<FuncId>,
     has_statements: bool,
     lines: points::Lines<'a>,
-    evaluations: std::cell::Cell<usize>,
+    evaluations: Cell<usize>,
+    facts: Cell<usize>,
 }
 
 impl<'a> Request<'a> {
@@ -187,6 +194,17 @@ pub fn analyze(program: &Program, analysis: &str, query: &Query) -> Result<Repor
     if let Some(misfit) = misfit {
         return Err(QueryError(format!("`{analysis}` {misfit}")));
     }
+    let mut solved = written().filter(|func| {
+        kind == Kind::FromMain || query.function.as_ref().is_none_or(|name| *name == func.name)
+    });
+    if let Some(func) =
+        solved.find(|func| !matches!(analysis, "alias" | "escape" | "call-graph") && is_too_large(func))
+    {
+        return Err(QueryError(format!(
+            "`{}` is too large for a report on each of its statements",
+            func.name
+        )));
+    }
     let has_statements = program.functions.values().any(|func| !func.statements.is_empty());
     let request = Request {
         program,
@@ -197,8 +215,18 @@ pub fn analyze(program: &Program, analysis: &str, query: &Query) -> Result<Repor
         has_statements,
         lines: Default::default(),
         evaluations: 0.into(),
+        facts: 0.into(),
     };
-    Ok(Report { analysis, functions: run(&request), evaluations: request.evaluations.get() })
+    let functions = run(&request);
+    if request.facts.get() > MAX_FACTS {
+        return Err(QueryError(format!("the report would have more than {MAX_FACTS} facts")));
+    }
+    Ok(Report { analysis, functions, evaluations: request.evaluations.get() })
+}
+
+fn is_too_large(func: &Function) -> bool {
+    let variables = func.regs.values().filter(|info| info.name.is_some()).count();
+    func.size() * variables > 3 * MAX_FACTS || func.blocks.len() * func.regs.len() > MAX_BITS
 }
 
 fn unknown<'n>(kind: &str, name: &str, plural: &str, known: impl Iterator<Item = &'n str>) -> QueryError {

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use rustc_hash::FxHashMap;
 use tierce_ir::{Cfg, Function, Loc, Point};
 
-use super::{Facts, FunctionReport, Request, StatementReport};
+use super::{Facts, FunctionReport, MAX_FACTS, Request, StatementReport};
 use crate::dataflow::{Analysis, Lattice, Solution, join_into};
 
 const MAX_SOURCE: usize = 60;
@@ -101,6 +101,11 @@ pub(super) fn statements(
     spans: &[Span],
     facts: impl Fn(usize, bool, &[Point]) -> Facts,
 ) -> FunctionReport {
+    let facts = |index, is_after, points: &[Point]| {
+        let facts = (request.facts.get() <= MAX_FACTS).then(|| facts(index, is_after, points))??;
+        request.facts.update(|count| count + facts.len());
+        Some(facts)
+    };
     let points = spans.iter().enumerate().map(|(index, (loc, start, ends))| {
         let on_line = |other: Option<&Span>| {
             other.map(|span| span.0).filter(|other| (other.file, other.line) == (loc.file, loc.line))

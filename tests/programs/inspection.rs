@@ -1,0 +1,95 @@
+//! What `analyze`, `opt` and `check` show.
+
+use libtest_mimic::Trial;
+use serde_json::{Value, json};
+
+use crate::command::call;
+
+const COUNT: &str = "fn main(n) {
+    i = 0;
+    while (i < 42)
+        i++; // the step
+    if (i < 0) print(\"a\\\\ \\\"quote\\\" & <more>\");
+}";
+
+fn analyze_prints_a_table_beside_the_source() {
+    let expected = "fn main
+line | statement      | before        | after
+   2 | i = 0;         | i in [0, 0]   | i in [0, 0]
+   3 | while (i < 42) | i in [0, 42]  | i in [0, 42]
+   4 | i++;           | i in [0, 41]  | i in [1, 42]
+";
+    let (status, table, _) = call("analyze --analysis intervals -", &COUNT.replace("if (i < 0) print", "//"));
+    assert!(status == 0 && table.replace(' ', "").starts_with(&expected.replace(' ', "")), "{table}");
+    let steps = call("analyze --analysis intervals --steps --solver naive -", COUNT).1;
+    assert!(["sweep 4", "⊥", "i in [0, inf]"].iter().all(|part| steps.contains(part)), "{steps}");
+}
+
+fn analyze_prints_json() {
+    let report: Value =
+        serde_json::from_str(&call("analyze --analysis intervals --format json -", COUNT).1).unwrap();
+    let points = &report["functions"][0]["points"];
+    assert_eq!(
+        points[2],
+        json!({"line": 4, "column": 9, "before": ["i in [0, 41]"], "after": ["i in [1, 42]"]})
+    );
+    assert_eq!((&points[4]["line"], &points[4]["before"]), (&json!(5), &Value::Null));
+    assert!(report["evaluations"].as_u64().unwrap() > 4);
+}
+
+fn graphs_keep_source_text_inside_their_labels() {
+    for words in [
+        "analyze --analysis live --format dot -",
+        "analyze --analysis dominators --format dot -",
+        "opt --passes none --emit dot -",
+    ] {
+        let graph = call(words, COUNT).1;
+        let outside: String = graph.replace("\\\\", "").replace("\\\"", "").split('"').step_by(2).collect();
+        assert!(graph.contains("quote") && !outside.contains("quote") && outside.contains("->"), "{graph}");
+    }
+}
+
+fn an_unknown_name_lists_the_right_ones() {
+    for (words, listed) in [
+        ("analyze --analysis alive -", "very-busy, live, truly-live"),
+        ("analyze --analysis live --fn mian -", "the procedures are main"),
+        ("opt --passes pre,pdf -", "promote, pre, pde"),
+        ("analyze --analysis live --call-strings 1 -", "`ip-constants` has"),
+    ] {
+        let (status, _, errors) = call(words, COUNT);
+        assert!(status == 2 && errors.contains(listed), "{errors}");
+    }
+}
+
+fn analyze_refuses_a_report_that_no_one_could_read() {
+    let body: String = (0..9000).map(|i| format!("x{i} = n + {i};")).collect();
+    let (status, _, errors) = call("analyze --analysis reaching -", &format!("fn main(n) {{ {body} }}"));
+    assert!(status == 2 && errors.contains("`main` is too large"), "{errors}");
+}
+
+fn remarks_go_beside_a_program_that_still_runs() {
+    let (_, program, remarks) =
+        call("opt --remarks -", "fn main(n) { p = new(9);\nfor (i = 0; i < n; i++) p[i * i] = 1; }");
+    assert!(remarks.contains("<stdin>:2:26: bounds: check kept: `i * i` may exceed `len(p)`"), "{remarks}");
+    assert_eq!([3, 4].map(|n| call(&format!("run - {n}"), &program).0), [0, 1]);
+}
+
+fn warnings_leave_the_status_at_zero() {
+    let (status, output, warnings) = call("check -", COUNT);
+    assert!(
+        status == 0 && output.is_empty() && warnings.starts_with("<stdin>:5:16: warning: unreachable code"),
+        "{warnings}"
+    );
+}
+
+pub(crate) fn trials() -> Vec<Trial> {
+    crate::trials![
+        analyze_prints_a_table_beside_the_source,
+        analyze_prints_json,
+        graphs_keep_source_text_inside_their_labels,
+        an_unknown_name_lists_the_right_ones,
+        analyze_refuses_a_report_that_no_one_could_read,
+        remarks_go_beside_a_program_that_still_runs,
+        warnings_leave_the_status_at_zero
+    ]
+}
