@@ -70,7 +70,7 @@ fn analyze_refuses_a_report_that_no_one_could_read() {
 fn remarks_go_beside_a_program_that_still_runs() {
     let (_, program, remarks) =
         call("opt --remarks -", "fn main(n) { p = new(9);\nfor (i = 0; i < n; i++) p[i * i] = 1; }");
-    assert!(remarks.contains("<stdin>:2:26: bounds: check kept: `i * i` may exceed `len(p)`"), "{remarks}");
+    assert!(remarks.contains("<stdin>:2:25: bounds: check kept: `i * i` may exceed `len(p)`"), "{remarks}");
     assert_eq!([3, 4].map(|n| call(&format!("run - {n}"), &program).0), [0, 1]);
 }
 
