@@ -174,6 +174,7 @@ impl Generator {
                 self.word("($v*$v) ($v+$v) (a*b+n) ($v/(n+1)) p[n] s.v M[n] (g*n) ($v/$v) t.cells[1] (a^$k)")
             }
             b'C' => self.word("g g h s.v t.v p[n] q[2] z[n] M[3] M[n] u[n] M[n+16777204]"),
+            b'z' => self.word("0.0 -0.0 1.0 -1.0 2.0 0.5 3.0"),
             b'O' => self.random.pick(OBJECTS),
             b'v' => self.word("a b c d"),
             b'k' => self.word(NUMBERS),

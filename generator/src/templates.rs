@@ -66,6 +66,8 @@ pub(crate) const STATEMENTS: &[&str] = &[
     "print(a, b, c, d, $i, x, y);", "if ($c) $v = $e;", "if ($c) $l = $e;", "$R",
     "$R", "$O", "$O", "$v = $E;", "if ($c) $v = $E; $v += $E;", "c = $E; if ($c) c = $v; else print(c);", "$C += $e;",
     "if ($c) $C $o= $v;", "a, b = b, a;", "a, b, c = b, c, a + $i;", "if ($i >= 0 && $i < len(p)) p[$i] += $v;",
+    "d = $C; $C = $e; g++; if ($c) d = $v; else print(d);", "print($f + $z, $f - $z, $f * $z, $f / $z);",
+    "if ($v $< $k && $v $o $k $< $k) print(1);",
 ];
 #[rustfmt::skip]
 pub(crate) const RARE: &[&str] = &[

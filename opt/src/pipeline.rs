@@ -23,7 +23,9 @@ fn pipeline(run: &mut Run<'_>) {
     run.then_scalar(&["loop-invert", "licm", "if-convert", "bounds"], 3);
     run.then_scalar(&["promote", "pre", "pde"], 1);
     // Constant propagation would put the hoisted float constants back, so it does not run again.
-    run.each(&["licm", "dead-assign", "unroll", "ssa", "schedule"]);
+    run.each(&["licm", "dead-assign"]);
+    run.explain();
+    run.each(&["unroll", "ssa", "schedule"]);
 }
 
 /// Optimises the procedures of one program, on any thread.
@@ -88,10 +90,12 @@ impl Optimizer {
         simplify_cfg(&mut func);
         let mut run = Run { func, cx, options: &self.options, idle: Vec::new() };
         match &self.options.sequence {
-            Some(names) => _ = run.each(names),
+            Some(names) => {
+                run.each(names);
+                run.explain();
+            }
             None => pipeline(&mut run),
         }
-        run.explain();
         compact_registers(&mut run.func);
         run.func
     }

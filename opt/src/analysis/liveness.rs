@@ -34,7 +34,8 @@ impl Live {
         Self::over(func.regs.keys().collect(), true)
     }
 
-    /// Over the registers that some block reads before it writes them. No other is live between blocks.
+    /// Over the registers that some block reads before it writes them, or that an edge moves. No other
+    /// is live between blocks.
     fn crossing(func: &Function) -> Self {
         let mut written_in = SecondaryMap::<Reg, Option<BlockId>>::with_capacity(func.regs.len());
         let mut crosses = FixedBitSet::with_capacity(func.regs.len());
@@ -48,7 +49,7 @@ impl Live {
             let moved =
                 code.end.edges.iter().flat_map(|edge| &edge.moves).filter_map(|(_, value)| value.reg());
             crosses.extend(
-                code.end.uses().chain(moved).filter(|&reg| written_in[reg] != Some(block)).map(Reg::index),
+                code.end.uses().filter(|&reg| written_in[reg] != Some(block)).chain(moved).map(Reg::index),
             );
         }
         Self::over(crosses.ones().map(Reg::new).collect(), false)

@@ -30,7 +30,7 @@ pub(crate) struct Pass {
     pub(crate) summary: &'static str,
     /// Says whether it changed anything. Every block that it is given is reachable.
     pub(crate) run: fn(&mut Function, &Context<'_>) -> bool,
-    /// Remarks on what is left in the inner loops after all the passes.
+    /// Remarks on what is left in the inner loops once the passes have done what they can.
     pub(crate) explain: Option<fn(&Function, &Context<'_>)>,
 }
 

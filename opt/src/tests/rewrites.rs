@@ -124,6 +124,13 @@ fn leaving_ssa_orders_swaps_and_keeps_lost_copies() {
 }
 
 #[test]
+fn a_value_that_only_an_edge_moves_is_live_until_then() {
+    let source = "fn f(n) { for (i = 0; i + 1 < n; i++) nop; print(i); } fn main() { f(0); f(5); }";
+    let func = after(source, &["pre", "loop-invert", "ssa"]);
+    assert_eq!(count(&func, BinOp::Add), 2);
+}
+
+#[test]
 fn ssa_form_runs_alike_and_colours_optimally() {
     for program in generated(60) {
         let mut renamed = optimized(&program, &[]);

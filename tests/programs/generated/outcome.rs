@@ -8,7 +8,7 @@ use tierce_vm::{Capture, Config, Engine, Error, Instance, Value};
 use super::state;
 
 /// Far more steps than a generated program takes, so that a wrong one cannot hang the tests.
-const MAX_STEPS: usize = 30_000_000;
+const MAX_STEPS: usize = 1_000_000;
 
 /// One call of an entry.
 #[derive(Clone, Debug, PartialEq)]
