@@ -11,6 +11,15 @@ use crate::runtime::{Control, Machine};
 use crate::{Error, Module, Result, Value};
 
 /// The state of an [`Instance`](crate::Instance), which is also what a host function is lent.
+///
+/// Stores cannot change places, and one moves between threads only if its data can:
+///
+/// ```compile_fail,E0277
+/// fn swap(a: &mut tierce_vm::Store<()>, b: &mut tierce_vm::Store<()>) { std::mem::swap(a, b) }
+/// ```
+/// ```compile_fail,E0277
+/// fn send(instance: tierce_vm::Instance<std::rc::Rc<()>>) { std::thread::spawn(move || drop(instance)); }
+/// ```
 #[repr(C)]
 pub struct Store<T> {
     pub(super) machine: Machine,

@@ -36,7 +36,12 @@ fn a_timeout_stops_every_kind_of_cycle() {
 fn a_stopped_loop_has_its_place_and_its_callers() {
     let source = "global n = 0;\nfn spin() -> int { while (n >= 0) n ^= 1; return n; }\nfn f() -> int { return spin() + 1; }";
     for mut instance in instances(Config::new().timeout(Duration::from_millis(200)), source) {
-        instance.module().compile_ahead(Tier::Optimised).ok();
+        // The time should not run out while the call waits for the compiler.
+        assert!(
+            [Tier::Optimised, Tier::Baseline, Tier::Interpreter]
+                .iter()
+                .any(|&tier| instance.module().compile_ahead(tier).is_ok())
+        );
         let error = instance.call("f", &[]).unwrap_err();
         let stack: Vec<_> =
             error.trap().unwrap().frames.iter().map(|frame| (&*frame.procedure, frame.line)).collect();
