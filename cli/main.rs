@@ -3,6 +3,7 @@
 mod analyze;
 mod bench;
 mod inspect;
+mod races;
 mod run;
 mod source;
 
@@ -23,6 +24,8 @@ enum Command {
     Opt(inspect::Opt),
     /// Show what an analysis knows before and after each statement
     Analyze(analyze::Analyze),
+    /// Report possible data races, without running the program
+    Races(races::Races),
     /// Time one program in every tier
     Bench(bench::Bench),
 }
@@ -67,6 +70,7 @@ fn main() -> ExitCode {
         Command::Check(check) => check.execute(),
         Command::Opt(opt) => opt.execute(),
         Command::Analyze(analyze) => analyze.execute(),
+        Command::Races(races) => races.execute(),
         Command::Bench(bench) => bench.execute(),
     };
     let Err(Failure(status, message)) = outcome else { return ExitCode::SUCCESS };

@@ -6,6 +6,7 @@
 
 mod random;
 mod templates;
+pub mod threaded;
 
 pub use random::Random;
 use templates::*;

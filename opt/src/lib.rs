@@ -1,7 +1,8 @@
 //! Tierce's dataflow and loop optimiser.
 //!
 //! - [`Optimizer`] runs the passes that [`Options`] choose, and can [explain](Optimizer::explain_program) them.
-//! - [`report::analyze`] gives what an analysis knows, in the user's names; [`warnings`] what looks wrong.
+//! - [`report::analyze`] gives what an analysis knows, in the user's names; [`warnings`] and [`races`]
+//!   what looks wrong.
 //! - [`dataflow`] is the framework that the analyses are built on, and that new ones can be.
 //!
 //! ```
@@ -28,6 +29,7 @@ mod options;
 mod osr;
 mod passes;
 mod pipeline;
+mod races;
 mod remarks;
 pub mod report;
 #[cfg(test)]
@@ -40,6 +42,7 @@ pub use analysis::loops::Loops;
 pub use options::{Options, UnknownPass, passes};
 pub use osr::{enclosing_headers, loop_entry};
 pub use pipeline::Optimizer;
+pub use races::{Access, Race, races};
 pub use remarks::Remark;
 pub use warnings::warnings;
 

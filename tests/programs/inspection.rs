@@ -82,6 +82,23 @@ fn warnings_leave_the_status_at_zero() {
     );
 }
 
+fn races_shows_both_accesses_their_locks_and_the_fork() {
+    let racy = "global g = 0; lock l;\nfn w() { acquire(l); g = 1; release(l); }\nfn main() { fork w();\nprint(g); }";
+    let (status, text, _) = call("races -", racy);
+    let parts = [
+        "<stdin>:2:22: write of `g` in `w`, holding `l`",
+        "<stdin>:4:7: read of `g` in `main`, holding no lock",
+        "<stdin>:3:13: this fork",
+    ];
+    assert!(status == 1 && parts.iter().all(|part| text.contains(part)), "{text}");
+    let report: Value = serde_json::from_str(&call("races --format json -", racy).1).unwrap();
+    assert_eq!(report["races"][0]["accesses"][0]["locks"], json!(["l"]));
+    assert_eq!(
+        call("races -", &racy.replace("print", "join; print")),
+        (0, "no data races\n".into(), String::new())
+    );
+}
+
 pub(crate) fn trials() -> Vec<Trial> {
     crate::trials![
         analyze_prints_a_table_beside_the_source,
@@ -90,6 +107,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         an_unknown_name_lists_the_right_ones,
         analyze_refuses_a_report_that_no_one_could_read,
         remarks_go_beside_a_program_that_still_runs,
-        warnings_leave_the_status_at_zero
+        warnings_leave_the_status_at_zero,
+        races_shows_both_accesses_their_locks_and_the_fork
     ]
 }

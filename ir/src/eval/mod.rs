@@ -3,6 +3,7 @@
 //! It runs both forms of the IR and checks everything, so it also tells when a proof was wrong.
 
 mod state;
+mod threads;
 
 use cranelift_entity::SecondaryMap;
 
@@ -10,6 +11,7 @@ use crate::{
     BlockId, Callee, Flow, FuncId, Function, Loc, Op, Operand, Pos, Program, Reg, Space, TrapKind, meaning,
 };
 use state::State;
+use threads::Threads;
 
 /// Deeper calls are a stack overflow.
 const MAX_FRAMES: usize = 2_000_000;
@@ -22,7 +24,7 @@ pub enum Stop {
     Trap(TrapKind),
     /// The optimiser claimed something that is not so.
     WrongProof,
-    /// It forked, or called an `extern`.
+    /// It called an `extern`.
     Unsupported,
 }
 
@@ -93,6 +95,7 @@ impl From<TrapKind> for Stop {
 pub struct View<'a> {
     frames: &'a [Frame<'a>],
     state: &'a State<'a>,
+    thread: usize,
 }
 
 impl View<'_> {
@@ -110,7 +113,12 @@ impl View<'_> {
         (self.frame().block, self.frame().next)
     }
 
-    /// The number of frames.
+    /// The running thread. They are numbered from 0 as they start.
+    pub fn thread(&self) -> usize {
+        self.thread
+    }
+
+    /// The number of its frames.
     pub fn depth(&self) -> usize {
         self.frames.len()
     }
@@ -130,12 +138,18 @@ impl View<'_> {
 pub struct Evaluator<'a> {
     program: &'a Program,
     state: State<'a>,
+    seed: u64,
 }
 
 impl<'a> Evaluator<'a> {
     /// A fresh state, with this input.
     pub fn new(program: &'a Program, input: &'a [u8]) -> Self {
-        Self { program, state: State::new(program, input) }
+        Self { program, state: State::new(program, input), seed: 0 }
+    }
+
+    /// Makes threads take turns in the order of this seed.
+    pub fn scheduled_by(self, seed: u64) -> Self {
+        Self { seed, ..self }
     }
 
     /// As [`View::load`], between calls.
@@ -151,18 +165,22 @@ impl<'a> Evaluator<'a> {
         args: &[u64],
         mut observe: impl FnMut(&View<'_>) -> bool,
     ) -> Outcome {
-        let (mut frames, mut scratch) = (Vec::new(), Vec::new());
-        self.state.release_locks();
+        let (mut threads, mut thread, mut scratch) = (Threads::new(self.seed), 0, Vec::new());
         let result = Frame::new(self.program, Callee::Direct(func), args).and_then(|first| {
-            frames.push(first);
-            while observe(&View { frames: &frames, state: &self.state }) {
-                if let Some(result) = step(self.program, &mut self.state, &mut frames, &mut scratch)? {
-                    return Ok(result);
+            threads.start(first, None)?;
+            let mut result = 0;
+            while let Some(next) = threads.choose(thread)? {
+                thread = next;
+                if !observe(&View { frames: &threads.all[thread].frames, state: &self.state, thread }) {
+                    return Err(TrapKind::Interrupted.into());
                 }
+                let returned = step(self.program, &mut self.state, &mut threads, thread, &mut scratch)?;
+                result = returned.filter(|_| thread == 0).unwrap_or(result);
             }
-            Err(TrapKind::Interrupted.into())
+            Ok(result)
         });
-        let stack = frames.iter().rev().flat_map(|frame| frame.func.frames(frame.pos)).collect();
+        let frames = threads.all.get(thread).into_iter().flat_map(|thread| &thread.frames);
+        let stack = frames.rev().flat_map(|frame| frame.func.frames(frame.pos)).collect();
         Outcome { output: std::mem::take(&mut self.state.output), result, stack }
     }
 }
@@ -176,9 +194,11 @@ pub fn run(program: &Program, func: FuncId, args: &[u64], input: &[u8]) -> Outco
 fn step<'a>(
     program: &'a Program,
     state: &mut State<'_>,
-    frames: &mut Vec<Frame<'a>>,
+    threads: &mut Threads<'a>,
+    thread: usize,
     scratch: &mut Vec<u64>,
 ) -> Result<Option<u64>, Stop> {
+    let frames = &mut threads.all[thread].frames;
     let is_full = frames.len() == MAX_FRAMES;
     let frame = frames.last_mut().expect("the run ends with its last frame");
     let block = &frame.func.blocks[frame.block];
@@ -189,6 +209,11 @@ fn step<'a>(
         let blame = |stop| if is_proven && stop != Stop::Unsupported { Stop::WrongProof } else { stop };
         match inst.op {
             Op::Call(_) if is_full => return Err(TrapKind::StackOverflow.into()),
+            Op::Fork(callee) => threads.start(Frame::new(program, callee, args)?, Some(thread))?,
+            Op::Acquire(lock) => threads.hold(thread, lock, true)?,
+            Op::Release(lock) => threads.hold(thread, lock, false)?,
+            // The thread was chosen, so its children have ended.
+            Op::Join => {}
             Op::Call(callee) => frames.push(Frame::new(program, callee, args).map_err(blame)?),
             _ => {
                 let value = state.execute(frame.func, inst, args).map_err(blame)?;

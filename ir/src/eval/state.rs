@@ -1,10 +1,10 @@
 //! Globals, memory, the heap and the streams, and the instructions that act on them.
 
-use cranelift_entity::{EntityRef, SecondaryMap};
+use cranelift_entity::EntityRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Stop;
-use crate::{Check, Function, Inst, LockId, Op, Operand, Program, Space, TrapKind, Type, meaning};
+use crate::{Check, Function, Inst, Op, Operand, Program, Space, TrapKind, Type, meaning};
 
 /// Nothing is collected, so this bounds all the cells that a run ever allocates.
 const MAX_CELLS: u64 = 1 << 27;
@@ -20,7 +20,6 @@ pub(super) struct State<'a> {
     /// The objects of frames that have ended, which nothing may use.
     expired: FxHashSet<u64>,
     allocated: u64,
-    held: SecondaryMap<LockId, bool>,
 }
 
 fn require(holds: bool, otherwise: impl Into<Stop>) -> Result<(), Stop> {
@@ -30,12 +29,8 @@ fn require(holds: bool, otherwise: impl Into<Stop>) -> Result<(), Stop> {
 impl<'a> State<'a> {
     pub(super) fn new(program: &'a Program, input: &'a [u8]) -> Self {
         let globals = program.globals.values().map(|global| global.init.bits().unwrap_or(0)).collect();
-        let (output, memory, heap, expired, allocated, held) = Default::default();
-        Self { program, input: input.iter(), output, globals, memory, heap, expired, allocated, held }
-    }
-
-    pub(super) fn release_locks(&mut self) {
-        self.held.clear();
+        let (output, memory, heap, expired, allocated) = Default::default();
+        Self { program, input: input.iter(), output, globals, memory, heap, expired, allocated }
     }
 
     pub(super) fn expire(&mut self, object: u64) {
@@ -118,11 +113,7 @@ impl<'a> State<'a> {
             Op::WriteFloat(style) => {
                 meaning::write_rounded(&mut self.output, style, f64::from_bits(a[0]), int(1))
             }
-            Op::Acquire(lock) => {
-                require(!std::mem::replace(&mut self.held[lock], true), TrapKind::LockMisuse)?
-            }
-            Op::Release(lock) => require(std::mem::take(&mut self.held[lock]), TrapKind::LockMisuse)?,
-            Op::Join | Op::Fuel => {}
+            Op::Fuel => {}
             _ => return Err(Stop::Unsupported),
         }
         Ok(())

@@ -3,7 +3,8 @@
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 use tierce_ir::{
-    Callee, Cfg, Check, Flow, FuncId, Function, Inst, Op, Operand, Pos, Program, SigId, Space, Type,
+    BasicBlock, Callee, Cfg, Check, Flow, FuncId, Function, Inst, Op, Operand, Pos, Program, SigId, Space,
+    Type,
 };
 
 use super::escape::Borrows;
@@ -65,17 +66,23 @@ pub(crate) struct CallSite<'f> {
     /// With the procedure value first, if indirect.
     operands: &'f [Operand],
     pub(crate) pos: Pos,
+    pub(crate) is_fork: bool,
 }
 
 impl<'f> CallSite<'f> {
     pub(crate) fn of(inst: &'f Inst) -> Option<Self> {
         let (Op::Call(callee) | Op::Fork(callee)) = inst.op else { return None };
-        Some(Self { callee, operands: &inst.args, pos: inst.pos })
+        Some(Self { callee, operands: &inst.args, pos: inst.pos, is_fork: inst.synchronises() })
     }
 
     pub(crate) fn of_tail(end: &'f tierce_ir::Terminator) -> Option<Self> {
         let Flow::TailCall(callee) = end.flow else { return None };
-        Some(Self { callee, operands: &end.args, pos: end.pos })
+        Some(Self { callee, operands: &end.args, pos: end.pos, is_fork: false })
+    }
+
+    /// The block's instruction of this index; past the last, its terminator.
+    pub(crate) fn at(code: &'f BasicBlock, index: usize) -> Option<Self> {
+        code.insts.get(index).map_or_else(|| Self::of_tail(&code.end), Self::of)
     }
 
     pub(crate) fn all(func: &'f Function) -> impl Iterator<Item = Self> {

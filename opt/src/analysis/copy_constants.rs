@@ -291,9 +291,7 @@ impl CopyConstants {
             for (block, code) in &problem.func.blocks {
                 solution.replay(&problem, problem.func, block, |point, effect| {
                     let Point::Before(_, index) = point else { return };
-                    let Some(site) =
-                        code.insts.get(index).map_or_else(|| CallSite::of_tail(&code.end), CallSite::of)
-                    else {
+                    let Some(site) = CallSite::at(code, index) else {
                         return;
                     };
                     let known = effect.applied_to(&entry);

@@ -16,6 +16,7 @@ pub(crate) mod ip_constants;
 pub(crate) mod liveness;
 pub(crate) mod loops;
 pub(crate) mod memory;
+pub(crate) mod parallel;
 pub(crate) mod points_to;
 pub(crate) mod reaching;
 pub(crate) mod values;

@@ -8,6 +8,7 @@ mod pointers;
 mod points;
 mod registers;
 mod structure;
+mod threads;
 mod values;
 
 use std::cell::Cell;
@@ -158,6 +159,8 @@ const ANALYSES: &[Entry] = &[
     ("copy-constants", Kind::FromMain, values::copy_constants, "constants that are only copied, across procedures"),
     ("ip-constants", Kind::FromMain, values::ip_constants, "constants across procedures"),
     ("call-graph", Kind::Other, structure::call_graph, "who calls whom, and what each procedure may do"),
+    ("lockset", Kind::FromMain, threads::lockset, "the locks that the running thread surely holds"),
+    ("mhp", Kind::FromMain, threads::mhp, "the lines that another thread may be running meanwhile"),
 ];
 
 /// The name and summary of every analysis.

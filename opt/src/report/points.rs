@@ -69,6 +69,11 @@ impl<F: Lattice> Points<F> {
         }
     }
 
+    /// Each statement that is reached, with the fact before it.
+    pub(super) fn starts(&self) -> impl Iterator<Item = (Loc, &F)> {
+        self.spans.iter().filter_map(|(loc, start, _)| Some((*loc, self.facts[start].as_ref()?)))
+    }
+
     fn at(&self, points: &[Point], spell: impl Fn(&F) -> Vec<String>) -> Facts {
         let mut joined = None;
         points

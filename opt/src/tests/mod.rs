@@ -4,6 +4,7 @@ mod framework;
 mod loop_passes;
 mod memory_passes;
 mod motion;
+mod races;
 mod reports;
 mod rewrites;
 mod scalar_passes;

@@ -156,6 +156,18 @@ fn longer_call_strings_tell_more_calls_apart() {
 }
 
 #[test]
+fn locks_and_parallel_lines_cross_calls() {
+    let source = "lock a; lock b; fn take() { acquire(a); }
+    fn worker() { nop; }
+    fn main() { take(); acquire(b);
+        release(b); fork worker();
+        nop;
+        join; }";
+    assert_eq!([2, 3, 5].map(|line| facts("lockset", source, line)), ["", "a; b", "a"]);
+    assert_eq!([2, 3, 5, 6].map(|line| facts("mhp", source, line)), ["line 5; line 6", "", "line 2", ""]);
+}
+
+#[test]
 fn steps_end_in_the_solution() {
     let program = read("fn main(x) { y = 1; while (x > 0) { w = y; x--; } print(w); }");
     let sweeps = [Solver::Worklist, Solver::RoundRobin, Solver::Naive].map(|solver| {

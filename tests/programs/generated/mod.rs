@@ -16,6 +16,9 @@ use tierce_vm::{Config, Tier};
 
 use outcome::Outcome;
 
+/// Far more steps than a generated program takes.
+const MAX_STEPS: usize = 1 << 30;
+
 fn read(text: &str) -> Result<Program, String> {
     tierce_ir::read("generated.tir", text.as_bytes(), &Default::default()).map_err(|error| error.to_string())
 }
@@ -67,10 +70,10 @@ fn check(program: Program, expected: &Outcome, seed: u64) -> Result<(), String> 
         else {
             continue;
         };
-        expected.compare(&what, Ok(Outcome::evaluate(&optimized)))?;
+        expected.compare(&what, Ok(Outcome::evaluate(&optimized, expected.patience())))?;
         if passes == reprinted {
             let outcome = read(&tierce_ir::print::program(&optimized))
-                .map(|program| Outcome::evaluate(&program).without_positions());
+                .map(|program| Outcome::evaluate(&program, expected.patience()).without_positions());
             expected.clone().without_positions().compare(&format!("{what}, printed and read"), outcome)?;
         }
     }
@@ -101,21 +104,21 @@ fn check(program: Program, expected: &Outcome, seed: u64) -> Result<(), String> 
     Ok(())
 }
 
-/// `None` if the text is no program that ends, with all its entries.
-fn verdict(text: &str, seed: u64) -> Option<Result<(), String>> {
+/// The fault that a shortened program shows, if it still has its entries and still ends.
+fn fault_in(text: &str, seed: u64, limit: usize) -> Option<String> {
     let has_entries = |program: &Program| ENTRIES.iter().all(|name| program.function_named(name).is_some());
     let program = read(text).ok().filter(has_entries)?;
-    let expected = Some(Outcome::evaluate(&program)).filter(Outcome::has_ended)?;
-    Some(check(program, &expected, seed))
+    let expected = Some(Outcome::evaluate(&program, limit)).filter(Outcome::has_ended)?;
+    check(program, &expected, seed).err()
 }
 
 fn test(seed: u64) -> Result<(), String> {
     let text = tierce_generator::program(seed);
-    let Err(fault) = verdict(&text, seed).ok_or_else(|| format!("{:?} for\n{text}", read(&text).err()))?
-    else {
-        return Ok(());
-    };
-    let (text, fault) = shrink::shrink(text, fault, |text| verdict(text, seed)?.err());
+    let program = read(&text)?;
+    let expected = Outcome::evaluate(&program, MAX_STEPS);
+    assert!(expected.has_ended(), "the generator made a program that does not end:\n{text}");
+    let Err(fault) = check(program, &expected, seed) else { return Ok(()) };
+    let (text, fault) = shrink::shrink(text, fault, |text| fault_in(text, seed, expected.patience()));
     let path = format!("{}/seed-{seed}.tir", env!("CARGO_TARGET_TMPDIR"));
     std::fs::write(&path, format!("// {}\n{text}\n", fault.replace('\n', " ")))
         .map_err(|error| error.to_string())?;

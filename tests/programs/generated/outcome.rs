@@ -7,9 +7,6 @@ use tierce_vm::{Capture, Config, Engine, Error, Instance, Value};
 
 use super::state;
 
-/// Far more steps than a generated program takes, so that a wrong one cannot hang the tests.
-const MAX_STEPS: usize = 1_000_000;
-
 /// One call of an entry.
 #[derive(Clone, Debug, PartialEq)]
 struct Call {
@@ -23,11 +20,16 @@ struct Call {
 }
 
 #[derive(Clone)]
-pub(super) struct Outcome(Vec<Call>);
+pub(super) struct Outcome {
+    calls: Vec<Call>,
+    /// How many steps the evaluator took.
+    steps: usize,
+}
 
 impl Outcome {
-    pub(super) fn evaluate(program: &Program) -> Self {
-        let (mut evaluator, mut steps) = (Evaluator::new(program, INPUT), 0..MAX_STEPS);
+    /// Stops after `limit` steps, so that a wrong program cannot hang the tests.
+    pub(super) fn evaluate(program: &Program, limit: usize) -> Self {
+        let (mut evaluator, mut steps) = (Evaluator::new(program, INPUT), 0..limit);
         let call = |name| {
             let outcome =
                 evaluator.call(program.function_named(name).unwrap(), &[], |_| steps.next().is_some());
@@ -44,7 +46,7 @@ impl Outcome {
                 state: state::of_evaluator(program, &evaluator),
             }
         };
-        Self(ENTRIES.map(call).into())
+        Self { calls: ENTRIES.map(call).into(), steps: steps.start }
     }
 
     pub(super) fn run(program: &Program, config: Config) -> Result<Self, String> {
@@ -78,32 +80,37 @@ impl Outcome {
         let calls = ENTRIES.into_iter().map(&mut call).collect::<Result<_, _>>()?;
         match module.compilations().iter().find_map(|compilation| compilation.code.clone().err()) {
             Some(error) => Err(format!("a compilation failed: {error}")),
-            None => Ok(Self(calls)),
+            None => Ok(Self { calls, steps: 0 }),
         }
+    }
+
+    /// Far more steps than any right version of the program takes.
+    pub(super) fn patience(&self) -> usize {
+        20 * self.steps + 10_000
     }
 
     /// Whether no limit of the evaluator's stopped it.
     pub(super) fn has_ended(&self) -> bool {
         let is_limit =
             |kind| matches!(kind, TrapKind::Interrupted | TrapKind::StackOverflow | TrapKind::OutOfMemory);
-        self.0.iter().all(|call| !matches!(call.result, Err(Stop::Trap(kind)) if is_limit(kind)))
+        self.calls.iter().all(|call| !matches!(call.result, Err(Stop::Trap(kind)) if is_limit(kind)))
     }
 
     /// Printed text has positions of its own.
     pub(super) fn without_positions(mut self) -> Self {
-        self.0.iter_mut().for_each(|call| call.stack.clear());
+        self.calls.iter_mut().for_each(|call| call.stack.clear());
         self
     }
 
     pub(super) fn without_details(mut self) -> Self {
-        self.0.iter_mut().for_each(|call| call.detail = None);
+        self.calls.iter_mut().for_each(|call| call.detail = None);
         self
     }
 
     pub(super) fn compare(&self, what: &str, actual: Result<Self, String>) -> Result<(), String> {
         let actual = actual.map_err(|error| format!("{what}: {error}"))?;
         let Some((entry, (ours, theirs))) =
-            ENTRIES.iter().zip(self.0.iter().zip(&actual.0)).find(|(_, (a, b))| a != b)
+            ENTRIES.iter().zip(self.calls.iter().zip(&actual.calls)).find(|(_, (a, b))| a != b)
         else {
             return Ok(());
         };

@@ -35,6 +35,8 @@ pub(crate) struct Intervals<'a> {
     /// The registers that each instruction is the last to need. Dropping them leaves room for what matters.
     dying: SecondaryMap<BlockId, Vec<SmallVec<[Reg; 2]>>>,
     assigned: OnceCell<LoopAssignments>,
+    /// What is known of the parameters.
+    arguments: Vec<(Reg, Interval)>,
 }
 
 impl<'a> Intervals<'a> {
@@ -59,7 +61,12 @@ impl<'a> Intervals<'a> {
             }
             dying[block].reverse();
         }
-        Self { program, func, cfg, tracked, graph, dying, assigned: OnceCell::new() }
+        Self { program, func, cfg, tracked, graph, dying, assigned: OnceCell::new(), arguments: Vec::new() }
+    }
+
+    /// For a call whose arguments are in these ranges.
+    pub(crate) fn given(self, arguments: Vec<(Reg, Interval)>) -> Self {
+        Self { arguments, ..self }
     }
 
     fn has_number(&self, reg: Reg) -> bool {
@@ -185,7 +192,9 @@ impl Analysis for Intervals<'_> {
 
     fn boundary(&self) -> Bounds {
         let zeroed = self.tracked.zeroed(self.func).filter(|&reg| self.has_number(reg));
-        Bounds { ranges: zeroed.map(|reg| (reg, SAME)).collect(), ..Bounds::default() }
+        let given =
+            self.arguments.iter().filter(|&&(reg, range)| self.has_number(reg) && range != Interval::ALL);
+        Bounds { ranges: zeroed.map(|reg| (reg, SAME)).chain(given.copied()).collect(), ..Bounds::default() }
     }
 
     fn instruction(&self, at: At, inst: &Inst, fact: &mut Bounds) {

@@ -233,9 +233,7 @@ impl<'a> Builder<'a> {
             Op::NewStruct(id) | Op::FrameStruct(id) => {
                 (0..).zip(args).for_each(|(field, arg)| self.access(dst, Space::Field(id, field), arg, true))
             }
-            _ if let Some(site) = CallSite::of(inst) => {
-                self.call(func, &site, dst, matches!(inst.op, Op::Call(_)))
-            }
+            _ if let Some(site) = CallSite::of(inst) => self.call(func, &site, dst, !site.is_fork),
             _ => {}
         }
     }

@@ -1,0 +1,167 @@
+//! Forward gen/kill problems about the running thread, across calls: first what each procedure does to a fact,
+//! then the fact at each entry. A new thread starts with the empty set.
+
+use std::collections::BTreeSet;
+
+use cranelift_entity::SecondaryMap;
+use fixedbitset::FixedBitSet;
+use tierce_ir::{BlockId, Cfg, Flow, FuncId, Function, Inst, Point, Program, Terminator};
+
+use crate::analysis::call_graph::{CallGraph, CallSite};
+use crate::dataflow::{Analysis, At, Bits, Direction, Solution, Solver, join_into};
+
+/// What an instruction other than a call does.
+pub(super) type Step<'a> = Box<dyn Fn(FuncId, At, &Inst, &mut FixedBitSet) + 'a>;
+
+pub(crate) struct AcrossCalls<'a, const MUST: bool> {
+    program: &'a Program,
+    graph: &'a CallGraph,
+    solver: Solver,
+    width: usize,
+    step: Step<'a>,
+    /// What a call makes of the full set and of the empty one; `None` while it is not known to return.
+    summaries: SecondaryMap<FuncId, [Option<Bits<MUST>>; 2]>,
+    /// `None` for a procedure that never runs.
+    entries: SecondaryMap<FuncId, Option<Bits<MUST>>>,
+    pub(crate) evaluations: usize,
+}
+
+/// The problem in one procedure.
+pub(crate) struct Within<'a, const MUST: bool> {
+    all: &'a AcrossCalls<'a, MUST>,
+    func: FuncId,
+    entry: Bits<MUST>,
+}
+
+impl<'a, const MUST: bool> AcrossCalls<'a, MUST> {
+    pub(super) fn new(
+        program: &'a Program,
+        graph: &'a CallGraph,
+        main: FuncId,
+        solver: Solver,
+        width: usize,
+        step: Step<'a>,
+    ) -> Self {
+        let (summaries, entries) = Default::default();
+        let mut this = Self { program, graph, solver, width, step, summaries, entries, evaluations: 0 };
+        this.summarise();
+        this.propagate(main);
+        this
+    }
+
+    fn full(&self) -> Bits<MUST> {
+        let mut full = Bits::empty(self.width);
+        full.insert_range(..);
+        full
+    }
+
+    fn solve_from(&self, func: &Function, entry: Bits<MUST>) -> (Within<'_, MUST>, Solution<Bits<MUST>>) {
+        let problem = Within { all: self, func: func.origin, entry };
+        let solution = self.solver.solve(&problem, func, &Cfg::new(func));
+        (problem, solution)
+    }
+
+    /// A procedure's problem and its solution, if it ever runs.
+    pub(crate) fn solve(&self, func: &Function) -> Option<(Within<'_, MUST>, Solution<Bits<MUST>>)> {
+        Some(self.solve_from(func, self.entries[func.origin].clone().filter(|_| !func.is_extern())?))
+    }
+
+    pub(crate) fn runs(&self, func: FuncId) -> bool {
+        self.entries[func].is_some()
+    }
+
+    /// What holds when a thread that runs this procedure ends.
+    pub(super) fn at_end_of(&self, func: FuncId) -> Option<&Bits<MUST>> {
+        self.summaries[func][1].as_ref()
+    }
+
+    fn summarise(&mut self) {
+        let order: Vec<_> = self.graph.bottom_up().map(|id| &self.program.functions[id]).collect();
+        let mut callers = SecondaryMap::<FuncId, Vec<usize>>::new();
+        for (turn, func) in order.iter().enumerate() {
+            CallSite::all(func).for_each(|site| {
+                self.graph.targets(&site.callee).iter().for_each(|&callee| callers[callee].push(turn))
+            });
+        }
+        let mut stale: BTreeSet<_> = (0..order.len()).collect();
+        while let Some(func) = stale.pop_first().map(|turn| order[turn]) {
+            for (side, entry) in [self.full(), Bits::empty(self.width)].into_iter().enumerate() {
+                let mut exits = vec![entry.clone()];
+                if !func.is_extern() {
+                    let (problem, solution) = self.solve_from(func, entry);
+                    let returns = func
+                        .blocks
+                        .iter()
+                        .filter(|(_, code)| matches!(code.end.flow, Flow::Return | Flow::TailCall(_)));
+                    exits =
+                        returns.filter_map(|(block, _)| solution.leaving(&problem, func, block)).collect();
+                    self.evaluations += solution.evaluations();
+                }
+                for exit in exits {
+                    if join_into(&mut self.summaries[func.origin][side], exit) {
+                        stale.extend(&callers[func.origin]);
+                    }
+                }
+            }
+        }
+    }
+
+    fn propagate(&mut self, main: FuncId) {
+        self.entries[main] = Some(Bits::empty(self.width));
+        let mut stale = BTreeSet::from([main]);
+        while let Some(func) = stale.pop_first().map(|id| &self.program.functions[id]) {
+            let Some((problem, solution)) = self.solve(func) else { continue };
+            let mut calls = Vec::new();
+            for (block, code) in &func.blocks {
+                solution.replay(&problem, func, block, |point, fact| {
+                    let Point::Before(_, index) = point else { return };
+                    calls.extend(CallSite::at(code, index).map(|site| {
+                        (site.callee, if site.is_fork { Bits::empty(self.width) } else { fact.clone() })
+                    }));
+                });
+            }
+            self.evaluations += solution.evaluations();
+            for (callee, fact) in calls {
+                stale.extend(
+                    self.graph
+                        .targets(&callee)
+                        .iter()
+                        .filter(|&&id| join_into(&mut self.entries[id], fact.clone())),
+                );
+            }
+        }
+    }
+
+    fn call(&self, site: &CallSite<'_>, fact: &mut Bits<MUST>) {
+        let mut after = None;
+        for &id in self.graph.targets(&site.callee) {
+            let [Some(kept), Some(made)] = &self.summaries[id] else { continue };
+            let mut returned = fact.clone();
+            returned.intersect_with(kept);
+            returned.union_with(made);
+            join_into(&mut after, returned);
+        }
+        // After a call that does not return, the least fact.
+        *fact = after.unwrap_or_else(|| if MUST { self.full() } else { Bits::empty(self.width) });
+    }
+}
+
+impl<const MUST: bool> Analysis for Within<'_, MUST> {
+    type Fact = Bits<MUST>;
+    const DIRECTION: Direction = Direction::Forward;
+
+    fn boundary(&self) -> Bits<MUST> {
+        self.entry.clone()
+    }
+
+    fn instruction(&self, at: At, inst: &Inst, fact: &mut Bits<MUST>) {
+        match CallSite::of(inst).filter(|site| !site.is_fork) {
+            Some(site) => self.all.call(&site, fact),
+            None => (self.all.step)(self.func, at, inst, fact),
+        }
+    }
+
+    fn terminator(&self, _: BlockId, end: &Terminator, fact: &mut Bits<MUST>) {
+        CallSite::of_tail(end).into_iter().for_each(|site| self.all.call(&site, fact));
+    }
+}

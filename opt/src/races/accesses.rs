@@ -1,0 +1,246 @@
+//! Every access of a cell that two threads may share, with all that might keep it from racing.
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+use fixedbitset::FixedBitSet;
+use smallvec::{SmallVec, smallvec};
+use tierce_ir::{BlockType, Cfg, FuncId, Function, Inst, Loc, Op, Operand, Point, Reg, Space, Type};
+
+use super::private::{Fresh, own_parameters};
+use crate::analysis::call_graph::CallSite;
+use crate::analysis::intervals::{Bounds, Interval, Intervals};
+use crate::analysis::parallel::Contexts;
+use crate::analysis::parallel::mhp::{Parallelism, Phase};
+use crate::analysis::points_to::PointsTo;
+use crate::analysis::points_to::constraints::{Constraints, Holder, Site};
+use crate::analysis::points_to::flow::{FlowSensitive, Pointers};
+use crate::analysis::tracked::Tracked;
+use crate::dataflow::{Analysis, Solution, Solver, solve, try_solve};
+use crate::names::Names;
+
+pub(super) struct Touch {
+    pub(super) func: FuncId,
+    pub(super) loc: Loc,
+    pub(super) place: String,
+    pub(super) space: Space,
+    pub(super) is_write: bool,
+    pub(super) locks: FixedBitSet,
+    /// The shared objects that it may touch; `None` for a global and `M`.
+    objects: Option<FixedBitSet>,
+    indices: Interval,
+    /// For its object and its index: the parameter that it is, where no two running threads have the same.
+    own: [Option<Reg>; 2],
+    phase: Phase,
+}
+
+impl Touch {
+    /// For two touches of one space: a fork that lets them conflict.
+    pub(super) fn races_with(&self, other: &Self) -> Option<usize> {
+        let is_apart = self.indices.meet(other.indices).is_none()
+            || self
+                .objects
+                .as_ref()
+                .zip(other.objects.as_ref())
+                .is_some_and(|(ours, theirs)| ours.is_disjoint(theirs))
+            || (self.func == other.func
+                && self.own.iter().zip(other.own).any(|(&ours, theirs)| ours.is_some() && ours == theirs));
+        (!is_apart && self.locks.is_disjoint(&other.locks)).then(|| self.phase.meets(&other.phase))?
+    }
+}
+
+/// A space, an object, an index, the range of indices, and whether it is written.
+type Cells = (Space, Option<Operand>, Option<Operand>, Interval, bool);
+
+fn cells(func: &Function, inst: &Inst, bounds: &Bounds) -> SmallVec<[Cells; 2]> {
+    let args = &inst.args[..];
+    let whole = |space, object: Operand, is_write| (space, Some(object), None, Interval::ALL, is_write);
+    let part = |block, object: Operand, from: Operand, to: Option<Operand>, is_write| {
+        let low = bounds.range(from).low;
+        let high = to.map_or(i64::MAX, |to| bounds.range(to).high.saturating_sub(1).max(low));
+        (Space::Cell(block), Some(object), None, Interval::new(low, high), is_write)
+    };
+    match inst.op {
+        Op::Load(space) | Op::Store(space) => {
+            let (object, index) = match space {
+                Space::Global(_) => (None, None),
+                Space::Memory => (None, Some(args[0])),
+                Space::Cell(_) => (Some(args[0]), Some(args[1])),
+                Space::Field(..) | Space::Length(_) => (Some(args[0]), None),
+            };
+            smallvec![(
+                space,
+                object,
+                index,
+                index.map_or(Interval::ALL, |index| bounds.range(index)),
+                inst.dst.is_none()
+            )]
+        }
+        Op::Free(block) => {
+            smallvec![whole(Space::Cell(block), args[0], true), whole(Space::Length(block), args[0], true)]
+        }
+        Op::Fill(block) => smallvec![part(block, args[0], args[1], Some(args[2]), true)],
+        Op::CopyCells(block) => smallvec![
+            part(block, args[0], args[1], None, true),
+            part(block, args[2], args[3], Some(args[4]), false)
+        ],
+        Op::Write { .. } => {
+            let texts = inst.uses().filter(|&reg| func.regs[reg].ty == Type::BYTES);
+            texts.map(|text| whole(Space::Cell(BlockType::BYTES), text.into(), false)).collect()
+        }
+        _ => smallvec![],
+    }
+}
+
+/// The sites whose objects another thread may get at, and those that it may get at other than as an argument.
+fn shared_sites(
+    contexts: &Contexts,
+    parallelism: &Parallelism<'_>,
+    points_to: &PointsTo,
+) -> [FixedBitSet; 2] {
+    let mut contents = SecondaryMap::<Site, Vec<Site>>::new();
+    points_to.cells().for_each(|(site, space)| contents[site].extend(points_to.contents(site, space)));
+    let holders = points_to
+        .constraints
+        .holders
+        .values()
+        .filter(|holder| matches!(holder, Holder::Global(_) | Holder::World(_)));
+    let mut work: Vec<_> =
+        holders.flat_map(|&holder| points_to.sites(holder)).map(|site| (site, true)).collect();
+    for fork in &parallelism.forks {
+        let args = contexts.program.functions[fork.func].blocks[fork.at.0].insts[fork.at.1].uses();
+        work.extend(
+            args.flat_map(|reg| points_to.sites(Holder::Reg(fork.func, reg))).map(|site| (site, false)),
+        );
+    }
+    let [mut shared, mut stored] =
+        [(); 2].map(|()| FixedBitSet::with_capacity(points_to.constraints.sites.len()));
+    while let Some((site, is_stored)) = work.pop() {
+        stored.extend(is_stored.then_some(site.index()));
+        if !shared.put(site.index()) {
+            work.extend(contents[site].iter().map(|&held| (held, true)));
+        }
+    }
+    [shared, stored]
+}
+
+/// The fact before each instruction of a block, and before its terminator.
+fn before_each<A: Analysis>(
+    problem: &A,
+    solution: &Solution<A::Fact>,
+    func: &Function,
+    block: tierce_ir::BlockId,
+    is_wanted: impl Fn(usize) -> bool,
+) -> Vec<A::Fact> {
+    let mut facts = Vec::new();
+    solution.replay(problem, func, block, |point, fact| {
+        facts.extend(matches!(point, Point::Before(_, index) if is_wanted(index)).then(|| fact.clone()))
+    });
+    facts
+}
+
+pub(super) fn collect(contexts: &Contexts, parallelism: &Parallelism<'_>) -> Vec<Touch> {
+    let Contexts { program, graph, main, .. } = contexts;
+    let locksets = contexts.locksets(Solver::Worklist);
+    let anywhere = PointsTo::new(Constraints::of_program(program, graph, Some(*main)), usize::MAX)
+        .ok()
+        .expect("there is no budget");
+    let [shared, stored] = shared_sites(contexts, parallelism, &anywhere);
+    let mut calls = SecondaryMap::<FuncId, usize>::new();
+    calls[*main] = 1;
+    let running = program.functions.values().filter(|func| locksets.runs(func.origin));
+    running
+        .flat_map(CallSite::all)
+        .for_each(|site| graph.targets(&site.callee).iter().for_each(|&callee| calls[callee] += 1));
+    let own = own_parameters(contexts, parallelism, |callee| calls[callee] == 1);
+
+    // A copy comes after its caller, so where it has only one call, the ranges of the arguments are known by then.
+    let (mut touches, mut arguments) = (Vec::new(), SecondaryMap::<FuncId, Vec<(Reg, Interval)>>::new());
+    for func in program.functions.values() {
+        let (Some((held, locks)), Some((forked, children))) =
+            (locksets.solve(func), parallelism.children.solve(func))
+        else {
+            continue;
+        };
+        let (cfg, names) = (Cfg::new(func), Names::new(program, func));
+        let tracked = &Tracked::live(func, &cfg);
+        let ranges = Intervals::new(program, func, &cfg, tracked, graph)
+            .given(std::mem::take(&mut arguments[func.origin]));
+        let bounds = try_solve(&ranges, func, &cfg)
+            .unwrap_or_else(|| Solution::uniform(func, &cfg, &Bounds::default()));
+        let (flow, fresh) = (FlowSensitive { func, tracked, anywhere: &anywhere }, Fresh::new(func, graph));
+        let (pointers, unshared) = (solve(&flow, func, &cfg), solve(&fresh, func, &cfg));
+        for (block, code) in func.blocks.iter().filter(|&(block, _)| bounds.get(block).is_some()) {
+            let is_wanted = |index: usize| {
+                code.insts
+                    .get(index)
+                    .is_none_or(|inst| !matches!(inst.op, Op::Copy | Op::Unary(_) | Op::Binary(_)))
+            };
+            let facts = (0..=code.insts.len())
+                .filter(|&index| is_wanted(index))
+                .zip(before_each(&ranges, &bounds, func, block, is_wanted));
+            let threads = before_each(&held, &locks, func, block, is_wanted)
+                .into_iter()
+                .zip(before_each(&forked, &children, func, block, is_wanted));
+            let objects = before_each(&flow, &pointers, func, block, is_wanted)
+                .into_iter()
+                .zip(before_each(&fresh, &unshared, func, block, is_wanted));
+            for (((index, bounds), (locks, children)), (pointers, unshared)) in
+                facts.zip(threads).zip(objects)
+            {
+                if let Some(site) = CallSite::at(code, index)
+                    && let &[callee] = graph.targets(&site.callee)
+                    && calls[callee] == 1
+                {
+                    arguments[callee] = program.functions[callee]
+                        .params
+                        .iter()
+                        .zip(site.args())
+                        .map(|(&param, &arg)| (param, bounds.range(arg)))
+                        .collect();
+                }
+                let (Some(inst), phase) = (code.insts.get(index), parallelism.phase(func.origin, &children))
+                else {
+                    continue;
+                };
+                for (space, object, index, indices, is_write) in cells(func, inst, &bounds) {
+                    // What only a fork hands on is ordered by that fork.
+                    let is_fresh =
+                        object.and_then(Operand::reg).is_some_and(|reg| fresh.holds(reg, &unshared));
+                    let objects = object
+                        .map(|object| sites(&pointers, object, if is_fresh { &stored } else { &shared }));
+                    if objects.as_ref().is_none_or(|objects| !objects.is_clear()) {
+                        let own = [object, index]
+                            .map(|part| part?.reg().filter(|reg| own[func.origin].contains(reg)));
+                        let place = match (inst.op, object) {
+                            (Op::Load(_) | Op::Store(_), _) | (_, None) => names.place(space, &inst.args),
+                            (_, Some(object)) => names.operand(object),
+                        };
+                        let (loc, locks, phase) = (inst.pos.loc, FixedBitSet::clone(&locks), phase.clone());
+                        touches.push(Touch {
+                            func: func.origin,
+                            loc,
+                            place,
+                            space,
+                            is_write,
+                            locks,
+                            objects,
+                            indices,
+                            own,
+                            phase,
+                        });
+                    }
+                }
+            }
+        }
+    }
+    touches
+}
+
+fn sites(pointers: &Pointers, object: Operand, among: &FixedBitSet) -> FixedBitSet {
+    pointers
+        .of(object)
+        .iter()
+        .filter_map(|target| target.site())
+        .map(Site::index)
+        .filter(|&site| among[site])
+        .collect()
+}

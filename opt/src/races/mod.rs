@@ -1,0 +1,83 @@
+//! Possible data races, found without running the program.
+//!
+//! Two accesses race if one writes, they may touch the same cell, no lock is surely held at both, and they may
+//! happen in parallel. Each test errs toward a race, so none is missed. The run starts at `main`, and an `extern`
+//! is taken to touch nothing.
+
+mod accesses;
+mod private;
+
+use std::collections::BTreeMap;
+
+use cranelift_entity::EntityRef;
+use tierce_ir::{Loc, LockId, Program};
+
+use crate::analysis::parallel::Contexts;
+use crate::analysis::parallel::mhp::Parallelism;
+use crate::dataflow::Solver;
+use accesses::Touch;
+
+/// Two accesses that may race.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Race {
+    /// In source order. They may be one access in two threads.
+    pub accesses: [Access; 2],
+    /// A `fork` that may make them run in parallel.
+    pub fork: Loc,
+}
+
+/// One side of a [`Race`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Access {
+    /// Where it is.
+    pub loc: Loc,
+    /// The procedure that makes it.
+    pub procedure: String,
+    /// What it touches, as source text.
+    pub place: String,
+    /// Whether it writes, or frees.
+    pub is_write: bool,
+    /// The locks that are surely held there.
+    pub locks: Vec<String>,
+}
+
+/// The possible races of a verified program in source form, in source order: one for each pair of lines and
+/// kind of cell. `None` if it has no `main`.
+pub fn races(program: &Program) -> Option<Vec<Race>> {
+    let main = program.function_named("main").filter(|&main| !program.functions[main].is_extern())?;
+    if !program
+        .functions
+        .values()
+        .flat_map(|func| func.insts())
+        .any(|inst| matches!(inst.op, tierce_ir::Op::Fork(_)))
+    {
+        return Some(Vec::new());
+    }
+    let contexts = Contexts::new(program, main);
+    let parallelism = Parallelism::new(&contexts, Solver::Worklist);
+    let mut touches = accesses::collect(&contexts, &parallelism);
+    touches.sort_by_key(|touch| (touch.space, !touch.is_write, touch.loc));
+    let access = |touch: &Touch| Access {
+        loc: touch.loc,
+        procedure: contexts.program.functions[touch.func].name.clone(),
+        place: touch.place.clone(),
+        is_write: touch.is_write,
+        locks: touch.locks.ones().map(|lock| program.locks[LockId::new(lock)].clone()).collect(),
+    };
+    let mut races = BTreeMap::new();
+    for group in touches.chunk_by(|a, b| a.space == b.space) {
+        for (index, a) in group.iter().enumerate().take_while(|(_, a)| a.is_write) {
+            for (b, fork) in group[index..].iter().filter_map(|b| Some((b, a.races_with(b)?))) {
+                let pair = if b.loc < a.loc { [b, a] } else { [a, b] };
+                let key = (pair.map(|touch| (touch.loc.file, touch.loc.line)), a.space);
+                races.entry(key).or_insert_with(|| Race {
+                    accesses: pair.map(access),
+                    fork: parallelism.forks[fork].loc,
+                });
+            }
+        }
+    }
+    Some(races.into_values().collect())
+}

@@ -1,0 +1,142 @@
+//! What one thread has to itself though others run the same code: an object that it has yet to hand on, and an
+//! argument that differs at each run of a fork.
+
+use cranelift_entity::SecondaryMap;
+use tierce_ir::{Callee, Cfg, Dominators, FuncId, Function, Inst, Op, Point, Reg};
+
+use crate::Loops;
+use crate::analysis::call_graph::CallGraph;
+use crate::analysis::induction::Inductions;
+use crate::analysis::parallel::Contexts;
+use crate::analysis::parallel::mhp::{Fork, Parallelism};
+use crate::analysis::reaching::Reaching;
+use crate::dataflow::{Analysis, At, Direction, Intersection, solve};
+
+/// A counter with a larger stride might wrap round to a value that it has had.
+const MAX_STRIDE: u64 = 1 << 20;
+
+/// The registers that hold the only reference to a new object.
+pub(super) struct Fresh<'a> {
+    graph: &'a CallGraph,
+    /// Those that any allocation assigns, ascending.
+    regs: Vec<Reg>,
+}
+
+impl<'a> Fresh<'a> {
+    pub(super) fn new(func: &Function, graph: &'a CallGraph) -> Self {
+        let mut regs: Vec<_> =
+            func.insts().filter(|inst| inst.allocates()).filter_map(|inst| inst.dst).collect();
+        regs.sort_unstable();
+        regs.dedup();
+        Self { graph, regs }
+    }
+
+    pub(super) fn holds(&self, reg: Reg, fact: &Intersection) -> bool {
+        self.regs.binary_search(&reg).is_ok_and(|bit| fact[bit])
+    }
+}
+
+impl Analysis for Fresh<'_> {
+    type Fact = Intersection;
+    const DIRECTION: Direction = Direction::Forward;
+
+    fn boundary(&self) -> Intersection {
+        Intersection::empty(self.regs.len())
+    }
+
+    fn instruction(&self, _: At, inst: &Inst, fact: &mut Intersection) {
+        let mut set = |reg: Option<Reg>, is_fresh| {
+            reg.and_then(|reg| self.regs.binary_search(&reg).ok())
+                .into_iter()
+                .for_each(|bit| fact.set(bit, is_fresh))
+        };
+        for (index, arg) in inst.args.iter().enumerate() {
+            let hands_on = match inst.op {
+                Op::Load(_)
+                | Op::Binary(_)
+                | Op::Check(_)
+                | Op::Free(_)
+                | Op::CopyCells(_)
+                | Op::Write { .. } => false,
+                Op::Store(_) | Op::Fill(_) => index + 1 == inst.args.len(),
+                Op::Call(Callee::Direct(callee)) => !self.graph.borrows.only_borrows(callee, index),
+                _ => true,
+            };
+            set(arg.reg().filter(|_| hands_on), false);
+        }
+        set(inst.dst, inst.allocates());
+    }
+}
+
+/// For each procedure that only one fork starts: the parameters that it never assigns, and that no two of its
+/// running threads have the same value of.
+pub(super) fn own_parameters(
+    contexts: &Contexts,
+    parallelism: &Parallelism<'_>,
+    has_one_call: impl Fn(FuncId) -> bool,
+) -> SecondaryMap<FuncId, Vec<Reg>> {
+    let mut own = SecondaryMap::<FuncId, Vec<Reg>>::new();
+    for (number, fork) in parallelism.forks.iter().enumerate() {
+        let Callee::Direct(id) = fork.callee else { continue };
+        let (func, callee) = (&contexts.program.functions[fork.func], &contexts.program.functions[id]);
+        if !has_one_call(id) || callee.params.is_empty() || !parallelism.children.runs(fork.func) {
+            continue;
+        }
+        let (cfg, fresh) = (Cfg::new(func), Fresh::new(func, &contexts.graph));
+        let mut changing = counters(func, &cfg, parallelism, number, fork);
+        solve(&fresh, func, &cfg).replay(&fresh, func, fork.at.0, |point, fact| {
+            changing.extend(
+                fresh
+                    .regs
+                    .iter()
+                    .filter(|&&reg| point == Point::Before(fork.at.0, fork.at.1) && fresh.holds(reg, fact)),
+            );
+        });
+        let params = callee.params.iter().zip(&func.blocks[fork.at.0].insts[fork.at.1].args);
+        let params = params
+            .filter(|(_, arg)| arg.reg().is_some_and(|reg| changing.contains(&reg)))
+            .map(|(&param, _)| param);
+        own[id] = params.filter(|&param| callee.insts().all(|inst| inst.dst != Some(param))).collect();
+    }
+    own
+}
+
+/// The counters of the loop around a fork, if all its running threads come from one run of that loop.
+fn counters(
+    func: &Function,
+    cfg: &Cfg,
+    parallelism: &Parallelism<'_>,
+    number: usize,
+    fork: &Fork,
+) -> Vec<Reg> {
+    let dominators = Dominators::new(cfg);
+    let loops = Loops::new(cfg, &dominators);
+    let header = loops.around(fork.at.0).next().filter(|_| parallelism.is_only_in_first_thread(fork.func));
+    let Some((header, (problem, children))) = header.zip(parallelism.children.solve(func)) else {
+        return Vec::new();
+    };
+    let mut entries = cfg.preds(header).iter().filter(|&&pred| !loops.contains(header, pred));
+    if entries.any(|&entry| children.leaving(&problem, func, entry).is_some_and(|children| children[number]))
+    {
+        return Vec::new();
+    }
+    let reaching = Reaching::new(func, |reg| func.regs[reg].name.is_some());
+    let solution = solve(&reaching, func, cfg);
+    let counters = Inductions {
+        func,
+        cfg,
+        dominators: &dominators,
+        loops: &loops,
+        reaching: &reaching,
+        solution: &solution,
+    }
+    .of(header)
+    .counters;
+    let steps = |stride: i64| (1..=MAX_STRIDE).contains(&stride.unsigned_abs());
+    // The fork is before the step in every iteration, or after it in every one.
+    counters
+        .iter()
+        .filter(|counter| counter.stride.int().is_some_and(steps))
+        .map(|counter| counter.reg)
+        .collect()
+}
