@@ -29,7 +29,7 @@ pub(crate) struct Races {
 
 impl Races {
     pub(crate) fn execute(self) -> Result<(), Failure> {
-        let program = source::load(&self.file)?;
+        let program = source::load_statements(&self.file)?;
         let no_main = || Failure::usage(format!("{} has no procedure `main`", self.file.display()));
         let (races, mut out) =
             (tierce_opt::races(&program).ok_or_else(no_main)?, BufWriter::new(stdout().lock()));
