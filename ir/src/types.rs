@@ -156,18 +156,33 @@ impl Types {
 
     /// The type as the language spells it.
     pub fn name(&self, ty: Type) -> String {
-        match ty {
-            Type::Int => "int".into(),
-            Type::Float => "float".into(),
-            Type::Byte => "byte".into(),
-            Type::Block(block) => format!("[{}]", self.name(self.cell(block))),
-            Type::Struct(id) => self.structs[id].name.clone(),
-            Type::Func(sig) => {
-                let Signature { params, result } = self.signature(sig);
-                let params: Vec<_> = params.iter().map(|&param| self.name(param)).collect();
-                let result = result.map(|ty| format!(" -> {}", self.name(ty))).unwrap_or_default();
-                format!("fn({}){result}", params.join(", "))
-            }
+        enum Part {
+            Type(Type),
+            Text(&'static str),
         }
+        // Types nest thousands deep, and a host may ask on a small stack.
+        let (mut name, mut rest) = (String::new(), vec![Part::Type(ty)]);
+        while let Some(part) = rest.pop() {
+            name += match part {
+                Part::Text(text) => text,
+                Part::Type(Type::Int) => "int",
+                Part::Type(Type::Float) => "float",
+                Part::Type(Type::Byte) => "byte",
+                Part::Type(Type::Struct(id)) => &self.structs[id].name,
+                Part::Type(Type::Block(block)) => {
+                    rest.extend([Part::Text("]"), Part::Type(self.cell(block))]);
+                    "["
+                }
+                Part::Type(Type::Func(sig)) => {
+                    let Signature { params, result } = self.signature(sig);
+                    rest.extend(result.iter().flat_map(|&ty| [Part::Type(ty), Part::Text(" -> ")]));
+                    rest.push(Part::Text(")"));
+                    let listed = params.iter().rev().flat_map(|&ty| [Part::Text(", "), Part::Type(ty)]);
+                    rest.extend(listed.skip(1));
+                    "fn("
+                }
+            };
+        }
+        name
     }
 }

@@ -61,6 +61,15 @@ fn linking_fails_by_name() {
 }
 
 #[test]
+fn a_deeply_nested_type_is_named_on_a_small_stack() {
+    let source = format!("extern fn f(x: {}{}); fn g() {{ f(null); }}", "fn(".repeat(3900), ")".repeat(3900));
+    let module = Engine::default().compile("test.tir", source).unwrap();
+    let link =
+        move || assert_fails(Linker::new().func("f", || ()).instantiate(&module, ()), "declares `fn(fn(");
+    std::thread::Builder::new().stack_size(192 << 10).spawn(link).unwrap().join().unwrap();
+}
+
+#[test]
 fn the_hosts_error_comes_back_with_the_guests_stack() {
     let source = "extern fn balance(id) -> int;\nfn get(id) -> int { return balance(id); }\nfn f(id) -> int { return get(id) + 1; }";
     let mut linker = Linker::new();
