@@ -167,6 +167,18 @@ fn code_memory_is_executable_and_not_writable() {
     assert_eq!(mapping[2..4], ["r", "xp"]);
 }
 
+fn thousands_of_live_locals_compile() {
+    let each = |line: &str| (0..2500).map(|i| line.replace('#', &i.to_string())).collect::<String>();
+    let assigned = each("if (n > #) { x# = n + #; y# = float(#); }");
+    let program = format!(
+        "fn main(n) {{ p = [n]; t = 0.0; {assigned} q = new(n); {} print(s, t, p[0], len(q)); }}",
+        each("s += x#; t += y#;")
+    );
+    let (_, output, stats) = call("run --tier opt --gc-stress --stats - 100", &program);
+    assert_eq!(output, "14950 4950.0 100 100\n", "{stats}");
+    assert!(stats.contains("bytes, passes"), "{stats}");
+}
+
 pub(crate) fn trials() -> Vec<Trial> {
     crate::trials![
         a_short_run_compiles_nothing,
@@ -179,6 +191,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         a_closed_pipe_ends_the_run_quietly,
         bench_reports_every_tier,
         opt_lists_native_code,
+        thousands_of_live_locals_compile,
         a_long_nest_reaches_optimised_code_unasked,
         the_schedule_reaches_the_machine_code,
         the_perf_map_names_native_code,

@@ -5,6 +5,7 @@ mod calls;
 mod control;
 mod division;
 mod frame;
+mod homes;
 mod limits;
 mod memory;
 mod probes;
@@ -100,6 +101,7 @@ impl Translator<'_, '_> {
         self.b.append_block_params_for_function_params(entry);
         self.b.switch_to_block(entry);
         self.b.seal_block(entry);
+        self.make_homes();
         self.receive_arguments(entry);
         let func = self.func;
         if func.insts().any(|inst| inst.loaded_space().or(inst.written_space()) == Some(Space::Memory)) {

@@ -18,6 +18,9 @@ pub(super) struct Registers {
     merges: SecondaryMap<Reg, bool>,
     variables: SecondaryMap<Reg, Option<Variable>>,
     values: SecondaryMap<Reg, Option<Value>>,
+    /// Those that live in the frame, and once the prologue has made them, their slots.
+    in_frame: Vec<Reg>,
+    slots: SecondaryMap<Reg, Option<ir::StackSlot>>,
 }
 
 impl Registers {
@@ -48,10 +51,19 @@ impl Registers {
             moves().for_each(|&(dst, _)| merges[dst] = true);
             clif_blocks += 1 + 2 * block.insts.iter().filter(|inst| inst.may_trap()).count();
         }
-        if merges.values().filter(|&&merges| merges).count() * clif_blocks > MAX_TABLE_CELLS {
+        let in_frame = super::homes::in_frame(func);
+        let variables = merges.values().filter(|&&merges| merges).count()
+            - in_frame.iter().filter(|&&reg| merges[reg]).count();
+        if variables * clif_blocks > MAX_TABLE_CELLS {
             return Err(CompileError("it has too many locals and branches".into()));
         }
-        Ok(Self { merges, variables: SecondaryMap::new(), values: SecondaryMap::new() })
+        Ok(Self {
+            merges,
+            variables: SecondaryMap::new(),
+            values: SecondaryMap::new(),
+            in_frame,
+            slots: SecondaryMap::new(),
+        })
     }
 }
 
@@ -60,6 +72,18 @@ pub(super) fn machine_type(ty: Type) -> ir::Type {
 }
 
 impl Translator<'_, '_> {
+    pub(super) fn make_homes(&mut self) {
+        for reg in std::mem::take(&mut self.registers.in_frame) {
+            let slot =
+                self.b.create_sized_stack_slot(ir::StackSlotData::new(ir::StackSlotKind::ExplicitSlot, 8, 3));
+            self.registers.slots[reg] = Some(slot);
+            if self.registers.merges[reg] {
+                let zero = self.int(0);
+                self.b.ins().stack_store(types::I64, zero, slot, 0);
+            }
+        }
+    }
+
     /// A variable that was never assigned reads as zero, as a register must.
     fn variable(&mut self, reg: Reg) -> Variable {
         let ty = machine_type(self.func.regs[reg].ty);
@@ -67,7 +91,9 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn define(&mut self, reg: Reg, value: Value) {
-        if self.registers.merges[reg] {
+        if let Some(slot) = self.registers.slots[reg] {
+            self.b.ins().stack_store(types::I64, value, slot, 0);
+        } else if self.registers.merges[reg] {
             let variable = self.variable(reg);
             self.b.def_var(variable, value);
         } else {
@@ -77,6 +103,9 @@ impl Translator<'_, '_> {
 
     pub(super) fn value(&mut self, operand: Operand) -> Value {
         match operand {
+            Operand::Reg(reg) if let Some(slot) = self.registers.slots[reg] => {
+                self.b.ins().stack_load(types::I64, machine_type(self.func.regs[reg].ty), slot, 0)
+            }
             Operand::Reg(reg) if self.registers.merges[reg] => {
                 let variable = self.variable(reg);
                 self.b.use_var(variable)

@@ -20,6 +20,14 @@ fn in_hot_loops(body: &str, passes: &[&str], op: Op) -> usize {
 }
 
 #[test]
+fn loop_invert_copies_a_test_that_loads_but_not_one_that_is_last_already() {
+    let loads = |body| {
+        compile(body, &["loop-invert"]).insts().filter(|inst| inst.op == Op::Load(Space::Memory)).count()
+    };
+    assert_eq!(["while (M[n] > 0) n++;", "do n++; while (M[n] > 0);"].map(loads), [2, 1]);
+}
+
+#[test]
 fn licm_hoists_only_what_is_invariant_and_safe() {
     let left = |body, op| in_hot_loops(body, &["loop-invert", "licm"], op);
     assert_eq!(left("print(n * d);", Op::Binary(BinOp::Mul)), 0);

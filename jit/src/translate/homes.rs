@@ -1,0 +1,46 @@
+//! Which registers of a huge function live in its frame. Cranelift's register allocator takes quadratic time
+//! on thousands of long live ranges, and on one that spans hundreds of thousands of instructions.
+
+use std::cmp::Reverse;
+
+use cranelift_entity::SecondaryMap;
+use tierce_ir::{BlockId, Function, Reg};
+
+/// A range is short if it ends within so many instructions, in the block where it starts.
+const SHORT: usize = 64;
+/// A function this large with this many long ranges keeps only its busiest in machine registers.
+const LARGE: usize = 10_000;
+const MANY: usize = 1000;
+const BUSIEST: usize = 16;
+/// A function this large keeps none there.
+const HUGE: usize = 100_000;
+
+pub(super) fn in_frame(func: &Function) -> Vec<Reg> {
+    let size = func.size();
+    if size <= LARGE {
+        return Vec::new();
+    }
+    let mut assigned_at = SecondaryMap::<Reg, Option<(BlockId, usize)>>::new();
+    let mut far_uses = SecondaryMap::<Reg, u32>::new();
+    for (block, code) in &func.blocks {
+        let steps = code.insts.iter().map(|inst| (&inst.args, inst.dst)).chain([(&code.end.args, None)]);
+        for (index, (args, dst)) in steps.enumerate() {
+            for reg in args.iter().filter_map(|arg| arg.reg()) {
+                let is_near =
+                    assigned_at[reg].is_some_and(|(there, at)| there == block && index - at <= SHORT);
+                far_uses[reg] += u32::from(!is_near);
+            }
+            dst.into_iter().for_each(|dst| assigned_at[dst] = Some((block, index)));
+        }
+    }
+    let mut long: Vec<_> = func.regs.keys().filter(|&reg| far_uses[reg] > 0).collect();
+    long.sort_by_key(|&reg| Reverse(far_uses[reg]));
+    let kept = if size > HUGE {
+        0
+    } else if long.len() > MANY {
+        BUSIEST
+    } else {
+        long.len()
+    };
+    long.split_off(kept)
+}
