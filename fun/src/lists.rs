@@ -128,6 +128,7 @@ impl Pipeline {
             (names.fresh(&format!("{}_loop", op.name())), start.as_ref().map(|_| names.fresh("acc")));
         let body = Generator { stages: &self.stages, sink, name, names, order }.result(body, accumulator);
         params.extend(accumulator);
+        names.right_folds.extend(matches!(sink, Sink::LazyFoldr(_)).then_some(name));
         let call = Term::var(name, loc).apply(args.into_iter().chain(start), loc);
         Binding::Rec(vec![(name, Term::function(&params, body, loc))]).around(call)
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A variable. Each is bound in exactly one place, so no rewriting can capture one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -34,12 +34,14 @@ pub(crate) struct Names {
     /// The name and the number of fields.
     pub(crate) tags: PrimaryMap<Tag, (Arc<str>, usize)>,
     tag_ids: FxHashMap<(Arc<str>, usize), Tag>,
+    /// The loops that were made of a lazy `foldr`.
+    pub(crate) right_folds: FxHashSet<Var>,
 }
 
 impl Names {
     pub(crate) fn new() -> Self {
-        let (vars, tags, tag_ids) = Default::default();
-        let mut names = Self { vars, tags, tag_ids };
+        let (vars, tags, tag_ids, right_folds) = Default::default();
+        let mut names = Self { vars, tags, tag_ids, right_folds };
         for (name, fields) in [("False", 0), ("True", 0), ("[]", 0), ("#", 2)] {
             names.tag(name, fields);
         }
@@ -54,7 +56,9 @@ impl Names {
     pub(crate) fn twin(&mut self, var: Var) -> Var {
         let name = &self.vars[var];
         // The twin may be mentioned, which `_` cannot.
-        self.vars.push(if &**name == "_" { "unused".into() } else { name.clone() })
+        let twin = self.vars.push(if &**name == "_" { "unused".into() } else { name.clone() });
+        self.right_folds.extend(self.right_folds.contains(&var).then_some(twin));
+        twin
     }
 
     pub(crate) fn tag(&mut self, name: &str, fields: usize) -> Tag {

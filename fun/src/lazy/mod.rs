@@ -4,6 +4,7 @@
 //! sure to be needed, or cheaper to run than to make. The flow analysis finds which places still meet a thunk,
 //! and everywhere else a `Force` costs nothing.
 
+mod deep_folds;
 mod speculation;
 mod strictness;
 
@@ -15,6 +16,7 @@ pub(crate) fn make_explicit(term: &mut Term, names: &mut Names) {
     now(term);
     strictness::run(term, names);
     speculation::run(term);
+    deep_folds::run(term, names);
 }
 
 /// A term whose value is needed here.

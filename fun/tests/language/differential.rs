@@ -73,6 +73,8 @@ fn generated(order: Order) {
     let (from, to) = seeds.split_once("..").expect("a range such as 0..1000");
     let (mut results, mut traps, mut total) = (0, 0, 0);
     for seed in from.parse::<u64>().unwrap()..to.parse().unwrap() {
+        // It shows only after a failure, which may be a panic in the compiler.
+        println!("seed {seed}");
         let (source, count) = generator::program(seed, order == Order::Lazy);
         match check(&source, order, &[seed as i64 % 5, 3][..count], seed as usize).stop {
             None => results += 1,

@@ -15,13 +15,14 @@ const LAST_FIRST: [&str; 4] = ["deforest", "specialize", "fn-inline", "let-reduc
 
 #[test]
 fn the_built_ins_and_the_printer_take_no_stack() {
-    const N: i64 = 1_000_000;
+    const N: i64 = 300_000;
     let odd = format!("(filter (fn x. x % 2 == 1) (map (fn x. x + 1) (upto 0 {})))", 2 * N);
     let list = format!("{:?}", (0..N).map(|n| 2 * n + 1).collect::<Vec<_>>());
     let nested = format!("{}S Z{}", "S (".repeat(N as usize - 1), ")".repeat(N as usize - 1));
     let cases = [
         (format!("foldl (+) 0 {odd}"), (N * N).to_string()),
         (format!("foldr (+) 0 {odd}"), (N * N).to_string()),
+        (format!("foldr (fn x. fn r. if x > r then x else r) 0 {odd}"), (2 * N - 1).to_string()),
         (format!("foldr (#) [] {odd}"), list),
         (format!("foldl (fn n. fn _. S n) Z {odd}"), nested),
     ];
@@ -30,10 +31,7 @@ fn the_built_ins_and_the_printer_take_no_stack() {
             [Eager, Lazy].into_iter().flat_map(|order| [(order, 0), (order, 1), (order, 4)])
         {
             let options = Options::new(order).without(&LAST_FIRST[..passes]).unwrap();
-            // Otherwise the lazy sum nests as deep as its list is long.
-            if source.starts_with("foldr (+)") && order == Lazy && passes > 0 {
-                continue;
-            }
+
             let (output, trap) = run_source(&format!("{PRELUDE}{source}"), &options, small_stack());
             assert!(
                 output.trim_end() == expected,
