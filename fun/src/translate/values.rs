@@ -131,7 +131,10 @@ impl Emitter<'_, '_> {
 
     fn box_atom(&mut self, tag: Operand, to: Repr) -> Operand {
         if let Some(tag) = tag.int() {
-            return self.allocate(to, Shape::Con(crate::names::Tag::new(tag as usize)), &[]).operand;
+            let shape = Shape::Con(crate::names::Tag::new(tag as usize));
+            // The zero that stands for a value that never arrives need not be a tag of this class.
+            let can_arrive = self.layout(to).placements.contains_key(&shape);
+            return if can_arrive { self.allocate(to, shape, &[]) } else { self.zero(to) }.operand;
         }
         let (layout, null) = (self.layout(to), self.zero(to));
         let (boxed, other, done) = (self.register(to), self.b.label(), self.b.label());
