@@ -28,7 +28,7 @@ class Usage:
 
 
 def header(program: Path, key: str) -> list[str]:
-    found = re.search(rf"^// {key}:(.*)$", program.read_text(), re.M)
+    found = re.search(rf"^// {key}:(.*)$", program.read_text(), re.MULTILINE)
     return found[1].split() if found else []
 
 

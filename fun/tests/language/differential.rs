@@ -96,3 +96,10 @@ fn eager_terms_agree() {
 fn lazy_terms_agree() {
     generated(Order::Lazy);
 }
+
+/// In this program, a value that never arrives is passed where atoms are boxed.
+#[test]
+fn a_placeholder_needs_no_tag_of_its_class() {
+    let (source, count) = generator::program(182, false);
+    check(&source, Order::Eager, &[1, 3][..count], 0);
+}
