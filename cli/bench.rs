@@ -8,6 +8,7 @@ use tierce_ir::Program;
 use tierce_vm::{Capture, Config, Engine, Instance, Tier, Value};
 
 use crate::Failure;
+use crate::quantities::parse_positive;
 use crate::run::{Tuning, call_main, compile_time, milliseconds};
 use crate::source::Invocation;
 
@@ -22,7 +23,7 @@ enum Format {
 #[derive(clap::Args)]
 pub(crate) struct Bench {
     /// How often to run each tier
-    #[arg(long, default_value = "3", value_parser = clap::value_parser!(u16).range(1..))]
+    #[arg(long, default_value = "3", value_parser = parse_positive::<u16>)]
     runs: u16,
     /// How to print the result
     #[arg(long, default_value = "table")]

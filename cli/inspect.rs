@@ -7,6 +7,7 @@ use tierce_ir::{Diagnostics, Loc, Program, print};
 use tierce_opt::{Optimizer, Options};
 use tierce_vm::{Config, Engine, Listing};
 
+use crate::output::Output;
 use crate::source::{Functional, Source, load_statements, split_passes};
 use crate::{Failure, say};
 
@@ -22,7 +23,7 @@ impl Check {
         tierce_ir::verify(&program).map_err(Failure::usage)?;
         let warnings = tierce_opt::warnings(&program);
         if !warnings.is_empty() {
-            say(Diagnostics::new(program.files.values().cloned().collect(), warnings).into_warnings());
+            say(Diagnostics::of(&program, warnings).into_warnings());
         }
         Ok(())
     }
@@ -57,6 +58,8 @@ pub(crate) struct Opt {
     emit: Emit,
     #[command(flatten)]
     functional: Functional,
+    #[command(flatten)]
+    output: Output,
     /// The program; `-` is standard input
     #[arg(required_unless_present = "list_passes")]
     file: Option<PathBuf>,
@@ -84,7 +87,7 @@ impl Opt {
             say_remark(&source.name, remark.loc, remark.pass, &remark.text);
         }
         let program = match (self.emit, term) {
-            (Emit::Tfn, Some(term)) => return Ok(stdout().write_all(term.to_source().as_bytes())?),
+            (Emit::Tfn, Some(term)) => return self.output.write(term.to_source()),
             (_, Some(term)) => term.to_ir(None)?,
             (_, None) => source.ir()?,
         };
@@ -103,7 +106,7 @@ impl Opt {
             Emit::Clif => listing(program, options, Listing::Clif)?,
             Emit::Asm => listing(program, options, Listing::Assembly)?,
         };
-        Ok(stdout().write_all(text.as_bytes())?)
+        self.output.write(text)
     }
 }
 

@@ -3,6 +3,8 @@
 mod analyze;
 mod bench;
 mod inspect;
+mod output;
+mod quantities;
 mod races;
 mod run;
 mod source;
@@ -44,7 +46,7 @@ impl From<std::io::Error> for Failure {
         match error.kind() {
             // Whoever reads the output has all that they want.
             ErrorKind::BrokenPipe => Self(0, String::new()),
-            _ => Self(1, format!("error: {error}")),
+            _ => Self(1, format!("error: cannot write the output: {error}")),
         }
     }
 }
@@ -53,7 +55,9 @@ impl From<tierce_vm::Error> for Failure {
     fn from(error: tierce_vm::Error) -> Self {
         match error {
             tierce_vm::Error::Trap(trap) => Self(1, trap.to_string()),
-            tierce_vm::Error::Io(error) => error.into(),
+            tierce_vm::Error::Io(error) if error.kind() == ErrorKind::BrokenPipe => error.into(),
+            tierce_vm::Error::Io(error) => Self(1, format!("error: {error}")),
+            tierce_vm::Error::Rejected(errors) => errors.into(),
             other => Self::usage(other),
         }
     }
@@ -73,6 +77,8 @@ fn main() -> ExitCode {
         Command::Races(races) => races.execute(),
         Command::Bench(bench) => bench.execute(),
     };
+    // What is still buffered at exit would be lost without a word.
+    let outcome = outcome.and_then(|()| Ok(std::io::stdout().flush()?));
     let Err(Failure(status, message)) = outcome else { return ExitCode::SUCCESS };
     if !message.is_empty() {
         say(message.trim_end());

@@ -30,9 +30,9 @@ pub(crate) struct Races {
 impl Races {
     pub(crate) fn execute(self) -> Result<(), Failure> {
         let program = source::load_statements(&self.file)?;
-        let no_main = || Failure::usage(format!("{} has no procedure `main`", self.file.display()));
+        source::main_of(&program)?;
         let (races, mut out) =
-            (tierce_opt::races(&program).ok_or_else(no_main)?, BufWriter::new(stdout().lock()));
+            (tierce_opt::races(&program).unwrap_or_default(), BufWriter::new(stdout().lock()));
         match self.format {
             Format::Text => write_text(&mut out, &program, &races)?,
             Format::Json => writeln!(out, "{}", to_json(&program, &races))?,

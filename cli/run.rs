@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use tierce_vm::{Compilation, Config, Engine, Error, Instance, Tier, Value};
 
+use crate::quantities::{parse_count, parse_positive, parse_size, parse_time};
 use crate::source::{Invocation, result_line, split_passes};
 use crate::{Failure, say};
 
@@ -21,7 +22,7 @@ enum Mode {
 #[derive(clap::Args)]
 pub(crate) struct Tuning {
     /// Tier up when a counter reaches N, and wait for the compiler
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", value_parser = parse_positive::<u32>)]
     pub(crate) hot: Option<u32>,
     /// Leave a pass out; repeatable
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
@@ -30,7 +31,7 @@ pub(crate) struct Tuning {
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
     timeout: Option<Duration>,
     /// Stop the program after N calls and loop iterations
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = parse_count::<u64>)]
     fuel: Option<u64>,
     /// Limit the blocks and structs
     #[arg(long, value_name = "SIZE", default_value = "4G", value_parser = parse_size)]
@@ -47,26 +48,6 @@ impl Tuning {
             .map_err(Failure::usage)?;
         let config = Config::new().tier(tier).hot(self.hot).optimizer(passes);
         Ok(config.timeout(self.timeout).fuel(self.fuel).max_heap(self.max_heap).max_stack(self.max_stack))
-    }
-}
-
-/// A number of bytes, with `K`, `M`, `G` or `T` for a power of 1024.
-fn parse_size(text: &str) -> Result<usize, &'static str> {
-    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let units =
-        ["", "k", "m", "g", "t"].map(|prefix| [prefix.into(), format!("{prefix}b"), format!("{prefix}ib")]);
-    let power = units.iter().position(|spellings| spellings.contains(&unit.to_lowercase()));
-    match (number.trim().parse::<f64>(), power) {
-        (Ok(number), Some(power)) if number >= 0.0 => Ok((number * 1024f64.powi(power as i32)) as usize),
-        _ => Err("a size looks like 65536, 512K, 256M or 1.5G"),
-    }
-}
-
-/// A bare number is in seconds.
-fn parse_time(text: &str) -> Result<Duration, String> {
-    match text.parse() {
-        Ok(seconds) => Duration::try_from_secs_f64(seconds).map_err(|error| error.to_string()),
-        Err(_) => humantime::parse_duration(text).map_err(|error| error.to_string()),
     }
 }
 

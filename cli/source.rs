@@ -1,11 +1,12 @@
 //! A program and its arguments, from the command line.
 
-use std::ffi::OsString;
-use std::io::Read;
+use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::io::ErrorKind;
 use std::path::Path;
 
 use tierce_fun::{Options, Order};
-use tierce_ir::{Diagnostics, Program, ReadOptions, Type};
+use tierce_ir::{Diagnostic, Diagnostics, FuncId, Function, Loc, Program, ReadOptions, SourceFile, Type};
 use tierce_vm::Value;
 
 use crate::Failure;
@@ -49,12 +50,14 @@ impl Functional {
 
 impl Source {
     pub(crate) fn read(path: &Path) -> Result<Self, Failure> {
-        let mut piped = Vec::new();
         let (name, bytes) = match path == "-" {
-            true => ("<stdin>".into(), std::io::stdin().read_to_end(&mut piped).map(|_| piped)),
-            false => (path.to_string_lossy(), std::fs::read(path)),
+            true => ("<stdin>".into(), SourceFile::bytes_of(std::io::stdin())),
+            false => (path.to_string_lossy(), File::open(path).and_then(SourceFile::bytes_of)),
         };
-        let bytes = bytes.map_err(|error| Failure::usage(format!("cannot read {name}: {error}")))?;
+        let bytes = bytes.map_err(|error| match error.kind() {
+            ErrorKind::IsADirectory => Failure::usage(format!("{name} is a folder (a directory), not a file")),
+            _ => Failure::usage(format!("cannot read {name}: {error}")),
+        })?;
         let mut options = ReadOptions::default();
         options.imports = true;
         Ok(Self { name: name.into(), bytes, options })
@@ -116,29 +119,51 @@ impl Invocation {
         let mut program =
             Source::read(path)?.program(&self.functional.options(None, disabled)?, Some(words.len()))?;
         choose_main(&mut program, words.len());
-        let no_main = || Failure::usage(format!("{} has no procedure `main`", path.display()));
-        let sig = program.functions[program.function_named("main").ok_or_else(no_main)?].sig;
-        let params = &program.types.signature(sig).params;
-        let misfit =
-            |cause| Failure::usage(format!("{cause}; `main` is `{}`", program.types.name(Type::Func(sig))));
+        let main = &program.functions[main_of(&program)?];
+        let params = &program.types.signature(main.sig).params;
+        let misfit = |cause| {
+            let (ty, usage) = (program.types.name(Type::Func(main.sig)), signature(&program, main));
+            Failure::usage(format!("{cause}; `main` is `{ty}`\n help: it is declared as `{usage}`"))
+        };
         if params.len() != words.len() {
             return Err(misfit(format!("arguments wanted: {}, given: {}", params.len(), words.len())));
         }
         let args = params.iter().zip(words).map(|(&ty, word)| {
-            parse(ty, word)
-                .ok_or_else(|| misfit(format!("the argument {word:?} is no `{}`", program.types.name(ty))))
+            parse(ty, word).ok_or_else(|| {
+                let has_comma = parse(Type::Float, word.to_string_lossy().replacen(',', ".", 1).as_ref());
+                let why = has_comma.filter(|_| word.as_encoded_bytes().contains(&b','));
+                let why = why.map_or("", |_| ": it has a decimal comma");
+                misfit(format!("the argument {word:?} is no `{}`{why}", program.types.name(ty)))
+            })
         });
         let args = args.collect::<Result<_, _>>()?;
         Ok((program, args))
     }
 }
 
-fn parse(ty: Type, word: &OsString) -> Option<Value> {
-    match (ty, word.to_str()) {
+/// The procedure where a run starts.
+pub(crate) fn main_of(program: &Program) -> Result<FuncId, Failure> {
+    program.function_named("main").ok_or_else(|| {
+        let names = program.functions.values().map(|func| &func.name);
+        let error = Diagnostic::new(Loc::UNKNOWN, "there is no procedure `main`").suggesting("main", names);
+        Diagnostics::of(program, vec![error]).into()
+    })
+}
+
+/// As in `main(n: int)`.
+fn signature(program: &Program, func: &Function) -> String {
+    let params = func.params.iter().map(|&param| &func.regs[param]);
+    let params = params.map(|reg| format!("{}: {}", reg.name.as_deref().unwrap_or("_"), program.types.name(reg.ty)));
+    format!("{}({})", func.name, params.collect::<Vec<_>>().join(", "))
+}
+
+fn parse(ty: Type, word: &OsStr) -> Option<Value> {
+    // A script with CRLF line ends leaves a carriage return on its last word.
+    match (ty, word.to_str().map(|text| text.trim().replace('_', "")).as_deref()) {
         (Type::BYTES, _) => Some(Value::Bytes(word.as_encoded_bytes().to_vec())),
         (Type::Int, Some("true")) => Some(Value::Int(1)),
         (Type::Int, Some("false")) => Some(Value::Int(0)),
-        (Type::Int, Some(text)) => text.replace('_', "").parse().ok().map(Value::Int),
+        (Type::Int, Some(text)) => text.parse().ok().map(Value::Int),
         (Type::Float, Some(text)) => text.parse().ok().map(Value::Float),
         _ => None,
     }

@@ -2,7 +2,7 @@
 
 use std::iter::once;
 
-use tierce_ir::{Builder, Diagnostics, Loc, SourceFile};
+use tierce_ir::{Builder, Diagnostics, Language, Loc, SourceFile};
 
 use crate::analysis::{Flow, Sorts};
 use crate::names::{Names, Spellings};
@@ -114,9 +114,6 @@ impl Program {
 
 /// Whether a file is in this language: by its extension, or else by how it starts.
 pub fn detect(name: &str, source: &[u8]) -> bool {
-    match name.rsplit_once('.').map(|(_, extension)| extension) {
-        Some("tfn") => true,
-        Some("tir" | "bril" | "json") => false,
-        _ => syntax::starts_like_a_term(String::from_utf8_lossy(source).trim_start_matches('\u{feff}')),
-    }
+    let by_text = || Some(SourceFile::decode(name, source).ok()?.language());
+    Language::of_name(name).or_else(by_text) == Some(Language::Functional)
 }

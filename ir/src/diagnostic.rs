@@ -4,12 +4,16 @@ use std::fmt;
 
 use cranelift_entity::EntityRef;
 
-use crate::{Loc, SourceFile};
+use crate::source::pasted;
+use crate::{Loc, Program, SourceFile};
 
 /// How many characters of a long line are shown on each side of the caret.
 const CONTEXT: usize = 100;
 /// How many errors are shown in full.
-const SHOWN: usize = 50;
+pub(crate) const SHOWN: usize = 50;
+/// A message is cut in the middle of a longer quotation, and then of a longer whole.
+const LONGEST_QUOTATION: usize = 120;
+const LONGEST_MESSAGE: usize = 600;
 
 /// One error in a program.
 #[derive(Clone, Debug)]
@@ -21,18 +25,41 @@ pub struct Diagnostic {
     pub message: String,
     /// What might mend it.
     pub help: Option<String>,
+    is_miscount: bool,
 }
 
 impl Diagnostic {
     /// An error with this cause.
     pub fn new(loc: Loc, message: impl Into<String>) -> Self {
-        Self { loc, message: message.into(), help: None }
+        Self { loc, message: brief(&message.into()), help: None, is_miscount: false }
     }
 
     /// Adds advice, if there is any.
     pub fn with_help(self, help: impl Into<Option<String>>) -> Self {
-        Self { help: help.into(), ..self }
+        Self { help: help.into().as_deref().map(brief), ..self }
     }
+
+    /// Adds "did you mean ...?", if one of the candidates is spelt much like `name`.
+    pub fn suggesting(self, name: &str, candidates: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.with_help(suggest(name, candidates))
+    }
+
+    /// Notes that there are too many values after this place, which a decimal comma would explain.
+    pub(crate) fn miscount(self) -> Self {
+        Self { is_miscount: true, ..self }
+    }
+}
+
+/// A message may quote a token or a type of any length, and control characters that a terminal would obey.
+fn brief(message: &str) -> String {
+    let cut = |text: &str, most: usize| {
+        let length = text.chars().count();
+        let (start, end) = (text.chars().take(most / 2), text.chars().skip(length.saturating_sub(most / 2)));
+        if length <= most { text.to_owned() } else { start.chain("...".chars()).chain(end).collect() }
+    };
+    let parts = message.split('`').enumerate();
+    let parts = parts.map(|(index, part)| cut(part, [LONGEST_MESSAGE, LONGEST_QUOTATION][index % 2]));
+    cut(&parts.collect::<Vec<_>>().join("`"), LONGEST_MESSAGE).replace(char::is_control, " ")
 }
 
 /// The errors of a program. Each displays as `FILE:LINE:COLUMN`, the cause, and the line with a caret.
@@ -47,7 +74,18 @@ impl Diagnostics {
     /// Errors whose positions point into `files`.
     pub fn new(files: Vec<SourceFile>, mut errors: Vec<Diagnostic>) -> Self {
         errors.sort_by_key(|error| error.loc);
+        for error in errors.iter_mut().take(SHOWN).filter(|error| error.help.is_none()) {
+            error.help = files.get(error.loc.file.index()).and_then(|file| {
+                let column = error.loc.column.saturating_sub(1) as usize;
+                pasted::advice(file.line(error.loc.line)?, column, error.is_miscount, || file.language())
+            });
+        }
         Self { files, errors, severity: "error" }
+    }
+
+    /// Errors whose positions point into a program's files.
+    pub fn of(program: &Program, errors: Vec<Diagnostic>) -> Self {
+        Self::new(program.files.values().cloned().collect(), errors)
     }
 
     /// The same, but displayed as warnings.
@@ -69,7 +107,7 @@ impl Diagnostics {
             None => {}
         }
         write!(f, "{}: {}", self.severity, error.message)?;
-        if let Some(text) = file.and_then(|file| file.text.lines().nth(line.checked_sub(1)? as usize)) {
+        if let Some(text) = file.and_then(|file| file.line(line)) {
             let before = column.saturating_sub(1) as usize;
             let skipped = before.saturating_sub(CONTEXT);
             let shown = text.chars().skip(skipped).take(2 * CONTEXT);

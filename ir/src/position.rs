@@ -20,6 +20,13 @@ pub struct SourceFile {
     pub text: String,
 }
 
+impl SourceFile {
+    /// The line with this number, counted from 1.
+    pub(crate) fn line(&self, number: u32) -> Option<&str> {
+        self.text.lines().nth(number.checked_sub(1)? as usize)
+    }
+}
+
 /// A place in a source file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Loc {
@@ -34,6 +41,16 @@ pub struct Loc {
 impl Loc {
     /// For code that stands for nothing in the source.
     pub const UNKNOWN: Self = Self { file: FileId(0), line: 0, column: 0 };
+    /// Where the first file starts.
+    pub const START: Self = Self { file: FileId(0), line: 1, column: 1 };
+
+    /// The place just after `text`, which starts here.
+    pub fn after(self, text: &str) -> Self {
+        text.chars().fold(self, |loc, c| match c {
+            '\n' => Self { line: loc.line + 1, column: 1, ..loc },
+            _ => Self { column: loc.column + 1, ..loc },
+        })
+    }
 }
 
 /// Where an instruction came from.

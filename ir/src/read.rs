@@ -1,6 +1,6 @@
 //! Reading a program from the bytes of a file.
 
-use crate::{Diagnostics, Program, bril, tir};
+use crate::{Diagnostics, Language, Program, SourceFile, bril, limits, tir};
 
 /// How [`read`] reads.
 #[derive(Clone, Debug, Default)]
@@ -15,9 +15,11 @@ pub struct ReadOptions {
 
 /// Reads and checks a program. `name` is what messages call the file.
 pub fn read(name: &str, source: &[u8], options: &ReadOptions) -> Result<Program, Diagnostics> {
-    let file = tir::decode(name, source)?;
-    match bril::detect(&file) {
-        Some(json) => bril::read(file, json, options),
-        None => tir::read(file, options.statements),
-    }
+    let file = SourceFile::decode(name, source)?;
+    let program = match file.language() {
+        Language::Bril | Language::BrilJson => bril::read(file, options),
+        Language::Tir | Language::Functional => tir::read(file, options.statements),
+    }?;
+    limits::check(&program).map_err(|error| Diagnostics::of(&program, vec![error]))?;
+    Ok(program)
 }

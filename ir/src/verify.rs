@@ -14,7 +14,7 @@ use crate::{
 pub struct VerifyError {
     /// The procedure and the code at fault, if any.
     context: String,
-    pub(crate) cause: &'static str,
+    pub(crate) cause: String,
     loc: Loc,
 }
 
@@ -33,11 +33,9 @@ fn require(holds: bool, otherwise: &'static str) -> Verdict {
 
 /// Checks a program in source form.
 pub fn verify(program: &Program) -> Result<(), VerifyError> {
-    declarations(program).map_err(|cause| VerifyError {
-        context: String::new(),
-        cause,
-        loc: Loc::UNKNOWN,
-    })?;
+    let blame = |cause, loc| VerifyError { context: String::new(), cause, loc };
+    declarations(program).map_err(|cause| blame(cause.into(), Loc::UNKNOWN))?;
+    crate::limits::check(program).map_err(|error| blame(error.message, error.loc))?;
     program.functions.values().try_for_each(|func| Verifier { program, func, is_source: true }.function())
 }
 
@@ -96,9 +94,9 @@ struct Verifier<'a> {
 
 impl Verifier<'_> {
     fn function(&self) -> Result<(), VerifyError> {
-        let blame = |what: &dyn std::fmt::Debug, loc, cause| VerifyError {
+        let blame = |what: &dyn std::fmt::Debug, loc, cause: &str| VerifyError {
             context: format!("in `{}`, {what:?}: ", self.func.name),
-            cause,
+            cause: cause.into(),
             loc,
         };
         self.registers().map_err(|cause| blame(&self.func.params, self.func.loc, cause))?;

@@ -30,30 +30,12 @@ pub(super) struct Token<'s> {
     pub(super) loc: Loc,
 }
 
-/// Whether the text opens as only this language does, for a file whose name does not tell.
-pub(crate) fn starts_like_a_term(text: &str) -> bool {
-    let words = Kind::lexer(text).spanned().filter(|(kind, _)| *kind != Ok(Kind::Comment));
-    let words: Vec<_> = words.take(3).map(|(kind, span)| (kind, &text[span])).collect();
-    match words[..] {
-        [(_, "fn"), _, (_, third)] => third == ".",
-        [(_, "fn" | "const" | "global" | "struct" | "lock" | "extern" | "from" | "#"), ..] => false,
-        [(first, _), ..] => first.is_ok(),
-        [] => false,
-    }
-}
-
-fn advance(loc: &mut Loc, text: &str) {
-    for c in text.chars() {
-        (loc.line, loc.column) = if c == '\n' { (loc.line + 1, 1) } else { (loc.line, loc.column + 1) };
-    }
-}
-
 /// All the tokens; the last is `End`.
 pub(super) fn tokens(source: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
-    let mut loc = Loc { line: 1, column: 1, ..Loc::UNKNOWN };
+    let mut loc = Loc::START;
     let (mut tokens, mut offset, mut end) = (Vec::new(), 0, loc);
     for (kind, span) in Kind::lexer(source).spanned() {
-        advance(&mut loc, &source[offset..span.start]);
+        loc = loc.after(&source[offset..span.start]);
         offset = span.start;
         let Ok(kind) = kind else {
             let message = match source[offset..].chars().next().unwrap_or_default() {
@@ -71,8 +53,7 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
             other => other,
         };
         tokens.push(Token { kind, text, loc });
-        end = loc;
-        advance(&mut end, text);
+        end = loc.after(text);
     }
     tokens.push(Token { kind: Kind::End, text: "", loc: end });
     Ok(tokens)

@@ -10,8 +10,6 @@ use tierce_ir::{BinOp, Cmp, Diagnostics, Loc, SourceFile};
 use crate::Order;
 use crate::names::{Names, Tag, Var};
 
-pub(crate) use lexer::starts_like_a_term;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ExprId(u32);
 entity_impl!(ExprId);

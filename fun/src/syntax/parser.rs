@@ -11,6 +11,9 @@ use crate::names::{Names, Tag, Var};
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
+/// How deep the parser may go. Each `let`, `else` and `#` of a chain is a level.
+const MAX_DEPTH: usize = 100_000;
+
 const COMPARISON: u8 = 4;
 const UNARY: u8 = 8;
 
@@ -30,7 +33,7 @@ fn precedence(symbol: &str) -> Option<(u8, u8)> {
 
 pub(super) fn parse(tokens: &[Token<'_>]) -> Result<Tree> {
     let mut parser =
-        Parser { tokens, names: Names::new(), exprs: PrimaryMap::new(), patterns: PrimaryMap::new() };
+        Parser { tokens, names: Names::new(), exprs: PrimaryMap::new(), patterns: PrimaryMap::new(), depth: 0 };
     let root = parser.expr()?;
     if parser.peek().kind != Kind::End {
         return parser.expected("an operator or the end of the program");
@@ -44,6 +47,7 @@ struct Parser<'t, 's> {
     names: Names,
     exprs: PrimaryMap<ExprId, (Expr, Loc)>,
     patterns: PrimaryMap<PatternId, Pattern>,
+    depth: usize,
 }
 
 /// The names that one pattern or one `let rec` has bound so far.
@@ -84,6 +88,17 @@ impl<'s> Parser<'_, 's> {
             .with_help(help.map(String::from)))
     }
 
+    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if self.depth == MAX_DEPTH {
+            let cause = format!("nested too deeply: the limit is {MAX_DEPTH} levels");
+            return Err(Diagnostic::new(self.peek().loc, cause));
+        }
+        self.depth += 1;
+        let parsed = deep(|| parse(self));
+        self.depth -= 1;
+        parsed
+    }
+
     fn add(&mut self, expr: Expr, loc: Loc) -> ExprId {
         self.exprs.push((expr, loc))
     }
@@ -102,10 +117,10 @@ impl<'s> Parser<'_, 's> {
     }
 
     fn operators(&mut self, least: u8) -> Result<ExprId> {
-        let mut left = deep(|| self.operand())?;
+        let mut left = self.nested(Self::operand)?;
         while let Some((level, right)) = precedence(self.peek().text).filter(|&(level, _)| level >= least) {
             let operator = self.next();
-            let right = deep(|| self.operators(right))?;
+            let right = self.nested(|parser| parser.operators(right))?;
             left = self.infix(operator, left, right);
             if level == COMPARISON && precedence(self.peek().text).is_some_and(|(next, _)| next == level) {
                 let error = Diagnostic::new(self.peek().loc, "comparisons cannot be chained");
@@ -223,17 +238,17 @@ impl<'s> Parser<'_, 's> {
         let first = if self.peek().kind == Kind::Constructor {
             let (name, mut fields) = (self.next().text, Vec::new());
             while starts_atom(self.peek()) {
-                fields.push(deep(|| self.atomic_pattern(bound))?);
+                fields.push(self.nested(|parser| parser.atomic_pattern(bound))?);
             }
             let tag = self.names.tag(name, fields.len());
             self.test(tag, fields)
         } else {
-            deep(|| self.atomic_pattern(bound))?
+            self.nested(|parser| parser.atomic_pattern(bound))?
         };
         if !self.eat("#") {
             return Ok(first);
         }
-        let rest = deep(|| self.pattern(bound))?;
+        let rest = self.nested(|parser| parser.pattern(bound))?;
         Ok(self.test(Tag::CONS, vec![first, rest]))
     }
 

@@ -5,11 +5,8 @@ use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
 
-use super::syntax::{Func, Import, Instr, Item, Literal, Locator, Module, Name, Result, Ty, fail};
+use super::syntax::{Func, Import, Instr, Item, Literal, Locator, Module, Name, Result, Ty, fail, MAX_POINTER_DEPTH, nested_too_deeply};
 use crate::{Diagnostic, FileId, Loc};
-
-/// Bounds the rescanning of nested types, above the depth that a type may have.
-const MAX_NESTING: u32 = 64;
 
 pub(super) fn parse(text: &str, file: FileId) -> Result<Module> {
     let raw = serde_json::from_str(text).map_err(|error| {
@@ -58,8 +55,9 @@ impl<'a> Value<'a> {
         let (mut inner, mut depth) = (self, 0);
         while inner.raw.get().starts_with('{') {
             (inner, depth) = (inner.object()?.need("ptr")?, depth + 1);
-            if depth > MAX_NESTING {
-                return fail(self.loc(), "this type is nested too deeply");
+            // Each level is scanned anew, so this cannot wait.
+            if depth > MAX_POINTER_DEPTH {
+                return nested_too_deeply(self.loc());
             }
         }
         (0..depth).try_fold(Ty::named(&inner.name()?)?, |ty, _| ty.pointer(self.loc()))

@@ -5,7 +5,8 @@ use std::{collections::HashMap, fs, io, path::Path};
 use cranelift_entity::{EntityRef, PrimaryMap};
 
 use super::syntax::{Module, Result, fail};
-use crate::{Diagnostic, FileId, SourceFile};
+use crate::limits::SOURCE_BYTES;
+use crate::{Diagnostic, FileId, Language, SourceFile};
 
 pub(super) struct Loaded {
     pub module: Module,
@@ -15,13 +16,13 @@ pub(super) struct Loaded {
 
 pub(super) fn load(
     files: &mut PrimaryMap<FileId, SourceFile>,
-    json: bool,
     imports: bool,
 ) -> Result<Vec<Loaded>> {
     let (mut loaded, mut seen) = (Vec::new(), HashMap::new());
+    let mut size: usize = files.values().map(|file| file.text.len()).sum();
     while loaded.len() < files.len() {
         let (index, id) = (loaded.len(), FileId::new(loaded.len()));
-        let json = if index == 0 { json } else { super::detect(&files[id]) == Some(true) };
+        let json = files[id].language() == Language::BrilJson;
         let module = if json { super::json::parse } else { super::text::parse }(&files[id].text, id)?;
         let mut imported = Vec::new();
         for name in module.imports.iter().map(|import| &import.path) {
@@ -35,7 +36,11 @@ pub(super) fn load(
                 |cause| Diagnostic::new(name.loc, format!("cannot import `{}`: {cause}", path.display()));
             let file = *seen.entry(path.canonicalize().map_err(unreadable)?).or_insert(files.len());
             if file == files.len() {
-                files.push(read_regular(&path).map_err(unreadable)?);
+                let bytes = read_regular(&path).map_err(unreadable)?;
+                size += bytes.len();
+                SOURCE_BYTES.admit_at(size, name.loc)?;
+                let decoded = SourceFile::decode(&path.display().to_string(), &bytes);
+                files.push(decoded.map_err(|error| unreadable(io::Error::other(error)))?);
             }
             imported.push(file);
         }
@@ -45,9 +50,9 @@ pub(super) fn load(
 }
 
 /// A pipe or a device might never end.
-fn read_regular(path: &Path) -> io::Result<SourceFile> {
+fn read_regular(path: &Path) -> io::Result<Vec<u8>> {
     if !path.is_file() {
         return Err(io::Error::other("it is not a regular file"));
     }
-    Ok(SourceFile { name: path.display().to_string(), text: fs::read_to_string(path)? })
+    SourceFile::bytes_of(fs::File::open(path)?)
 }

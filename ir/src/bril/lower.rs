@@ -6,13 +6,11 @@ use super::emit::Emitter;
 use super::support::{Linker, WRITE};
 use super::syntax::{Func, Instr, Item, Literal, Name, Result, Ty, fail, unknown};
 use super::{opcode::Opcode, syntax::Scope};
+use crate::diagnostic::SHOWN;
 use crate::{
     BinOp, BlockId, BlockType, Callee, Cmp, Diagnostic, Op, Operand, Point, Reg, RegInfo, Space, Statement,
     Terminator, Type,
 };
-
-/// Bounds the time spent on suggestions.
-const MAX_ERRORS: usize = 50;
 
 /// Fills in the function's body, and gives its errors.
 pub(super) fn function<'a>(
@@ -32,7 +30,7 @@ pub(super) fn function<'a>(
         .items
         .iter()
         .filter_map(|item| lowering.item(item, statements).err())
-        .take(MAX_ERRORS)
+        .take(SHOWN)
         .collect();
     let Lowering { linker, mut out, .. } = lowering;
     out.at(source.name.loc);

@@ -11,37 +11,24 @@ mod text;
 
 use std::collections::HashMap;
 
+use crate::diagnostic::SHOWN;
 use crate::{Diagnostic, Diagnostics, Program, ReadOptions, SourceFile};
 use support::Linker;
 use syntax::unknown;
 
-/// Whether a file is Bril, and if so whether it is JSON: by its extension, or else by how it starts.
-pub(crate) fn detect(file: &SourceFile) -> Option<bool> {
-    match file.name.rsplit_once('.').map(|(_, extension)| extension) {
-        Some("bril") => Some(false),
-        Some("json") => Some(true),
-        Some("tir" | "tfn") => None,
-        _ => {
-            let start = file.text.trim_start();
-            let imports = start.strip_prefix("from").is_some_and(|rest| rest.trim_start().starts_with('"'));
-            (imports || start.starts_with(['{', '@', '#'])).then_some(start.starts_with('{'))
-        }
-    }
-}
-
 /// Reads a program, and the files that it imports if the options allow.
-pub(crate) fn read(file: SourceFile, json: bool, options: &ReadOptions) -> Result<Program, Diagnostics> {
+pub(crate) fn read(file: SourceFile, options: &ReadOptions) -> Result<Program, Diagnostics> {
     let mut linker = Linker::new(Program::new(file));
-    let errors = link(&mut linker, json, options).unwrap_or_else(|error| vec![error]);
+    let errors = link(&mut linker, options).unwrap_or_else(|error| vec![error]);
     if errors.is_empty() {
         return Ok(linker.program);
     }
-    Err(Diagnostics::new(linker.program.files.values().cloned().collect(), errors))
+    Err(Diagnostics::of(&linker.program, errors))
 }
 
 /// Fails at the first error that later ones could follow from; otherwise gives all the errors.
-fn link(linker: &mut Linker, json: bool, options: &ReadOptions) -> syntax::Result<Vec<Diagnostic>> {
-    let files = load::load(&mut linker.program.files, json, options.imports)?;
+fn link(linker: &mut Linker, options: &ReadOptions) -> syntax::Result<Vec<Diagnostic>> {
+    let files = load::load(&mut linker.program.files, options.imports)?;
     let mut defined = vec![HashMap::new(); files.len()];
     let twice = |name: &syntax::Name| syntax::fail(name.loc, format!("`@{}` is defined twice", name.text));
     for (index, file) in files.iter().enumerate() {
@@ -65,7 +52,9 @@ fn link(linker: &mut Linker, json: bool, options: &ReadOptions) -> syntax::Resul
             }
         }
         for func in &file.module.funcs {
-            errors.extend(lower::function(linker, &scope, func, options.statements));
+            if errors.len() < SHOWN {
+                errors.extend(lower::function(linker, &scope, func, options.statements));
+            }
         }
     }
     Ok(errors)

@@ -7,7 +7,11 @@ use crate::{Diagnostic, FileId, FuncId, Loc, Operand};
 pub(super) type Result<T> = std::result::Result<T, Diagnostic>;
 
 /// Each level of `ptr` costs a register.
-const MAX_POINTER_DEPTH: u8 = 32;
+pub(super) const MAX_POINTER_DEPTH: u8 = 32;
+
+pub(super) fn nested_too_deeply<T>(loc: Loc) -> Result<T> {
+    fail(loc, format!("this pointer type is nested too deeply: the limit is {MAX_POINTER_DEPTH} levels"))
+}
 
 pub(super) fn fail<T>(loc: Loc, message: impl Into<String>) -> Result<T> {
     Err(Diagnostic::new(loc, message))
@@ -54,7 +58,7 @@ impl Ty {
             Self::Bool => Self::Ptr(1, &Self::Bool),
             Self::Float => Self::Ptr(1, &Self::Float),
             Self::Char => Self::Ptr(1, &Self::Char),
-            Self::Ptr(MAX_POINTER_DEPTH, _) => return fail(loc, "this pointer type is nested too deeply"),
+            Self::Ptr(MAX_POINTER_DEPTH, _) => return nested_too_deeply(loc),
             Self::Ptr(depth, base) => Self::Ptr(depth + 1, base),
         })
     }

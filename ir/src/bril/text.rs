@@ -32,9 +32,9 @@ impl Parser<'_> {
     /// Takes a token of this length, and the blanks and comments after it.
     fn take(&mut self, length: usize) -> &str {
         let (token, rest) = self.rest.split_at(length);
-        self.rest = rest.trim_start();
+        self.rest = rest.trim_ascii_start();
         while self.rest.starts_with('#') {
-            self.rest = self.rest.trim_start_matches(|c| c != '\n').trim_start();
+            self.rest = self.rest.trim_start_matches(|c| c != '\n').trim_ascii_start();
         }
         token
     }

@@ -1,7 +1,6 @@
 //! Makes a program without text, for a front end with source positions of its own.
 
 mod body;
-mod source;
 #[cfg(test)]
 mod tests;
 
@@ -206,7 +205,7 @@ impl Builder {
         let invalid = || verify(&program).err().map(|error| Diagnostic::new(error.loc(), error.cause));
         match mistake.or_else(undefined).or_else(unplaced).or_else(invalid) {
             None => Ok(program),
-            Some(error) => Err(Diagnostics::new(program.files.values().cloned().collect(), vec![error])),
+            Some(error) => Err(Diagnostics::of(&program, vec![error])),
         }
     }
 

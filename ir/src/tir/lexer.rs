@@ -1,10 +1,9 @@
 //! From text to tokens.
 
-use cranelift_entity::EntityRef;
 use logos::Logos;
 
 use super::{Result, fail};
-use crate::{FileId, Loc};
+use crate::Loc;
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(skip r"[ \t\r\n\f]+")]
@@ -41,24 +40,17 @@ pub(super) struct Token<'s> {
     pub loc: Loc,
 }
 
-/// The place just after `text`, which starts at `loc`.
-pub(super) fn after(loc: Loc, text: &str) -> Loc {
-    text.chars().fold(loc, |loc, c| match c {
-        '\n' => Loc { line: loc.line + 1, column: 1, ..loc },
-        _ => Loc { column: loc.column + 1, ..loc },
-    })
-}
-
-/// Where the text starts.
-pub(super) fn start() -> Loc {
-    Loc { file: FileId::new(0), line: 1, column: 1 }
+/// The text of each token, and each stray character.
+pub(crate) fn words(source: &str) -> impl Iterator<Item = &str> {
+    let tokens = Kind::lexer(source).spanned().filter(|(kind, _)| *kind != Ok(Kind::Comment));
+    tokens.map(|(_, span)| &source[span])
 }
 
 /// All the tokens; the last is `End`.
 pub(super) fn tokens(source: &str) -> Result<Vec<Token<'_>>> {
-    let (mut tokens, mut loc, mut offset) = (Vec::new(), start(), 0);
+    let (mut tokens, mut loc, mut offset) = (Vec::new(), Loc::START, 0);
     for (kind, span) in Kind::lexer(source).spanned() {
-        loc = after(loc, &source[offset..span.start]);
+        loc = loc.after(&source[offset..span.start]);
         offset = span.start;
         let kind = match kind {
             Ok(Kind::Comment) => continue,
@@ -73,7 +65,7 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token<'_>>> {
         };
         tokens.push(Token { kind, text: &source[span], loc });
     }
-    let loc = tokens.last().map_or(loc, |last| after(last.loc, last.text));
+    let loc = tokens.last().map_or(loc, |last| last.loc.after(last.text));
     tokens.push(Token { kind: Kind::End, text: "", loc });
     Ok(tokens)
 }
@@ -116,7 +108,7 @@ impl Token<'_> {
                 (c @ ('\\' | '"' | '\''), _) => (c as u8, 1),
                 ('x', Some(byte)) => (byte, 3),
                 (c, _) => {
-                    let loc = after(self.loc, &self.text[..self.text.len() - escape.len() - 2]);
+                    let loc = self.loc.after(&self.text[..self.text.len() - escape.len() - 2]);
                     let known = r#"\n \t \r \0 \\ \" \' \xHH"#;
                     return fail(loc, format!("invalid escape `\\{c}`; the escapes are {known}"));
                 }

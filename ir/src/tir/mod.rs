@@ -9,27 +9,18 @@ mod scope;
 #[cfg(test)]
 mod tests;
 
-use crate::{Diagnostic, Diagnostics, Loc, Program, SourceFile};
+use crate::{Diagnostic, Diagnostics, Loc, Program, SourceFile, limits};
+pub(crate) use lexer::words;
 
 type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
 /// The nesting that any caller's stack has room for.
-const SHALLOW: usize = 64;
-/// The nesting limit. Programs beyond `SHALLOW` are read on a thread with a stack of `DEEP_STACK` bytes.
-const DEEP: usize = 4000;
+const SHALLOW: usize = 32;
+/// A program that nests deeper is read on a thread with this much stack.
 const DEEP_STACK: usize = 128 << 20;
 
 fn fail<T>(loc: Loc, message: impl Into<String>) -> Result<T> {
     Err(Diagnostic::new(loc, message))
-}
-
-/// The text of a source file, without its byte order mark.
-pub(crate) fn decode(name: &str, source: &[u8]) -> Result<SourceFile, Diagnostics> {
-    let source = source.strip_prefix("\u{feff}".as_bytes()).unwrap_or(source);
-    let file = SourceFile { name: name.into(), text: String::from_utf8_lossy(source).into() };
-    let Err(error) = str::from_utf8(source) else { return Ok(file) };
-    let loc = lexer::after(lexer::start(), &file.text[..error.valid_up_to()]);
-    Err(Diagnostics::new(vec![file], vec![Diagnostic::new(loc, "the file is not valid UTF-8")]))
 }
 
 /// Checks a `.tir` file and lowers it to source form.
@@ -44,7 +35,7 @@ pub(crate) fn read(file: SourceFile, statements: bool) -> Result<Program, Diagno
             (refusal, true) => std::thread::scope(|scope| {
                 let thread = std::thread::Builder::new()
                     .stack_size(DEEP_STACK)
-                    .spawn_scoped(scope, || attempt(DEEP).0);
+                    .spawn_scoped(scope, || attempt(limits::NESTING).0);
                 thread.map_or(refusal, |thread| {
                     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
                 })

@@ -4,14 +4,11 @@ use rustc_hash::FxHashMap;
 
 use super::ast::{Expr, Item, Name, Procedure, TypeExpr};
 use super::{Result, fail, lower};
-use crate::diagnostic::suggest;
+use crate::diagnostic::{SHOWN, suggest};
 use crate::{
     Diagnostic, Field, FuncId, Function, Global, GlobalId, Loc, LockId, Operand, Program, SigId, Signature,
     SourceFile, Struct, StructId, TextId, Type,
 };
-
-/// Checking stops here, as each suggestion looks at every name.
-const MAX_ERRORS: usize = 50;
 
 #[derive(Clone, Copy)]
 pub(super) enum Symbol {
@@ -41,7 +38,7 @@ pub(super) fn check<'s>(
     let mut scope = Scope { program: Program::new(file), symbols, structs, fields, texts };
     let each = |stage: &mut dyn FnMut(Name<'s>, &Item<'s>) -> Result<()>| {
         let errors: Vec<_> =
-            items.iter().filter_map(|(name, item)| stage(*name, item).err()).take(MAX_ERRORS).collect();
+            items.iter().filter_map(|(name, item)| stage(*name, item).err()).take(SHOWN).collect();
         if errors.is_empty() { Ok(()) } else { Err(errors) }
     };
     each(&mut |name, item| scope.announce(name, item))?;

@@ -5,7 +5,7 @@ use crate::Type::{Float, Int};
 use crate::tir::ast::{Expr, ExprKind};
 use crate::tir::scope::{Symbol, unknown};
 use crate::tir::{Result, fail};
-use crate::{BinOp, Callee, Check, FloatStyle, Inst, LockId, Op, Operand, Reg, Space, Type, UnOp};
+use crate::{BinOp, Callee, Check, Diagnostic, FloatStyle, Inst, LockId, Op, Operand, Reg, Space, Type, UnOp};
 
 #[derive(Clone, Copy)]
 pub(super) enum Builtin {
@@ -90,10 +90,9 @@ fn arity(callee: &Expr<'_>, args: &[Expr<'_>], wanted: usize) -> Result<()> {
         return Ok(());
     }
     let plural = if wanted == 1 { "" } else { "s" };
-    fail(
-        callee.loc,
-        format!("{} takes {wanted} argument{plural}, but is given {}", describe(callee), args.len()),
-    )
+    let cause = format!("{} takes {wanted} argument{plural}, but is given {}", describe(callee), args.len());
+    let error = Diagnostic::new(callee.loc, cause);
+    Err(if args.len() > wanted { error.miscount() } else { error })
 }
 
 /// What to do, its operands, and the type of its result.

@@ -6,10 +6,10 @@ mod stmt;
 use rustc_hash::FxHashSet;
 
 use super::ast::{Item, Name, Procedure, TypeExpr};
-use super::lexer::{Kind, Token, after};
+use super::lexer::{Kind, Token};
 use super::{Result, fail};
 use crate::Diagnostic;
-use crate::diagnostic::suggest;
+use crate::diagnostic::{SHOWN, suggest};
 
 const ITEM_WORDS: [&str; 6] = ["fn", "const", "global", "struct", "lock", "extern"];
 
@@ -34,7 +34,7 @@ impl<'t, 's> Parser<'t, 's> {
     /// All the declarations, or the first error of each.
     pub(super) fn items(&mut self) -> Result<Vec<(Name<'s>, Item<'s>)>, Vec<Diagnostic>> {
         let (mut items, mut errors) = (Vec::new(), Vec::new());
-        while self.peek(0).kind != Kind::End {
+        while self.peek(0).kind != Kind::End && errors.len() < SHOWN {
             let start = self.at;
             match self.item() {
                 Ok(item) => items.push(item),
@@ -92,7 +92,7 @@ impl<'t, 's> Parser<'t, 's> {
             // A forgotten semicolon belongs to the line before.
             let last = self.tokens[self.at.saturating_sub(1).min(self.tokens.len() - 1)];
             if text == ";" && last.loc.line < error.loc.line {
-                error.loc = after(last.loc, last.text);
+                error.loc = last.loc.after(last.text);
             }
             error
         })

@@ -5,7 +5,7 @@ use super::expr::binary_operator;
 use crate::tir::ast::{Expr, ExprKind, Operator, Stmt, StmtKind};
 use crate::tir::lexer::{Kind, Token};
 use crate::tir::{Result, fail};
-use crate::{BinOp, Loc};
+use crate::{BinOp, Diagnostic, Loc};
 
 impl<'s> Parser<'_, 's> {
     /// Statements in braces, and the place of the closing one.
@@ -184,10 +184,8 @@ impl<'s> Parser<'_, 's> {
             values.push(self.expr()?);
         }
         if values.len() != places.len() {
-            return fail(
-                token.loc,
-                format!("{} value(s) are assigned to {} place(s)", values.len(), places.len()),
-            );
+            let cause = format!("{} value(s) are assigned to {} place(s)", values.len(), places.len());
+            return Err(Diagnostic::new(token.loc, cause).miscount());
         }
         Ok(StmtKind::Assign(places, values))
     }

@@ -1,0 +1,62 @@
+//! The limits on a program's size. They also keep every index and offset within 31 bits.
+
+use crate::{Diagnostic, Loc, Program};
+
+/// The most that a program may have of something.
+#[derive(Clone, Copy, Debug)]
+pub struct Limit {
+    /// The largest number that is admitted.
+    pub most: usize,
+    what: &'static str,
+}
+
+/// The bytes of a source file and of all that it imports.
+pub const SOURCE_BYTES: Limit = Limit { most: 64 << 20, what: "bytes of source text" };
+/// The depth of statements, expressions and types in Tierce IR.
+pub const NESTING: usize = 4000;
+/// The procedures of a program.
+pub const PROCEDURES: Limit = Limit { most: 1_000_000, what: "procedures" };
+/// The globals of a program.
+pub const GLOBALS: Limit = Limit { most: 1_000_000, what: "globals" };
+/// The struct declarations of a program.
+pub const STRUCTS: Limit = Limit { most: 100_000, what: "structs" };
+/// The fields of a struct.
+pub const FIELDS: Limit = Limit { most: 30_000, what: "fields in a struct" };
+/// The parameters of a procedure, and the arguments of a `print`.
+pub const PARAMETERS: Limit = Limit { most: 30_000, what: "parameters or arguments" };
+/// The locals of a procedure, with the temporaries that its expressions need.
+pub const LOCALS: Limit = Limit { most: 4_000_000, what: "locals and temporaries in a procedure" };
+/// The basic blocks of a procedure.
+pub const BLOCKS: Limit = Limit { most: 1_000_000, what: "basic blocks in a procedure" };
+
+impl Limit {
+    /// Fails with a message that names the limit if `count` is past it.
+    pub fn admit(self, count: usize) -> Result<(), String> {
+        if count <= self.most { Ok(()) } else { Err(format!("too many {}: the limit is {}", self.what, self.most)) }
+    }
+
+    pub(crate) fn admit_at(self, count: usize, loc: Loc) -> Result<(), Diagnostic> {
+        self.admit(count).map_err(|cause| Diagnostic::new(loc, cause))
+    }
+}
+
+/// The first limit that a program is past.
+pub(crate) fn check(program: &Program) -> Result<(), Diagnostic> {
+    let types = &program.types;
+    let last_loc = program.functions.last().map_or(Loc::UNKNOWN, |(_, func)| func.loc);
+    PROCEDURES.admit_at(program.functions.len(), last_loc)?;
+    GLOBALS.admit_at(program.globals.len(), program.globals.last().map_or(Loc::UNKNOWN, |last| last.1.loc))?;
+    STRUCTS.admit_at(types.structs.len(), Loc::UNKNOWN)?;
+    for func in program.functions.values() {
+        PARAMETERS.admit_at(func.params.len(), func.loc)?;
+        LOCALS.admit_at(func.regs.len(), func.loc)?;
+        BLOCKS.admit_at(func.blocks.len(), func.loc)?;
+        let mut writes = func.insts().filter(|inst| matches!(inst.op, crate::Op::Write { .. }));
+        writes.try_for_each(|inst| PARAMETERS.admit_at(inst.args.len(), inst.pos.loc))?;
+    }
+    for declared in types.structs.values() {
+        let blame = |cause| Diagnostic::new(Loc::UNKNOWN, format!("`{}` has {cause}", declared.name));
+        FIELDS.admit(declared.fields.len()).map_err(blame)?;
+    }
+    types.signatures().try_for_each(|(_, signature)| PARAMETERS.admit_at(signature.params.len(), Loc::UNKNOWN))
+}
