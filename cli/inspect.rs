@@ -20,7 +20,7 @@ pub(crate) struct Check {
 impl Check {
     pub(crate) fn execute(self) -> Result<(), Failure> {
         let program = load_statements(&self.file)?;
-        tierce_ir::verify(&program).map_err(Failure::usage)?;
+        Engine::default().load(program.clone())?;
         let warnings = tierce_opt::warnings(&program);
         if !warnings.is_empty() {
             say(Diagnostics::of(&program, warnings).into_warnings());

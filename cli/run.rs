@@ -83,6 +83,9 @@ pub(crate) struct Run {
     /// Collect garbage at every allocation
     #[arg(long)]
     gc_stress: bool,
+    /// Keep the checks that the optimiser proved needless, and fail if one fires
+    #[arg(long)]
+    checked: bool,
     #[command(flatten)]
     invocation: Invocation,
 }
@@ -102,16 +105,17 @@ impl Run {
             File::options().create(true).append(true).open(format!("/tmp/perf-{}.map", std::process::id()))
         };
         let perf_map = self.perf_map.then(open).transpose()?;
-        let config = config.stress_collector(self.gc_stress).on_compile(move |compilation| {
-            if self.trace_tiers {
-                say(format_args!("[{:9.3} ms] {}", milliseconds(start.elapsed()), describe(compilation)));
-            }
-            if let (Some(mut file), Ok(code)) = (perf_map.as_ref(), &compilation.code) {
-                let line = format!("{:x} {:x} {}\n", code.start, code.len(), symbol(compilation));
-                file.write_all(line.as_bytes())
-                    .unwrap_or_else(|error| say(format_args!("cannot write the perf map: {error}")));
-            }
-        });
+        let config =
+            config.stress_collector(self.gc_stress).checked(self.checked).on_compile(move |compilation| {
+                if self.trace_tiers {
+                    say(format_args!("[{:9.3} ms] {}", milliseconds(start.elapsed()), describe(compilation)));
+                }
+                if let (Some(mut file), Ok(code)) = (perf_map.as_ref(), &compilation.code) {
+                    let line = format!("{:x} {:x} {}\n", code.start, code.len(), symbol(compilation));
+                    file.write_all(line.as_bytes())
+                        .unwrap_or_else(|error| say(format_args!("cannot write the perf map: {error}")));
+                }
+            });
         let module = Engine::new(config).load(program)?;
         let mut instance = Instance::new(&module)?;
         instance.set_input(stdin());
@@ -143,9 +147,10 @@ fn describe(compilation: &Compilation) -> String {
     let (ours, theirs) = (milliseconds(compilation.optimising), milliseconds(compilation.generating));
     match &compilation.code {
         Ok(code) => format!(
-            "{}: {} bytes, passes {ours:.2} ms, Cranelift {theirs:.2} ms",
+            "{}: {} bytes, passes {ours:.2} ms, Cranelift {theirs:.2} ms{}",
             symbol(compilation),
-            code.len()
+            code.len(),
+            if compilation.skipped_passes { "; too large for the passes" } else { "" }
         ),
         Err(cause) => format!("{} failed: {cause}", symbol(compilation)),
     }

@@ -55,7 +55,9 @@ impl Source {
             false => (path.to_string_lossy(), File::open(path).and_then(SourceFile::bytes_of)),
         };
         let bytes = bytes.map_err(|error| match error.kind() {
-            ErrorKind::IsADirectory => Failure::usage(format!("{name} is a folder (a directory), not a file")),
+            ErrorKind::IsADirectory => {
+                Failure::usage(format!("{name} is a folder (a directory), not a file"))
+            }
             _ => Failure::usage(format!("cannot read {name}: {error}")),
         })?;
         let mut options = ReadOptions::default();
@@ -153,7 +155,8 @@ pub(crate) fn main_of(program: &Program) -> Result<FuncId, Failure> {
 /// As in `main(n: int)`.
 fn signature(program: &Program, func: &Function) -> String {
     let params = func.params.iter().map(|&param| &func.regs[param]);
-    let params = params.map(|reg| format!("{}: {}", reg.name.as_deref().unwrap_or("_"), program.types.name(reg.ty)));
+    let params =
+        params.map(|reg| format!("{}: {}", reg.name.as_deref().unwrap_or("_"), program.types.name(reg.ty)));
     format!("{}({})", func.name, params.collect::<Vec<_>>().join(", "))
 }
 

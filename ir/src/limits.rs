@@ -26,13 +26,20 @@ pub const FIELDS: Limit = Limit { most: 30_000, what: "fields in a struct" };
 pub const PARAMETERS: Limit = Limit { most: 30_000, what: "parameters or arguments" };
 /// The locals of a procedure, with the temporaries that its expressions need.
 pub const LOCALS: Limit = Limit { most: 4_000_000, what: "locals and temporaries in a procedure" };
+/// The values of a procedure that are needed at the same time. The interpreter's frames set it, so it is
+/// checked when a module is made.
+pub const LIVE_LOCALS: Limit = Limit { most: 65_000, what: "locals in use at once" };
 /// The basic blocks of a procedure.
 pub const BLOCKS: Limit = Limit { most: 1_000_000, what: "basic blocks in a procedure" };
 
 impl Limit {
     /// Fails with a message that names the limit if `count` is past it.
     pub fn admit(self, count: usize) -> Result<(), String> {
-        if count <= self.most { Ok(()) } else { Err(format!("too many {}: the limit is {}", self.what, self.most)) }
+        if count <= self.most {
+            Ok(())
+        } else {
+            Err(format!("too many {}: the limit is {}", self.what, self.most))
+        }
     }
 
     pub(crate) fn admit_at(self, count: usize, loc: Loc) -> Result<(), Diagnostic> {
@@ -45,7 +52,8 @@ pub(crate) fn check(program: &Program) -> Result<(), Diagnostic> {
     let types = &program.types;
     let last_loc = program.functions.last().map_or(Loc::UNKNOWN, |(_, func)| func.loc);
     PROCEDURES.admit_at(program.functions.len(), last_loc)?;
-    GLOBALS.admit_at(program.globals.len(), program.globals.last().map_or(Loc::UNKNOWN, |last| last.1.loc))?;
+    GLOBALS
+        .admit_at(program.globals.len(), program.globals.last().map_or(Loc::UNKNOWN, |last| last.1.loc))?;
     STRUCTS.admit_at(types.structs.len(), Loc::UNKNOWN)?;
     for func in program.functions.values() {
         PARAMETERS.admit_at(func.params.len(), func.loc)?;
@@ -58,5 +66,7 @@ pub(crate) fn check(program: &Program) -> Result<(), Diagnostic> {
         let blame = |cause| Diagnostic::new(Loc::UNKNOWN, format!("`{}` has {cause}", declared.name));
         FIELDS.admit(declared.fields.len()).map_err(blame)?;
     }
-    types.signatures().try_for_each(|(_, signature)| PARAMETERS.admit_at(signature.params.len(), Loc::UNKNOWN))
+    types
+        .signatures()
+        .try_for_each(|(_, signature)| PARAMETERS.admit_at(signature.params.len(), Loc::UNKNOWN))
 }

@@ -38,6 +38,8 @@ pub enum TrapKind {
     Host,
     /// The program's output could not be written, or its input read.
     Io,
+    /// In the checked mode, a check that the optimiser proved needless has failed. It is a fault of Tierce's.
+    WrongProof,
 }
 
 impl fmt::Display for TrapKind {
@@ -59,6 +61,7 @@ impl fmt::Display for TrapKind {
             Self::TooManyThreads => "too many threads",
             Self::Host => "host function failed",
             Self::Io => "input or output failed",
+            Self::WrongProof => "INTERNAL ERROR: a check that the optimiser removed has failed",
         })
     }
 }

@@ -1,24 +1,9 @@
-//! Code memory, which is writable while it is filled and executable afterward, never both.
+//! Compiled code, and what the runtime looks up in it.
 
-use std::mem::ManuallyDrop;
 use std::ops::Range;
 
-use cranelift_jit::JITModule;
-
+use crate::memory::Memory;
 use crate::{Frames, Site};
-
-/// Owns a `JITModule`'s memory, which a plain drop would leak.
-pub(crate) struct Memory(pub(crate) ManuallyDrop<JITModule>);
-
-// SAFETY: a shared `Memory` is never used; only its owner defines functions in it and frees it.
-unsafe impl Sync for Memory {}
-
-impl Drop for Memory {
-    fn drop(&mut self) {
-        // SAFETY: the module is taken once, and whoever runs the code keeps its `Code` alive meanwhile.
-        unsafe { ManuallyDrop::take(&mut self.0).free_memory() }
-    }
-}
 
 /// One function's native code. Dropping it frees the code, so it must outlive every run of it.
 pub struct Code {

@@ -1,94 +1,18 @@
 //! Drives Cranelift: from IR to installed code, or to a listing.
 
 use std::mem::ManuallyDrop;
-use std::sync::atomic::{AtomicU32, AtomicUsize};
 
 use cranelift_codegen::ir::{self, AbiParam, types::I64};
-use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
+use cranelift_codegen::isa::{self, CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::FunctionBuilderContext;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, ModuleReloc};
-use tierce_ir::{BlockId, FuncId, Function, Program, Reg};
 
-use crate::abi::{Layout, MAX_FRAME_BYTES, REGISTER_ARGS};
-use crate::code::Memory;
+use crate::abi::{MAX_FRAME_BYTES, REGISTER_ARGS};
+use crate::memory::Memory;
 use crate::translate::{self, Translated};
-use crate::{Code, CounterMap, Stubs};
-
-/// Why there is no native code. The procedure can still be interpreted.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct CompileError(pub(crate) String);
-
-impl CompileError {
-    pub(crate) fn from_cause(cause: impl std::fmt::Display) -> Self {
-        Self(cause.to_string())
-    }
-}
-
-/// What all of a module's code is compiled against. The code holds these addresses.
-#[derive(Clone, Copy)]
-pub struct Linkage<'a> {
-    /// The program.
-    pub program: &'a Program,
-    /// Its context's layout.
-    pub layout: Layout,
-    /// The ways into the runtime.
-    pub stubs: Stubs,
-    /// Each procedure's entry slot: its best native code, or the stub that interprets it.
-    pub entries: &'a [AtomicUsize],
-    /// The number of an `extern`'s host slot; `None` for any other procedure.
-    pub host_slot: &'a dyn Fn(FuncId) -> Option<usize>,
-    /// The address of a procedure's code, if no later code will replace it, so that it can be called directly.
-    pub final_code: &'a dyn Fn(FuncId) -> Option<usize>,
-}
-
-/// What baseline code counts in.
-#[derive(Clone, Copy)]
-pub struct Probes<'a> {
-    /// Where each count lies.
-    pub map: &'a CounterMap,
-    /// The counters.
-    pub counters: &'a [AtomicU32],
-    /// The registers that a loop's optimised code takes when it is entered at this header.
-    pub live_at: &'a dyn Fn(BlockId) -> Vec<Reg>,
-}
-
-/// One thing to compile.
-#[derive(Clone, Copy)]
-pub struct Request<'a> {
-    /// The code, in expanded form.
-    pub func: &'a Function,
-    /// Whether this is the procedure's final code, so that its recursive calls may come straight
-    /// back to it.
-    pub is_final: bool,
-    /// For baseline code, whose blocks must be numbered as the source's are.
-    pub probes: Option<Probes<'a>>,
-    /// How its loops look for a request to stop.
-    pub polling: Polling<'a>,
-}
-
-/// How a loop looks for a request to stop.
-#[derive(Clone, Copy)]
-pub enum Polling<'a> {
-    /// It does not.
-    Never,
-    /// It tests the context.
-    Inline,
-    /// It calls this machine code, which preserves every register and is placed after the function. The calls are
-    /// [`Code::polls`]. A function that takes fuel tests the context all the same.
-    Call(&'a [u8]),
-}
-
-/// A textual form of compiled code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Listing {
-    /// Cranelift's IR.
-    Clif,
-    /// Machine instructions.
-    Assembly,
-}
+use crate::{Code, CompileError, Linkage, Listing, Polling, Request};
 
 /// A code generator for this machine, with its scratch space.
 pub struct Compiler {
@@ -112,6 +36,15 @@ pub(crate) fn signature(convention: CallConv, params: usize, returns: bool) -> i
 impl Compiler {
     /// Fails on a machine that Cranelift does not support.
     pub fn new() -> Result<Self, CompileError> {
+        let mut isa = cranelift_native::builder().map_err(CompileError::from_cause)?;
+        if cfg!(target_arch = "aarch64") {
+            // On macOS they would be signed, and a trap could not look them up.
+            isa.set("sign_return_address", "false").map_err(CompileError::from_cause)?;
+        }
+        Self::targeting(&isa)
+    }
+
+    pub(crate) fn targeting(isa: &isa::Builder) -> Result<Self, CompileError> {
         let mut flags = settings::builder();
         for (name, value) in [
             // Any other level would discard our instruction order.
@@ -127,7 +60,6 @@ impl Compiler {
         ] {
             flags.set(name, value).map_err(CompileError::from_cause)?;
         }
-        let isa = cranelift_native::builder().map_err(CompileError::from_cause)?;
         let isa = isa.finish(settings::Flags::new(flags)).map_err(CompileError::from_cause)?;
         Ok(Self { isa, context: cranelift_codegen::Context::new(), scratch: FunctionBuilderContext::new() })
     }

@@ -3,16 +3,36 @@
 //! [`abi`] fixes how native code and the runtime lay out data and call each other. [`Compiler`] turns a
 //! function in expanded IR into [`Code`]. This crate serves `tierce-vm`, and is no stable interface.
 
+#![cfg_attr(
+    not(feature = "cranelift"),
+    expect(dead_code, reason = "only the compiler reads some of the layout")
+)]
+
 pub mod abi;
 mod code;
-mod compiler;
 mod counters;
+mod request;
 mod site;
+
+#[cfg(feature = "cranelift")]
+mod compiler;
+#[cfg(feature = "cranelift")]
+mod memory;
+#[cfg(feature = "cranelift")]
 mod stubs;
+#[cfg(feature = "cranelift")]
 mod translate;
 
+#[cfg(not(feature = "cranelift"))]
+mod absent;
+#[cfg(not(feature = "cranelift"))]
+use absent::{self as compiler, self as memory};
+
+#[cfg(all(test, feature = "arm64"))]
+mod aarch64_tests;
+
 pub use code::Code;
-pub use compiler::{CompileError, Compiler, Linkage, Listing, Polling, Probes, Request};
+pub use compiler::Compiler;
 pub use counters::{CALL_COUNT, CounterMap, ENTRY_COUNTDOWN};
+pub use request::{CompileError, Linkage, Listing, Polling, Probes, Request, Runtime, Stubs};
 pub use site::{Action, Frames, Site, Written};
-pub use stubs::{Runtime, Stubs};

@@ -9,35 +9,14 @@ use cranelift_frontend::FunctionBuilder;
 use cranelift_module::Module;
 
 use crate::abi::{Context, REGISTER_ARGS};
-use crate::code::Memory;
 use crate::compiler::{guest_signature, signature};
-use crate::{CompileError, Compiler};
+use crate::memory::Memory;
+use crate::{CompileError, Compiler, Runtime, Stubs};
 
 const FLAGS: MemFlagsData = MemFlagsData::trusted();
 
 /// The stubs' memory stays reachable, so that a host's leak checker has nothing to report.
 static KEPT: Mutex<Vec<Memory>> = Mutex::new(Vec::new());
-
-/// The runtime's side of the stubs. Neither function returns after a trap.
-#[derive(Clone, Copy, Debug)]
-pub struct Runtime {
-    /// Serves [`Context::site`] for the native frame with this frame pointer.
-    pub serve: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
-    /// Runs [`Context::callee`] on the spill area's arguments, and may set [`Context::tail_target`]. The
-    /// frame is the stub's.
-    pub interpret: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
-}
-
-/// The addresses of the stubs.
-#[derive(Clone, Copy, Debug)]
-pub struct Stubs {
-    /// Stands in for a procedure that has no native code.
-    pub interpret: usize,
-    /// Calls [`Runtime::serve`] and preserves every register, so that a rare call costs a loop no spills.
-    /// The result is left in the first spill slot.
-    pub(crate) serve_preserving: usize,
-    pub(crate) serve: usize,
-}
 
 impl Stubs {
     /// Compiles the stubs into memory that is never freed.

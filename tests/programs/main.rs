@@ -1,10 +1,13 @@
 //! Runs every program file in every tier, against the expectations in its header.
 
 mod command;
+mod files;
+mod fuzz;
 mod generated;
 mod inspection;
 mod loops;
 mod reference;
+mod sizes;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
@@ -106,6 +109,9 @@ fn collect(folder: &Path, trials: &mut Vec<Trial>) {
 fn main() {
     let mut trials = command::trials();
     trials.extend(inspection::trials());
+    trials.extend(files::trials());
+    trials.extend(sizes::trials());
+    trials.extend(fuzz::trials());
     trials.extend(generated::trials());
     collect(Path::new("tests/cases"), &mut trials);
     collect(Path::new("programs"), &mut trials);

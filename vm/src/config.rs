@@ -49,6 +49,7 @@ pub struct Config {
     pub(crate) max_stack: usize,
     pub(crate) memory_cells: Option<u64>,
     pub(crate) stress_collector: bool,
+    pub(crate) checked: bool,
 }
 
 /// A larger stack limit counts as this, which keeps sums of sizes from overflowing.
@@ -69,6 +70,7 @@ impl Default for Config {
             max_stack: 64 << 20,
             memory_cells: None,
             stress_collector: false,
+            checked: false,
         }
     }
 }
@@ -139,6 +141,12 @@ impl Config {
     /// Collects garbage at every allocation. It is very slow, and meant for tests.
     pub fn stress_collector(self, stress: bool) -> Self {
         Self { stress_collector: stress, ..self }
+    }
+
+    /// Has optimised code check every access and division again, also where the optimiser proved that needless.
+    /// A wrong proof then traps as [`WrongProof`](crate::TrapKind::WrongProof), and touches no memory.
+    pub fn checked(self, checked: bool) -> Self {
+        Self { checked, ..self }
     }
 }
 

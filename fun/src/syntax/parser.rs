@@ -32,8 +32,13 @@ fn precedence(symbol: &str) -> Option<(u8, u8)> {
 }
 
 pub(super) fn parse(tokens: &[Token<'_>]) -> Result<Tree> {
-    let mut parser =
-        Parser { tokens, names: Names::new(), exprs: PrimaryMap::new(), patterns: PrimaryMap::new(), depth: 0 };
+    let mut parser = Parser {
+        tokens,
+        names: Names::new(),
+        exprs: PrimaryMap::new(),
+        patterns: PrimaryMap::new(),
+        depth: 0,
+    };
     let root = parser.expr()?;
     if parser.peek().kind != Kind::End {
         return parser.expected("an operator or the end of the program");

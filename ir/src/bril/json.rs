@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
 
-use super::syntax::{Func, Import, Instr, Item, Literal, Locator, Module, Name, Result, Ty, fail, MAX_POINTER_DEPTH, nested_too_deeply};
+use super::syntax::{
+    Func, Import, Instr, Item, Literal, Locator, MAX_POINTER_DEPTH, Module, Name, Result, Ty, fail,
+    nested_too_deeply,
+};
 use crate::{Diagnostic, FileId, Loc};
 
 pub(super) fn parse(text: &str, file: FileId) -> Result<Module> {

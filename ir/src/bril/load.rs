@@ -14,10 +14,7 @@ pub(super) struct Loaded {
     pub imported: Vec<usize>,
 }
 
-pub(super) fn load(
-    files: &mut PrimaryMap<FileId, SourceFile>,
-    imports: bool,
-) -> Result<Vec<Loaded>> {
+pub(super) fn load(files: &mut PrimaryMap<FileId, SourceFile>, imports: bool) -> Result<Vec<Loaded>> {
     let (mut loaded, mut seen) = (Vec::new(), HashMap::new());
     let mut size: usize = files.values().map(|file| file.text.len()).sum();
     while loaded.len() < files.len() {

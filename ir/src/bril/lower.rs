@@ -26,12 +26,8 @@ pub(super) fn function<'a>(
     if let Err(error) = lowering.declare() {
         return vec![error];
     }
-    let errors = source
-        .items
-        .iter()
-        .filter_map(|item| lowering.item(item, statements).err())
-        .take(SHOWN)
-        .collect();
+    let errors =
+        source.items.iter().filter_map(|item| lowering.item(item, statements).err()).take(SHOWN).collect();
     let Lowering { linker, mut out, .. } = lowering;
     out.at(source.name.loc);
     if source.result.is_some() {

@@ -44,7 +44,7 @@ impl SourceFile {
 /// Without a byte order mark, wide text shows by the zero bytes of its first character, which is ASCII.
 fn characters(bytes: &[u8]) -> Result<String, Undecodable> {
     match bytes {
-        [0xff, 0xfe, 0, 0, ..] | [1.., 0, 0, 0, 1.., ..] => utf32(bytes, u32::from_le_bytes),
+        [0xff, 0xfe, 0, 0, ..] | [1..0x80, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..0x80, ..] => utf32(bytes, u32::from_be_bytes),
         [0xff, 0xfe, ..] | [b'\t'..0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, b'\t'..0x7f, ..] => utf16(bytes, u16::from_be_bytes),
@@ -53,7 +53,10 @@ fn characters(bytes: &[u8]) -> Result<String, Undecodable> {
 }
 
 /// The characters up to the first that is missing.
-fn gather(characters: impl Iterator<Item = Option<char>>, cause: &'static str) -> Result<String, Undecodable> {
+fn gather(
+    characters: impl Iterator<Item = Option<char>>,
+    cause: &'static str,
+) -> Result<String, Undecodable> {
     let mut text = String::new();
     for character in characters {
         let Some(character) = character else { return Err((text, cause)) };
@@ -82,7 +85,10 @@ fn windows_1252(bytes: &[u8]) -> Result<String, Undecodable> {
     }
     if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
         let before = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-        return Err((before.into(), "this byte is not valid UTF-8, unlike others in the file; save it as UTF-8"));
+        return Err((
+            before.into(),
+            "this byte is not valid UTF-8, unlike others in the file; save it as UTF-8",
+        ));
     }
     let character = |&byte: &u8| match byte {
         0x80..0xa0 => WINDOWS_1252.chars().nth(usize::from(byte - 0x80)).filter(|&c| c != '\0'),

@@ -11,12 +11,16 @@ fn lookalike(character: char) -> Option<(&'static str, &'static str)> {
         '“' | '”' | '„' | '‟' | '«' | '»' => ("a curly quote", "write a straight `\"`"),
         '‘' | '’' | '‚' | '‛' => ("a curly quote", "write a straight `'`"),
         '\u{a0}' | '\u{202f}' | '\u{2007}' => ("a no-break space", "write an ordinary space"),
-        '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{ad}' => ("an invisible, zero-width character", "delete it"),
+        '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{ad}' => {
+            ("an invisible, zero-width character", "delete it")
+        }
         '\u{feff}' => ("a byte order mark in the middle of the text", "delete it"),
         '\u{2010}'..='\u{2015}' | '−' => ("a typographic dash", "write `-`"),
         '×' => ("a multiplication sign", "write `*`"),
         '\u{ff01}'..='\u{ff5e}' => ("a full-width character", "write its ASCII form"),
-        _ if character.is_whitespace() && !character.is_ascii() => ("a special space", "write an ordinary one"),
+        _ if character.is_whitespace() && !character.is_ascii() => {
+            ("a special space", "write an ordinary one")
+        }
         _ => return None,
     })
 }
@@ -53,7 +57,9 @@ pub(crate) fn advice(
     character(&line, at).or_else(|| {
         let number = decimal_comma(&line, at, is_miscount)?;
         Some(match language() {
-            Language::Functional => format!("`{number}` has a decimal comma, but all numbers here are integers"),
+            Language::Functional => {
+                format!("`{number}` has a decimal comma, but all numbers here are integers")
+            }
             _ => format!("if `{number}` has a decimal comma, write `{}`", number.replace(',', ".")),
         })
     })

@@ -9,6 +9,7 @@ mod homes;
 mod limits;
 mod memory;
 mod probes;
+mod recheck;
 mod registers;
 mod runtime;
 
@@ -141,6 +142,9 @@ impl Translator<'_, '_> {
 
     fn inst(&mut self, inst: &Inst) -> Option<Value> {
         debug_assert!(inst.proven || !inst.needs_guard(), "{inst:?} is not in expanded form");
+        if self.job.request.is_checked {
+            self.recheck(inst);
+        }
         let args = &inst.args[..];
         match inst.op {
             Op::Copy => return Some(self.value(args[0])),

@@ -100,13 +100,18 @@ impl Liveness {
         Self::solve(Live::crossing(func), func, cfg)
     }
 
-    /// As [`new`](Self::new), unless that costs too much: then whatever crosses blocks counts as always live.
+    /// As much as a pass can afford.
     pub(crate) fn bounded(func: &Function, cfg: &Cfg) -> Self {
+        Self::within(super::MAX_BITS, func, cfg)
+    }
+
+    /// As [`new`](Self::new), unless the sets would take more than this many bits in all: then whatever crosses
+    /// blocks counts as always live.
+    pub fn within(bits: usize, func: &Function, cfg: &Cfg) -> Self {
         let problem = Live::crossing(func);
-        if affords(func, problem.regs.len()) {
-            Self::solve(problem, func, cfg)
-        } else {
-            Self { problem, sets: None }
+        match func.blocks.len().saturating_mul(problem.regs.len()) <= bits {
+            true => Self::solve(problem, func, cfg),
+            false => Self { problem, sets: None },
         }
     }
 
@@ -126,7 +131,7 @@ impl Liveness {
     }
 
     /// Whether it is the least solution, and no stand-in.
-    pub(crate) fn is_exact(&self) -> bool {
+    pub fn is_exact(&self) -> bool {
         self.sets.is_some()
     }
 

@@ -82,6 +82,8 @@ fn check(program: Program, expected: &Outcome, seed: u64) -> Result<(), String> 
     let (fuel, is_interruptible) =
         ((random.below(8) == 0).then(|| random.below(300) as u64), random.below(8) == 0);
     let config = Config::new().fuel(fuel).stress_collector(random.below(4) == 0);
+    // The checked mode changes it too, so some seeds run as a user's program would.
+    let config = config.checked(seed % 4 != 0);
     let config = if is_interruptible { config.interruptible() } else { config };
     let interpreted = Outcome::run(&program, config.clone().tier(Tier::Interpreter))?;
     if fuel.is_none() {

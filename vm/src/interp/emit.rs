@@ -60,7 +60,9 @@ pub(crate) fn translate(
     let mut is_param = SecondaryMap::<Reg, bool>::new();
     func.params.iter().for_each(|&param| is_param[param] = true);
     for reg in liveness.live_in(BlockId::ENTRY).filter(|&reg| !is_param[reg]) {
-        e.push(Instr::Const { d: e.slots.of[reg], k: 0 });
+        if !e.slots.fleeting[reg] {
+            e.push(Instr::Const { d: e.slots.of[reg], k: 0 });
+        }
     }
     let mut starts = SecondaryMap::<BlockId, usize>::new();
     for (rank, &id) in cfg.order().iter().enumerate() {

@@ -12,6 +12,7 @@ mod slots;
 pub(crate) use bytecode::{Bytecode, Instr};
 pub(crate) use emit::{forward_to_host, translate};
 pub(crate) use run::{Exit, run};
+pub(crate) use slots::frame_slots;
 
 /// The words below a frame pointer.
 const HEADER_SLOTS: usize = 2;

@@ -111,6 +111,11 @@ pub(super) fn assign(func: &Function, cfg: &Cfg, liveness: &Liveness) -> Option<
     Some(Slots { of, fleeting, scratch: count as Slot, outgoing: outgoing as Slot, extent })
 }
 
+/// The size of a procedure's frame.
+pub(crate) fn frame_slots(func: &Function, liveness: &Liveness) -> usize {
+    assign(func, &Cfg::new(func), liveness).map_or(usize::MAX, |slots| slots.extent)
+}
+
 /// Lets registers that are never live at once share a slot, where a smaller frame is worth the time: it
 /// keeps a large one in the cache, and lets a recursion go deeper.
 fn pack(

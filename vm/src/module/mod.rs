@@ -8,7 +8,8 @@ use std::sync::{Arc, OnceLock};
 
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
-use tierce_ir::{Cfg, FuncId, Function, Program};
+use tierce_ir::limits::{LIVE_LOCALS, PARAMETERS};
+use tierce_ir::{Cfg, Diagnostic, Diagnostics, FuncId, Function, Program};
 use tierce_jit::abi::Layout;
 use tierce_opt::Liveness;
 
@@ -17,6 +18,9 @@ use crate::tiering::{Counters, Tiering};
 use crate::{Config, Error};
 pub(crate) use needs::Import;
 use needs::Needs;
+
+/// Liveness takes a bit for each local in each block, so it has a budget.
+const LIVENESS_BITS: usize = 1 << 28;
 
 pub(crate) struct Shared {
     pub(crate) program: Arc<Program>,
@@ -45,6 +49,9 @@ pub(crate) struct Procedure {
 
 impl Shared {
     pub(crate) fn new(mut program: Program, mut config: Config) -> Result<Self, Error> {
+        if !cfg!(feature = "jit") {
+            config.tier.get_or_insert(crate::Tier::Interpreter);
+        }
         if config.interruptible {
             config.optimizer = config.optimizer.interruptible();
         }
@@ -66,7 +73,7 @@ impl Shared {
             liveness: OnceLock::new(),
         });
         let (procedures, layout, tiering) = (procedures.collect(), Layout::new(&program), Tiering::default());
-        Ok(Self {
+        let module = Self {
             program: Arc::new(program),
             config,
             layout,
@@ -74,7 +81,20 @@ impl Shared {
             procedures,
             names: OnceLock::new(),
             tiering,
-        })
+        };
+        module.admit_frames().map(|()| module)
+    }
+
+    /// Any procedure may have to be interpreted. Only one with very many registers needs a look.
+    fn admit_frames(&self) -> Result<(), Error> {
+        for (id, func) in &self.program.functions {
+            if func.regs.len() + PARAMETERS.most > LIVE_LOCALS.most {
+                let slots = interp::frame_slots(func, self.procedure(id).liveness(func));
+                let refusal = |cause| Diagnostics::of(&self.program, vec![Diagnostic::new(func.loc, cause)]);
+                LIVE_LOCALS.admit(slots).map_err(refusal)?;
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn procedure_named(&self, name: &str) -> Result<FuncId, Error> {
@@ -114,6 +134,6 @@ impl Procedure {
     }
 
     pub(crate) fn liveness(&self, func: &Function) -> &Liveness {
-        self.liveness.get_or_init(|| Liveness::new(func, &Cfg::new(func)))
+        self.liveness.get_or_init(|| Liveness::within(LIVENESS_BITS, func, &Cfg::new(func)))
     }
 }

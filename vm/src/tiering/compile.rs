@@ -1,15 +1,16 @@
 //! One job, from source IR to installed code.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Relaxed, Release};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use cranelift_entity::EntityRef;
+use parking_lot::Mutex;
 use tierce_ir::{BlockId, FuncId, Function, Profile, Reg, expand_checks};
 use tierce_jit::{Code, CompileError, Compiler, Linkage, Listing, Polling, Probes, Request, Stubs};
 use tierce_opt::Optimizer;
 
+use super::queue::compiler_thread;
 use super::{Compilation, Job};
 use crate::module::Shared;
 use crate::runtime::RUNTIME;
@@ -19,7 +20,16 @@ use crate::{Tier, platform};
 /// ranges that they make cost its register allocator quadratic time.
 const MAX_OPTIMISED_SIZE: usize = 10_000;
 
-static STUBS: OnceLock<Result<Stubs, CompileError>> = OnceLock::new();
+/// A procedure with more than this stays in the interpreter: Cranelift would need gigabytes.
+const MAX_COMPILED_SIZE: usize = 400_000;
+
+/// The process's stubs. A failure is not kept, as the system may refuse memory only for now.
+fn stubs(compiler: &mut Compiler) -> Result<Stubs, CompileError> {
+    static STUBS: Mutex<Option<Stubs>> = Mutex::new(None);
+    let mut stubs = STUBS.lock();
+    let made = stubs.map_or_else(|| Stubs::new(compiler, RUNTIME), Ok)?;
+    Ok(*stubs.insert(made))
+}
 
 pub(super) fn live_at(module: &Shared, func: FuncId, header: BlockId) -> Vec<Reg> {
     module.procedure(func).liveness(&module.program.functions[func]).live_in(header).collect()
@@ -27,45 +37,66 @@ pub(super) fn live_at(module: &Shared, func: FuncId, header: BlockId) -> Vec<Reg
 
 /// A job that fails, even by a panic, only leaves its procedure in the tier where it is.
 pub(super) fn run(module: &Shared, job: Job) {
-    let start = Instant::now();
-    let mut optimising = Default::default();
+    let (start, mut compilation) = (Instant::now(), describe(module, job));
     let compiled = catch_unwind(AssertUnwindSafe(|| {
-        let func = lower(module, job);
-        optimising = start.elapsed();
+        if module.program.functions[job.func].size() > MAX_COMPILED_SIZE {
+            return Err(format!("it has more than {MAX_COMPILED_SIZE} instructions"));
+        }
+        let (func, skipped_passes) = lower(module, job);
+        (compilation.optimising, compilation.skipped_passes) = (start.elapsed(), skipped_passes);
         generate(module, job, &func, Compiler::compile).map_err(|error| error.to_string())
     }));
     let compiled = compiled.unwrap_or_else(|_| Err("the compiler panicked".into()));
-    let source = &module.program.functions[job.func];
-    let compilation = Compilation {
-        procedure: source.name.clone(),
-        tier: job.tier,
-        loop_line: (job.from != BlockId::ENTRY).then(|| source.blocks[job.from].end.pos.loc.line),
-        optimising,
-        generating: start.elapsed() - optimising,
-        code: compiled.as_ref().map(Code::addresses).map_err(Clone::clone),
-    };
-    if let Some(observer) = &module.config.on_compile {
-        // The observer's panic has been reported by its hook, and must not strand those who wait for this job.
-        let _ = catch_unwind(AssertUnwindSafe(|| observer(&compilation)));
-    }
-    module.tiering.log.lock().push(compilation);
+    compilation.generating = start.elapsed() - compilation.optimising;
+    compilation.code = compiled.as_ref().map(Code::addresses).map_err(Clone::clone);
+    report(module, compilation);
     if let Ok(code) = compiled {
         install(module, job, code);
     }
 }
 
+/// Records that a job cannot even be tried.
+pub(super) fn refuse(module: &Shared, job: Job, cause: String) {
+    report(module, Compilation { code: Err(cause), ..describe(module, job) });
+}
+
+fn describe(module: &Shared, job: Job) -> Compilation {
+    let source = &module.program.functions[job.func];
+    Compilation {
+        procedure: source.name.clone(),
+        tier: job.tier,
+        loop_line: (job.from != BlockId::ENTRY).then(|| source.blocks[job.from].end.pos.loc.line),
+        optimising: Duration::ZERO,
+        skipped_passes: false,
+        generating: Duration::ZERO,
+        code: Ok(0..0),
+    }
+}
+
+fn report(module: &Shared, compilation: Compilation) {
+    if let Some(observer) = &module.config.on_compile {
+        // The observer's panic has been reported by its hook, and must not strand those who wait for this job.
+        let _ = catch_unwind(AssertUnwindSafe(|| observer(&compilation)));
+    }
+    module.tiering.log.lock().push(compilation);
+}
+
 pub(crate) fn list(module: &Shared, listing: Listing) -> Result<String, String> {
     let defined = module.program.functions.iter().filter(|(_, func)| !func.is_extern());
     let jobs = defined.map(|(func, _)| Job { func, tier: Tier::Optimised, from: BlockId::ENTRY });
-    let list = |compiler: &mut Compiler, linkage: Linkage<'_>, request: Request<'_>| {
+    let list = move |compiler: &mut Compiler, linkage: Linkage<'_>, request: Request<'_>| {
         compiler.list(linkage, request, listing)
     };
-    jobs.map(|job| generate(module, job, &lower(module, job), list).map_err(|error| error.to_string()))
-        .collect()
+    let texts = jobs.map(move |job| generate(module, job, &lower(module, job).0, list));
+    std::thread::scope(|scope| {
+        let thread = compiler_thread().spawn_scoped(scope, || texts.collect::<Result<String, _>>());
+        let texts = thread.map_err(|error| error.to_string())?.join().map_err(|_| "the compiler panicked")?;
+        texts.map_err(|error| error.to_string())
+    })
 }
 
-/// The job's function in expanded form.
-fn lower(module: &Shared, job: Job) -> Function {
+/// The job's function in expanded form, and whether it was too large for the passes.
+fn lower(module: &Shared, job: Job) -> (Function, bool) {
     let mut func = module.program.functions[job.func].clone();
     if let Some(profile) = module.function(job.func) {
         profile.annotate(&mut func);
@@ -75,10 +106,10 @@ fn lower(module: &Shared, job: Job) -> Function {
     }
     if job.tier == Tier::Baseline || func.size() > MAX_OPTIMISED_SIZE {
         expand_checks(&mut func);
-        return func;
+        return (func, job.tier != Tier::Baseline);
     }
     let new = || Optimizer::new(module.program.clone(), module.config.optimizer.clone());
-    module.tiering.optimizer.get_or_init(new).optimize(func, module)
+    (module.tiering.optimizer.get_or_init(new).optimize(func, module), false)
 }
 
 fn generate<T>(
@@ -88,7 +119,7 @@ fn generate<T>(
     output: impl FnOnce(&mut Compiler, Linkage<'_>, Request<'_>) -> Result<T, CompileError>,
 ) -> Result<T, CompileError> {
     let mut compiler = Compiler::new()?;
-    let stubs = STUBS.get_or_init(|| Stubs::new(&mut compiler, RUNTIME)).clone()?;
+    let stubs = stubs(&mut compiler)?;
     let program = &*module.program;
     let entries = module
         .tiering
@@ -100,21 +131,24 @@ fn generate<T>(
         module.tiering.installed.read().entries.get(&job).copied()
     };
     let live_at = |header| live_at(module, job.func, header);
-    let counters =
-        (job.tier != final_tier && module.config.tier.is_none()).then(|| module.counters(job.func));
+    // Leaving a loop for better code takes exact liveness, and a procedure too large for that gets no better code.
+    let is_exact = || module.procedure(job.func).liveness(&program.functions[job.func]).is_exact();
+    let counts = job.tier != final_tier && module.config.tier.is_none() && is_exact();
+    let counters = counts.then(|| module.counters(job.func));
     let probes =
         counters.map(|counters| Probes { map: &counters.map, counters: &counters.counts, live_at: &live_at });
     let host_slot = &|func| module.procedure(func).import;
     let linkage =
         Linkage { program, layout: module.layout, stubs, entries, host_slot, final_code: &final_code };
     let is_final = job.tier == final_tier && job.from == BlockId::ENTRY;
+    let is_checked = module.config.checked && job.tier == Tier::Optimised;
     let thunk = platform::poll_thunk();
     let polling = match module.config.interruptible {
         false => Polling::Never,
         true if job.tier == Tier::Optimised && module.tiering.polls.has_room() => Polling::Call(&thunk),
         true => Polling::Inline,
     };
-    output(&mut compiler, linkage, Request { func, is_final, probes, polling })
+    output(&mut compiler, linkage, Request { func, is_final, probes, polling, is_checked })
 }
 
 fn install(module: &Shared, job: Job, code: Code) {

@@ -34,6 +34,8 @@ pub struct Compilation {
     pub loop_line: Option<u32>,
     /// The time in the optimiser.
     pub optimising: Duration,
+    /// Whether the procedure is too large for the optimiser, so that its code is as baseline code would be.
+    pub skipped_passes: bool,
     /// The time in Cranelift, and on the way there.
     pub generating: Duration,
     /// The addresses of the code, or why there is none and the procedure stays in its tier.

@@ -10,8 +10,10 @@ use super::{Job, compile};
 use crate::Tier;
 use crate::module::Shared;
 
-/// Cranelift and the optimiser get a stack of their own, whatever the guest has left of its.
-const COMPILER_STACK: usize = 16 << 20;
+/// Cranelift and the optimiser get a stack of their own, whatever the guest or the host has left of its.
+pub(super) fn compiler_thread() -> std::thread::Builder {
+    std::thread::Builder::new().name("tierce-compiler".into()).stack_size(16 << 20)
+}
 
 #[derive(Default)]
 pub(super) struct Queue {
@@ -36,10 +38,12 @@ pub(super) fn submit(module: &Arc<Shared>, job: Job, wait: bool) {
         state.waiting.push(job);
         if !state.has_worker {
             let weak = Arc::downgrade(module);
-            let thread =
-                std::thread::Builder::new().name("tierce-compiler".into()).stack_size(COMPILER_STACK);
-            // Without a thread, the program stays in the interpreter.
-            state.has_worker = thread.spawn(move || work(&weak)).is_ok();
+            if let Err(error) = compiler_thread().spawn(move || work(&weak)) {
+                state.waiting.clear();
+                drop(state);
+                return compile::refuse(module, job, format!("the system refused a thread: {error}"));
+            }
+            state.has_worker = true;
         }
     }
     queue.drained.wait_while(&mut state, |state| wait && state.has_worker);

@@ -5,7 +5,9 @@ use crate::Type::{Float, Int};
 use crate::tir::ast::{Expr, ExprKind};
 use crate::tir::scope::{Symbol, unknown};
 use crate::tir::{Result, fail};
-use crate::{BinOp, Callee, Check, Diagnostic, FloatStyle, Inst, LockId, Op, Operand, Reg, Space, Type, UnOp};
+use crate::{
+    BinOp, Callee, Check, Diagnostic, FloatStyle, Inst, LockId, Op, Operand, Reg, Space, Type, UnOp,
+};
 
 #[derive(Clone, Copy)]
 pub(super) enum Builtin {

@@ -142,7 +142,10 @@ impl<'a, 's> Lowering<'a, 's> {
         let types = &mut self.scope.program.types;
         let inner = |ty: &Type| if let Type::Block(block) = *ty { Some(types.cell(block)) } else { None };
         if std::iter::successors(Some(cell), inner).nth(MAX_LITERAL_DEPTH).is_some() {
-            return fail(loc, format!("this type is nested too deeply: the limit is {MAX_LITERAL_DEPTH} levels"));
+            return fail(
+                loc,
+                format!("this type is nested too deeply: the limit is {MAX_LITERAL_DEPTH} levels"),
+            );
         }
         Ok(types.block_of(cell))
     }

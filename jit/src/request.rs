@@ -1,0 +1,105 @@
+//! What the compiler is asked for, and what it compiles against.
+
+use std::sync::atomic::{AtomicU32, AtomicUsize};
+
+use tierce_ir::{BlockId, FuncId, Function, Program, Reg};
+
+use crate::CounterMap;
+use crate::abi::{Context, Layout};
+
+/// Why there is no native code. The procedure can still be interpreted.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct CompileError(pub(crate) String);
+
+impl CompileError {
+    pub(crate) fn from_cause(cause: impl std::fmt::Display) -> Self {
+        Self(cause.to_string())
+    }
+}
+
+/// What all of a module's code is compiled against. The code holds these addresses.
+#[derive(Clone, Copy)]
+pub struct Linkage<'a> {
+    /// The program.
+    pub program: &'a Program,
+    /// Its context's layout.
+    pub layout: Layout,
+    /// The ways into the runtime.
+    pub stubs: Stubs,
+    /// Each procedure's entry slot: its best native code, or the stub that interprets it.
+    pub entries: &'a [AtomicUsize],
+    /// The number of an `extern`'s host slot; `None` for any other procedure.
+    pub host_slot: &'a dyn Fn(FuncId) -> Option<usize>,
+    /// The address of a procedure's code, if no later code will replace it, so that it can be called directly.
+    pub final_code: &'a dyn Fn(FuncId) -> Option<usize>,
+}
+
+/// What baseline code counts in.
+#[derive(Clone, Copy)]
+pub struct Probes<'a> {
+    /// Where each count lies.
+    pub map: &'a CounterMap,
+    /// The counters.
+    pub counters: &'a [AtomicU32],
+    /// The registers that a loop's optimised code takes when it is entered at this header.
+    pub live_at: &'a dyn Fn(BlockId) -> Vec<Reg>,
+}
+
+/// One thing to compile.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    /// The code, in expanded form.
+    pub func: &'a Function,
+    /// Whether this is the procedure's final code, so that its recursive calls may come straight
+    /// back to it.
+    pub is_final: bool,
+    /// For baseline code, whose blocks must be numbered as the source's are.
+    pub probes: Option<Probes<'a>>,
+    /// How its loops look for a request to stop.
+    pub polling: Polling<'a>,
+    /// Whether each access that is marked as proven is checked all the same.
+    pub is_checked: bool,
+}
+
+/// How a loop looks for a request to stop.
+#[derive(Clone, Copy)]
+pub enum Polling<'a> {
+    /// It does not.
+    Never,
+    /// It tests the context.
+    Inline,
+    /// It calls this machine code, which preserves every register and is placed after the function. The calls are
+    /// [`Code::polls`]. A function that takes fuel tests the context all the same.
+    Call(&'a [u8]),
+}
+
+/// A textual form of compiled code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Listing {
+    /// Cranelift's IR.
+    Clif,
+    /// Machine instructions.
+    Assembly,
+}
+
+/// The runtime's side of the stubs. Neither function returns after a trap.
+#[derive(Clone, Copy, Debug)]
+pub struct Runtime {
+    /// Serves [`Context::site`] for the native frame with this frame pointer.
+    pub serve: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
+    /// Runs [`Context::callee`] on the spill area's arguments, and may set [`Context::tail_target`]. The
+    /// frame is the stub's.
+    pub interpret: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
+}
+
+/// The addresses of the stubs.
+#[derive(Clone, Copy, Debug)]
+pub struct Stubs {
+    /// Stands in for a procedure that has no native code.
+    pub interpret: usize,
+    /// Calls [`Runtime::serve`] and preserves every register, so that a rare call costs a loop no spills.
+    /// The result is left in the first spill slot.
+    pub(crate) serve_preserving: usize,
+    pub(crate) serve: usize,
+}

@@ -1,0 +1,58 @@
+//! What depends on the processor or the system. Each processor's file has:
+//!
+//! - `stack_pointer()`.
+//! - `saved_registers()`, which stores the callee-saved registers, so that a scan of the stack sees the
+//!   references in them.
+//! - `enter(context, code, stack)`, which calls native code on the spill area's arguments, having noted where a
+//!   trap lands. `code` must be live native code for this context and those arguments. `stack` must be the aligned
+//!   top of an unused guest stack, or 0 on the guest's stack.
+//! - `unwind(context)`, which makes the innermost `enter` return as trapped. One must be running, and no frame
+//!   above it may have anything to drop.
+//!
+//! On both, a frame pointer points at the caller's frame pointer, and the return address follows that.
+
+cfg_select! {
+    all(unix, target_arch = "x86_64") => {
+        mod x86_64;
+        pub(crate) use x86_64::*;
+    }
+    all(unix, target_arch = "aarch64") => {
+        mod aarch64;
+        pub(crate) use aarch64::*;
+    }
+    _ => {
+        compile_error!("Tierce runs on x86-64 and AArch64, under Linux or macOS");
+    }
+}
+
+cfg_select! {
+    all(target_os = "linux", target_arch = "x86_64") => {
+        mod patching;
+        pub(crate) use patching::*;
+    }
+    _ => {
+        pub(crate) const CAN_REPLACE_CODE: bool = false;
+        pub(crate) const NO_CALL: [u8; 0] = [];
+
+        pub(crate) fn poll_thunk() -> Vec<u8> {
+            Vec::new()
+        }
+
+        pub(crate) unsafe fn replace_code(_: usize, _: &[u8]) -> std::io::Result<()> {
+            Err(std::io::ErrorKind::Unsupported.into())
+        }
+    }
+}
+
+/// What came of a call of native code.
+#[repr(C)]
+pub(crate) struct Outcome {
+    pub(crate) value: u64,
+    pub(crate) trapped: u64,
+}
+
+pub(crate) fn prefer_huge_pages(_mapping: &memmap2::MmapMut) {
+    // It is only advice, which the system may refuse.
+    #[cfg(target_os = "linux")]
+    let _ = _mapping.advise(memmap2::Advice::HugePage);
+}

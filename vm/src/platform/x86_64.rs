@@ -1,0 +1,54 @@
+//! x86-64 with the System V calling convention, as on Linux and macOS.
+
+use tierce_jit::abi::Context;
+
+use super::Outcome;
+
+#[inline(always)]
+pub(crate) fn stack_pointer() -> usize {
+    let pointer;
+    // SAFETY: the instruction only reads a register.
+    unsafe { std::arch::asm!("mov {}, rsp", out(reg) pointer, options(nomem, nostack, preserves_flags)) };
+    pointer
+}
+
+#[inline(always)]
+pub(crate) fn saved_registers() -> [usize; 6] {
+    let mut saved = [0; 6];
+    // SAFETY: the instructions only write the array.
+    unsafe {
+        std::arch::asm!(
+            "mov [rax], rbx; mov [rax + 8], rbp; mov [rax + 16], r12",
+            "mov [rax + 24], r13; mov [rax + 32], r14; mov [rax + 40], r15",
+            in("rax") saved.as_mut_ptr(),
+        );
+    }
+    saved
+}
+
+/// Cranelift's tail convention passes six integers, and preserves registers, as System V does; `r15` is its
+/// pinned register.
+#[unsafe(naked)]
+pub(crate) unsafe extern "C" fn enter(context: *mut Context, code: usize, stack: usize) -> Outcome {
+    std::arch::naked_asm!(
+        "push rbp; mov rbp, rsp; push rbx; push r12; push r13; push r14; push r15",
+        "push qword ptr [rdi + {landing}]; mov [rdi + {landing}], rsp",
+        "test rdx, rdx; cmovnz rsp, rdx",
+        "mov r15, rdi; mov rax, rsi; mov r9, [rdi + {spill}]",
+        "mov rdi, [r9]; mov rsi, [r9 + 8]; mov rdx, [r9 + 16]; mov rcx, [r9 + 24]; mov r8, [r9 + 32]; mov r9, [r9 + 40]",
+        "call rax",
+        "lea rsp, [rbp - 48]; xor edx, edx",
+        "pop qword ptr [r15 + {landing}]; pop r15; add rsp, 32; pop rbp; ret",
+        landing = const std::mem::offset_of!(Context, landing),
+        spill = const std::mem::offset_of!(Context, spill),
+    )
+}
+
+#[unsafe(naked)]
+pub(crate) unsafe extern "C" fn unwind(context: *mut Context) -> ! {
+    std::arch::naked_asm!(
+        "mov rsp, [rdi + {landing}]; mov edx, 1",
+        "pop qword ptr [rdi + {landing}]; pop r15; pop r14; pop r13; pop r12; pop rbx; pop rbp; ret",
+        landing = const std::mem::offset_of!(Context, landing),
+    )
+}
