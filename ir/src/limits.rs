@@ -22,6 +22,8 @@ pub const GLOBALS: Limit = Limit { most: 1_000_000, what: "globals" };
 pub const STRUCTS: Limit = Limit { most: 100_000, what: "structs" };
 /// The fields of a struct.
 pub const FIELDS: Limit = Limit { most: 30_000, what: "fields in a struct" };
+/// The fields of all the `new S { .. }` in a text. Those that it leaves out cost memory too.
+pub const INITIALISED_FIELDS: Limit = Limit { most: 16_000_000, what: "fields in all `new` expressions" };
 /// The parameters of a procedure, and the arguments of a `print`.
 pub const PARAMETERS: Limit = Limit { most: 30_000, what: "parameters or arguments" };
 /// The locals of a procedure, with the temporaries that its expressions need.
@@ -35,11 +37,11 @@ pub const BLOCKS: Limit = Limit { most: 1_000_000, what: "basic blocks in a proc
 impl Limit {
     /// Fails with a message that names the limit if `count` is past it.
     pub fn admit(self, count: usize) -> Result<(), String> {
-        if count <= self.most {
-            Ok(())
-        } else {
-            Err(format!("too many {}: the limit is {}", self.what, self.most))
-        }
+        if count <= self.most { Ok(()) } else { Err(self.refusal()) }
+    }
+
+    pub(crate) fn refusal(self) -> String {
+        format!("too many {}: the limit is {}", self.what, self.most)
     }
 
     pub(crate) fn admit_at(self, count: usize, loc: Loc) -> Result<(), Diagnostic> {

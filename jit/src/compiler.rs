@@ -14,6 +14,9 @@ use crate::memory::Memory;
 use crate::translate::{self, Translated};
 use crate::{Code, CompileError, Linkage, Listing, Polling, Request};
 
+/// Cranelift needs about a gigabyte for a function with this many of its own instructions.
+const MAX_INSTRUCTIONS: usize = 1_200_000;
+
 /// A code generator for this machine, with its scratch space.
 pub struct Compiler {
     isa: OwnedTargetIsa,
@@ -72,6 +75,9 @@ impl Compiler {
     /// Compiles a function and makes it executable.
     pub fn compile(&mut self, linkage: Linkage<'_>, request: Request<'_>) -> Result<Code, CompileError> {
         let (mut memory, id, translated) = self.translate(linkage, request)?;
+        if self.context.func.dfg.num_insts() > MAX_INSTRUCTIONS {
+            return Err(CompileError(format!("it expands to more than {MAX_INSTRUCTIONS} instructions")));
+        }
         let compiled = self.context.compile(&*self.isa, &mut Default::default());
         compiled.map_err(|error| CompileError::from_cause(error.inner))?;
         let buffer = &self.context.compiled_code().expect("it was just compiled").buffer;

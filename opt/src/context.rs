@@ -18,6 +18,11 @@ use crate::remarks::Remarks;
 /// The most instructions that an analysis of the whole program may evaluate for the passes.
 const WHOLE_PROGRAM_BUDGET: usize = 100_000;
 
+/// A fact may have an entry for each global, so that very many of them make each evaluation dearer.
+fn budget(program: &Program) -> usize {
+    WHOLE_PROGRAM_BUDGET / program.globals.len().div_ceil(64).max(1)
+}
+
 /// What is known of the whole program. The dearer parts are worked out when a pass first asks.
 pub(crate) struct WholeProgram {
     pub(crate) graph: CallGraph,
@@ -59,7 +64,7 @@ impl<'a> Context<'a> {
                 self.graph,
                 Solver::Worklist,
                 Tracked::live,
-                WHOLE_PROGRAM_BUDGET,
+                budget(self.program),
             )
         };
         self.whole.effects.get_or_init(|| solve().map(|solved| solved.effects)).as_ref()
@@ -72,7 +77,7 @@ impl<'a> Context<'a> {
                 call_strings: None,
                 solver: Solver::Worklist,
                 tracking: Tracked::live,
-                budget: WHOLE_PROGRAM_BUDGET,
+                budget: budget(self.program),
             };
             let main =
                 self.program.function_named("main").filter(|&main| !self.program.functions[main].is_extern());

@@ -103,6 +103,14 @@ fn each_limit_is_named() {
             format!("fn f(n) {{ {} }}", each(1_000_001, "l#:")),
             "basic blocks in a procedure: the limit is 1000000",
         ),
+        (
+            format!(
+                "struct S {{ {} }} fn f() {{ {} }}",
+                each(8000, "x#: int, "),
+                each(2001, "p = new S {};")
+            ),
+            "the limit is 16000000",
+        ),
         (format!("fn f(n) {{ {live} }}"), "locals in use at once: the limit is 65000"),
     ] {
         assert_refused("a.tir", &source, cause);
@@ -137,7 +145,7 @@ fn locals_times_blocks_may_be_huge() {
 
 fn what_is_too_large_stays_in_a_lower_tier() {
     for (terms, report) in
-        [(11_000, "too large for the passes"), (400_001, "main -> opt failed: it has more than")]
+        [(11_000, "too large for the passes"), (250_001, "main -> opt failed: it has more than")]
     {
         let program = format!("fn main(n) {{ print(0{}); }}", "+n".repeat(terms));
         let (status, output, stats) = call("run --tier opt --stats - 1", &program);

@@ -16,6 +16,7 @@ fn lookalike(character: char) -> Option<(&'static str, &'static str)> {
         }
         '\u{feff}' => ("a byte order mark in the middle of the text", "delete it"),
         '\u{2010}'..='\u{2015}' | '−' => ("a typographic dash", "write `-`"),
+        '\u{300}'..='\u{36f}' => ("an accent that is stored apart from its letter", "retype the letter"),
         '×' => ("a multiplication sign", "write `*`"),
         '\u{ff01}'..='\u{ff5e}' => ("a full-width character", "write its ASCII form"),
         _ if character.is_whitespace() && !character.is_ascii() => {

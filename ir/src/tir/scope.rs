@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::ast::{Expr, Item, Name, Procedure, TypeExpr};
 use super::{Result, fail, lower};
 use crate::diagnostic::{SHOWN, suggest};
+use crate::limits::PROCEDURES;
 use crate::{
     Diagnostic, Field, FuncId, Function, Global, GlobalId, Loc, LockId, Operand, Program, SigId, Signature,
     SourceFile, Struct, StructId, TextId, Type,
@@ -23,6 +24,7 @@ pub(super) enum Symbol {
 pub(super) struct Scope<'s> {
     pub program: Program,
     pub symbols: FxHashMap<&'s str, Symbol>,
+    pub initialised_fields: usize,
     structs: FxHashMap<&'s str, StructId>,
     fields: FxHashMap<(StructId, &'s str), u32>,
     texts: FxHashMap<Vec<u8>, TextId>,
@@ -35,12 +37,17 @@ pub(super) fn check<'s>(
     statements: bool,
 ) -> Result<Program, Vec<Diagnostic>> {
     let (symbols, structs, fields, texts) = Default::default();
-    let mut scope = Scope { program: Program::new(file), symbols, structs, fields, texts };
+    let mut scope =
+        Scope { program: Program::new(file), symbols, initialised_fields: 0, structs, fields, texts };
     let each = |stage: &mut dyn FnMut(Name<'s>, &Item<'s>) -> Result<()>| {
         let errors: Vec<_> =
             items.iter().filter_map(|(name, item)| stage(*name, item).err()).take(SHOWN).collect();
         if errors.is_empty() { Ok(()) } else { Err(errors) }
     };
+    let mut procedures = items.iter().filter(|(_, item)| matches!(item, Item::Func(_)));
+    if let Some((name, _)) = procedures.nth(PROCEDURES.most) {
+        return Err(vec![Diagnostic::new(name.loc, PROCEDURES.refusal())]);
+    }
     each(&mut |name, item| scope.announce(name, item))?;
     scope.evaluate_constants(items).map_err(|error| vec![error])?;
     each(&mut |name, item| scope.declare(name, item))?;

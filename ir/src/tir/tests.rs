@@ -112,6 +112,10 @@ fn nesting_is_limited_and_length_is_not() {
     read(&format!("fn f(n) {{ x = n{}; }}", each(|_| " + n".into()))).unwrap();
     read(&format!("fn f(n) {{ {} nop; }}", each(|i| format!("if (n == {i}) n++; else ")))).unwrap();
     read(&format!("fn f(x15000) {{ {} }}", each(|i| format!("x{i} = x{};", i + 1)))).unwrap();
+    let total = each(|i| format!("c{i} + "));
+    read(&format!("fn f() {{ total = {total} c0; {} }}", each(|i| format!("c{i}++;")))).unwrap();
+    let total = each(|i| format!("c{i}[0] + "));
+    read(&format!("fn f() {{ total = {total} c0; {} }}", each(|i| format!("c{i} = 1;")))).unwrap_err();
     read(&format!("{} const C15000 = 1;", each(|i| format!("const C{i} = C{};", i + 1)))).unwrap();
 }
 

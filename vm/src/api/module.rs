@@ -45,7 +45,7 @@ impl Engine {
 ///
 /// Cheap to clone. Its code is freed with its last clone, instance and function handle.
 #[derive(Clone)]
-pub struct Module(pub(super) Arc<Shared>);
+pub struct Module(pub(crate) Arc<Shared>);
 
 impl Module {
     pub(super) fn of(machine: &Machine) -> Self {

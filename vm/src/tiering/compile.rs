@@ -21,7 +21,7 @@ use crate::{Tier, platform};
 const MAX_OPTIMISED_SIZE: usize = 10_000;
 
 /// A procedure with more than this stays in the interpreter: Cranelift would need gigabytes.
-const MAX_COMPILED_SIZE: usize = 400_000;
+const MAX_COMPILED_SIZE: usize = 250_000;
 
 /// The process's stubs. A failure is not kept, as the system may refuse memory only for now.
 fn stubs(compiler: &mut Compiler) -> Result<Stubs, CompileError> {

@@ -5,6 +5,8 @@ mod counters;
 mod policy;
 mod polls;
 mod queue;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::ops::Range;

@@ -7,7 +7,7 @@ use crate::tir::ast::{Expr, ExprKind, Name, Operator};
 use crate::tir::constants::{fold_binary, fold_unary};
 use crate::tir::scope::{Symbol, duplicate, unknown};
 use crate::tir::{Result, fail};
-use crate::{BinOp, BlockId, Cmp, Loc, Op, Operand, Operands, Reg, Space, Terminator, Type};
+use crate::{BinOp, BlockId, Cmp, Loc, Op, Operand, Operands, Reg, Space, Terminator, Type, limits};
 
 /// Something that can be assigned to, with its operands evaluated.
 pub(super) enum Place {
@@ -75,7 +75,7 @@ impl<'s> Lowering<'_, 's> {
                 self.choice([expr, &yes, &no], Type::Int, into)?
             }
             ExprKind::Choice(parts) => {
-                let ty = hint.or_else(|| self.guess(expr).ok()).unwrap_or(Type::Int);
+                let ty = hint.or_else(|| self.guess(expr)).unwrap_or(Type::Int);
                 self.choice(parts.each_ref(), ty, into)?
             }
             ExprKind::Call(callee, args) => self.call_for_value(callee, args, into)?,
@@ -157,6 +157,8 @@ impl<'s> Lowering<'_, 's> {
     ) -> Result<Operand> {
         let id = self.scope.struct_named(name)?;
         let mut given = vec![None; self.scope.program.types.structs[id].fields.len()];
+        self.scope.initialised_fields += given.len();
+        limits::INITIALISED_FIELDS.admit_at(self.scope.initialised_fields, loc)?;
         for (field, value) in fields {
             let index = self.scope.field(id, *field)?;
             if given[index as usize]

@@ -20,8 +20,17 @@ pub(super) enum Local<'a, 's> {
     Visited,
 }
 
-/// A type, or else the untyped local that might tell.
-type Guess<'s> = Result<Type, Option<&'s str>>;
+/// A local whose type is being looked for.
+struct Inquiry<'a, 's> {
+    name: &'s str,
+    value: &'a Expr<'s>,
+    /// The untyped locals that might tell, and the one that was asked last.
+    leads: std::vec::IntoIter<&'s str>,
+    asked: Option<&'s str>,
+    /// In a well-typed value, the first lead that gets a type settles it. To look again after each would take
+    /// quadratic time.
+    is_hopeful: bool,
+}
 
 /// Every statement, nested ones too, in text order.
 fn flatten<'a, 's>(stmts: &'a [Stmt<'s>], all: &mut Vec<&'a StmtKind<'s>>) {
@@ -104,37 +113,39 @@ impl<'a, 's> Lowering<'a, 's> {
                 && let Local::Untyped(value) = self.locals[name]
             {
                 self.locals.insert(name, Local::Visited);
-                stack.push((name, value));
+                stack.push(Inquiry { name, value, leads: Default::default(), asked: None, is_hopeful: true });
             }
-            let Some(&(name, value)) = stack.last() else { break };
-            match self.guess(value) {
-                Err(Some(needed)) => next = Some(needed),
-                Err(None) => undecided.extend(stack.pop()),
-                Ok(ty) => {
-                    self.add_local(name, ty);
+            let Some(top) = stack.last_mut() else { break };
+            let is_answered = top.asked.and_then(|name| self.local(name)).is_some();
+            if !(is_answered && std::mem::take(&mut top.is_hopeful)) {
+                next = top.leads.next();
+                top.asked = next;
+            }
+            if next.is_some() {
+                continue;
+            }
+            let (guess, leads) = (self.guess(top.value), std::mem::take(&mut self.leads));
+            match guess {
+                None if !leads.is_empty() => (top.leads, top.asked) = (leads.into_iter(), None),
+                None => undecided.extend(stack.pop()),
+                Some(ty) => {
+                    self.add_local(top.name, ty);
                     stack.pop();
                 }
             }
         }
-        for (name, value) in undecided.into_iter().rev() {
+        for Inquiry { name, value, .. } in undecided.into_iter().rev() {
             let ty = self.guess(value).unwrap_or(Type::Int);
             self.add_local(name, ty);
         }
     }
 
     /// The type of expressions that must all have the same.
-    pub(super) fn guess_any<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr<'s>>) -> Guess<'s>
+    pub(super) fn guess_any<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr<'s>>) -> Option<Type>
     where
         's: 'e,
     {
-        let mut needed = None;
-        for expr in exprs {
-            match self.guess(expr) {
-                Ok(ty) => return Ok(ty),
-                Err(name) => needed = needed.or(name),
-            }
-        }
-        Err(needed)
+        exprs.into_iter().find_map(|expr| self.guess(expr))
     }
 
     /// The type of `[cell, ..]`.
@@ -150,28 +161,31 @@ impl<'a, 's> Lowering<'a, 's> {
         Ok(types.block_of(cell))
     }
 
-    /// The type that `expr` has if it is well typed.
-    pub(super) fn guess(&mut self, expr: &Expr<'s>) -> Guess<'s> {
-        let ty = match &expr.kind {
+    /// The type that `expr` has if it is well typed. The untyped locals on the way are noted as `leads`.
+    pub(super) fn guess(&mut self, expr: &Expr<'s>) -> Option<Type> {
+        match &expr.kind {
             ExprKind::Number(value) => Some(self.type_of(*value)),
             ExprKind::Text(_) => Some(Type::BYTES),
             ExprKind::Null => None,
             ExprKind::Name(name) => match (self.locals.get(name.text), self.scope.symbol(name.text)) {
                 (Some(Local::Typed(reg)), _) => Some(self.func.regs[*reg].ty),
-                (Some(Local::Untyped(_)), _) => return Err(Some(name.text)),
+                (Some(Local::Untyped(_)), _) => {
+                    self.leads.push(name.text);
+                    None
+                }
                 (None, Some(Symbol::Const(value))) => Some(self.type_of(value)),
                 (None, Some(Symbol::Global(id))) => Some(self.scope.program.globals[id].ty),
                 (None, Some(Symbol::Func(id))) => Some(self.type_of(crate::Operand::Func(id))),
                 _ => None,
             },
-            ExprKind::Unary("-", operand) => Some(self.guess(operand)?),
+            ExprKind::Unary("-", operand) => self.guess(operand),
             ExprKind::Chain(first, rest) if !matches!(rest[0].0.op, BinOp::Cmp(_)) => {
-                Some(self.guess_any([&**first].into_iter().chain(rest.iter().map(|term| &term.1)))?)
+                self.guess_any([&**first].into_iter().chain(rest.iter().map(|term| &term.1)))
             }
             ExprKind::Unary(..) | ExprKind::Chain(..) | ExprKind::Logic { .. } => Some(Type::Int),
-            ExprKind::Choice(parts) => Some(self.guess_any(&parts[1..])?),
+            ExprKind::Choice(parts) => self.guess_any(&parts[1..]),
             ExprKind::Call(callee, args) => match self.free_name(callee).and_then(builtin) {
-                Some(Builtin::Numeric(..)) => Some(self.guess_any(args)?),
+                Some(Builtin::Numeric(..)) => self.guess_any(args),
                 Some(Builtin::Fixed(_, _, result)) => result,
                 Some(_) => Some(Type::Int),
                 None => match self.guess(callee)? {
@@ -197,7 +211,6 @@ impl<'a, 's> Lowering<'a, 's> {
                 self.literal_type(cell, expr.loc).ok().map(Type::Block)
             }
             ExprKind::NewStruct(name, _) => self.scope.struct_named(*name).ok().map(Type::Struct),
-        };
-        ty.ok_or(None)
+        }
     }
 }

@@ -20,6 +20,8 @@ struct Lowering<'a, 's> {
     func: Function,
     result: Option<Type>,
     locals: FxHashMap<&'s str, locals::Local<'a, 's>>,
+    /// The untyped locals that the last guess of a type met.
+    leads: Vec<&'s str>,
     labels: FxHashMap<&'s str, BlockId>,
     /// The block being filled; none just after a terminator.
     current: Option<BlockId>,
@@ -45,6 +47,7 @@ pub(super) fn procedure<'s>(
         func,
         result: signature.result,
         locals,
+        leads: Vec::new(),
         labels,
         current,
         placed,
