@@ -82,19 +82,18 @@ fn every_way_of_saving_gives_the_same_run() {
         let names =
             [format!("a.{extension}"), format!("mon été.{}", extension.to_uppercase()), "plain".into()];
         for ((variant, bytes), name) in variants(text).into_iter().zip(names.iter().cycle()) {
-            println!("{name}, {variant}");
             std::fs::write(folder.path().join(name), &bytes).unwrap();
             let from_file = tierce().current_dir(&folder).args(["run", name]).output().unwrap();
             for (ran, name) in [(from_file, &**name), (piped(tierce().args(["run", "-"]), &bytes), "<stdin>")]
             {
                 assert_says(&ran, 1, &format!("{name}{place}"));
-                assert_eq!(ran.stdout, output.as_bytes());
+                assert_eq!(ran.stdout, output.as_bytes(), "{variant}");
             }
             let mut instance = Instance::new(&Engine::default().compile(name, &bytes).unwrap()).unwrap();
             let captured = Capture::new(100);
             instance.set_output(captured.clone());
             let trap = instance.call("main", &[]).unwrap_err().to_string();
-            assert!(trap.starts_with(&format!("{name}{place}")), "{trap}");
+            assert!(trap.starts_with(&format!("{name}{place}")), "{variant}: {trap}");
             assert_eq!(captured.take(), output.as_bytes());
         }
     }
