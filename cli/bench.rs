@@ -44,10 +44,16 @@ fn name(mode: Option<Tier>) -> String {
     mode.map_or("auto".into(), |tier| tier.to_string())
 }
 
-fn measure(program: Program, config: Config, args: &[Value]) -> Result<(Sample, Vec<u8>), Failure> {
+fn measure(
+    program: Program,
+    config: Config,
+    max_threads: usize,
+    args: &[Value],
+) -> Result<(Sample, Vec<u8>), Failure> {
     let (start, output) = (Instant::now(), Capture::new(usize::MAX));
     let module = Engine::new(config).load(program)?;
     let mut instance = Instance::new(&module)?;
+    instance.set_max_threads(max_threads);
     instance.set_output(output.clone());
     let result = call_main(&mut instance, args)?;
     let sample = Sample {
@@ -67,7 +73,8 @@ impl Bench {
         // The tiers take turns, so that noise hits all alike.
         for _ in 0..self.runs {
             for (mode, samples) in MODES.into_iter().zip(&mut samples) {
-                let (sample, output) = measure(program.clone(), self.tuning.config(mode)?, &args)?;
+                let (sample, output) =
+                    measure(program.clone(), self.tuning.config(mode)?, self.tuning.max_threads, &args)?;
                 if *expected.get_or_insert_with(|| output.clone()) != output {
                     return Err(Failure(
                         1,

@@ -39,6 +39,9 @@ pub(crate) struct Tuning {
     /// Limit the interpreted frames, and again the native ones
     #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = parse_size)]
     max_stack: usize,
+    /// Limit the forked threads that are alive at a time
+    #[arg(long, value_name = "N", default_value = "4096")]
+    pub(crate) max_threads: usize,
 }
 
 impl Tuning {
@@ -118,6 +121,7 @@ impl Run {
             });
         let module = Engine::new(config).load(program)?;
         let mut instance = Instance::new(&module)?;
+        instance.set_max_threads(self.tuning.max_threads);
         instance.set_input(stdin());
         instance.set_line_buffered(stdout().is_terminal());
         let outcome = call_main(&mut instance, &args).map(|line| stdout().write_all(&line));

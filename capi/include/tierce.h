@@ -5,7 +5,7 @@
  * Ownership. Whatever a function makes is the caller's, to be given to the matching _free, which accepts
  *            NULL. Handles may be freed in any order. Arguments are only borrowed.
  * Threads.   Modules, functions, references, interrupts and finished configs and linkers may be shared.
- *            One thread at a time may use an instance.
+ *            One thread at a time may use an instance. A program may fork only after tierce_set_max_threads.
  * Callbacks. They must return: no longjmp or exception may leave one.
  */
 #ifndef TIERCE_H
@@ -164,6 +164,9 @@ tierce_linker *tierce_linker_new(void);
  * `env` must outlast the instances that are made with the linker. */
 tierce_error *tierce_linker_func(tierce_linker *linker, const char *name, const char *signature,
                                  tierce_host_func func, void *env);
+/* Likewise, for a function that is given NULL as its instance, and so runs while the program's other threads do. */
+tierce_error *tierce_linker_parallel_func(tierce_linker *linker, const char *name, const char *signature,
+                                          tierce_host_func func, void *env);
 void tierce_linker_free(tierce_linker *linker);
 
 /* ---- Instances and calls ---- */
@@ -207,6 +210,10 @@ tierce_error *tierce_set_timeout(tierce_instance *instance, uint64_t microsecond
 /* By default 1 GiB and 64 MiB. */
 tierce_error *tierce_set_max_heap(tierce_instance *instance, size_t bytes);
 tierce_error *tierce_set_max_stack(tierce_instance *instance, size_t bytes);
+/* How many forked threads may be alive at a time; by default none. Host functions and streams are then called on
+ * those threads too. One from tierce_linker_func runs while all other threads stand still, until it returns or
+ * calls the guest. */
+tierce_error *tierce_set_max_threads(tierce_instance *instance, size_t count);
 
 /* It needs tierce_config_interruptible, and may outlast the instance. */
 tierce_error *tierce_interrupt_new(tierce_instance *instance, tierce_interrupt **interrupt);

@@ -100,8 +100,8 @@ extern "C" fn tierce_get_cells(
             BYTES => view::<u8>,
             _ => return Err(Failure::usage("only numbers can be seen in place")),
         };
-        let (first, count) = view(store, given(block)?, write)?;
-        put(cells, first).and(put(length, count))
+        let ((first, count), length) = (view(store, given(block)?, write)?, given(length)?);
+        put(cells, first).and_then(|()| put(Some(length), count))
     })
 }
 
@@ -114,7 +114,8 @@ extern "C" fn tierce_get_memory(
 ) -> Status {
     instance.with(|store| {
         let memory: *const [i64] = if write { store.memory_mut()? as *mut [i64] } else { store.memory() };
-        put(cells, memory.cast_mut().cast()).and(put(length, memory.len()))
+        let length = given(length)?;
+        put(cells, memory.cast_mut().cast()).and_then(|()| put(Some(length), memory.len()))
     })
 }
 

@@ -9,7 +9,13 @@ use crate::error::{Outcome, Status, attempt};
 use crate::linker::Linker;
 use crate::{Out, given};
 
-pub(crate) type Instance = tierce_vm::Instance<Data>;
+/// `tierce_instance`.
+pub(crate) struct Instance {
+    _owned: tierce_vm::Instance<Data>,
+    /// The store of the thread on which the host last got control. Each guest thread has one of its own.
+    store: *mut Store<Data>,
+    host: Env,
+}
 
 /// A pointer of the host's, which only the host follows.
 #[repr(transparent)]
@@ -22,7 +28,6 @@ unsafe impl Send for Env {}
 unsafe impl Sync for Env {}
 
 pub(crate) struct Data {
-    host: Env,
     /// What C knows the instance by, so that a host function is given the same pointer.
     pub(crate) handle: Handle,
 }
@@ -32,12 +37,33 @@ pub(crate) struct Data {
 #[derive(Clone, Copy)]
 pub(crate) struct Handle(*mut Instance);
 
+// SAFETY: only a thread that has the instance to itself follows it.
+unsafe impl Send for Handle {}
+
 impl Handle {
+    pub(crate) const NULL: Self = Self(std::ptr::null_mut());
+
+    /// The handle for a host function that has been lent this store.
+    pub(crate) fn lend(store: &mut Store<Data>) -> Self {
+        let handle = store.data().handle;
+        // SAFETY: the instance is alive, and no other thread runs while this one has a store.
+        unsafe { (*handle.0).store = store };
+        handle
+    }
+
     /// Runs a function's body on the instance.
     pub(crate) fn with(self, body: impl FnOnce(&mut Store<Data>) -> Outcome) -> Status {
-        // SAFETY: one thread uses it, and an outer use of it is then waiting for a host function, to which it
-        // has lent this same store.
-        attempt(|| body(given(unsafe { self.0.as_mut() })?))
+        if self.0.is_null() {
+            return given::<()>(None).err();
+        }
+        // SAFETY: this thread has the instance to itself, both now and when the body has ended. An outer use of it
+        // is waiting for a host function, to which it has lent this same store.
+        unsafe {
+            let store = (*self.0).store;
+            let status = attempt(|| body(&mut *store));
+            (*self.0).store = store;
+            status
+        }
     }
 }
 
@@ -49,18 +75,19 @@ extern "C" fn tierce_instantiate(
     out: Out<'_, Handle>,
 ) -> Status {
     attempt(|| {
-        let (out, data) = (given(out)?, Data { host, handle: Handle(std::ptr::null_mut()) });
-        let instance = linker.unwrap_or(&Linker::new()).instantiate(given(module)?, data)?;
-        let handle = *out.write(Handle(Box::into_raw(instance.into())));
-        // SAFETY: it was just made.
-        unsafe { &mut *handle.0 }.data_mut().handle = handle;
+        let (out, data) = (given(out)?, Data { handle: Handle::NULL });
+        let mut owned = linker.unwrap_or(&Linker::new()).instantiate(given(module)?, data)?;
+        let store = &raw mut *owned;
+        let handle = *out.write(Handle(Box::into_raw(Instance { _owned: owned, store, host }.into())));
+        // SAFETY: it was just made, and a store never moves.
+        unsafe { &mut *store }.data_mut().handle = handle;
         Ok(())
     })
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_instance_data(instance: Option<&Instance>) -> Env {
-    instance.map_or(Env(std::ptr::null_mut()), |instance| instance.data().host)
+    instance.map_or(Env(std::ptr::null_mut()), |instance| instance.host)
 }
 
 type Mover<Bytes> = unsafe extern "C" fn(Env, Bytes, usize) -> isize;

@@ -1,4 +1,4 @@
-//! Fuel, time, heap and stack.
+//! Fuel, time, heap, stack and threads.
 
 use std::time::Duration;
 
@@ -39,6 +39,14 @@ extern "C" fn tierce_set_max_heap(instance: Handle, bytes: usize) -> Status {
 extern "C" fn tierce_set_max_stack(instance: Handle, bytes: usize) -> Status {
     instance.with(|store| {
         store.set_max_stack(bytes);
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_set_max_threads(instance: Handle, count: usize) -> Status {
+    instance.with(|store| {
+        store.set_max_threads(count);
         Ok(())
     })
 }

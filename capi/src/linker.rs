@@ -42,7 +42,24 @@ extern "C" fn tierce_linker_func(
     attempt(|| {
         let (func, env) = (given(func)?, Env(env));
         given(linker)?.dynamic_func(name.get()?, signature.get()?, move |store, args| {
-            call(func, env, store.data().handle, args).map_err(|failure| failure.cause)
+            call(func, env, Handle::lend(store), args).map_err(|failure| failure.cause)
+        });
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_linker_parallel_func(
+    linker: Option<&mut Linker>,
+    name: Name,
+    signature: Name,
+    func: Option<HostFunc>,
+    env: *mut c_void,
+) -> Status {
+    attempt(|| {
+        let (func, env) = (given(func)?, Env(env));
+        given(linker)?.parallel_func(name.get()?, signature.get()?, move |args| {
+            call(func, env, Handle::NULL, args).map_err(|failure| failure.cause)
         });
         Ok(())
     })

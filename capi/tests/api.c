@@ -204,6 +204,48 @@ static void functional(void) {
     tierce_config_free(config);
 }
 
+/* Runs on a forked thread, and uses the instance from there. */
+static tierce_error *relay(void *env, tierce_instance *instance, const tierce_value *args, size_t count,
+                           tierce_value *result) {
+    tierce_error *error = tierce_call(instance, "double", args, count, result);
+    ++*(int *)env;
+    return error ? error : tierce_collect_garbage(instance);
+}
+
+static tierce_error *twice(void *env, tierce_instance *instance, const tierce_value *args, size_t count,
+                           tierce_value *result) {
+    EXPECT(!env && !instance && count == 1);
+    *result = tierce_int(2 * args[0].of.i);
+    return NULL;
+}
+
+static void threads(int tier) {
+    const char *source = "extern fn relay(n) -> int; extern fn twice(n) -> int;\n"
+                         "fn double(n) -> int { return twice(n); }\n"
+                         "fn work(out: [int], k) { for (i = 0; i < 10; i++) out[k] += relay(i); }\n"
+                         "fn main(n) -> int { out = new(n); for (k = 0; k < n; k++) fork work(out, k); join; return out[n - 1]; }";
+    tierce_config *config = tierce_config_new();
+    tierce_linker *linker = tierce_linker_new();
+    tierce_module *module;
+    tierce_instance *instance;
+    tierce_value result;
+    int relayed = 0;
+    OK(tierce_config_tier(config, tier));
+    OK(tierce_compile(config, "threads.tir", source, strlen(source), &module));
+    OK(tierce_linker_func(linker, "relay", "fn(int) -> int", relay, &relayed));
+    OK(tierce_linker_parallel_func(linker, "twice", "fn(int) -> int", twice, NULL));
+    OK(tierce_instantiate(linker, module, NULL, &instance));
+    FAILS(call(instance, "main", 3, NULL), TIERCE_TRAP_TOO_MANY_THREADS, "off");
+    OK(tierce_set_max_threads(instance, 3));
+    OK(call(instance, "main", 3, &result));
+    EXPECT(result.of.i == 90 && relayed == 30);
+    OK(tierce_collect_garbage(instance));
+    tierce_instance_free(instance);
+    tierce_module_free(module);
+    tierce_linker_free(linker);
+    tierce_config_free(config);
+}
+
 int main(void) {
     functional();
     for (int tier = TIERCE_TIER_AUTO; tier <= TIERCE_TIER_OPTIMISED; tier++) {
@@ -234,6 +276,7 @@ int main(void) {
         limits(instance, spin);
         tierce_instance_free(instance);
         tierce_func_free(spin);
+        threads(tier);
     }
     puts("passed");
     return 0;

@@ -2,7 +2,7 @@
 
 use cranelift_entity::PrimaryMap;
 
-use crate::{FileId, Function, Loc, Operand, SourceFile, Space, Type, Types, entity};
+use crate::{FileId, Function, Loc, Op, Operand, SourceFile, Space, Type, Types, entity};
 
 entity!(
     /// A procedure of a program.
@@ -86,6 +86,11 @@ impl Program {
     /// The procedure with this name.
     pub fn function_named(&self, name: &str) -> Option<FuncId> {
         self.functions.iter().find(|(_, func)| func.name == name).map(|(id, _)| id)
+    }
+
+    /// Whether any procedure forks.
+    pub fn has_threads(&self) -> bool {
+        self.functions.values().flat_map(Function::insts).any(|inst| matches!(inst.op, Op::Fork(_)))
     }
 
     /// The type of an operand of `func`.

@@ -25,7 +25,7 @@ pub const MAX_FRAME_BYTES: u32 = 512 << 10;
 pub struct Context {
     /// Native code calls the runtime when the stack pointer is below this. A request to stop raises it.
     pub stack_limit: AtomicUsize,
-    /// Not 0 while another thread wants the call stopped.
+    /// Not 0 while another thread wants the call stopped, for good or at a safepoint.
     pub stop: AtomicUsize,
     /// The fuel that is left; -1 while a unit is owed.
     pub fuel: i64,
@@ -45,6 +45,8 @@ pub struct Context {
     pub owner: *mut (),
     /// A slot for each `extern`.
     pub hosts: *const HostSlot,
+    /// The first global. Code without threads knows that it follows the context.
+    pub globals: *mut u64,
 }
 
 /// How native code calls one host function, having set the site and spilled the arguments.
@@ -110,6 +112,11 @@ pub fn first_block_class(cell: Type) -> usize {
     if cell.is_heap_reference() { BLOCK_SIZES.len() } else { 0 }
 }
 
+/// Whether an allocation class is one of blocks.
+pub fn is_block_class(class: usize) -> bool {
+    class < 2 * BLOCK_SIZES.len()
+}
+
 /// The allocation class of a struct.
 pub fn struct_class(id: StructId) -> usize {
     2 * BLOCK_SIZES.len() + id.index()
@@ -128,6 +135,9 @@ pub struct Layout {
     pub spill: usize,
     /// The size of the whole.
     pub bytes: usize,
+    /// Whether the program forks. Then each thread has a context, none of which holds the globals, and code goes
+    /// on after a check of the stack limit or a poll has called the runtime.
+    pub has_threads: bool,
 }
 
 impl Layout {
@@ -148,7 +158,14 @@ impl Layout {
         let globals = size_of::<Context>();
         let runs = globals + 8 * program.globals.len();
         let spill = runs + classes * size_of::<Run>();
-        Self { classes, runs, globals, spill, bytes: spill + 8 * operands }
+        Self {
+            classes,
+            runs,
+            globals,
+            spill,
+            bytes: spill + 8 * operands,
+            has_threads: program.has_threads(),
+        }
     }
 
     /// How many values the spill area holds.

@@ -75,7 +75,6 @@ fn wrong_usage_names_the_cause() {
         ("run --max-heap 3X - 1", NEST, "256M"),
         ("run --timeout soon - 1", NEST, "--timeout"),
         ("run -", "fn f() {}", "no procedure `main`"),
-        ("run -", "fn f() {} fn main() { fork f(); }", "not supported yet"),
         ("run --tier opt -", "extern fn f(); fn main() { f(); print(1); }", "extern fn f"),
     ] {
         let (status, _, errors) = call(words, program);
@@ -88,6 +87,7 @@ fn each_limit_has_a_flag() {
     for tier in ["interp", "baseline", "opt", "auto"] {
         for (flag, program, report) in [
             ("--timeout 20ms", "fn main() { while (true) {} }", "trap: timed out"),
+            ("--max-threads 5", "fn main() { fork main(); join; }", "too many threads (the limit is 5)"),
             ("--timeout 0.02", "fn main() { main(); }", "trap: timed out"),
             ("--fuel 1000000", "fn main() { while (true) {} }", "trap: out of fuel"),
             ("--max-heap 1M", "fn main() { print(new<byte>(2000000)); }", "trap: out of memory"),

@@ -8,6 +8,7 @@ mod inspection;
 mod loops;
 mod reference;
 mod sizes;
+mod threads;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
@@ -113,6 +114,7 @@ fn main() {
     trials.extend(sizes::trials());
     trials.extend(fuzz::trials());
     trials.extend(generated::trials());
+    trials.extend(threads::trials());
     collect(Path::new("tests/cases"), &mut trials);
     collect(Path::new("programs"), &mut trials);
     match std::env::var_os("TIERCE_BRIL_SUITE") {

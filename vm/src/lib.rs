@@ -36,3 +36,7 @@ pub use tiering::Compilation;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/embedding.md")]
 struct Guide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/threads.md")]
+struct Threads;

@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, types::I64};
+use cranelift_codegen::ir::{InstBuilder, Value, types::I64};
 use cranelift_codegen::isa::CallConv;
 use cranelift_module::Module;
 use tierce_ir::Op;
@@ -19,7 +19,15 @@ impl Translator<'_, '_> {
         let pointer = self.b.ins().get_stack_pointer(I64);
         let limit = self.load_context(offset_of!(Context, stack_limit));
         let passed = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
-        let usual = self.rarely(passed);
+        self.stop_if(passed);
+    }
+
+    fn stop_if(&mut self, condition: Value) {
+        let usual = self.rarely(condition);
+        if self.job.linkage.layout.has_threads {
+            self.perform_preserving(Action::Stop, &[]);
+            return self.rejoin(usual);
+        }
         self.trap(Action::Stop, &[]);
         self.enter(usual);
     }
@@ -38,9 +46,7 @@ impl Translator<'_, '_> {
             }
             _ => {
                 let stop = self.load_context(offset_of!(Context, stop));
-                let usual = self.rarely(stop);
-                self.trap(Action::Stop, &[]);
-                self.enter(usual);
+                self.stop_if(stop);
             }
         }
     }

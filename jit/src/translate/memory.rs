@@ -4,12 +4,13 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value, types::I64};
+use cranelift_module::Module;
 use tierce_ir::{BlockType, Check, Op, Operand, Space, StructId, TrapKind, Type};
 
 use super::registers::machine_type;
 use super::{FLAGS, Translator};
 use crate::Action;
-use crate::abi::{self, BLOCK_HEADER_BYTES, BlockHeader, GRANULE, INLINE_BLOCK_BYTES, Run};
+use crate::abi::{self, BLOCK_HEADER_BYTES, BlockHeader, Context, GRANULE, INLINE_BLOCK_BYTES, Run};
 
 /// Larger constants stay out of an address's 32-bit displacement.
 const MAX_DISPLACEMENT: u64 = 1 << 24;
@@ -40,6 +41,10 @@ impl Translator<'_, '_> {
     fn address(&mut self, space: Space, args: &[Operand]) -> (Value, i32) {
         let layout = self.job.linkage.layout;
         match space {
+            Space::Global(global) if layout.has_threads => (
+                self.load_context(offset_of!(Context, globals)),
+                (layout.global(global) - layout.globals) as i32,
+            ),
             Space::Global(global) => (self.context(), layout.global(global) as i32),
             Space::Memory => self.indexed(self.memory.expect("the prologue loads it"), args[0], 8, 0),
             Space::Field(_, field) => (self.value(args[0]), 8 * field as i32),
@@ -107,6 +112,14 @@ impl Translator<'_, '_> {
             let value = self.stored(field);
             self.b.ins().store(FLAGS, value, object, 8 * index as i32);
         }
+        self.initialised(object)
+    }
+
+    /// A thread that gets the object without a lock must see all of it. x86-64 keeps stores in order by itself.
+    fn initialised(&mut self, object: Value) -> Value {
+        if self.job.linkage.layout.has_threads && self.job.module.isa().name() != "x64" {
+            self.b.ins().fence();
+        }
         object
     }
 
@@ -130,7 +143,7 @@ impl Translator<'_, '_> {
         let first = self.run_offset(abi::first_block_class(cell)) - GRANULE as i32;
         let object = self.bump(runs, first, size, Some(too_long), Op::NewBlock(block), &[length]);
         self.b.ins().store(FLAGS, cells, object, offset_of!(BlockHeader, length) as i32);
-        object
+        self.initialised(object)
     }
 
     fn run_offset(&self, class: usize) -> i32 {

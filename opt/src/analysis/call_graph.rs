@@ -1,10 +1,10 @@
 //! Who calls whom, and what each procedure may do, its callees included.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{
-    BasicBlock, Callee, Cfg, Check, Flow, FuncId, Function, Inst, Op, Operand, Pos, Program, SigId, Space,
-    Type,
+    BasicBlock, BlockType, Callee, Cfg, Check, Flow, FuncId, Function, Inst, Op, Operand, Pos, Program,
+    SigId, Space, Type,
 };
 
 use super::escape::Borrows;
@@ -113,6 +113,8 @@ pub(crate) struct CallGraph {
     pub(crate) borrows: Borrows,
     /// Whether any procedure forks.
     pub(crate) has_threads: bool,
+    /// The types of the blocks that the program frees.
+    freed: FxHashSet<BlockType>,
 }
 
 impl CallGraph {
@@ -124,12 +126,19 @@ impl CallGraph {
             callees[id] = CallSite::all(func).filter_map(direct).collect();
         }
         let components = components(program.functions.len(), &callees);
-        let (bits, summaries, is_recursive) = Default::default();
-        let has_threads =
-            program.functions.values().flat_map(Function::insts).any(|inst| matches!(inst.op, Op::Fork(_)));
+        let (bits, summaries, is_recursive, freed) = Default::default();
+        let has_threads = program.has_threads();
         let (values, borrows) = (procedure_values(program), Borrows::new(program));
-        let mut graph =
-            Self { bits, summaries, values, components: Vec::new(), is_recursive, borrows, has_threads };
+        let mut graph = Self {
+            bits,
+            summaries,
+            values,
+            components: Vec::new(),
+            is_recursive,
+            borrows,
+            has_threads,
+            freed,
+        };
         for members in &components {
             let is_recursive = members.len() > 1 || callees[members[0]].contains(&members[0]);
             let mut summary = Summary { may_loop: is_recursive, ..Summary::default() };
@@ -145,6 +154,9 @@ impl CallGraph {
     }
 
     fn own_effects(&mut self, func: &Function) -> Summary {
+        self.freed.extend(
+            func.insts().filter_map(|inst| if let Op::Free(block) = inst.op { Some(block) } else { None }),
+        );
         if func.is_extern() || CallSite::all(func).any(|site| site.target().is_some()) {
             return Summary::ANYTHING;
         }
@@ -199,6 +211,12 @@ impl CallGraph {
         }
     }
 
+    /// Whether another thread may free a block of this type at any time, so that two loads of its length need not
+    /// agree.
+    pub(crate) fn may_be_freed_meanwhile(&self, block: BlockType) -> bool {
+        self.has_threads && self.freed.contains(&block)
+    }
+
     /// The spaces that the program mentions.
     pub(crate) fn spaces(&self) -> impl Iterator<Item = Space> {
         self.bits.keys().copied()
@@ -236,7 +254,7 @@ pub(crate) fn read_space(func: &Function, inst: &Inst) -> Option<Space> {
             .args
             .iter()
             .any(|arg| type_of(arg) == Some(Type::BYTES))
-            .then_some(Space::Cell(tierce_ir::BlockType::BYTES)),
+            .then_some(Space::Cell(BlockType::BYTES)),
         Op::Check(Check::Live | Check::Index) => match type_of(inst.args.last()?)? {
             Type::Block(block) => Some(Space::Length(block)),
             _ => None,

@@ -9,6 +9,7 @@ mod reports;
 mod rewrites;
 mod scalar_passes;
 mod soundness;
+mod threads;
 
 use std::sync::Arc;
 

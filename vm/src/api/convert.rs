@@ -3,9 +3,8 @@
 #![expect(private_bounds, reason = "what a conversion does is no part of the API")]
 
 use tierce_ir::{BlockType, FuncId, TrapKind, Type};
-use tierce_jit::abi::{BLOCK_HEADER_BYTES, BlockHeader};
 
-use crate::runtime::Machine;
+use crate::runtime::{Machine, cells};
 use crate::{Error, Func, Module, Ref, Result, Trap, Value};
 
 /// A Rust type that stands for a guest's.
@@ -109,19 +108,14 @@ pub(super) fn misfit(machine: &Machine, given: &str, wanted: Type) -> Error {
 /// `block` is null or a block.
 pub(super) unsafe fn extent(block: u64) -> Result<(*mut u8, usize)> {
     // SAFETY: as the caller promises.
-    match unsafe { (block as *const BlockHeader).as_ref() } {
-        None => Err(trap(TrapKind::NullReference)),
-        Some(&BlockHeader { freed: 0, length }) => {
-            Ok(((block as usize + BLOCK_HEADER_BYTES) as *mut u8, length as usize))
-        }
-        Some(_) => Err(trap(TrapKind::UseAfterFree)),
-    }
+    unsafe { cells::of::<u8>(block) }.map(|cells| (cells.cast(), cells.len())).map_err(trap)
 }
 
 impl Ref {
     #[inline]
     pub(super) fn address(&self, machine: &Machine) -> Result<u64> {
         machine
+            .common
             .roots
             .address(&self.0)
             .ok_or_else(|| Error::usage("the reference belongs to another instance"))
@@ -185,14 +179,14 @@ impl<N: Number> Lift for Vec<N> {
         N::NAME.into()
     }
 
-    unsafe fn lift(_: &Machine, bits: u64, _: Type) -> Result<Self> {
-        // SAFETY: it is null or a block of `N`.
-        let cells =
-            unsafe { extent(bits).map(|(first, length)| std::slice::from_raw_parts(first.cast(), length))? };
+    unsafe fn lift(machine: &Machine, bits: u64, _: Type) -> Result<Self> {
+        // SAFETY: it is null or a block.
+        let (first, length) = unsafe { extent(bits) }?;
         // The guest chose the size, and must not be able to abort the host with it.
         let mut copy = Vec::new();
-        copy.try_reserve_exact(cells.len()).map_err(|_| trap(TrapKind::OutOfMemory))?;
-        copy.extend_from_slice(cells);
+        copy.try_reserve_exact(length).map_err(|_| trap(TrapKind::OutOfMemory))?;
+        // SAFETY: its cells are of `N`.
+        unsafe { cells::append(&mut copy, first.cast(), length, machine.has_threads()) };
         Ok(copy)
     }
 }
@@ -243,7 +237,7 @@ impl Lift for Ref {
             return Err(trap(TrapKind::NullReference));
         }
         // SAFETY: it is an object of that type.
-        Ok(Self(unsafe { machine.roots.hold(bits, ty) }))
+        Ok(Self(unsafe { machine.common.roots.hold(bits, ty) }))
     }
 }
 

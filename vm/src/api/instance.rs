@@ -19,8 +19,9 @@ impl Instance {
 
 impl<T: 'static> Instance<T> {
     /// Ends the instance, and gives the host's data back.
-    pub fn into_data(mut self) -> T {
-        *std::mem::replace(&mut self.0.machine.data, Box::new(()))
+    pub fn into_data(self) -> T {
+        // SAFETY: no call is running, and nothing borrows the data.
+        *unsafe { self.0.machine.common.data.get().replace(Box::new(())) }
             .downcast()
             .expect("the data keeps its type")
     }

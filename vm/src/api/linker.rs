@@ -8,11 +8,11 @@ use std::marker::PhantomData;
 use rustc_hash::FxHashMap;
 use tierce_ir::{Signature, Type};
 
-use super::convert::{Described, Lift, LiftResult, Lower, arities, spell};
+use super::convert::{Lift, LiftResult, Lower, arities, spell};
 use super::instance::Instance;
 use crate::module::Import;
 use crate::runtime::{HostCode, Machine};
-use crate::{Error, GuestType, HostError, IntoGuest, Module, Result, Returned, Store, Value};
+use crate::{Error, GuestType, HostError, IntoGuest, Module, Params, Result, Returned, Store, Value};
 
 /// Host functions by name, for instances with the host's data `T`. One linker serves any modules and threads.
 ///
@@ -38,6 +38,13 @@ struct Definition {
     /// Whether it can stand for a procedure of this type. Without a test, the spellings must agree.
     fits: Option<fn(&Signature) -> bool>,
     code: HostCode,
+}
+
+impl Definition {
+    fn typed<P: Params, R: HostResult>(code: HostCode) -> Self {
+        let fits = |types: &Signature| P::fit(&types.params) && R::As::fits_result(types.result);
+        Self { spelling: spell::<P, R::As>(), fits: Some(fits), code }
+    }
 }
 
 /// A closure that can be a host function: it takes up to 12 [`GuestType`]s, after a `&mut Store<T>` if it
@@ -103,12 +110,10 @@ macro_rules! host_fn {
         where F: Fn(&mut Store<T>, $($name),*) -> R + Send + Sync + 'static {
             fn define(self) -> Definition {
                 // SAFETY: a linker for `T` gives this only to machines with such data, and where the types fit.
-                let code = HostCode::new(move |machine: &mut Machine, types: &Signature, _args: *const u64| unsafe {
+                Definition::typed::<($($name,)*), R>(HostCode::new(true, move |machine: &mut Machine, types: &Signature, _args: *const u64| unsafe {
                     let _values = ($($name::lift(machine, *_args.add($at), *types.params.get_unchecked($at))?,)*);
                     self(&mut *Store::around(machine), $(_values.$at),*).answer(machine, types.result)
-                });
-                let fits = |types: &Signature| <($($name,)*)>::fit(&types.params) && R::As::fits_result(types.result);
-                Definition { spelling: spell::<($($name,)*), R::As>(), fits: Some(fits), code }
+                }))
             }
         }
 
@@ -117,10 +122,12 @@ macro_rules! host_fn {
 
         impl<T: 'static, F, R: HostResult, $($name: GuestType),*> Define<T, (($($name,)*), R)> for F
         where F: Fn($($name),*) -> R + Send + Sync + 'static {
-            #[allow(non_snake_case, reason = "each argument is named after its type")]
             fn define(self) -> Definition {
-                let with_store = move |_: &mut Store<T>, $($name: $name),*| self($($name),*);
-                Define::<T, fn(&mut Store<T>, ($($name,)*)) -> R>::define(with_store)
+                // SAFETY: a linker gives this only to machines where the types fit.
+                Definition::typed::<($($name,)*), R>(HostCode::new(false, move |machine: &mut Machine, types: &Signature, _args: *const u64| unsafe {
+                    let _values = ($($name::lift(machine, *_args.add($at), *types.params.get_unchecked($at))?,)*);
+                    machine.aside(|| self($(_values.$at),*)).answer(machine, types.result)
+                }))
             }
         }
     };
@@ -136,6 +143,7 @@ impl<T: 'static> Linker<T> {
     /// Supplies `extern fn name`, in place of any earlier function of that name.
     ///
     /// It runs on the guest's stack, where it has at least 8 MiB. Through the store it may call the guest again.
+    /// While a function has the store, the program's other threads stand still; one that takes none runs beside them.
     pub fn func<Shape>(&mut self, name: &str, func: impl HostFn<T, Shape>) -> &mut Self {
         self.definitions.insert(name.into(), func.define());
         self
@@ -149,18 +157,44 @@ impl<T: 'static> Linker<T> {
         signature: &str,
         func: impl Fn(&mut Store<T>, &[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
     ) -> &mut Self {
-        // SAFETY: a linker for `T` gives this only to machines with such data, and a `Value` checks its type.
-        let code = HostCode::new(move |machine: &mut Machine, types: &Signature, args: *const u64| unsafe {
-            let args =
-                types.params.iter().enumerate().map(|(at, &ty)| Value::lift(machine, *args.add(at), ty));
-            let args = args.collect::<Result<Vec<_>>>()?;
-            match (func(&mut *Store::around(machine), &args)?, types.result) {
-                (None, None) => Ok(0),
-                (Some(value), Some(ty)) => Ok(value.lower(machine, ty)?),
-                (None, Some(_)) => Err("it gave no result".into()),
-                (Some(_), None) => Err("it gave a result, but its type has none".into()),
-            }
-        });
+        // SAFETY: a linker for `T` gives this only to machines with such data.
+        self.dynamic(name, signature, true, move |machine, args| {
+            func(unsafe { &mut *Store::around(machine) }, args)
+        })
+    }
+
+    /// Like [`dynamic_func`](Self::dynamic_func), for a function that needs no store, and so holds up no thread.
+    pub fn parallel_func(
+        &mut self,
+        name: &str,
+        signature: &str,
+        func: impl Fn(&[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.dynamic(name, signature, false, move |machine, args| machine.aside(|| func(args)))
+    }
+
+    fn dynamic(
+        &mut self,
+        name: &str,
+        signature: &str,
+        takes_store: bool,
+        func: impl Fn(&mut Machine, &[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
+    ) -> &mut Self {
+        // SAFETY: the arguments have the signature's types, and a `Value` checks its own.
+        let code = HostCode::new(
+            takes_store,
+            move |machine: &mut Machine, types: &Signature, args: *const u64| unsafe {
+                let args =
+                    types.params.iter().enumerate().map(|(at, &ty)| Value::lift(machine, *args.add(at), ty));
+                let args = args.collect::<Result<Vec<_>>>()?;
+                match (func(machine, &args)?, types.result) {
+                    (None, None) => Ok(0),
+                    (Some(value), Some(ty)) => Ok(value.lower(machine, ty)?),
+                    (None, Some(_)) => Err("it gave no result".into()),
+                    (Some(_), None) => Err("it gave a result, but its type has none".into()),
+                }
+            },
+        );
         self.definitions.insert(name.into(), Definition { spelling: signature.into(), fits: None, code });
         self
     }

@@ -71,15 +71,15 @@ impl<T> Store<T> {
     /// The host's data.
     #[inline]
     pub fn data(&self) -> &T {
-        // SAFETY: a store's data is a `T`.
-        unsafe { &*std::ptr::from_ref(&*self.machine.data).cast() }
+        // SAFETY: a store's data is a `T`, and no other thread runs while the store is borrowed.
+        unsafe { &*std::ptr::from_ref(&**self.machine.common.data.get()).cast() }
     }
 
     /// The host's data.
     #[inline]
     pub fn data_mut(&mut self) -> &mut T {
-        // SAFETY: a store's data is a `T`.
-        unsafe { &mut *std::ptr::from_mut(&mut *self.machine.data).cast() }
+        // SAFETY: a store's data is a `T`, and no other thread runs while the store is borrowed.
+        unsafe { &mut *std::ptr::from_mut(&mut **self.machine.common.data.get()).cast() }
     }
 
     /// The module that this is an instance of.
@@ -95,17 +95,18 @@ impl<T> Store<T> {
     /// Sends the program's output here, in place of standard output. It is buffered, and written by the time
     /// that the host next has control.
     pub fn set_output(&mut self, output: impl Write + Send + 'static) {
-        self.machine.streams.output = Box::new(output);
+        let output = Box::new(output);
+        drop(self.machine.common.streams.output.with(|old| std::mem::replace(&mut old.stream, output)));
     }
 
     /// Chooses whether output is also written at each line's end, as suits a terminal.
     pub fn set_line_buffered(&mut self, by_line: bool) {
-        self.machine.streams.flushes_lines = by_line;
+        self.machine.common.streams.flushes_lines.set(by_line);
     }
 
     /// Gives the program input, which it reads through a buffer. By default it has none.
     pub fn set_input(&mut self, input: impl Read + Send + 'static) {
-        self.machine.streams.input = Some(BufReader::new(Box::new(input)));
+        drop(self.machine.common.streams.input.with(|old| old.replace(BufReader::new(Box::new(input)))));
     }
 
     /// The fuel that is left, if the engine meters it.
@@ -123,7 +124,7 @@ impl<T> Store<T> {
     /// Limits the time of each later call. Fails without [`Config::interruptible`](crate::Config::interruptible).
     pub fn set_timeout(&mut self, limit: impl Into<Option<Duration>>) -> Result<()> {
         self.require_interruptible()?;
-        self.machine.timeout = limit.into();
+        self.machine.common.timeout.set(limit.into());
         Ok(())
     }
 
@@ -148,17 +149,17 @@ impl<T> Store<T> {
 
     /// Changes the limit of [`Config::max_heap`](crate::Config::max_heap).
     pub fn set_max_heap(&mut self, bytes: usize) {
-        self.machine.heap.limit = bytes;
+        self.machine.common.heap.with(|heap| heap.limit = bytes);
     }
 
     /// Changes the limit of [`Config::max_stack`](crate::Config::max_stack), from the next outermost call on.
     pub fn set_max_stack(&mut self, bytes: usize) {
-        self.machine.max_stack = bytes.min(LARGEST_STACK);
+        self.machine.common.max_stack.set(bytes.min(LARGEST_STACK));
     }
 
     /// The heap's size and history.
     pub fn heap_stats(&self) -> HeapStats {
-        HeapStats { bytes: self.machine.heap.used, collections: self.machine.heap.collections }
+        self.machine.common.heap.with(|heap| HeapStats { bytes: heap.used, collections: heap.collections })
     }
 
     /// Collects garbage now, which otherwise happens as the program allocates. Between calls, no timeout applies.
@@ -166,6 +167,20 @@ impl<T> Store<T> {
         self.machine.admit()?;
         self.machine.forget_operands();
         self.machine.collect().map_err(|_| self.machine.take_error())
+    }
+}
+
+impl<T: Send> Store<T> {
+    /// Lets the program have this many forked threads at a time. By default it may have none, and `fork` traps.
+    ///
+    /// A host function runs on the thread that calls it. One that takes the store runs while all other threads
+    /// stand still; one that does not runs beside them. So the host's data must be able to change threads:
+    ///
+    /// ```compile_fail,E0599
+    /// fn allow(store: &mut tierce_vm::Store<std::rc::Rc<()>>) { store.set_max_threads(4) }
+    /// ```
+    pub fn set_max_threads(&mut self, count: usize) {
+        self.machine.common.max_threads.set(count);
     }
 }
 

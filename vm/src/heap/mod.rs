@@ -2,6 +2,8 @@
 //!
 //! Every object holds only null or references to other objects, dead or alive; and a word on a stack counts
 //! as a reference only if it points into an object. So marking never follows a stale pointer.
+//!
+//! A thread claims a whole page at a time, and then sweeps it and allocates from it without the heap.
 
 mod pages;
 
@@ -9,9 +11,10 @@ use std::ops::{ControlFlow, Range};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use tierce_ir::{Program, StructId, Type};
+use tierce_ir::{StructId, Type};
 use tierce_jit::abi::{self, BLOCK_HEADER_BYTES, BLOCK_SIZES, BlockHeader, Run};
 
+use crate::module::Shared;
 use pages::{HEADER_BYTES, PAGE_BYTES, Page, Pages};
 
 /// The least that is allocated between two collections.
@@ -57,6 +60,39 @@ impl Wanted {
             run.cursor - self.bytes
         })
     }
+
+    /// Goes on to the next free slots in the page of a run that is spent.
+    ///
+    /// # Safety
+    /// The runs are of one thread, and their pages are still in use.
+    pub(crate) unsafe fn sweep_on(self, runs: &mut [Run]) -> Option<usize> {
+        let last = runs[self.class].limit.checked_sub(1).filter(|_| !self.is_large())?;
+        // SAFETY: the thread has claimed the page.
+        unsafe { Some(self.take_from(Slots { range: (*Page::of(last)).sweep()?, is_zeroed: false }, runs)) }
+    }
+
+    /// Gives the first of the slots, and makes a run of the rest. It is a zeroed block, or a struct whose every
+    /// field must be written before the next collection.
+    ///
+    /// # Safety
+    /// The slots are for this kind of object, and no collection has come between.
+    pub(crate) unsafe fn take_from(self, slots: Slots, runs: &mut [Run]) -> usize {
+        let Slots { range, is_zeroed } = slots;
+        if !is_zeroed && abi::is_block_class(self.class) {
+            // SAFETY: the slots are mapped, and hold no object.
+            unsafe { (range.start as *mut u8).write_bytes(0, range.len()) };
+        }
+        if !self.is_large() {
+            runs[self.class] = Run { cursor: range.start + self.bytes, limit: range.end };
+        }
+        range.start
+    }
+}
+
+/// Free slots in a row.
+pub(crate) struct Slots {
+    range: Range<usize>,
+    is_zeroed: bool,
 }
 
 pub(crate) struct Heap {
@@ -64,13 +100,15 @@ pub(crate) struct Heap {
     /// Every page in use.
     in_use: Vec<*mut Page>,
     shapes: Vec<Shape>,
-    /// For each class, the pages that may have free slots.
+    /// For each class, the pages that may have free slots, and that no thread has claimed.
     unswept: Vec<Vec<*mut Page>>,
     /// The bytes of the pages in use.
     pub(crate) used: usize,
     pub(crate) limit: usize,
     /// Whether every allocation collects.
     stressed: bool,
+    /// Whether the cells of a freed block are traced: a thread that races with `free` may still read them.
+    traces_freed: bool,
     /// Bytes handed out since the last collection, and how many call for the next.
     allocated: usize,
     budget: usize,
@@ -78,10 +116,10 @@ pub(crate) struct Heap {
 }
 
 impl Heap {
-    pub(crate) fn new(program: &Program, limit: usize, stressed: bool) -> Self {
+    pub(crate) fn new(module: &Shared) -> Self {
         let blocks =
             BLOCK_SIZES.iter().map(|_| Shape::Numbers).chain(BLOCK_SIZES.iter().map(|_| Shape::References));
-        let structs = program.types.structs.values().map(|declared| {
+        let structs = module.program.types.structs.values().map(|declared| {
             let fields = declared.fields.iter().enumerate();
             Shape::Struct(
                 fields.filter(|(_, field)| field.ty.is_heap_reference()).map(|(at, _)| at).collect(),
@@ -95,8 +133,9 @@ impl Heap {
             shapes,
             unswept,
             used: 0,
-            limit,
-            stressed,
+            limit: module.config.max_heap,
+            stressed: module.config.stress_collector,
+            traces_freed: module.layout.has_threads,
             allocated: 0,
             budget: MIN_BUDGET,
             collections: 0,
@@ -107,34 +146,43 @@ impl Heap {
         self.allocated >= self.budget || self.stressed
     }
 
-    /// A zeroed block, or a struct whose every field must be written before the next collection.
-    pub(crate) fn allocate(&mut self, wanted: Wanted, runs: &mut [Run]) -> Option<usize> {
-        let (mut slots, zeroed) = self.free_slots(wanted)?;
+    /// The first free slots of a page, which is the caller's until it is taken back.
+    pub(crate) fn claim(&mut self, wanted: Wanted) -> Option<Slots> {
+        let mut slots = self.reuse_page(wanted).or_else(|| self.add_page(wanted))?;
+        // SAFETY: the slots lie in a page in use, which nobody else has claimed.
+        let page = unsafe { &mut *Page::of(slots.range.start) };
+        self.allocated += slots.range.len() + page.unswept_bytes();
         if self.stressed {
             // With no run to take from, the next allocation comes here too.
-            slots.end = slots.start + wanted.bytes;
-            // SAFETY: the slots lie in a page in use.
-            unsafe { (*Page::of(slots.start)).swept = slots.end };
+            slots.range.end = slots.range.start + wanted.bytes;
+            page.swept = slots.range.end;
         }
-        self.allocated += slots.len();
-        if !zeroed && !matches!(self.shapes[wanted.class], Shape::Struct(_)) {
-            // SAFETY: the slots are mapped, and hold no object.
-            unsafe { (slots.start as *mut u8).write_bytes(0, slots.len()) };
-        }
-        if !wanted.is_large() {
-            runs[wanted.class] = Run { cursor: slots.start + wanted.bytes, limit: slots.end };
-        }
-        Some(slots.start)
+        Some(slots)
     }
 
-    fn free_slots(&mut self, wanted: Wanted) -> Option<(Range<usize>, bool)> {
-        while let Some(&page) = self.unswept[wanted.class].last().filter(|_| !wanted.is_large()) {
-            // SAFETY: listed pages are in use, and no other reference to a header is held.
-            if let Some(slots) = unsafe { (*page).sweep() } {
-                return Some((slots, false));
-            }
-            self.unswept[wanted.class].pop();
+    /// Empties a thread's runs, and offers their pages to others.
+    ///
+    /// # Safety
+    /// The runs are of this heap.
+    pub(crate) unsafe fn take_back(&mut self, runs: &mut [Run]) {
+        for run in runs.iter_mut().map(std::mem::take).filter(|run| run.limit != 0) {
+            let address = Page::of(run.limit - 1);
+            // SAFETY: a run lies in a page in use. What is left of it holds no objects.
+            let page = unsafe { &mut *address };
+            page.swept = run.cursor;
+            self.allocated = self.allocated.saturating_sub(page.unswept_bytes());
+            self.unswept[page.class].push(address);
         }
+    }
+
+    fn reuse_page(&mut self, wanted: Wanted) -> Option<Slots> {
+        let unswept = Some(&mut self.unswept[wanted.class]).filter(|_| !wanted.is_large())?;
+        // SAFETY: listed pages are in use, and no other reference to a header is held.
+        let range = std::iter::from_fn(|| unswept.pop()).find_map(|page| unsafe { (*page).sweep() })?;
+        Some(Slots { range, is_zeroed: false })
+    }
+
+    fn add_page(&mut self, wanted: Wanted) -> Option<Slots> {
         // Staggering large blocks keeps their equal indices out of the same cache sets.
         let (offset, slots) = match wanted.is_large() {
             true => (HEADER_BYTES + self.in_use.len() % 8 * 448, 1),
@@ -144,7 +192,7 @@ impl Heap {
         if bytes > self.limit.saturating_sub(self.used) {
             return None;
         }
-        let (start, zeroed) = self.pages.take(bytes)?;
+        let (start, is_zeroed) = self.pages.take(bytes)?;
         self.used += bytes;
         let (first, end) = (start + offset, start + offset + slots * wanted.bytes);
         let page =
@@ -152,21 +200,12 @@ impl Heap {
         // SAFETY: the memory was just taken, and is aligned.
         unsafe { (start as *mut Page).write(page) };
         self.in_use.push(start as *mut Page);
-        Some((first..end, zeroed))
+        Some(Slots { range: first..end, is_zeroed })
     }
 
     /// Frees what cannot be reached from `roots`, which are any words that might be references. If `stop` is
-    /// raised meanwhile, it gives up, and leaves every object as it was.
-    pub(crate) fn collect(
-        &mut self,
-        roots: impl Iterator<Item = usize>,
-        runs: &mut [Run],
-        stop: Option<&AtomicUsize>,
-    ) {
-        for run in runs.iter_mut().map(std::mem::take).filter(|run| run.cursor != run.limit) {
-            // SAFETY: a run lies in a page in use. What is left of it holds no objects.
-            unsafe { (*Page::of(run.cursor)).swept = run.cursor };
-        }
+    /// raised meanwhile, it gives up, and leaves every object as it was. Every run must have been taken back.
+    pub(crate) fn collect(&mut self, roots: impl Iterator<Item = usize>, stop: Option<&AtomicUsize>) {
         let stopped = || stop.is_some_and(|stop| stop.load(Relaxed) != 0);
         let mut scanned = 0;
         let roots = roots.take_while(|_| !stopped()).inspect(|_| scanned += 8);
@@ -215,7 +254,12 @@ impl Heap {
                 match &self.shapes[(*Page::of(object)).class] {
                     Shape::Numbers => {}
                     Shape::References => {
-                        let length = (*(object as *const BlockHeader)).length as usize;
+                        let BlockHeader { length, freed } = *(object as *const BlockHeader);
+                        // A slot is zeroed beyond the block's cells.
+                        let length = match freed != 0 && self.traces_freed {
+                            true => ((*Page::of(object)).slot_bytes - BLOCK_HEADER_BYTES) / 8,
+                            false => length as usize,
+                        };
                         let cells =
                             std::slice::from_raw_parts((object + BLOCK_HEADER_BYTES) as *const usize, length);
                         for strip in cells.chunks(1 << 12) {

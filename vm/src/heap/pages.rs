@@ -51,6 +51,11 @@ impl Page {
         self.marks.iter().map(|word| word.count_ones() as usize).sum::<usize>() * self.slot_bytes
     }
 
+    /// At most the bytes that sweeping has yet to find.
+    pub(super) fn unswept_bytes(&self) -> usize {
+        (self.end - self.swept).saturating_sub(self.marked_bytes())
+    }
+
     /// The next run of unmarked slots, which counts as allocated from now on.
     pub(super) fn sweep(&mut self) -> Option<std::ops::Range<usize>> {
         while self.swept < self.end && self.is_marked(self.swept) {

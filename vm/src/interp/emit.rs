@@ -151,7 +151,8 @@ impl<'a> Emitter<'a> {
 
     fn block(&mut self, id: BlockId, next: Option<BlockId>) {
         let block = &self.func.blocks[id];
-        if self.module.config.interruptible && (id == BlockId::ENTRY || self.cfg.is_cycle_head(id)) {
+        let polls = self.module.config.interruptible || self.module.layout.has_threads;
+        if polls && (id == BlockId::ENTRY || self.cfg.is_cycle_head(id)) {
             self.loc = if id == BlockId::ENTRY { self.func.loc } else { block.end.pos.loc };
             self.push(Instr::Poll);
         }

@@ -5,12 +5,13 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use tierce_ir::{BinOp, BlockId, Cmp, FuncId, TrapKind, UnOp, meaning};
 use tierce_jit::CALL_COUNT;
-use tierce_jit::abi::{BLOCK_HEADER_BYTES, BlockHeader};
+use tierce_jit::abi::BLOCK_HEADER_BYTES;
 
 use super::HEADER_SLOTS;
 use super::bytecode::{Bytecode, CallFields, Instr, families};
 use crate::heap::Wanted;
 use crate::module::Procedure;
+use crate::runtime::cells::{self, load, store};
 use crate::runtime::{Entry, Machine, Trapped};
 
 /// How an activation of the interpreter ends, traps aside.
@@ -116,7 +117,7 @@ unsafe {
     }; }
     macro_rules! cell { ($ty:ty, $block:expr, $index:expr) => {{
         let (block, index): (_, u64) = (object!($block), $index);
-        if index >= *block { fail!(m.bad_index(index, block as u64)) }
+        if index >= load(block) { fail!(m.bad_index(index, block as u64)) }
         block.byte_add(BLOCK_HEADER_BYTES).cast::<$ty>().add(index as usize)
     }}; }
     macro_rules! memory { ($index:expr) => {{
@@ -206,24 +207,24 @@ unsafe {
             Instr::Move { d, a } => slot!(d) = slot!(a),
             Instr::Const { d, k } => slot!(d) = k,
             Instr::Select { d, a, b, c } => slot!(d) = if slot!(a) != 0 { slot!(b) } else { slot!(c) },
-            Instr::Load { d, a, b, k } => slot!(d) = *cell!(u64, a, slot!(b).wrapping_add(k)),
-            Instr::LoadSum { d, a, b, c } => slot!(d) = *cell!(u64, a, slot!(b).wrapping_add(slot!(c))),
-            Instr::LoadAt { d, a, k } => slot!(d) = *cell!(u64, a, k),
-            Instr::LoadByte { d, a, b, k } => slot!(d) = (*cell!(u8, a, slot!(b).wrapping_add(k))).into(),
-            Instr::Store { a, b, c, k } => *cell!(u64, a, slot!(b).wrapping_add(k)) = slot!(c),
-            Instr::StoreK { a, b, k } => *cell!(u64, a, slot!(b)) = k,
-            Instr::StoreByte { a, b, c, k } => *cell!(u8, a, slot!(b).wrapping_add(k)) = slot!(c) as u8,
-            Instr::StoreByteK { a, b, k } => *cell!(u8, a, slot!(b)) = k as u8,
-            Instr::LoadMemory { d, a, k } => slot!(d) = *memory!(slot!(a).wrapping_add(k)),
-            Instr::LoadMemorySum { d, a, b } => slot!(d) = *memory!(slot!(a).wrapping_add(slot!(b))),
-            Instr::StoreMemory { a, c, k } => *memory!(slot!(a).wrapping_add(k)) = slot!(c),
-            Instr::LoadField { d, a, field } => slot!(d) = *object!(a).add(field as usize),
-            Instr::StoreField { a, c, field } => *object!(a).add(field as usize) = slot!(c),
-            Instr::LoadGlobal { d, global } => slot!(d) = *m.globals.add(global as usize),
-            Instr::StoreGlobal { c, global } => *m.globals.add(global as usize) = slot!(c),
-            Instr::Length { d, a } => match &*object!(a).cast::<BlockHeader>() {
-                header if header.freed != 0 => fail!(m.trap(TrapKind::UseAfterFree)),
-                header => slot!(d) = header.length,
+            Instr::Load { d, a, b, k } => slot!(d) = load(cell!(u64, a, slot!(b).wrapping_add(k))),
+            Instr::LoadSum { d, a, b, c } => slot!(d) = load(cell!(u64, a, slot!(b).wrapping_add(slot!(c)))),
+            Instr::LoadAt { d, a, k } => slot!(d) = load(cell!(u64, a, k)),
+            Instr::LoadByte { d, a, b, k } => slot!(d) = load(cell!(u8, a, slot!(b).wrapping_add(k))).into(),
+            Instr::Store { a, b, c, k } => store(cell!(u64, a, slot!(b).wrapping_add(k)), slot!(c)),
+            Instr::StoreK { a, b, k } => store(cell!(u64, a, slot!(b)), k),
+            Instr::StoreByte { a, b, c, k } => store(cell!(u8, a, slot!(b).wrapping_add(k)), slot!(c) as u8),
+            Instr::StoreByteK { a, b, k } => store(cell!(u8, a, slot!(b)), k as u8),
+            Instr::LoadMemory { d, a, k } => slot!(d) = load(memory!(slot!(a).wrapping_add(k))),
+            Instr::LoadMemorySum { d, a, b } => slot!(d) = load(memory!(slot!(a).wrapping_add(slot!(b)))),
+            Instr::StoreMemory { a, c, k } => store(memory!(slot!(a).wrapping_add(k)), slot!(c)),
+            Instr::LoadField { d, a, field } => slot!(d) = load(object!(a).add(field as usize)),
+            Instr::StoreField { a, c, field } => store(object!(a).add(field as usize), slot!(c)),
+            Instr::LoadGlobal { d, global } => slot!(d) = load(m.globals.add(global as usize)),
+            Instr::StoreGlobal { c, global } => store(m.globals.add(global as usize), slot!(c)),
+            Instr::Length { d, a } => match cells::of::<u8>(slot!(a)) {
+                Ok(cells) => slot!(d) = cells.len() as u64,
+                Err(kind) => fail!(m.trap(kind)),
             },
             Instr::NewBlock { d, a, cell } => {
                 publish!();
@@ -239,6 +240,7 @@ unsafe {
                     }
                 } as *mut u64;
                 (0..fields).for_each(|field| object.add(field.into()).write_volatile(slot!(a + field)));
+                m.initialised();
                 slot!(d) = object as u64;
             }
             Instr::Perform { d, a, action } => {
@@ -246,8 +248,8 @@ unsafe {
                 let action = &procedure_of(fp).1.actions[action as usize];
                 slot!(d) = attempt!(m.perform(action, fp.add(a.into())));
             }
-            Instr::Fuel => attempt!(m.take_fuel()),
-            Instr::Poll => attempt!(m.poll()),
+            Instr::Fuel => if !m.take_fuel() { publish!(); attempt!(m.refuel()) },
+            Instr::Poll => if m.is_wanted() { publish!(); attempt!(m.heed()) },
             Instr::Jump { to } => ip = ip.byte_offset(to as isize),
             Instr::Switch { a, switch } => ip = ip.add(procedure_of(fp).1.switches[switch as usize].edge(slot!(a) as i64)),
             Instr::Call { d, a, callee } => call!(d, a, callee),

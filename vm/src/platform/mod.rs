@@ -56,3 +56,11 @@ pub(crate) fn prefer_huge_pages(_mapping: &memmap2::MmapMut) {
     #[cfg(target_os = "linux")]
     let _ = _mapping.advise(memmap2::Advice::HugePage);
 }
+
+/// The limit on the process's address space, if there is one.
+pub(crate) fn address_space() -> Option<usize> {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: the call only writes `limit`.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
+    (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as usize)
+}

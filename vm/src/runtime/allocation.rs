@@ -1,19 +1,31 @@
 //! Making objects, and finding the roots for a collection.
 
+use std::ops::Range;
+
 use tierce_ir::{TrapKind, Type};
-use tierce_jit::abi::BlockHeader;
+use tierce_jit::abi::{BLOCK_HEADER_BYTES, BlockHeader, Context, Layout, Run};
 
 use super::{Activity, Machine, Trapped};
-use crate::heap::Wanted;
+use crate::heap::{Heap, Wanted};
 use crate::platform;
+
+/// # Safety
+/// The context has this layout, and nothing else uses its runs meanwhile.
+#[inline]
+pub(super) unsafe fn runs_of<'c>(context: *mut Context, layout: &Layout) -> &'c mut [Run] {
+    // SAFETY: as the caller promises.
+    unsafe { std::slice::from_raw_parts_mut(context.byte_add(layout.runs).cast(), layout.classes) }
+}
 
 impl Machine {
     /// # Safety
     /// `T` is how a `cell` is stored, and `cell` is a number.
     pub(crate) unsafe fn new_filled<T: Copy>(&mut self, cell: Type, values: &[T]) -> Result<u64, Trapped> {
         let block = self.new_block(cell, values.len() as u64)?;
+        let first = (block as usize + BLOCK_HEADER_BYTES) as *mut T;
         // SAFETY: it is a fresh block of that many such cells.
-        unsafe { self.cells(block)? }.copy_from_slice(values);
+        unsafe { first.copy_from_nonoverlapping(values.as_ptr(), values.len()) };
+        self.initialised();
         Ok(block)
     }
 
@@ -25,45 +37,91 @@ impl Machine {
         let block = self.allocate(wanted)?;
         // SAFETY: it is a fresh, zeroed block with room for this length.
         unsafe { (*(block as *mut BlockHeader)).length = length };
+        self.initialised();
         Ok(block as u64)
     }
 
+    /// Ends the making of an object, so that a thread that gets it without a lock still sees all of it. x86-64
+    /// keeps stores in order, so there this only holds the compiler to it.
+    #[inline(always)]
+    pub(crate) fn initialised(&self) {
+        if cfg!(target_arch = "x86_64") || self.has_threads() {
+            std::sync::atomic::fence(std::sync::atomic::Ordering::Release);
+        }
+    }
+
+    /// It is a safepoint only before the object exists.
     pub(crate) fn allocate(&mut self, wanted: Wanted) -> Result<usize, Trapped> {
         if let Some(object) = wanted.bump(self.runs()) {
             return Ok(object);
         }
-        let runs = std::ptr::from_mut(self.runs());
-        // SAFETY: the runs are in the context, apart from the rest of the machine.
-        let take = |machine: &mut Self| machine.heap.allocate(wanted, unsafe { &mut *runs });
-        if let Some(object) = if self.heap.is_due() { None } else { take(self) } {
+        // SAFETY: the runs are this thread's, and so are their pages.
+        if !self.module.config.stress_collector
+            && let Some(object) = unsafe { wanted.sweep_on(self.runs()) }
+        {
             return Ok(object);
         }
-        self.collect()?;
-        take(self).ok_or_else(|| self.trap(TrapKind::OutOfMemory))
+        let take = |machine: &mut Self, is_urgent: bool| {
+            let claim = |heap: &mut Heap| if heap.is_due() && !is_urgent { None } else { heap.claim(wanted) };
+            // SAFETY: the slots were just claimed for this.
+            machine.common.heap.with(claim).map(|slots| unsafe { wanted.take_from(slots, machine.runs()) })
+        };
+        take(self, false).map(Ok).unwrap_or_else(|| {
+            self.alone(|machine| {
+                // Another thread may have collected while this one waited.
+                if let Some(object) = machine.has_threads().then(|| take(machine, false)).flatten() {
+                    return Ok(object);
+                }
+                machine.collect()?;
+                take(machine, true).ok_or_else(|| machine.trap(TrapKind::OutOfMemory))
+            })
+        })
     }
 
-    /// Guest code may always do this, and the host after [`admit`](Self::admit).
+    /// Hands the pages that this thread allocates from back to the heap.
+    pub(super) fn return_pages(&mut self) {
+        let heap = &self.common().heap;
+        // SAFETY: the runs are of this heap.
+        heap.with(|heap| unsafe { heap.take_back(self.runs()) });
+    }
+
+    /// What may hold references on both stacks, from the saved `registers` up.
+    pub(super) fn stacks_in_use(&self, registers: &[usize]) -> [Range<usize>; 2] {
+        match self.activity {
+            Activity::Idle => [0..0, 0..0],
+            _ => [
+                std::hint::black_box(registers).as_ptr() as usize..self.stack.end,
+                self.values_bottom as usize..self.values_top as usize,
+            ],
+        }
+    }
+
+    /// For a thread that is alone, as the host is after [`admit`](Self::admit).
     #[inline(never)]
     pub(crate) fn collect(&mut self) -> Result<(), Trapped> {
         let registers = platform::saved_registers();
-        let (native, values) = match self.activity {
-            Activity::Idle => (0..0, 0..0),
-            _ => (
-                std::hint::black_box(&registers).as_ptr() as usize..self.stack.end,
-                self.values_bottom as usize..self.values_top as usize,
-            ),
-        };
-        let (context, layout) = (self.context as usize, self.module.layout);
-        let globals = context + layout.globals..context + layout.runs;
-        let spill = context + layout.spill..context + layout.bytes;
-        let addresses = [native, values, globals, spill].into_iter().flat_map(|range| range.step_by(8));
+        let mut threads = self.other_threads();
+        threads.push((self.context, self.stacks_in_use(&registers)));
+        let layout = self.module.layout;
+        let globals = self.globals as usize..self.globals as usize + 8 * self.module.program.globals.len();
+        let of_threads = threads.iter().flat_map(|(context, [native, values])| {
+            [
+                native.clone(),
+                values.clone(),
+                *context as usize + layout.spill..*context as usize + layout.bytes,
+            ]
+        });
+        let addresses = of_threads.chain([globals]).flat_map(|range| range.step_by(8));
         // SAFETY: each range is mapped and aligned; a volatile read takes whatever bits are there.
         let words = addresses.map(|address| unsafe { (address as *const usize).read_volatile() });
-        let runs = std::ptr::from_mut(self.runs());
         let can_stop = self.module.config.interruptible && !matches!(self.activity, Activity::Idle);
-        let stop = can_stop.then(|| self.control.stop());
-        // SAFETY: the runs are in the context, apart from the rest of the machine.
-        self.heap.collect(words.chain(self.roots.held()), unsafe { &mut *runs }, stop);
+        let (stop, held) = (can_stop.then(|| self.control.stop()), self.common.roots.held());
+        self.common.heap.with(|heap| {
+            // SAFETY: no thread is allocating, and the runs are of this heap.
+            threads.iter().for_each(|&(context, _)| unsafe { heap.take_back(runs_of(context, &layout)) });
+            heap.collect(words.chain(held), stop);
+        });
+        std::hint::black_box(&registers);
         if can_stop { self.poll() } else { Ok(()) }
     }
 

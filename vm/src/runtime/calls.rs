@@ -100,13 +100,14 @@ impl Machine {
             // SAFETY: as the caller promises.
             return unsafe { self.call_nested(procedure, yielder) };
         }
-        let mut stacks = Stacks::take(self.max_stack)?;
-        let stack_limit = self.adopt(&mut stacks);
+        let depth = self.common.max_stack.get();
+        let mut stacks = Stacks::take(depth)?;
+        let stack_limit = self.adopt(&mut stacks, depth);
         self.begin(stack_limit)?;
         // SAFETY: as the caller promises, and the stacks are the machine's.
         let outcome = unsafe {
             match procedure.native.load(Acquire) {
-                0 => self.run_on(&mut stacks, procedure),
+                code if code == 0 || self.has_threads() => self.run_on(&mut stacks, procedure),
                 code => self.poll().and_then(|()| self.call_native_on(self.stack.end, code)),
             }
         };
@@ -118,7 +119,13 @@ impl Machine {
     #[inline(never)]
     unsafe fn run_on(&mut self, stacks: &mut Stacks, procedure: &Procedure) -> Result<u64, Trapped> {
         // SAFETY: as for `call`.
-        corosensei::on_stack(stacks, || unsafe { self.run(procedure) })
+        corosensei::on_stack(stacks, || unsafe { self.run_outermost(procedure) })
+    }
+
+    #[inline]
+    unsafe fn run_outermost(&mut self, procedure: &Procedure) -> Result<u64, Trapped> {
+        // SAFETY: as for `run`.
+        unsafe { if self.has_threads() { self.lead(procedure) } else { self.run(procedure) } }
     }
 
     /// Stays on the same stacks, so that the host's frames count against the limit too.
@@ -132,6 +139,7 @@ impl Machine {
         // SAFETY: the context lives as long as the machine, and the rest is as for `call`.
         let outcome = unsafe {
             match platform::stack_pointer() < (*self.context).stack_limit.load(Relaxed) {
+                _ if self.has_threads() => self.run_among_threads(procedure, |_, _| {}),
                 true => Err(self.stopped()),
                 false => self.run(procedure),
             }
@@ -148,14 +156,15 @@ impl Machine {
         if let Activity::Running(_) = self.activity {
             return Err(Error::usage("a host function cannot start a resumable call of its own instance"));
         }
-        let mut stacks = Stacks::take(self.max_stack)?;
-        let stack_limit = self.adopt(&mut stacks);
+        let depth = self.common.max_stack.get();
+        let mut stacks = Stacks::take(depth)?;
+        let stack_limit = self.adopt(&mut stacks, depth);
         self.begin(stack_limit)?;
         let (machine, procedure) = (std::ptr::from_mut(self), std::ptr::from_ref(procedure));
         // SAFETY: only the machine, which never moves and keeps its module alive, resumes the coroutine.
         let coroutine = Coroutine::with_stack(stacks, move |yielder, ()| unsafe {
             (*machine).activity = Activity::Running(yielder);
-            (*machine).run(&*procedure)
+            (*machine).run_outermost(&*procedure)
         });
         self.advance(Box::new(Resumable { coroutine, ticket: Weak::new(), stack_limit }))
     }
@@ -190,11 +199,23 @@ impl Machine {
     /// Takes a unit of fuel when there is none: waits for more, if the call can.
     #[cold]
     #[inline(never)]
-    pub(super) fn refuel(&mut self) -> Result<(), Trapped> {
+    pub(crate) fn refuel(&mut self) -> Result<(), Trapped> {
         self.set_fuel(0);
+        if !(self.has_threads() && self.draw_fuel()) {
+            return self.alone(Self::take_last_fuel);
+        }
+        self.set_fuel(self.fuel() - 1);
+        Ok(())
+    }
+
+    fn take_last_fuel(&mut self) -> Result<(), Trapped> {
         while self.fuel() == 0 {
+            // Only a call that has no other threads, and no failure of one, can wait.
+            if self.has_threads() {
+                self.heed()?;
+            }
             let yielder = match self.activity {
-                Activity::Running(yielder) if !yielder.is_null() => yielder,
+                Activity::Running(yielder) if !yielder.is_null() && !self.has_company() => yielder,
                 _ => return Err(self.trap(TrapKind::OutOfFuel)),
             };
             // SAFETY: it belongs to the coroutine that this runs in.
@@ -208,20 +229,20 @@ impl Machine {
 
     /// Readies the machine for an outermost call on these stacks, and gives the native one's limit.
     #[inline]
-    fn adopt(&mut self, stacks: &mut Stacks) -> usize {
+    pub(super) fn adopt(&mut self, stacks: &mut Stacks, depth: usize) -> usize {
         let (values, stack) = (stacks.values(), stacks.limit().get()..stacks.base().get());
         (self.values_bottom, self.values_top) = (values, values);
-        (self.value_limit, self.stack) = (values as usize + self.max_stack, stack);
+        (self.value_limit, self.stack) = (values as usize + depth, stack);
         if !self.held_locks.is_empty() {
             self.held_locks.fill(false);
         }
-        self.stack.end - self.max_stack
+        self.stack.end - depth
     }
 
     #[inline]
     fn begin(&mut self, stack_limit: usize) -> Result<(), Error> {
         if self.module.config.interruptible {
-            self.control.arm(stack_limit, self.timeout)?;
+            self.control.arm(stack_limit, self.common.timeout.get())?;
         } else {
             // SAFETY: the context lives as long as the machine.
             unsafe { (*self.context).stack_limit.store(stack_limit, Relaxed) };
@@ -244,8 +265,10 @@ impl Machine {
         std::mem::forget(std::mem::replace(&mut self.activity, activity));
     }
 
+    /// # Safety
+    /// The procedure is this module's, its arguments are spilled, and this is the stack that the machine adopted.
     #[inline]
-    unsafe fn run(&mut self, procedure: &Procedure) -> Result<u64, Trapped> {
+    pub(super) unsafe fn run(&mut self, procedure: &Procedure) -> Result<u64, Trapped> {
         self.poll()?;
         // SAFETY: the arguments are spilled, and this is the guest's stack.
         unsafe {
@@ -264,14 +287,14 @@ impl Machine {
     #[inline]
     fn report(&mut self, outcome: Result<u64, Trapped>) -> Result<u64, Error> {
         match outcome {
-            Ok(bits) if self.streams.unwritten.is_empty() => Ok(bits),
+            Ok(bits) if !self.may_have_output() => Ok(bits),
             _ => self.flush_and_report(outcome),
         }
     }
 
     #[inline(never)]
     fn flush_and_report(&mut self, outcome: Result<u64, Trapped>) -> Result<u64, Error> {
-        let flushed = self.streams.flush();
+        let flushed = self.try_flush();
         let outcome = outcome.and_then(|bits| flushed.map(|()| bits).map_err(|failure| self.fail(failure)));
         outcome.map_err(|Trapped| self.take_error())
     }

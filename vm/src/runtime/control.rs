@@ -1,8 +1,7 @@
 //! What another thread may do to an instance: ask it to stop.
 
-use std::cell::UnsafeCell;
 use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
@@ -10,6 +9,8 @@ use parking_lot::Mutex;
 use tierce_ir::TrapKind;
 use tierce_jit::abi::Context;
 
+use super::context::ContextMemory;
+use super::threads::Team;
 use super::watchdog;
 use crate::module::Shared;
 
@@ -20,16 +21,15 @@ const TIMED_OUT: usize = 2;
 /// How long after the system has refused to switch the polls on that is tried again.
 const RETRY: Duration = Duration::from_millis(1);
 
-/// Owns an instance's context, so that a late request to stop has somewhere to go.
+/// Owns an instance's context, so that a late request to stop has somewhere to go. Where each thread has a context
+/// of its own, this one holds just the request and the globals.
 pub(crate) struct Control {
-    words: Box<[UnsafeCell<u64>]>,
+    context: ContextMemory,
+    team: Option<Arc<Team>>,
     module: Weak<Shared>,
     /// Held while a request is made or withdrawn, so that the two words of it agree.
     state: Mutex<State>,
 }
-
-// SAFETY: other threads touch only the context's atomics.
-unsafe impl Sync for Control {}
 
 #[derive(Default)]
 struct State {
@@ -45,28 +45,22 @@ struct State {
 }
 
 impl Control {
-    pub(super) fn new(module: &Arc<Shared>) -> Self {
-        let words = (0..module.layout.bytes / 8).map(|_| UnsafeCell::new(0)).collect();
-        Self { words, module: Arc::downgrade(module), state: Mutex::default() }
+    pub(super) fn new(module: &Arc<Shared>, team: Option<Arc<Team>>) -> Self {
+        let context = ContextMemory::new(&module.layout);
+        Self { context, team, module: Arc::downgrade(module), state: Mutex::default() }
     }
 
     pub(super) fn context(&self) -> *mut Context {
-        UnsafeCell::raw_get(self.words.as_ptr()).cast()
+        self.context.get()
     }
 
     pub(super) fn stop(&self) -> &AtomicUsize {
-        // SAFETY: the words start with a context.
-        unsafe { &(*self.context()).stop }
-    }
-
-    fn stack_limit(&self) -> &AtomicUsize {
-        // SAFETY: the words start with a context.
-        unsafe { &(*self.context()).stack_limit }
+        self.context.stop()
     }
 
     fn request(self: &Arc<Self>, state: &mut State, reason: usize) {
-        self.stop().fetch_or(reason, Release);
-        self.stack_limit().store(usize::MAX, Release);
+        self.context.raise(reason);
+        self.team.as_deref().inspect(|team| team.alert());
         // A call that starts later looks for a request first.
         if state.is_running {
             let is_new = !std::mem::replace(&mut state.is_stopping, true);
@@ -122,7 +116,8 @@ impl Control {
         let mut state = self.state.lock();
         deadline.map_or(Ok(()), |deadline| self.ring_by(&mut state, deadline))?;
         (state.is_running, state.deadline) = (true, deadline);
-        self.stack_limit()
+        self.context
+            .stack_limit()
             .store(if self.stop().load(Relaxed) == 0 { stack_limit } else { usize::MAX }, Relaxed);
         Ok(())
     }

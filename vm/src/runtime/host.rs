@@ -27,17 +27,20 @@ impl<F: Fn(&mut Machine, &Signature, *const u64) -> Result<u64, HostError> + Sen
 pub(crate) struct HostCode {
     body: Arc<dyn Body>,
     entry: HostEntry,
+    /// Whether it is lent the store, so that other threads must wait. Otherwise it steps aside by itself.
+    takes_store: bool,
 }
 
 impl HostCode {
-    pub(crate) fn new<F: Body>(body: F) -> Self {
-        Self { body: Arc::new(body), entry: enter::<F> }
+    pub(crate) fn new<F: Body>(takes_store: bool, body: F) -> Self {
+        Self { body: Arc::new(body), entry: enter::<F>, takes_store }
     }
 
     /// It is valid while the code and the import live.
-    pub(super) fn slot(code: Option<&Self>, import: &Import) -> HostSlot {
+    pub(super) fn slot(code: Option<&Self>, import: &Import, has_threads: bool) -> HostSlot {
         let body = code.map_or(std::ptr::null(), |code| Arc::as_ptr(&code.body).cast());
-        HostSlot { entry: code.map(|code| code.entry), state: [body, std::ptr::from_ref(import).cast()] }
+        let entry = code.map(|code| if has_threads { enter_among_threads } else { code.entry });
+        HostSlot { entry, state: [body, std::ptr::from_ref(import).cast()] }
     }
 }
 
@@ -51,6 +54,15 @@ unsafe extern "C" fn enter<F: Body>(context: *mut Context, frame: usize, slot: &
     }
 }
 
+unsafe extern "C" fn enter_among_threads(context: *mut Context, frame: usize, slot: &HostSlot) -> u64 {
+    // SAFETY: as in `enter`.
+    unsafe {
+        let (machine, site) = (&mut *(*context).owner.cast::<Machine>(), (*context).site);
+        let outcome = machine.call_host((*slot.state[1].cast::<Import>()).id, (*context).spill);
+        outcome.unwrap_or_else(|Trapped| machine.abandon_site(site, frame))
+    }
+}
+
 impl Machine {
     /// # Safety
     /// `id` is an `extern`, and `args` points at its arguments.
@@ -58,12 +70,29 @@ impl Machine {
         // SAFETY: an `extern` has an import. The machine keeps both tables, unchanged, for as long as it lives.
         let (import, code) = unsafe {
             let index = self.module.procedure(id).import.unwrap_unchecked();
-            (&*self.module.needs.imports.as_ptr().add(index), &*self.imports.as_ptr().add(index))
+            (&*self.module.needs.imports.as_ptr().add(index), &*self.common.imports.as_ptr().add(index))
         };
         match code {
+            Some(code) if self.has_threads() => self.run_host_among_threads(code, import, args),
             Some(code) => self.run_host(&*code.body, import, args),
             None => Err(self.refuse(format!("nothing supplies `extern fn {}`", import.name))),
         }
+    }
+
+    #[inline(never)]
+    fn run_host_among_threads(
+        &mut self,
+        code: &HostCode,
+        import: &Import,
+        args: *const u64,
+    ) -> Result<u64, Trapped> {
+        let run = |machine: &mut Self| {
+            machine.flush()?;
+            machine.run_host(&*code.body, import, args)
+        };
+        // No host function starts once the run has failed.
+        self.poll()?;
+        if code.takes_store { self.alone(run) } else { run(self) }
     }
 
     /// Keeps a panic of `body`, or of its error's `Display`, from meeting a native frame.
@@ -75,16 +104,11 @@ impl Machine {
         args: *const u64,
     ) -> Result<u64, Trapped> {
         // What the guest has printed comes before what the host may print.
-        if !self.streams.unwritten.is_empty() {
+        if !self.unwritten.is_empty() {
             self.flush()?;
         }
         let run = || body(self, &import.signature, args).map_err(|error| self.host_failed(import, error));
         catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|payload| Err(self.fail(Failure::Panic(payload))))
-    }
-
-    #[cold]
-    fn flush(&mut self) -> Result<(), Trapped> {
-        self.streams.flush().map_err(|failure| self.fail(failure))
     }
 
     /// Ends the run with a host function's error. A trap that the function passes on keeps its kind and frames.

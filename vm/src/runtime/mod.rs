@@ -1,7 +1,10 @@
-//! The state of an instance, and what the interpreter, native code and the host ask of it.
+//! The state of an instance and its threads, and what the interpreter, native code and the host ask of it.
 
 mod allocation;
 mod calls;
+pub(crate) mod cells;
+mod common;
+mod context;
 mod control;
 mod host;
 mod native;
@@ -9,6 +12,7 @@ mod operations;
 mod roots;
 mod stacks;
 mod streams;
+mod threads;
 mod traps;
 mod watchdog;
 
@@ -16,23 +20,21 @@ use std::any::Any;
 use std::marker::PhantomPinned;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Acquire;
-use std::time::Duration;
 
-use memmap2::MmapMut;
 use tierce_ir::TrapKind;
-use tierce_jit::abi::{Context, HostSlot, Run};
+use tierce_jit::abi::{Context, Run};
 
-use crate::heap::Heap;
 use crate::interp::Instr;
 use crate::module::{Procedure, Shared};
 use crate::tiering;
 use calls::Activity;
 pub(crate) use calls::{Slice, Ticket};
+use common::Common;
 pub(crate) use control::Control;
 pub(crate) use host::HostCode;
 pub(crate) use native::{RUNTIME, stop};
 pub(crate) use roots::{Root, Roots};
-use streams::Streams;
+use threads::{Seat, Team};
 use traps::Pending;
 pub(crate) use traps::Trapped;
 
@@ -42,24 +44,21 @@ pub(crate) enum Entry {
     Native(usize),
 }
 
+/// One thread of an instance. The host holds the first, which runs its calls.
 pub(crate) struct Machine {
     pub(crate) module: Arc<Shared>,
-    pub(crate) heap: Heap,
-    pub(crate) roots: Roots,
-    pub(crate) streams: Streams,
+    pub(crate) common: Arc<Common>,
     pub(crate) control: Arc<Control>,
-    /// What native code sees, followed by its tables. `control` owns it.
+    /// What native code sees, followed by its tables. The team owns it, or without threads `control` does.
     context: *mut Context,
+    /// Only if the program has threads.
+    seat: Option<Seat>,
     pub(crate) globals: *mut u64,
     pub(crate) memory: *mut u64,
     /// 0 if the program never mentions `M`.
     pub(crate) memory_cells: u64,
-    /// The host's data.
-    pub(crate) data: Box<dyn Any>,
-    /// The host's code for each of the module's externs.
-    imports: Box<[Option<HostCode>]>,
-    pub(crate) max_stack: usize,
-    pub(crate) timeout: Option<Duration>,
+    /// What has been printed, on its way to the output.
+    unwritten: Vec<u8>,
     activity: Activity,
     /// The running call's interpreter stack. The top is current only while the interpreter calls out.
     values_bottom: *mut u64,
@@ -69,8 +68,6 @@ pub(crate) struct Machine {
     stack: std::ops::Range<usize>,
     held_locks: Vec<bool>,
     pending: Pending,
-    _memory: Option<MmapMut>,
-    _host_slots: Vec<HostSlot>,
     /// A suspended call's frames refer to the machine while the host does too.
     _aliased: PhantomPinned,
 }
@@ -81,52 +78,60 @@ impl Machine {
         imports: Box<[Option<HostCode>]>,
         data: Box<dyn Any>,
     ) -> std::io::Result<Box<Self>> {
-        let (program, layout, config) = (&*module.program, module.layout, &module.config);
-        let memory_cells = if module.needs.memory { program.memory_cells } else { 0 };
-        let mut mapping =
-            (memory_cells > 0).then(|| MmapMut::map_anon(8 * memory_cells as usize)).transpose()?;
-        let memory = mapping.as_mut().map_or(std::ptr::dangling_mut(), |mapping| mapping.as_mut_ptr().cast());
-        let control = Arc::new(Control::new(module));
-        let context = control.context();
-        let slots = imports.iter().zip(&module.needs.imports);
-        let slots: Vec<_> = slots.map(|(code, import)| HostCode::slot(code.as_ref(), import)).collect();
-        // SAFETY: the context is zeroed, which is valid, and has the layout's size.
-        let globals = unsafe {
-            let globals = context.byte_add(layout.globals).cast::<u64>();
-            for (index, global) in program.globals.values().enumerate() {
-                *globals.add(index) = global.init.bits().unwrap_or(0);
-            }
-            ((*context).memory, (*context).spill) = (memory, context.byte_add(layout.spill).cast());
-            (*context).hosts = slots.as_ptr();
-            globals
-        };
-        let mut machine = Box::new(Self {
+        let common = Arc::new(Common::new(module, imports, data)?);
+        let team = module.layout.has_threads.then(|| Team::new(module));
+        let control = Arc::new(Control::new(module, team.clone()));
+        let (seat, context) = team.map(Team::first_seat).unzip();
+        let context = context.unwrap_or(control.context());
+        let mut machine = Self::with_context(module, common, control, context, seat);
+        for (index, global) in module.program.globals.values().enumerate() {
+            // SAFETY: the layout has room for them.
+            unsafe { *machine.globals.add(index) = global.init.bits().unwrap_or(0) };
+        }
+        machine.set_fuel(module.config.fuel.unwrap_or(u64::MAX));
+        Ok(machine)
+    }
+
+    fn with_context(
+        module: &Arc<Shared>,
+        common: Arc<Common>,
+        control: Arc<Control>,
+        context: *mut Context,
+        seat: Option<Seat>,
+    ) -> Box<Self> {
+        let globals = control.context().wrapping_byte_add(module.layout.globals).cast();
+        // SAFETY: the context is new, and has the layout's size.
+        unsafe {
+            ((*context).memory, (*context).globals) = (common.memory, globals);
+            (*context).spill = context.byte_add(module.layout.spill).cast();
+            (*context).hosts = common.host_slots.as_ptr();
+        }
+        Box::new(Self {
             module: module.clone(),
-            heap: Heap::new(program, config.max_heap, config.stress_collector),
-            roots: Roots::new(),
-            streams: Streams::default(),
+            globals,
+            memory: common.memory,
+            memory_cells: common.memory_cells,
+            common,
             control,
             context,
-            globals,
-            memory,
-            memory_cells,
-            data,
-            imports,
-            max_stack: config.max_stack,
-            timeout: config.timeout,
+            seat,
+            unwritten: Vec::new(),
             activity: Activity::Idle,
             values_bottom: std::ptr::null_mut(),
             values_top: std::ptr::null_mut(),
             value_limit: 0,
             stack: 0..0,
-            held_locks: vec![false; program.locks.len()],
+            held_locks: vec![false; module.program.locks.len()],
             pending: Pending::default(),
-            _memory: mapping,
-            _host_slots: slots,
             _aliased: PhantomPinned,
-        });
-        machine.set_fuel(config.fuel.unwrap_or(u64::MAX));
-        Ok(machine)
+        })
+    }
+
+    /// For the machine's own methods, which may change the machine while they hold this.
+    #[inline]
+    fn common<'c>(&self) -> &'c Common {
+        // SAFETY: the machine keeps it, and the reference does not outlast the machine.
+        unsafe { &*Arc::as_ptr(&self.common) }
     }
 
     #[inline]
@@ -142,9 +147,8 @@ impl Machine {
 
     #[inline]
     pub(crate) fn runs(&mut self) -> &mut [Run] {
-        let layout = &self.module.layout;
         // SAFETY: the layout places the runs there, and native code is not running while Rust is.
-        unsafe { std::slice::from_raw_parts_mut(self.context.byte_add(layout.runs).cast(), layout.classes) }
+        unsafe { allocation::runs_of(self.context, &self.module.layout) }
     }
 
     #[inline]
@@ -159,18 +163,23 @@ impl Machine {
         unsafe { (*self.context).fuel = i64::try_from(fuel).unwrap_or(i64::MAX) }
     }
 
+    /// False if there is none, which calls for [`refuel`](Self::refuel).
     #[inline]
-    pub(crate) fn take_fuel(&mut self) -> Result<(), Trapped> {
-        let Some(left) = self.fuel().checked_sub(1) else { return self.refuel() };
-        self.set_fuel(left);
-        Ok(())
+    pub(crate) fn take_fuel(&mut self) -> bool {
+        self.fuel().checked_sub(1).map(|left| self.set_fuel(left)).is_some()
     }
 
+    /// Whether another thread wants this one to [`heed`](Self::heed) it.
+    #[inline]
+    pub(crate) fn is_wanted(&self) -> bool {
+        // SAFETY: the context lives as long as the machine.
+        unsafe { (*self.context).stop.load(Acquire) != 0 }
+    }
+
+    /// A safepoint, at which the run may end.
     #[inline]
     pub(crate) fn poll(&mut self) -> Result<(), Trapped> {
-        // SAFETY: the context lives as long as the machine.
-        let stop = unsafe { (*self.context).stop.load(Acquire) };
-        if stop == 0 { Ok(()) } else { Err(self.stopped()) }
+        if self.is_wanted() { self.heed() } else { Ok(()) }
     }
 
     #[inline]

@@ -96,10 +96,10 @@ unsafe extern "C" fn interpret(context: *mut Context, frame: usize) -> u64 {
     unsafe {
         let machine = &mut *(*context).owner.cast::<Machine>();
         let callee = FuncId::from_value((*context).callee).expect("null is checked before a call");
-        let outcome = match frame < (*context).stack_limit.load(Relaxed) {
-            true => Err(machine.stopped()),
-            false => interp::run(machine, (*std::sync::Arc::as_ptr(&machine.module)).procedure(callee)),
-        };
+        let callee = (*std::sync::Arc::as_ptr(&machine.module)).procedure(callee);
+        let may_go_on =
+            if frame < (*context).stack_limit.load(Relaxed) { machine.passed_limit() } else { Ok(()) };
+        let outcome = may_go_on.and_then(|()| interp::run(machine, callee));
         let (value, target) = match outcome {
             Ok(Exit::Return(value)) => (value, 0),
             Ok(Exit::TailCall(code)) => (0, code),

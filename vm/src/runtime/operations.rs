@@ -1,11 +1,10 @@
 //! The operations that no tier has inline.
 
 use cranelift_entity::EntityRef;
-use tierce_ir::{Check, Op, TrapKind, Type, meaning};
-use tierce_jit::abi::{BLOCK_HEADER_BYTES, BlockHeader};
+use tierce_ir::{Check, LockId, Op, TrapKind, Type, meaning};
 use tierce_jit::{Action, Written};
 
-use super::{Machine, Trapped};
+use super::{Machine, Trapped, cells};
 use crate::heap::Wanted;
 use crate::tiering;
 
@@ -26,19 +25,21 @@ impl Machine {
                 }
                 Action::BadIndex => Err(self.bad_index(arg(0), arg(1))),
                 Action::BadAddress => Err(self.bad_address(arg(0))),
-                Action::Stop => Err(self.stopped()),
+                Action::Stop => self.passed_limit().map(|()| 0),
                 Action::Refuel => self.refuel().map(|()| 0),
                 &Action::Host(id) => self.call_host(id, operands),
                 &Action::Tick(id, block) => {
                     Ok(tiering::tick(&self.module, id, block).map_or(0, |entry| entry.code as u64))
                 }
                 Action::Write(line, items) => {
-                    self.write(*line, items, std::slice::from_raw_parts(operands, items.len()))
+                    let values = std::slice::from_raw_parts(operands, items.len());
+                    self.in_turn(|machine| machine.write(*line, items, values)).map(|()| 0)
                 }
                 // The module, which the machine keeps alive, never changes its texts.
                 &Action::NewString(text) => {
                     self.new_filled(Type::Byte, &*std::ptr::from_ref(&self.module.program.texts[text][..]))
                 }
+                &Action::Perform(Op::Fork(callee)) => self.fork(callee, operands).map(|()| 0),
                 &Action::Perform(op) => self.operate(op, arg),
             }
         }
@@ -53,40 +54,24 @@ impl Machine {
                 Op::NewStruct(id) => {
                     return Ok(self.allocate(Wanted::structure(id, types.structs[id].fields.len()))? as u64);
                 }
-                Op::ReadByte => {
-                    return self
-                        .streams
-                        .read_byte()
-                        .map(|byte| byte as u64)
-                        .map_err(|error| self.fail(error));
-                }
+                Op::ReadByte => return self.read_byte().map(|byte| byte as u64),
                 Op::Free(_) => {
                     self.cells::<u8>(arg(0))?;
-                    *(arg(0) as *mut BlockHeader) = BlockHeader { length: 0, freed: 1 };
+                    cells::free(arg(0));
                 }
                 Op::Fill(block) if types.cell(block) == Type::Byte => self.fill(arg(3) as u8, arg)?,
                 Op::Fill(_) => self.fill(arg(3), arg)?,
                 Op::CopyCells(block) if types.cell(block) == Type::Byte => self.copy::<u8>(arg)?,
                 Op::CopyCells(_) => self.copy::<u64>(arg)?,
-                Op::WriteChar => meaning::write_char(&mut self.streams.unwritten, arg(0) as i64),
+                Op::WriteChar => self.write_with(|out| meaning::write_char(out, arg(0) as i64))?,
                 Op::WriteFloat(style) => {
-                    meaning::write_rounded(
-                        &mut self.streams.unwritten,
-                        style,
-                        f64::from_bits(arg(0)),
-                        arg(1) as i64,
-                    );
+                    self.write_with(|out| {
+                        meaning::write_rounded(out, style, f64::from_bits(arg(0)), arg(1) as i64)
+                    })?;
                 }
-                Op::Acquire(lock) | Op::Release(lock) => {
-                    let hold = matches!(op, Op::Acquire(_));
-                    if std::mem::replace(&mut self.held_locks[lock.index()], hold) == hold {
-                        let state = if hold { "already held" } else { "not held" };
-                        return Err(self.trap_with(
-                            TrapKind::LockMisuse,
-                            format!("`{}` is {state}", self.module.program.locks[lock]),
-                        ));
-                    }
-                }
+                Op::Acquire(lock) => self.hold(lock, true)?,
+                Op::Release(lock) => self.hold(lock, false)?,
+                Op::Join if self.has_threads() => self.join()?,
                 Op::Check(Check::Null) if arg(0) == 0 => return Err(self.trap(TrapKind::NullReference)),
                 Op::Check(Check::Divisor) if arg(0) == 0 => return Err(self.trap(TrapKind::DivisionByZero)),
                 Op::Check(Check::Address) if arg(0) >= self.memory_cells => {
@@ -94,50 +79,55 @@ impl Machine {
                 }
                 // With no thread ever forked, there is none to wait for.
                 Op::Check(_) | Op::Join => {}
-                Op::Fork(_) => return Err(self.refuse("threads are not supported yet".into())),
                 _ => unreachable!("every tier has {op:?} inline"),
             }
         }
-        self.wrote()
+        Ok(0)
     }
 
-    fn wrote(&mut self) -> Result<u64, Trapped> {
-        self.streams.flush_if_due().map(|()| 0).map_err(|error| self.fail(error))
+    fn hold(&mut self, lock: LockId, takes: bool) -> Result<(), Trapped> {
+        if self.held_locks[lock.index()] == takes {
+            let state = if takes { "already held" } else { "not held" };
+            let cause = format!("`{}` is {state}", self.module.program.locks[lock]);
+            return Err(self.trap_with(TrapKind::LockMisuse, cause));
+        }
+        match (self.has_threads(), takes) {
+            (true, true) => self.acquire(lock)?,
+            (true, false) => self.release(lock),
+            (false, _) => {}
+        }
+        self.held_locks[lock.index()] = takes;
+        Ok(())
     }
 
     /// # Safety
-    /// `block` is null or a block of cells of this size, and the slice is dropped before anything else uses it.
-    pub(super) unsafe fn cells<'a, T>(&mut self, block: u64) -> Result<&'a mut [T], Trapped> {
+    /// `block` is null or a block.
+    unsafe fn cells<T>(&mut self, block: u64) -> Result<*mut [T], Trapped> {
         // SAFETY: as the caller promises.
-        unsafe {
-            match (block as *const BlockHeader).as_ref() {
-                None => Err(self.trap(TrapKind::NullReference)),
-                Some(BlockHeader { freed: 0, length }) => Ok(std::slice::from_raw_parts_mut(
-                    (block as usize + BLOCK_HEADER_BYTES) as *mut T,
-                    *length as usize,
-                )),
-                Some(_) => Err(self.trap(TrapKind::UseAfterFree)),
-            }
-        }
+        unsafe { cells::of(block) }.map_err(|kind| self.trap(kind))
     }
 
     unsafe fn fill<T: Copy>(&mut self, value: T, arg: impl Fn(usize) -> u64) -> Result<(), Trapped> {
-        // SAFETY: the first operand is a block of `T`.
-        let cells = unsafe { self.cells::<T>(arg(0))? };
-        let range = meaning::range(arg(1) as i64, arg(2) as i64, cells.len());
-        let range = range.ok_or_else(|| self.trap(TrapKind::OutOfBounds))?;
-        for strip in cells[range].chunks_mut(STRIP_BYTES / size_of::<T>()) {
-            self.poll()?;
-            strip.fill(value);
+        // SAFETY: the first operand is a block of `T`, which it keeps alive, and the range is checked.
+        unsafe {
+            let block = self.cells::<T>(arg(0))?;
+            let range = meaning::range(arg(1) as i64, arg(2) as i64, block.len());
+            let (range, strip) =
+                (range.ok_or_else(|| self.trap(TrapKind::OutOfBounds))?, STRIP_BYTES / size_of::<T>());
+            let mut at = range.start;
+            while at < range.end {
+                self.poll()?;
+                cells::fill(block.cast::<T>().add(at), strip.min(range.end - at), value, self.has_threads());
+                at += strip;
+            }
         }
         Ok(())
     }
 
-    unsafe fn copy<T>(&mut self, arg: impl Fn(usize) -> u64) -> Result<(), Trapped> {
+    unsafe fn copy<T: Copy>(&mut self, arg: impl Fn(usize) -> u64) -> Result<(), Trapped> {
         // SAFETY: both are blocks of `T`, perhaps the same one, and the ranges are checked.
         unsafe {
-            let dst: *mut [T] = self.cells(arg(0))?;
-            let src: *mut [T] = self.cells(arg(2))?;
+            let (dst, src) = (self.cells::<T>(arg(0))?, self.cells::<T>(arg(2))?);
             let ranges =
                 meaning::copy_ranges(dst.len(), arg(1) as i64, src.len(), arg(3) as i64, arg(4) as i64);
             let (to, from) = ranges.ok_or_else(|| self.trap(TrapKind::OutOfBounds))?;
@@ -148,14 +138,25 @@ impl Machine {
                 let count = left.min(STRIP_BYTES / size_of::<T>());
                 // The ranges may overlap, so a copy upward starts from the end.
                 let at = if dst > src { left - count } else { from.len() - left };
-                dst.add(at).copy_from(src.add(at), count);
+                cells::copy(dst.add(at), src.add(at), count, self.has_threads());
                 left -= count;
             }
         }
         Ok(())
     }
 
-    unsafe fn write(&mut self, line: bool, items: &[Written], values: &[u64]) -> Result<u64, Trapped> {
+    fn write_with(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> Result<(), Trapped> {
+        self.in_turn(|machine| {
+            write(&mut machine.unwritten);
+            machine.wrote()
+        })
+    }
+
+    unsafe fn write(&mut self, line: bool, items: &[Written], values: &[u64]) -> Result<(), Trapped> {
+        if self.has_threads() {
+            // Nothing is printed once the run has failed, least of all after a line that was cut short.
+            self.poll()?;
+        }
         for (item, &value) in items.iter().zip(values) {
             if let Written::Value(Type::BYTES) = item {
                 // SAFETY: it is a `[byte]`.
@@ -163,25 +164,35 @@ impl Machine {
             }
         }
         for (index, (item, &value)) in items.iter().zip(values).enumerate() {
-            let out = &mut self.streams.unwritten;
+            let out = &mut self.unwritten;
             out.extend((line && index > 0).then_some(b' '));
             match item {
                 Written::Value(Type::Int) => meaning::write_int(out, value as i64),
                 Written::Value(Type::Float) => meaning::write_float(out, f64::from_bits(value)),
                 Written::Text(text) => out.extend_from_slice(&self.module.program.texts[*text]),
-                Written::Value(_) => {
-                    // SAFETY: the only other type that can be written is `[byte]`.
-                    let bytes = unsafe { self.cells(value) }?;
-                    // In strips, so that the buffer stays small.
-                    for strip in bytes.chunks(STRIP_BYTES) {
-                        self.poll()?;
-                        self.streams.unwritten.extend_from_slice(strip);
-                        self.wrote()?;
-                    }
+                // SAFETY: the only other type that can be written is `[byte]`.
+                Written::Value(_) => unsafe { self.write_bytes(value) }?,
+            }
+        }
+        self.unwritten.extend(line.then_some(b'\n'));
+        self.wrote()
+    }
+
+    /// In strips, so that the buffer stays small. Only a line of more than one can be cut short.
+    unsafe fn write_bytes(&mut self, block: u64) -> Result<(), Trapped> {
+        // SAFETY: the caller gives a `[byte]`, and keeps it alive. One that is freed just now has nothing to write.
+        unsafe {
+            let Ok(bytes) = cells::of::<u8>(block) else { return Ok(()) };
+            let may_race = self.has_threads();
+            for at in (0..bytes.len()).step_by(STRIP_BYTES) {
+                let count = STRIP_BYTES.min(bytes.len() - at);
+                cells::append(&mut self.unwritten, bytes.cast::<u8>().add(at), count, may_race);
+                if self.unwritten.len() >= STRIP_BYTES {
+                    self.wrote()?;
+                    self.poll()?;
                 }
             }
         }
-        self.streams.unwritten.extend(line.then_some(b'\n'));
-        self.wrote()
+        Ok(())
     }
 }

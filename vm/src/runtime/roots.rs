@@ -1,11 +1,12 @@
 //! The objects that the host holds.
 
-use std::cell::RefCell;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 
 use tierce_ir::Type;
+
+use super::common::Guarded;
 
 /// Keeps an object alive for as long as it exists itself.
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -18,26 +19,28 @@ pub(crate) struct Root {
 pub(crate) struct Roots {
     /// No other instance of the process ever has this number.
     owner: u64,
-    given: RefCell<Vec<Weak<Root>>>,
+    given: Guarded<Vec<Weak<Root>>>,
 }
 
 impl Roots {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(has_threads: bool) -> Self {
         static INSTANCES: AtomicU64 = AtomicU64::new(0);
-        Self { owner: INSTANCES.fetch_add(1, Relaxed), given: RefCell::default() }
+        Self { owner: INSTANCES.fetch_add(1, Relaxed), given: Guarded::new(Vec::new(), has_threads) }
     }
 
     /// # Safety
     /// `address` is an object of this instance with this type.
     pub(crate) unsafe fn hold(&self, address: u64, ty: Type) -> Arc<Root> {
-        let (root, mut given) = (Arc::new(Root { owner: self.owner, address, ty }), self.given.borrow_mut());
-        if given.len() == given.capacity() {
-            given.retain(|root| root.strong_count() > 0);
-            // Room for as many again keeps the pruning to constant time a root.
-            let room = given.len().max(16);
-            given.reserve(room);
-        }
-        given.push(Arc::downgrade(&root));
+        let root = Arc::new(Root { owner: self.owner, address, ty });
+        self.given.with(|given| {
+            if given.len() == given.capacity() {
+                given.retain(|root| root.strong_count() > 0);
+                // Room for as many again keeps the pruning to constant time a root.
+                let room = given.len().max(16);
+                given.reserve(room);
+            }
+            given.push(Arc::downgrade(&root));
+        });
         root
     }
 
@@ -47,9 +50,10 @@ impl Roots {
         (root.owner == self.owner).then_some(root.address)
     }
 
-    pub(super) fn held(&mut self) -> impl Iterator<Item = usize> {
-        let given = self.given.get_mut();
-        given.retain(|root| root.strong_count() > 0);
-        given.iter().filter_map(|root| Some(root.upgrade()?.address as usize))
+    pub(super) fn held(&self) -> Vec<usize> {
+        self.given.with(|given| {
+            given.retain(|root| root.strong_count() > 0);
+            given.iter().filter_map(|root| Some(root.upgrade()?.address as usize)).collect()
+        })
     }
 }

@@ -3,9 +3,8 @@
 use std::any::Any;
 
 use tierce_ir::{FuncId, Loc, TrapKind};
-use tierce_jit::abi::BlockHeader;
 
-use super::Machine;
+use super::{Machine, cells};
 use crate::{Error, Frame, Trap};
 
 /// How many frames of a call stack are kept.
@@ -69,11 +68,10 @@ impl Machine {
     #[inline(never)]
     pub(crate) unsafe fn bad_index(&mut self, index: u64, block: u64) -> Trapped {
         // SAFETY: as the caller promises.
-        match unsafe { &*(block as *const BlockHeader) } {
-            BlockHeader { freed: 0, length } => {
-                self.trap_with(TrapKind::OutOfBounds, format!("index {}, length {length}", index as i64))
-            }
-            _ => self.trap(TrapKind::UseAfterFree),
+        match unsafe { cells::of::<u8>(block) } {
+            Ok(cells) => self
+                .trap_with(TrapKind::OutOfBounds, format!("index {}, length {}", index as i64, cells.len())),
+            Err(kind) => self.trap(kind),
         }
     }
 

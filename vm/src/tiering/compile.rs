@@ -144,6 +144,8 @@ fn generate<T>(
     let is_checked = module.config.checked && job.tier == Tier::Optimised;
     let thunk = platform::poll_thunk();
     let polling = match module.config.interruptible {
+        // Safepoints come too often for switching the code.
+        _ if module.layout.has_threads => Polling::Inline,
         false => Polling::Never,
         true if job.tier == Tier::Optimised && module.tiering.polls.has_room() => Polling::Call(&thunk),
         true => Polling::Inline,

@@ -76,7 +76,7 @@ fn is_long_running(module: &Shared, func: FuncId, heat: u64) -> bool {
         None => heat >= HOT,
         // Once new calls take optimised code, only older frames still report.
         Some(&promoted) if module.tiering.installed.read().entries.contains_key(&entry) => {
-            heat - promoted > 20 * HOT
+            heat.saturating_sub(promoted) > 20 * HOT
         }
         Some(_) => heat / u64::from(counters.calls().max(1)) > BRIEF_ITERATION,
     }
@@ -94,6 +94,6 @@ fn best_header(module: &Shared, func: FuncId, counters: &Counters, header: Block
     let mut nests = counters.nests.lock();
     let outer = nests.entry(header).or_insert_with(|| tierce_opt::enclosing_headers(source, header));
     let heat = module.tiering.heat.load(Relaxed);
-    let comes_round = |&&block: &&BlockId| visits(block) > 1 && heat / visits(block) < BRIEF_ITERATION;
+    let comes_round = |&&block: &&BlockId| visits(block) > 1 && heat / visits(block).max(1) < BRIEF_ITERATION;
     outer.iter().take_while(comes_round).last().copied().unwrap_or(header)
 }

@@ -8,6 +8,8 @@ mod fuel;
 mod host;
 mod limits;
 mod sharing;
+mod threads;
+mod threads_and_host;
 
 use tierce_vm::{Config, Engine, Instance, Module, Result, Tier, TrapKind, Value};
 

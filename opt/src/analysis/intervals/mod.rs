@@ -139,6 +139,9 @@ impl<'a> Intervals<'a> {
         let alone = |range| (range, Links::new());
         match inst.op {
             Op::Copy => (range(0), smallvec![(args[0], SAME)]),
+            Op::Load(Space::Length(block)) if inst.proven && self.graph.may_be_freed_meanwhile(block) => {
+                alone(Interval::LENGTHS)
+            }
             Op::Load(Space::Length(_)) | Op::NewBlock(_) | Op::FrameBlock(_) => {
                 (range(0).meet(Interval::LENGTHS).unwrap_or(Interval::LENGTHS), smallvec![(args[0], SAME)])
             }

@@ -1,0 +1,200 @@
+//! How threads start and end, the one that runs the host's call among them.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use tierce_ir::{Callee, FuncId, TrapKind};
+
+use super::{FIRST, Member, Number, Seat, State, Team, Wait};
+use crate::module::Procedure;
+use crate::runtime::stacks::Stacks;
+use crate::runtime::traps::Failure;
+use crate::runtime::{Activity, Machine, Trapped};
+
+/// The system's stack for a thread, which at once moves to a guest's.
+const SYSTEM_STACK: usize = 256 << 10;
+const MOST_SPARE_STACKS: usize = 16;
+
+/// A thread that has yet to run, with its arguments spilled.
+struct Forked {
+    machine: Box<Machine>,
+    stacks: Stacks,
+    procedure: FuncId,
+}
+
+// SAFETY: the machine is new, and shares only what is made for that.
+unsafe impl Send for Forked {}
+
+impl Forked {
+    fn run(self) {
+        let Self { mut machine, mut stacks, procedure } = self;
+        let (module, team, number) =
+            (machine.module.clone(), machine.seat().team.clone(), machine.seat().number);
+        machine.step_back();
+        // SAFETY: the arguments are spilled, and the machine has adopted these stacks.
+        let run =
+            || corosensei::on_stack(&mut stacks, || unsafe { machine.run(module.procedure(procedure)) });
+        let outcome = catch_unwind(AssertUnwindSafe(run));
+        let outcome = outcome.unwrap_or_else(|payload| Err(machine.fail(Failure::Panic(payload))));
+        machine.wind_up(&outcome);
+        machine.return_pages();
+        machine.return_fuel(&mut team.state.lock());
+        // The host's call may end as soon as the team has let this thread go.
+        drop((machine, module));
+        let mut state = team.state.lock();
+        state.remove(number);
+        team.stop_running(&mut state);
+        if state.spare_stacks.len() < MOST_SPARE_STACKS {
+            state.spare_stacks.push(stacks);
+        }
+    }
+}
+
+impl State {
+    fn remove(&mut self, number: Number) {
+        let parent = self.members.remove(&number).and_then(|ended| self.members.get_mut(&ended.parent));
+        if let Some(parent) = parent
+            && parent.children.remove(&number)
+            && parent.children.is_empty()
+        {
+            parent.joined.notify_one();
+        }
+        if self.members.len() == 1 {
+            self.member(FIRST).joined.notify_one();
+        }
+    }
+}
+
+impl Team {
+    /// Has a thread that is aside wait while threads that it needs to end have not.
+    fn wait_while(&self, number: Number, mut are_left: impl FnMut(&mut State) -> bool) {
+        let mut state = self.state.lock();
+        let joined = state.member(number).joined.clone();
+        joined.wait_while(&mut state, |state| are_left(state));
+    }
+}
+
+impl Machine {
+    /// # Safety
+    /// `operands` points at the operands of a fork of `callee`.
+    pub(in crate::runtime) unsafe fn fork(
+        &mut self,
+        callee: Callee,
+        operands: *const u64,
+    ) -> Result<(), Trapped> {
+        let (procedure, args) = match callee {
+            Callee::Direct(id) => (Some(id), operands),
+            // SAFETY: the procedure value comes first.
+            Callee::Indirect(_) => unsafe { (FuncId::from_value(*operands), operands.add(1)) },
+        };
+        let procedure = procedure.ok_or_else(|| self.trap(TrapKind::NullReference))?;
+        let (team, parent) = self.team();
+        let member = Member::new(&self.module, procedure, parent);
+        let (context, limit) = (member.context.get(), self.common.max_threads.get());
+
+        let mut state = team.state.lock();
+        let count = state.members.len();
+        if count > limit {
+            let cause = if limit == 0 { "threads are off".into() } else { format!("the limit is {limit}") };
+            return Err(self.trap_with(TrapKind::TooManyThreads, cause));
+        }
+        state.forked += 1;
+        let (number, spare) = (state.forked, state.spare_stacks.pop());
+        state.members.insert(number, member);
+        state.member(parent).children.insert(number);
+        drop(state);
+
+        let seat = Seat::new(self.seat().team.clone(), number);
+        let mut machine =
+            Self::with_context(&self.module, self.common.clone(), self.control.clone(), context, Some(seat));
+        // SAFETY: the spill area has room for any procedure's arguments, and no collection starts while this
+        // thread runs. From now on the next one finds them there.
+        unsafe { machine.spill().copy_from_nonoverlapping(args, self.module.procedure(procedure).params) };
+        let (max_stack, has_host) = (self.common.max_stack.get(), !self.common.imports.is_empty());
+        let stacks = spare.map_or_else(|| Stacks::for_thread(max_stack, count, has_host), Ok);
+        let started = stacks.and_then(|mut stacks| {
+            let depth = max_stack.min(stacks.depth());
+            machine.seat().stack_limit = machine.adopt(&mut stacks, depth);
+            machine.activity = Activity::Running(std::ptr::null());
+            let forked = Forked { machine, stacks, procedure };
+            let thread = std::thread::Builder::new().name("tierce-guest".into()).stack_size(SYSTEM_STACK);
+            thread.spawn(move || forked.run())
+        });
+        started.map(drop).map_err(|error| {
+            team.state.lock().remove(number);
+            self.trap_with(TrapKind::TooManyThreads, format!("the system allows only {}: {error}", count - 1))
+        })
+    }
+
+    pub(in crate::runtime) fn join(&mut self) -> Result<(), Trapped> {
+        let (team, number) = self.team();
+        let has_children = |state: &mut State| !state.member(number).children.is_empty();
+        self.wait_for(Wait::Children, || team.wait_while(number, has_children))
+    }
+
+    /// Whether any thread but this one is left.
+    pub(in crate::runtime) fn has_company(&self) -> bool {
+        self.seat.as_ref().is_some_and(|seat| seat.team.state.lock().members.len() > 1)
+    }
+
+    /// Ends this thread's guest code, and after a failure every other's.
+    fn wind_up(&mut self, outcome: &Result<u64, Trapped>) {
+        if outcome.is_err() {
+            let mut state = self.team().0.state.lock();
+            state.failures.push(std::mem::take(&mut self.pending));
+            if state.failures.len() == 1 {
+                state.raise_all();
+            }
+        }
+        self.leave_locks();
+    }
+
+    /// Runs the host's outermost call, until every thread has ended.
+    ///
+    /// # Safety
+    /// As for [`run`](Self::run).
+    #[inline(never)]
+    pub(in crate::runtime) unsafe fn lead(&mut self, procedure: &Procedure) -> Result<u64, Trapped> {
+        let (team, _) = self.team();
+        self.free_locks();
+        self.seat().stack_limit = self.stack.end - (self.value_limit - self.values_bottom as usize);
+        let mut state = team.state.lock();
+        (state.forked, state.member(FIRST).procedure) = (0, procedure.id);
+        drop(state);
+        // SAFETY: as the caller promises.
+        let outcome = unsafe {
+            self.run_among_threads(procedure, |machine, outcome| {
+                machine.wind_up(outcome);
+                machine.aside(|| team.wait_while(FIRST, |state| state.members.len() > 1));
+            })
+        };
+        let mut state = team.state.lock();
+        let (failures, _unmapped) =
+            (std::mem::take(&mut state.failures), std::mem::take(&mut state.spare_stacks));
+        drop(state);
+        let Some(first) = failures.into_iter().next() else { return outcome };
+        self.pending = first;
+        Err(Trapped)
+    }
+
+    /// Lets the other threads run for the length of a call from the host, and of `finish`.
+    ///
+    /// # Safety
+    /// As for [`run`](Self::run).
+    #[inline(never)]
+    pub(in crate::runtime) unsafe fn run_among_threads(
+        &mut self,
+        procedure: &Procedure,
+        finish: impl FnOnce(&mut Self, &Result<u64, Trapped>),
+    ) -> Result<u64, Trapped> {
+        self.restart_world();
+        // SAFETY: as the caller promises, and the spill area is not empty. A result stays alive in there.
+        let outcome = unsafe {
+            let outcome = self.passed_limit().and_then(|()| self.run(procedure));
+            *self.spill() = *outcome.as_ref().unwrap_or(&0);
+            outcome
+        };
+        finish(self, &outcome);
+        self.stop_world();
+        outcome
+    }
+}
