@@ -42,6 +42,31 @@ fn test(text: &str, entry: &str, seed: u64, is_stressed: bool) {
     }
 }
 
+/// The first thread's stacks and `M` alone take a third of the space.
+fn threads_run_under_a_limit_on_address_space() {
+    let source = "lock l; global sum = 0;
+        fn work(n) { M[n] = len(new(1000)); acquire(l); sum += M[n]; release(l); }
+        fn main(n) { acquire(l); for (i = 0; i < n; i++) fork work(i); release(l); join; print(sum); }";
+    let file = tempfile::Builder::new().suffix(".tir").tempfile().unwrap();
+    std::fs::write(&file, source).unwrap();
+    let run = |threads| {
+        let script = "ulimit -v 2000000; exec \"$0\" run \"$1\" $2";
+        let mut shell = std::process::Command::new("sh");
+        shell
+            .args(["-c", script, env!("CARGO_BIN_EXE_tierce")])
+            .arg(file.path())
+            .arg(threads)
+            .output()
+            .unwrap()
+    };
+    assert_eq!(run("128").stdout, b"128000\n");
+    let refused = run("4000");
+    assert_eq!(refused.status.code(), Some(1));
+    assert!(
+        String::from_utf8_lossy(&refused.stderr).contains("too many threads (the system has room for only")
+    );
+}
+
 pub(crate) fn trials() -> Vec<Trial> {
     let count =
         std::env::var("TIERCE_THREAD_SEEDS").map_or(30, |count| count.parse().expect("it is a number"));
@@ -57,5 +82,7 @@ pub(crate) fn trials() -> Vec<Trial> {
             }),
         ]
     });
-    both.collect()
+    let limited = crate::trials![threads_run_under_a_limit_on_address_space];
+    both.chain(limited.into_iter().map(|trial| trial.with_ignored_flag(cfg!(not(target_os = "linux")))))
+        .collect()
 }

@@ -23,7 +23,7 @@ const SOURCE: &str = r#"
     fn trap(n) -> int { acquire(l); return back(index, n); }
     fn index(n) -> int { return new(n)[n]; }
     fn deep(n) -> int { return deep(n + 1) / (n + 1) + deep(n); }
-    fn hoard(n) -> int { list: Node = null; while (true) list = new Node { value: n, next: list }; }
+    fn hoard(n) -> int { return sum(1_000_000 + n); }
     fn spin(n) -> int { while (true) n++; }
     fn host(n) -> int { fail(n); }"#;
 /// Makes the same program one with threads.

@@ -46,22 +46,19 @@ fn no_access_crosses_a_barrier() {
     for place in ["g", "M[3]", "p[1]", "p[i]", "s.v"] {
         for (before, after) in barriers {
             let source = format!(
-                "struct S {{ v: int }} global g = 0; global hook: fn() = take; lock l;
+                "struct S {{ v: int }} global g = 0; lock l;
                 fn take() {{ acquire(l); }} fn give() {{ release(l); }}
                 fn other(p: [int], s: S) {{ g, M[3], p[1], s.v = 1, 2, 3, 4; }}
-                fn f(p: [int], s: S, n) {{ t = 0; for (i = 0; i < n; i++) {{
+                fn f(p: [int], s: S, n, hook: fn()) {{ t = 0; for (i = 0; i < n; i++) {{
                     x = {place}; {place} = 5; {before} y = {place}; {place} = i; {after} if (i < n) t += x * y;
                 }} print(t); }}
-                fn main() {{ p, s = new(9), new S {{}}; fork other(p, s); join; f(p, s, 9); }}"
+                fn main() {{ p, s = new(9), new S {{}}; fork other(p, s); join; f(p, s, 9, take); }}"
             );
             let mut program = read(&source);
-            let keep = |trace: String| {
-                if before == "hook();" { trace.replace("wr|", "w|").replace("rr", "r") } else { trace }
-            };
-            let (expected, id) = (keep(trace(&program)), program.function_named("f").unwrap());
+            let (expected, id) = (trace(&program), program.function_named("f").unwrap());
             for (name, func) in variants(&source) {
                 program.functions[id] = func;
-                assert_eq!(keep(trace(&program)), expected, "{name}: {before} {place} {after}");
+                assert_eq!(trace(&program), expected, "{name}: {before} {place} {after}");
             }
         }
     }

@@ -64,3 +64,17 @@ pub(crate) fn address_space() -> Option<usize> {
     unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
     (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as usize)
 }
+
+/// Keeps glibc from reserving 64 MiB of address space for each new thread that allocates.
+pub(crate) fn share_malloc_arenas() {
+    // SAFETY: it only changes a setting.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 2)
+    };
+}
+
+/// How many mappings the process may have, if the system tells.
+pub(crate) fn most_mappings() -> Option<usize> {
+    std::fs::read_to_string("/proc/sys/vm/max_map_count").ok()?.trim().parse().ok()
+}

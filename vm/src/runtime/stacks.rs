@@ -7,14 +7,9 @@ use corosensei::stack::{DefaultStack, Stack, StackPointer};
 use memmap2::MmapMut;
 
 use crate::interp::MAX_FRAME_BYTES;
-use crate::platform;
 
 /// Native stack below the limit: for one unchecked frame, the runtime, and a host function.
-const RESERVE: usize = 9 << 20;
-/// The same for a forked thread of a program that has no host functions.
-const SMALL_RESERVE: usize = 2 << 20;
-/// The depth that a forked thread is sure of, where address space is short.
-const LEAST_DEPTH: usize = 256 << 10;
+pub(super) const RESERVE: usize = 9 << 20;
 /// Stacks that were used to this depth are unmapped, which returns their memory.
 const DEEP: usize = 8 << 20;
 /// Enough for a host whose instances call each other.
@@ -58,18 +53,12 @@ impl Stacks {
         Self::map(bytes.max(DEEP), RESERVE)
     }
 
-    /// Stacks for the `count`th forked thread that is alive. They are never given back. Under a limit on address
-    /// space, the more threads there are, the less deep a new one may go.
-    pub(super) fn for_thread(bytes: usize, count: usize, has_host: bool) -> io::Result<Self> {
-        let share = platform::address_space().map_or(bytes, |limit| (limit / 64 / count).max(LEAST_DEPTH));
-        Self::map(bytes.min(share), if has_host { RESERVE } else { SMALL_RESERVE })
-    }
-
     pub(super) fn depth(&self) -> usize {
         self.0.bytes
     }
 
-    fn map(bytes: usize, reserve: usize) -> io::Result<Self> {
+    /// Stacks that are not from [`take`](Self::take) must not be given back.
+    pub(super) fn map(bytes: usize, reserve: usize) -> io::Result<Self> {
         let native = DefaultStack::new(bytes + reserve)?;
         Ok(Self(Box::new(Mapped { native, values: MmapMut::map_anon(bytes + 2 * MAX_FRAME_BYTES)?, bytes })))
     }

@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use tierce_ir::{Callee, FuncId, TrapKind};
 
+use super::room::{self, Permit};
 use super::{FIRST, Member, Number, Seat, State, Team, Wait};
 use crate::module::Procedure;
 use crate::runtime::stacks::Stacks;
@@ -110,18 +111,24 @@ impl Machine {
         // thread runs. From now on the next one finds them there.
         unsafe { machine.spill().copy_from_nonoverlapping(args, self.module.procedure(procedure).params) };
         let (max_stack, has_host) = (self.common.max_stack.get(), !self.common.imports.is_empty());
-        let stacks = spare.map_or_else(|| Stacks::for_thread(max_stack, count, has_host), Ok);
+        let stacks = spare.map_or_else(|| room::stacks(max_stack, count, has_host), Ok);
         let started = stacks.and_then(|mut stacks| {
             let depth = max_stack.min(stacks.depth());
             machine.seat().stack_limit = machine.adopt(&mut stacks, depth);
             machine.activity = Activity::Running(std::ptr::null());
-            let forked = Forked { machine, stacks, procedure };
+            let (forked, permit) = (Forked { machine, stacks, procedure }, Permit::take()?);
             let thread = std::thread::Builder::new().name("tierce-guest".into()).stack_size(SYSTEM_STACK);
-            thread.spawn(move || forked.run())
+            thread.spawn(move || {
+                forked.run();
+                drop(permit);
+            })
         });
         started.map(drop).map_err(|error| {
             team.state.lock().remove(number);
-            self.trap_with(TrapKind::TooManyThreads, format!("the system allows only {}: {error}", count - 1))
+            self.trap_with(
+                TrapKind::TooManyThreads,
+                format!("the system has room for only {}: {error}", count - 1),
+            )
         })
     }
 

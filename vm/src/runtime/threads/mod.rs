@@ -6,6 +6,7 @@ mod deadlock;
 mod fuel;
 mod life;
 mod locks;
+mod room;
 mod safepoints;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -1,0 +1,51 @@
+//! What the system has left for another thread. A thread that is refused memory as it starts aborts the process, so
+//! a `fork` must fail well before that.
+
+use std::io;
+use std::sync::LazyLock;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use memmap2::MmapMut;
+
+use crate::platform;
+use crate::runtime::stacks::{RESERVE, Stacks};
+
+/// A thread has seven, with its guard pages. The rest are left to the heap, the code and the host.
+const MAPPINGS_EACH: usize = 10;
+/// The stack below the limit, in a program that has no host functions.
+const SMALL_RESERVE: usize = 2 << 20;
+/// Under a limit on address space: the depth that a thread is sure of, and what a `fork` leaves free.
+const LEAST_DEPTH: usize = 256 << 10;
+const HEADROOM: usize = 128 << 20;
+
+/// The forked threads of all instances.
+static ALIVE: AtomicUsize = AtomicUsize::new(0);
+
+/// The right to one of the process's threads.
+pub(super) struct Permit(());
+
+impl Permit {
+    pub(super) fn take() -> io::Result<Self> {
+        static MOST: LazyLock<usize> =
+            LazyLock::new(|| platform::most_mappings().unwrap_or(usize::MAX) / MAPPINGS_EACH);
+        let (others, permit) = (ALIVE.fetch_add(1, Relaxed), Self(()));
+        if others < *MOST { Ok(permit) } else { Err(io::Error::other("the process is short of mappings")) }
+    }
+}
+
+impl Drop for Permit {
+    fn drop(&mut self) {
+        ALIVE.fetch_sub(1, Relaxed);
+    }
+}
+
+/// Stacks for the `count`th forked thread of an instance. Under a limit on address space, the more threads there
+/// are, the less deep a new one may go.
+pub(super) fn stacks(depth: usize, count: usize, has_host: bool) -> io::Result<Stacks> {
+    let reserve = if has_host { RESERVE } else { SMALL_RESERVE };
+    let Some(limit) = platform::address_space() else { return Stacks::map(depth, reserve) };
+    platform::share_malloc_arenas();
+    let _kept_free = MmapMut::map_anon(HEADROOM)?;
+    Stacks::map(depth.min((limit / 64 / count).max(LEAST_DEPTH)), reserve)
+}
