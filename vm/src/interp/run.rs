@@ -11,8 +11,7 @@ use super::HEADER_SLOTS;
 use super::bytecode::{Bytecode, CallFields, Instr, families};
 use crate::heap::Wanted;
 use crate::module::Procedure;
-use crate::runtime::cells::{self, load, store};
-use crate::runtime::{Entry, Machine, Trapped};
+use crate::runtime::{Entry, Machine, Trapped, cells};
 
 /// How an activation of the interpreter ends, traps aside.
 pub(crate) enum Exit {
@@ -39,7 +38,11 @@ pub(crate) unsafe fn run(machine: &mut Machine, procedure: &Procedure) -> Result
             Entry::Bytecode(ip) => {
                 fp.copy_from_nonoverlapping(machine.spill(), procedure.params);
                 fp.sub(2).cast::<[usize; 2]>().write([0, &raw const *procedure as usize]);
-                dispatch(machine, ip, fp)
+                if machine.has_threads() {
+                    dispatch::<true>(machine, ip, fp)
+                } else {
+                    dispatch::<false>(machine, ip, fp)
+                }
             }
         }
     };
@@ -96,7 +99,7 @@ macro_rules! dispatch_loop {
         product: [$($inner:ident $outer:ident $product:ident),*]
     ) => {
 #[inline(never)]
-unsafe fn dispatch(m: &mut Machine, mut ip: *const Instr, mut fp: *mut u64) -> Result<Exit, Trapped> {
+unsafe fn dispatch<const MAY_RACE: bool>(m: &mut Machine, mut ip: *const Instr, mut fp: *mut u64) -> Result<Exit, Trapped> {
 // SAFETY: the bytecode comes from a verified program, so its slots lie in the frame and hold values of the
 // right types, its jumps stay inside it, and a reference is null or an object. Every access is checked.
 unsafe {
@@ -112,12 +115,18 @@ unsafe {
     macro_rules! jump_if { ($condition:expr, $to:expr) => {
         if $condition { ip = ip.byte_offset($to as isize); std::arch::asm!("", options(nomem, nostack, preserves_flags)) }
     }; }
+    // An atomic load cannot be folded into its user, which would cost a program without threads an instruction.
+    macro_rules! load { ($cell:expr) => {{ let cell = $cell; if MAY_RACE { cells::load(cell) } else { *cell } }}; }
+    macro_rules! store { ($cell:expr, $value:expr) => {{
+        let (cell, value) = ($cell, $value);
+        if MAY_RACE { cells::store(cell, value) } else { *cell = value }
+    }}; }
     macro_rules! object { ($slot:expr) => {
         match slot!($slot) { 0 => fail!(m.trap(TrapKind::NullReference)), object => object as *mut u64 }
     }; }
     macro_rules! cell { ($ty:ty, $block:expr, $index:expr) => {{
-        let (block, index): (_, u64) = (object!($block), $index);
-        if index >= load(block) { fail!(m.bad_index(index, block as u64)) }
+        let (block, index): (*mut u64, u64) = (object!($block), $index);
+        if index >= load!(block) { fail!(m.bad_index(index, block as u64)) }
         block.byte_add(BLOCK_HEADER_BYTES).cast::<$ty>().add(index as usize)
     }}; }
     macro_rules! memory { ($index:expr) => {{
@@ -207,21 +216,21 @@ unsafe {
             Instr::Move { d, a } => slot!(d) = slot!(a),
             Instr::Const { d, k } => slot!(d) = k,
             Instr::Select { d, a, b, c } => slot!(d) = if slot!(a) != 0 { slot!(b) } else { slot!(c) },
-            Instr::Load { d, a, b, k } => slot!(d) = load(cell!(u64, a, slot!(b).wrapping_add(k))),
-            Instr::LoadSum { d, a, b, c } => slot!(d) = load(cell!(u64, a, slot!(b).wrapping_add(slot!(c)))),
-            Instr::LoadAt { d, a, k } => slot!(d) = load(cell!(u64, a, k)),
-            Instr::LoadByte { d, a, b, k } => slot!(d) = load(cell!(u8, a, slot!(b).wrapping_add(k))).into(),
-            Instr::Store { a, b, c, k } => store(cell!(u64, a, slot!(b).wrapping_add(k)), slot!(c)),
-            Instr::StoreK { a, b, k } => store(cell!(u64, a, slot!(b)), k),
-            Instr::StoreByte { a, b, c, k } => store(cell!(u8, a, slot!(b).wrapping_add(k)), slot!(c) as u8),
-            Instr::StoreByteK { a, b, k } => store(cell!(u8, a, slot!(b)), k as u8),
-            Instr::LoadMemory { d, a, k } => slot!(d) = load(memory!(slot!(a).wrapping_add(k))),
-            Instr::LoadMemorySum { d, a, b } => slot!(d) = load(memory!(slot!(a).wrapping_add(slot!(b)))),
-            Instr::StoreMemory { a, c, k } => store(memory!(slot!(a).wrapping_add(k)), slot!(c)),
-            Instr::LoadField { d, a, field } => slot!(d) = load(object!(a).add(field as usize)),
-            Instr::StoreField { a, c, field } => store(object!(a).add(field as usize), slot!(c)),
-            Instr::LoadGlobal { d, global } => slot!(d) = load(m.globals.add(global as usize)),
-            Instr::StoreGlobal { c, global } => store(m.globals.add(global as usize), slot!(c)),
+            Instr::Load { d, a, b, k } => slot!(d) = load!(cell!(u64, a, slot!(b).wrapping_add(k))),
+            Instr::LoadSum { d, a, b, c } => slot!(d) = load!(cell!(u64, a, slot!(b).wrapping_add(slot!(c)))),
+            Instr::LoadAt { d, a, k } => slot!(d) = load!(cell!(u64, a, k)),
+            Instr::LoadByte { d, a, b, k } => slot!(d) = load!(cell!(u8, a, slot!(b).wrapping_add(k))).into(),
+            Instr::Store { a, b, c, k } => store!(cell!(u64, a, slot!(b).wrapping_add(k)), slot!(c)),
+            Instr::StoreK { a, b, k } => store!(cell!(u64, a, slot!(b)), k),
+            Instr::StoreByte { a, b, c, k } => store!(cell!(u8, a, slot!(b).wrapping_add(k)), slot!(c) as u8),
+            Instr::StoreByteK { a, b, k } => store!(cell!(u8, a, slot!(b)), k as u8),
+            Instr::LoadMemory { d, a, k } => slot!(d) = load!(memory!(slot!(a).wrapping_add(k))),
+            Instr::LoadMemorySum { d, a, b } => slot!(d) = load!(memory!(slot!(a).wrapping_add(slot!(b)))),
+            Instr::StoreMemory { a, c, k } => store!(memory!(slot!(a).wrapping_add(k)), slot!(c)),
+            Instr::LoadField { d, a, field } => slot!(d) = load!(object!(a).add(field as usize)),
+            Instr::StoreField { a, c, field } => store!(object!(a).add(field as usize), slot!(c)),
+            Instr::LoadGlobal { d, global } => slot!(d) = load!(m.globals.add(global as usize)),
+            Instr::StoreGlobal { c, global } => store!(m.globals.add(global as usize), slot!(c)),
             Instr::Length { d, a } => match cells::of::<u8>(slot!(a)) {
                 Ok(cells) => slot!(d) = cells.len() as u64,
                 Err(kind) => fail!(m.trap(kind)),
@@ -240,7 +249,7 @@ unsafe {
                     }
                 } as *mut u64;
                 (0..fields).for_each(|field| object.add(field.into()).write_volatile(slot!(a + field)));
-                m.initialised();
+                if MAY_RACE { m.initialised() }
                 slot!(d) = object as u64;
             }
             Instr::Perform { d, a, action } => {
