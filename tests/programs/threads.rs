@@ -1,4 +1,5 @@
 //! Generated programs without races must give the reference evaluator's output on real threads, in every tier.
+//! Those with races must stay safe.
 
 use libtest_mimic::Trial;
 use tierce_generator::{INPUT, race_free};
@@ -42,6 +43,18 @@ fn test(text: &str, entry: &str, seed: u64, is_stressed: bool) {
     }
 }
 
+/// Threads run an ordinary generated program on the same data. Any trap of its own may come of that, but no check
+/// that the optimiser took away may have been needed. A racing `free` is safe, but the checked mode cannot tell.
+fn race(seed: u64) {
+    let text = tierce_generator::program(seed)
+        + "fn hammer() { for (i = 0; i < 300; i++) again(); } fn race() { main(); fork hammer(); fork hammer(); hammer(); }";
+    let program = tierce_ir::read("generated.tir", text.as_bytes(), &Default::default()).unwrap();
+    let config = Config::new().fuel(1_000_000).max_heap(64 << 20).checked(!text.contains("free("));
+    for config in [config.clone().tier(Tier::Optimised), config.hot(200)] {
+        assert_ne!(run(&program, "race", config).1, Some(TrapKind::WrongProof), "{text}");
+    }
+}
+
 /// The first thread's stacks and `M` alone take a third of the space.
 fn threads_run_under_a_limit_on_address_space() {
     let source = "lock l; global sum = 0;
@@ -70,10 +83,14 @@ fn threads_run_under_a_limit_on_address_space() {
 pub(crate) fn trials() -> Vec<Trial> {
     let count =
         std::env::var("TIERCE_THREAD_SEEDS").map_or(30, |count| count.parse().expect("it is a number"));
-    let both = (0..count).flat_map(|seed: u64| {
+    let seeded = (0..count).flat_map(|seed: u64| {
         [
             Trial::test(format!("threaded program {seed}"), move || {
                 test(&race_free::program(seed), "main", seed, seed.is_multiple_of(2));
+                Ok(())
+            }),
+            Trial::test(format!("threaded races in program {seed}"), move || {
+                race(seed);
                 Ok(())
             }),
             Trial::test(format!("threaded collections beside program {seed}"), move || {
@@ -83,6 +100,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         ]
     });
     let limited = crate::trials![threads_run_under_a_limit_on_address_space];
-    both.chain(limited.into_iter().map(|trial| trial.with_ignored_flag(cfg!(not(target_os = "linux")))))
+    seeded
+        .chain(limited.into_iter().map(|trial| trial.with_ignored_flag(cfg!(not(target_os = "linux")))))
         .collect()
 }

@@ -111,7 +111,7 @@ impl Machine {
                 code => self.poll().and_then(|()| self.call_native_on(self.stack.end, code)),
             }
         };
-        stacks.give_back();
+        self.put_away(stacks, &outcome);
         self.end();
         self.report(outcome)
     }
@@ -187,7 +187,7 @@ impl Machine {
         let paused = call.coroutine.resume(());
         self.end();
         if let CoroutineResult::Return(outcome) = paused {
-            call.coroutine.into_stack().give_back();
+            self.put_away(call.coroutine.into_stack(), &outcome);
             return self.report(outcome).map(Slice::Done);
         }
         let ticket = Ticket::default();
@@ -237,6 +237,16 @@ impl Machine {
             self.held_locks.fill(false);
         }
         self.stack.end - depth
+    }
+
+    /// A call that filled the heap leaves words behind that would keep it full, if a later call's frames held them.
+    #[inline]
+    fn put_away(&mut self, stacks: Stacks, outcome: &Result<u64, Trapped>) {
+        if outcome.is_err() && self.pending.is_out_of_memory() {
+            self.forget_operands()
+        } else {
+            stacks.give_back()
+        }
     }
 
     #[inline]

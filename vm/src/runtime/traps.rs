@@ -33,6 +33,12 @@ pub(super) struct Pending {
     omitted: usize,
 }
 
+impl Pending {
+    pub(super) fn is_out_of_memory(&self) -> bool {
+        matches!(&self.failure, Some(Failure::Error(error)) if error.trap_kind() == Some(TrapKind::OutOfMemory))
+    }
+}
+
 impl Machine {
     #[cold]
     pub(crate) fn fail(&mut self, failure: impl Into<Failure>) -> Trapped {

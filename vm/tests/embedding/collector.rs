@@ -74,3 +74,19 @@ fn only_references_that_the_host_still_holds_are_roots() {
         assert_eq!(instance.slice::<i64>(block).unwrap(), [1000 * index as i64; 20]);
     }
 }
+
+#[test]
+fn a_call_that_filled_the_heap_does_not_keep_it_full() {
+    let source = "struct Node { next: Node }
+        fn length(n) -> int {
+            list: Node = null;
+            for (i = 0; i < n; i++) list = new Node { next: list };
+            for (count = 0; list != null; list = list.next) count++;
+            return count;
+        }";
+    let config = Config::new().max_heap(1 << 20);
+    for mut instance in instances(config.clone(), source).chain([instance(config.hot(60_000), source)]) {
+        assert_traps(instance.call("length", &[1_000_000.into()]), TrapKind::OutOfMemory);
+        assert_gives(instance.call("length", &[50_000.into()]), 50_000);
+    }
+}
