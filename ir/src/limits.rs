@@ -31,6 +31,8 @@ pub const LOCALS: Limit = Limit { most: 4_000_000, what: "locals and temporaries
 /// The values of a procedure that are needed at the same time. The interpreter's frames set it, so it is
 /// checked when a module is made.
 pub const LIVE_LOCALS: Limit = Limit { most: 65_000, what: "locals in use at once" };
+/// The instructions of a procedure and their operands.
+pub const OPERANDS: Limit = Limit { most: 20_000_000, what: "instructions and operands in a procedure" };
 /// The basic blocks of a procedure.
 pub const BLOCKS: Limit = Limit { most: 1_000_000, what: "basic blocks in a procedure" };
 
@@ -61,6 +63,8 @@ pub(crate) fn check(program: &Program) -> Result<(), Diagnostic> {
         PARAMETERS.admit_at(func.params.len(), func.loc)?;
         LOCALS.admit_at(func.regs.len(), func.loc)?;
         BLOCKS.admit_at(func.blocks.len(), func.loc)?;
+        let ends = func.blocks.values().map(|block| block.end.args.len() + block.end.edges.len());
+        OPERANDS.admit_at(func.insts().map(|inst| 1 + inst.args.len()).chain(ends).sum(), func.loc)?;
         let mut writes = func.insts().filter(|inst| matches!(inst.op, crate::Op::Write { .. }));
         writes.try_for_each(|inst| PARAMETERS.admit_at(inst.args.len(), inst.pos.loc))?;
     }

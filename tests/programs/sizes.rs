@@ -143,6 +143,16 @@ fn locals_times_blocks_may_be_huge() {
     }
 }
 
+/// The interpreter repeats a short loop test at each jump to it, which here would take 10 GB.
+fn a_wide_loop_test_is_not_repeated() {
+    let (params, args) = (each(20_000, "a#, "), "n, ".repeat(20_000));
+    let body = each(30_000, "if (n == -#) continue;");
+    let source = format!(
+        "fn f({params}) -> int {{ return a0; }} fn main(n) {{ while (f({args})) {{ n--; {body} }} print(n); }}"
+    );
+    assert_eq!(output("a.tir", &source, Config::new().tier(Tier::Interpreter)), "0\n");
+}
+
 fn what_is_too_large_stays_in_a_lower_tier() {
     for (terms, report) in
         [(11_000, "too large for the passes"), (250_001, "main -> opt failed: it has more than")]
@@ -196,6 +206,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         each_limit_is_named,
         a_diagnostic_on_a_long_line_stays_short,
         locals_times_blocks_may_be_huge,
+        a_wide_loop_test_is_not_repeated,
         what_is_too_large_stays_in_a_lower_tier
     ];
     #[cfg(target_os = "linux")]

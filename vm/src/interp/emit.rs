@@ -14,7 +14,8 @@ use super::slots::{self, Slots, outgoing_operands};
 use crate::module::{Procedure, Shared};
 use crate::tiering::Counters;
 
-/// A loop's test is repeated at its end, in place of a jump, if it has at most this many instructions.
+/// A loop's test is repeated at its end, in place of a jump, if it has at most this many instructions, and
+/// none has over twice as many operands.
 const REPEATED_TEST: usize = 4;
 
 struct Emitter<'a> {
@@ -270,7 +271,9 @@ impl<'a> Emitter<'a> {
             Flow::Jump => {
                 let target = end.edges[0].target;
                 let test = &self.func.blocks[target];
-                let is_test = test.insts.len() <= REPEATED_TEST && matches!(test.end.flow, Flow::Branch(_));
+                let is_test = test.insts.len() <= REPEATED_TEST
+                    && test.insts.iter().all(|inst| inst.args.len() <= 2 * REPEATED_TEST)
+                    && matches!(test.end.flow, Flow::Branch(_));
                 return match Some(target) == next {
                     true => (),
                     false if is_test && self.counters.is_none() => self.block(target, next),

@@ -23,6 +23,11 @@ const MAX_OPTIMISED_SIZE: usize = 10_000;
 /// A procedure with more than this stays in the interpreter: Cranelift would need gigabytes.
 const MAX_COMPILED_SIZE: usize = 250_000;
 
+/// An instruction with many operands counts as several.
+fn size(func: &Function) -> usize {
+    func.size() + func.insts().map(|inst| inst.args.len() / 4).sum::<usize>()
+}
+
 /// The process's stubs. A failure is not kept, as the system may refuse memory only for now.
 fn stubs(compiler: &mut Compiler) -> Result<Stubs, CompileError> {
     static STUBS: Mutex<Option<Stubs>> = Mutex::new(None);
@@ -39,7 +44,7 @@ pub(super) fn live_at(module: &Shared, func: FuncId, header: BlockId) -> Vec<Reg
 pub(super) fn run(module: &Shared, job: Job) {
     let (start, mut compilation) = (Instant::now(), describe(module, job));
     let compiled = catch_unwind(AssertUnwindSafe(|| {
-        if module.program.functions[job.func].size() > MAX_COMPILED_SIZE {
+        if size(&module.program.functions[job.func]) > MAX_COMPILED_SIZE {
             return Err(format!("it has more than {MAX_COMPILED_SIZE} instructions"));
         }
         let (func, skipped_passes) = lower(module, job);
@@ -104,7 +109,7 @@ fn lower(module: &Shared, job: Job) -> (Function, bool) {
     if job.from != BlockId::ENTRY {
         func = tierce_opt::loop_entry(&func, job.from, &live_at(module, job.func, job.from));
     }
-    if job.tier == Tier::Baseline || func.size() > MAX_OPTIMISED_SIZE {
+    if job.tier == Tier::Baseline || size(&func) > MAX_OPTIMISED_SIZE {
         expand_checks(&mut func);
         return (func, job.tier != Tier::Baseline);
     }
