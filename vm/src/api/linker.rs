@@ -157,8 +157,8 @@ impl<T: 'static> Linker<T> {
         signature: &str,
         func: impl Fn(&mut Store<T>, &[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
     ) -> &mut Self {
-        // SAFETY: a linker for `T` gives this only to machines with such data.
         self.dynamic(name, signature, true, move |machine, args| {
+            // SAFETY: a linker for `T` gives this only to machines with such data.
             func(unsafe { &mut *Store::around(machine) }, args)
         })
     }

@@ -55,8 +55,8 @@ impl Machine {
         if let Some(object) = wanted.bump(self.runs()) {
             return Ok(object);
         }
-        // SAFETY: the runs are this thread's, and so are their pages.
         if !self.module.config.stress_collector
+            // SAFETY: the runs are this thread's, and so are their pages.
             && let Some(object) = unsafe { wanted.sweep_on(self.runs()) }
         {
             return Ok(object);

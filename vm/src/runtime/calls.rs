@@ -111,7 +111,7 @@ impl Machine {
                 code => self.poll().and_then(|()| self.call_native_on(self.stack.end, code)),
             }
         };
-        self.put_away(stacks, &outcome);
+        stacks.give_back();
         self.end();
         self.report(outcome)
     }
@@ -187,7 +187,7 @@ impl Machine {
         let paused = call.coroutine.resume(());
         self.end();
         if let CoroutineResult::Return(outcome) = paused {
-            self.put_away(call.coroutine.into_stack(), &outcome);
+            call.coroutine.into_stack().give_back();
             return self.report(outcome).map(Slice::Done);
         }
         let ticket = Ticket::default();
@@ -237,16 +237,6 @@ impl Machine {
             self.held_locks.fill(false);
         }
         self.stack.end - depth
-    }
-
-    /// A call that filled the heap leaves words behind that would keep it full, if a later call's frames held them.
-    #[inline]
-    fn put_away(&mut self, stacks: Stacks, outcome: &Result<u64, Trapped>) {
-        if outcome.is_err() && self.pending.is_out_of_memory() {
-            self.forget_operands()
-        } else {
-            stacks.give_back()
-        }
     }
 
     #[inline]
@@ -304,6 +294,11 @@ impl Machine {
 
     #[inline(never)]
     fn flush_and_report(&mut self, outcome: Result<u64, Trapped>) -> Result<u64, Error> {
+        // With no stack to scan, no stale word can keep the heap full for the next call.
+        if outcome.is_err() && self.pending.is_out_of_memory() && matches!(self.activity, Activity::Idle) {
+            self.forget_operands();
+            _ = self.collect();
+        }
         let flushed = self.try_flush();
         let outcome = outcome.and_then(|bits| flushed.map(|()| bits).map_err(|failure| self.fail(failure)));
         outcome.map_err(|Trapped| self.take_error())

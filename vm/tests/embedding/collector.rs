@@ -87,6 +87,7 @@ fn a_call_that_filled_the_heap_does_not_keep_it_full() {
     let config = Config::new().max_heap(1 << 20);
     for mut instance in instances(config.clone(), source).chain([instance(config.hot(60_000), source)]) {
         assert_traps(instance.call("length", &[1_000_000.into()]), TrapKind::OutOfMemory);
+        assert_eq!(instance.heap_stats().bytes, 0);
         assert_gives(instance.call("length", &[50_000.into()]), 50_000);
     }
 }
