@@ -5,6 +5,7 @@
 //! statement has a line of its own, so that a failure can be shrunk by lines.
 
 pub mod race_free;
+mod counted;
 mod random;
 mod templates;
 pub mod threaded;
@@ -24,6 +25,8 @@ struct Generator {
     counters: Vec<String>,
     /// Expressions that recur, so that some are redundant.
     favourites: [String; 2],
+    /// The counters that the templates of counted loops are about, outermost first.
+    nest: Vec<String>,
     names: usize,
     /// The procedure being written, which may call those before it.
     procedure: usize,
@@ -36,8 +39,9 @@ pub fn program(seed: u64) -> String {
     let mut random = Random::new(seed);
     // Small programs find most faults, and many more of them fit in a run.
     let (caution, procedures) = (random.pick(&[4, 20, 1000, 1000]), random.pick(&[1, 1, 1, 1, 2, 3]));
-    let (text, counters, favourites) = Default::default();
-    let mut generator = Generator { random, text, counters, favourites, names: 0, procedure: 0, caution };
+    let (text, counters, favourites, nest) = Default::default();
+    let mut generator =
+        Generator { random, text, counters, favourites, nest, names: 0, procedure: 0, caution };
     generator.favourites = [(); 2].map(|()| generator.expand("$F", 1));
     for _ in 0..procedures {
         generator.procedure();
@@ -56,14 +60,21 @@ impl Generator {
     fn procedure(&mut self) {
         let (name, start) = (self.procedure, self.text.len());
         self.statements();
-        self.repeat();
+        if self.random.below(3) == 0 {
+            self.repeat()
+        } else {
+            self.counted()
+        }
+        if self.text[start..].contains("z[") {
+            self.line("show(z);");
+        }
         self.line("print(a, b, c, d, x, y);\nreturn $e;\n}");
         let words: Vec<_> = self.text[start..].split(|c: char| !c.is_alphanumeric()).collect();
         let mut head =
             format!("fn f{name}(n, a, b, p: [int], q: [int], r: [float], u: [byte], s: S) -> int {{\n");
         head += "if (n == 3) { c = a; d = 1; x = 0.5; y = -1.0; }\n";
         for (local, first) in
-            [("t", "s.next"), ("z", "new(40)"), ("w", "[a, b]"), ("v", "new V { x: a }"), ("o", "new V {}")]
+            [("t", "s.next"), ("z", "new(44)"), ("w", "[a, b]"), ("v", "new V { x: a }"), ("o", "new V {}")]
         {
             head += &if words.contains(&local) { format!("{local} = {first};\n") } else { String::new() };
         }
@@ -72,10 +83,10 @@ impl Generator {
     }
 
     fn entries(&mut self) {
-        self.line("fn main() -> int {\np = new(40); q = new(25); r = new<float>(40); u = new<byte>(40);");
+        self.line("fn main() -> int {\np = new(40); q = new(25 + 15 * ($k & 1)); r = new<float>(40); u = new<byte>(40);");
         self.line("s = new S { cells: p }; s.next = new S { v: 5, next: s, cells: q }; shared, root, reals, bytes_ = p, s, r, u;");
         self.line(
-            "for (i = 0; i < 25; i++) { p[i] = i * i - 9; q[i] = 7 - i; u[i] = i * 37; r[i] = float(i); }",
+            "for (i = 0; i < 25; i++) q[i] = 7 - i;\nfor (i = 0; i < 40; i++) { p[i] = i * i % 47 - 9; u[i] = i * 37; r[i] = float(i) / 7.0; }",
         );
         for _ in 0..=self.random.below(3) {
             let (callee, n) = (self.random.below(self.procedure), self.random.below(13));
@@ -105,6 +116,7 @@ impl Generator {
                     let usage = self.random.pick(&["$v =", "$v +=", "if ($c) return"]);
                     self.line(&format!("{usage} f{callee}($e & 7, $e, $e, $p, $p, r, u, t);"));
                 }
+                9 if depth < 2 => self.counted(),
                 _ => self.line("$S"),
             }
         }
@@ -142,6 +154,47 @@ impl Generator {
         }
     }
 
+    /// A counted loop, two in a row, or a nest.
+    fn counted(&mut self) {
+        let shape = self.random.below(8);
+        if shape < 3 {
+            let [before, inside, after] = self.random.pick(counted::SUMS);
+            let [outer, inner] = [(); 2].map(|()| self.random.pick(counted::ROWS));
+            self.open(outer);
+            self.line(before);
+            self.open(inner);
+            self.line(inside);
+            self.close();
+            self.line(after);
+            return self.close();
+        }
+        let mut head = self.random.pick(counted::LINES);
+        for _ in 0..if shape < 5 { 2 } else { 1 } {
+            self.open(head);
+            let work = if self.random.below(5) == 0 { counted::BYTE_WORK } else { counted::WORK };
+            for _ in 0..=self.random.below(3) * self.random.below(2) {
+                let statement = self.random.pick(work);
+                self.line(statement);
+            }
+            self.close();
+            if self.random.below(6) == 0 {
+                head = self.random.pick(counted::LINES);
+            }
+        }
+    }
+
+    fn open(&mut self, head: &str) {
+        self.names += 1;
+        let counter = format!("i{}", self.names);
+        self.line(&head.replace('@', &counter));
+        self.nest.push(counter);
+    }
+
+    fn close(&mut self) {
+        self.nest.pop();
+        self.line("}");
+    }
+
     fn line(&mut self, template: &str) {
         let line = self.expand(template, 3);
         self.text.push_str(&line);
@@ -159,7 +212,7 @@ impl Generator {
     }
 
     fn word(&mut self, words: &'static str) -> &'static str {
-        self.random.pick(&words.split(' ').collect::<Vec<_>>())
+        self.random.pick(&words.split_whitespace().collect::<Vec<_>>())
     }
 
     fn symbol(&mut self, symbol: u8, depth: usize) -> String {
@@ -171,6 +224,14 @@ impl Generator {
                 return self.counters[self.counters.len() - 1 - outward].clone();
             }
             b'i' => "n",
+            b'I' => return self.nest[self.nest.len() - 1].clone(),
+            b'J' if self.nest.len() > 1 => return self.nest[0].clone(),
+            b'J' => "1",
+            b'X' if self.nest.len() > 1 => self.word(counted::NEST_INDICES),
+            b'X' => self.word(counted::LINE_INDICES),
+            b'W' => self.word(counted::CELLS),
+            b'V' => self.random.pick(counted::VALUES),
+            b'w' => self.random.pick(counted::WORK),
             b'E' => return self.favourites[self.random.below(2)].clone(),
             b'F' => {
                 self.word("($v*$v) ($v+$v) (a*b+n) ($v/(n+1)) p[n] s.v M[n] (g*n) ($v/$v) t.cells[1] (a^$k)")

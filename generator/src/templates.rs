@@ -67,7 +67,8 @@ pub(crate) const STATEMENTS: &[&str] = &[
     "$R", "$O", "$O", "$v = $E;", "if ($c) $v = $E; $v += $E;", "c = $E; if ($c) c = $v; else print(c);", "$C += $e;",
     "if ($c) $C $o= $v;", "a, b = b, a;", "a, b, c = b, c, a + $i;", "if ($i >= 0 && $i < len(p)) p[$i] += $v;",
     "d = $C; $C = $e; g++; if ($c) d = $v; else print(d);", "print($f + $z, $f - $z, $f * $z, $f / $z);",
-    "if ($v $< $k && $v $o $k $< $k) print(1);",
+    "x = -0.0 * float(($v & 1) + 1); print(x + 0.0, x - 0.0, 0.0 - x);", "if ($c) $C = $v; else $C = $e;", "if ($v > p[n]) p[n] = $v;",
+    "if ($c) { p[$i] = a; b++; } else { p[$i] = b; a++; }", "if ($v $< $k && $v $o $k $< $k) print(1);",
 ];
 #[rustfmt::skip]
 pub(crate) const RARE: &[&str] = &[
@@ -94,7 +95,7 @@ pub(crate) const OBJECTS: &[&str] = &[
 pub(crate) const TRAPS: &[&str] = &[
     "if ($i == 5) free($p);", "if ($i == 6) q = null;", "if ($c) t = null;", "assert($i != 9);", "$v = $e / ($i - 7);",
     "$v = $p[$e];", "if ($i == 3) p = new($e & 7);", "$v = M[16777208 + $i];", "if ($c) hook = null;",
-    "w = new($i - 4);", "release(l);", "$v = w[$i];", "if ($i == 4) free(z);", "fill($p, $i, 30, 1);", "M[$i - 5 & -2] = 1;",
+    "w = new(($i & 15) - 4);", "release(l);", "$v = w[$i];", "if ($i == 4) free(z);", "fill($p, $i, 30, 1);", "M[$i - 5 & -2] = 1;",
 ];
 /// `@` is the counter.
 #[rustfmt::skip]

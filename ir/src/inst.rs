@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::{Callee, Check, FuncId, Op, Pos, Space, TextId, Type, entity};
+use crate::{BlockType, Callee, Check, FuncId, Op, Pos, Space, TextId, Type, VectorOp, entity};
 
 entity!(
     /// A mutable, typed register. It holds its zero value when the function is entered.
@@ -123,6 +123,7 @@ impl Inst {
         match self.op {
             Op::Binary(op) => op.divides(),
             Op::Load(space) | Op::Store(space) => !matches!(space, Space::Global(_)),
+            Op::StoreBytes(_) | Op::Vector(_, VectorOp::Load(_) | VectorOp::Store(_)) => true,
             Op::Call(callee) => matches!(callee, Callee::Indirect(_)),
             Op::Check(check) => matches!(check, Check::Live | Check::Index),
             _ => false,
@@ -141,7 +142,7 @@ impl Inst {
         match self.op {
             Op::Binary(_) | Op::Load(_) | Op::Store(_) => self.needs_guard() && !self.proven,
             Op::NewBlock(_) => self.args[0].int().is_none_or(|length| length < 0),
-            Op::Copy | Op::Unary(_) | Op::Select => false,
+            Op::Copy | Op::Unary(_) | Op::Select | Op::StoreBytes(_) | Op::Vector(..) => false,
             Op::NewStruct(_) | Op::NewString | Op::FrameBlock(_) | Op::FrameStruct(_) => false,
             _ => true,
         }
@@ -151,6 +152,7 @@ impl Inst {
     pub fn is_pure(&self) -> bool {
         match self.op {
             Op::Copy | Op::Unary(_) | Op::Select | Op::Binary(_) | Op::Load(_) => !self.may_trap(),
+            Op::Vector(..) => self.dst.is_some(),
             _ => false,
         }
     }
@@ -176,17 +178,33 @@ impl Inst {
     /// The space that it writes directly. Calls and synchronisation may change others.
     pub fn written_space(&self) -> Option<Space> {
         match self.op {
-            Op::Store(space) => Some(space),
+            Op::Store(space) | Op::Vector(_, VectorOp::Store(space)) => Some(space),
+            Op::StoreBytes(_) => Some(Space::Cell(BlockType::BYTES)),
             Op::Fill(block) | Op::CopyCells(block) => Some(Space::Cell(block)),
             Op::Free(block) => Some(Space::Length(block)),
             _ => None,
         }
     }
 
+    /// Whether it stores at an address, and cannot trap.
+    pub fn is_plain_store(&self) -> bool {
+        self.written_space().is_some() && !self.may_trap()
+    }
+
+    /// The part of a load's or a store's address that all of its cells share: without the index if there are several.
+    pub fn common_address(&self) -> &[Operand] {
+        let length = self.loaded_space().or(self.written_space()).map_or(0, Space::address_len);
+        match self.op {
+            Op::Load(_) | Op::Store(_) => &self.args[..length],
+            Op::Free(_) => &self.args[..1],
+            _ => &self.args[..length.saturating_sub(1)],
+        }
+    }
+
     /// The space that it loads its result from.
     pub fn loaded_space(&self) -> Option<Space> {
         match self.op {
-            Op::Load(space) => Some(space),
+            Op::Load(space) | Op::Vector(_, VectorOp::Load(space)) => Some(space),
             _ => None,
         }
     }

@@ -34,6 +34,7 @@ mod statement;
 mod tir;
 mod trap;
 mod types;
+mod vector;
 mod verify;
 
 pub use builder::{Body, Builder, FieldId, Label};
@@ -53,6 +54,7 @@ pub use source::Language;
 pub use statement::{Point, Statement};
 pub use trap::TrapKind;
 pub use types::{BlockType, Field, SigId, Signature, Struct, StructId, Type, Types};
+pub use vector::{Lanes, VectorOp};
 pub use verify::{VerifyError, verify, verify_expanded};
 
 /// Declares a 32-bit index type for one kind of IR object.

@@ -1,6 +1,6 @@
 //! The operations. Each one's comment lists its operands in brackets.
 
-use crate::{BlockType, FuncId, GlobalId, LockId, SigId, StructId, Type};
+use crate::{BlockType, FuncId, GlobalId, Lanes, LockId, SigId, StructId, Type, VectorOp};
 
 /// What an instruction does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -17,6 +17,11 @@ pub enum Op {
     Load(Space),
     /// `[address.., value]`, to any space but a length. Checks the address unless proven.
     Store(Space),
+    /// `[block, index, value]`: stores the low 2, 4 or 8 bytes of an integer, the lowest first, in a `[byte]`.
+    /// Always proven. Only the optimiser makes it.
+    StoreBytes(u8),
+    /// An operation on vectors of these lanes. Only the optimiser makes it.
+    Vector(Lanes, VectorOp),
     /// Traps, or does nothing.
     Check(Check),
     /// `[length]`: a zeroed block. Traps on a negative length.

@@ -3,7 +3,7 @@
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
-use crate::entity;
+use crate::{Lanes, entity};
 
 entity!(
     /// A block type `[T]`; [`Types::cell`] gives the `T`.
@@ -42,6 +42,8 @@ pub enum Type {
     Struct(StructId),
     /// A procedure value.
     Func(SigId),
+    /// Only ever the type of a register in expanded form, which is assigned before it is read.
+    Vector(Lanes),
 }
 
 impl Type {
@@ -168,6 +170,7 @@ impl Types {
                 Part::Type(Type::Int) => "int",
                 Part::Type(Type::Float) => "float",
                 Part::Type(Type::Byte) => "byte",
+                Part::Type(Type::Vector(_)) => "vector",
                 Part::Type(Type::Struct(id)) => &self.structs[id].name,
                 Part::Type(Type::Block(block)) => {
                     rest.extend([Part::Text("]"), Part::Type(self.cell(block))]);

@@ -4,8 +4,8 @@ use cranelift_entity::EntityRef;
 use rustc_hash::FxHashSet;
 
 use crate::{
-    BinOp, BlockId, Callee, Check, Cmp, Flow, Function, Inst, Loc, Op, Operand, Pos, Program, SigId,
-    Signature, Space, Terminator, Type,
+    BinOp, BlockId, Callee, Check, Cmp, Flow, Function, Inst, Lanes, Loc, Op, Operand, Pos, Program, SigId,
+    Signature, Space, Terminator, Type, VectorOp,
 };
 
 /// Why a program is not well formed.
@@ -47,7 +47,7 @@ pub fn verify_expanded(program: &Program, func: &Function) -> Result<(), VerifyE
 fn value_type(program: &Program, ty: Type) -> Verdict<Type> {
     let exists = match ty {
         Type::Int | Type::Float => true,
-        Type::Byte => false,
+        Type::Byte | Type::Vector(_) => false,
         Type::Block(block) => block.index() < program.types.blocks().len(),
         Type::Struct(id) => program.types.structs.is_valid(id),
         Type::Func(sig) => sig.index() < program.types.signatures().len(),
@@ -113,7 +113,9 @@ impl Verifier<'_> {
 
     fn registers(&self) -> Verdict {
         let func = self.func;
-        func.regs.values().try_for_each(|reg| value_type(self.program, reg.ty).map(drop))?;
+        let mut scalars =
+            func.regs.values().filter(|reg| self.is_source || !matches!(reg.ty, Type::Vector(_)));
+        scalars.try_for_each(|reg| value_type(self.program, reg.ty).map(drop))?;
         require(
             func.params.iter().collect::<FxHashSet<_>>().len() == func.params.len(),
             "a parameter is repeated",
@@ -158,6 +160,7 @@ impl Verifier<'_> {
         require(
             match inst.op {
                 Op::Check(Check::Live | Check::Index) | Op::FrameBlock(_) | Op::FrameStruct(_) => false,
+                Op::StoreBytes(_) | Op::Vector(..) => false,
                 Op::Load(Space::Length(_)) if inst.proven => previous
                     .is_some_and(|check| check.op == Op::Check(Check::Null) && check.args == inst.args),
                 _ => !(inst.proven && inst.needs_guard()),
@@ -196,6 +199,9 @@ impl Verifier<'_> {
             Op::Store(space) => {
                 gives(&[self.address(space)?, vec![program.cell_type(space).widened()]].concat(), None)
             }
+            Op::StoreBytes(2 | 4 | 8) => gives(&[Type::BYTES, Int, Int], None),
+            Op::StoreBytes(_) => Err("no store is that wide"),
+            Op::Vector(lanes, op) => gives(&self.vector_operands(lanes, op, args)?, op.result(lanes)),
             Op::Check(Check::Null) => {
                 require(nth(0)?.is_nullable(), "not a reference").and(gives(&[nth(0)?], None))
             }
@@ -235,6 +241,31 @@ impl Verifier<'_> {
                 require(program.locks.is_valid(lock), "no such lock").and(gives(&[], None))
             }
         }
+    }
+
+    fn vector_operands(&self, lanes: Lanes, op: VectorOp, args: &[Operand]) -> Verdict<Vec<Type>> {
+        require(op.exists(lanes), "vectors have no such operation")?;
+        let vector = Type::Vector(lanes);
+        Ok(match op {
+            VectorOp::Pack => vec![lanes.scalar(); if args.len() == 1 { 1 } else { lanes.count() }],
+            VectorOp::Load(space) | VectorOp::Store(space) => {
+                let stored = op.result(lanes).is_none().then_some(vector);
+                let operands = self.address(space)?.into_iter().chain(stored).collect();
+                require(
+                    Lanes::of(self.program.cell_type(space)) == Some(lanes),
+                    "the lanes are not the cells",
+                )?;
+                operands
+            }
+            VectorOp::Binary(_) if op.shifts() => {
+                let bits = 128 / lanes.count() as u64;
+                require(args.get(1).and_then(|by| by.bits()).is_some_and(|by| by < bits), "no such shift")?;
+                vec![vector, Type::Int]
+            }
+            VectorOp::Lane(_) | VectorOp::Sum | VectorOp::Unary(_) => vec![vector],
+            VectorOp::Binary(_) => vec![vector; 2],
+            VectorOp::Blend => vec![Type::Vector(lanes.mask()), vector, vector],
+        })
     }
 
     fn address(&self, space: Space) -> Verdict<Vec<Type>> {

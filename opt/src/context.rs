@@ -36,6 +36,7 @@ impl WholeProgram {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Context<'a> {
     pub(crate) program: &'a Program,
     pub(crate) profile: &'a dyn Profile,
@@ -54,6 +55,16 @@ pub(crate) struct Context<'a> {
 impl<'a> Context<'a> {
     pub(crate) fn memory(&self, func: &Function) -> Memory<'a> {
         Memory::new(self.program, self.graph, func)
+    }
+
+    /// For tidying up code that a pass has made, of which remarks would only puzzle.
+    pub(crate) fn silent(&self) -> Self {
+        Self { remarks: None, ..self.clone() }
+    }
+
+    /// Whether iterations may change places. A run that is stopped must leave a state that the program reaches.
+    pub(crate) fn may_reorder(&self) -> bool {
+        !self.is_interruptible
     }
 
     /// Each procedure's effect on copies, whoever calls it.

@@ -21,14 +21,17 @@
 mod analysis;
 mod cleanup;
 mod context;
+mod counted;
 pub mod dataflow;
 mod edit;
+mod guard;
 mod names;
 mod nest;
 mod options;
 mod osr;
 mod passes;
 mod pipeline;
+mod polynomial;
 mod races;
 mod remarks;
 pub mod report;

@@ -100,7 +100,9 @@ impl<'a> Names<'a> {
             Op::Unary(op) => op.spell(&term(0)),
             Op::Binary(op) => op.spell(&term(0), &term(1)),
             Op::Select => format!("{} ? {} : {}", term(0), term(1), term(2)),
-            Op::Load(space) => self.place(space, &inst.args),
+            Op::Load(space) | Op::Vector(_, tierce_ir::VectorOp::Load(space)) => {
+                self.place(space, &inst.args)
+            }
             Op::NewBlock(block) | Op::FrameBlock(block) => match types.cell(block) {
                 Type::Int => format!("new({})", self.operand(inst.args[0])),
                 cell => format!("new<{}>({})", types.name(cell), self.operand(inst.args[0])),

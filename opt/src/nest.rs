@@ -14,7 +14,7 @@ const MAX_SIZE: usize = 4000;
 pub(crate) struct Nest {
     pub(crate) cfg: Cfg,
     pub(crate) dominators: Dominators,
-    loops: Loops,
+    pub(crate) loops: Loops,
     sizes: cranelift_entity::SecondaryMap<BlockId, usize>,
 }
 

@@ -7,7 +7,7 @@ use tierce_ir::{BlockId, Function, NoProfile, Profile, Program, expand_checks, v
 use crate::analysis::call_graph::CallSite;
 use crate::cleanup::{Shape, compact_registers, simplify_cfg};
 use crate::context::WholeProgram;
-use crate::passes::{PASSES, Pass};
+use crate::passes::{PASSES, Pass, Transform, if_convert, unroll};
 use crate::remarks::Remarks;
 use crate::{Context, Options, Remark};
 
@@ -19,13 +19,23 @@ fn pipeline(run: &mut Run<'_>) {
     if run.indirect_calls() < indirect_calls {
         run.then_scalar(&["inline"], 2);
     }
+    run.part("unroll", unroll::tiniest, 2);
     run.then_scalar(&["stack-alloc"], 2);
-    run.then_scalar(&["loop-invert", "licm", "if-convert", "bounds"], 3);
+    run.each(&["loop-invert"]);
+    run.then_scalar(&["fuse", "interchange"], 2);
+    run.part("unroll", unroll::and_jam, 2);
+    run.each(&["fission", "licm", "if-convert"]);
+    run.tidy(2);
+    run.then_scalar(&["bounds"], 2);
+    run.part("if-convert", if_convert::short_branches, 1);
+    run.part("unroll", unroll::fully, 2);
     run.then_scalar(&["promote", "pre", "pde"], 1);
+    run.explain();
+    run.then_scalar(&["vectorize", "strength-reduce"], 1);
     // Constant propagation would put the hoisted float constants back, so it does not run again.
     run.each(&["licm", "dead-assign"]);
-    run.explain();
-    run.each(&["unroll", "ssa", "schedule"]);
+    run.part("unroll", unroll::by_factor, 0);
+    run.each(&["ssa", "schedule", "layout"]);
 }
 
 /// Optimises the procedures of one program, on any thread.
@@ -101,6 +111,10 @@ impl Optimizer {
     }
 }
 
+fn named(name: &str) -> &'static Pass {
+    PASSES.iter().find(|pass| pass.name == name).expect("the pipeline names only passes")
+}
+
 /// One function on its way through the passes.
 struct Run<'a> {
     func: Function,
@@ -116,14 +130,30 @@ impl Run<'_> {
     }
 
     fn pass(&mut self, name: &str) -> bool {
-        let pass = PASSES.iter().find(|pass| pass.name == name).expect("the pipeline names only passes");
-        if !self.options.enables(name) || self.idle.contains(&name) {
+        let pass = named(name);
+        if self.idle.contains(&name) {
+            return false;
+        }
+        let changed = self.apply(pass, pass.run);
+        self.idle.extend((!changed).then_some(pass.name));
+        changed
+    }
+
+    /// Runs a part of a pass, and tidies up after it.
+    fn part(&mut self, name: &str, part: Transform, rounds: usize) {
+        if self.apply(named(name), part) {
+            self.tidy(rounds);
+        }
+    }
+
+    fn apply(&mut self, pass: &Pass, transform: Transform) -> bool {
+        let name = pass.name;
+        if !self.options.enables(name) {
             return false;
         }
         self.begin(pass);
         let shape = Shape::of(&self.func);
-        if !(pass.run)(&mut self.func, &self.cx) {
-            self.idle.push(pass.name);
+        if !transform(&mut self.func, &self.cx) {
             return false;
         }
         self.idle.clear();
@@ -155,11 +185,15 @@ impl Run<'_> {
 
     fn then_scalar(&mut self, names: &[&str], rounds: usize) {
         if self.each(names) {
-            // This tidies code that those passes made, of which remarks would only puzzle.
-            let remarks = self.cx.remarks.take();
-            self.scalar(rounds);
-            self.cx.remarks = remarks;
+            self.tidy(rounds);
         }
+    }
+
+    /// Runs the scalar passes on code that others made, of which remarks would only puzzle.
+    fn tidy(&mut self, rounds: usize) {
+        let remarks = self.cx.remarks.take();
+        self.scalar(rounds);
+        self.cx.remarks = remarks;
     }
 
     fn indirect_calls(&self) -> usize {

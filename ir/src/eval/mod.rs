@@ -4,6 +4,7 @@
 
 mod state;
 mod threads;
+mod vectors;
 
 use cranelift_entity::SecondaryMap;
 

@@ -4,7 +4,8 @@ use cranelift_entity::EntityRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Stop;
-use crate::{Check, Function, Inst, Op, Operand, Program, Space, TrapKind, Type, meaning};
+use super::vectors::Vectors;
+use crate::{BlockType, Check, Function, Inst, Op, Operand, Program, Space, TrapKind, Type, meaning};
 
 /// Nothing is collected, so this bounds all the cells that a run ever allocates.
 const MAX_CELLS: u64 = 1 << 27;
@@ -20,6 +21,7 @@ pub(super) struct State<'a> {
     /// The objects of frames that have ended, which nothing may use.
     expired: FxHashSet<u64>,
     allocated: u64,
+    pub(super) vectors: Vectors,
 }
 
 fn require(holds: bool, otherwise: impl Into<Stop>) -> Result<(), Stop> {
@@ -29,8 +31,8 @@ fn require(holds: bool, otherwise: impl Into<Stop>) -> Result<(), Stop> {
 impl<'a> State<'a> {
     pub(super) fn new(program: &'a Program, input: &'a [u8]) -> Self {
         let globals = program.globals.values().map(|global| global.init.bits().unwrap_or(0)).collect();
-        let (output, memory, heap, expired, allocated) = Default::default();
-        Self { program, input: input.iter(), output, globals, memory, heap, expired, allocated }
+        let (output, memory, heap, expired, allocated, vectors) = Default::default();
+        Self { program, input: input.iter(), output, globals, memory, heap, expired, allocated, vectors }
     }
 
     pub(super) fn expire(&mut self, object: u64) {
@@ -60,6 +62,7 @@ impl<'a> State<'a> {
             Op::Load(Space::Length(_)) if inst.proven => self.raw_length(a[0]),
             Op::Load(Space::Length(_)) => Ok(self.cells(a[0])?.len() as u64),
             Op::Load(space) => self.cell(space, a).copied(),
+            Op::Vector(lanes, op) => self.vector(lanes, op, a),
             Op::NewBlock(_) if (a[0] as i64) < 0 => Err(TrapKind::NegativeLength.into()),
             Op::NewBlock(_) | Op::FrameBlock(_) => self.allocate(std::iter::repeat_n(0, a[0] as usize)),
             Op::NewStruct(_) | Op::FrameStruct(_) => self.allocate(a.iter().copied()),
@@ -77,6 +80,11 @@ impl<'a> State<'a> {
         let stored = a.last().map_or(0, |&value| if is_byte { value & 0xff } else { value });
         match inst.op {
             Op::Store(space) => *self.cell(space, a)? = stored,
+            Op::StoreBytes(count) => {
+                for (at, &byte) in a[2].to_le_bytes()[..count.into()].iter().enumerate() {
+                    *self.cell_after(Space::Cell(BlockType::BYTES), a, at)? = byte.into();
+                }
+            }
             Op::Check(Check::Null) => require(a[0] != 0, TrapKind::NullReference)?,
             Op::Check(Check::Divisor) => require(a[0] != 0, TrapKind::DivisionByZero)?,
             Op::Check(Check::Assert) => require(a[0] != 0, TrapKind::AssertionFailed)?,
@@ -153,7 +161,7 @@ impl<'a> State<'a> {
         Ok(self.cells(block).map_or(0, |cells| cells.len() as u64))
     }
 
-    fn cell(&mut self, space: Space, a: &[u64]) -> Result<&mut u64, Stop> {
+    pub(super) fn cell(&mut self, space: Space, a: &[u64]) -> Result<&mut u64, Stop> {
         let cell = match space {
             Space::Global(global) => self.globals.get_mut(global.index()),
             Space::Memory => (a[0] < self.program.memory_cells).then(|| self.memory.entry(a[0]).or_default()),

@@ -3,8 +3,8 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use super::list;
 use super::names::{Names, Scope};
+use super::{list, vectors};
 use crate::{
     BasicBlock, BinOp, BlockId, Callee, Cfg, Check, Edge, FloatStyle, Flow, Function, Inst, Op, Operand, Reg,
     Space, Terminator, Type,
@@ -14,6 +14,7 @@ use crate::{
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Local {
     Reg(Reg),
+    Lane(Reg, usize),
     /// Never assigned: a `null` whose type the reader could not infer.
     Null(Type),
     /// Never read.
@@ -54,11 +55,13 @@ pub(super) fn listing(names: &Names<'_>, func: &Function) -> Listing {
     func.params.iter().for_each(|&param| _ = p.local(Local::Reg(param)));
     let header = header(list(p.declarations.drain(..)));
     let cfg = Cfg::new(func);
-    let blocks = cfg
-        .order()
+    // As in the machine code.
+    let mut order = cfg.order().to_vec();
+    order[1..].sort_by_key(|&id| func.blocks[id].cold);
+    let blocks = order
         .iter()
         .enumerate()
-        .map(|(rank, &id)| (id, p.block(&func.blocks[id], cfg.order().get(rank + 1).copied())));
+        .map(|(rank, &id)| (id, p.block(&func.blocks[id], order.get(rank + 1).copied())));
     let blocks: Vec<_> = blocks.collect();
     let blocks = blocks.into_iter().map(|(id, lines)| (id, p.jumped_to[id], lines)).collect();
     Listing { header, declarations: p.declarations, blocks }
@@ -118,6 +121,10 @@ impl Printer<'_> {
                 Local::Reg(reg) => {
                     (self.func.regs[reg].name.as_deref().unwrap_or("t"), self.func.regs[reg].ty)
                 }
+                Local::Lane(reg, _) => match self.func.regs[reg].ty {
+                    Type::Vector(lanes) => ("lane", lanes.scalar()),
+                    ty => ("lane", ty),
+                },
                 Local::Null(ty) => ("null", ty),
                 Local::Unused => ("unused", Type::Int),
             };
@@ -150,7 +157,9 @@ impl Printer<'_> {
                 &mut is_checked,
                 insts.get(index + 1).is_some_and(|next| implies(next, inst)),
             );
-            if !is_checked {
+            if let Some(statement) = self.wide_statement(inst) {
+                lines.push(format!("{statement};  // at once"));
+            } else if !is_checked {
                 let is_access = matches!(inst.op, Op::Load(_) | Op::Store(_)) && inst.needs_guard();
                 let note = match inst.op {
                     Op::FrameBlock(_) | Op::FrameStruct(_) => "  // in the frame",
@@ -171,6 +180,36 @@ impl Printer<'_> {
         lines
     }
 
+    /// A vector's lanes, or a scalar alone.
+    fn lanes(&mut self, operand: Operand) -> Vec<String> {
+        match operand.reg().map(|reg| (reg, self.func.regs[reg].ty)) {
+            Some((reg, Type::Vector(lanes))) => {
+                (0..lanes.count()).map(|at| self.local(Local::Lane(reg, at))).collect()
+            }
+            _ => self.operands(&[operand]),
+        }
+    }
+
+    /// The text of an instruction on several cells or lanes.
+    fn wide_statement(&mut self, inst: &Inst) -> Option<String> {
+        let gives_vector = inst.dst.is_some_and(|dst| matches!(self.func.regs[dst].ty, Type::Vector(_)));
+        (gives_vector || matches!(inst.op, Op::Vector(..) | Op::StoreBytes(_))).then_some(())?;
+        let args: Vec<_> = inst.args.iter().map(|&arg| self.lanes(arg)).collect();
+        let dst = inst.dst.map(|dst| self.lanes(dst.into())).unwrap_or_default();
+        let cell = |distance: usize| match inst.loaded_space().or(inst.written_space()) {
+            Some(Space::Memory) => format!("M[{} + {distance}]", args[0][0]),
+            _ => format!("{}[{} + {distance}]", args[0][0], args[1][0]),
+        };
+        Some(match inst.op {
+            Op::Vector(lanes, op) => vectors::statement(lanes, op, &dst, &args, cell),
+            Op::StoreBytes(count) => {
+                let places: Vec<_> = (0..count.into()).map(cell).collect();
+                vectors::assignment(&places, |at| format!("{} >> {}", args[2][0], 8 * at))
+            }
+            _ => vectors::assignment(&dst, |at| args[0][at].clone()),
+        })
+    }
+
     fn expression(&mut self, inst: &Inst) -> String {
         let (names, a) = (self.names, self.operands(&inst.args));
         let call = |name: &str| format!("{name}({})", a.join(", "));
@@ -182,6 +221,7 @@ impl Printer<'_> {
             Op::Load(Space::Length(_)) if !inst.proven => call("len"),
             Op::Load(space) => self.place(space, &a),
             Op::Store(space) => format!("{} = {}", self.place(space, &a), a[space.address_len()]),
+            Op::StoreBytes(_) | Op::Vector(..) => unreachable!("it has a wide statement"),
             Op::Check(Check::Null) => call("check_null"),
             Op::Check(Check::Live) => format!("{} = {}", self.local(Local::Unused), call("len")),
             Op::Check(Check::Index) => format!("check_index({}, {})", a[2], a[0]),

@@ -4,6 +4,7 @@ mod function;
 mod graph;
 mod names;
 mod operators;
+mod vectors;
 
 use crate::{Operand, Program, Type};
 pub use graph::{Graph, control_flow};

@@ -15,8 +15,10 @@ impl Translator<'_, '_> {
             Flow::Jump => self.follow(id, 0),
             Flow::Branch(cmp) => {
                 let landings = self.landings(id);
-                // Cranelift places the else target next, so that should be the likelier one.
-                let likely = usize::from(end.edges[1].weight > end.edges[0].weight);
+                // Cranelift places the else target next, so that is the first edge. A comparison
+                // without an opposite could not have had its edges exchanged.
+                let likely =
+                    usize::from(cmp.negated().is_none() && end.edges[1].weight > end.edges[0].weight);
                 let leaves = self.compare(*cmp, end.args[0], end.args[1], likely == 0);
                 self.b.ins().brif(leaves, landings[1 - likely], &[], landings[likely], &[]);
                 self.fill_landings(id, &landings);

@@ -8,6 +8,7 @@ use cranelift_module::Module;
 use tierce_ir::{BlockType, Check, Op, Operand, Space, StructId, TrapKind, Type};
 
 use super::registers::machine_type;
+use super::vectors::UNALIGNED;
 use super::{FLAGS, Translator};
 use crate::Action;
 use crate::abi::{self, BLOCK_HEADER_BYTES, BlockHeader, Context, GRANULE, INLINE_BLOCK_BYTES, Run};
@@ -33,12 +34,22 @@ impl Translator<'_, '_> {
         };
     }
 
+    pub(super) fn store_bytes(&mut self, count: u8, args: &[Operand]) {
+        let (value, (base, offset)) =
+            (self.value(args[2]), self.address(Space::Cell(BlockType::BYTES), args));
+        match count {
+            2 => self.b.ins().istore16(UNALIGNED, value, base, offset),
+            4 => self.b.ins().istore32(UNALIGNED, value, base, offset),
+            _ => self.b.ins().store(UNALIGNED, value, base, offset),
+        };
+    }
+
     /// A float constant is stored as its bits, which spares it a float register.
     pub(super) fn stored(&mut self, operand: Operand) -> Value {
         if operand.reg().is_some() { self.value(operand) } else { self.bits(operand) }
     }
 
-    fn address(&mut self, space: Space, args: &[Operand]) -> (Value, i32) {
+    pub(super) fn address(&mut self, space: Space, args: &[Operand]) -> (Value, i32) {
         let layout = self.job.linkage.layout;
         match space {
             Space::Global(global) if layout.has_threads => (
@@ -46,28 +57,42 @@ impl Translator<'_, '_> {
                 (layout.global(global) - layout.globals) as i32,
             ),
             Space::Global(global) => (self.context(), layout.global(global) as i32),
-            Space::Memory => self.indexed(self.memory.expect("the prologue loads it"), args[0], 8, 0),
+            Space::Memory => self.indexed(space, None, args[0]),
             Space::Field(_, field) => (self.value(args[0]), 8 * field as i32),
             Space::Length(_) => (self.value(args[0]), offset_of!(BlockHeader, length) as i32),
-            Space::Cell(_) => {
-                let size = abi::cell_bytes(self.job.linkage.program.cell_type(space));
-                let block = self.value(args[0]);
-                self.indexed(block, args[1], size as i64, BLOCK_HEADER_BYTES as i64)
-            }
+            Space::Cell(_) => self.indexed(space, Some(args[0]), args[1]),
         }
     }
 
-    /// Shapes `base + index * size + offset` so that it becomes one addressing mode.
-    fn indexed(&mut self, base: Value, index: Operand, size: i64, mut offset: i64) -> (Value, i32) {
+    /// The address of a block, or without one of `M`, and the size of a cell.
+    pub(super) fn cells(&mut self, space: Space, block: Option<Operand>) -> (Value, i64) {
+        let size = abi::cell_bytes(self.job.linkage.program.cell_type(space)) as i64;
+        (block.map(|block| self.value(block)).or(self.memory).expect("the prologue loads `M`"), size)
+    }
+
+    pub(super) fn scaled(&mut self, index: Value, size: i64) -> Value {
+        if size == 1 { index } else { self.b.ins().ishl_imm_u(index, 3) }
+    }
+
+    /// Shapes a cell's address so that it becomes one addressing mode.
+    fn indexed(&mut self, space: Space, block: Option<Operand>, index: Operand) -> (Value, i32) {
         let small = |value: &i64| value.unsigned_abs() < MAX_DISPLACEMENT;
-        let mut index = self.value(index);
+        let ((mut base, size), mut index) = (self.cells(space, block), self.value(index));
+        let mut offset = if block.is_some() { BLOCK_HEADER_BYTES as i64 } else { 0 };
         if let Some(constant) = self.constant(index).filter(small) {
             return (base, (offset + constant * size) as i32);
         }
-        if let Some((rest, constant)) = self.split_sum(index).filter(|(_, constant)| small(constant)) {
-            (index, offset) = (rest, offset + constant * size);
+        let mut without_constant = |t: &Self, index| {
+            let (rest, constant) =
+                t.split_sum(index).filter(|(_, constant)| small(constant)).unwrap_or((index, 0));
+            offset += constant * size;
+            rest
+        };
+        index = without_constant(self, index);
+        if let Some((hoisted, rest)) = self.hoisted(space, block, index) {
+            (base, index) = (hoisted, without_constant(self, rest));
         }
-        let scaled = if size == 1 { index } else { self.b.ins().ishl_imm_u(index, 3) };
+        let scaled = self.scaled(index, size);
         (self.b.ins().iadd(base, scaled), offset as i32)
     }
 

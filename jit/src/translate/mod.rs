@@ -1,6 +1,7 @@
 //! From expanded IR to Cranelift's, one instruction at a time and in the order given.
 
 mod arithmetic;
+mod bases;
 mod calls;
 mod control;
 mod division;
@@ -12,16 +13,18 @@ mod probes;
 mod recheck;
 mod registers;
 mod runtime;
+mod vectors;
 
 use cranelift_codegen::ir::{self, Block, InstBuilder, MemFlagsData, Value, types::I64};
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_jit::JITModule;
 use cranelift_module::Module;
-use tierce_ir::{BlockId, Cfg, Function, Inst, Op, Pos, Space};
+use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Op, Pos, Space};
 
 use crate::compiler::guest_signature;
-use crate::{Action, CompileError, Frames, Linkage, Request, Site};
+use crate::{Action, CompileError, Frames, Linkage, Polling, Request, Site};
+use bases::Bases;
 use registers::Registers;
 
 const FLAGS: MemFlagsData = MemFlagsData::trusted();
@@ -50,6 +53,7 @@ struct Translator<'a, 'f> {
     b: FunctionBuilder<'f>,
     out: Translated,
     registers: Registers,
+    bases: Bases,
     blocks: SecondaryMap<BlockId, Option<Block>>,
     /// The position of what is being translated.
     pos: Pos,
@@ -71,6 +75,9 @@ pub(crate) fn function(
     let func = job.request.func;
     let cfg = Cfg::new(func);
     let registers = Registers::new(func, &cfg)?;
+    // A poll may let another thread collect.
+    let bases =
+        if matches!(job.request.polling, Polling::Never) { Bases::new(func, &cfg) } else { Bases::default() };
     clif.signature = guest_signature(func.params.len());
     let mut t = Translator {
         job,
@@ -79,6 +86,7 @@ pub(crate) fn function(
         b: FunctionBuilder::new(clif, scratch),
         out: Translated::default(),
         registers,
+        bases,
         blocks: SecondaryMap::new(),
         pos: func.loc.into(),
         cold: false,
@@ -125,6 +133,7 @@ impl Translator<'_, '_> {
             self.b.seal_block(target);
         }
         self.cold = block.cold;
+        self.bases.enter(id);
         self.pos = block.end.pos;
         if self.cfg.is_cycle_head(id) {
             self.poll();
@@ -133,10 +142,14 @@ impl Translator<'_, '_> {
         for inst in &block.insts {
             self.pos = inst.pos;
             if let (Some(value), Some(dst)) = (self.inst(inst), inst.dst) {
+                if inst.op == Op::Binary(BinOp::Add) {
+                    self.note_sum(&inst.args, value);
+                }
                 self.define(dst, value);
             }
         }
         self.pos = block.end.pos;
+        self.prepare_bases(id);
         self.terminator(id);
     }
 
@@ -158,6 +171,8 @@ impl Translator<'_, '_> {
             Op::FrameStruct(_) => return Some(self.frame_struct(args)),
             Op::Call(callee) => return self.call(callee, args, inst.dst),
             Op::Store(space) => self.store(space, args),
+            Op::StoreBytes(count) => self.store_bytes(count, args),
+            Op::Vector(lanes, op) => return self.vector(lanes, op, args),
             Op::Check(check) => self.check(check, args),
             Op::Fuel => self.take_fuel(),
             _ => return Some(self.perform(Action::of(self.job.linkage.program, self.func, inst), args)),

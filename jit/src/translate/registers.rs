@@ -51,7 +51,8 @@ impl Registers {
             moves().for_each(|&(dst, _)| merges[dst] = true);
             clif_blocks += 1 + 2 * block.insts.iter().filter(|inst| inst.may_trap()).count();
         }
-        let in_frame = super::homes::in_frame(func);
+        let mut in_frame = super::homes::in_frame(func);
+        in_frame.retain(|&reg| !matches!(func.regs[reg].ty, Type::Vector(_)));
         let variables = merges.values().filter(|&&merges| merges).count()
             - in_frame.iter().filter(|&&reg| merges[reg]).count();
         if variables * clif_blocks > MAX_TABLE_CELLS {
@@ -68,7 +69,11 @@ impl Registers {
 }
 
 pub(super) fn machine_type(ty: Type) -> ir::Type {
-    if ty == Type::Float { types::F64 } else { types::I64 }
+    match ty {
+        Type::Float => types::F64,
+        Type::Vector(lanes) => super::vectors::vector_type(lanes),
+        _ => types::I64,
+    }
 }
 
 impl Translator<'_, '_> {

@@ -38,7 +38,7 @@ impl<'a> Delayable<'a> {
             Self { memory, cfg, facts: Facts::new(), examples: Vec::new(), by_target: SecondaryMap::new() };
         for inst in func.insts().filter(|inst| is_wanted(inst)) {
             let Some(key @ (target, _)) = assignment(inst) else { continue };
-            let cell = inst.loaded_space().map(|space| (space, &inst.args[..]));
+            let cell = inst.loaded_space().map(|space| (space, inst.common_address()));
             // A cell cannot be read once its block is freed.
             let length = if let Some((Space::Cell(block), address)) = cell {
                 Some((Space::Length(block), &address[..1]))

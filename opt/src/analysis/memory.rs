@@ -80,9 +80,8 @@ impl<'a> Memory<'a> {
     pub(crate) fn may_write(&self, inst: &Inst, space: Space, address: &[Operand]) -> bool {
         self.graph.may_write(inst, space)
             && match inst.op {
-                Op::Store(_) => self.may_overlap(space, address, &inst.args[..space.address_len()]),
-                Op::Fill(_) | Op::CopyCells(_) | Op::Free(_) => {
-                    self.may_overlap(space, address, &inst.args[..1])
+                _ if inst.written_space().is_some() => {
+                    self.may_overlap(space, address, inst.common_address())
                 }
                 _ => self.is_shared(space, address),
             }
@@ -94,7 +93,7 @@ impl<'a> Memory<'a> {
             Op::Call(callee) => self.graph.reads(callee, space) && self.is_shared(space, address),
             _ if inst.synchronises() => self.is_shared(space, address),
             _ if read_space(func, inst) != Some(space) => false,
-            Op::Load(_) => self.may_overlap(space, address, &inst.args),
+            Op::Load(_) | Op::Vector(..) => self.may_overlap(space, address, inst.common_address()),
             Op::CopyCells(_) => self.may_overlap(space, address, &inst.args[2..3]),
             _ => true,
         }

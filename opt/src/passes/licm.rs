@@ -92,11 +92,8 @@ fn may_write(inst: &Inst) -> bool {
 /// The first of `writers` that may change the cell that decides an instruction's result, or how it traps.
 fn spoiler<'w>(func: &Function, memory: &Memory<'_>, inst: &Inst, writers: &'w [Inst]) -> Option<&'w Inst> {
     let space = read_space(func, inst)?;
-    let address = if let Op::Check(_) = inst.op {
-        &inst.args[inst.args.len() - 1..]
-    } else {
-        inst.args.get(..space.address_len())?
-    };
+    let address =
+        if let Op::Check(_) = inst.op { &inst.args[inst.args.len() - 1..] } else { inst.common_address() };
     writers.iter().find(|writer| memory.may_write(writer, space, address))
 }
 

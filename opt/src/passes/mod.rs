@@ -6,11 +6,15 @@ mod const_prop;
 mod copy_prop;
 mod cse;
 mod dead_assign;
-mod if_convert;
+mod fission;
+mod fuse;
+pub(crate) mod if_convert;
 mod inline;
+mod interchange;
 mod ip_constants;
+mod layout;
 mod licm;
-mod loop_invert;
+pub(crate) mod loop_invert;
 mod pde;
 mod peephole;
 mod pre;
@@ -18,28 +22,28 @@ mod promote;
 mod schedule;
 pub(crate) mod ssa;
 mod stack_alloc;
+mod strength_reduce;
 mod tail_calls;
-mod unroll;
+pub(crate) mod unroll;
+mod vectorize;
 
 use tierce_ir::Function;
 
 use crate::Context;
 
+/// Says whether it changed anything. Every block that it is given is reachable.
+pub(crate) type Transform = fn(&mut Function, &Context<'_>) -> bool;
+
 pub(crate) struct Pass {
     pub(crate) name: &'static str,
     pub(crate) summary: &'static str,
-    /// Says whether it changed anything. Every block that it is given is reachable.
-    pub(crate) run: fn(&mut Function, &Context<'_>) -> bool,
+    pub(crate) run: Transform,
     /// Remarks on what is left in the inner loops once the passes have done what they can.
     pub(crate) explain: Option<fn(&Function, &Context<'_>)>,
 }
 
 impl Pass {
-    const fn new(
-        name: &'static str,
-        run: fn(&mut Function, &Context<'_>) -> bool,
-        summary: &'static str,
-    ) -> Self {
+    const fn new(name: &'static str, run: Transform, summary: &'static str) -> Self {
         Self { name, summary, run, explain: None }
     }
 
@@ -60,13 +64,19 @@ pub(crate) const PASSES: &[Pass] = &[
     Pass::new("ip-constants", ip_constants::run, "specialises a procedure for constant arguments and globals"),
     Pass::new("stack-alloc", stack_alloc::run, "puts objects that do not escape in registers or the frame"),
     Pass::new("loop-invert", loop_invert::run, "moves a loop's test to its end"),
+    Pass::new("fuse", fuse::run, "makes one loop of two that run equally often"),
+    Pass::new("interchange", interchange::run, "exchanges nested loops to walk along memory"),
+    Pass::new("fission", fission::run, "splits a loop so that one part can use vectors"),
     Pass::new("licm", licm::run, "moves invariant code and checks out of loops").explained_by(licm::explain),
     Pass::new("if-convert", if_convert::run, "turns short, evenly taken branches into selects"),
     Pass::new("bounds", bounds::run, "removes checks by intervals, or makes them once before a loop").explained_by(bounds::explain),
     Pass::new("promote", promote::run, "keeps globals and cells in registers across loops"),
     Pass::new("pre", pre::run, "removes computations that are redundant on some paths"),
     Pass::new("pde", pde::run, "moves assignments to the paths that need them"),
-    Pass::new("unroll", unroll::run, "unrolls small counted loops"),
+    Pass::new("vectorize", vectorize::run, "runs several iterations at once in 128-bit vectors"),
+    Pass::new("strength-reduce", strength_reduce::run, "turns multiples of a counter into additions"),
+    Pass::new("unroll", unroll::run, "unrolls loops fully, by a factor, or into the loop inside"),
     Pass::new("ssa", ssa::run, "gives each live range a register of its own"),
     Pass::new("schedule", schedule::run, "orders each block by latency and register pressure"),
+    Pass::new("layout", layout::run, "makes the likelier way fall through, and moves rare code last"),
 ];

@@ -5,7 +5,7 @@
 
 use std::cmp::Reverse;
 
-use tierce_ir::{BinOp, Function, Inst, Op, UnOp};
+use tierce_ir::{BinOp, Function, Inst, Lanes, Op, UnOp, VectorOp};
 
 use crate::Context;
 
@@ -19,7 +19,8 @@ pub(crate) fn run(func: &mut Function, _: &Context<'_>) -> bool {
     let mut changed = false;
     for block in func.blocks.values_mut().filter(|block| !block.cold) {
         // A value that moved above a call would have to be saved across it.
-        let calls = |inst: &Inst| !inst.is_pure() && !matches!(inst.op, Op::Store(_) | Op::Check(_));
+        let calls =
+            |inst: &Inst| !inst.is_pure() && !inst.is_plain_store() && !matches!(inst.op, Op::Check(_));
         for window in block.insts.split_mut(calls).flat_map(|run| run.chunks_mut(Set::BITS as usize)) {
             let order = order(window);
             if !order.is_sorted() {
@@ -72,11 +73,14 @@ fn pins(a: &Inst, b: &Inst) -> bool {
 }
 
 /// Roughly, in cycles.
-fn latency(inst: &Inst) -> u32 {
+pub(super) fn latency(inst: &Inst) -> u32 {
     match inst.op {
         Op::Copy => 0,
         Op::Binary(op) if op.divides() => 14,
         Op::Binary(BinOp::FDiv) | Op::Unary(UnOp::Sqrt) => 14,
+        Op::Vector(_, VectorOp::Binary(BinOp::FDiv) | VectorOp::Unary(UnOp::Sqrt)) => 14,
+        Op::Vector(_, VectorOp::Load(_)) | Op::Vector(Lanes::Floats, VectorOp::Binary(_)) => 4,
+        Op::Vector(Lanes::Ints, VectorOp::Binary(BinOp::Min | BinOp::Max)) => 3,
         Op::Load(_) | Op::Unary(UnOp::ToFloat | UnOp::ToInt) => 5,
         Op::Binary(BinOp::Mul | BinOp::FAdd | BinOp::FSub | BinOp::FMul) => 4,
         _ => 1,

@@ -2,7 +2,6 @@
 //! before a copy of it that has none.
 
 mod decide;
-mod guard;
 mod version;
 
 use tierce_ir::Function;

@@ -8,11 +8,11 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{BinOp, BlockId, Check, Cmp, Function, Inst, Op, Operand, Reg, Space, Type, UnOp};
 
-use super::guard::{Affine, Guard};
 use crate::Context;
 use crate::analysis::induction::step;
 use crate::analysis::memory::Memory;
 use crate::edit::add_copies;
+use crate::guard::{Affine, Guard};
 use crate::nest::{Loop, Nest};
 
 const MAX_BODY: usize = 300;
@@ -38,8 +38,9 @@ fn version(func: &mut Function, cx: &Context<'_>, memory: &Memory<'_>, nest: &Ne
     let mut body: Vec<_> = lp.blocks.iter().map(|&block| func.blocks[block].clone()).collect();
     let (assigned, test) = (lp.assignments(func), lp.repeats_while(func));
     let guard = Guard::new(func, body[0].end.pos);
-    let (values, in_range) = Default::default();
-    let mut walk = Walk { cx, memory, nest, lp, guard, assigned, values, in_range, block: lp.header };
+    let (values, in_range, steered) = Default::default();
+    let mut walk =
+        Walk { cx, memory, nest, lp, guard, assigned, values, in_range, steered, block: lp.header };
     walk.find_counters();
 
     // Each check that can go, by its place, with the range that the guard has yet to test for it.
@@ -59,6 +60,10 @@ fn version(func: &mut Function, cx: &Context<'_>, memory: &Memory<'_>, nest: &Ne
                 *inst = Inst::new(Op::Copy, Some(dst), &[value.base], inst.pos);
             }
         }
+        let is_on_counters = code.end.args.iter().all(|&arg| walk.value(arg).is_some());
+        if is_on_counters && code.end.edges.len() > 1 || walk.steered.contains(&block) {
+            walk.steered.extend(code.end.targets().filter(|&to| !nest.always_runs(lp, to)));
+        }
     }
     walk.block = lp.latches[0];
     let test = test.filter(|_| checks.iter().any(|(.., proof)| matches!(proof, Proof::Range(..))));
@@ -70,7 +75,9 @@ fn version(func: &mut Function, cx: &Context<'_>, memory: &Memory<'_>, nest: &Ne
     for (number, at, proof) in checks.into_iter().rev() {
         match (proof, last) {
             (Proof::Done, _) => {}
-            (Proof::Range(index, length), Some(last)) => guard.require_range(index, last, length),
+            (Proof::Range(index, length), Some(last)) => {
+                guard.require_range(index.base, 0, &[(index.stride, last)], length)
+            }
             (Proof::Range(..), None) => continue,
         }
         let check = body[number].insts.remove(at);
@@ -81,7 +88,7 @@ fn version(func: &mut Function, cx: &Context<'_>, memory: &Memory<'_>, nest: &Ne
         }
         hoisted = true;
     }
-    if !hoisted {
+    if !hoisted || !guard.can_hold() {
         return false;
     }
     let fast = add_copies(guard.func, &lp.blocks, body);
@@ -109,6 +116,8 @@ struct Walk<'a> {
     values: FxHashMap<Reg, (BlockId, Option<Affine>)>,
     /// The addresses, of cells and in `M`, that the guard has checked.
     in_range: FxHashSet<Vec<Operand>>,
+    /// The blocks that run only under a condition on counters and invariants alone.
+    steered: FxHashSet<BlockId>,
     block: BlockId,
 }
 
@@ -201,8 +210,9 @@ impl Walk<'_> {
         let first = self.value(args[0])?;
         match check {
             Check::Null => self.require_not_null(first.invariant()?)?,
-            // A condition around a check is often what keeps it from failing; the guard would always fail.
-            _ if !self.always_runs(self.block) => return None,
+            // A condition on the counters is often what keeps a check from failing; the guard would always fail.
+            _ if self.steered.contains(&self.block) => return None,
+            Check::Divisor | Check::Assert if !self.always_runs(self.block) => return None,
             Check::Divisor | Check::Assert => self.guard.require(Cmp::Ne, first.invariant()?, 0.into()),
             Check::Live => {
                 let reference = first.invariant()?;

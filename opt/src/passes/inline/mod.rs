@@ -1,6 +1,7 @@
 //! Replaces calls by their callees' bodies, hottest per instruction first, under a budget for growth.
 //! The callee's locals are zeroed at each call, and every position names the frames that it stands for.
 
+mod early_exit;
 mod heat;
 mod splice;
 
@@ -26,6 +27,10 @@ const ROUNDS: usize = 6;
 const MAX_ACTIVATIONS: usize = 3;
 /// The least heat of a call that counts as being in a loop.
 const HOT: f32 = 2.0;
+/// The least heat of a call that is not rare.
+const WARM: f32 = 0.2;
+/// How many of the calls that stay may get their callee's first test.
+const MAX_EARLY_EXITS: usize = 16;
 /// The largest callees: anywhere, where a call is not rare, and where it is hot.
 const TINY: usize = 16;
 const SMALL: usize = 80;
@@ -49,7 +54,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     for _ in 0..ROUNDS {
         changed |= guard_likely_targets(func, cx);
         let is_tail = |func: &Function, site: &Site| site.index == func.blocks[site.block].insts.len();
-        let mut sites = candidates(func);
+        let mut sites = candidates(func, MAX_ACTIVATIONS);
         sites.retain(|site| {
             !(is_tail(func, site) && tail_called.contains(&site.callee))
                 && bodies.entry(site.callee).or_insert_with(|| body_of(site.callee, cx)).is_some()
@@ -62,7 +67,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
             let fits = match site.heat {
                 _ if size <= TINY && site.callee != func.origin => grown + size <= BUDGET,
                 HOT.. => size <= LARGE && grown + size <= BUDGET,
-                0.2.. => size <= SMALL && grown + size <= STRAIGHT_BUDGET,
+                WARM.. => size <= SMALL && grown + size <= STRAIGHT_BUDGET,
                 _ => false,
             };
             grown += if fits { size } else { 0 };
@@ -79,6 +84,27 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
             splice::splice(func, site.block, site.index, body(site), has_result);
         }
         changed = true;
+    }
+    inline_early_exits(func, cx, &mut bodies) || changed
+}
+
+fn inline_early_exits(
+    func: &mut Function,
+    cx: &Context<'_>,
+    bodies: &mut FxHashMap<FuncId, Option<Function>>,
+) -> bool {
+    let (mut sites, mut changed) = (candidates(func, usize::MAX), false);
+    sites.retain(|site| site.index < func.blocks[site.block].insts.len() && site.heat >= WARM);
+    sites.sort_by(|a, b| b.heat.total_cmp(&a.heat));
+    sites.truncate(MAX_EARLY_EXITS);
+    sites.sort_by_key(|site| (site.block, Reverse(site.index)));
+    for site in sites {
+        let body = bodies.entry(site.callee).or_insert_with(|| body_of(site.callee, cx));
+        if let Some(start) = body.as_ref().and_then(early_exit::of) {
+            cx.did(site.pos, |_| format!("inlined the early return of `{}`", start.name));
+            splice::splice(func, site.block, site.index, &start, false);
+            changed = true;
+        }
     }
     changed
 }
@@ -105,12 +131,12 @@ pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
     }
 }
 
-fn candidates(func: &Function) -> Vec<Site> {
+fn candidates(func: &Function, activations: usize) -> Vec<Site> {
     let heat = heat::estimate(func);
     let mut sites = Vec::new();
     for (block, code) in func.blocks.iter().filter(|(_, code)| !code.cold) {
         let mut add = |index, callee, pos: Pos| {
-            if func.frames(pos).filter(|&(frame, _)| frame == callee).count() < MAX_ACTIVATIONS {
+            if func.frames(pos).filter(|&(frame, _)| frame == callee).count() < activations {
                 sites.push(Site { block, index, callee, heat: heat[block], pos });
             }
         };

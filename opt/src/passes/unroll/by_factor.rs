@@ -3,14 +3,15 @@
 //! The unrolled loop leaves out the tests between its copies of the body. It runs only while the counter
 //! is that many steps short of the bound, and only if moving the bound by those steps does not wrap.
 
-use tierce_ir::{BinOp, Cmp, Edge, Function, Inst, Op, Operand, Terminator, Type};
+use rustc_hash::FxHashMap;
+use tierce_ir::{BinOp, Cmp, Edge, Function, Inst, Op, Operand, Reg, Terminator, Type};
 
 use crate::Context;
 use crate::analysis::induction::step;
 use crate::nest::{Loop, Nest};
 
-const FACTOR: i64 = 4;
-const MAX_BODY: usize = 16;
+/// The most instructions in the unrolled loop.
+const MAX_UNROLLED: usize = 64;
 const MIN_TRIPS: u64 = 12;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
@@ -19,20 +20,21 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
         for lp in nest.loops().filter(|lp| lp.innermost) {
             let body = &func.blocks[lp.header];
             let (pos, cheap) = (body.end.pos, |inst: &Inst| {
-                inst.is_pure() || matches!(inst.op, Op::Store(_) | Op::Check(_))
+                inst.is_pure() || inst.is_plain_store() || matches!(inst.op, Op::Check(_))
             });
+            let factor = if 4 * body.insts.len() <= MAX_UNROLLED { 4 } else { 2 };
             let obstacle = match lp.repeats_while(func) {
                 _ if body.cold => continue,
                 _ if lp.blocks.len() > 1 => "its body branches",
                 _ if !body.insts.iter().all(cheap) => "it calls, allocates or writes output",
-                _ if body.insts.len() > MAX_BODY => "its body is large",
+                _ if 3 * body.insts.len() > MAX_UNROLLED => "its body is large",
                 _ if lp.is_shorter_than(func, MIN_TRIPS) => "it runs only a few times",
                 Some((cmp, a, b))
-                    if unroll(func, &lp, cmp, a, b)
-                        .or_else(|| unroll(func, &lp, cmp.swapped(), b, a))
+                    if unroll(func, &lp, factor, cmp, a, b)
+                        .or_else(|| unroll(func, &lp, factor, cmp.swapped(), b, a))
                         .is_some() =>
                 {
-                    cx.did(pos, |_| format!("loop unrolled {FACTOR} times"));
+                    cx.did(pos, |_| format!("loop unrolled {factor} times"));
                     changed = true;
                     continue;
                 }
@@ -44,7 +46,14 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     })
 }
 
-fn unroll(func: &mut Function, lp: &Loop, cmp: Cmp, tested: Operand, bound: Operand) -> Option<()> {
+fn unroll(
+    func: &mut Function,
+    lp: &Loop,
+    factor: i64,
+    cmp: Cmp,
+    tested: Operand,
+    bound: Operand,
+) -> Option<()> {
     let body = func.blocks[lp.header].clone();
     let assigned = lp.assignments(func);
     let tested_reg = tested.reg().filter(|reg| assigned.get(reg) == Some(&1))?;
@@ -68,19 +77,22 @@ fn unroll(func: &mut Function, lp: &Loop, cmp: Cmp, tested: Operand, bound: Oper
     let add = |dst, a: Operand, b: i64| Inst::new(Op::Binary(BinOp::Add), Some(dst), &[a, b.into()], pos);
     let mut insts = Vec::new();
     // Each copy counts from the round's first value, so that the additions fold into addresses.
-    let mut current = counter;
-    for copy in 1..=FACTOR {
+    let stepped = |at: usize| {
+        Some((at, body.insts[at].dst.filter(|dst| assigned[dst] == 1)?, step(&body.insts, at)?.int()?))
+    };
+    let counters: Vec<_> = (0..body.insts.len()).filter_map(stepped).collect();
+    let mut current: FxHashMap<Reg, Reg> = FxHashMap::default();
+    for copy in 1..=factor {
         for (at, inst) in body.insts.iter().enumerate() {
-            if at == update {
-                current = if copy == FACTOR { counter } else { func.temporary(Type::Int) };
-                insts.push(add(current, counter.into(), copy * by));
+            if let Some(&(_, reg, by)) = counters.iter().find(|counter| counter.0 == at) {
+                let next = if copy == factor { reg } else { func.temporary(Type::Int) };
+                insts.push(add(next, reg.into(), i64::wrapping_mul(copy, by)));
+                current.insert(reg, next);
             } else {
-                let mut inst = inst.clone();
-                inst.args
-                    .iter_mut()
-                    .filter(|arg| arg.reg() == Some(counter))
-                    .for_each(|a| *a = current.into());
-                insts.push(inst);
+                let renamed = |arg: &Operand| {
+                    arg.reg().and_then(|reg| current.get(&reg)).map_or(*arg, |&reg| reg.into())
+                };
+                insts.push(Inst { args: inst.args.iter().map(renamed).collect(), ..*inst });
             }
         }
     }
@@ -93,7 +105,7 @@ fn unroll(func: &mut Function, lp: &Loop, cmp: Cmp, tested: Operand, bound: Oper
         Terminator::branch(cmp, room, again, Edge { weight: 1, ..remainder.into() }, pos);
     let enter = func.add_block(Vec::new(), Terminator::branch(cmp, room, unrolled, lp.header, pos));
     let preheader = &mut func.blocks[lp.preheader];
-    preheader.insts.push(add(limit, bound, -(FACTOR - 1) * by));
+    preheader.insts.push(add(limit, bound, -(factor - 1) * by));
     preheader.end = Terminator::branch(toward, [limit.into(), bound], enter, lp.header, pos);
     Some(())
 }

@@ -1,0 +1,212 @@
+//! The code that decides, before a loop, whether a version of it without checks may run.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use tierce_ir::{
+    BinOp, BlockId, Cmp, Edge, Function, Inst, Op, Operand, Operands, Pos, Terminator, Type, meaning,
+};
+
+use crate::polynomial::{Polynomial, fold};
+
+/// Strides and iteration numbers stay below this, so that their product cannot wrap.
+const SMALL: i64 = 1 << 31;
+/// The two sides of the loop's test start below this, so that they cannot wrap on the way.
+const LARGE: i64 = 1 << 61;
+
+/// The value `base + k * stride`, wrapping, in iteration `k`. Both parts are known before the loop.
+#[derive(Clone, Copy)]
+pub(crate) struct Affine {
+    pub(crate) base: Operand,
+    pub(crate) stride: Operand,
+}
+
+impl Affine {
+    pub(crate) fn fixed(base: Operand) -> Self {
+        Self { base, stride: Operand::Int(0) }
+    }
+
+    pub(crate) fn invariant(self) -> Option<Operand> {
+        (self.stride == Operand::Int(0)).then_some(self.base)
+    }
+}
+
+#[derive(Clone)]
+enum Step {
+    Compute(Inst),
+    Require(Cmp, [Operand; 2]),
+}
+
+/// Computations and tests in order; each may rely on the tests before it.
+pub(crate) struct Guard<'f> {
+    pub(crate) func: &'f mut Function,
+    pos: Pos,
+    pub(crate) state: State,
+}
+
+/// What a guard has so far.
+#[derive(Clone, Default)]
+pub(crate) struct State {
+    steps: Vec<Step>,
+    computed: FxHashMap<(Op, Operands), Operand>,
+    required: FxHashSet<(Cmp, [Operand; 2])>,
+    always_fails: bool,
+}
+
+impl<'f> Guard<'f> {
+    pub(crate) fn new(func: &'f mut Function, pos: Pos) -> Self {
+        Self { func, pos, state: State::default() }
+    }
+
+    pub(crate) fn can_hold(&self) -> bool {
+        !self.state.always_fails
+    }
+
+    pub(crate) fn compute(&mut self, op: Op, args: &[Operand], ty: Type) -> Operand {
+        *self.state.computed.entry((op, Operands::from_slice(args))).or_insert_with(|| {
+            let dst = self.func.temporary(ty);
+            self.state.steps.push(Step::Compute(Inst::proven(op, Some(dst), args, self.pos)));
+            dst.into()
+        })
+    }
+
+    pub(crate) fn binary(&mut self, op: BinOp, a: Operand, b: Operand) -> Operand {
+        fold(op, a, b).unwrap_or_else(|| self.compute(Op::Binary(op), &[a, b], Type::Int))
+    }
+
+    pub(crate) fn polynomial(&mut self, form: &Polynomial) -> Operand {
+        form.compute(|op, a, b| self.binary(op, a, b))
+    }
+
+    /// A stride, required to be small.
+    pub(crate) fn small(&mut self, stride: &Polynomial) -> Operand {
+        let stride = self.polynomial(stride);
+        self.require_within(stride, -SMALL, SMALL);
+        stride
+    }
+
+    pub(crate) fn require(&mut self, cmp: Cmp, a: Operand, b: Operand) {
+        if let Some((a, b)) = a.bits().zip(b.bits()) {
+            self.state.always_fails |= !meaning::compare(cmp, a, b);
+        } else if self.state.required.insert((cmp, [a, b])) {
+            self.state.steps.push(Step::Require(cmp, [a, b]));
+        }
+    }
+
+    /// Requires `low <= value < high`.
+    fn require_within(&mut self, value: Operand, low: i64, high: i64) {
+        if !value.int().is_some_and(|value| (low..high).contains(&value)) {
+            let offset = self.binary(BinOp::Sub, value, low.into());
+            self.require(Cmp::ULt, offset, (high - low).into());
+        }
+    }
+
+    /// The number of the last iteration of a loop that goes round again while `a cmp b`.
+    pub(crate) fn last_iteration(&mut self, cmp: Cmp, a: Affine, b: Affine) -> Option<Operand> {
+        let (low, high) = match cmp {
+            Cmp::Lt | Cmp::Le => (a, b),
+            Cmp::Gt | Cmp::Ge => (b, a),
+            Cmp::Ne => match a.stride.int()?.checked_sub(b.stride.int()?)? {
+                1 => (a, b),
+                -1 => (b, a),
+                _ => return None,
+            },
+            _ => return None,
+        };
+        let speed = self.binary(BinOp::Sub, low.stride, high.stride);
+        if speed.int().is_some_and(|speed| speed <= 0) {
+            return None;
+        }
+        let is_strict = matches!(cmp, Cmp::Lt | Cmp::Gt);
+        if speed == 1.into() && (low.invariant().is_some() || high.invariant().is_some()) {
+            // One side steps by one until it meets the other, so it cannot wrap on the way.
+            let (mut low, mut high, is_rising) = (low.base, high.base, high.invariant().is_some());
+            if !is_strict && cmp != Cmp::Ne {
+                let (fixed, edge, past) =
+                    if is_rising { (&mut high, i64::MAX, 1) } else { (&mut low, i64::MIN, -1) };
+                self.require(Cmp::Ne, *fixed, edge.into());
+                *fixed = self.binary(BinOp::Add, *fixed, past.into());
+            }
+            let end = if cmp == Cmp::Ne { high } else { self.binary(BinOp::Max, high, low) };
+            let last = self.binary(BinOp::Sub, end, low);
+            self.require_within(last, 0, SMALL);
+            return Some(last);
+        }
+        self.require_within(speed, 1, SMALL);
+        for side in [low, high] {
+            self.require_within(side.base, -LARGE, LARGE);
+            self.require_within(side.stride, -SMALL, SMALL);
+        }
+        let mut gap = self.binary(BinOp::Sub, high.base, low.base);
+        if matches!(cmp, Cmp::Le | Cmp::Ge) {
+            gap = self.binary(BinOp::Add, gap, 1.into());
+        }
+        // With `!=`, sides that have already crossed never meet: a negative gap must fail below.
+        if cmp != Cmp::Ne {
+            gap = self.binary(BinOp::Max, gap, 0.into());
+        }
+        let rounding = self.binary(BinOp::Sub, speed, 1.into());
+        let rounded = self.binary(BinOp::Add, gap, rounding);
+        let last = self.binary(BinOp::Div, rounded, speed);
+        self.require_within(last, 0, SMALL);
+        Some(last)
+    }
+
+    /// The least and the greatest of some values, after up to `last` steps of a small stride.
+    pub(crate) fn spread(
+        &mut self,
+        [low, high]: [Operand; 2],
+        stride: Operand,
+        last: Operand,
+    ) -> [Operand; 2] {
+        let distance = self.binary(BinOp::Mul, last, stride);
+        let [down, up] = match stride.int() {
+            Some(0..) => [0.into(), distance],
+            Some(_) => [distance, 0.into()],
+            None => [BinOp::Min, BinOp::Max].map(|op| self.binary(op, distance, 0.into())),
+        };
+        [self.binary(BinOp::Add, low, down), self.binary(BinOp::Add, high, up)]
+    }
+
+    /// Requires the indices from `low` to `low + width` to lie below `length`, however far each of `moves` takes
+    /// them: a stride, with the most steps. Nothing wraps, so the ends decide.
+    pub(crate) fn require_range(
+        &mut self,
+        low: Operand,
+        width: i64,
+        moves: &[(Operand, Operand)],
+        length: Operand,
+    ) {
+        let mut ends = [low, self.binary(BinOp::Add, low, width.into())];
+        let moves: Vec<_> = moves.iter().filter(|(stride, _)| *stride != 0.into()).collect();
+        for (done, &&(stride, last)) in moves.iter().enumerate() {
+            self.require_within(stride, -SMALL, SMALL);
+            if moves.len() == 1 && width == 0 && stride.int().is_none() {
+                let distance = self.binary(BinOp::Mul, last, stride);
+                ends[1] = self.binary(BinOp::Add, low, distance);
+            } else {
+                if done > 0 {
+                    ends.iter().for_each(|&end| self.require(Cmp::ULt, end, length));
+                }
+                ends = self.spread(ends, stride, last);
+            }
+        }
+        ends.iter().for_each(|&end| self.require(Cmp::ULt, end, length));
+    }
+
+    /// Puts the guard in the empty block `at`; it leads to `fast` if every test holds, else to `slow`.
+    pub(crate) fn emit(self, mut at: BlockId, fast: BlockId, slow: BlockId) {
+        let Self { func, pos, state: State { steps, always_fails, .. } } = self;
+        let fast = if always_fails { slow } else { fast };
+        func.blocks[at].end = Terminator::jump(fast, pos);
+        for step in steps {
+            match step {
+                Step::Compute(inst) => func.blocks[at].insts.push(inst),
+                Step::Require(cmp, args) => {
+                    let next = func.add_block(Vec::new(), Terminator::jump(fast, pos));
+                    let likely = Edge { weight: 1000, ..next.into() };
+                    func.blocks[at].end = Terminator::branch(cmp, args, likely, slow, pos);
+                    at = next;
+                }
+            }
+        }
+    }
+}

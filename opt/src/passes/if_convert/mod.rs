@@ -1,0 +1,201 @@
+//! Replaces a short, evenly taken branch by selects, which cannot be mispredicted.
+//!
+//! Both arms then run, into fresh registers. That is sound because they hold only arithmetic that is valid
+//! for all operands; a select then gives each register that is still needed the value from the right arm.
+//!
+//! Arms that store to one cell leave one store. So does a single arm, if the cell has just been used and no
+//! other thread could tell. If a check of that cell would fail, the original branch runs instead.
+
+pub(crate) mod whole_loops;
+
+use tierce_ir::{
+    BasicBlock, BinOp, BlockId, Cfg, Check, Cmp, Edge, Flow, Function, Inst, Op, Operand, Pos, Reg,
+    Terminator, Type, UnOp,
+};
+
+use crate::{Context, Liveness};
+
+/// The most instructions in both arms together, copies aside, and the most selects.
+const MAX_SPECULATED: usize = 4;
+const MAX_SELECTS: usize = 3;
+/// A branch that goes one way less than once in this many times is predicted well enough.
+const MAX_BIAS: u64 = 8;
+
+pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+    let changed = short_branches(func, cx);
+    crate::cleanup::simplify_cfg(func);
+    whole_loops::run(func, cx) || changed
+}
+
+pub(crate) fn short_branches(func: &mut Function, cx: &Context<'_>) -> bool {
+    let cfg = Cfg::new(func);
+    // A conversion changes neither what is live where two paths join, nor the graph outside its arms.
+    let liveness = Liveness::bounded(func, &cfg);
+    let converted = cfg.order().iter().rev().filter_map(|&block| convert(func, cx, &cfg, &liveness, block));
+    converted.map(|pos| cx.did(pos, |_| "a branch became selects".into())).count() > 0
+}
+
+fn is_cheap(func: &Function, inst: &Inst) -> bool {
+    use BinOp::*;
+    // The processor has no conditional move for floats.
+    inst.dst.is_some_and(|dst| !matches!(func.regs[dst].ty, Type::Float | Type::Vector(_)))
+        && matches!(
+            inst.op,
+            Op::Copy
+                | Op::Select
+                | Op::Unary(UnOp::Neg | UnOp::Not | UnOp::Abs)
+                | Op::Binary(Add | Sub | Mul | And | Or | Xor | Shl | Shr | UShr | Min | Max | Cmp(_))
+        )
+}
+
+/// One side of a branch.
+#[derive(Default)]
+struct Arm {
+    arithmetic: Vec<Inst>,
+    /// With how much of the arithmetic comes before it.
+    store: Option<(usize, Inst)>,
+    /// The check of the store's index.
+    check: Option<Inst>,
+}
+
+impl Arm {
+    fn of(func: &Function, insts: &[Inst]) -> Option<Self> {
+        let mut arm = Self::default();
+        for inst in insts.iter().take(MAX_SPECULATED + MAX_SELECTS + 3) {
+            let is_known = |operands: &[Operand]| {
+                arm.arithmetic.iter().filter_map(|inst| inst.dst).all(|dst| !operands.contains(&dst.into()))
+            };
+            match inst.op {
+                _ if is_cheap(func, inst) => arm.arithmetic.push(inst.clone()),
+                Op::Store(_) if arm.store.is_none() && is_known(inst.common_address()) => {
+                    arm.store = Some((arm.arithmetic.len(), inst.clone()))
+                }
+                Op::Check(Check::Index | Check::Address) if arm.check.is_none() && is_known(&inst.args) => {
+                    arm.check = Some(inst.clone())
+                }
+                _ => return None,
+            }
+        }
+        (insts.len() <= MAX_SPECULATED + MAX_SELECTS + 2 && (arm.check.is_none() || arm.store.is_some()))
+            .then_some(arm)
+    }
+
+    /// Appends the arm with fresh destinations. Gives each old one with its replacement, and the stored value.
+    fn speculate(mut self, func: &mut Function, out: &mut Vec<Inst>) -> (Vec<(Reg, Reg)>, Option<Operand>) {
+        let mut renamed = Vec::new();
+        for mut inst in self.arithmetic.drain(..) {
+            inst.args.iter_mut().for_each(|arg| *arg = latest(&renamed, *arg));
+            if let Some(dst) = &mut inst.dst {
+                let fresh = func.temporary(func.regs[*dst].ty);
+                renamed.push((std::mem::replace(dst, fresh), fresh));
+            }
+            out.push(inst);
+        }
+        let stored =
+            self.store.and_then(|(before, store)| Some(latest(&renamed[..before], *store.args.last()?)));
+        (renamed, stored)
+    }
+}
+
+/// Whether the block's last instructions use the cell of this store, so that its address is valid.
+fn has_just_used(code: &BasicBlock, store: &Inst) -> bool {
+    let is_neutral = |inst: &&Inst| {
+        (inst.is_pure() || inst.is_plain_store() || matches!(inst.op, Op::Check(_)))
+            && inst.dst.is_none_or(|dst| !store.common_address().contains(&dst.into()))
+    };
+    let is_same =
+        |inst: &Inst| matches!((inst.op, store.op), (Op::Load(a) | Op::Store(a), Op::Store(b)) if a == b);
+    code.insts
+        .iter()
+        .rev()
+        .take_while(is_neutral)
+        .any(|inst| is_same(inst) && inst.common_address() == store.common_address())
+}
+
+fn convert(
+    func: &mut Function,
+    cx: &Context<'_>,
+    cfg: &Cfg,
+    liveness: &Liveness,
+    block: BlockId,
+) -> Option<Pos> {
+    let end = func.blocks[block].end.clone();
+    let (Flow::Branch(cmp), false) = (&end.flow, func.blocks[block].cold) else { return None };
+    let weights = [0, 1].map(|edge| u64::from(end.edges[edge].weight));
+    if weights[0].min(weights[1]) * MAX_BIAS < weights[0] + weights[1] {
+        return None;
+    }
+    let [(yes, join), (no, other_join)] = [0, 1].map(|edge| {
+        let target = end.edges[edge].target;
+        let code = &func.blocks[target];
+        let arm = Arm::of(func, &code.insts)
+            .filter(|_| cfg.preds(target).len() == 1 && code.end.flow == Flow::Jump);
+        arm.map_or((Arm::default(), target), |arm| (arm, code.end.edges[0].target))
+    });
+    let arithmetic = || yes.arithmetic.iter().chain(&no.arithmetic);
+    if join != other_join || arithmetic().filter(|inst| inst.op != Op::Copy).count() > MAX_SPECULATED {
+        return None;
+    }
+    let mut needed: Vec<_> =
+        arithmetic().filter_map(|inst| inst.dst).filter(|&reg| liveness.is_live_in(join, reg)).collect();
+    needed.sort_unstable();
+    needed.dedup();
+    let store = match (&yes.store, &no.store) {
+        (None, None) => None,
+        (Some((_, a)), Some((_, b))) if a.op == b.op && a.common_address() == b.common_address() => {
+            Some(a.clone())
+        }
+        (Some((_, only)), None) | (None, Some((_, only)))
+            if !cx.graph.has_threads && has_just_used(&func.blocks[block], only) =>
+        {
+            Some(only.clone())
+        }
+        _ => return None,
+    };
+    let cell = store
+        .as_ref()
+        .and_then(Inst::written_space)
+        .map(|space| (space, cx.program.cell_type(space).widened()));
+    if needed.len() > MAX_SELECTS || cell.is_some_and(|(_, ty)| ty == Type::Float) {
+        return None;
+    }
+
+    let mut at = block;
+    for check in [&yes.check, &no.check].into_iter().flatten() {
+        let length = check.args.get(1).copied().unwrap_or((cx.program.memory_cells as i64).into());
+        let args = [check.args[0], length];
+        if at == block || func.blocks[block].end.args[..] != args {
+            let [next, original] = [(); 2].map(|()| func.add_block(Vec::new(), end.clone()));
+            func.blocks[at].end =
+                Terminator::branch(Cmp::ULt, args, Edge { weight: 1000, ..next.into() }, original, end.pos);
+            end.targets()
+                .chain([original])
+                .filter(|&arm| arm != join)
+                .for_each(|arm| func.blocks[arm].cold = true);
+            at = next;
+        }
+    }
+    let holds = func.temporary(Type::Int);
+    let mut insts = vec![Inst::new(Op::Binary(BinOp::Cmp(*cmp)), Some(holds), &end.args, end.pos)];
+    let [yes, no] = [yes, no].map(|arm| arm.speculate(func, &mut insts));
+    if let Some((mut store, (space, ty))) = store.zip(cell) {
+        let (old, value) = (func.temporary(ty), func.temporary(ty));
+        if yes.1.and(no.1).is_none() {
+            insts.push(Inst::proven(Op::Load(space), Some(old), store.common_address(), store.pos));
+        }
+        let args = [holds.into(), yes.1.unwrap_or(old.into()), no.1.unwrap_or(old.into())];
+        store.args[space.address_len()] = value.into();
+        insts.extend([Inst::new(Op::Select, Some(value), &args, end.pos), store]);
+    }
+    for reg in needed {
+        let args = [holds.into(), latest(&yes.0, reg.into()), latest(&no.0, reg.into())];
+        insts.push(Inst::new(Op::Select, Some(reg), &args, end.pos));
+    }
+    func.blocks[at].insts.extend(insts);
+    func.blocks[at].end = Terminator::jump(join, end.pos);
+    Some(end.pos)
+}
+
+fn latest(renamed: &[(Reg, Reg)], operand: Operand) -> Operand {
+    renamed.iter().rfind(|&&(old, _)| operand == old.into()).map_or(operand, |&(_, fresh)| fresh.into())
+}

@@ -1,0 +1,37 @@
+//! The start of a procedure that often returns at once, such as a recursion's base case. Inlining just that
+//! spares those calls. The others repeat the test, which has no effect and has passed its checks already.
+
+use tierce_ir::{BlockId, Callee, Flow, Function, Inst, Op, Operand, Terminator};
+
+const MAX_SIZE: usize = 10;
+/// The way out must be taken at least once in this many calls.
+const MAX_BIAS: u64 = 5;
+
+/// A body that tests as `body` does, and then returns or calls the procedure.
+pub(super) fn of(body: &Function) -> Option<Function> {
+    let entry = &body.blocks[BlockId::ENTRY];
+    let is_quiet = |inst: &Inst| inst.is_pure() || matches!(inst.op, Op::Check(_));
+    let can_repeat = entry
+        .insts
+        .iter()
+        .all(|inst| is_quiet(inst) && inst.dst.is_none_or(|dst| !body.params.contains(&dst)));
+    (can_repeat && matches!(entry.end.flow, Flow::Branch(_))).then_some(())?;
+    let calls: u64 = entry.end.edges.iter().map(|edge| u64::from(edge.weight)).sum();
+    let way_out = entry.end.edges.iter().position(|edge| {
+        let code = &body.blocks[edge.target];
+        let is_short = entry.insts.len() + code.insts.len() <= MAX_SIZE;
+        let is_plain = code.insts.iter().all(|inst| !matches!(inst.op, Op::Call(_)));
+        code.end.flow == Flow::Return && is_short && is_plain && u64::from(edge.weight) * MAX_BIAS >= calls
+    })?;
+    let mut start = Function { blocks: [entry.clone()].into_iter().collect(), ..body.clone() };
+    let args: Vec<_> = body.params.iter().map(|&param| Operand::Reg(param)).collect();
+    let call = Terminator::exit(Flow::TailCall(Callee::Direct(body.origin)), &args, entry.end.pos);
+    let targets = [
+        start.blocks.push(body.blocks[entry.end.edges[way_out].target].clone()),
+        start.add_block(Vec::new(), call),
+    ];
+    let edges = &mut start.blocks[BlockId::ENTRY].end.edges;
+    (edges[way_out].target, edges[1 - way_out].target) = targets.into();
+    crate::cleanup::compact_registers(&mut start);
+    Some(start)
+}

@@ -1,0 +1,104 @@
+//! Replaces a loop of a few iterations, whose number is a constant, by that many copies of its body.
+//!
+//! The copies keep their tests, so the number only steers. Constant propagation then removes the tests, and
+//! the loop that is left behind the last copy.
+
+use tierce_ir::{Cfg, Flow, Function};
+
+use crate::Context;
+use crate::analysis::induction::Inductions;
+use crate::analysis::reaching::Reaching;
+use crate::cleanup::simplify_cfg;
+use crate::dataflow::{Composed, try_solve};
+use crate::edit::add_copies;
+use crate::nest::{Loop, Nest};
+use crate::passes::const_prop;
+
+/// The most iterations, and the most instructions and blocks in all the copies.
+const TINIEST: (u64, usize) = (4, 160);
+const SMALL: (u64, usize) = (16, 128);
+/// The most that one function grows by in a round.
+const BUDGET: usize = 600;
+
+/// For the loops that are too short to earn a guard for their checks, and the nests of such loops.
+pub(crate) fn tiniest(func: &mut Function, cx: &Context<'_>) -> bool {
+    (0..2).take_while(|_| round(func, cx, TINIEST)).count() > 0
+}
+
+pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+    round(func, cx, SMALL)
+}
+
+fn round(func: &mut Function, cx: &Context<'_>, (most_trips, most_size): (u64, usize)) -> bool {
+    let changed = Nest::transform(func, |func, nest| {
+        let size = |func: &Function, lp: &Loop| lp.insts(func).count() + lp.blocks.len();
+        let has_constant_test = |lp: &Loop| {
+            let ends = lp.blocks.iter().map(|&block| &func.blocks[block].end);
+            let mut exits = ends.filter(|end| end.targets().any(|to| !lp.blocks.contains(&to)));
+            exits.any(|end| matches!(end.flow, Flow::Branch(_)) && (cx.is_forced || end.uses().count() == 1))
+        };
+        let is_plain = |lp: &Loop| {
+            lp.insts(func).all(|inst| {
+                inst.is_pure() || inst.is_plain_store() || matches!(inst.op, tierce_ir::Op::Check(_))
+            })
+        };
+        let is_candidate =
+            |lp: &Loop| lp.innermost && !func.blocks[lp.header].cold && 2 * size(func, lp) <= most_size;
+        let loops: Vec<_> = nest
+            .loops()
+            .filter(|lp| is_candidate(lp) && has_constant_test(lp) && (cx.is_forced || is_plain(lp)))
+            .collect();
+        let (counted, mut room, mut changed) = (trips(func, &nest.cfg, nest, &loops), BUDGET, false);
+        for (lp, trips) in loops.iter().zip(counted) {
+            let Some(trips @ 1..) = trips.filter(|&trips| trips <= most_trips) else { continue };
+            let growth = trips as usize * size(func, lp);
+            if growth <= most_size.min(room) {
+                cx.did(func.blocks[lp.latches[0]].end.pos, |_| format!("loop unrolled fully, {trips} times"));
+                // A test in front runs once more than the body.
+                peel(func, lp, trips + u64::from(lp.repeats_while(func).is_none()));
+                (room, changed) = (room - growth, true);
+            }
+        }
+        changed
+    });
+    if changed {
+        simplify_cfg(func);
+        const_prop::run(func, &cx.silent());
+        simplify_cfg(func);
+    }
+    changed
+}
+
+/// The most iterations of each loop.
+fn trips(func: &Function, cfg: &Cfg, nest: &Nest, loops: &[Loop]) -> Vec<Option<u64>> {
+    let ends = loops.iter().flat_map(|lp| &lp.blocks).map(|&block| &func.blocks[block].end);
+    let tested: rustc_hash::FxHashSet<_> = ends.flat_map(|end| end.uses()).collect();
+    if tested.is_empty() {
+        return Vec::new();
+    }
+    let reaching = Composed::new(Reaching::new(func, |reg| tested.contains(&reg)), func);
+    let Some(solution) = try_solve(&reaching, func, cfg) else { return Vec::new() };
+    let inductions = Inductions {
+        func,
+        cfg,
+        dominators: &nest.dominators,
+        loops: &nest.loops,
+        reaching: &reaching,
+        solution: &solution,
+    };
+    loops.iter().map(|lp| Some(inductions.of(lp.header).trips?.0)).collect()
+}
+
+/// Puts copies of the body in front of the loop.
+fn peel(func: &mut Function, lp: &Loop, copies: u64) {
+    let mut next = lp.header;
+    for _ in 0..copies {
+        let body = lp.blocks.iter().map(|&block| func.blocks[block].clone()).collect();
+        let first = add_copies(func, &lp.blocks, body);
+        let edges =
+            func.blocks.values_mut().skip(first.as_u32() as usize).flat_map(|code| &mut code.end.edges);
+        edges.filter(|edge| edge.target == first).for_each(|edge| edge.target = next);
+        next = first;
+    }
+    func.blocks[lp.preheader].end.edges[0].target = next;
+}

@@ -1,0 +1,114 @@
+//! Unroll-and-jam: runs the inner loops of four outer iterations as one, so that their chains of arithmetic
+//! overlap and they share cache lines. A plain copy of the nest does the last one to four.
+//!
+//! Each chain keeps its own order. The accesses must allow an interchange, and those outside the inner loop may
+//! meet others only in their own outer iteration. What passes between outer iterations stays after the inner loop.
+
+use tierce_ir::{BinOp, Cmp, Function, Op, Type};
+
+use crate::Context;
+use crate::counted::dependence::{Access, pairs};
+use crate::counted::{self, Carried, Counted, Done, Obstacle, Region, Renaming, Shape, Step};
+use crate::passes::interchange::traffic;
+use crate::passes::schedule::latency;
+
+const FACTOR: i64 = 4;
+const MIN_TRIPS: u64 = 12;
+/// The most that an inner loop may do and carry, affine values aside, if four are to fit the registers.
+const MAX_WORK: usize = 8;
+const MAX_CARRIED: usize = 2;
+
+pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+    cx.may_reorder()
+        && counted::transform(func, cx, Shape::Nest, Some("outer loop not unrolled"), |region| {
+            jam(region, cx)
+        })
+}
+
+fn jam(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstacle> {
+    let outer = region.loops.remove(0);
+    let (at, inner) = outer.inner().ok_or("the inner loop runs under a condition")?;
+    let insts = outer.insts();
+    let (before, after) = (&insts[..at], &insts[at + inner.body.len()..]);
+    let [inside, outside] =
+        [inner.insts(), [before, after].concat()].map(|insts| Access::all(region, &insts, &[&outer, inner]));
+    if !cx.is_forced {
+        pays(region, &outer, inner, &inside)?;
+    }
+    let mut early = before
+        .iter()
+        .copied()
+        .chain(inner.insts())
+        .flat_map(|inst| inst.args.clone())
+        .chain(inner.carried.iter().flat_map(|carried| [carried.first, carried.next]));
+    if early.any(|value| outer.carried.iter().any(|carried| value == carried.reg.into())) {
+        return Err("the inner loop needs a value from the outer iteration before");
+    }
+    for (a, b) in pairs(&inside, &inside, |a, b| a <= b)? {
+        region.require_permutable(a, b, false)?;
+    }
+    for (a, b) in
+        pairs(&outside, &inside, |_, _| true)?.into_iter().chain(pairs(&outside, &outside, |a, b| a <= b)?)
+    {
+        region.require_permutable(a, b, true)?;
+    }
+    region.guard.require(Cmp::Ge, outer.last, FACTOR.into());
+    let done = region.guard.binary(BinOp::And, outer.last, (-FACTOR).into());
+
+    let (index, mut body) = (region.fresh(Type::Int), Vec::new());
+    let mut jammed =
+        Counted { index: region.fresh(Type::Int), carried: Vec::new(), body: Vec::new(), ..inner.clone() };
+    let mut copies: Vec<_> = (0..FACTOR).map(|_| Renaming::default()).collect();
+    for (offset, names) in (0..).zip(&mut copies) {
+        let own = region.binary(&mut body, BinOp::Add, index.into(), offset.into());
+        names.0.extend([(outer.index, own), (inner.index, jammed.index.into())]);
+        body.extend(names.copy(region, &outer.body[..at]));
+        let regs: Vec<_> = inner.carried.iter().map(|carried| names.fresh(region, carried.reg)).collect();
+        jammed.body.extend(names.copy(region, &inner.body));
+        let renamed = |(old, reg): (&Carried, _)| Carried {
+            reg,
+            first: names.get(old.first),
+            next: names.get(old.next),
+            ..*old
+        };
+        jammed.carried.extend(inner.carried.iter().zip(regs).map(renamed));
+    }
+    body.push(Step::Loop(jammed));
+    let mut carried = outer.carried.clone();
+    for carried in &mut carried {
+        carried.reg = region.fresh(region.type_of(carried.reg));
+        carried.next = carried.reg.into();
+    }
+    for names in &mut copies {
+        names.0.extend(outer.carried.iter().zip(&carried).map(|(old, new)| (old.reg, new.next)));
+        body.extend(names.copy(region, &outer.body[at + 1..]));
+        outer.carried.iter().zip(&mut carried).for_each(|(old, new)| new.next = names.get(old.next));
+    }
+    let mut rest = Counted { from: done, weights: [2, 1], ..outer.clone() };
+    rest.carried.iter_mut().zip(&carried).for_each(|(rest, jammed)| rest.first = jammed.next);
+    // Weights of one keep the other loop passes from spending code on the leftovers.
+    if let Step::Loop(inner) = &mut rest.body[at] {
+        inner.weights = [1, 1];
+    }
+    region.loops = vec![Counted { index, to: done, by: FACTOR, carried, body, ..outer }, rest];
+    Ok(Done::Replaced("outer loop unrolled 4 times, and the inner loops jammed"))
+}
+
+fn pays(region: &Region<'_>, outer: &Counted, inner: &Counted, accesses: &[Access]) -> Result<(), Obstacle> {
+    let insts = inner.insts();
+    let work = insts
+        .iter()
+        .filter(|inst| inst.op != Op::Copy && inst.dst.is_none_or(|dst| region.form(dst.into()).is_none()));
+    let waits = |carried: &Carried| {
+        insts.iter().any(|inst| inst.args.contains(&carried.reg.into()) && latency(inst) > 2)
+    };
+    if outer.is_shorter_than(MIN_TRIPS) || inner.is_shorter_than(MIN_TRIPS) || region.branches.0 > 0 {
+        Err("the loops are short, or branch")
+    } else if work.count() > MAX_WORK || inner.carried.len() > MAX_CARRIED {
+        Err("four inner loops would not fit the registers")
+    } else if inner.carried.iter().any(waits) || (!inner.carried.is_empty() && traffic(accesses, 1) > 7) {
+        Ok(())
+    } else {
+        Err("the inner loop waits neither for its own results nor for memory")
+    }
+}
