@@ -49,6 +49,8 @@ pub struct RegInfo {
     pub ty: Type,
     /// The user's name for it, or `None` for a temporary. Inlining and renaming may repeat a name.
     pub name: Option<std::sync::Arc<str>>,
+    /// Whether native code keeps it in the frame. Such a register is assigned before it is read.
+    pub is_spilled: bool,
 }
 
 /// Instructions that run in order, and what follows them.
@@ -160,7 +162,7 @@ impl Function {
 
     /// Adds a temporary register.
     pub fn temporary(&mut self, ty: Type) -> Reg {
-        self.regs.push(RegInfo { ty, name: None })
+        self.regs.push(RegInfo { ty, name: None, is_spilled: false })
     }
 
     /// Adds a basic block.

@@ -120,6 +120,10 @@ impl Verifier<'_> {
             func.params.iter().collect::<FxHashSet<_>>().len() == func.params.len(),
             "a parameter is repeated",
         )?;
+        require(
+            !self.is_source || func.regs.values().all(|reg| !reg.is_spilled),
+            "source form has no spills",
+        )?;
         self.position(func.loc.into())?;
         if !self.is_source || func.is_extern() {
             return Ok(());

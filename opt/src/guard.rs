@@ -56,6 +56,11 @@ impl<'f> Guard<'f> {
         Self { func, pos, state: State::default() }
     }
 
+    /// How many computations and tests it has.
+    pub(crate) fn size(&self) -> usize {
+        self.state.steps.len()
+    }
+
     pub(crate) fn can_hold(&self) -> bool {
         !self.state.always_fails
     }

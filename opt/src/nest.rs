@@ -113,10 +113,14 @@ impl Loop {
 
     /// Whether the profile says that it goes round fewer than `trips` times for each entry.
     pub(crate) fn is_shorter_than(&self, func: &Function, trips: u64) -> bool {
-        let edges = || self.latches.iter().flat_map(|&latch| &func.blocks[latch].end.edges);
-        let all: u64 = edges().map(|edge| u64::from(edge.weight)).sum();
-        let out: u64 = edges().filter(|edge| edge.target != self.header).map(|e| u64::from(e.weight)).sum();
-        all < out * trips
+        let edges = || self.blocks.iter().flat_map(|&block| &func.blocks[block].end.edges);
+        let count = |wanted: &dyn Fn(BlockId) -> bool| {
+            edges().filter(|edge| wanted(edge.target)).map(|edge| u64::from(edge.weight)).sum::<u64>()
+        };
+        let (again, out) = (count(&|to| to == self.header), count(&|to| !self.blocks.contains(&to)));
+        // A latch that only jumps has no count.
+        let busiest = edges().map(|edge| u64::from(edge.weight)).max().unwrap_or(0);
+        (if again > 0 { again } else { busiest }) + out < out * trips
     }
 }
 

@@ -35,7 +35,7 @@ fn pipeline(run: &mut Run<'_>) {
     // Constant propagation would put the hoisted float constants back, so it does not run again.
     run.each(&["licm", "dead-assign"]);
     run.part("unroll", unroll::by_factor, 0);
-    run.each(&["ssa", "schedule", "layout"]);
+    run.each(&["ssa", "schedule", "layout", "spill"]);
 }
 
 /// Optimises the procedures of one program, on any thread.
@@ -151,6 +151,8 @@ impl Run<'_> {
         if !self.options.enables(name) {
             return false;
         }
+        // Only the last pass can promise that what it spilled is assigned before it is read.
+        self.func.regs.values_mut().for_each(|reg| reg.is_spilled = false);
         self.begin(pass);
         let shape = Shape::of(&self.func);
         if !transform(&mut self.func, &self.cx) {

@@ -98,7 +98,7 @@ impl<'a> Lowering<'a> {
             let regs = self.linker.parts(ty).into_iter().enumerate().map(|(index, ty)| {
                 let part = if index == 0 { String::new() } else { format!("_{index}") };
                 let name = format!("{}{}{part}", name.text, if shadow { "_shadow" } else { "" });
-                self.out.func.regs.push(RegInfo { ty, name: Some(name.into()) })
+                self.out.func.regs.push(RegInfo { ty, name: Some(name.into()), is_spilled: false })
             });
             Variable { ty, regs: regs.collect() }
         });

@@ -39,9 +39,14 @@ impl Bases {
                 .all(|inst| inst.is_pure() || inst.is_plain_store() || matches!(inst.op, Op::Check(_)))
             {
                 let tested = blocks.iter().flat_map(|&block| func.blocks[block].end.uses());
-                bases
-                    .planned
-                    .insert(header, choose(&insts, tested).into_iter().map(|base| (base, None)).collect());
+                bases.planned.insert(
+                    header,
+                    choose(&insts, tested)
+                        .into_iter()
+                        .filter(|base| !func.regs[base.2].is_spilled)
+                        .map(|base| (base, None))
+                        .collect(),
+                );
                 bases.headers.extend(blocks.iter().map(|&block| (block, header)));
             }
         }

@@ -14,17 +14,21 @@ impl Translator<'_, '_> {
         match &end.flow {
             Flow::Jump => self.follow(id, 0),
             Flow::Branch(cmp) => {
-                let landings = self.landings(id);
-                // Cranelift places the else target next, so that is the first edge. A comparison
-                // without an opposite could not have had its edges exchanged.
+                // A comparison without an opposite could not have had its edges exchanged.
                 let likely =
                     usize::from(cmp.negated().is_none() && end.edges[1].weight > end.edges[0].weight);
-                let leaves = self.compare(*cmp, end.args[0], end.args[1], likely == 0);
-                self.b.ins().brif(leaves, landings[1 - likely], &[], landings[likely], &[]);
+                let back = end.targets().position(|target| self.cfg.is_back_edge(id, target));
+                // Cranelift puts the moves of a branch's edges right after it, those of `then` first, and next
+                // the block for `else`. So a loop goes round by `then`, and other jumps' moves go out of line.
+                let jumps = back.unwrap_or(1 - likely);
+                let is_shared = self.cfg.preds(end.edges[jumps].target).len() > 1;
+                let landings = self.landings(id, (back.is_none() && is_shared).then_some(jumps));
+                let taken = self.compare(*cmp, end.args[0], end.args[1], jumps == 1);
+                self.b.ins().brif(taken, landings[jumps], &[], landings[1 - jumps], &[]);
                 self.fill_landings(id, &landings);
             }
             Flow::Switch(cases) => {
-                let landings = self.landings(id);
+                let landings = self.landings(id, None);
                 let mut switch = Switch::new();
                 for (&case, &landing) in cases.iter().zip(&landings) {
                     switch.set_entry(u128::from(case as u64), landing);
@@ -48,10 +52,11 @@ impl Translator<'_, '_> {
         self.job.request.probes.is_some() || !self.func.blocks[id].end.edges[edge].moves.is_empty()
     }
 
-    /// The block to which each edge leads first.
-    fn landings(&mut self, id: BlockId) -> SmallVec<[Block; 2]> {
+    /// The block to which each edge leads first. That of the edge `aside` is out of line.
+    fn landings(&mut self, id: BlockId, aside: Option<usize>) -> SmallVec<[Block; 2]> {
         let edges = self.func.blocks[id].end.edges.iter().enumerate();
         let landing = |(index, edge): (usize, &tierce_ir::Edge)| match self.has_code(id, index) {
+            _ if aside == Some(index) && !self.has_code(id, index) => self.new_clif_block(true),
             true => self.new_clif_block(self.cold || self.func.blocks[edge.target].cold),
             false => self.target(edge.target),
         };
@@ -60,7 +65,7 @@ impl Translator<'_, '_> {
 
     fn fill_landings(&mut self, id: BlockId, landings: &[Block]) {
         for (edge, &landing) in landings.iter().enumerate() {
-            if self.has_code(id, edge) {
+            if Some(landing) != self.blocks[self.func.blocks[id].end.edges[edge].target] {
                 self.enter(landing);
                 self.count_edge(id, edge);
                 self.follow(id, edge);

@@ -27,7 +27,16 @@ impl Translator<'_, '_> {
             return self.divide_by_variable(a, b, remainder);
         };
         let magnitude = divisor.abs();
-        let quotient = self.divide_by_constant(a, magnitude);
+        // A quotient and its remainder often come together.
+        let known = self
+            .quotients
+            .iter()
+            .rev()
+            .take(4)
+            .find(|known| (known.0, known.1) == (a, magnitude))
+            .map(|known| known.2);
+        let quotient = known.unwrap_or_else(|| self.divide_by_constant(a, magnitude));
+        self.quotients.push((a, magnitude, quotient));
         if remainder {
             let magnitude = self.int(magnitude);
             let whole = self.multiply(quotient, magnitude);
@@ -56,7 +65,7 @@ impl Translator<'_, '_> {
         if (factor as i64) < 0 {
             high = self.b.ins().iadd(high, a);
         }
-        let floor = self.b.ins().sshr_imm_u(high, i64::from(shift));
+        let floor = if shift == 0 { high } else { self.b.ins().sshr_imm_u(high, i64::from(shift)) };
         let sign = self.b.ins().sshr_imm_u(a, 63);
         self.b.ins().isub(floor, sign)
     }

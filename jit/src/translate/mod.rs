@@ -54,6 +54,8 @@ struct Translator<'a, 'f> {
     out: Translated,
     registers: Registers,
     bases: Bases,
+    /// The dividends, constant divisors and quotients of the current IR block.
+    quotients: Vec<(Value, i64, Value)>,
     blocks: SecondaryMap<BlockId, Option<Block>>,
     /// The position of what is being translated.
     pos: Pos,
@@ -87,6 +89,7 @@ pub(crate) fn function(
         out: Translated::default(),
         registers,
         bases,
+        quotients: Vec::new(),
         blocks: SecondaryMap::new(),
         pos: func.loc.into(),
         cold: false,
@@ -134,6 +137,7 @@ impl Translator<'_, '_> {
         }
         self.cold = block.cold;
         self.bases.enter(id);
+        self.quotients.clear();
         self.pos = block.end.pos;
         if self.cfg.is_cycle_head(id) {
             self.poll();

@@ -19,7 +19,9 @@ impl Translator<'_, '_> {
         // No wildcard, so that a new operation cannot be forgotten.
         match inst.op {
             Op::Load(space) | Op::Store(space) => self.recheck_cells(space, args, 1),
-            Op::Vector(lanes, VectorOp::Load(space) | VectorOp::Store(space)) => self.recheck_cells(space, args, lanes.count()),
+            Op::Vector(lanes, VectorOp::Load(space) | VectorOp::Store(space)) => {
+                self.recheck_cells(space, args, lanes.count())
+            }
             Op::StoreBytes(count) => self.recheck_cells(Space::Cell(BlockType::BYTES), args, count.into()),
             Op::Binary(op) if op.divides() => self.insist_nonzero(args[1]),
             Op::Call(Callee::Indirect(_)) | Op::Check(Check::Live) => self.insist_nonzero(args[0]),

@@ -52,7 +52,8 @@ impl Registers {
             clif_blocks += 1 + 2 * block.insts.iter().filter(|inst| inst.may_trap()).count();
         }
         let mut in_frame = super::homes::in_frame(func);
-        in_frame.retain(|&reg| !matches!(func.regs[reg].ty, Type::Vector(_)));
+        in_frame.retain(|&reg| !matches!(func.regs[reg].ty, Type::Vector(_)) && !func.regs[reg].is_spilled);
+        in_frame.extend(func.regs.keys().filter(|&reg| func.regs[reg].is_spilled));
         let variables = merges.values().filter(|&&merges| merges).count()
             - in_frame.iter().filter(|&&reg| merges[reg]).count();
         if variables * clif_blocks > MAX_TABLE_CELLS {
@@ -79,10 +80,15 @@ pub(super) fn machine_type(ty: Type) -> ir::Type {
 impl Translator<'_, '_> {
     pub(super) fn make_homes(&mut self) {
         for reg in std::mem::take(&mut self.registers.in_frame) {
-            let slot =
-                self.b.create_sized_stack_slot(ir::StackSlotData::new(ir::StackSlotKind::ExplicitSlot, 8, 3));
+            let info = &self.func.regs[reg];
+            let bytes = machine_type(info.ty).bytes();
+            let slot = self.b.create_sized_stack_slot(ir::StackSlotData::new(
+                ir::StackSlotKind::ExplicitSlot,
+                bytes,
+                bytes.ilog2() as u8,
+            ));
             self.registers.slots[reg] = Some(slot);
-            if self.registers.merges[reg] {
+            if self.registers.merges[reg] && !info.is_spilled {
                 let zero = self.int(0);
                 self.b.ins().stack_store(types::I64, zero, slot, 0);
             }

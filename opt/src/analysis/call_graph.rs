@@ -113,7 +113,7 @@ pub(crate) struct CallGraph {
     pub(crate) borrows: Borrows,
     /// Whether any procedure forks.
     pub(crate) has_threads: bool,
-    /// The types of the blocks that the program frees.
+    /// The types of the blocks that the program frees. The host cannot, so every other length is fixed.
     freed: FxHashSet<BlockType>,
 }
 
@@ -200,14 +200,18 @@ impl CallGraph {
     }
 
     pub(crate) fn writes(&self, callee: Callee, space: Space) -> bool {
-        self.summary(callee).writes & self.bit(space) != 0
+        self.can_change(space) && self.summary(callee).writes & self.bit(space) != 0
+    }
+
+    pub(crate) fn can_change(&self, space: Space) -> bool {
+        !matches!(space, Space::Length(block) if !self.freed.contains(&block))
     }
 
     /// Whether some cell of `space` may hold something else after the instruction.
     pub(crate) fn may_write(&self, inst: &Inst, space: Space) -> bool {
         match inst.op {
             Op::Call(callee) => self.writes(callee, space),
-            _ => inst.synchronises() || inst.written_space() == Some(space),
+            _ => (inst.synchronises() && self.can_change(space)) || inst.written_space() == Some(space),
         }
     }
 

@@ -9,6 +9,7 @@ pub(crate) mod copy_constants;
 pub(crate) mod delayable;
 pub(crate) mod escape;
 pub(crate) mod expressions;
+pub(crate) mod frequency;
 pub(crate) mod induction;
 pub(crate) mod interference;
 pub(crate) mod intervals;

@@ -28,6 +28,8 @@ pub(crate) enum Shape {
     Single,
     /// An innermost loop with a branch inside.
     Branching,
+    /// A loop of one block that loads and stores cells of one type.
+    Straight,
     /// A loop with just one inside.
     Nest,
     /// Two innermost loops in a row.
@@ -40,6 +42,11 @@ impl Shape {
             && match self {
                 Self::Single => lp.innermost,
                 Self::Branching => lp.innermost && lp.blocks.len() > 2,
+                Self::Straight => {
+                    let mut stored = lp.insts(func).filter_map(Inst::written_space);
+                    lp.blocks.len() == 1
+                        && stored.any(|space| lp.insts(func).any(|inst| inst.op == Op::Load(space)))
+                }
                 Self::Nest => {
                     lp.blocks[1..].iter().filter(|&&block| nest.cfg.is_cycle_head(block)).count() == 1
                 }

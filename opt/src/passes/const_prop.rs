@@ -2,7 +2,8 @@
 //! A check that is sure to fail stays where it is, and ends its block.
 
 use tierce_ir::{
-    BasicBlock, BlockId, Callee, Cfg, Check, Flow, Function, Inst, Op, Operand, Operands, Program, Terminator,
+    BasicBlock, BlockId, Callee, Cfg, Check, Flow, Function, Inst, Op, Operand, Operands, Space, Terminator,
+    Type,
 };
 
 use crate::Context;
@@ -65,7 +66,7 @@ fn fold_block(problem: &Constants<'_>, block: BlockId, known: &mut Known, cx: &C
             (Op::Call(callee), args) => make_direct(callee, args),
             _ => {}
         }
-        let (outcome, pos) = (passes(&inst, cx.program), inst.pos);
+        let (outcome, pos) = (passes(&inst, problem.func, cx), inst.pos);
         insts.extend((outcome != Some(true)).then_some(inst));
         if outcome == Some(false) {
             return ends_here(insts, pos);
@@ -90,12 +91,15 @@ fn make_direct(callee: &mut Callee, args: &mut Operands) {
 }
 
 /// The outcome of a check, if its operands decide it.
-fn passes(inst: &Inst, program: &Program) -> Option<bool> {
+fn passes(inst: &Inst, func: &Function, cx: &Context<'_>) -> Option<bool> {
     let Op::Check(check) = inst.op else { return None };
+    if let (Check::Live, Type::Block(block)) = (check, cx.program.type_of(func, inst.args[0])) {
+        return (!cx.graph.can_change(Space::Length(block))).then_some(true);
+    }
     let first = inst.args[0].bits()?;
     match check {
         Check::Null | Check::Divisor | Check::Assert => Some(first != 0),
-        Check::Address => Some(first < program.memory_cells),
+        Check::Address => Some(first < cx.program.memory_cells),
         Check::Index => Some(first < inst.args[1].bits()?),
         Check::Live => None,
     }

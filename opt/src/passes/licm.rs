@@ -5,7 +5,7 @@
 //! safety to one, moves only from the start of the header, where it was about to run anyway.
 
 use rustc_hash::FxHashSet;
-use tierce_ir::{Function, Inst, Op, Operand, Space, Type};
+use tierce_ir::{BinOp, Function, Inst, Op, Operand, Space, Type};
 
 use crate::analysis::call_graph::read_space;
 use crate::analysis::memory::Memory;
@@ -42,6 +42,14 @@ fn hoist(
 ) {
     let mut assigned = lp.assignments(func);
     let writers: Vec<_> = lp.insts(func).filter(|inst| may_write(inst)).cloned().collect();
+    let is_index = |inst: &Inst, at: usize| {
+        inst.loaded_space().or(inst.written_space()).is_some_and(|space| at + 1 == space.address_len())
+    };
+    let operands = lp.insts(func).flat_map(|inst| {
+        (0..inst.args.len()).filter(move |&at| !is_index(inst, at)).filter_map(|at| inst.args[at].reg())
+    });
+    let feeds_arithmetic: FxHashSet<_> =
+        operands.chain(lp.blocks.iter().flat_map(|&block| func.blocks[block].end.uses())).collect();
     let small = lp.insts(func).count() <= MAX_SPECULATED_LOOP;
     for &block in &lp.blocks {
         if !small && !nest.always_runs(lp, block) {
@@ -54,6 +62,13 @@ fn hoist(
                 && spoiler(func, memory, &inst, &writers).is_none();
             let movable = match inst.op {
                 Op::Check(_) => at_start,
+                // An address takes in a constant for nothing; hoisted, the sum would take a register.
+                Op::Binary(BinOp::Add)
+                    if inst.args[1].int().is_some()
+                        && inst.dst.is_some_and(|dst| !feeds_arithmetic.contains(&dst)) =>
+                {
+                    false
+                }
                 _ => inst.is_valid_anywhere() || (inst.is_pure() && at_start),
             };
             // The old value of such a register is never read, in the loop or after it.

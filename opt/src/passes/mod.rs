@@ -20,6 +20,7 @@ mod peephole;
 mod pre;
 mod promote;
 mod schedule;
+mod spill;
 pub(crate) mod ssa;
 mod stack_alloc;
 mod strength_reduce;
@@ -79,4 +80,5 @@ pub(crate) const PASSES: &[Pass] = &[
     Pass::new("ssa", ssa::run, "gives each live range a register of its own"),
     Pass::new("schedule", schedule::run, "orders each block by latency and register pressure"),
     Pass::new("layout", layout::run, "makes the likelier way fall through, and moves rare code last"),
+    Pass::new("spill", spill::run, "keeps the least used values in the frame where registers are short"),
 ];

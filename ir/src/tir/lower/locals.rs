@@ -50,7 +50,7 @@ fn flatten<'a, 's>(stmts: &'a [Stmt<'s>], all: &mut Vec<&'a StmtKind<'s>>) {
 
 impl<'a, 's> Lowering<'a, 's> {
     pub(super) fn add_local(&mut self, name: &'s str, ty: Type) -> Reg {
-        let reg = self.func.regs.push(RegInfo { ty, name: Some(name.into()) });
+        let reg = self.func.regs.push(RegInfo { ty, name: Some(name.into()), is_spilled: false });
         self.locals.insert(name, Local::Typed(reg));
         reg
     }

@@ -45,7 +45,7 @@ fn version(func: &mut Function, cx: &Context<'_>, memory: &Memory<'_>, nest: &Ne
 
     // Each check that can go, by its place, with the range that the guard has yet to test for it.
     let mut checks = Vec::new();
-    let mut hoisted = false;
+    let (mut hoisted, mut loads) = (false, 0);
     for (number, (&block, code)) in lp.blocks.iter().zip(&mut body).enumerate() {
         walk.block = block;
         for (at, inst) in code.insts.iter_mut().enumerate() {
@@ -56,7 +56,7 @@ fn version(func: &mut Function, cx: &Context<'_>, memory: &Memory<'_>, nest: &Ne
             let value = walk.evaluate(inst, dst);
             walk.values.insert(dst, (block, value));
             if let (Op::Load(_), Some(value)) = (inst.op, value) {
-                hoisted |= inst.needs_guard();
+                (hoisted, loads) = (hoisted || inst.needs_guard(), loads + 1);
                 *inst = Inst::new(Op::Copy, Some(dst), &[value.base], inst.pos);
             }
         }
@@ -88,7 +88,10 @@ fn version(func: &mut Function, cx: &Context<'_>, memory: &Memory<'_>, nest: &Ne
         }
         hoisted = true;
     }
-    if !hoisted || !guard.can_hold() {
+    let spared =
+        lp.insts(guard.func).count() - body.iter().map(|code| code.insts.len()).sum::<usize>() + loads;
+    let pays = cx.is_forced || !lp.is_shorter_than(guard.func, (guard.size() / spared.max(1)) as u64);
+    if !hoisted || !guard.can_hold() || !pays {
         return false;
     }
     let fast = add_copies(guard.func, &lp.blocks, body);

@@ -18,8 +18,8 @@ use crate::{Context, Liveness};
 /// The most instructions in both arms together, copies aside, and the most selects.
 const MAX_SPECULATED: usize = 4;
 const MAX_SELECTS: usize = 3;
-/// A branch that goes one way less than once in this many times is predicted well enough.
-const MAX_BIAS: u64 = 8;
+/// How many instructions a misprediction costs.
+const MISPREDICTION: u64 = 48;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let changed = short_branches(func, cx);
@@ -122,9 +122,6 @@ fn convert(
     let end = func.blocks[block].end.clone();
     let (Flow::Branch(cmp), false) = (&end.flow, func.blocks[block].cold) else { return None };
     let weights = [0, 1].map(|edge| u64::from(end.edges[edge].weight));
-    if weights[0].min(weights[1]) * MAX_BIAS < weights[0] + weights[1] {
-        return None;
-    }
     let [(yes, join), (no, other_join)] = [0, 1].map(|edge| {
         let target = end.edges[edge].target;
         let code = &func.blocks[target];
@@ -156,7 +153,12 @@ fn convert(
         .as_ref()
         .and_then(Inst::written_space)
         .map(|space| (space, cx.program.cell_type(space).widened()));
-    if needed.len() > MAX_SELECTS || cell.is_some_and(|(_, ty)| ty == Type::Float) {
+    let work = arithmetic().filter(|inst| inst.op != Op::Copy).count()
+        + needed.len()
+        + 4 * usize::from(store.is_some());
+    let is_predictable =
+        weights[0].min(weights[1]) * MISPREDICTION < (weights[0] + weights[1]) * work.max(1) as u64;
+    if is_predictable || needed.len() > MAX_SELECTS || cell.is_some_and(|(_, ty)| ty == Type::Float) {
         return None;
     }
 

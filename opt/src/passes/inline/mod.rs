@@ -66,6 +66,8 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
             let size = body(site).size();
             let fits = match site.heat {
                 _ if size <= TINY && site.callee != func.origin => grown + size <= BUDGET,
+                // A loop in the callee earns its call; unfolding it would only crowd the registers.
+                _ if calls_itself(body(site)) && (size > SMALL || has_loop(body(site))) => false,
                 HOT.. => size <= LARGE && grown + size <= BUDGET,
                 WARM.. => size <= SMALL && grown + size <= STRAIGHT_BUDGET,
                 _ => false,
@@ -86,6 +88,15 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
         changed = true;
     }
     inline_early_exits(func, cx, &mut bodies) || changed
+}
+
+fn calls_itself(body: &Function) -> bool {
+    CallSite::all(body).any(|site| site.callee == Callee::Direct(body.origin))
+}
+
+/// Its blocks are in reverse postorder.
+fn has_loop(body: &Function) -> bool {
+    body.blocks.iter().any(|(block, code)| code.end.targets().any(|target| target <= block))
 }
 
 fn inline_early_exits(

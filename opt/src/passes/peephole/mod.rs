@@ -1,6 +1,8 @@
 //! Algebraic identities on one instruction, or on one and those in its block that feed it. Each holds for all
 //! operands, under wrapping and IEEE 754; no program can tell one NaN from another.
 
+mod ranges;
+
 use rustc_hash::FxHashMap;
 use tierce_ir::Operand::{Float, Int};
 use tierce_ir::{
@@ -18,7 +20,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let mut changed = false;
     let mut defined_at = FxHashMap::default();
     for block in func.blocks.keys() {
-        changed |= test_low_bits(func, block).is_some();
+        changed |= test_low_bits(func, block).or_else(|| ranges::merge(func, block)).is_some();
         let code = &mut func.blocks[block];
         defined_at.clear();
         for index in 0..code.insts.len() {

@@ -8,6 +8,8 @@
 //! where the loop may be interrupted, and in a program with threads, which must see no write that it does
 //! not make.
 
+mod neighbours;
+
 use rustc_hash::FxHashSet;
 use tierce_ir::{
     BinOp, BlockId, Check, Cmp, Edge, Flow, Function, Inst, Op, Operand, Operands, Pos, Reg, Space,
@@ -56,7 +58,11 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
         }
         !done.is_empty()
     };
-    (0..ROUNDS).take_while(|_| Nest::transform(func, round)).count() > 0
+    let handed_on = neighbours::run(func, cx);
+    if handed_on {
+        crate::cleanup::simplify_cfg(func);
+    }
+    (0..ROUNDS).take_while(|_| Nest::transform(func, round)).count() > 0 || handed_on
 }
 
 /// The cell that a load or a store is of.

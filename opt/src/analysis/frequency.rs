@@ -1,0 +1,80 @@
+//! How often each block and edge runs for one call, by the edges' weights, or a guess where there are none.
+
+use cranelift_entity::SecondaryMap;
+use tierce_ir::{BlockId, Cfg, Function};
+
+use super::loops::Loops;
+
+/// Without a profile, a loop is taken to make this many iterations; with one, at most so many.
+const GUESSED_TRIPS: f32 = 8.0;
+const MAX_TRIPS: f32 = 1000.0;
+/// How much less likely than its weight says an edge into cold code is.
+const COLD: f32 = 0.001;
+/// A loop with more levels around it gets a guess, which keeps the time linear.
+const MAX_DEPTH: usize = 8;
+
+pub(crate) struct Frequency {
+    blocks: SecondaryMap<BlockId, f32>,
+    shares: SecondaryMap<BlockId, Vec<f32>>,
+}
+
+impl Frequency {
+    pub(crate) fn new(func: &Function, cfg: &Cfg, loops: &Loops) -> Self {
+        let mut this = Self { blocks: SecondaryMap::new(), shares: SecondaryMap::new() };
+        for &block in cfg.order() {
+            let code = &func.blocks[block];
+            let is_profiled = code.end.edges.iter().any(|edge| edge.weight > 0);
+            let weights = code.end.edges.iter().map(|edge| {
+                let stays = !is_profiled && loops.depth(edge.target) >= loops.depth(block);
+                let weight = if stays { GUESSED_TRIPS - 1.0 } else { edge.weight as f32 + 1.0 };
+                if func.blocks[edge.target].cold && !code.cold { weight * COLD } else { weight }
+            });
+            let total: f32 = weights.clone().sum();
+            this.shares[block] = weights.map(|weight| weight / total).collect();
+        }
+        // Wu and Larus's method: what comes back to a header, from the inside out, gives its iterations.
+        let mut trips = SecondaryMap::with_default(1.0);
+        for &header in loops.headers() {
+            if loops.depth(header) <= MAX_DEPTH {
+                let mut blocks: Vec<_> = loops.blocks(header).collect();
+                blocks.sort_by_key(|&block| cfg.rank(block));
+                let back = this.spread(func, cfg, &blocks, &trips);
+                trips[header] = (1.0 - back).max(MAX_TRIPS.recip()).recip();
+            }
+        }
+        this.spread(func, cfg, cfg.order(), &trips);
+        this
+    }
+
+    /// Sends one run from the first of these blocks through the others. Gives how much of it returns there.
+    fn spread(
+        &mut self,
+        func: &Function,
+        cfg: &Cfg,
+        blocks: &[BlockId],
+        trips: &SecondaryMap<BlockId, f32>,
+    ) -> f32 {
+        blocks.iter().for_each(|&block| self.blocks[block] = 0.0);
+        self.blocks[blocks[0]] = 1.0;
+        let mut back = 0.0;
+        for &block in blocks {
+            self.blocks[block] *= trips[block];
+            for (edge, target) in func.blocks[block].end.targets().enumerate() {
+                match cfg.is_back_edge(block, target) {
+                    false => self.blocks[target] += self.edge(block, edge),
+                    true if target == blocks[0] => back += self.edge(block, edge),
+                    true => {}
+                }
+            }
+        }
+        back
+    }
+
+    pub(crate) fn block(&self, block: BlockId) -> f32 {
+        self.blocks[block]
+    }
+
+    pub(crate) fn edge(&self, block: BlockId, edge: usize) -> f32 {
+        self.blocks[block] * self.shares[block][edge]
+    }
+}

@@ -1,0 +1,41 @@
+//! Makes one unsigned test of two in a row that put an integer between constants.
+
+use tierce_ir::{BinOp, BlockId, Cmp, Flow, Function, Inst, Op, Operand, Terminator, Type};
+
+/// The tested operand, and the values for which a branch takes this edge.
+fn taken_for(end: &Terminator, edge: usize) -> Option<(Operand, i64, i64)> {
+    let (&Flow::Branch(cmp), &[tested @ Operand::Reg(_), Operand::Int(bound)]) = (&end.flow, &end.args[..])
+    else {
+        return None;
+    };
+    match if edge == 0 { cmp } else { cmp.negated()? } {
+        Cmp::Lt => Some((tested, i64::MIN, bound.checked_sub(1)?)),
+        Cmp::Le => Some((tested, i64::MIN, bound)),
+        Cmp::Gt => Some((tested, bound.checked_add(1)?, i64::MAX)),
+        Cmp::Ge => Some((tested, bound, i64::MAX)),
+        _ => None,
+    }
+}
+
+pub(super) fn merge(func: &mut Function, block: BlockId) -> Option<()> {
+    let first = &func.blocks[block].end;
+    let (inside, outside, tested, low, high) =
+        [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter().find_map(|(onward, inward)| {
+            let (tested, low, high) = taken_for(first, onward)?;
+            let second = &func.blocks[first.edges[onward].target];
+            let (again, also_low, also_high) =
+                taken_for(&second.end, inward).filter(|_| second.insts.is_empty())?;
+            let (low, high, mut outside) =
+                (low.max(also_low), high.min(also_high), first.edges[1 - onward].clone());
+            outside.weight = outside.weight.saturating_add(second.end.edges[1 - inward].weight);
+            let is_range = again == tested
+                && outside.target == second.end.edges[1 - inward].target
+                && high.checked_sub(low)? >= 0;
+            is_range.then(|| (second.end.edges[inward].clone(), outside, tested, low, high))
+        })?;
+    let (pos, offset) = (first.pos, func.temporary(Type::Int));
+    let code = &mut func.blocks[block];
+    code.insts.push(Inst::new(Op::Binary(BinOp::Sub), Some(offset), &[tested, low.into()], pos));
+    code.end = Terminator::branch(Cmp::ULe, [offset.into(), (high - low).into()], inside, outside, pos);
+    Some(())
+}

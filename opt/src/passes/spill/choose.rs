@@ -1,0 +1,182 @@
+//! Gives out each region's registers, from the inner loops outward, to the values that gain most.
+
+use std::collections::BTreeMap;
+
+use cranelift_entity::SecondaryMap;
+use tierce_ir::{BinOp, BlockId, Inst, Op, Reg, Space, Type, UnOp};
+
+use super::Survey;
+
+/// The integer and the float registers that values may fill, with room left for an instruction's own needs, and
+/// those that last across a call. These are x86-64's; AArch64 has more.
+const ROOM: [i32; 2] = if cfg!(target_arch = "aarch64") { [22, 28] } else { [12, 15] };
+const ROOM_ACROSS_CALLS: [i32; 2] = if cfg!(target_arch = "aarch64") { [9, 8] } else { [4, 0] };
+/// A block that runs in fewer than this share of its region's iterations is left to Cranelift.
+const RARE: f32 = 0.01;
+/// An assignment in the frame costs this many reads there.
+const STORE: f32 = 1.5;
+
+/// What a register is worth in one region.
+#[derive(Default)]
+struct Candidate {
+    /// The loads and stores that a machine register spares.
+    gain: f32,
+    /// The points at which it is live.
+    points: Vec<u32>,
+    /// Whether it is live between blocks or across a call. Others cannot be spilled with profit.
+    lasts: bool,
+}
+
+/// The place just before an instruction, or the time during a call.
+struct Point {
+    room: [i32; 2],
+    /// For a call, how often it runs.
+    call: Option<f32>,
+}
+
+/// The registers that each region keeps in the frame, ascending.
+pub(super) fn spilled(survey: &Survey<'_>) -> SecondaryMap<BlockId, Vec<Reg>> {
+    let (func, mut own) = (survey.func, SecondaryMap::<BlockId, Vec<BlockId>>::new());
+    survey.cfg.order().iter().for_each(|&block| own[survey.region(block)].push(block));
+    let uses_memory =
+        func.insts().any(|inst| inst.loaded_space().or(inst.written_space()) == Some(Space::Memory));
+    let reserved = i32::from(uses_memory) + i32::from(func.insts().any(|inst| inst.op == Op::Fuel));
+    let mut spilled = SecondaryMap::<BlockId, Vec<Reg>>::new();
+    // For each loop, what it and those inside mention, and what the region around gains from a register.
+    let mut mentioned = SecondaryMap::<BlockId, Vec<Reg>>::new();
+    let mut handed_up = SecondaryMap::<BlockId, Vec<(Reg, f32)>>::new();
+    for &region in survey.loops.headers().iter().chain(&[BlockId::ENTRY]) {
+        let (mut candidates, mut points) = survey_region(survey, region, &own[region], reserved);
+        let mut used: Vec<_> =
+            candidates.iter().filter(|(_, candidate)| candidate.gain > 0.0).map(|(&reg, _)| reg).collect();
+        used.append(&mut mentioned[region]);
+        used.sort_unstable();
+        used.dedup();
+        for &(reg, gain) in &handed_up[region] {
+            let candidate = candidates.entry(reg).or_default();
+            (candidate.gain, candidate.lasts) = (candidate.gain + gain, true);
+        }
+        spilled[region] = allocate(survey, region, candidates, &mut points);
+        if region != BlockId::ENTRY {
+            let (parent, outside) =
+                (survey.parent(region), |&&pred: &&BlockId| !survey.loops.contains(region, pred));
+            let entries: f32 = survey
+                .cfg
+                .preds(region)
+                .iter()
+                .filter(outside)
+                .map(|&pred| survey.frequency.block(pred))
+                .sum();
+            for reg in survey.liveness.live_in(region) {
+                let gain = match (spilled[region].binary_search(&reg), used.binary_search(&reg)) {
+                    (Ok(_), _) => -1.0,
+                    (_, Ok(_)) => 1.0,
+                    _ => 0.0,
+                };
+                handed_up[parent].push((reg, gain * entries));
+            }
+            mentioned[parent].extend(&used);
+        }
+        mentioned[region] = used;
+    }
+    // What only passes through a loop may as well stay where it is.
+    for &header in survey.loops.headers().iter().rev() {
+        let passing = spilled[survey.parent(header)]
+            .iter()
+            .copied()
+            .filter(|reg| mentioned[header].binary_search(reg).is_err());
+        let passing: Vec<_> = passing.filter(|&reg| survey.liveness.is_live_in(header, reg)).collect();
+        spilled[header].extend(passing);
+        spilled[header].sort_unstable();
+        spilled[header].dedup();
+    }
+    spilled
+}
+
+fn survey_region(
+    survey: &Survey<'_>,
+    region: BlockId,
+    blocks: &[BlockId],
+    reserved: i32,
+) -> (BTreeMap<Reg, Candidate>, Vec<Point>) {
+    let (mut candidates, mut points) = (BTreeMap::<Reg, Candidate>::new(), Vec::new());
+    let usual = blocks
+        .iter()
+        .map(|&block| survey.frequency.block(block))
+        .fold(0.0, f32::max)
+        .min(survey.frequency.block(region));
+    for &block in blocks {
+        let (code, often) =
+            (&survey.func.blocks[block], survey.frequency.block(block).max(f32::MIN_POSITIVE));
+        let mut live = survey.liveness.before_end(survey.func, block);
+        let (mut mentions, mut lives) = (Vec::from_iter(code.end.uses().map(|reg| (reg, 1.0))), Vec::new());
+        let mut point = |live: &mut dyn Iterator<Item = Reg>, room: [i32; 2], call: Option<f32>| {
+            if often >= RARE * usual {
+                lives.extend(live.map(|reg| (reg, points.len() as u32, call.is_some())));
+                points.push(Point { room: [room[0] - reserved, room[1]], call });
+            }
+        };
+        point(&mut live.iter(), ROOM, None);
+        for inst in code.insts.iter().rev() {
+            if is_call(inst, code.cold) {
+                point(&mut live.iter().filter(|&reg| Some(reg) != inst.dst), ROOM_ACROSS_CALLS, Some(often));
+            }
+            live.step_back(inst);
+            // A wide multiplication and a division take two particular registers.
+            let takes = if matches!(inst.op, Op::Binary(op) if op.divides()) { 2 } else { 0 };
+            point(&mut live.iter(), [ROOM[0] - takes, ROOM[1]], None);
+            mentions.extend(inst.uses().map(|reg| (reg, 1.0)).chain(inst.dst.map(|reg| (reg, STORE))));
+        }
+        for (reg, point, is_call) in lives {
+            let candidate = candidates.entry(reg).or_default();
+            candidate.points.push(point);
+            candidate.lasts |= is_call || survey.liveness.crosses(reg);
+        }
+        mentions.into_iter().for_each(|(reg, cost)| candidates.entry(reg).or_default().gain += cost * often);
+    }
+    (candidates, points)
+}
+
+/// Whether it may change the registers that a callee need not preserve.
+fn is_call(inst: &Inst, is_cold: bool) -> bool {
+    match inst.op {
+        Op::Call(_) | Op::Binary(BinOp::Pow) | Op::Unary(UnOp::Sin | UnOp::Cos | UnOp::Exp | UnOp::Log) => {
+            true
+        }
+        Op::Check(_) | Op::Fuel => false,
+        _ => !(is_cold || inst.is_pure() || inst.is_plain_store() || inst.allocates()),
+    }
+}
+
+fn allocate(
+    survey: &Survey<'_>,
+    region: BlockId,
+    candidates: BTreeMap<Reg, Candidate>,
+    points: &mut [Point],
+) -> Vec<Reg> {
+    let mut candidates: Vec<_> = candidates.into_iter().collect();
+    let density = |candidate: &Candidate| candidate.gain / (candidate.points.len() as f32 + 8.0).sqrt();
+    candidates.sort_by(|(_, a), (_, b)| a.lasts.cmp(&b.lasts).then(density(b).total_cmp(&density(a))));
+    let mut spilled = Vec::new();
+    for (reg, candidate) in candidates {
+        let class = usize::from(matches!(survey.func.regs[reg].ty, Type::Float | Type::Vector(_)));
+        let full = candidate
+            .points
+            .iter()
+            .map(|&point| &points[point as usize])
+            .filter(|point| point.room[class] <= 0);
+        // Where only a call is in the way, Cranelift can save and restore the register around it.
+        let cost: f32 =
+            full.map(|point| point.call.map_or(f32::INFINITY, |often| (1.0 + STORE) * often)).sum();
+        let is_read_as_zero = region == BlockId::ENTRY
+            && !survey.func.params.contains(&reg)
+            && survey.liveness.is_live_in(region, reg);
+        if candidate.lasts && candidate.gain < cost && !is_read_as_zero {
+            spilled.push(reg);
+        } else {
+            candidate.points.iter().for_each(|&point| points[point as usize].room[class] -= 1);
+        }
+    }
+    spilled.sort_unstable();
+    spilled
+}
