@@ -35,7 +35,7 @@ pub(crate) const WORK: &[&str] = &[
 #[rustfmt::skip]
 pub(crate) const BYTE_WORK: &[&str] = &[
     "u[$X] = u[$X] $o $s;", "u[$I] = u[$I] + $v;", "u[$I] = $I;", "if (u[$I] $< $k) u[$I] = u[$X] - 32;", "$v += u[$X];", "if (u[$X] $< $v) $v++;",
-    "u[$I] = min(u[$I], u[$I + 1]) >> 1;", "u[$I] = u[$I] + 200 $< u[$I + 1];", "u[$I] = u[$I] & 1 ? ~u[$I] : $k;",
+    "if (u[$I] >= 97 && u[$I] <= $k) u[$I] ^= 32;", "u[$I] = min(u[$I], u[$I + 1]) >> 1;", "u[$I] = u[$I] + 200 $< u[$I + 1];", "u[$I] = u[$I] & 1 ? ~u[$I] : $k;",
     "u[$I] = $k; u[$I + 1] = $k;", "u[$I] = a; u[$I + 1] = a >> 8; u[$I + 2] = a >> 16 & 255; u[$I + $s + 1] = a >>> 24;",
 ];
 /// The parts of a nest's outer loop: before the inner loop, in it, and after it.

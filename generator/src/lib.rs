@@ -4,8 +4,8 @@
 //! way that `main` does not, as a host might. The globals refer to all the objects that `main` makes. Each
 //! statement has a line of its own, so that a failure can be shrunk by lines.
 
-pub mod race_free;
 mod counted;
+pub mod race_free;
 mod random;
 mod templates;
 pub mod threaded;

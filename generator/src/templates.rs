@@ -57,7 +57,7 @@ pub(crate) const REALS: &[&str] = &[
 #[rustfmt::skip]
 pub(crate) const CONDITIONS: &[&str] = &[
     "($e $< $e)", "($i $< $n)", "($i $< $k)", "($v $< $v)", "($f $< $f)", "($e & 1)", "($c && $c)", "($c || $c)",
-    "(!$c)", "(p == q)", "(s != t)", "($v == $s)", "($v % 4 == 0)", "($i < len($p))", "(m > 2)", "($E $< $k)", "(t != null)",
+    "(!$c)", "(p == q)", "(s != t)", "($v == $s)", "($v % 4 == 0)", "($i < len($p))", "(a $< $k && a $< $k)", "(m > 2)", "($E $< $k)", "(t != null)",
 ];
 #[rustfmt::skip]
 pub(crate) const STATEMENTS: &[&str] = &[

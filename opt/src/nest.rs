@@ -10,6 +10,9 @@ use crate::cleanup::simplify_cfg;
 const MAX_BLOCKS: usize = 512;
 const MAX_SIZE: usize = 4000;
 
+/// The weight of both ways out of a loop that does only what a faster one has left over.
+pub(crate) const LEFTOVERS: u32 = 1;
+
 /// The loops of a function in which each has a preheader.
 pub(crate) struct Nest {
     pub(crate) cfg: Cfg,

@@ -21,11 +21,15 @@ fn pipeline(run: &mut Run<'_>) {
     }
     run.part("unroll", unroll::tiniest, 2);
     run.then_scalar(&["stack-alloc"], 2);
-    run.each(&["loop-invert"]);
-    run.then_scalar(&["fuse", "interchange"], 2);
-    run.part("unroll", unroll::and_jam, 2);
-    run.each(&["fission", "licm", "if-convert"]);
-    run.tidy(2);
+    run.then_scalar(&["loop-invert", "licm"], 2);
+    let reordered = run.each(&["fuse", "interchange"]);
+    if reordered {
+        run.tidy(1);
+    }
+    if run.apply(named("unroll"), unroll::and_jam) | run.each(&["fission", "if-convert"]) | reordered {
+        run.each(&["licm"]);
+        run.tidy(2);
+    }
     run.then_scalar(&["bounds"], 2);
     run.part("if-convert", if_convert::short_branches, 1);
     run.part("unroll", unroll::fully, 2);
@@ -155,7 +159,12 @@ impl Run<'_> {
         self.func.regs.values_mut().for_each(|reg| reg.is_spilled = false);
         self.begin(pass);
         let shape = Shape::of(&self.func);
-        if !transform(&mut self.func, &self.cx) {
+        let t0 = std::time::Instant::now(); //TMP
+        let r = transform(&mut self.func, &self.cx); //TMP
+        if crate::knob("T", 0) > 0 {
+            eprintln!("T {name} {} {} {r}", t0.elapsed().as_micros(), self.func.size());
+        } //TMP
+        if !r {
             return false;
         }
         self.idle.clear();

@@ -23,7 +23,7 @@ use cranelift_module::Module;
 use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Op, Pos, Space};
 
 use crate::compiler::guest_signature;
-use crate::{Action, CompileError, Frames, Linkage, Polling, Request, Site};
+use crate::{Action, CompileError, Frames, Linkage, Request, Site};
 use bases::Bases;
 use registers::Registers;
 
@@ -77,9 +77,8 @@ pub(crate) fn function(
     let func = job.request.func;
     let cfg = Cfg::new(func);
     let registers = Registers::new(func, &cfg)?;
-    // A poll may let another thread collect.
-    let bases =
-        if matches!(job.request.polling, Polling::Never) { Bases::new(func, &cfg) } else { Bases::default() };
+    // Another thread may collect at any poll.
+    let bases = if job.linkage.layout.has_threads { Bases::default() } else { Bases::new(func, &cfg) };
     clif.signature = guest_signature(func.params.len());
     let mut t = Translator {
         job,

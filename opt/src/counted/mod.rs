@@ -24,6 +24,9 @@ pub(crate) use write::Done;
 /// Why loops stay as they are; it ends a remark.
 pub(crate) type Obstacle = &'static str;
 
+/// For loops that have nothing to gain from a pass.
+pub(crate) const UNREMARKABLE: Obstacle = "";
+
 #[derive(Clone)]
 pub(crate) enum Step {
     Inst(Inst),
@@ -262,6 +265,8 @@ pub(crate) fn transform(
     refusal: Option<&str>,
     pass: impl Fn(&mut Region<'_>) -> Result<Done, Obstacle>,
 ) -> bool {
+    // Why a loop cannot be read at all is said once, by `vectorize`.
+    let explains_reading = cx.is_forced || shape == Shape::Single;
     let on_inverted = |func: &mut Function| {
         Nest::transform(func, |func, nest| {
             let (mut facts, mut taken) = (None, FxHashSet::default());
@@ -274,17 +279,20 @@ pub(crate) fn transform(
                 }
                 let facts = facts.get_or_insert_with(|| read::Facts::new(func, cx, nest, &loops));
                 let pos = func.blocks[lp.latches[0]].end.pos;
-                let outcome = read::read(func, facts, &taken, lp, shape).and_then(|(mut region, blocks)| {
-                    let done = pass(&mut region)?;
-                    region.guard.can_hold().then_some(()).ok_or("it would trap, or is too short")?;
-                    Ok((region, blocks, done))
-                });
+                let outcome = read::read(func, facts, &taken, lp, shape)
+                    .map_err(|obstacle| if explains_reading { obstacle } else { UNREMARKABLE })
+                    .and_then(|(mut region, blocks)| {
+                        let done = pass(&mut region)?;
+                        region.guard.can_hold().then_some(()).ok_or("it would trap, or is too short")?;
+                        Ok((region, blocks, done))
+                    });
                 match outcome {
                     Ok((region, blocks, done)) => {
                         cx.did(pos, |_| done.remark().into());
                         write::write(region, lp, &blocks, &done);
                         taken.extend(blocks.into_iter().chain([lp.preheader]));
                     }
+                    Err(UNREMARKABLE) => {}
                     Err(obstacle) => refusal
                         .into_iter()
                         .for_each(|refusal| cx.missed(pos, |_| format!("{refusal}: {obstacle}"))),

@@ -26,6 +26,8 @@ const CHECKS: Obstacle = "a check cannot be made before it starts";
 pub(crate) enum Shape {
     /// An innermost loop.
     Single,
+    /// An innermost loop with a store.
+    Storing,
     /// An innermost loop with a branch inside.
     Branching,
     /// A loop of one block that loads and stores cells of one type.
@@ -41,6 +43,7 @@ impl Shape {
         !func.blocks[lp.header].cold
             && match self {
                 Self::Single => lp.innermost,
+                Self::Storing => lp.innermost && lp.insts(func).any(Inst::is_plain_store),
                 Self::Branching => lp.innermost && lp.blocks.len() > 2,
                 Self::Straight => {
                     let mut stored = lp.insts(func).filter_map(Inst::written_space);

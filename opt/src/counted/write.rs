@@ -4,7 +4,7 @@ use tierce_ir::{BinOp, BlockId, Cmp, Edge, Function, Inst, Op, Pos, Terminator};
 
 use super::{Counted, Region, Step};
 use crate::edit::copy;
-use crate::nest::Loop;
+use crate::nest::{LEFTOVERS, Loop};
 
 /// What a pass made of a region, with the remark for it.
 pub(crate) enum Done {
@@ -39,7 +39,7 @@ pub(super) fn write(region: Region<'_>, first: &Loop, blocks: &[BlockId], done: 
         _ if is_doubtful => {}
         Done::Replaced(_) => blocks.iter().for_each(|&block| func.blocks[block].cold = true),
         Done::Started(_) => {
-            func.blocks[first.latches[0]].end.edges.iter_mut().for_each(|edge| edge.weight = 1)
+            func.blocks[first.latches[0]].end.edges.iter_mut().for_each(|edge| edge.weight = LEFTOVERS)
         }
     }
     guard.emit(first.preheader, start, first.header);

@@ -15,7 +15,7 @@ const MIN_TRIPS: u64 = 48;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     cx.may_reorder()
-        && counted::transform(func, cx, Shape::Single, Some("loop not split"), |region| split(region, cx))
+        && counted::transform(func, cx, Shape::Storing, Some("loop not split"), |region| split(region, cx))
 }
 
 /// Some of a loop's stores and results, with all that they need.
@@ -69,13 +69,13 @@ fn split(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstacle> {
         bound = free.split_off(1);
     }
     if free.is_empty() || (bound.is_empty() && results.is_empty()) {
-        return Err("it has no two parts of which one would gain");
+        return Err(counted::UNREMARKABLE);
     }
     let [free, bound] = [(&free, &[][..]), (&bound, &results)]
         .map(|(stores, results)| Part::new(region, &whole, stores, results));
     if !cx.is_forced {
         if whole.is_shorter_than(MIN_TRIPS) || vectorize::pays(region, cx, &whole) {
-            return Err("it is short, or gains from vectors as it is");
+            return Err(counted::UNREMARKABLE);
         } else if !vectorize::pays_for_a_loop(region, cx, &free.counted) {
             return Err("vectors would not earn a second loop");
         }

@@ -34,7 +34,7 @@ fn interchange(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstac
     let accesses = Access::all(region, &outer.insts(), &[&outer, inner]);
     if !cx.is_forced {
         if traffic(&accesses, 0) + 2 >= traffic(&accesses, 1) {
-            return Err("the inner loop already takes the shorter steps");
+            return Err(counted::UNREMARKABLE);
         } else if outer.is_shorter_than(MIN_TRIPS)
             || inner.is_shorter_than(MIN_TRIPS)
             || region.branches.0 > 0

@@ -1,29 +1,73 @@
-//! List scheduling within a block: long chains start first, while registers are plentiful.
+//! List scheduling within a block, against a simple model of the processor: each instruction has a latency and
+//! takes a port. Of those that could start soonest, the one on the longest path goes first, while registers last.
 //!
 //! Two instructions keep their order if they share a register that either assigns, or if one has an
-//! effect or may trap and the other does too, reads memory or needs a guard.
+//! effect or may trap and the other does too, reads what it writes, or needs a guard.
 
 use std::cmp::Reverse;
 
-use tierce_ir::{BinOp, Function, Inst, Lanes, Op, UnOp, VectorOp};
+use tierce_ir::{BinOp, Function, Inst, Lanes, Op, Type, UnOp, VectorOp};
 
 use crate::Context;
 
 /// A set of the instructions of one window.
-type Set = u64;
+type Set = u128;
 
-/// With this many results waiting for their readers, the source order takes over.
-const MAX_PENDING: usize = 5;
+/// With this many integers, or floats, waiting for their readers, the source order takes over.
+const MAX_PENDING: [usize; 2] = [4, 8];
+/// In a shorter run, the processor finds the best order by itself.
+const MIN_WINDOW: usize = 16;
 
-pub(crate) fn run(func: &mut Function, _: &Context<'_>) -> bool {
+#[derive(Clone, Copy)]
+enum Port {
+    Integer,
+    Multiplier,
+    Divider,
+    Float,
+    Load,
+    Store,
+}
+
+impl Port {
+    const COUNT: usize = 6;
+
+    fn of(inst: &Inst) -> Self {
+        match inst.op {
+            _ if inst.loaded_space().is_some() => Self::Load,
+            _ if inst.written_space().is_some() => Self::Store,
+            _ if latency(inst) > 10 => Self::Divider,
+            Op::Binary(BinOp::Mul) => Self::Multiplier,
+            _ if latency(inst) > 1 => Self::Float,
+            _ => Self::Integer,
+        }
+    }
+
+    /// How long an instruction keeps it, in twelfths of a cycle.
+    fn occupancy(self) -> u32 {
+        match self {
+            Self::Integer => 3,
+            Self::Load | Self::Float => 4,
+            Self::Multiplier | Self::Store => 12,
+            Self::Divider => 60,
+        }
+    }
+}
+
+pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let mut changed = false;
+    let is_float =
+        |inst: &Inst| inst.dst.is_some_and(|dst| matches!(func.regs[dst].ty, Type::Float | Type::Vector(_)));
     for block in func.blocks.values_mut().filter(|block| !block.cold) {
         // A value that moved above a call would have to be saved across it.
         let calls =
             |inst: &Inst| !inst.is_pure() && !inst.is_plain_store() && !matches!(inst.op, Op::Check(_));
-        for window in block.insts.split_mut(calls).flat_map(|run| run.chunks_mut(Set::BITS as usize)) {
-            let order = order(window);
+        let windows = block.insts.split_mut(calls).flat_map(|run| run.chunks_mut(Set::BITS as usize));
+        for window in windows.filter(|window| cx.is_forced || window.len() >= MIN_WINDOW) {
+            let order = order(window, is_float);
             if !order.is_sorted() {
+                cx.did(window[0].pos, |_| {
+                    format!("reordered {} instructions, long chains first", window.len())
+                });
                 let scheduled: Vec<_> = order.iter().map(|&at| window[at].clone()).collect();
                 window.clone_from_slice(&scheduled);
                 changed = true;
@@ -33,43 +77,76 @@ pub(crate) fn run(func: &mut Function, _: &Context<'_>) -> bool {
     changed
 }
 
-fn order(insts: &[Inst]) -> Vec<usize> {
+fn members(mut set: Set) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let first = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        first
+    })
+}
+
+fn order(insts: &[Inst], is_float: impl Fn(&Inst) -> bool) -> Vec<usize> {
     let count = insts.len();
     let (mut after, mut readers): (Vec<Set>, Vec<Set>) = (vec![0; count], vec![0; count]);
-    let mut height: Vec<_> = insts.iter().map(latency).collect();
+    let (latencies, effects): (Vec<_>, Vec<_>) =
+        insts.iter().map(|inst| (latency(inst), !inst.is_pure())).unzip();
+    let mut height = latencies.clone();
     for early in (0..count).rev() {
         let mut overwritten = false;
         for late in early + 1..count {
             let (a, b) = (&insts[early], &insts[late]);
             let overwrites = a.dst.is_some() && a.dst == b.dst;
-            if feeds(a, b) || feeds(b, a) || overwrites || pins(a, b) || pins(b, a) {
+            if feeds(a, b)
+                || feeds(b, a)
+                || overwrites
+                || (effects[early] && pins(a, b))
+                || (effects[late] && pins(b, a))
+            {
                 let reads = feeds(a, b) && !overwritten;
                 after[late] |= 1 << early;
                 readers[early] |= Set::from(reads) << late;
-                height[early] = height[early].max(height[late] + if reads { latency(a) } else { 0 });
+                height[early] = height[early].max(height[late] + if reads { latencies[early] } else { 0 });
             }
             overwritten |= overwrites;
         }
     }
-    let mut done: Set = 0;
-    let mut order = Vec::with_capacity(count);
+    let (mut left, mut pending) = (Set::MAX >> (Set::BITS as usize - count), [0 as Set; 2]);
+    let (mut operands_at, mut free_at, mut order) =
+        (vec![0; count], [0; Port::COUNT], Vec::with_capacity(count));
     loop {
-        let crowded = order.iter().filter(|&&at: &&usize| readers[at] & !done != 0).count() >= MAX_PENDING;
-        let ready = (0..count).filter(|&at| done >> at & 1 == 0 && after[at] & !done == 0);
-        let Some(next) = ready.min_by_key(|&at| Reverse(if crowded { 0 } else { height[at] })) else {
-            return order;
+        let is_crowded = (0..2).any(|class| pending[class].count_ones() as usize >= MAX_PENDING[class]);
+        let start = |at: usize| free_at[Port::of(&insts[at]) as usize].max(operands_at[at]);
+        let mut ready = members(left).filter(|&at| after[at] & left == 0);
+        let next = if is_crowded {
+            ready.next()
+        } else {
+            ready.min_by_key(|&at| (start(at) / 12, Reverse(height[at])))
         };
-        done |= 1 << next;
+        let Some(next) = next else { return order };
+        let (start, port) = (start(next), Port::of(&insts[next]));
+        free_at[port as usize] = start + port.occupancy();
+        members(readers[next])
+            .for_each(|reader| operands_at[reader] = operands_at[reader].max(start + 12 * latencies[next]));
+        left &= !(1 << next);
+        pending[usize::from(is_float(&insts[next]))] |= 1 << next;
+        for set in &mut pending {
+            *set = members(*set).filter(|&at| readers[at] & left != 0).fold(0, |set, at| set | 1 << at);
+        }
         order.push(next);
     }
 }
 
 fn feeds(a: &Inst, b: &Inst) -> bool {
-    b.uses().any(|reg| a.dst == Some(reg))
+    a.dst.is_some_and(|dst| b.args.contains(&dst.into()))
 }
 
+/// For an `a` that has an effect or may trap.
 fn pins(a: &Inst, b: &Inst) -> bool {
-    !a.is_pure() && (!b.is_pure() || b.needs_guard() || b.loaded_space().is_some())
+    match a.is_plain_store() {
+        _ if !b.is_pure() => true,
+        true => b.loaded_space() == a.written_space(),
+        false => b.needs_guard(),
+    }
 }
 
 /// Roughly, in cycles.

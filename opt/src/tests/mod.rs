@@ -1,5 +1,6 @@
 //! Tests of the framework, the analyses and the passes.
 
+mod counted_loops;
 mod framework;
 mod loop_passes;
 mod memory_passes;

@@ -40,8 +40,9 @@ pub(super) fn live_at(module: &Shared, func: FuncId, header: BlockId) -> Vec<Reg
     module.procedure(func).liveness(&module.program.functions[func]).live_in(header).collect()
 }
 
-/// A job that fails, even by a panic, only leaves its procedure in the tier where it is.
-pub(super) fn run(module: &Shared, job: Job) {
+/// A job that fails, even by a panic, only leaves its procedure in the tier where it is. `spare` keeps a
+/// compiler, with its buffers, from one success to the next job.
+pub(super) fn run(module: &Shared, job: Job, spare: &mut Option<Compiler>) {
     let (start, mut compilation) = (Instant::now(), describe(module, job));
     let compiled = catch_unwind(AssertUnwindSafe(|| {
         if size(&module.program.functions[job.func]) > MAX_COMPILED_SIZE {
@@ -49,7 +50,7 @@ pub(super) fn run(module: &Shared, job: Job) {
         }
         let (func, skipped_passes) = lower(module, job);
         (compilation.optimising, compilation.skipped_passes) = (start.elapsed(), skipped_passes);
-        generate(module, job, &func, Compiler::compile).map_err(|error| error.to_string())
+        generate(module, job, &func, spare, Compiler::compile).map_err(|error| error.to_string())
     }));
     let compiled = compiled.unwrap_or_else(|_| Err("the compiler panicked".into()));
     compilation.generating = start.elapsed() - compilation.optimising;
@@ -92,7 +93,7 @@ pub(crate) fn list(module: &Shared, listing: Listing) -> Result<String, String> 
     let list = move |compiler: &mut Compiler, linkage: Linkage<'_>, request: Request<'_>| {
         compiler.list(linkage, request, listing)
     };
-    let texts = jobs.map(move |job| generate(module, job, &lower(module, job).0, list));
+    let texts = jobs.map(move |job| generate(module, job, &lower(module, job).0, &mut None, list));
     std::thread::scope(|scope| {
         let thread = compiler_thread().spawn_scoped(scope, || texts.collect::<Result<String, _>>());
         let texts = thread.map_err(|error| error.to_string())?.join().map_err(|_| "the compiler panicked")?;
@@ -121,9 +122,10 @@ fn generate<T>(
     module: &Shared,
     job: Job,
     func: &Function,
+    spare: &mut Option<Compiler>,
     output: impl FnOnce(&mut Compiler, Linkage<'_>, Request<'_>) -> Result<T, CompileError>,
 ) -> Result<T, CompileError> {
-    let mut compiler = Compiler::new()?;
+    let mut compiler = spare.take().map_or_else(Compiler::new, Ok)?;
     let stubs = stubs(&mut compiler)?;
     let program = &*module.program;
     let entries = module
@@ -155,7 +157,9 @@ fn generate<T>(
         true if job.tier == Tier::Optimised && module.tiering.polls.has_room() => Polling::Call(&thunk),
         true => Polling::Inline,
     };
-    output(&mut compiler, linkage, Request { func, is_final, probes, polling, is_checked })
+    let made = output(&mut compiler, linkage, Request { func, is_final, probes, polling, is_checked })?;
+    *spare = Some(compiler);
+    Ok(made)
 }
 
 fn install(module: &Shared, job: Job, code: Code) {

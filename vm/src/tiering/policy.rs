@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
-use tierce_ir::{BlockId, FuncId};
+use tierce_ir::{BlockId, Flow, FuncId, Function, Op};
 
 use super::{Counters, Job, LoopEntry, queue};
 use crate::Tier;
@@ -15,6 +15,8 @@ const PERIOD: u32 = 500;
 const STARTED: u64 = 40_000;
 /// A procedure above this gets optimised code; below, baseline code.
 const HOT: u64 = 10_000;
+/// Up to this size, optimised code for a procedure that calls nothing costs little more than baseline code.
+const SMALL: usize = 60;
 /// A loop is a good place to enter native code if its header comes round within this much heat.
 const BRIEF_ITERATION: u64 = 50_000;
 
@@ -48,6 +50,7 @@ pub(crate) fn tick(module: &Arc<Shared>, func: FuncId, block: BlockId) -> Option
     let submit = |tier, from| queue::submit(module, Job { func, tier, from }, eager);
     // Code for the entry is of no use to a procedure that is called only once.
     if block == BlockId::ENTRY || counters.calls() > 1 {
+        let is_hot = is_hot || (!eager && is_small_leaf(&module.program.functions[func]));
         if is_hot {
             counters.promoted_at.get_or_init(|| heat);
         }
@@ -65,6 +68,30 @@ pub(crate) fn tick(module: &Arc<Shared>, func: FuncId, block: BlockId) -> Option
         counters.report_in(from, 1);
     }
     Some(LoopEntry { code: code(block)?, live: super::compile::live_at(module, func, block) })
+}
+
+fn calls(func: &Function) -> usize {
+    let tail_calls = func.blocks.values().filter(|block| matches!(block.end.flow, Flow::TailCall(_)));
+    func.insts().filter(|inst| matches!(inst.op, Op::Call(_))).count() + tail_calls.count()
+}
+
+fn is_small_leaf(func: &Function) -> bool {
+    func.size() <= SMALL && calls(func) == 0
+}
+
+/// Roughly how long a job takes. Each call may be inlined.
+pub(super) fn cost(module: &Shared, job: Job) -> u64 {
+    let func = &module.program.functions[job.func];
+    let work = if job.tier == Tier::Baseline { func.size() } else { 2 * (func.size() + SMALL * calls(func)) };
+    (SMALL / 2 + work) as u64
+}
+
+/// Roughly how much time a job's code saves, in no particular unit.
+pub(super) fn gain(module: &Shared, job: Job) -> u64 {
+    let procedure = module.procedure(job.func);
+    let heat = procedure.counters.get().map_or(0, |counters| counters.heat.load(Relaxed));
+    let is_interpreted = job.from != BlockId::ENTRY || procedure.native.load(Relaxed) == 0;
+    heat.saturating_mul(if is_interpreted { 256 } else { 32 })
 }
 
 /// Whether a frame is likely to go on for so long that waiting for the next call would cost more than

@@ -1,14 +1,18 @@
-//! The jobs that wait for a module's compiler thread, which runs only while there are any.
+//! The jobs that wait for a module's compiler threads, which run only while there are any.
 
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 
 use parking_lot::{Condvar, Mutex};
 use rustc_hash::FxHashSet;
 
-use super::{Job, compile};
+use super::{Job, compile, policy};
 use crate::Tier;
 use crate::module::Shared;
+
+/// Each further thread needs this many waiting jobs. With so many, the program is mostly being interpreted, and
+/// its own core is better spent on compiling.
+const BACKLOG: usize = 8;
+const MAX_WORKERS: usize = 4;
 
 /// Cranelift and the optimiser get a stack of their own, whatever the guest or the host has left of its.
 pub(super) fn compiler_thread() -> std::thread::Builder {
@@ -25,44 +29,48 @@ pub(super) struct Queue {
 struct State {
     /// Every job is tried once.
     known: FxHashSet<Job>,
-    waiting: Vec<Job>,
-    has_worker: bool,
+    /// Each with its cost.
+    waiting: Vec<(Job, u64)>,
+    workers: usize,
 }
 
 pub(super) fn submit(module: &Arc<Shared>, job: Job, wait: bool) {
     let queue = &module.tiering.queue;
     let mut state = queue.state.lock();
     if state.known.insert(job) {
-        let superseded = Job { tier: Tier::Baseline, ..job };
-        state.waiting.retain(|&other| other != superseded);
-        state.waiting.push(job);
-        if !state.has_worker {
+        state.waiting.push((job, policy::cost(module, job)));
+        let has_room =
+            || state.workers < std::thread::available_parallelism().map_or(1, usize::from).min(MAX_WORKERS);
+        if state.workers == 0 || (state.waiting.len() == BACKLOG * state.workers && has_room()) {
             let weak = Arc::downgrade(module);
-            if let Err(error) = compiler_thread().spawn(move || work(&weak)) {
-                state.waiting.clear();
-                drop(state);
-                return compile::refuse(module, job, format!("the system refused a thread: {error}"));
+            match compiler_thread().spawn(move || work(&weak)) {
+                Ok(_) => state.workers += 1,
+                Err(error) if state.workers == 0 => {
+                    state.waiting.clear();
+                    drop(state);
+                    return compile::refuse(module, job, format!("the system refused a thread: {error}"));
+                }
+                Err(_) => {}
             }
-            state.has_worker = true;
         }
     }
-    queue.drained.wait_while(&mut state, |state| wait && state.has_worker);
+    queue.drained.wait_while(&mut state, |state| wait && state.workers > 0);
 }
 
 fn work(module: &Weak<Shared>) {
+    let mut compiler = None;
     while let Some(module) = module.upgrade() {
         let queue = &module.tiering.queue;
         let mut state = queue.state.lock();
-        let heat = |job: &Job| {
-            module.procedure(job.func).counters.get().map_or(0, |counters| counters.heat.load(Relaxed))
-        };
-        let Some(hottest) = (0..state.waiting.len()).max_by_key(|&index| heat(&state.waiting[index])) else {
-            state.has_worker = false;
+        let gain = |&index: &usize| policy::gain(&module, state.waiting[index].0) / state.waiting[index].1;
+        let Some(best) = (0..state.waiting.len()).max_by_key(gain) else {
+            state.workers -= 1;
             queue.drained.notify_all();
             return;
         };
-        let job = state.waiting.swap_remove(hottest);
+        let (job, _) = state.waiting.swap_remove(best);
+        state.waiting.retain(|&(other, _)| other != Job { tier: Tier::Baseline, ..job });
         drop(state);
-        compile::run(&module, job);
+        compile::run(&module, job, &mut compiler);
     }
 }

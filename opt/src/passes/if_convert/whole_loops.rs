@@ -27,7 +27,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
             && work.count() as f32 <= misses * WORK_PER_MISS
             && !counted.is_shorter_than(MIN_TRIPS);
         if is_dear || !pays || region.is_doubtful {
-            return Err("it would not pay");
+            return Err(counted::UNREMARKABLE);
         }
         region.loops.push(counted);
         Ok(Done::Replaced("the loop's branches became selects"))

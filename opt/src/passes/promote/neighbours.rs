@@ -13,7 +13,7 @@ pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
         region.prune(&mut counted);
         let places = 0..if counted.is_shorter_than(super::MIN_TRIPS) { 0 } else { counted.body.len() };
         if places.filter(|&at| hand_on(region, cx, &mut counted, at).is_some()).count() == 0 {
-            return Err("no load follows a store");
+            return Err(counted::UNREMARKABLE);
         }
         region.loops.push(counted);
         Ok(Done::Replaced("the cell that one iteration stores stays in a register for the next"))

@@ -8,7 +8,7 @@ use tierce_ir::{BinOp, Cmp, Edge, Function, Inst, Op, Operand, Reg, Terminator, 
 
 use crate::Context;
 use crate::analysis::induction::step;
-use crate::nest::{Loop, Nest};
+use crate::nest::{LEFTOVERS, Loop, Nest};
 
 /// The most instructions in the unrolled loop.
 const MAX_UNROLLED: usize = 64;
@@ -24,7 +24,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
             });
             let factor = if 4 * body.insts.len() <= MAX_UNROLLED { 4 } else { 2 };
             let obstacle = match lp.repeats_while(func) {
-                _ if body.cold => continue,
+                _ if body.cold || body.end.edges.iter().all(|edge| edge.weight == LEFTOVERS) => continue,
                 _ if lp.blocks.len() > 1 => "its body branches",
                 _ if !body.insts.iter().all(cheap) => "it calls, allocates or writes output",
                 _ if 3 * body.insts.len() > MAX_UNROLLED => "its body is large",

@@ -9,6 +9,7 @@ use tierce_ir::{BinOp, Cmp, Function, Op, Type};
 use crate::Context;
 use crate::counted::dependence::{Access, pairs};
 use crate::counted::{self, Carried, Counted, Done, Obstacle, Region, Renaming, Shape, Step};
+use crate::nest::LEFTOVERS;
 use crate::passes::interchange::traffic;
 use crate::passes::schedule::latency;
 
@@ -86,9 +87,8 @@ fn jam(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstacle> {
     }
     let mut rest = Counted { from: done, weights: [2, 1], ..outer.clone() };
     rest.carried.iter_mut().zip(&carried).for_each(|(rest, jammed)| rest.first = jammed.next);
-    // Weights of one keep the other loop passes from spending code on the leftovers.
     if let Step::Loop(inner) = &mut rest.body[at] {
-        inner.weights = [1, 1];
+        inner.weights = [LEFTOVERS; 2];
     }
     region.loops = vec![Counted { index, to: done, by: FACTOR, carried, body, ..outer }, rest];
     Ok(Done::Replaced("outer loop unrolled 4 times, and the inner loops jammed"))
@@ -109,6 +109,6 @@ fn pays(region: &Region<'_>, outer: &Counted, inner: &Counted, accesses: &[Acces
     } else if inner.carried.iter().any(waits) || (!inner.carried.is_empty() && traffic(accesses, 1) > 7) {
         Ok(())
     } else {
-        Err("the inner loop waits neither for its own results nor for memory")
+        Err(counted::UNREMARKABLE)
     }
 }

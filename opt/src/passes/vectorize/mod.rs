@@ -43,7 +43,7 @@ fn would_reach(region: &mut Region<'_>, cx: &Context<'_>, counted: &Counted, sha
     let mut reaches = false;
     region.attempt(|region| {
         reaches = plan(region, cx, counted, share).is_ok() && region.guard.can_hold();
-        Err("it was only a question")
+        Err(counted::UNREMARKABLE)
     });
     reaches
 }
@@ -67,7 +67,7 @@ fn plan(
         strides.into_iter().find(|stride| stride.unsigned_abs() == 1).ok_or("it walks along no block")?;
     let width = lanes.count() as i64;
     if !cx.is_forced && counted.is_shorter_than(8 + 2 * width as u64) {
-        return Err("it runs only a few times");
+        return Err(counted::UNREMARKABLE);
     }
     let widened = widen::widen(region, cx.program, &counted, lanes, direction)?;
     if !cx.is_forced

@@ -34,6 +34,8 @@ struct Widener<'a, 'f> {
     scalars: FxHashMap<(Operand, usize), Operand>,
     /// The values that fit their byte lanes whole.
     exact: FxHashSet<Operand>,
+    /// The values that are such a one less a constant.
+    lowered: FxHashMap<Operand, u64>,
 }
 
 pub(super) fn widen(
@@ -55,10 +57,22 @@ pub(super) fn widen(
             .and_then(|(form, done)| form.with(old.index, &done));
         state.push((source, region.guard.polynomial(&form.ok_or("a counter is too intricate")?)));
     }
-    let (body, made, vectors, masks, scalars, exact) = Default::default();
+    let (body, made, vectors, masks, scalars, exact, lowered) = Default::default();
     let indices = [old.index, index];
-    let mut w =
-        Widener { region, program, integers, direction, indices, body, made, vectors, masks, scalars, exact };
+    let mut w = Widener {
+        region,
+        program,
+        integers,
+        direction,
+        indices,
+        body,
+        made,
+        vectors,
+        masks,
+        scalars,
+        exact,
+        lowered,
+    };
 
     let mut serial: FxHashSet<_> = old.carried.iter().map(|carried| carried.reg).collect();
     let mut chain = Vec::new();
@@ -249,11 +263,27 @@ impl Widener<'_, '_> {
         }
         use BinOp::*;
         let needs_whole = matches!(op, VectorOp::Binary(Cmp(_) | Min | Max | UShr));
+        // A test for a range of bytes: what is below its start wraps to above its end, in 8 bits as in 64.
+        let is_range = match (op, &values[..]) {
+            (
+                VectorOp::Binary(Cmp(self::Cmp::ULe | self::Cmp::UGt)),
+                &[offset, Operand::Int(width @ 0..256)],
+            ) => self.lowered.get(&offset).is_some_and(|start| start + width as u64 <= 255),
+            (VectorOp::Binary(sum @ (Add | Sub)), &[byte, Operand::Int(by @ -255..256)])
+                if self.is_exact(byte) =>
+            {
+                self.lowered.extend(
+                    u64::try_from(if sum == Sub { by } else { -by }).ok().map(|start| (result, start)),
+                );
+                false
+            }
+            _ => false,
+        };
         let mut args = if op == VectorOp::Blend { vec![self.mask(inst.args[0])?] } else { Vec::new() };
         for (at, &value) in values.iter().enumerate() {
             args.push(match at {
                 1 if op.shifts() => value,
-                _ if needs_whole => self.whole(value)?,
+                _ if needs_whole && !is_range => self.whole(value)?,
                 _ => self.vector(value)?,
             });
         }
