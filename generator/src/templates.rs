@@ -41,7 +41,7 @@ pub(crate) const INTS: &[&str] = &[
     "($e $o $e)", "($e $o $e)", "($v $o $k)", "(a + b)", "$l", "$l", "$l", "(- $e)", "(~$e)", "$c", "abs($e)",
     "min($e, $e)", "max($e, $e)", "($e / $d)", "($e % $d)", "($i % $d)", "($i / $d)", "($c ? $e : $e)", "int($f)",
     "to_bits($f)", "len($p)", "get($p, $x)", "pass($p, $x)", "lazy($e, $e)", "mix($e, $e)", "$r",
-    "$E", "$E", "$E", "(($e $o $k) $o $k)", "($v - $v + $v)", "($e / m)", "($e % m)", "($i & $k)", "same($e)", "seven($e)",
+    "$E", "$E", "$E", "(($e $o $k) $o $k)", "($v - $v + $v)", "($e / m)", "($e % m)", "($i & $k)", "(($e & 1023) % $d)", "(u[$i & 7] / $d)", "same($e)", "seven($e)",
 ];
 #[rustfmt::skip]
 pub(crate) const CALLS: &[&str] = &[
@@ -114,7 +114,18 @@ pub(crate) const EDGE_LOOPS: &[&str] = &[
     "for (@ = INT_MAX - n, m@ = 0; @ <= INT_MAX - ($v & 1); @ += $s) { m@++; if (m@ > 20) break;",
     "for (@ = $v, m@ = 0; @ < $v; @ += $k) { m@++; if (m@ > 9) break;",
 ];
-pub(crate) const INDICES: &[&str] =
-    &["$i", "$i", "$i + 1", "$i + $s", "n - $i + 12", "2 * $i", "$i + $i", "n", "$s", "$e & 15"];
+pub(crate) const INDICES: &[&str] = &[
+    "$i",
+    "$i",
+    "$i + 1",
+    "$i + $s",
+    "n - $i + 12",
+    "2 * $i",
+    "$i + $i",
+    "n",
+    "$s",
+    "$e & 15",
+    "n + ($e & 7)",
+];
 pub(crate) const RISKY_INDICES: &[&str] =
-    &["$i - 1", "$i * 4 + $i", "n - $i", "$i + 16", "$i + $v", "$i * $k", "$i % 5", "$i >> 1"];
+    &["$i - 1", "$i * 4 + $i", "n - $i", "$i + 16", "$i + $v", "$i * $k", "$i % 5", "$e & 31", "$i >> 1"];

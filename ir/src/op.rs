@@ -111,7 +111,7 @@ pub enum Check {
     /// `[block]`, not null: `use after free` if it is freed. It reads the block's `Length` space.
     Live,
     /// `[index, length, block]`: fails unless `0 <= index < length`, where `length` is the block's at this
-    /// point. The block, not null, only decides between `use after free` and `out of bounds`.
+    /// point, or 0 for null. The block only decides between `null reference`, `use after free` and `out of bounds`.
     Index,
     /// `[index]`: `out of bounds` unless it is inside `M`.
     Address,

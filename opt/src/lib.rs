@@ -50,6 +50,3 @@ pub use remarks::Remark;
 pub use warnings::warnings;
 
 use context::Context;
-fn knob(n: &str, d: i32) -> i32 {
-    std::env::var(n).map_or(d, |v| v.parse().unwrap())
-} //TMP

@@ -7,7 +7,7 @@ use tierce_ir::{BlockId, Function, NoProfile, Profile, Program, expand_checks, v
 use crate::analysis::call_graph::CallSite;
 use crate::cleanup::{Shape, compact_registers, simplify_cfg};
 use crate::context::WholeProgram;
-use crate::passes::{PASSES, Pass, Transform, if_convert, unroll};
+use crate::passes::{PASSES, Pass, Transform, if_convert, licm, unroll};
 use crate::remarks::Remarks;
 use crate::{Context, Options, Remark};
 
@@ -21,13 +21,15 @@ fn pipeline(run: &mut Run<'_>) {
     }
     run.part("unroll", unroll::tiniest, 2);
     run.then_scalar(&["stack-alloc"], 2);
-    run.then_scalar(&["loop-invert", "licm"], 2);
+    if run.pass("loop-invert") | run.apply("licm", licm::invariants) {
+        run.tidy(2);
+    }
     let reordered = run.each(&["fuse", "interchange"]);
     if reordered {
         run.tidy(1);
     }
-    if run.apply(named("unroll"), unroll::and_jam) | run.each(&["fission", "if-convert"]) | reordered {
-        run.each(&["licm"]);
+    if run.apply("unroll", unroll::and_jam) | run.each(&["fission", "if-convert"]) | reordered {
+        run.apply("licm", licm::invariants);
         run.tidy(2);
     }
     run.then_scalar(&["bounds"], 2);
@@ -138,33 +140,27 @@ impl Run<'_> {
         if self.idle.contains(&name) {
             return false;
         }
-        let changed = self.apply(pass, pass.run);
+        let changed = self.apply(name, pass.run);
         self.idle.extend((!changed).then_some(pass.name));
         changed
     }
 
     /// Runs a part of a pass, and tidies up after it.
     fn part(&mut self, name: &str, part: Transform, rounds: usize) {
-        if self.apply(named(name), part) {
+        if self.apply(name, part) {
             self.tidy(rounds);
         }
     }
 
-    fn apply(&mut self, pass: &Pass, transform: Transform) -> bool {
-        let name = pass.name;
+    fn apply(&mut self, name: &str, transform: Transform) -> bool {
         if !self.options.enables(name) {
             return false;
         }
         // Only the last pass can promise that what it spilled is assigned before it is read.
         self.func.regs.values_mut().for_each(|reg| reg.is_spilled = false);
-        self.begin(pass);
+        self.begin(named(name));
         let shape = Shape::of(&self.func);
-        let t0 = std::time::Instant::now(); //TMP
-        let r = transform(&mut self.func, &self.cx); //TMP
-        if crate::knob("T", 0) > 0 {
-            eprintln!("T {name} {} {} {r}", t0.elapsed().as_micros(), self.func.size());
-        } //TMP
-        if !r {
+        if !transform(&mut self.func, &self.cx) {
             return false;
         }
         self.idle.clear();

@@ -91,7 +91,8 @@ impl<'a> State<'a> {
             Op::Check(Check::Address) => _ = self.cell(Space::Memory, a)?,
             Op::Check(Check::Live) => require(a[0] != 0, Stop::WrongProof).and(self.cells(a[0]).map(drop))?,
             Op::Check(Check::Index) => {
-                require(self.raw_length(a[2]) == Ok(a[1]), Stop::WrongProof)?;
+                let length = if a[2] == 0 { Ok(0) } else { self.raw_length(a[2]) };
+                require(length == Ok(a[1]), Stop::WrongProof)?;
                 require(a[0] < self.cells(a[2])?.len() as u64, TrapKind::OutOfBounds)?;
             }
             Op::Free(_) => {

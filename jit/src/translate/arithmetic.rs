@@ -59,7 +59,10 @@ impl Translator<'_, '_> {
                 // Cranelift would look through a sum too, but spend a register on the second constant.
                 let (base, addend) = self.split_sum(a).unwrap_or((a, 0));
                 let constant = if op == BinOp::Sub { constant.wrapping_neg() } else { constant };
-                self.b.ins().iadd_imm_s(base, addend.wrapping_add(constant))
+                match addend.wrapping_add(constant) {
+                    0 => base,
+                    addend => self.b.ins().iadd_imm_s(base, addend),
+                }
             }
             BinOp::Add => self.b.ins().iadd(a, b),
             BinOp::Sub => self.b.ins().isub(a, b),
@@ -85,7 +88,7 @@ impl Translator<'_, '_> {
 
     /// The parts of a value that is another plus a constant.
     pub(super) fn split_sum(&self, value: Value) -> Option<(Value, i64)> {
-        match self.definition(value)? {
+        match self.definition(value).filter(|_| !self.stepped.contains(&value))? {
             InstructionData::Binary { opcode: Opcode::Iadd, args: [base, addend] } => {
                 Some((base, self.constant(addend)?))
             }

@@ -20,6 +20,7 @@ use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_jit::JITModule;
 use cranelift_module::Module;
+use rustc_hash::FxHashSet;
 use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Op, Pos, Space};
 
 use crate::compiler::guest_signature;
@@ -54,6 +55,8 @@ struct Translator<'a, 'f> {
     out: Translated,
     registers: Registers,
     bases: Bases,
+    /// The sums that replace their own operand. To look through one would keep the old value alive beside it.
+    stepped: FxHashSet<Value>,
     /// The dividends, constant divisors and quotients of the current IR block.
     quotients: Vec<(Value, i64, Value)>,
     blocks: SecondaryMap<BlockId, Option<Block>>,
@@ -88,6 +91,7 @@ pub(crate) fn function(
         out: Translated::default(),
         registers,
         bases,
+        stepped: FxHashSet::default(),
         quotients: Vec::new(),
         blocks: SecondaryMap::new(),
         pos: func.loc.into(),
@@ -147,6 +151,9 @@ impl Translator<'_, '_> {
             if let (Some(value), Some(dst)) = (self.inst(inst), inst.dst) {
                 if inst.op == Op::Binary(BinOp::Add) {
                     self.note_sum(&inst.args, value);
+                }
+                if inst.args.first() == Some(&dst.into()) {
+                    self.stepped.insert(value);
                 }
                 self.define(dst, value);
             }

@@ -25,7 +25,6 @@ impl Translator<'_, '_> {
             Op::StoreBytes(count) => self.recheck_cells(Space::Cell(BlockType::BYTES), args, count.into()),
             Op::Binary(op) if op.divides() => self.insist_nonzero(args[1]),
             Op::Call(Callee::Indirect(_)) | Op::Check(Check::Live) => self.insist_nonzero(args[0]),
-            Op::Check(Check::Index) => self.insist_nonzero(args[2]),
             Op::Copy | Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Check(_) | Op::Call(_) => {}
             Op::NewBlock(_) | Op::NewStruct(_) | Op::FrameBlock(_) | Op::FrameStruct(_) | Op::NewString => {}
             Op::Free(_) | Op::Fill(_) | Op::CopyCells(_) | Op::Fuel | Op::Vector(..) => {}

@@ -38,7 +38,7 @@ fn fuse(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstacle> {
     region.prune(&mut first);
     let [ours, theirs] = [&first, &second].map(|counted| Access::all(region, &counted.insts(), &[counted]));
     if first.last != second.last {
-        if !cx.is_forced {
+        if first.last.int().or(second.last.int()).is_some() && !cx.is_forced {
             return Err("they may not run equally often");
         }
         region.guard.require(Cmp::Eq, first.last, second.last);

@@ -13,7 +13,7 @@ mod inline;
 mod interchange;
 mod ip_constants;
 mod layout;
-mod licm;
+pub(crate) mod licm;
 pub(crate) mod loop_invert;
 mod pde;
 mod peephole;

@@ -158,7 +158,10 @@ fn vectorize_merges_adjacent_bytes() {
         widths("u[1] = v & 255; u[2] = v >> 8; u[3] = v >> 16; u[4] = v >>> 24; u[5] = 7; u[6] = 300;"),
         [4, 2]
     );
-    assert_eq!(widths("u[1] = v; u[2] = v >> 16; u[4] = 1; u[3] = 2; u[6] = v; v++; u[7] = v >> 8;"), []);
+    assert_eq!(
+        widths("u[1] = v; u[2] = v >> 16; u[4] = 1; u[3] = 2; u[6] = v; v++; u[7] = v >> 8;"),
+        [0u8; 0]
+    );
 }
 
 fn in_loops(func: &Function, is_counted: impl Fn(&Inst) -> bool) -> usize {
@@ -244,7 +247,7 @@ fn every_pass_fires_on_generated_programs() {
         .map(|(_, program)| Optimizer::new(program.clone(), Options::default()).explain_program().1)
         .collect();
     for (pass, _) in crate::passes() {
-        let is_changed = |(plain, program): &&(tierce_ir::Program, Arc<_>)| {
+        let is_changed = |(plain, program): &&(tierce_ir::Program, Arc<tierce_ir::Program>)| {
             let (id, source) = program.functions.iter().find(|(_, func)| func.name == "f0").unwrap();
             Optimizer::new(program.clone(), only(&[pass]))
                 .optimize(source.clone(), &tierce_ir::NoProfile)

@@ -69,7 +69,7 @@ impl Machine {
     }
 
     /// # Safety
-    /// `block` is a block.
+    /// `block` is a block or null.
     #[cold]
     #[inline(never)]
     pub(crate) unsafe fn bad_index(&mut self, index: u64, block: u64) -> Trapped {

@@ -11,7 +11,7 @@ use crate::module::Shared;
 
 /// Each further thread needs this many waiting jobs. With so many, the program is mostly being interpreted, and
 /// its own core is better spent on compiling.
-const BACKLOG: usize = 8;
+const BACKLOG: usize = 3;
 const MAX_WORKERS: usize = 4;
 
 /// Cranelift and the optimiser get a stack of their own, whatever the guest or the host has left of its.
@@ -63,7 +63,8 @@ fn work(module: &Weak<Shared>) {
         let queue = &module.tiering.queue;
         let mut state = queue.state.lock();
         let gain = |&index: &usize| policy::gain(&module, state.waiting[index].0) / state.waiting[index].1;
-        let Some(best) = (0..state.waiting.len()).max_by_key(gain) else {
+        let is_needed = state.waiting.len() >= state.workers;
+        let Some(best) = (0..state.waiting.len()).max_by_key(gain).filter(|_| is_needed) else {
             state.workers -= 1;
             queue.drained.notify_all();
             return;

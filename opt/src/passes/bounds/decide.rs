@@ -1,9 +1,11 @@
 //! Removes the checks, comparisons and branches that intervals decide, and the work that only a negative
 //! dividend needs.
 
-use tierce_ir::{BinOp, Cfg, Check, Function, Inst, Op, Operand, Point, Terminator, UnOp};
+use rustc_hash::FxHashMap;
+use tierce_ir::{BinOp, Cfg, Check, Function, Inst, Op, Operand, Point, Reg, Terminator, UnOp};
 
-use crate::analysis::intervals::{Bounds, Intervals};
+use super::division;
+use crate::analysis::intervals::{Bounds, Interval, Intervals};
 use crate::analysis::tracked::Tracked;
 use crate::dataflow::{Solution, try_solve};
 use crate::names::Names;
@@ -23,17 +25,36 @@ fn with_intervals<T>(
     )
 }
 
-pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    let (mut replaced, mut jumps) = (Vec::new(), Vec::new());
+/// For a register, the values that it may have wherever it is added or checked as an index.
+pub(super) type Ranges = FxHashMap<Reg, Interval>;
+
+/// What takes an instruction's place.
+enum Simpler {
+    Nothing,
+    Inst(Inst),
+    /// A division by this constant, of a dividend from 0 to this.
+    Division(i64, i64),
+}
+
+pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> (bool, Ranges) {
+    let (mut replaced, mut jumps, mut ranges) = (Vec::new(), Vec::new(), Ranges::default());
     with_intervals(func, cx, |problem, solution| {
         for (block, code) in &func.blocks {
             let mut taken = Vec::new();
             solution.replay(problem, func, block, |point, fact| match point {
-                Point::Before(_, index) => replaced.extend(
-                    code.insts
-                        .get(index)
-                        .and_then(|inst| Some((block, index, simplify(inst, problem, fact, cx)?))),
-                ),
+                Point::Before(_, index) => {
+                    let Some(inst) = code.insts.get(index) else { return };
+                    let watched = match inst.op {
+                        Op::Binary(BinOp::Add) => &inst.args[..],
+                        Op::Check(Check::Index | Check::Address) => &inst.args[..1],
+                        _ => &[],
+                    };
+                    for reg in watched.iter().filter_map(|arg| arg.reg()) {
+                        let range = fact.range(reg.into());
+                        ranges.entry(reg).and_modify(|known| *known = known.hull(range)).or_insert(range);
+                    }
+                    replaced.extend(simplify(inst, problem, fact, cx).map(|simpler| (block, index, simpler)));
+                }
                 Point::Along(_, edge) => taken.push(edge),
                 Point::Exit(_) => {}
             });
@@ -44,36 +65,42 @@ pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
         }
     });
     for changes in replaced.chunk_by(|a, b| a.0 == b.0) {
-        let (insts, mut changes) = (&mut func.blocks[changes[0].0].insts, changes.iter().peekable());
-        let old = std::mem::take(insts).into_iter().enumerate();
-        insts.extend(old.filter_map(|(index, inst)| {
-            changes.next_if(|change| change.1 == index).map_or(Some(inst), |change| change.2.clone())
-        }));
+        let (block, mut changes) = (changes[0].0, changes.iter().peekable());
+        for (index, inst) in std::mem::take(&mut func.blocks[block].insts).into_iter().enumerate() {
+            match changes.next_if(|change| change.1 == index).map(|change| &change.2) {
+                None => func.blocks[block].insts.push(inst),
+                Some(Simpler::Nothing) => {}
+                Some(Simpler::Inst(inst)) => func.blocks[block].insts.push(inst.clone()),
+                Some(&Simpler::Division(divisor, most)) => {
+                    let code = division::rewrite(func, &inst, divisor, most);
+                    func.blocks[block].insts.extend(code);
+                }
+            }
+        }
     }
     let changed = !(replaced.is_empty() && jumps.is_empty());
     jumps.into_iter().for_each(|(block, end)| func.blocks[block].end = end);
-    changed
+    (changed, ranges)
 }
 
-/// What can take an instruction's place: another, or nothing.
-fn simplify(inst: &Inst, problem: &Intervals<'_>, fact: &Bounds, cx: &Context<'_>) -> Option<Option<Inst>> {
-    let with = |op, args: &[Operand]| Some(Some(Inst::proven(op, inst.dst, args, inst.pos)));
+fn simplify(inst: &Inst, problem: &Intervals<'_>, fact: &Bounds, cx: &Context<'_>) -> Option<Simpler> {
+    let with = |op, args: &[Operand]| Some(Simpler::Inst(Inst::proven(op, inst.dst, args, inst.pos)));
     match (inst.op, &inst.args[..]) {
         (Op::Check(check), args) if problem.passes(check, args, fact) == Some(true) => {
             if !matches!(check, Check::Null | Check::Live) {
                 cx.did(inst.pos, |names| format!("check removed: {}", claim(check, args, names)));
             }
-            Some(None)
+            Some(Simpler::Nothing)
         }
         (Op::Binary(BinOp::Cmp(cmp)), args) => {
             with(Op::Copy, &[Operand::Int(problem.decide(cmp, args, fact)?.into())])
         }
         (Op::Unary(UnOp::Abs), &[a]) if fact.range(a).low >= 0 => with(Op::Copy, &[a]),
         (Op::Binary(op), &[a, Operand::Int(by @ 2..)])
-            if op.divides() && by.count_ones() == 1 && fact.range(a).low >= 0 =>
+            if op.divides()
+                && fact.range(a).low >= 0
+                && division::has_cheaper_way(by, fact.range(a).high) =>
         {
-            let (op, b) =
-                if op == BinOp::Div { (BinOp::Shr, by.ilog2().into()) } else { (BinOp::And, by - 1) };
             cx.did(inst.pos, |names| {
                 format!(
                     "`{}` needs no sign, as `{}` is never negative",
@@ -81,7 +108,7 @@ fn simplify(inst: &Inst, problem: &Intervals<'_>, fact: &Bounds, cx: &Context<'_
                     names.operand(a)
                 )
             });
-            with(Op::Binary(op), &[a, b.into()])
+            Some(Simpler::Division(by, fact.range(a).high))
         }
         _ => None,
     }

@@ -2,6 +2,7 @@
 //! before a copy of it that has none.
 
 mod decide;
+mod division;
 mod version;
 
 use tierce_ir::Function;
@@ -10,9 +11,9 @@ use crate::Context;
 pub(crate) use decide::explain;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    let decided = decide::run(func, cx);
+    let (decided, ranges) = decide::run(func, cx);
     if decided {
         crate::cleanup::simplify_cfg(func);
     }
-    version::run(func, cx) || decided
+    version::run(func, cx, &ranges) || decided
 }

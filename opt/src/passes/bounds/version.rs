@@ -2,24 +2,28 @@
 //!
 //! One walk over the body writes values as affine functions of the iteration number, which is exact in
 //! wrapping arithmetic. The guard tests invariant references for null, reads the invariant cells that its
-//! own tests have made safe, and tests each affine index in the first and last iteration. It has no effect
-//! and cannot trap. The body must have one latch and no cycle inside it.
+//! own tests have made safe, and tests each affine index in the first and last iteration; and one that
+//! intervals keep within a constant distance of an invariant, at both ends. It has no effect and cannot trap.
+//! The body must have one latch and no cycle inside it.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{BinOp, BlockId, Check, Cmp, Function, Inst, Op, Operand, Reg, Space, Type, UnOp};
 
+use super::decide::Ranges;
 use crate::Context;
 use crate::analysis::induction::step;
+use crate::analysis::intervals::Interval;
 use crate::analysis::memory::Memory;
 use crate::edit::add_copies;
 use crate::guard::{Affine, Guard};
 use crate::nest::{Loop, Nest};
 
+const MAX_SPAN: i64 = 1 << 24;
 const MAX_BODY: usize = 300;
 /// A shorter loop would not earn its guard back.
 const MIN_TRIPS: u64 = 4;
 
-pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(super) fn run(func: &mut Function, cx: &Context<'_>, ranges: &Ranges) -> bool {
     Nest::transform(func, |func, nest| {
         let mut changed = false;
         let memory = cx.memory(func);
@@ -27,20 +31,39 @@ pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
             let acyclic = !lp.blocks[1..].iter().any(|&block| nest.cfg.is_cycle_head(block));
             let hot = !func.blocks[lp.header].cold && !lp.is_shorter_than(func, MIN_TRIPS);
             if acyclic && hot && lp.insts(func).count() <= MAX_BODY {
-                changed |= version(func, cx, &memory, nest, &lp);
+                changed |= version(func, cx, &memory, ranges, nest, &lp);
             }
         }
         changed
     })
 }
 
-fn version(func: &mut Function, cx: &Context<'_>, memory: &Memory<'_>, nest: &Nest, lp: &Loop) -> bool {
+fn version(
+    func: &mut Function,
+    cx: &Context<'_>,
+    memory: &Memory<'_>,
+    ranges: &Ranges,
+    nest: &Nest,
+    lp: &Loop,
+) -> bool {
     let mut body: Vec<_> = lp.blocks.iter().map(|&block| func.blocks[block].clone()).collect();
     let (assigned, test) = (lp.assignments(func), lp.repeats_while(func));
     let guard = Guard::new(func, body[0].end.pos);
-    let (values, in_range, steered) = Default::default();
-    let mut walk =
-        Walk { cx, memory, nest, lp, guard, assigned, values, in_range, steered, block: lp.header };
+    let (values, in_range, steered, spans) = Default::default();
+    let mut walk = Walk {
+        cx,
+        memory,
+        ranges,
+        nest,
+        lp,
+        guard,
+        assigned,
+        values,
+        in_range,
+        steered,
+        spans,
+        block: lp.header,
+    };
     walk.find_counters();
 
     // Each check that can go, by its place, with the range that the guard has yet to test for it.
@@ -48,12 +71,15 @@ fn version(func: &mut Function, cx: &Context<'_>, memory: &Memory<'_>, nest: &Ne
     let (mut hoisted, mut loads) = (false, 0);
     for (number, (&block, code)) in lp.blocks.iter().zip(&mut body).enumerate() {
         walk.block = block;
+        walk.spans.clear();
         for (at, inst) in code.insts.iter_mut().enumerate() {
             if let Op::Check(check) = inst.op {
                 checks.extend(walk.check(check, &inst.args).map(|proof| (number, at, proof)));
             }
             let Some(dst) = inst.dst else { continue };
             let value = walk.evaluate(inst, dst);
+            let span = walk.sum_span(inst);
+            walk.spans.insert(dst, span);
             walk.values.insert(dst, (block, value));
             if let (Op::Load(_), Some(value)) = (inst.op, value) {
                 (hoisted, loads) = (hoisted || inst.needs_guard(), loads + 1);
@@ -111,6 +137,7 @@ enum Proof {
 struct Walk<'a> {
     cx: &'a Context<'a>,
     memory: &'a Memory<'a>,
+    ranges: &'a Ranges,
     nest: &'a Nest,
     lp: &'a Loop,
     guard: Guard<'a>,
@@ -121,6 +148,8 @@ struct Walk<'a> {
     in_range: FxHashSet<Vec<Operand>>,
     /// The blocks that run only under a condition on counters and invariants alone.
     steered: FxHashSet<BlockId>,
+    /// For the sums made in this block: an invariant part, and the range of the rest.
+    spans: FxHashMap<Reg, Option<(Operand, Interval)>>,
     block: BlockId,
 }
 
@@ -209,8 +238,39 @@ impl Walk<'_> {
         Some(())
     }
 
+    /// The length and the block that a check of an index or an address is about, if they are invariant.
+    fn cells(&self, args: &[Operand]) -> Option<(Operand, Vec<Operand>)> {
+        Some(match *args {
+            [_, length, block] => (self.invariant(length)?, vec![self.invariant(block)?]),
+            _ => (Operand::Int(self.cx.program.memory_cells.try_into().ok()?), Vec::new()),
+        })
+    }
+
+    /// A range that starts at 0 is likely to be meant for a table of that size.
+    fn narrow_range(&self, operand: Operand) -> Option<Interval> {
+        self.ranges.get(&operand.reg()?).copied().filter(|range| range.low == 0 && range.high < MAX_SPAN)
+    }
+
+    fn sum_span(&self, inst: &Inst) -> Option<(Operand, Interval)> {
+        let (Op::Binary(BinOp::Add), &[a, b]) = (inst.op, &inst.args[..]) else { return None };
+        [(a, b), (b, a)]
+            .into_iter()
+            .find_map(|(base, rest)| self.invariant(base).zip(self.narrow_range(rest)))
+    }
+
+    /// For an index that is not affine.
+    fn check_span(&mut self, check: Check, args: &[Operand]) -> Option<Proof> {
+        (matches!(check, Check::Index | Check::Address) && !self.steered.contains(&self.block))
+            .then_some(())?;
+        let alone = self.narrow_range(args[0]).map(|range| (0.into(), range));
+        let ((base, range), (length, _)) =
+            alone.or(*self.spans.get(&args[0].reg()?).unwrap_or(&None)).zip(self.cells(args))?;
+        self.guard.require_range(base, range.high, &[], length);
+        Some(Proof::Done)
+    }
+
     fn check(&mut self, check: Check, args: &[Operand]) -> Option<Proof> {
-        let first = self.value(args[0])?;
+        let Some(first) = self.value(args[0]) else { return self.check_span(check, args) };
         match check {
             Check::Null => self.require_not_null(first.invariant()?)?,
             // A condition on the counters is often what keeps a check from failing; the guard would always fail.
@@ -224,10 +284,7 @@ impl Walk<'_> {
                 self.guard.require(Cmp::Ne, length, 0.into());
             }
             Check::Index | Check::Address => {
-                let (length, mut address) = match *args {
-                    [_, length, block] => (self.invariant(length)?, vec![self.invariant(block)?]),
-                    _ => (Operand::Int(self.cx.program.memory_cells.try_into().ok()?), Vec::new()),
-                };
+                let (length, mut address) = self.cells(args)?;
                 let Some(index) = first.invariant() else { return Some(Proof::Range(first, length)) };
                 self.guard.require(Cmp::ULt, index, length);
                 address.push(index);

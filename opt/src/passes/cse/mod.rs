@@ -10,7 +10,10 @@ use tierce_ir::{Check, Function, Inst, Op};
 use crate::Context;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    in_blocks::run(func, cx) | across_blocks::run(func, cx) | through_temporaries::run(func, cx, &[])
+    // In the pipeline, `pre` does the work of the last step, once.
+    in_blocks::run(func, cx)
+        | across_blocks::run(func, cx)
+        | (cx.is_forced && through_temporaries::run(func, cx, &[]))
 }
 
 fn remark(inst: &Inst, cx: &Context<'_>) {

@@ -24,7 +24,7 @@ const STRAIGHT_BUDGET: usize = 300;
 /// How deep calls inside inlined bodies are followed.
 const ROUNDS: usize = 6;
 /// How many activations of one procedure may share a frame.
-const MAX_ACTIVATIONS: usize = 3;
+const MAX_ACTIVATIONS: usize = 4;
 /// The least heat of a call that counts as being in a loop.
 const HOT: f32 = 2.0;
 /// The least heat of a call that is not rare.

@@ -100,7 +100,6 @@ fn survey_region(
     reserved: i32,
 ) -> (BTreeMap<Reg, Candidate>, Vec<Point>) {
     let (mut candidates, mut points) = (BTreeMap::<Reg, Candidate>::new(), Vec::new());
-    let less = crate::knob("LESS", 0); //TMP
     let usual = blocks
         .iter()
         .map(|&block| survey.frequency.block(block))
@@ -114,10 +113,7 @@ fn survey_region(
         let mut point = |live: &mut dyn Iterator<Item = Reg>, room: [i32; 2], call: Option<f32>| {
             if often >= RARE * usual {
                 lives.extend(live.map(|reg| (reg, points.len() as u32, call.is_some())));
-                points.push(Point {
-                    room: [room[0] - reserved - if call.is_some() { 0 } else { less }, room[1]],
-                    call,
-                });
+                points.push(Point { room: [room[0] - reserved, room[1]], call });
             }
         };
         point(&mut live.iter(), ROOM, None);

@@ -4,6 +4,8 @@
 //! One that is valid for all operands may move from anywhere. A check, or an access that may owe its
 //! safety to one, moves only from the start of the header, where it was about to run anyway.
 
+mod lengths;
+
 use rustc_hash::FxHashSet;
 use tierce_ir::{BinOp, Function, Inst, Op, Operand, Space, Type};
 
@@ -11,12 +13,19 @@ use crate::analysis::call_graph::read_space;
 use crate::analysis::memory::Memory;
 use crate::nest::{Loop, Nest, inner_loops};
 use crate::{Context, Liveness};
+pub(crate) use lengths::run as lengths;
 
 /// In a larger loop, values hoisted from conditional code would crowd the registers.
 const MAX_SPECULATED_LOOP: usize = 120;
 const MAX_FLOAT_CONSTANTS: usize = 6;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+    let changed = invariants(func, cx);
+    crate::cleanup::simplify_cfg(func);
+    lengths(func, cx) || changed
+}
+
+pub(crate) fn invariants(func: &mut Function, cx: &Context<'_>) -> bool {
     Nest::transform(func, |func, nest| {
         let mut changed = false;
         // Hoisting makes a register live only within its loop, so this stays right for the loops to come.

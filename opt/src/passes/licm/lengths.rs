@@ -1,0 +1,82 @@
+//! Reads an invariant block's length before the loop even if the block may be null, and takes it as 0 then.
+//!
+//! No index is below 0, so an access's index check then fails for null too, and tells the cases apart when it
+//! does. The null check just before it, at the same position, can go.
+
+use tierce_ir::{Check, Cmp, Edge, Function, Inst, Op, Operand, Reg, Space, Terminator, Type};
+
+use crate::Context;
+use crate::edit::{copy, split_block};
+use crate::nest::{Loop, Nest};
+
+const MIN_TRIPS: u64 = 3;
+const MAX_BLOCKS: usize = 8;
+
+pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+    if !func
+        .blocks
+        .values()
+        .any(|code| !code.cold && (0..code.insts.len()).any(|at| accessed(&code.insts[at..]).is_some()))
+    {
+        return false;
+    }
+    Nest::transform(func, |func, nest| {
+        let mut changed = false;
+        for lp in nest.loops().rev() {
+            if func.blocks[lp.header].cold || lp.is_shorter_than(func, MIN_TRIPS) {
+                continue;
+            }
+            let (assigned, codes) =
+                (lp.assignments(func), lp.blocks.iter().map(|&block| &func.blocks[block]));
+            let starts = codes
+                .filter(|code| !code.cold)
+                .flat_map(|code| (0..code.insts.len()).map(|at| &code.insts[at..]));
+            let mut blocks: Vec<_> =
+                starts.filter_map(accessed).filter(|(block, _)| !assigned.contains_key(block)).collect();
+            blocks.sort_unstable();
+            blocks.dedup();
+            blocks.retain(|&(_, length)| !lp.insts(func).any(|inst| cx.graph.may_write(inst, length)));
+            for &(block, length) in blocks.iter().take(MAX_BLOCKS) {
+                hoist(func, &lp, block, length);
+                changed = true;
+            }
+        }
+        changed
+    })
+}
+
+/// The block, with its length's space, if these instructions start with the three checks of an access to it.
+fn accessed(insts: &[Inst]) -> Option<(Reg, Space)> {
+    let (null, rest) = insts.split_first().filter(|(first, _)| first.op == Op::Check(Check::Null))?;
+    let mut rest = rest.iter().filter(|inst| !inst.is_valid_anywhere() || inst.dst == null.args[0].reg());
+    let (load, index) = (rest.next()?, rest.next()?);
+    let Op::Load(length @ Space::Length(_)) = load.op else { return None };
+    let is_one_access =
+        index.op == Op::Check(Check::Index) && index.pos == null.pos && index.args[2] == null.args[0];
+    let is_its_length = load.args == null.args && index.args[1].reg() == load.dst;
+    null.args[0].reg().filter(|_| is_one_access && is_its_length).map(|block| (block, length))
+}
+
+fn hoist(func: &mut Function, lp: &Loop, block: Reg, space: Space) {
+    let (length, pos) = (func.temporary(Type::Int), func.blocks[lp.header].end.pos);
+    for &id in &lp.blocks {
+        let insts = &mut func.blocks[id].insts;
+        let mut stays: Vec<_> =
+            (0..insts.len()).rev().map(|at| accessed(&insts[at..]) != Some((block, space))).collect();
+        insts.retain(|_| stays.pop() == Some(true));
+        for inst in insts.iter_mut().filter(|inst| inst.op == Op::Load(space) && inst.args[0] == block.into())
+        {
+            *inst = Inst::new(Op::Copy, inst.dst, &[length.into()], inst.pos);
+        }
+    }
+    let rest = split_block(func, lp.preheader, 0);
+    let read = func.add_block(
+        vec![Inst::proven(Op::Load(space), Some(length), &[block.into()], pos)],
+        Terminator::jump(rest, pos),
+    );
+    let null = func.add_block(vec![copy(length, 0.into(), pos)], Terminator::jump(rest, pos));
+    func.blocks[null].cold = true;
+    let args = [block.into(), Operand::Null(func.regs[block].ty)];
+    func.blocks[lp.preheader].end =
+        Terminator::branch(Cmp::Ne, args, Edge { weight: 1000, ..read.into() }, null, pos);
+}
