@@ -105,7 +105,7 @@ pub(crate) const LOOPS: &[&str] = &[
     "for (@ = 1; $n > @; @ *= 2) {", "for (@ = 0; @ + 1 < $n; @ += $s) {", "@ = 0; while (@ < $n) { @ += $s;",
     "for (@ = 0, m@ = $n; @ < m@; @++, m@--) {", "for (@ = 0; @ < $n && $c; @++) {", "for (@ = 0; @ * @ < $n; @++) {",
     "for (@ = $i & 1; @ < $n; @ += (n & 3) + 1) {", "$L", "for (@ = 0; @ < len(z); @++) {", "for (@ = len($p) - 1; @ > 15; @--) {",
-    "for (@ = 0; @ < 4; @++) {",
+    "for (@ = 0; @ < 4; @++) {", "@ = 0; while (true) { @++; if (@ > $n) break;",
 ];
 #[rustfmt::skip]
 pub(crate) const EDGE_LOOPS: &[&str] = &[

@@ -183,7 +183,10 @@ impl Run<'_> {
     /// Runs the scalar passes while they change anything, up to so many times.
     fn scalar(&mut self, rounds: usize) {
         for _ in 0..rounds {
-            if !self.each(&["const-prop", "peephole", "cse", "copy-prop", "dead-assign"]) {
+            // What the other three change seldom gives more to do.
+            let [folded, _, reused, ..] =
+                ["const-prop", "peephole", "cse", "copy-prop", "dead-assign"].map(|name| self.pass(name));
+            if !folded && !reused {
                 break;
             }
         }

@@ -65,6 +65,7 @@ impl Translator<'_, '_> {
                 }
             });
             self.reload_fuel();
+            self.find_memory();
             self.b.inst_results(call)[0]
         };
         dst.map(|dst| self.reinterpret(bits, machine_type(self.func.regs[dst].ty)))

@@ -19,6 +19,15 @@ fn reciprocal(divisor: u64) -> (u64, u32) {
         .expect("the divisor's own logarithm is shift enough")
 }
 
+/// Intel's processors before Ice Lake take three times as long for 64 bits as for 32. On the others, a test of the
+/// operands' size would cost more in mispredictions than it saves.
+fn has_slow_wide_division() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return !(is_x86_feature_detected!("sse4a") || is_x86_feature_detected!("vaes"));
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
+
 impl Translator<'_, '_> {
     /// The divisor is known not to be zero.
     pub(super) fn divide(&mut self, op: BinOp, a: Value, b: Value) -> Value {
@@ -70,8 +79,35 @@ impl Translator<'_, '_> {
         self.b.ins().isub(floor, sign)
     }
 
-    /// Operands that fit 32 bits take the narrow division, which is faster on many processors.
     fn divide_by_variable(&mut self, a: Value, b: Value, remainder: bool) -> Value {
+        // The checked mode takes the other way, so that the tests see both on any machine.
+        if has_slow_wide_division() != self.job.request.is_checked {
+            self.divide_narrowly(a, b, remainder)
+        } else {
+            self.divide_widely(a, b, remainder)
+        }
+    }
+
+    fn divide_widely(&mut self, a: Value, b: Value, remainder: bool) -> Value {
+        // The processor faults on INT_MIN / -1. For a remainder, Cranelift sees to that.
+        if remainder {
+            return self.b.ins().srem(a, b);
+        }
+        let done = self.new_clif_block(self.cold);
+        let result = self.b.append_block_param(done, I64);
+        let by_minus_one = self.b.ins().icmp_imm_s(IntCC::Equal, b, -1);
+        let usual = self.rarely(by_minus_one);
+        let value = self.b.ins().ineg(a);
+        self.b.ins().jump(done, &[value.into()]);
+        self.enter(usual);
+        let value = self.b.ins().sdiv(a, b);
+        self.b.ins().jump(done, &[value.into()]);
+        self.enter(done);
+        result
+    }
+
+    /// Operands that fit 32 bits take the narrow division.
+    fn divide_narrowly(&mut self, a: Value, b: Value, remainder: bool) -> Value {
         let [narrow, wide, done] = [(); 3].map(|()| self.new_clif_block(self.cold));
         let result = self.b.append_block_param(done, I64);
         let either = self.b.ins().bor(a, b);
@@ -79,13 +115,7 @@ impl Translator<'_, '_> {
         self.b.ins().brif(high, wide, &[], narrow, &[]);
 
         self.enter(wide);
-        // The processor faults on INT_MIN / -1.
-        let by_minus_one = self.b.ins().icmp_imm_s(IntCC::Equal, b, -1);
-        let usual = self.rarely(by_minus_one);
-        let value = if remainder { self.int(0) } else { self.b.ins().ineg(a) };
-        self.b.ins().jump(done, &[value.into()]);
-        self.enter(usual);
-        let value = if remainder { self.b.ins().srem(a, b) } else { self.b.ins().sdiv(a, b) };
+        let value = self.divide_widely(a, b, remainder);
         self.b.ins().jump(done, &[value.into()]);
 
         self.enter(narrow);

@@ -67,7 +67,18 @@ impl Translator<'_, '_> {
     /// The address of a block, or without one of `M`, and the size of a cell.
     pub(super) fn cells(&mut self, space: Space, block: Option<Operand>) -> (Value, i64) {
         let size = abi::cell_bytes(self.job.linkage.program.cell_type(space)) as i64;
-        (block.map(|block| self.value(block)).or(self.memory).expect("the prologue loads `M`"), size)
+        match block {
+            Some(block) => (self.value(block), size),
+            None => (self.b.use_var(self.memory.expect("the prologue loads `M`")), size),
+        }
+    }
+
+    /// Reads where `M` is: at the start, and after a call, which is cheaper than to keep it across one.
+    pub(super) fn find_memory(&mut self) {
+        if let Some(memory) = self.memory {
+            let start = self.load_context(offset_of!(Context, memory));
+            self.b.def_var(memory, start);
+        }
     }
 
     pub(super) fn scaled(&mut self, index: Value, size: i64) -> Value {
@@ -97,16 +108,16 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn check(&mut self, check: Check, args: &[Operand]) {
-        let first = self.value(args[0]);
         let trap = |kind| Action::Trap(kind, None);
         let (fails, action, operands): (_, _, &[Operand]) = match check {
-            Check::Null => (self.is_zero(first), trap(TrapKind::NullReference), &[]),
-            Check::Divisor => (self.is_zero(first), trap(TrapKind::DivisionByZero), &[]),
+            Check::Null => (self.is_zero(args[0]), trap(TrapKind::NullReference), &[]),
+            Check::Divisor => (self.is_zero(args[0]), trap(TrapKind::DivisionByZero), &[]),
             Check::Assert => {
                 let message = if let Some(&Operand::Text(text)) = args.get(1) { Some(text) } else { None };
-                (self.is_zero(first), Action::Trap(TrapKind::AssertionFailed, message), &[])
+                (self.is_zero(args[0]), Action::Trap(TrapKind::AssertionFailed, message), &[])
             }
             Check::Live => {
+                let first = self.value(args[0]);
                 let freed = self.b.ins().load(I64, FLAGS, first, offset_of!(BlockHeader, freed) as i32);
                 (freed, trap(TrapKind::UseAfterFree), &[])
             }
@@ -115,7 +126,7 @@ impl Translator<'_, '_> {
                 (fails, Action::BadIndex, &[args[0], args[2]])
             }
             Check::Address => {
-                let cells = self.job.linkage.program.memory_cells as i64;
+                let (first, cells) = (self.value(args[0]), self.job.linkage.program.memory_cells as i64);
                 let fails = self.b.ins().icmp_imm_s(IntCC::UnsignedGreaterThanOrEqual, first, cells);
                 (fails, Action::BadAddress, args)
             }
@@ -125,7 +136,8 @@ impl Translator<'_, '_> {
         self.enter(usual);
     }
 
-    fn is_zero(&mut self, value: Value) -> Value {
+    fn is_zero(&mut self, operand: Operand) -> Value {
+        let value = self.value(operand);
         self.b.ins().icmp_imm_s(IntCC::Equal, value, 0)
     }
 

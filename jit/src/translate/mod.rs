@@ -67,7 +67,7 @@ struct Translator<'a, 'f> {
     /// Where every failed check ends, with its site as the parameter.
     trap_block: Option<Block>,
     /// The first cell of `M`, in a function that uses it.
-    memory: Option<Value>,
+    memory: Option<Variable>,
     /// The fuel that is left, in a function that takes some.
     fuel: Option<Variable>,
 }
@@ -120,7 +120,8 @@ impl Translator<'_, '_> {
         self.receive_arguments(entry);
         let func = self.func;
         if func.insts().any(|inst| inst.loaded_space().or(inst.written_space()) == Some(Space::Memory)) {
-            self.memory = Some(self.load_context(std::mem::offset_of!(crate::abi::Context, memory)));
+            self.memory = Some(self.b.declare_var(I64));
+            self.find_memory();
         }
         self.cache_fuel();
         if self.calls_guest_code() {

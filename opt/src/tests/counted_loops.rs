@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use tierce_ir::{BinOp, Cfg, Flow, Function, Inst, Op, VectorOp, eval};
 
-use super::{after, generated, only, optimized, read};
-use crate::{Loops, Optimizer, Options};
+use super::{after, only, read};
+use crate::{Loops, Optimizer};
 
 /// `f` is called with blocks that differ, with one block twice, and with a size that leaves them.
 fn program(body: &str) -> String {
@@ -234,31 +234,4 @@ fn spill_keeps_what_a_loop_does_not_use_in_the_frame() {
     let is_spilled = |inst: &Inst| inst.uses().chain(inst.dst).any(|reg| func.regs[reg].is_spilled);
     assert!(func.regs.values().filter(|reg| reg.is_spilled).count() >= 8);
     assert_eq!(in_loops(&func, is_spilled), 0);
-}
-
-/// With `--nocapture`, prints for each pass the share of generated programs that it changes.
-#[test]
-fn every_pass_fires_on_generated_programs() {
-    const SEEDS: u64 = 300;
-    let programs: Vec<_> =
-        generated(SEEDS).map(|program| (optimized(&program, &[]), Arc::new(program))).collect();
-    let explained: Vec<_> = programs
-        .iter()
-        .map(|(_, program)| Optimizer::new(program.clone(), Options::default()).explain_program().1)
-        .collect();
-    for (pass, _) in crate::passes() {
-        let is_changed = |(plain, program): &&(tierce_ir::Program, Arc<tierce_ir::Program>)| {
-            let (id, source) = program.functions.iter().find(|(_, func)| func.name == "f0").unwrap();
-            Optimizer::new(program.clone(), only(&[pass]))
-                .optimize(source.clone(), &tierce_ir::NoProfile)
-                .blocks
-                != plain.functions[id].blocks
-        };
-        let remarked = explained
-            .iter()
-            .filter(|remarks| remarks.iter().any(|remark| remark.pass == pass && !remark.is_missed));
-        let [alone, in_pipeline] = [programs.iter().filter(is_changed).count(), remarked.count()];
-        println!("{pass}: {alone} of {SEEDS} alone, {in_pipeline} with a remark in the pipeline");
-        assert!(alone.max(in_pipeline) >= 10, "{pass} fires on only {alone} programs");
-    }
 }

@@ -76,3 +76,11 @@ fn entering_an_inner_loop_leaves_every_cycle_natural() {
         );
     }
 }
+
+#[test]
+fn licm_folds_a_null_check_into_its_own_index_check_only() {
+    let left = |body| in_hot_loops(body, &["const-prop", "licm"], Op::Check(Check::Null));
+    assert_eq!(left("if (i > d) a[i] = 1;"), 0);
+    assert_eq!(left("if (i > d) assert(len(a));"), 1);
+    assert_eq!(left("if (i > d) a[i] = 1; else free(a);"), 1);
+}

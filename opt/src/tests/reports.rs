@@ -208,7 +208,7 @@ fn remarks_say_what_was_done_and_why_not() {
     let source = "global g = 0; fn square(x) -> int { return x * x; } fn f(p: [int], q: [int], n) {
         for (i = 0; i < len(p); i++)
             g += square(p[i]);
-        for (i = 0; i < n; i++) { k = q[i] & 255;
+        for (i = 0; i < n; i++) { k = q[i] >>> 1;
             p[k] = q[0]; }
     }";
     let remarks = Optimizer::new(super::read(source).into(), Default::default()).explain_program().1;

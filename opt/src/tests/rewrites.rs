@@ -198,22 +198,33 @@ fn ip_constants_uses_a_result_that_holds_for_any_caller() {
     assert!(["return m;", "return a ? 5 : b;"].map(printed).iter().all(|value| value.reg().is_some()));
 }
 
+/// With `--nocapture`, prints how often each pass fires.
 #[test]
 fn the_generated_programs_exercise_every_pass() {
-    let programs: Vec<_> = generated(60).map(Arc::new).collect();
+    const SEEDS: u64 = 200;
+    let programs: Vec<_> =
+        generated(SEEDS).map(|program| (super::optimized(&program, &[]), program)).collect();
+    let explain = |(_, program): &(_, tierce_ir::Program)| {
+        Optimizer::new(Arc::new(program.clone()), Default::default()).explain_program().1
+    };
+    let remarks: Vec<_> = programs.iter().map(explain).collect();
     for (pass, _) in crate::passes() {
-        let text = |program: &Arc<_>, passes: &[&str]| {
-            tierce_ir::print::program(&Optimizer::new(Arc::clone(program), only(passes)).optimize_program())
-        };
-        let earlier = if pass == "unroll" { &["loop-invert"][..] } else { &[] };
-        assert!(
-            programs
+        let alone = programs.iter().filter(|(plain, program)| {
+            let optimizer = Optimizer::new(Arc::new(program.clone()), only(&[pass]));
+            // The entries are much the same in every program.
+            let mut own = program
+                .functions
                 .iter()
-                .filter(|program| text(program, earlier) != text(program, &[earlier, &[pass]].concat()))
-                .take(3)
-                .count()
-                == 3,
-            "{pass}"
-        );
+                .filter(|(_, func)| !tierce_generator::ENTRIES.contains(&&*func.name));
+            own.any(|(id, func)| {
+                optimizer.optimize(func.clone(), &tierce_ir::NoProfile).blocks != plain.functions[id].blocks
+            })
+        });
+        let remarked = remarks
+            .iter()
+            .filter(|remarks| remarks.iter().any(|remark| remark.pass == pass && !remark.is_missed));
+        let [alone, remarked] = [alone.count(), remarked.count()];
+        println!("{pass}: changes {alone} of {SEEDS} alone, and has a remark on {remarked} in the pipeline");
+        assert!(alone >= 10, "{pass}");
     }
 }

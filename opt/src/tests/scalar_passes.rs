@@ -118,7 +118,7 @@ fn inlining_does_not_explode() {
     let source = chain.collect::<String>() + "fn f40(x) -> int { return x; }";
     assert!((50..3000).contains(&compile(&source, &["inline"]).size()));
     let fib = compile("fn f(n) -> int { if (n < 2) return n; return f(n - 1) + f(n - 2); }", &["inline"]);
-    assert_eq!(calls(&fib), 8);
+    assert_eq!(calls(&fib), 16);
 }
 
 #[test]

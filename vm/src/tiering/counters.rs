@@ -12,6 +12,9 @@ use tierce_jit::{CALL_COUNT, CounterMap};
 use super::policy;
 use crate::module::Shared;
 
+/// Targets that take turns leave one of them a vote or two ahead.
+const CLEAR_LEAD: u32 = 3;
+
 pub(crate) struct Counters {
     pub(crate) map: CounterMap,
     pub(crate) counts: Box<[AtomicU32]>,
@@ -63,7 +66,7 @@ impl Profile for Shared {
             let first = counters.map.edges(id)?;
             Some((id, (first..first + block.end.edges.len()).map(count).collect()))
         });
-        let leading = counters.map.votes().filter(|&(_, vote)| count(vote + 1) > 0);
+        let leading = counters.map.votes().filter(|&(_, vote)| count(vote + 1) > CLEAR_LEAD);
         let targets = leading.filter_map(|(loc, vote)| Some((loc, FuncId::from_value(count(vote).into())?)));
         Some(FunctionProfile {
             calls: counters.calls(),

@@ -50,7 +50,11 @@ pub(crate) fn tick(module: &Arc<Shared>, func: FuncId, block: BlockId) -> Option
     let submit = |tier, from| queue::submit(module, Job { func, tier, from }, eager);
     // Code for the entry is of no use to a procedure that is called only once.
     if block == BlockId::ENTRY || counters.calls() > 1 {
-        let is_hot = is_hot || (!eager && is_small_leaf(&module.program.functions[func]));
+        // With many jobs ahead, the quickest way out of the interpreter comes first.
+        let is_hot = match eager || is_native {
+            true => is_hot,
+            false => !queue::is_long(module) && (is_hot || is_small_leaf(&module.program.functions[func])),
+        };
         if is_hot {
             counters.promoted_at.get_or_init(|| heat);
         }
@@ -88,10 +92,13 @@ pub(super) fn cost(module: &Shared, job: Job) -> u64 {
 
 /// Roughly how much time a job's code saves, in no particular unit.
 pub(super) fn gain(module: &Shared, job: Job) -> u64 {
-    let procedure = module.procedure(job.func);
-    let heat = procedure.counters.get().map_or(0, |counters| counters.heat.load(Relaxed));
-    let is_interpreted = job.from != BlockId::ENTRY || procedure.native.load(Relaxed) == 0;
-    heat.saturating_mul(if is_interpreted { 256 } else { 32 })
+    let heat = module.procedure(job.func).counters.get().map_or(0, |counters| counters.heat.load(Relaxed));
+    heat.saturating_mul(if is_interpreted(module, job) { 256 } else { 32 })
+}
+
+/// Whether the code that a job is for has none yet, as far as calls show.
+pub(super) fn is_interpreted(module: &Shared, job: Job) -> bool {
+    module.procedure(job.func).native.load(Relaxed) == 0
 }
 
 /// Whether a frame is likely to go on for so long that waiting for the next call would cost more than

@@ -1,6 +1,6 @@
 //! The jobs that wait for a module's compiler threads, which run only while there are any.
 
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, LazyLock, Weak};
 
 use parking_lot::{Condvar, Mutex};
 use rustc_hash::FxHashSet;
@@ -9,10 +9,11 @@ use super::{Job, compile, policy};
 use crate::Tier;
 use crate::module::Shared;
 
-/// Each further thread needs this many waiting jobs. With so many, the program is mostly being interpreted, and
+/// Each further thread needs this many waiting jobs for interpreted code. With so many, the program is mostly being interpreted, and
 /// its own core is better spent on compiling.
 const BACKLOG: usize = 3;
-const MAX_WORKERS: usize = 4;
+static MAX_WORKERS: LazyLock<usize> =
+    LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from).min(4));
 
 /// Cranelift and the optimiser get a stack of their own, whatever the guest or the host has left of its.
 pub(super) fn compiler_thread() -> std::thread::Builder {
@@ -34,14 +35,27 @@ struct State {
     workers: usize,
 }
 
+impl State {
+    /// Whether at least so many jobs wait for code that is being interpreted.
+    fn has_urgent(&self, module: &Shared, count: usize) -> bool {
+        self.waiting.iter().filter(|(job, _)| policy::is_interpreted(module, *job)).take(count).count()
+            == count
+    }
+}
+
+/// Whether a new job would have to wait for many others.
+pub(super) fn is_long(module: &Shared) -> bool {
+    module.tiering.queue.state.lock().has_urgent(module, 2 * BACKLOG)
+}
+
 pub(super) fn submit(module: &Arc<Shared>, job: Job, wait: bool) {
     let queue = &module.tiering.queue;
     let mut state = queue.state.lock();
     if state.known.insert(job) {
         state.waiting.push((job, policy::cost(module, job)));
-        let has_room =
-            || state.workers < std::thread::available_parallelism().map_or(1, usize::from).min(MAX_WORKERS);
-        if state.workers == 0 || (state.waiting.len() == BACKLOG * state.workers && has_room()) {
+        if state.workers == 0
+            || (state.has_urgent(module, BACKLOG * state.workers) && state.workers < *MAX_WORKERS)
+        {
             let weak = Arc::downgrade(module);
             match compiler_thread().spawn(move || work(&weak)) {
                 Ok(_) => state.workers += 1,
@@ -63,7 +77,7 @@ fn work(module: &Weak<Shared>) {
         let queue = &module.tiering.queue;
         let mut state = queue.state.lock();
         let gain = |&index: &usize| policy::gain(&module, state.waiting[index].0) / state.waiting[index].1;
-        let is_needed = state.waiting.len() >= state.workers;
+        let is_needed = state.has_urgent(&module, 2 * (state.workers - 1));
         let Some(best) = (0..state.waiting.len()).max_by_key(gain).filter(|_| is_needed) else {
             state.workers -= 1;
             queue.drained.notify_all();

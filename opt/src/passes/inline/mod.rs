@@ -18,7 +18,7 @@ use crate::cleanup::{compact_registers, simplify_cfg};
 use crate::{Context, nest};
 
 /// How many instructions a function may gain.
-const BUDGET: usize = 1200;
+const BUDGET: usize = 900;
 /// The same for calls outside loops, which gain less.
 const STRAIGHT_BUDGET: usize = 300;
 /// How deep calls inside inlined bodies are followed.
@@ -66,8 +66,8 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
             let size = body(site).size();
             let fits = match site.heat {
                 _ if size <= TINY && site.callee != func.origin => grown + size <= BUDGET,
-                // A loop in the callee earns its call; unfolding it would only crowd the registers.
-                _ if calls_itself(body(site)) && (size > SMALL || has_loop(body(site))) => false,
+                // Such a callee earns its call; unfolding it would only crowd the registers.
+                _ if recurs(func, site, body(site)) && (size > SMALL || has_loop(body(site))) => false,
                 HOT.. => size <= LARGE && grown + size <= BUDGET,
                 WARM.. => size <= SMALL && grown + size <= STRAIGHT_BUDGET,
                 _ => false,
@@ -90,8 +90,10 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     inline_early_exits(func, cx, &mut bodies) || changed
 }
 
-fn calls_itself(body: &Function) -> bool {
-    CallSite::all(body).any(|site| site.callee == Callee::Direct(body.origin))
+/// Whether the callee is running already, or calls itself.
+fn recurs(func: &Function, site: &Site, body: &Function) -> bool {
+    func.frames(site.pos).any(|(frame, _)| frame == site.callee)
+        || CallSite::all(body).any(|call| call.callee == Callee::Direct(site.callee))
 }
 
 /// Its blocks are in reverse postorder.

@@ -51,9 +51,11 @@ fn accessed(insts: &[Inst]) -> Option<(Reg, Space)> {
     let mut rest = rest.iter().filter(|inst| !inst.is_valid_anywhere() || inst.dst == null.args[0].reg());
     let (load, index) = (rest.next()?, rest.next()?);
     let Op::Load(length @ Space::Length(_)) = load.op else { return None };
-    let is_one_access =
-        index.op == Op::Check(Check::Index) && index.pos == null.pos && index.args[2] == null.args[0];
-    let is_its_length = load.args == null.args && index.args[1].reg() == load.dst;
+    let is_one_access = index.op == Op::Check(Check::Index)
+        && index.pos == null.pos
+        && index.args.get(2) == null.args.first();
+    let is_its_length =
+        load.args == null.args && index.args.get(1).and_then(|length| length.reg()) == load.dst;
     null.args[0].reg().filter(|_| is_one_access && is_its_length).map(|block| (block, length))
 }
 

@@ -54,6 +54,9 @@ fn hoist(
     let is_index = |inst: &Inst, at: usize| {
         inst.loaded_space().or(inst.written_space()).is_some_and(|space| at + 1 == space.address_len())
     };
+    let is_index = |inst: &Inst, at: usize| {
+        is_index(inst, at) || (!lp.innermost && at == 0 && matches!(inst.op, Op::Check(_)))
+    };
     let operands = lp.insts(func).flat_map(|inst| {
         (0..inst.args.len()).filter(move |&at| !is_index(inst, at)).filter_map(|at| inst.args[at].reg())
     });

@@ -6,6 +6,7 @@ use cranelift_entity::SecondaryMap;
 use tierce_ir::{BinOp, BlockId, Inst, Op, Reg, Space, Type, UnOp};
 
 use super::Survey;
+use crate::dataflow::At;
 
 /// The integer and the float registers that values may fill, with room left for an instruction's own needs, and
 /// those that last across a call. These are x86-64's; AArch64 has more.
@@ -30,12 +31,37 @@ struct Candidate {
 /// The place just before an instruction, or the time during a call.
 struct Point {
     room: [i32; 2],
-    /// For a call, how often it runs.
-    call: Option<f32>,
+    call: Option<At>,
 }
 
-/// The registers that each region keeps in the frame, ascending.
-pub(super) fn spilled(survey: &Survey<'_>) -> SecondaryMap<BlockId, Vec<Reg>> {
+pub(super) struct Choice {
+    /// The registers that each region keeps in the frame, ascending.
+    pub(super) spilled: SecondaryMap<BlockId, Vec<Reg>>,
+    /// Others that are there only during a call.
+    pub(super) saved: Vec<(At, Reg)>,
+}
+
+impl Choice {
+    pub(super) fn new(survey: &Survey<'_>) -> Self {
+        let mut saved = Vec::new();
+        let spilled = spilled(survey, &mut saved);
+        let mut choice = Self { spilled, saved: Vec::new() };
+        saved.retain(|&((block, _), reg)| !choice.is_spilled(survey.region(block), reg));
+        choice.saved = saved;
+        choice
+    }
+
+    pub(super) fn is_spilled(&self, region: BlockId, reg: Reg) -> bool {
+        self.spilled[region].binary_search(&reg).is_ok()
+    }
+
+    /// The registers that need a slot, with repeats.
+    pub(super) fn moved(&self) -> impl Iterator<Item = Reg> {
+        self.spilled.values().flatten().copied().chain(self.saved.iter().map(|&(_, reg)| reg))
+    }
+}
+
+fn spilled(survey: &Survey<'_>, saved: &mut Vec<(At, Reg)>) -> SecondaryMap<BlockId, Vec<Reg>> {
     let (func, mut own) = (survey.func, SecondaryMap::<BlockId, Vec<BlockId>>::new());
     survey.cfg.order().iter().for_each(|&block| own[survey.region(block)].push(block));
     let uses_memory =
@@ -56,7 +82,7 @@ pub(super) fn spilled(survey: &Survey<'_>) -> SecondaryMap<BlockId, Vec<Reg>> {
             let candidate = candidates.entry(reg).or_default();
             (candidate.gain, candidate.lasts) = (candidate.gain + gain, true);
         }
-        spilled[region] = allocate(survey, region, candidates, &mut points);
+        spilled[region] = allocate(survey, region, candidates, &mut points, saved);
         if region != BlockId::ENTRY {
             let (parent, outside) =
                 (survey.parent(region), |&&pred: &&BlockId| !survey.loops.contains(region, pred));
@@ -110,16 +136,23 @@ fn survey_region(
             (&survey.func.blocks[block], survey.frequency.block(block).max(f32::MIN_POSITIVE));
         let mut live = survey.liveness.before_end(survey.func, block);
         let (mut mentions, mut lives) = (Vec::from_iter(code.end.uses().map(|reg| (reg, 1.0))), Vec::new());
-        let mut point = |live: &mut dyn Iterator<Item = Reg>, room: [i32; 2], call: Option<f32>| {
-            if often >= RARE * usual {
+        let mut point = |live: &mut dyn Iterator<Item = Reg>, room: [i32; 2], call: Option<At>| {
+            if often >= RARE * usual || call.is_some() {
                 lives.extend(live.map(|reg| (reg, points.len() as u32, call.is_some())));
-                points.push(Point { room: [room[0] - reserved, room[1]], call });
+                points.push(Point {
+                    room: [room[0] - if call.is_some() { 0 } else { reserved }, room[1]],
+                    call,
+                });
             }
         };
         point(&mut live.iter(), ROOM, None);
-        for inst in code.insts.iter().rev() {
+        for (index, inst) in code.insts.iter().enumerate().rev() {
             if is_call(inst, code.cold) {
-                point(&mut live.iter().filter(|&reg| Some(reg) != inst.dst), ROOM_ACROSS_CALLS, Some(often));
+                point(
+                    &mut live.iter().filter(|&reg| Some(reg) != inst.dst),
+                    ROOM_ACROSS_CALLS,
+                    Some((block, index)),
+                );
             }
             live.step_back(inst);
             // A wide multiplication and a division take two particular registers.
@@ -153,6 +186,7 @@ fn allocate(
     region: BlockId,
     candidates: BTreeMap<Reg, Candidate>,
     points: &mut [Point],
+    saved: &mut Vec<(At, Reg)>,
 ) -> Vec<Reg> {
     let mut candidates: Vec<_> = candidates.into_iter().collect();
     let density = |candidate: &Candidate| candidate.gain / (candidate.points.len() as f32 + 8.0).sqrt();
@@ -165,15 +199,17 @@ fn allocate(
             .iter()
             .map(|&point| &points[point as usize])
             .filter(|point| point.room[class] <= 0);
-        // Where only a call is in the way, Cranelift can save and restore the register around it.
-        let cost: f32 =
-            full.map(|point| point.call.map_or(f32::INFINITY, |often| (1.0 + STORE) * often)).sum();
+        let calls: Option<Vec<_>> = full.map(|point| point.call).collect();
+        let around =
+            |calls: &Vec<At>| calls.iter().map(|call| (1.0 + STORE) * survey.frequency.block(call.0)).sum();
+        let cost = calls.as_ref().map_or(f32::INFINITY, around);
         let is_read_as_zero = region == BlockId::ENTRY
             && !survey.func.params.contains(&reg)
             && survey.liveness.is_live_in(region, reg);
         if candidate.lasts && candidate.gain < cost && !is_read_as_zero {
             spilled.push(reg);
         } else {
+            saved.extend(calls.into_iter().flatten().map(|call| (call, reg)));
             candidate.points.iter().for_each(|&point| points[point as usize].room[class] -= 1);
         }
     }
