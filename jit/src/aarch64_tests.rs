@@ -41,8 +41,15 @@ fn compile(compiler: &mut Compiler, stubs: Stubs, program: Arc<Program>, is_guar
     let entries: Vec<_> = program.functions.keys().map(|_| AtomicUsize::new(0)).collect();
     let host_slot = &|id| program.functions[id].is_extern().then_some(0);
     let layout = Layout::new(&program);
-    let linkage =
-        Linkage { program: &program, layout, stubs, entries: &entries, host_slot, final_code: &|_| None };
+    let linkage = Linkage {
+        program: &program,
+        layout,
+        stubs,
+        entries: &entries,
+        host_slot,
+        final_code: &|_| None,
+        is_natural: &|_, loc| loc.line % 2 == 0,
+    };
     let polling = if is_guarded { Polling::Inline } else { Polling::Never };
     let optimizer = Optimizer::new(program.clone(), Default::default());
     for source in program.functions.values().filter(|func| !func.is_extern()) {

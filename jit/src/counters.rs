@@ -2,12 +2,15 @@
 //! share the array.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::{BlockId, Callee, Cfg, Flow, Function, Loc, Op};
+use tierce_ir::{BlockId, Callee, Cfg, Flow, Function, Inst, Loc, Op};
 
 /// The counter that runs down with each call, and reports to the runtime when it goes below zero.
 pub const ENTRY_COUNTDOWN: usize = 0;
 /// The counter of calls.
 pub const CALL_COUNT: usize = 1;
+
+/// The bits of a division's counter: that the dividend has been 0 or more, and that it has been negative.
+pub const SIGNS: [u32; 2] = [1, 2];
 
 /// The index of each counter of one procedure.
 #[derive(Debug)]
@@ -19,6 +22,8 @@ pub struct CounterMap {
     /// For each indirect call, in the order of their places, two counters: a procedure value and its lead in
     /// a majority vote.
     votes: Vec<(Loc, u32)>,
+    /// For each division by a constant, in the order of their places, the signs that its dividend has had.
+    signs: Vec<(Loc, u32)>,
     len: u32,
 }
 
@@ -43,9 +48,13 @@ impl CounterMap {
             let tail = matches!(block.end.flow, Flow::TailCall(Callee::Indirect(_))).then_some(block.end.pos);
             votes.extend(calls.map(|inst| inst.pos).chain(tail).map(|pos| (pos.loc, take(2))));
         }
-        votes.sort_unstable();
-        votes.dedup_by_key(|&mut (loc, _)| loc);
-        Self { edges, countdowns, votes, len }
+        let mut signs: Vec<_> =
+            func.insts().filter(|inst| has_signs(inst)).map(|inst| (inst.pos.loc, take(1))).collect();
+        for places in [&mut votes, &mut signs] {
+            places.sort_unstable();
+            places.dedup_by_key(|&mut (loc, _)| loc);
+        }
+        Self { edges, countdowns, votes, signs, len }
     }
 
     /// How many counters there are.
@@ -69,12 +78,31 @@ impl CounterMap {
 
     /// The vote of the indirect call at `loc`.
     pub fn vote(&self, loc: Loc) -> Option<usize> {
-        let found = self.votes.binary_search_by_key(&loc, |&(loc, _)| loc).ok()?;
-        Some(self.votes[found].1 as usize)
+        find(&self.votes, loc)
+    }
+
+    /// The counter of an instruction's [`SIGNS`], if it has one.
+    pub fn signs_of(&self, inst: &Inst) -> Option<usize> {
+        has_signs(inst).then(|| self.signs(inst.pos.loc))?
+    }
+
+    /// The same for the instruction at `loc`.
+    pub fn signs(&self, loc: Loc) -> Option<usize> {
+        find(&self.signs, loc)
     }
 
     /// Every vote, with its call's place.
     pub fn votes(&self) -> impl Iterator<Item = (Loc, usize)> {
         self.votes.iter().map(|&(loc, index)| (loc, index as usize))
     }
+}
+
+fn has_signs(inst: &Inst) -> bool {
+    matches!(inst.op, Op::Binary(op) if op.divides())
+        && inst.args[0].reg().is_some()
+        && inst.args[1].int().is_some_and(|by| by > 1)
+}
+
+fn find(places: &[(Loc, u32)], loc: Loc) -> Option<usize> {
+    Some(places[places.binary_search_by_key(&loc, |&(loc, _)| loc).ok()?].1 as usize)
 }

@@ -33,6 +33,6 @@ mod aarch64_tests;
 
 pub use code::Code;
 pub use compiler::Compiler;
-pub use counters::{CALL_COUNT, CounterMap, ENTRY_COUNTDOWN};
+pub use counters::{CALL_COUNT, CounterMap, ENTRY_COUNTDOWN, SIGNS};
 pub use request::{CompileError, Linkage, Listing, Polling, Probes, Request, Runtime, Stubs};
 pub use site::{Action, Frames, Site, Written};

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU32, AtomicUsize};
 
-use tierce_ir::{BlockId, FuncId, Function, Program, Reg};
+use tierce_ir::{BlockId, FuncId, Function, Loc, Program, Reg};
 
 use crate::CounterMap;
 use crate::abi::{Context, Layout};
@@ -33,6 +33,8 @@ pub struct Linkage<'a> {
     pub host_slot: &'a dyn Fn(FuncId) -> Option<usize>,
     /// The address of a procedure's code, if no later code will replace it, so that it can be called directly.
     pub final_code: &'a dyn Fn(FuncId) -> Option<usize>,
+    /// Whether the division at this place has run, and never on a negative dividend.
+    pub is_natural: &'a dyn Fn(FuncId, Loc) -> bool,
 }
 
 /// What baseline code counts in.

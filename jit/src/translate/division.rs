@@ -36,6 +36,21 @@ impl Translator<'_, '_> {
             return self.divide_by_variable(a, b, remainder);
         };
         let magnitude = divisor.abs();
+        let is_natural = self
+            .func
+            .frames(self.pos)
+            .next()
+            .is_some_and(|(func, loc)| (self.job.linkage.is_natural)(func, loc));
+        if is_natural && remainder && divisor > 0 && divisor.count_ones() == 1 {
+            return self.unless_negative(
+                a,
+                |t| t.b.ins().band_imm_s(a, divisor - 1),
+                |t| {
+                    let quotient = t.divide_by_constant(a, divisor);
+                    t.remainder(a, quotient, divisor)
+                },
+            );
+        }
         // A quotient and its remainder often come together.
         let known = self
             .quotients
@@ -44,17 +59,59 @@ impl Translator<'_, '_> {
             .take(4)
             .find(|known| (known.0, known.1) == (a, magnitude))
             .map(|known| known.2);
-        let quotient = known.unwrap_or_else(|| self.divide_by_constant(a, magnitude));
+        let quotient = known.unwrap_or_else(|| match is_natural {
+            true => self.unless_negative(
+                a,
+                |t| t.divide_natural(a, magnitude),
+                |t| t.divide_by_constant(a, magnitude),
+            ),
+            false => self.divide_by_constant(a, magnitude),
+        });
         self.quotients.push((a, magnitude, quotient));
         if remainder {
-            let magnitude = self.int(magnitude);
-            let whole = self.multiply(quotient, magnitude);
-            self.b.ins().isub(a, whole)
+            self.remainder(a, quotient, magnitude)
         } else if divisor < 0 {
             self.b.ins().ineg(quotient)
         } else {
             quotient
         }
+    }
+
+    fn remainder(&mut self, a: Value, quotient: Value, divisor: i64) -> Value {
+        let divisor = self.int(divisor);
+        let whole = self.multiply(quotient, divisor);
+        self.b.ins().isub(a, whole)
+    }
+
+    /// What `usual` gives, or for a negative `a`, out of line, what `rare` does. The test is off the critical path.
+    fn unless_negative(
+        &mut self,
+        a: Value,
+        usual: impl FnOnce(&mut Self) -> Value,
+        rare: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        let done = self.new_clif_block(self.cold);
+        let result = self.b.append_block_param(done, I64);
+        let is_negative = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, a, 0);
+        let natural = self.rarely(is_negative);
+        let value = rare(self);
+        self.b.ins().jump(done, &[value.into()]);
+        self.enter(natural);
+        let value = usual(self);
+        self.b.ins().jump(done, &[value.into()]);
+        self.enter(done);
+        result
+    }
+
+    fn divide_natural(&mut self, a: Value, divisor: i64) -> Value {
+        let (high, shift) = if divisor.count_ones() == 1 {
+            (a, divisor.ilog2())
+        } else {
+            let (factor, shift) = reciprocal(divisor as u64);
+            let multiplier = self.int(factor as i64);
+            (self.b.ins().umulhi(a, multiplier), shift)
+        };
+        if shift == 0 { high } else { self.b.ins().ushr_imm_u(high, i64::from(shift)) }
     }
 
     fn divide_by_constant(&mut self, a: Value, divisor: i64) -> Value {

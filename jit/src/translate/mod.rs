@@ -170,6 +170,7 @@ impl Translator<'_, '_> {
             self.recheck(inst);
         }
         let args = &inst.args[..];
+        self.record_sign(inst);
         match inst.op {
             Op::Copy => return Some(self.value(args[0])),
             Op::Unary(op) => return Some(self.unary(op, args[0])),

@@ -2,11 +2,11 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value, types::I32};
-use tierce_ir::{BlockId, Operand};
+use tierce_ir::{BlockId, Inst, Operand};
 
 use super::calls::Target;
 use super::{FLAGS, Translator};
-use crate::{Action, CALL_COUNT, Probes};
+use crate::{Action, CALL_COUNT, Probes, SIGNS};
 
 impl Translator<'_, '_> {
     fn counter(&mut self, probes: Probes<'_>, index: usize) -> Value {
@@ -55,6 +55,18 @@ impl Translator<'_, '_> {
         {
             self.add_to(probes, first + edge, 1);
         }
+    }
+
+    pub(super) fn record_sign(&mut self, inst: &Inst) {
+        let Some(probes) = self.job.request.probes else { return };
+        let Some(index) = probes.map.signs_of(inst) else { return };
+        const { assert!(SIGNS[0] + 1 == SIGNS[1]) };
+        let (counter, dividend) = (self.counter(probes, index), self.value(inst.args[0]));
+        let is_negative = self.b.ins().ushr_imm_u(dividend, 63);
+        let sign = self.b.ins().iadd_imm_s(is_negative, i64::from(SIGNS[0]));
+        let (old, sign) = (self.b.ins().load(I32, FLAGS, counter, 0), self.b.ins().ireduce(I32, sign));
+        let new = self.b.ins().bor(old, sign);
+        self.b.ins().store(FLAGS, new, counter, 0);
     }
 
     /// One step of a majority vote: the candidate gains with each call of its own and loses with any other.

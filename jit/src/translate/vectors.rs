@@ -27,7 +27,11 @@ impl Translator<'_, '_> {
                     if is_bytes { t.b.ins().ireduce(I8, value) } else { value }
                 };
                 let first = scalar(self, args[0]);
-                let all = self.b.ins().splat(ty, first);
+                let all = if args.len() == 2 {
+                    self.b.ins().scalar_to_vector(ty, first)
+                } else {
+                    self.b.ins().splat(ty, first)
+                };
                 (1..).zip(&args[1..]).fold(all, |vector, (lane, &arg)| {
                     let value = scalar(self, arg);
                     self.b.ins().insertlane(vector, value, lane)

@@ -99,6 +99,7 @@ fn order(insts: &[Inst], is_float: impl Fn(&Inst) -> bool) -> Vec<usize> {
             if feeds(a, b)
                 || feeds(b, a)
                 || overwrites
+                || is_step(b)
                 || (effects[early] && pins(a, b))
                 || (effects[late] && pins(b, a))
             {
@@ -134,6 +135,12 @@ fn order(insts: &[Inst], is_float: impl Fn(&Inst) -> bool) -> Vec<usize> {
         }
         order.push(next);
     }
+}
+
+/// A counter's step stays behind all that comes before it. Addresses there may still use the old value, which would
+/// then need a register of its own.
+fn is_step(inst: &Inst) -> bool {
+    inst.op == Op::Binary(BinOp::Add) && inst.args[1].int().is_some() && inst.args[0].reg() == inst.dst
 }
 
 fn feeds(a: &Inst, b: &Inst) -> bool {

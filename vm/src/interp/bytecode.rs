@@ -138,6 +138,8 @@ macro_rules! declare {
             CountJump { to: i32, counter: *const AtomicU32 },
             /// Runs down the countdown of a loop header or the entry, and counts a call at the entry.
             Tick { block: BlockId, countdown: *const AtomicU32 },
+            /// Records the sign of the dividend in `a`.
+            Sign { a: Slot, signs: *const AtomicU32 },
             /// Votes for the procedure value in `a`.
             Vote { a: Slot, vote: *const [AtomicU32; 2] },
         }

@@ -179,6 +179,10 @@ impl<'a> Emitter<'a> {
             }
             Op::Unary(op) => Instr::unary(op, d, self.slot(args[0], 0)),
             Op::Binary(op) => {
+                if let Some(signs) = self.counter(|counters| counters.map.signs_of(inst)) {
+                    let a = self.slot(args[0], 0);
+                    self.push(Instr::Sign { a, signs });
+                }
                 let special = match (args[0], args[1].bits()) {
                     (a, Some(k)) => a.reg().and_then(|a| Instr::with_constant(op, d, self.slots.of[a], k)),
                     (a, None) => a.bits().and_then(|k| Instr::from_constant(op, d, self.slot(args[1], 1), k)),

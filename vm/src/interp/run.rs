@@ -4,8 +4,8 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use tierce_ir::{BinOp, BlockId, Cmp, FuncId, TrapKind, UnOp, meaning};
-use tierce_jit::CALL_COUNT;
 use tierce_jit::abi::BLOCK_HEADER_BYTES;
+use tierce_jit::{CALL_COUNT, SIGNS};
 
 use super::HEADER_SLOTS;
 use super::bytecode::{Bytecode, CallFields, Instr, families};
@@ -278,6 +278,7 @@ unsafe {
                     leave_for!(code)
                 }
             }
+            Instr::Sign { a, signs } => (*signs).store((*signs).load(Relaxed) | SIGNS[(slot!(a) >> 63) as usize], Relaxed),
             Instr::Vote { a, vote } => {
                 let [candidate, lead] = &*vote;
                 if lead.load(Relaxed) == 0 {

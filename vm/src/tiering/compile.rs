@@ -145,8 +145,22 @@ fn generate<T>(
     let probes =
         counters.map(|counters| Probes { map: &counters.map, counters: &counters.counts, live_at: &live_at });
     let host_slot = &|func| module.procedure(func).import;
-    let linkage =
-        Linkage { program, layout: module.layout, stubs, entries, host_slot, final_code: &final_code };
+    let is_natural = &|func, loc| {
+        module
+            .procedure(func)
+            .counters
+            .get()
+            .is_some_and(|counters| job.tier == Tier::Optimised && counters.is_natural(loc))
+    };
+    let linkage = Linkage {
+        program,
+        layout: module.layout,
+        stubs,
+        entries,
+        host_slot,
+        final_code: &final_code,
+        is_natural,
+    };
     let is_final = job.tier == final_tier && job.from == BlockId::ENTRY;
     let is_checked = module.config.checked && job.tier == Tier::Optimised;
     let thunk = platform::poll_thunk();

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
-use tierce_ir::{BlockId, Cfg, FuncId, FunctionProfile, Profile};
-use tierce_jit::{CALL_COUNT, CounterMap};
+use tierce_ir::{BlockId, Cfg, FuncId, FunctionProfile, Loc, Profile};
+use tierce_jit::{CALL_COUNT, CounterMap, SIGNS};
 
 use super::policy;
 use crate::module::Shared;
@@ -29,6 +29,11 @@ pub(crate) struct Counters {
 impl Counters {
     pub(super) fn calls(&self) -> u32 {
         self.counts[CALL_COUNT].load(Relaxed)
+    }
+
+    /// Whether the division at this place has run, and never on a negative dividend.
+    pub(super) fn is_natural(&self, loc: Loc) -> bool {
+        self.map.signs(loc).is_some_and(|signs| self.counts[signs].load(Relaxed) == SIGNS[0])
     }
 
     /// Has the block report after it has been reached `times` more times.

@@ -37,15 +37,15 @@ pub(crate) fn short_branches(func: &mut Function, cx: &Context<'_>) -> bool {
 
 fn is_cheap(func: &Function, inst: &Inst) -> bool {
     use BinOp::*;
+    let is_quick = match inst.op {
+        Op::Copy | Op::Select | Op::Unary(UnOp::Neg | UnOp::Not | UnOp::Abs) => true,
+        Op::Binary(Div | Rem) => inst.args[1].bits().is_some_and(u64::is_power_of_two),
+        op => {
+            matches!(op, Op::Binary(Add | Sub | Mul | And | Or | Xor | Shl | Shr | UShr | Min | Max | Cmp(_)))
+        }
+    };
     // The processor has no conditional move for floats.
-    inst.dst.is_some_and(|dst| !matches!(func.regs[dst].ty, Type::Float | Type::Vector(_)))
-        && matches!(
-            inst.op,
-            Op::Copy
-                | Op::Select
-                | Op::Unary(UnOp::Neg | UnOp::Not | UnOp::Abs)
-                | Op::Binary(Add | Sub | Mul | And | Or | Xor | Shl | Shr | UShr | Min | Max | Cmp(_))
-        )
+    is_quick && inst.dst.is_some_and(|dst| !matches!(func.regs[dst].ty, Type::Float | Type::Vector(_)))
 }
 
 /// One side of a branch.
