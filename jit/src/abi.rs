@@ -47,6 +47,8 @@ pub struct Context {
     pub hosts: *const HostSlot,
     /// The first global. Code without threads knows that it follows the context.
     pub globals: *mut u64,
+    /// The number of the loop header at which the baseline code that is being entered is to go on, or 0.
+    pub resume: u64,
 }
 
 /// How native code calls one host function, having set the site and spilled the arguments.

@@ -46,6 +46,8 @@ pub struct Probes<'a> {
     pub counters: &'a [AtomicU32],
     /// The registers that a loop's optimised code takes when it is entered at this header.
     pub live_at: &'a dyn Fn(BlockId) -> Vec<Reg>,
+    /// Whether this code too may be entered at its headers, with those registers, by [`Context::resume`].
+    pub resumes: bool,
 }
 
 /// One thing to compile.

@@ -1,7 +1,7 @@
 //! What the loop passes share: loops with preheaders.
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{BlockId, Cfg, Cmp, Dominators, Flow, Function, Inst, Operand, Reg, Terminator};
+use tierce_ir::{BlockId, Cfg, Cmp, Dominators, Flow, Function, Inst, Op, Operand, Reg, Terminator};
 
 use crate::Loops;
 use crate::cleanup::simplify_cfg;
@@ -71,6 +71,15 @@ impl Nest {
     /// Whether every iteration that goes round again runs the block.
     pub(crate) fn always_runs(&self, lp: &Loop, block: BlockId) -> bool {
         lp.latches.iter().all(|&latch| self.dominators.dominates(block, latch))
+    }
+
+    /// The constant that the way into a loop gives a register, as it does most counters.
+    pub(crate) fn constant_on_entry(&self, func: &Function, lp: &Loop, reg: Reg) -> Option<i64> {
+        let only_way = |&block: &BlockId| if let &[pred] = self.cfg.preds(block) { Some(pred) } else { None };
+        let way = std::iter::successors(Some(lp.preheader), only_way).take(4);
+        let set =
+            way.flat_map(|block| func.blocks[block].insts.iter().rev()).find(|inst| inst.dst == Some(reg))?;
+        set.args.first()?.int().filter(|_| set.op == Op::Copy)
     }
 
     /// The loops, from the inside out.

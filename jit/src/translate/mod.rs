@@ -12,6 +12,7 @@ mod memory;
 mod probes;
 mod recheck;
 mod registers;
+mod resume;
 mod runtime;
 mod vectors;
 
@@ -21,7 +22,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_jit::JITModule;
 use cranelift_module::Module;
 use rustc_hash::FxHashSet;
-use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Op, Pos, Space};
+use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Op, Pos, Reg, Space};
 
 use crate::compiler::guest_signature;
 use crate::{Action, CompileError, Frames, Linkage, Request, Site};
@@ -79,9 +80,14 @@ pub(crate) fn function(
 ) -> Result<Translated, CompileError> {
     let func = job.request.func;
     let cfg = Cfg::new(func);
-    let registers = Registers::new(func, &cfg)?;
-    // Another thread may collect at any poll.
-    let bases = if job.linkage.layout.has_threads { Bases::default() } else { Bases::new(func, &cfg) };
+    let headers = resume::headers(job.request, &cfg);
+    let registers = Registers::new(func, &cfg, headers.iter().flat_map(|(_, live)| live))?;
+    // Another thread may collect at any poll, and code that counts calls the runtime.
+    let bases = if job.linkage.layout.has_threads || job.request.probes.is_some() {
+        Bases::default()
+    } else {
+        Bases::new(func, &cfg)
+    };
     clif.signature = guest_signature(func.params.len());
     let mut t = Translator {
         job,
@@ -100,7 +106,7 @@ pub(crate) fn function(
         memory: None,
         fuel: None,
     };
-    t.prologue();
+    t.prologue(&headers);
     for &block in cfg.order() {
         t.block(block);
     }
@@ -111,19 +117,20 @@ pub(crate) fn function(
 }
 
 impl Translator<'_, '_> {
-    fn prologue(&mut self) {
+    fn prologue(&mut self, headers: &[(BlockId, Vec<Reg>)]) {
         let entry = self.b.create_block();
         self.b.append_block_params_for_function_params(entry);
         self.b.switch_to_block(entry);
         self.b.seal_block(entry);
         self.make_homes();
-        self.receive_arguments(entry);
         let func = self.func;
         if func.insts().any(|inst| inst.loaded_space().or(inst.written_space()) == Some(Space::Memory)) {
             self.memory = Some(self.b.declare_var(I64));
             self.find_memory();
         }
         self.cache_fuel();
+        self.resume_at(headers);
+        self.receive_arguments(entry);
         if self.calls_guest_code() {
             self.check_stack();
         }

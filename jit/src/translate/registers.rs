@@ -24,7 +24,12 @@ pub(super) struct Registers {
 }
 
 impl Registers {
-    pub(super) fn new(func: &Function, cfg: &Cfg) -> Result<Self, CompileError> {
+    /// `resumed` also get values on the ways into loops from outside.
+    pub(super) fn new<'r>(
+        func: &Function,
+        cfg: &Cfg,
+        resumed: impl Iterator<Item = &'r Reg>,
+    ) -> Result<Self, CompileError> {
         let dominators = Dominators::new(cfg);
         let mut assignments = SecondaryMap::<Reg, u32>::new();
         let mut merges = SecondaryMap::<Reg, bool>::new();
@@ -34,6 +39,7 @@ impl Registers {
             assigned_in[param] = Some(BlockId::ENTRY);
         }
         func.insts().filter_map(|inst| inst.dst).for_each(|dst| assignments[dst] += 1);
+        resumed.for_each(|&reg| merges[reg] = true);
         let mut clif_blocks = 0;
         for &id in cfg.order() {
             let block = &func.blocks[id];

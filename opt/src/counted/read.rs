@@ -196,18 +196,6 @@ impl Reader<'_, '_> {
         operand.reg().and_then(|reg| self.values.get(&reg).copied()).unwrap_or(operand)
     }
 
-    /// A register's value as a loop starts. The way there often sets a counter to a constant.
-    fn first_value(&self, lp: &Loop, reg: Reg) -> Operand {
-        let only_way =
-            |&block: &BlockId| if let &[pred] = self.facts.nest.cfg.preds(block) { Some(pred) } else { None };
-        let way = std::iter::successors(Some(lp.preheader), only_way).take(MAX_GAP);
-        let set = way
-            .flat_map(|block| self.func().blocks[block].insts.iter().rev())
-            .find(|inst| inst.dst == Some(reg));
-        let constant = set.filter(|inst| inst.op == Op::Copy).and_then(|inst| inst.args[0].int());
-        constant.map_or(self.value(reg.into()), Operand::Int)
-    }
-
     /// Reads a loop from its preheader on, and gives the block after it.
     fn counted(&mut self, lp: &Loop) -> Result<BlockId, Obstacle> {
         let (cmp, a, b) = lp.repeats_while(self.func()).ok_or(UNCOUNTED)?;
@@ -215,7 +203,11 @@ impl Reader<'_, '_> {
         let assigned: BTreeSet<_> = lp.insts(self.func()).filter_map(|inst| inst.dst).collect();
         let mut carried = Vec::new();
         for &source in assigned.iter().filter(|&&reg| liveness.is_live_in(lp.header, reg)) {
-            let (first, reg) = (self.first_value(lp, source), self.atom(self.region.type_of(source)));
+            let first = self.facts.nest.constant_on_entry(self.func(), lp, source);
+            let (first, reg) = (
+                first.map_or(self.value(source.into()), Operand::Int),
+                self.atom(self.region.type_of(source)),
+            );
             self.values.insert(source, reg.into());
             carried.push(Carried { source, reg, first, next: first });
         }

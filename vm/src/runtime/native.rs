@@ -34,6 +34,15 @@ impl Machine {
         if outcome.trapped == 0 { Ok(outcome.value) } else { Err(Trapped) }
     }
 
+    /// Has the baseline code that runs next go on at a loop header.
+    ///
+    /// # Safety
+    /// That code is entered at once, can be entered there, and has the live registers in the spill area.
+    pub(crate) unsafe fn resume_at(&mut self, header: tierce_ir::BlockId) {
+        // SAFETY: the context lives as long as the machine, and only this thread uses the field.
+        unsafe { (*self.context).resume = header.as_u32().into() };
+    }
+
     #[cold]
     #[inline(never)]
     pub(super) unsafe fn abandon_site(&mut self, site: *const Site, frame: usize) -> ! {

@@ -20,6 +20,9 @@ use crate::{Tier, platform};
 /// ranges that they make cost its register allocator quadratic time.
 const MAX_OPTIMISED_SIZE: usize = 10_000;
 
+/// The ways into a procedure's loops take its loops times its live registers.
+const MAX_RESUMED_SIZE: usize = 2000;
+
 /// A procedure with more than this stays in the interpreter: Cranelift would need gigabytes.
 const MAX_COMPILED_SIZE: usize = 250_000;
 
@@ -38,6 +41,16 @@ fn stubs(compiler: &mut Compiler) -> Result<Stubs, CompileError> {
 
 pub(super) fn live_at(module: &Shared, func: FuncId, header: BlockId) -> Vec<Reg> {
     module.procedure(func).liveness(&module.program.functions[func]).live_in(header).collect()
+}
+
+/// Leaving a loop for better code takes exact liveness, and a procedure too large for that gets no better code.
+fn has_exact_liveness(module: &Shared, func: FuncId) -> bool {
+    module.procedure(func).liveness(&module.program.functions[func]).is_exact()
+}
+
+/// Whether a procedure's baseline code, in a module that tiers up, can be entered at its loops.
+pub(super) fn resumes(module: &Shared, func: FuncId) -> bool {
+    module.program.functions[func].size() <= MAX_RESUMED_SIZE && has_exact_liveness(module, func)
 }
 
 /// A job that fails, even by a panic, only leaves its procedure in the tier where it is. `spare` keeps a
@@ -138,12 +151,15 @@ fn generate<T>(
         module.tiering.installed.read().entries.get(&job).copied()
     };
     let live_at = |header| live_at(module, job.func, header);
-    // Leaving a loop for better code takes exact liveness, and a procedure too large for that gets no better code.
-    let is_exact = || module.procedure(job.func).liveness(&program.functions[job.func]).is_exact();
-    let counts = job.tier != final_tier && module.config.tier.is_none() && is_exact();
+    let counts =
+        job.tier != final_tier && module.config.tier.is_none() && has_exact_liveness(module, job.func);
     let counters = counts.then(|| module.counters(job.func));
-    let probes =
-        counters.map(|counters| Probes { map: &counters.map, counters: &counters.counts, live_at: &live_at });
+    let probes = counters.map(|counters| Probes {
+        map: &counters.map,
+        counters: &counters.counts,
+        live_at: &live_at,
+        resumes: resumes(module, job.func),
+    });
     let host_slot = &|func| module.procedure(func).import;
     let is_natural = &|func, loc| {
         module

@@ -56,6 +56,8 @@ struct Job {
 #[derive(Clone)]
 pub(crate) struct LoopEntry {
     pub(crate) code: usize,
+    /// Whether it is baseline code, which has to be told the header.
+    pub(crate) resumes: bool,
     /// The registers that are its arguments.
     pub(crate) live: Vec<Reg>,
 }

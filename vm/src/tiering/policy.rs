@@ -5,20 +5,22 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use tierce_ir::{BlockId, Flow, FuncId, Function, Op};
 
-use super::{Counters, Job, LoopEntry, queue};
+use super::{Counters, Job, LoopEntry, compile, queue};
 use crate::Tier;
 use crate::module::Shared;
 
-/// How often an entry or a loop header is reached between its reports.
+/// How often an entry or a loop header is reached between its reports: in the interpreter, and in baseline code.
 const PERIOD: u32 = 500;
-/// A module below this has run for under a millisecond, and may well end before any code could arrive.
-const STARTED: u64 = 40_000;
-/// A procedure above this gets optimised code; below, baseline code.
-const HOT: u64 = 10_000;
-/// Up to this size, optimised code for a procedure that calls nothing costs little more than baseline code.
+const NATIVE_PERIOD: u32 = 4000;
+/// A module below this has run for a fraction of a millisecond, and may well end before any code could arrive.
+const STARTED: u64 = 30_000;
+/// A procedure above this gets optimised code for its next call.
+const HOT: u64 = 40_000;
+/// Up to this size, optimised code for a procedure without calls or loops costs little more than baseline code.
 const SMALL: usize = 60;
-/// A loop is a good place to enter native code if its header comes round within this much heat.
-const BRIEF_ITERATION: u64 = 50_000;
+/// About half a millisecond in baseline code. A frame that runs longer gets optimised code for its loop, which is
+/// entered at a header that comes round within this much heat.
+const LONG: u64 = 250_000;
 
 pub(super) fn period(module: &Shared) -> u32 {
     module.config.hot.unwrap_or(PERIOD).max(1)
@@ -36,42 +38,52 @@ pub(crate) fn compile_ahead(module: &Arc<Shared>, func: FuncId, tier: Tier) {
     queue::submit(module, Job { func, tier, from: BlockId::ENTRY }, true);
 }
 
-/// Takes the report of an entry or a loop header. Gives the code in which a loop should go on.
-pub(crate) fn tick(module: &Arc<Shared>, func: FuncId, block: BlockId) -> Option<LoopEntry> {
-    let (counters, period) = (module.counters(func), period(module));
+/// Takes the report of an entry or a loop header, from a frame in `tier`. Gives the code in which a loop should go on.
+pub(crate) fn tick(module: &Arc<Shared>, func: FuncId, block: BlockId, tier: Tier) -> Option<LoopEntry> {
+    let (counters, is_eager) = (module.counters(func), module.config.hot.is_some());
+    let period = if is_eager || tier == Tier::Interpreter { period(module) } else { NATIVE_PERIOD };
     counters.report_in(block, period);
     let heat = counters.heat.fetch_add(period.into(), Relaxed) + u64::from(period);
-    let eager = module.config.hot.is_some();
-    if module.tiering.heat.fetch_add(period.into(), Relaxed) < STARTED && !eager {
+    if module.tiering.heat.fetch_add(period.into(), Relaxed) < STARTED && !is_eager {
         return None;
     }
+    let submit = |tier, from| queue::submit(module, Job { func, tier, from }, is_eager);
+    let code = |tier, from| module.tiering.installed.read().entries.get(&Job { func, tier, from }).copied();
     let is_native = module.procedure(func).native.load(Relaxed) != 0;
-    let is_hot = if eager { is_native } else { heat >= HOT };
-    let submit = |tier, from| queue::submit(module, Job { func, tier, from }, eager);
     // Code for the entry is of no use to a procedure that is called only once.
     if block == BlockId::ENTRY || counters.calls() > 1 {
-        // With many jobs ahead, the quickest way out of the interpreter comes first.
-        let is_hot = match eager || is_native {
-            true => is_hot,
-            false => !queue::is_long(module) && (is_hot || is_small_leaf(&module.program.functions[func])),
-        };
-        if is_hot {
+        let is_cheap =
+            || !is_native && is_tiny(&module.program.functions[func], counters) && !queue::is_long(module);
+        if if is_eager { is_native } else { (is_native && heat >= HOT) || is_cheap() } {
             counters.promoted_at.get_or_init(|| heat);
+            submit(Tier::Optimised, BlockId::ENTRY);
+        } else if !is_native {
+            submit(Tier::Baseline, BlockId::ENTRY);
         }
-        submit(if is_hot { Tier::Optimised } else { Tier::Baseline }, BlockId::ENTRY);
     }
-    if block == BlockId::ENTRY || !(eager || is_long_running(module, func, heat)) {
+    if block == BlockId::ENTRY {
         return None;
     }
-    let from = if eager { block } else { best_header(module, func, counters, block) };
+    let entry = |code, resumes| LoopEntry { code, resumes, live: compile::live_at(module, func, block) };
+    if let Some(optimised) = code(Tier::Optimised, block) {
+        return Some(entry(optimised, false));
+    }
+    if tier == Tier::Interpreter && compile::resumes(module, func) {
+        match code(Tier::Baseline, BlockId::ENTRY) {
+            Some(baseline) => return Some(entry(baseline, true)),
+            None if is_eager => {}
+            None => submit(Tier::Baseline, BlockId::ENTRY),
+        }
+    }
+    if !is_eager && !is_long_running(module, func, heat) {
+        return None;
+    }
+    let from = if is_eager { block } else { best_header(module, func, counters, block) };
     submit(Tier::Optimised, from);
-    let code = |from| {
-        module.tiering.installed.read().entries.get(&Job { func, tier: Tier::Optimised, from }).copied()
-    };
-    if from != block && code(from).is_some() {
+    if from != block && code(Tier::Optimised, from).is_some() {
         counters.report_in(from, 1);
     }
-    Some(LoopEntry { code: code(block)?, live: super::compile::live_at(module, func, block) })
+    Some(entry(code(Tier::Optimised, block)?, false))
 }
 
 fn calls(func: &Function) -> usize {
@@ -79,8 +91,9 @@ fn calls(func: &Function) -> usize {
     func.insts().filter(|inst| matches!(inst.op, Op::Call(_))).count() + tail_calls.count()
 }
 
-fn is_small_leaf(func: &Function) -> bool {
-    func.size() <= SMALL && calls(func) == 0
+fn is_tiny(func: &Function, counters: &Counters) -> bool {
+    let has_loop = || func.blocks.keys().skip(1).any(|block| counters.map.countdown(block).is_some());
+    func.size() <= SMALL && calls(func) == 0 && !has_loop()
 }
 
 /// Roughly how long a job takes. Each call may be inlined.
@@ -96,9 +109,9 @@ pub(super) fn gain(module: &Shared, job: Job) -> u64 {
     heat.saturating_mul(if is_interpreted(module, job) { 256 } else { 32 })
 }
 
-/// Whether the code that a job is for has none yet, as far as calls show.
+/// Whether the code that a job is for is being interpreted.
 pub(super) fn is_interpreted(module: &Shared, job: Job) -> bool {
-    module.procedure(job.func).native.load(Relaxed) == 0
+    job.tier == Tier::Baseline || module.procedure(job.func).native.load(Relaxed) == 0
 }
 
 /// Whether a frame is likely to go on for so long that waiting for the next call would cost more than
@@ -107,12 +120,12 @@ fn is_long_running(module: &Shared, func: FuncId, heat: u64) -> bool {
     let counters = module.counters(func);
     let entry = Job { func, tier: Tier::Optimised, from: BlockId::ENTRY };
     match counters.promoted_at.get() {
-        None => heat >= HOT,
+        None => heat / u64::from(counters.calls().max(1)) >= LONG,
         // Once new calls take optimised code, only older frames still report.
         Some(&promoted) if module.tiering.installed.read().entries.contains_key(&entry) => {
-            heat.saturating_sub(promoted) > 20 * HOT
+            heat.saturating_sub(promoted) > LONG
         }
-        Some(_) => heat / u64::from(counters.calls().max(1)) > BRIEF_ITERATION,
+        Some(_) => heat / u64::from(counters.calls().max(1)) > 4 * LONG,
     }
 }
 
@@ -128,6 +141,6 @@ fn best_header(module: &Shared, func: FuncId, counters: &Counters, header: Block
     let mut nests = counters.nests.lock();
     let outer = nests.entry(header).or_insert_with(|| tierce_opt::enclosing_headers(source, header));
     let heat = module.tiering.heat.load(Relaxed);
-    let comes_round = |&&block: &&BlockId| visits(block) > 1 && heat / visits(block).max(1) < BRIEF_ITERATION;
+    let comes_round = |&&block: &&BlockId| visits(block) > 1 && heat / visits(block).max(1) < LONG;
     outer.iter().take_while(comes_round).last().copied().unwrap_or(header)
 }

@@ -6,7 +6,6 @@ use parking_lot::{Condvar, Mutex};
 use rustc_hash::FxHashSet;
 
 use super::{Job, compile, policy};
-use crate::Tier;
 use crate::module::Shared;
 
 /// Each further thread needs this many waiting jobs for interpreted code. With so many, the program is mostly being interpreted, and
@@ -84,7 +83,6 @@ fn work(module: &Weak<Shared>) {
             return;
         };
         let (job, _) = state.waiting.swap_remove(best);
-        state.waiting.retain(|&(other, _)| other != Job { tier: Tier::Baseline, ..job });
         drop(state);
         compile::run(&module, job, &mut compiler);
     }

@@ -21,7 +21,7 @@ use crate::nest::{Loop, Nest};
 const MAX_SPAN: i64 = 1 << 24;
 const MAX_BODY: usize = 300;
 /// A shorter loop would not earn its guard back.
-const MIN_TRIPS: u64 = 4;
+const MIN_TRIPS: u64 = 2;
 
 pub(super) fn run(func: &mut Function, cx: &Context<'_>, ranges: &Ranges) -> bool {
     Nest::transform(func, |func, nest| {
@@ -166,7 +166,11 @@ impl Walk<'_> {
                 let (Some(dst), Some(stride)) = (inst.dst, step(insts, at)) else { continue };
                 let steady = stride.reg().is_none_or(|reg| !self.assigned.contains_key(&reg));
                 if steady && self.assigned[&dst] == 1 && self.always_runs(block) {
-                    self.values.insert(dst, (self.lp.header, Some(Affine { base: dst.into(), stride })));
+                    let base = self
+                        .nest
+                        .constant_on_entry(self.guard.func, self.lp, dst)
+                        .map_or(dst.into(), Operand::Int);
+                    self.values.insert(dst, (self.lp.header, Some(Affine { base, stride })));
                 }
             }
         }

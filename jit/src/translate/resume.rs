@@ -1,0 +1,66 @@
+//! Lets an interpreted frame go on in baseline code, at any loop header.
+//!
+//! The code has one entry. If [`Context::resume`] names a header, the spill area holds the registers that are live
+//! there, in place of arguments.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::InstBuilder;
+use cranelift_frontend::Switch;
+use tierce_ir::{BlockId, Cfg, Reg};
+
+use super::Translator;
+use super::registers::machine_type;
+use crate::Request;
+use crate::abi::Context;
+
+/// Each header at which the code may be entered, with its live registers.
+pub(super) fn headers(request: Request<'_>, cfg: &Cfg) -> Vec<(BlockId, Vec<Reg>)> {
+    let Some(probes) = request.probes.filter(|probes| probes.resumes) else { return Vec::new() };
+    cfg.order()
+        .iter()
+        .filter(|&&block| cfg.is_cycle_head(block))
+        .map(|&block| (block, (probes.live_at)(block)))
+        .collect()
+}
+
+impl Translator<'_, '_> {
+    /// Goes on in the block for an ordinary call.
+    pub(super) fn resume_at(&mut self, headers: &[(BlockId, Vec<Reg>)]) {
+        if headers.is_empty() {
+            return;
+        }
+        let (call, choose) = (self.new_clif_block(false), self.new_clif_block(true));
+        let wanted = self.load_context(offset_of!(Context, resume));
+        let is_call = self.b.ins().icmp_imm_s(cranelift_codegen::ir::condcodes::IntCC::Equal, wanted, 0);
+        // Cranelift orders the blocks as a search through `then` finds them.
+        self.b.ins().brif(is_call, call, &[], choose, &[]);
+        self.enter(choose);
+        let none = self.int(0);
+        self.store_context(offset_of!(Context, resume), none);
+        let (mut switch, landings): (_, Vec<_>) =
+            (Switch::new(), headers.iter().map(|_| self.new_clif_block(true)).collect());
+        headers
+            .iter()
+            .zip(&landings)
+            .skip(1)
+            .for_each(|((header, _), &landing)| switch.set_entry(header.as_u32().into(), landing));
+        switch.emit(&mut self.b, wanted, landings[0]);
+        for ((header, live), landing) in headers.iter().zip(landings) {
+            self.enter(landing);
+            self.cold = true;
+            for (slot, &reg) in live.iter().enumerate() {
+                let bits = self.load_context(self.spill(slot));
+                let value = self.reinterpret(bits, machine_type(self.func.regs[reg].ty));
+                self.define(reg, value);
+            }
+            if self.calls_guest_code() {
+                self.check_stack();
+            }
+            let target = self.target(*header);
+            self.b.ins().jump(target, &[]);
+        }
+        self.cold = false;
+        self.enter(call);
+    }
+}
