@@ -44,7 +44,8 @@ impl Program {
 
     /// The least size from `from` on that takes this many seconds or more, or the full size.
     pub(crate) fn size_taking(&self, seconds: f64, from: u64) -> u64 {
-        let time = |size| race(&mut [self.command(&[], size)], 2).unwrap().0[0];
+        let time =
+            |size| race(&mut [self.command(&[], size)], if seconds < 0.01 { 2 } else { 1 }).unwrap().0[0];
         let (mut size, mut stride, mut before) = (from.min(self.full), 1, 0.0);
         loop {
             let now = time(size);
@@ -55,7 +56,7 @@ impl Program {
             stride = if now > 1.6 * before && before > 0.0 {
                 stride
             } else {
-                (2 * stride).min(size.div_ceil(4).max(1))
+                (2 * stride).min(size.div_ceil(3).max(1))
             };
             (size, before) = ((size + stride).min(self.full), now);
         }

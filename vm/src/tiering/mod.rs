@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, RwLock};
 use rustc_hash::FxHashMap;
@@ -86,6 +86,7 @@ impl Installed {
 pub(crate) struct Tiering {
     /// Calls and loop iterations so far, over all procedures.
     heat: AtomicU64,
+    first_report: OnceLock<Instant>,
     queue: queue::Queue,
     /// Each procedure's entry slot, through which native code calls it.
     slots: OnceLock<Box<[AtomicUsize]>>,

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::time::{Duration, Instant};
 
 use tierce_ir::{BlockId, Flow, FuncId, Function, Op};
 
@@ -12,11 +13,12 @@ use crate::module::Shared;
 /// How often an entry or a loop header is reached between its reports: in the interpreter, and in baseline code.
 const PERIOD: u32 = 500;
 const NATIVE_PERIOD: u32 = 4000;
-/// A module below this has run for a fraction of a millisecond, and may well end before any code could arrive.
+/// A module below this heat may well end before any code could arrive. Heavy iterations need a lower one, with a time.
 const STARTED: u64 = 30_000;
+const STARTED_SLOWLY: (u64, Duration) = (3000, Duration::from_micros(300));
 /// A procedure above this gets optimised code for its next call.
 const HOT: u64 = 40_000;
-/// Up to this size, optimised code for a procedure without calls or loops costs little more than baseline code.
+/// Up to this size, optimised code for a procedure that calls nothing costs little more than baseline code.
 const SMALL: usize = 60;
 /// About half a millisecond in baseline code. A frame that runs longer gets optimised code for its loop, which is
 /// entered at a header that comes round within this much heat.
@@ -44,7 +46,7 @@ pub(crate) fn tick(module: &Arc<Shared>, func: FuncId, block: BlockId, tier: Tie
     let period = if is_eager || tier == Tier::Interpreter { period(module) } else { NATIVE_PERIOD };
     counters.report_in(block, period);
     let heat = counters.heat.fetch_add(period.into(), Relaxed) + u64::from(period);
-    if module.tiering.heat.fetch_add(period.into(), Relaxed) < STARTED && !is_eager {
+    if !has_started(module, period) && !is_eager {
         return None;
     }
     let submit = |tier, from| queue::submit(module, Job { func, tier, from }, is_eager);
@@ -52,8 +54,7 @@ pub(crate) fn tick(module: &Arc<Shared>, func: FuncId, block: BlockId, tier: Tie
     let is_native = module.procedure(func).native.load(Relaxed) != 0;
     // Code for the entry is of no use to a procedure that is called only once.
     if block == BlockId::ENTRY || counters.calls() > 1 {
-        let is_cheap =
-            || !is_native && is_tiny(&module.program.functions[func], counters) && !queue::is_long(module);
+        let is_cheap = || is_small_leaf(&module.program.functions[func]);
         if if is_eager { is_native } else { (is_native && heat >= HOT) || is_cheap() } {
             counters.promoted_at.get_or_init(|| heat);
             submit(Tier::Optimised, BlockId::ENTRY);
@@ -71,7 +72,7 @@ pub(crate) fn tick(module: &Arc<Shared>, func: FuncId, block: BlockId, tier: Tie
     if tier == Tier::Interpreter && compile::resumes(module, func) {
         match code(Tier::Baseline, BlockId::ENTRY) {
             Some(baseline) => return Some(entry(baseline, true)),
-            None if is_eager => {}
+            None if is_eager || heat / u64::from(counters.calls().max(1)) < PERIOD.into() => {}
             None => submit(Tier::Baseline, BlockId::ENTRY),
         }
     }
@@ -86,14 +87,21 @@ pub(crate) fn tick(module: &Arc<Shared>, func: FuncId, block: BlockId, tier: Tie
     Some(entry(code(Tier::Optimised, block)?, false))
 }
 
+/// Adds to the module's heat, and says whether it has run for long enough to compile anything.
+fn has_started(module: &Shared, more: u32) -> bool {
+    let heat = module.tiering.heat.fetch_add(more.into(), Relaxed);
+    heat >= STARTED
+        || (module.tiering.first_report.get_or_init(Instant::now).elapsed() >= STARTED_SLOWLY.1
+            && heat >= STARTED_SLOWLY.0)
+}
+
 fn calls(func: &Function) -> usize {
     let tail_calls = func.blocks.values().filter(|block| matches!(block.end.flow, Flow::TailCall(_)));
     func.insts().filter(|inst| matches!(inst.op, Op::Call(_))).count() + tail_calls.count()
 }
 
-fn is_tiny(func: &Function, counters: &Counters) -> bool {
-    let has_loop = || func.blocks.keys().skip(1).any(|block| counters.map.countdown(block).is_some());
-    func.size() <= SMALL && calls(func) == 0 && !has_loop()
+fn is_small_leaf(func: &Function) -> bool {
+    func.size() <= SMALL && calls(func) == 0
 }
 
 /// Roughly how long a job takes. Each call may be inlined.

@@ -42,11 +42,6 @@ impl State {
     }
 }
 
-/// Whether a new job would have to wait for many others.
-pub(super) fn is_long(module: &Shared) -> bool {
-    module.tiering.queue.state.lock().has_urgent(module, 2 * BACKLOG)
-}
-
 pub(super) fn submit(module: &Arc<Shared>, job: Job, wait: bool) {
     let queue = &module.tiering.queue;
     let mut state = queue.state.lock();
