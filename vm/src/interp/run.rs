@@ -301,7 +301,13 @@ unsafe fn tick(machine: &mut Machine, fp: *mut u64, block: BlockId) -> Option<us
     // SAFETY: the caller gives a frame, and the spill area has room for every register.
     unsafe {
         let (procedure, code) = procedure_of(fp);
-        let entry = crate::tiering::tick(&machine.module, procedure.id, block, crate::Tier::Interpreter)?;
+        let entry = crate::tiering::tick(
+            &machine.module,
+            procedure.id,
+            block,
+            crate::Tier::Interpreter,
+            machine.control.stop(),
+        )?;
         for (index, &reg) in entry.live.iter().enumerate() {
             *machine.spill().add(index) = *fp.add(code.slots[reg].into());
         }

@@ -35,6 +35,8 @@ cfg_select! {
         pub(crate) const NO_CALL: [u8; 0] = [];
 
         pub(crate) fn poll_thunk() -> Vec<u8> {
+            // Only a switched poll would call it.
+            let _ = crate::runtime::stop;
             Vec::new()
         }
 

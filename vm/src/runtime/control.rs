@@ -54,7 +54,7 @@ impl Control {
         self.context.get()
     }
 
-    pub(super) fn stop(&self) -> &AtomicUsize {
+    pub(crate) fn stop(&self) -> &AtomicUsize {
         self.context.stop()
     }
 

@@ -194,7 +194,7 @@ impl Machine {
     #[cold]
     fn first_entry(&mut self, procedure: &Procedure) -> Result<Entry, Trapped> {
         if procedure.import.is_none()
-            && let Some(code) = tiering::first_call(&self.module, procedure.id)
+            && let Some(code) = tiering::first_call(&self.module, procedure.id, self.control.stop())
         {
             return Ok(Entry::Native(code));
         }

@@ -29,8 +29,10 @@ impl Machine {
                 Action::Stop => self.passed_limit().map(|()| 0),
                 Action::Refuel => self.refuel().map(|()| 0),
                 &Action::Host(id) => self.call_host(id, operands),
-                &Action::Tick(id, block) => Ok(tiering::tick(&self.module, id, block, Tier::Baseline)
-                    .map_or(0, |entry| entry.code as u64)),
+                &Action::Tick(id, block) => {
+                    Ok(tiering::tick(&self.module, id, block, Tier::Baseline, self.control.stop())
+                        .map_or(0, |entry| entry.code as u64))
+                }
                 Action::Write(line, items) => {
                     let values = std::slice::from_raw_parts(operands, items.len());
                     self.in_turn(|machine| machine.write(*line, items, values)).map(|()| 0)

@@ -1,6 +1,7 @@
 //! When to compile what. Heat is measured in calls plus loop iterations.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::{Duration, Instant};
 
@@ -28,20 +29,27 @@ pub(super) fn period(module: &Shared) -> u32 {
     module.config.hot.unwrap_or(PERIOD).max(1)
 }
 
-/// The code for a procedure's first call, in a module that is held to one native tier.
-pub(crate) fn first_call(module: &Arc<Shared>, func: FuncId) -> Option<usize> {
+/// The code for a procedure's first call, in a module that is held to one native tier. Here and in [`tick`], a
+/// request in `stop` ends the wait for the compiler.
+pub(crate) fn first_call(module: &Arc<Shared>, func: FuncId, stop: &AtomicUsize) -> Option<usize> {
     let tier = module.config.tier.filter(|&tier| tier != Tier::Interpreter)?;
-    compile_ahead(module, func, tier);
+    queue::submit(module, Job { func, tier, from: BlockId::ENTRY }, Some(stop));
     Some(module.procedure(func).native.load(Acquire)).filter(|&code| code != 0)
 }
 
 /// Compiles a procedure whatever its heat, and waits for the code.
 pub(crate) fn compile_ahead(module: &Arc<Shared>, func: FuncId, tier: Tier) {
-    queue::submit(module, Job { func, tier, from: BlockId::ENTRY }, true);
+    queue::submit(module, Job { func, tier, from: BlockId::ENTRY }, Some(&AtomicUsize::new(0)));
 }
 
 /// Takes the report of an entry or a loop header, from a frame in `tier`. Gives the code in which a loop should go on.
-pub(crate) fn tick(module: &Arc<Shared>, func: FuncId, block: BlockId, tier: Tier) -> Option<LoopEntry> {
+pub(crate) fn tick(
+    module: &Arc<Shared>,
+    func: FuncId,
+    block: BlockId,
+    tier: Tier,
+    stop: &AtomicUsize,
+) -> Option<LoopEntry> {
     let (counters, is_eager) = (module.counters(func), module.config.hot.is_some());
     let period = if is_eager || tier == Tier::Interpreter { period(module) } else { NATIVE_PERIOD };
     counters.report_in(block, period);
@@ -49,7 +57,7 @@ pub(crate) fn tick(module: &Arc<Shared>, func: FuncId, block: BlockId, tier: Tie
     if !has_started(module, period) && !is_eager {
         return None;
     }
-    let submit = |tier, from| queue::submit(module, Job { func, tier, from }, is_eager);
+    let submit = |tier, from| queue::submit(module, Job { func, tier, from }, is_eager.then_some(stop));
     let code = |tier, from| module.tiering.installed.read().entries.get(&Job { func, tier, from }).copied();
     let is_native = module.procedure(func).native.load(Relaxed) != 0;
     // Code for the entry is of no use to a procedure that is called only once.

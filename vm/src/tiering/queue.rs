@@ -1,6 +1,9 @@
 //! The jobs that wait for a module's compiler threads, which run only while there are any.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, LazyLock, Weak};
+use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
 use rustc_hash::FxHashSet;
@@ -13,6 +16,9 @@ use crate::module::Shared;
 const BACKLOG: usize = 3;
 static MAX_WORKERS: LazyLock<usize> =
     LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from).min(4));
+
+/// How often a call that waits for the compiler looks for a request to stop.
+const GLANCE: Duration = Duration::from_millis(1);
 
 /// Cranelift and the optimiser get a stack of their own, whatever the guest or the host has left of its.
 pub(super) fn compiler_thread() -> std::thread::Builder {
@@ -42,7 +48,8 @@ impl State {
     }
 }
 
-pub(super) fn submit(module: &Arc<Shared>, job: Job, wait: bool) {
+/// With `wait_unless`, waits until all jobs are done or that request to stop is made.
+pub(super) fn submit(module: &Arc<Shared>, job: Job, wait_unless: Option<&AtomicUsize>) {
     let queue = &module.tiering.queue;
     let mut state = queue.state.lock();
     if state.known.insert(job) {
@@ -62,7 +69,12 @@ pub(super) fn submit(module: &Arc<Shared>, job: Job, wait: bool) {
             }
         }
     }
-    queue.drained.wait_while(&mut state, |state| wait && state.workers > 0);
+    while state.workers > 0 && wait_unless.is_some_and(|stop| stop.load(Relaxed) == 0) {
+        match module.config.interruptible {
+            true => _ = queue.drained.wait_for(&mut state, GLANCE),
+            false => queue.drained.wait(&mut state),
+        }
+    }
 }
 
 fn work(module: &Weak<Shared>) {

@@ -196,3 +196,19 @@ fn the_stack_limit_holds_whatever_the_thread_has() {
     };
     std::thread::Builder::new().stack_size(192 << 10).spawn(run).unwrap().join().unwrap();
 }
+
+#[test]
+fn a_timeout_does_not_wait_for_the_compiler() {
+    for config in [Config::new().tier(Tier::Optimised), Config::new().hot(1), Config::new()] {
+        // The observer holds the compiler up until the call has ended, or has plainly hung.
+        let (release, released) = std::sync::mpsc::channel::<()>();
+        let released = std::sync::Mutex::new(released);
+        let config = config.timeout(Duration::from_millis(50));
+        let config =
+            config.on_compile(move |_| _ = released.lock().unwrap().recv_timeout(Duration::from_secs(60)));
+        let module = tierce_vm::Engine::new(config).compile("a.tir", "fn f() { while (true) {} }").unwrap();
+        assert_traps(tierce_vm::Instance::new(&module).unwrap().call("f", &[]), TrapKind::TimedOut);
+        assert!(module.compilations().is_empty());
+        drop(release);
+    }
+}
