@@ -94,3 +94,26 @@ pub(crate) unsafe extern "C" fn unwind(context: *mut Context) -> ! {
         landing = const std::mem::offset_of!(Context, landing),
     )
 }
+
+#[inline(always)]
+pub(super) unsafe fn any_word(address: usize) -> usize {
+    let word;
+    // SAFETY: the caller gives a mapped word.
+    unsafe { std::arch::asm!("ldr {}, [{}]", lateout(reg) word, in(reg) address, options(nostack, readonly, preserves_flags)) };
+    word
+}
+
+#[inline(always)]
+pub(super) fn ask_valgrind(request: &[usize; 6]) -> usize {
+    let answer;
+    // SAFETY: the rotations add up to nothing, and only Valgrind gives the sequence a meaning.
+    unsafe {
+        std::arch::asm!(
+            "ror x12, x12, #3", "ror x12, x12, #13", "ror x12, x12, #51", "ror x12, x12, #61", "orr x10, x10, x10",
+            in("x4") request.as_ptr(),
+            inout("x3") 0usize => answer,
+            options(nostack),
+        );
+    }
+    answer
+}

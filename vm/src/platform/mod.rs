@@ -8,8 +8,14 @@
 //!   top of an unused guest stack, or 0 on the guest's stack.
 //! - `unwind(context)`, which makes the innermost `enter` return as trapped. One must be running, and no frame
 //!   above it may have anything to drop.
+//! - `any_word(address)`, which loads a mapped word, whoever has written it or is writing it.
+//! - `ask_valgrind(request)`, which makes a client request if Valgrind is running the process, and else gives 0.
 //!
 //! On both, a frame pointer points at the caller's frame pointer, and the return address follows that.
+
+mod scan;
+
+pub(crate) use scan::{is_under_valgrind, take_as_defined, words_in};
 
 cfg_select! {
     all(unix, target_arch = "x86_64") => {

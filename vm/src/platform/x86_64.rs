@@ -52,3 +52,26 @@ pub(crate) unsafe extern "C" fn unwind(context: *mut Context) -> ! {
         landing = const std::mem::offset_of!(Context, landing),
     )
 }
+
+#[inline(always)]
+pub(super) unsafe fn any_word(address: usize) -> usize {
+    let word;
+    // SAFETY: the caller gives a mapped word.
+    unsafe { std::arch::asm!("mov {}, [{}]", lateout(reg) word, in(reg) address, options(nostack, readonly, preserves_flags)) };
+    word
+}
+
+#[inline(always)]
+pub(super) fn ask_valgrind(request: &[usize; 6]) -> usize {
+    let answer;
+    // SAFETY: the rotations add up to nothing, and only Valgrind gives the sequence a meaning.
+    unsafe {
+        std::arch::asm!(
+            "rol rdi, 3; rol rdi, 13; rol rdi, 61; rol rdi, 51; xchg rbx, rbx",
+            in("rax") request.as_ptr(),
+            inout("rdx") 0usize => answer,
+            options(nostack),
+        );
+    }
+    answer
+}

@@ -111,9 +111,8 @@ impl Machine {
                 *context as usize + layout.spill..*context as usize + layout.bytes,
             ]
         });
-        let addresses = of_threads.chain([globals]).flat_map(|range| range.step_by(8));
-        // SAFETY: each range is mapped and aligned; a volatile read takes whatever bits are there.
-        let words = addresses.map(|address| unsafe { (address as *const usize).read_volatile() });
+        // SAFETY: each range is mapped and aligned.
+        let words = of_threads.chain([globals]).flat_map(|range| unsafe { platform::words_in(range) });
         let can_stop = self.module.config.interruptible && !matches!(self.activity, Activity::Idle);
         let (stop, held) = (can_stop.then(|| self.control.stop()), self.common.roots.held());
         self.common.heap.with(|heap| {

@@ -7,6 +7,7 @@ use corosensei::stack::{DefaultStack, Stack, StackPointer};
 use memmap2::MmapMut;
 
 use crate::interp::MAX_FRAME_BYTES;
+use crate::platform;
 
 /// Native stack below the limit: for one unchecked frame, the runtime, and a host function.
 pub(super) const RESERVE: usize = 9 << 20;
@@ -32,6 +33,8 @@ struct Mapped {
     values: MmapMut,
     /// The depth that each allows.
     bytes: usize,
+    /// Valgrind takes a frame that has been left as unreadable.
+    is_under_valgrind: bool,
 }
 
 impl Stacks {
@@ -60,12 +63,20 @@ impl Stacks {
     /// Stacks that are not from [`take`](Self::take) must not be given back.
     pub(super) fn map(bytes: usize, reserve: usize) -> io::Result<Self> {
         let native = DefaultStack::new(bytes + reserve)?;
-        Ok(Self(Box::new(Mapped { native, values: MmapMut::map_anon(bytes + 2 * MAX_FRAME_BYTES)?, bytes })))
+        Ok(Self(Box::new(Mapped {
+            native,
+            values: MmapMut::map_anon(bytes + 2 * MAX_FRAME_BYTES)?,
+            bytes,
+            is_under_valgrind: platform::is_under_valgrind(),
+        })))
     }
 
     #[inline]
     pub(super) fn give_back(mut self) {
         let marks = [self.base().get() - DEEP, self.values() as usize + DEEP];
+        if self.0.is_under_valgrind {
+            platform::take_as_defined(marks[0], size_of::<Watermark>());
+        }
         // SAFETY: both stacks are mapped beyond that depth, and no call is using them.
         let marks = marks.map(|address| unsafe { *(address as *const Watermark) });
         let is_shallow = marks.as_flattened().iter().fold(0, |any, word| any | word) == 0;

@@ -1,0 +1,36 @@
+//! Reading a stack for the collector. Its words may never have been written, and a thread that waits may still
+//! write some. To Rust either is undefined, and Valgrind would report all that depends on the first.
+
+use std::ops::Range;
+
+use super::{any_word, ask_valgrind};
+
+const BATCH: usize = 64;
+const RUNNING_ON_VALGRIND: usize = 0x1001;
+const MAKE_MEM_DEFINED: usize = 0x4d43_0002;
+
+pub(crate) fn is_under_valgrind() -> bool {
+    ask_valgrind(&[RUNNING_ON_VALGRIND, 0, 0, 0, 0, 0]) != 0
+}
+
+/// Tells Valgrind that reading these bytes is meant.
+pub(crate) fn take_as_defined(address: usize, bytes: usize) {
+    ask_valgrind(&[MAKE_MEM_DEFINED, address, bytes, 0, 0, 0]);
+}
+
+/// Whatever words are in the range, and perhaps some zeros.
+///
+/// # Safety
+/// The range is aligned, and mapped for as long as this is used.
+pub(crate) unsafe fn words_in(range: Range<usize>) -> impl Iterator<Item = usize> {
+    let end = range.end;
+    range.step_by(8 * BATCH).flat_map(move |start| {
+        let mut words = [0; BATCH];
+        for (word, address) in words.iter_mut().zip((start..end).step_by(8)) {
+            // SAFETY: as the caller promises.
+            *word = unsafe { any_word(address) };
+        }
+        take_as_defined(words.as_mut_ptr() as usize, 8 * BATCH);
+        words
+    })
+}
