@@ -8,6 +8,7 @@
 pub(crate) mod dependence;
 mod read;
 pub(crate) mod reduction;
+mod shape;
 mod write;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -18,7 +19,8 @@ use crate::guard::Guard;
 use crate::nest::Nest;
 use crate::passes::loop_invert;
 use crate::polynomial::{Polynomial, fold};
-pub(crate) use read::Shape;
+use shape::LoopIndex;
+pub(crate) use shape::Shape;
 pub(crate) use write::Done;
 
 /// Why loops stay as they are; it ends a remark.
@@ -270,8 +272,8 @@ pub(crate) fn transform(
     let on_inverted = |func: &mut Function| {
         Nest::transform(func, |func, nest| {
             let (mut facts, mut taken) = (None, FxHashSet::default());
-            let loops: Vec<_> = nest.loops().collect();
-            for lp in &loops {
+            let loops = LoopIndex::new(nest);
+            for lp in &loops.all {
                 if !shape.may_start(func, nest, &loops, lp)
                     || lp.blocks.iter().any(|block| taken.contains(block))
                 {

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{BinOp, BlockId, Check, Cmp, Flow, Function, Inst, Op, Operand, Reg, Space, Type};
 
+use super::shape::{LoopIndex, Shape};
 use super::{Carried, Counted, Obstacle, Region, Step};
 use crate::analysis::memory::Memory;
 use crate::guard::{Affine, Guard};
@@ -14,80 +15,22 @@ use crate::{Context, Liveness};
 
 /// The most instructions and blocks that are read, those shared by two arms counting twice.
 const MAX_STEPS: usize = 400;
-/// The most blocks between two loops.
-const MAX_GAP: usize = 4;
 
 const EXITS: Obstacle = "it has another way out than its test";
 const UNCOUNTED: Obstacle = "its number of iterations is not known before it starts";
 const CHECKS: Obstacle = "a check cannot be made before it starts";
 
-/// What a pass works on.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Shape {
-    /// An innermost loop.
-    Single,
-    /// An innermost loop with a store.
-    Storing,
-    /// An innermost loop with a branch inside.
-    Branching,
-    /// A loop of one block that loads and stores cells of one type.
-    Straight,
-    /// A loop with just one inside.
-    Nest,
-    /// Two innermost loops in a row.
-    Pair,
-}
-
-impl Shape {
-    pub(super) fn may_start(self, func: &Function, nest: &Nest, loops: &[Loop], lp: &Loop) -> bool {
-        !func.blocks[lp.header].cold
-            && match self {
-                Self::Single => lp.innermost,
-                Self::Storing => lp.innermost && lp.insts(func).any(Inst::is_plain_store),
-                Self::Branching => lp.innermost && lp.blocks.len() > 2,
-                Self::Straight => {
-                    let mut stored = lp.insts(func).filter_map(Inst::written_space);
-                    lp.blocks.len() == 1
-                        && stored.any(|space| lp.insts(func).any(|inst| inst.op == Op::Load(space)))
-                }
-                Self::Nest => {
-                    lp.blocks[1..].iter().filter(|&&block| nest.cfg.is_cycle_head(block)).count() == 1
-                }
-                Self::Pair => lp.innermost && successor(func, loops, lp).is_some(),
-            }
-    }
-}
-
-/// The innermost loop that soon follows `lp`.
-fn successor<'l>(func: &Function, loops: &'l [Loop], lp: &Loop) -> Option<&'l Loop> {
-    let exit = func.blocks[lp.latches[0]].end.targets().find(|&target| target != lp.header)?;
-    let next = loop_ahead(func, loops, exit, MAX_GAP)?;
-    (next.innermost && next.header != lp.header).then_some(next)
-}
-
-/// The first loop that is not cold and is entered within so many blocks.
-fn loop_ahead<'l>(func: &Function, loops: &'l [Loop], block: BlockId, reach: usize) -> Option<&'l Loop> {
-    let code = &func.blocks[block];
-    if code.cold || reach == 0 || code.end.edges.len() > 2 || loops.iter().any(|lp| lp.header == block) {
-        return None;
-    }
-    let ahead = || {
-        code.end.targets().filter_map(|to| loop_ahead(func, loops, to, reach - 1)).min_by_key(|lp| lp.header)
-    };
-    loops.iter().find(|lp| lp.preheader == block).or_else(ahead)
-}
-
 /// What is known of the function, as it was before any region changed.
 pub(super) struct Facts<'a> {
     cx: &'a Context<'a>,
     nest: &'a Nest,
-    loops: &'a [Loop],
+    loops: &'a LoopIndex,
     liveness: Liveness,
     memory: Memory<'a>,
 }
 
 impl<'a> Facts<'a> {
-    pub(super) fn new(func: &Function, cx: &'a Context<'a>, nest: &'a Nest, loops: &'a [Loop]) -> Self {
+    pub(super) fn new(func: &Function, cx: &'a Context<'a>, nest: &'a Nest, loops: &'a LoopIndex) -> Self {
         Self { cx, nest, loops, liveness: Liveness::bounded(func, &nest.cfg), memory: cx.memory(func) }
     }
 }
@@ -120,7 +63,7 @@ pub(super) fn read<'f>(
     first: &Loop,
     shape: Shape,
 ) -> Result<(Region<'f>, Vec<BlockId>), Obstacle> {
-    let second = if shape == Shape::Pair { successor(func, facts.loops, first) } else { None };
+    let second = if shape == Shape::Pair { facts.loops.successor(func, first) } else { None };
     let blocks: Vec<_> = [first].into_iter().chain(second).flat_map(|lp| lp.blocks.clone()).collect();
     if second.is_some_and(|lp| taken.contains(&lp.header)) {
         return Err("the next loop has changed already");
@@ -304,8 +247,7 @@ impl Reader<'_, '_> {
 
     /// Reads from the start of `block` to the start of `end`, inside `lp`.
     fn walk(&mut self, lp: &Loop, mut block: BlockId, end: BlockId) -> Result<(), Obstacle> {
-        let inner =
-            self.facts.loops.iter().find(|inner| !lp.innermost && lp.blocks.contains(&inner.preheader));
+        let inner = lp.blocks.iter().find_map(|&block| self.facts.loops.entered_from(block));
         while block != end {
             self.instructions(block)?;
             let is_before = |inner: &&Loop| self.facts.nest.dominators.dominates(block, inner.preheader);
@@ -331,10 +273,8 @@ impl Reader<'_, '_> {
     /// Has the guard make sure that the end of `block` leads toward a loop, and gives the next block.
     fn toward(&mut self, block: BlockId, lp: &Loop) -> Result<BlockId, Obstacle> {
         let end = self.func().blocks[block].end.clone();
-        let arrives = |to| {
-            loop_ahead(self.func(), self.facts.loops, to, MAX_GAP)
-                .is_some_and(|ahead| ahead.header == lp.header)
-        };
+        let arrives =
+            |to| self.facts.loops.ahead(self.func(), to).is_some_and(|ahead| ahead.header == lp.header);
         let edge =
             end.targets().position(|to| self.leads_to(to, lp)).or_else(|| end.targets().position(arrives));
         let edge = edge.filter(|_| self.waiting.is_none()).ok_or(EXITS)?;
