@@ -12,7 +12,7 @@ use crate::analysis::call_graph::CallGraph;
 use crate::analysis::constants::{Constants, Known};
 use crate::analysis::intervals::{Bounds, Intervals};
 use crate::analysis::tracked::Tracked;
-use crate::dataflow::{Analysis, At, Direction, Intersection, Solution, try_solve};
+use crate::dataflow::{Analysis, At, Direction, Intersection, solve_or_forget, try_solve};
 use crate::names::Names;
 
 /// The warnings for a verified program in source form, in source order. Those of unreachable code need
@@ -84,10 +84,8 @@ fn sure_traps(
     let tracked = Tracked::live(func, &cfg);
     let (constants, intervals) =
         (Constants::new(func, &tracked, graph), Intervals::new(names.program, func, &cfg, &tracked, graph));
-    let known =
-        try_solve(&constants, func, &cfg).unwrap_or_else(|| Solution::uniform(func, &cfg, &Known::default()));
-    let bounds = try_solve(&intervals, func, &cfg)
-        .unwrap_or_else(|| Solution::uniform(func, &cfg, &Bounds::default()));
+    let known = solve_or_forget(&constants, func, &cfg);
+    let bounds = solve_or_forget(&intervals, func, &cfg);
     let has_frees = func.insts().any(|inst| matches!(inst.op, Op::Free(_)));
     let freed =
         (has_frees && affords(func, func.regs.len())).then(|| try_solve(&Freed(func), func, &cfg)).flatten();

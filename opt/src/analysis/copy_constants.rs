@@ -245,13 +245,7 @@ impl CopyConstants {
             let problem = SameLevel { program, func, tracked: &tracked, effects: &this.effects };
             let affords_more = |_: &_| budget.checked_sub(size).map(|left| budget = left).is_some();
             let solution = solver.solve_while(&problem, func, &cfg, affords_more)?;
-            let returns = func
-                .blocks
-                .iter()
-                .filter(|(_, code)| matches!(code.end.flow, Flow::Return | Flow::TailCall(_)));
-            let exits: Vec<_> =
-                returns.filter_map(|(block, _)| solution.leaving(&problem, func, block)).collect();
-            for mut exit in exits {
+            for mut exit in solution.at_returns(&problem, func) {
                 exit.origins.retain(|variable, _| !matches!(variable, Variable::Reg(_)));
                 if join_into(&mut this.effects[id], exit) {
                     stale.extend(&callers[id]);

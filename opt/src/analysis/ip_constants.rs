@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use cranelift_entity::EntityRef;
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{Cfg, Flow, FuncId, Function, Operand, Program};
+use tierce_ir::{Cfg, FuncId, Function, Operand, Program};
 
 use super::call_graph::{CallGraph, CallSite};
 use super::constants::{Callees, Constants, Known, Variable};
@@ -145,12 +145,8 @@ impl<'a> IpConstants<'a> {
             };
             (self.spent.get() <= self.method.budget).then_some(())?;
             let solution = self.method.solver.solve_while(problem, func, cfg, affords_more)?;
-            let returns = func
-                .blocks
-                .iter()
-                .filter(|(_, code)| matches!(code.end.flow, Flow::Return | Flow::TailCall(_)));
             let mut exit = None;
-            for mut known in returns.filter_map(|(block, _)| solution.leaving(problem, func, block)) {
+            for mut known in solution.at_returns(problem, func) {
                 known.values.retain(|variable, _| !matches!(variable, Variable::Reg(_)));
                 join_into(&mut exit, known);
             }

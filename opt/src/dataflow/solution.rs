@@ -1,7 +1,7 @@
 //! One fact per block, from which the fact at any point is replayed.
 
 use cranelift_entity::EntityRef;
-use tierce_ir::{BlockId, Cfg, Function, Point};
+use tierce_ir::{BlockId, Cfg, Flow, Function, Point};
 
 use super::{Analysis, Direction, Lattice};
 
@@ -23,6 +23,13 @@ impl<F: Lattice> Solution<F> {
     /// `None` for a block that is never reached.
     pub fn get(&self, block: BlockId) -> Option<&F> {
         self.facts[block.index()].as_ref()
+    }
+
+    /// For a forward problem: the facts with which the function returns or makes a tail call.
+    pub(crate) fn at_returns(&self, analysis: &impl Analysis<Fact = F>, func: &Function) -> Vec<F> {
+        let returns =
+            func.blocks.iter().filter(|(_, code)| matches!(code.end.flow, Flow::Return | Flow::TailCall(_)));
+        returns.filter_map(|(block, _)| self.leaving(analysis, func, block)).collect()
     }
 
     /// How many right-hand sides the solver evaluated: one each time it carried a fact through a block.

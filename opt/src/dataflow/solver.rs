@@ -36,6 +36,15 @@ pub(crate) fn try_solve<A: Analysis>(analysis: &A, func: &Function, cfg: &Cfg) -
     Solver::Worklist.solve_while(analysis, func, cfg, |_| sweeps.next().is_some())
 }
 
+/// The same, or else a solution that knows nothing at any block's start. That must be the default fact.
+pub(crate) fn solve_or_forget<A: Analysis<Fact: Default>>(
+    analysis: &A,
+    func: &Function,
+    cfg: &Cfg,
+) -> Solution<A::Fact> {
+    try_solve(analysis, func, cfg).unwrap_or_else(|| Solution::uniform(func, cfg, &Default::default()))
+}
+
 impl Solver {
     /// Solves a problem on a function, whose graph is `cfg`.
     pub fn solve<A: Analysis>(self, analysis: &A, func: &Function, cfg: &Cfg) -> Solution<A::Fact> {

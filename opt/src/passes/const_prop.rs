@@ -9,15 +9,14 @@ use tierce_ir::{
 use crate::Context;
 use crate::analysis::constants::{Constants, Known};
 use crate::analysis::tracked::Tracked;
-use crate::dataflow::{Analysis, Solution, try_solve};
+use crate::dataflow::{Analysis, solve_or_forget};
 use crate::edit::copy;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let cfg = Cfg::new(func);
     let tracked = Tracked::live(func, &cfg);
     let problem = Constants::new(func, &tracked, cx.graph);
-    let solution =
-        try_solve(&problem, func, &cfg).unwrap_or_else(|| Solution::uniform(func, &cfg, &Known::default()));
+    let solution = solve_or_forget(&problem, func, &cfg);
     let mut folded = Vec::new();
     for &block in cfg.order() {
         let Some(mut known) = solution.get(block).cloned() else { continue };

@@ -14,7 +14,7 @@ use crate::analysis::points_to::PointsTo;
 use crate::analysis::points_to::constraints::{Constraints, Holder, Site};
 use crate::analysis::points_to::flow::{FlowSensitive, Pointers};
 use crate::analysis::tracked::Tracked;
-use crate::dataflow::{Analysis, Solution, Solver, solve, try_solve};
+use crate::dataflow::{Analysis, Solution, Solver, solve, solve_or_forget};
 use crate::names::Names;
 
 pub(super) struct Touch {
@@ -164,8 +164,7 @@ pub(super) fn collect(contexts: &Contexts, parallelism: &Parallelism<'_>) -> Vec
         let tracked = &Tracked::live(func, &cfg);
         let ranges = Intervals::new(program, func, &cfg, tracked, graph)
             .given(std::mem::take(&mut arguments[func.origin]));
-        let bounds = try_solve(&ranges, func, &cfg)
-            .unwrap_or_else(|| Solution::uniform(func, &cfg, &Bounds::default()));
+        let bounds = solve_or_forget(&ranges, func, &cfg);
         let (flow, fresh) = (FlowSensitive { func, tracked, anywhere: &anywhere }, Fresh::new(func, graph));
         let (pointers, unshared) = (solve(&flow, func, &cfg), solve(&fresh, func, &cfg));
         for (block, code) in func.blocks.iter().filter(|&(block, _)| bounds.get(block).is_some()) {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
-use tierce_ir::{BlockId, Cfg, Flow, FuncId, Function, Inst, Point, Program, Terminator};
+use tierce_ir::{BlockId, Cfg, FuncId, Function, Inst, Point, Program, Terminator};
 
 use crate::analysis::call_graph::{CallGraph, CallSite};
 use crate::dataflow::{Analysis, At, Bits, Direction, Solution, Solver, join_into};
@@ -89,12 +89,7 @@ impl<'a, const MUST: bool> AcrossCalls<'a, MUST> {
                 let mut exits = vec![entry.clone()];
                 if !func.is_extern() {
                     let (problem, solution) = self.solve_from(func, entry);
-                    let returns = func
-                        .blocks
-                        .iter()
-                        .filter(|(_, code)| matches!(code.end.flow, Flow::Return | Flow::TailCall(_)));
-                    exits =
-                        returns.filter_map(|(block, _)| solution.leaving(&problem, func, block)).collect();
+                    exits = solution.at_returns(&problem, func);
                     self.evaluations += solution.evaluations();
                 }
                 for exit in exits {

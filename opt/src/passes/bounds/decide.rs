@@ -7,7 +7,7 @@ use tierce_ir::{BinOp, Cfg, Check, Function, Inst, Op, Operand, Point, Reg, Term
 use super::division;
 use crate::analysis::intervals::{Bounds, Interval, Intervals};
 use crate::analysis::tracked::Tracked;
-use crate::dataflow::{Solution, try_solve};
+use crate::dataflow::{Solution, solve_or_forget};
 use crate::names::Names;
 use crate::{Context, nest};
 
@@ -19,10 +19,7 @@ fn with_intervals<T>(
     let cfg = Cfg::new(func);
     let tracked = Tracked::live(func, &cfg);
     let problem = Intervals::new(cx.program, func, &cfg, &tracked, cx.graph);
-    action(
-        &problem,
-        &try_solve(&problem, func, &cfg).unwrap_or_else(|| Solution::uniform(func, &cfg, &Bounds::default())),
-    )
+    action(&problem, &solve_or_forget(&problem, func, &cfg))
 }
 
 /// For a register, the values that it may have wherever it is added or checked as an index.

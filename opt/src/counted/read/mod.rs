@@ -1,9 +1,12 @@
 //! From blocks to a [`Region`], by running them on symbolic values.
 
+mod branches;
+mod checks;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{BinOp, BlockId, Check, Cmp, Flow, Function, Inst, Op, Operand, Reg, Space, Type};
+use tierce_ir::{BinOp, BlockId, Cmp, Function, Inst, Op, Operand, Reg, Space, Type};
 
 use super::shape::{LoopIndex, Shape};
 use super::{Carried, Counted, Obstacle, Region, Step};
@@ -18,7 +21,6 @@ const MAX_STEPS: usize = 400;
 
 const EXITS: Obstacle = "it has another way out than its test";
 const UNCOUNTED: Obstacle = "its number of iterations is not known before it starts";
-const CHECKS: Obstacle = "a check cannot be made before it starts";
 
 /// What is known of the function, as it was before any region changed.
 pub(super) struct Facts<'a> {
@@ -266,168 +268,6 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    fn leads_to(&self, block: BlockId, lp: &Loop) -> bool {
-        self.facts.nest.dominators.dominates(block, lp.preheader)
-    }
-
-    /// Has the guard make sure that the end of `block` leads toward a loop, and gives the next block.
-    fn toward(&mut self, block: BlockId, lp: &Loop) -> Result<BlockId, Obstacle> {
-        let end = self.func().blocks[block].end.clone();
-        let arrives =
-            |to| self.facts.loops.ahead(self.func(), to).is_some_and(|ahead| ahead.header == lp.header);
-        let edge =
-            end.targets().position(|to| self.leads_to(to, lp)).or_else(|| end.targets().position(arrives));
-        let edge = edge.filter(|_| self.waiting.is_none()).ok_or(EXITS)?;
-        match end.flow {
-            Flow::Jump => {}
-            Flow::Branch(cmp) => {
-                let [a, b] = [0, 1].map(|side| self.known(self.value(end.args[side])));
-                let cmp = if edge == 0 { Some(cmp) } else { cmp.negated() };
-                let (cmp, (a, b)) =
-                    cmp.zip(a.ok().zip(b.ok())).ok_or("a loop runs under a changing condition")?;
-                self.region.guard.require(cmp, a, b);
-            }
-            _ => return Err("it has a switch"),
-        }
-        Ok(end.edges[edge].target)
-    }
-
-    /// The first block that all paths from `block` reach, unless one leaves the loop or goes round.
-    fn join(&self, lp: &Loop, block: BlockId) -> Option<BlockId> {
-        let cfg = &self.facts.nest.cfg;
-        let (mut open, mut next) = (BTreeSet::new(), block);
-        loop {
-            for target in self.func().blocks[next].end.targets() {
-                (lp.blocks.contains(&target) && !cfg.is_back_edge(next, target)).then_some(())?;
-                open.insert((cfg.rank(target), target));
-            }
-            next = open.pop_first()?.1;
-            if open.is_empty() {
-                return Some(next);
-            }
-        }
-    }
-
-    /// Reads both arms of the branch that ends `block`, and gives their join.
-    fn branch(&mut self, lp: &Loop, block: BlockId) -> Result<BlockId, Obstacle> {
-        let (join, end) = (self.join(lp, block).ok_or(EXITS)?, self.func().blocks[block].end.clone());
-        let cmp = match end.flow {
-            Flow::Jump => return Ok(join),
-            Flow::Branch(cmp) => cmp,
-            _ => return Err("it has a switch"),
-        };
-        let [yes, no] = [0, 1].map(|edge| end.edges[edge].weight as f32);
-        self.region.branches.0 += 1;
-        let is_on_counters = end
-            .args
-            .iter()
-            .all(|&arg| self.region.form(self.value(arg)).is_some() || !self.region.varies(self.value(arg)));
-        if !is_on_counters {
-            self.region.branches.1 += if yes + no == 0.0 { 0.25 } else { yes.min(no) / (yes + no) };
-        }
-        let was_steered = self.is_steered;
-        self.is_steered |= is_on_counters;
-        let holds = self.compute(
-            Op::Binary(BinOp::Cmp(cmp)),
-            &[0, 1].map(|side| self.value(end.args[side])),
-            Type::Int,
-        );
-        let (before, outer) = (self.values.clone(), self.waiting.take());
-        let mut arm = |edge: usize| {
-            self.waiting = Some(outer.clone().unwrap_or_default());
-            self.walk(lp, end.edges[edge].target, join)?;
-            let stores =
-                self.waiting.take().unwrap_or_default().split_off(outer.as_ref().map_or(0, Vec::len));
-            Ok::<_, Obstacle>((std::mem::replace(&mut self.values, before.clone()), stores))
-        };
-        let ((yes, yes_stores), (no, mut no_stores)) = (arm(0)?, arm(1)?);
-        self.waiting = outer;
-        let assigned: BTreeSet<_> = yes.keys().chain(no.keys()).copied().collect();
-        for reg in assigned.into_iter().filter(|&reg| self.facts.liveness.is_live_in(join, reg)) {
-            let [yes, no] = [&yes, &no].map(|arm| arm.get(&reg).copied().unwrap_or(reg.into()));
-            let value = self.select(holds, yes, no, self.region.type_of(reg));
-            self.values.insert(reg, value);
-        }
-        for store in yes_stores {
-            let other = no_stores.iter().position(|other| self.is_same_cell(&store, other));
-            let other = other.map(|at| no_stores.remove(at));
-            self.join_stores(holds, Some(store), other)?;
-        }
-        no_stores.into_iter().try_for_each(|store| self.join_stores(holds, None, Some(store)))?;
-        self.is_steered = was_steered;
-        Ok(join)
-    }
-
-    fn is_same_cell(&self, a: &Inst, b: &Inst) -> bool {
-        let is_same = |(&a, &b): (&Operand, &Operand)| {
-            a == b || self.region.form(a).is_some_and(|a| Some(a) == self.region.form(b))
-        };
-        a.op == b.op && a.common_address().iter().zip(b.common_address()).all(is_same)
-    }
-
-    /// One store for those of two arms. An arm without one stores what the cell holds.
-    fn join_stores(&mut self, holds: Operand, yes: Option<Inst>, no: Option<Inst>) -> Result<(), Obstacle> {
-        let Some(mut store @ Inst { op: Op::Store(space), .. }) = yes.clone().or(no.clone()) else {
-            return Ok(());
-        };
-        let (at, ty) = (space.address_len(), self.facts.cx.program.cell_type(space).widened());
-        let mut stored = |arm: Option<Inst>| match arm {
-            Some(store) => Ok(store.args[at]),
-            None if self.facts.cx.graph.has_threads => {
-                Err("it stores under a condition, and other threads could tell")
-            }
-            None => {
-                self.make_safe(space, &store.args[..at])?;
-                Ok(self.emit(Inst::proven(Op::Load(space), None, &store.args[..at], store.pos), ty))
-            }
-        };
-        let (yes, no) = (stored(yes)?, stored(no)?);
-        store.args[at] = self.select(holds, yes, no, ty);
-        self.store(store)
-    }
-
-    fn store(&mut self, store: Inst) -> Result<(), Obstacle> {
-        match &mut self.waiting {
-            Some(waiting) if waiting.iter().any(|other| other.op == store.op) => {
-                return Err("an arm has two stores");
-            }
-            Some(waiting) => waiting.push(store),
-            None => self.body.push(Step::Inst(store)),
-        }
-        Ok(())
-    }
-
-    /// Shapes a select so that a sum or a maximum under a condition shows as one.
-    fn select(&mut self, holds: Operand, yes: Operand, no: Operand, ty: Type) -> Operand {
-        let definition = |operand: Operand| {
-            let inst = self.definitions.get(&operand.reg()?)?;
-            Some((inst.op, *inst.args.first()?, *inst.args.get(1)?))
-        };
-        let addend = |sum, base| match definition(sum)? {
-            (Op::Binary(BinOp::Add), a, b) if base == a || base == b => Some(if base == a { b } else { a }),
-            _ => None,
-        };
-        let extreme = match definition(holds) {
-            Some((Op::Binary(BinOp::Cmp(cmp)), a, b)) if [[a, b], [b, a]].contains(&[yes, no]) => {
-                match if a == yes { cmp } else { cmp.swapped() } {
-                    Cmp::Lt | Cmp::Le => Some(BinOp::Min),
-                    Cmp::Gt | Cmp::Ge => Some(BinOp::Max),
-                    _ => None,
-                }
-            }
-            _ => None,
-        };
-        let (base, yes, no) = match (extreme, addend(yes, no), addend(no, yes)) {
-            _ if yes == no => return yes,
-            (Some(op), ..) => return self.compute(Op::Binary(op), &[yes, no], ty),
-            (_, Some(addend), _) => (no, addend, 0.into()),
-            (_, _, Some(addend)) => (yes, 0.into(), addend),
-            _ => return self.compute(Op::Select, &[holds, yes, no], ty),
-        };
-        let addend = self.compute(Op::Select, &[holds, yes, no], ty);
-        self.compute(Op::Binary(BinOp::Add), &[base, addend], ty)
-    }
-
     fn instructions(&mut self, block: BlockId) -> Result<(), Obstacle> {
         let insts = self.func().blocks[block].insts.clone();
         self.room = self.room.checked_sub(insts.len() + 1).ok_or("it is too large")?;
@@ -436,7 +276,7 @@ impl Reader<'_, '_> {
             let mut inst = written.clone();
             inst.args.iter_mut().for_each(|arg| *arg = self.value(*arg));
             match (inst.op, inst.dst) {
-                (Op::Check(check), _) => self.check(check, &inst.args, &written)?,
+                (Op::Check(check), _) => self.check(check, &inst.args)?,
                 (_, None) => self.store(inst)?,
                 (_, Some(dst)) => {
                     let value = self.result(inst, &written, self.region.type_of(dst))?;
@@ -500,86 +340,5 @@ impl Reader<'_, '_> {
         self.definitions.insert(dst, inst.clone());
         self.body.push(Step::Inst(inst));
         dst.into()
-    }
-
-    fn known(&self, operand: Operand) -> Result<Operand, Obstacle> {
-        if self.region.varies(operand) { Err(CHECKS) } else { Ok(operand) }
-    }
-
-    fn require_not_null(&mut self, reference: Operand) -> Result<(), Obstacle> {
-        let ty = self.region.type_of(self.known(reference)?.reg().ok_or(CHECKS)?);
-        self.region.guard.require(Cmp::Ne, reference, Operand::Null(ty));
-        Ok(())
-    }
-
-    /// Makes sure of an address's object, and gives its index with the length that it must lie below.
-    fn range(&mut self, space: Space, address: &[Operand]) -> Result<Option<[Operand; 2]>, Obstacle> {
-        Ok(match space {
-            Space::Global(_) => None,
-            Space::Memory => Some([address[0], (self.facts.cx.program.memory_cells as i64).into()]),
-            Space::Field(..) | Space::Length(_) => self.require_not_null(address[0]).map(|()| None)?,
-            Space::Cell(block) => {
-                Some([address[1], self.load_in_guard(Space::Length(block), &address[..1], Type::Int)?])
-            }
-        })
-    }
-
-    fn load_in_guard(&mut self, space: Space, address: &[Operand], ty: Type) -> Result<Operand, Obstacle> {
-        if let Some([index, length]) = self.range(space, address)? {
-            self.region.guard.require(Cmp::ULt, index, length);
-        }
-        Ok(self.region.guard.compute(Op::Load(space), address, ty))
-    }
-
-    /// An access under a condition is about to run in every iteration.
-    fn make_safe(&mut self, space: Space, address: &[Operand]) -> Result<(), Obstacle> {
-        let range = self.range(space, address)?;
-        self.ranges.extend(range);
-        self.region.is_doubtful |= self.is_steered;
-        Ok(())
-    }
-
-    fn check(&mut self, check: Check, args: &[Operand], written: &Inst) -> Result<(), Obstacle> {
-        self.region.is_doubtful |=
-            self.is_steered || (self.waiting.is_some() && matches!(check, Check::Divisor | Check::Assert));
-        let tested = match check {
-            Check::Null => return self.require_not_null(args[0]),
-            Check::Index | Check::Address => {
-                let length =
-                    args.get(1).copied().unwrap_or((self.facts.cx.program.memory_cells as i64).into());
-                self.ranges.push([args[0], self.known(length)?]);
-                return Ok(());
-            }
-            Check::Divisor | Check::Assert => self.known(args[0])?,
-            Check::Live => {
-                let Type::Block(block) = self.facts.cx.program.type_of(self.func(), written.args[0]) else {
-                    return Err(CHECKS);
-                };
-                self.load_in_guard(Space::Length(block), args, Type::Int)?
-            }
-        };
-        self.region.guard.require(Cmp::Ne, tested, 0.into());
-        Ok(())
-    }
-
-    /// Has the guard test each index at its extremes. Those that differ by a constant share one test.
-    fn guard_ranges(&mut self) -> Result<(), Obstacle> {
-        let (indices, lasts): (Vec<_>, Vec<_>) = self.indices.iter().copied().unzip();
-        let mut spans = BTreeMap::new();
-        for &[index, length] in &self.ranges {
-            let (strides, base) = self.region.affine(index, &indices).ok_or(CHECKS)?;
-            let (base, offset) = base.split_constant();
-            let span = spans.entry((length, strides, base)).or_insert([offset; 2]);
-            *span = [span[0].min(offset), span[1].max(offset)];
-        }
-        for ((length, strides, base), [low, high]) in spans {
-            let guard = &mut self.region.guard;
-            let moves: Vec<_> =
-                strides.iter().map(|stride| guard.polynomial(stride)).zip(lasts.iter().copied()).collect();
-            let low_end = guard.polynomial(&base.plus(&low.into()));
-            let width = i32::try_from(high.abs_diff(low)).map_err(|_| CHECKS)?;
-            guard.require_range(low_end, width.into(), &moves, length);
-        }
-        Ok(())
     }
 }

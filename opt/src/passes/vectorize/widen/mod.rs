@@ -1,10 +1,13 @@
 //! Writes a loop's body for several iterations at once: in vectors where it can, else once for each lane.
 
+mod carried;
+mod operands;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{BinOp, Cmp, Inst, Lanes, Op, Operand, Program, Reg, Space, Type, VectorOp};
 
 use crate::counted::reduction::Reduction;
-use crate::counted::{Carried, Counted, Obstacle, Region, Step};
+use crate::counted::{Counted, Obstacle, Region, Step};
 use crate::polynomial::Polynomial;
 
 const TOO_WIDE: Obstacle = "it needs more than the low 8 bits of what it makes from bytes";
@@ -157,76 +160,6 @@ impl Widener<'_, '_> {
         self.region.affine(operand, &self.indices[..1]).map(|(mut strides, base)| (strides.remove(0), base))
     }
 
-    fn scalar(&mut self, operand: Operand, iteration: usize) -> Result<Operand, Obstacle> {
-        if !self.region.varies(operand) {
-            return Ok(operand);
-        } else if let Some(&value) = self.scalars.get(&(operand, iteration)) {
-            return Ok(value);
-        } else if let Some((stride, base)) = self.affine(operand) {
-            let (base, offset) = base.plus(&stride.times(&(iteration as i64).into())).split_constant();
-            let [stride, base] =
-                [stride.times(&self.direction.into()), base].map(|part| self.region.guard.polynomial(&part));
-            let steps = [(BinOp::Mul, stride), (BinOp::Add, base), (BinOp::Add, offset.into())];
-            return Ok(steps.into_iter().fold(self.indices[1].into(), |value, (op, by)| {
-                let key = (Op::Binary(op), vec![value, by]);
-                *self.made.entry(key).or_insert_with(|| self.region.binary(&mut self.body, op, value, by))
-            }));
-        }
-        let lanes = self.lanes_of(operand).filter(|_| !self.is_bytes()).ok_or(TOO_WIDE)?;
-        let vector = self.vector(operand)?;
-        Ok(self.wide(lanes, VectorOp::Lane(self.mirrored(iteration) as u8), &[vector]))
-    }
-
-    fn is_wide(&self, operand: Operand) -> bool {
-        self.vectors.contains_key(&operand) || self.masks.contains_key(&operand)
-    }
-
-    fn vector(&mut self, operand: Operand) -> Result<Operand, Obstacle> {
-        let lanes = self.lanes_of(operand).ok_or("it works on references, or on floats and bytes")?;
-        let iterations: Vec<_> = (0..lanes.count()).map(|lane| self.mirrored(lane)).collect();
-        Ok(if let Some(&vector) = self.vectors.get(&operand) {
-            vector
-        } else if let Some(&mask) = self.masks.get(&operand) {
-            self.wide(lanes, VectorOp::Unary(tierce_ir::UnOp::Neg), &[mask])
-        } else if !self.region.varies(operand) {
-            self.wide(lanes, VectorOp::Pack, &[operand])
-        } else if let Some((stride, _)) = self.affine(operand) {
-            let offset =
-                |&iteration: &usize| self.region.guard.polynomial(&stride.times(&(iteration as i64).into()));
-            let offsets: Vec<_> = iterations.iter().map(offset).collect();
-            let first = self.scalar(operand, 0)?;
-            let parts = [&[first], &offsets[..]].map(|values| self.wide(lanes, VectorOp::Pack, values));
-            self.wide(lanes, VectorOp::Binary(BinOp::Add), &parts)
-        } else {
-            let values = iterations.iter().map(|&iteration| self.scalars.get(&(operand, iteration)).copied());
-            let values: Vec<_> = values.collect::<Option<_>>().ok_or("it needs its counter's square")?;
-            self.wide(lanes, VectorOp::Pack, &values)
-        })
-    }
-
-    /// A vector whose lanes hold all of the value.
-    fn whole(&mut self, operand: Operand) -> Result<Operand, Obstacle> {
-        if self.is_bytes() && !self.is_exact(operand) {
-            if self.region.varies(operand) {
-                return Err(TOO_WIDE);
-            }
-            self.region.guard.require(Cmp::ULt, operand, 256.into());
-        }
-        self.vector(operand)
-    }
-
-    fn is_exact(&self, operand: Operand) -> bool {
-        self.exact.contains(&operand) || operand.bits().is_some_and(|value| value < 256)
-    }
-
-    fn mask(&mut self, condition: Operand) -> Result<Operand, Obstacle> {
-        if let Some(&mask) = self.masks.get(&condition) {
-            return Ok(mask);
-        }
-        let sides = [self.whole(condition)?, self.vector(0.into())?];
-        Ok(self.wide(self.integers, VectorOp::Binary(BinOp::Cmp(Cmp::Ne)), &sides))
-    }
-
     fn instruction(&mut self, inst: &Inst) -> Result<(), Obstacle> {
         let result = inst.dst.map(Operand::Reg);
         if result.is_some_and(|result| self.affine(result).is_some()) || self.in_vectors(inst)? {
@@ -336,68 +269,5 @@ impl Widener<'_, '_> {
             self.emit(Op::Vector(lanes, VectorOp::Store(space)), &args, None);
         }
         Ok(true)
-    }
-
-    /// Keeps a partial result in each lane; bytes are added up at once, before they overflow. Gives the total,
-    /// which `after` computes.
-    fn reduce(
-        &mut self,
-        old: &Carried,
-        sum: &Reduction,
-        after: &mut Vec<Step>,
-    ) -> Result<(Carried, Operand), Obstacle> {
-        if self.is_bytes() {
-            (sum.op == BinOp::Add).then_some(()).ok_or(TOO_WIDE)?;
-            let mut next = old.reg.into();
-            for &(_, op, brought) in &sum.links {
-                let bytes = self.whole(brought)?;
-                let total = self.wide(Lanes::Bytes, VectorOp::Sum, &[bytes]);
-                next = self.emit(Op::Binary(op), &[next, total], Some(Type::Int));
-            }
-            return Ok((Carried { next, ..*old }, next));
-        }
-        let (first, reg) = (
-            self.wide(Lanes::Ints, VectorOp::Pack, &[old.first, sum.identity().into()]),
-            self.region.fresh(Type::Vector(Lanes::Ints)),
-        );
-        let mut next = reg.into();
-        for &(_, op, brought) in &sum.links {
-            let brought = self.vector(brought)?;
-            next = self.wide(Lanes::Ints, VectorOp::Binary(op), &[next, brought]);
-        }
-        std::mem::swap(&mut self.body, after);
-        let halves = [0, 1].map(|lane| self.wide(Lanes::Ints, VectorOp::Lane(lane), &[next]));
-        let total = self.emit(Op::Binary(sum.op), &halves, Some(Type::Int));
-        std::mem::swap(&mut self.body, after);
-        Ok((Carried { reg, first, next, ..*old }, total))
-    }
-
-    /// Runs `chain`, which leads from these carried values to their next, for each iteration in turn.
-    fn one_by_one(&mut self, carried: &[Carried], chain: &[&Inst]) -> Result<Vec<Carried>, Obstacle> {
-        let mut current: Vec<Operand> = carried.iter().map(|carried| carried.reg.into()).collect();
-        for iteration in 0..self.integers.count() {
-            self.scalars.extend(
-                carried
-                    .iter()
-                    .zip(&current)
-                    .map(|(carried, &value)| ((carried.reg.into(), iteration), value)),
-            );
-            for inst in chain {
-                let args: Vec<_> =
-                    inst.args.iter().map(|&arg| self.scalar(arg, iteration)).collect::<Result<_, _>>()?;
-                let value = self.emit(inst.op, &args, inst.dst.map(|dst| self.region.type_of(dst)));
-                self.scalars.extend(inst.dst.map(|dst| ((dst.into(), iteration), value)));
-            }
-            current = carried
-                .iter()
-                .map(|carried| self.scalar(carried.next, iteration))
-                .collect::<Result<_, _>>()?;
-        }
-        // A copy, as the value may be the index, which moves on.
-        let handed_on = |(carried, next): (&Carried, Operand)| Carried {
-            next: self.emit(Op::Copy, &[next], Some(self.region.type_of(carried.reg))),
-            ..*carried
-        };
-        Ok(carried.iter().zip(current).map(handed_on).collect())
     }
 }

@@ -1,0 +1,76 @@
+//! The values that pass from one iteration to the next.
+
+use tierce_ir::{BinOp, Inst, Lanes, Op, Operand, Type, VectorOp};
+
+use super::{TOO_WIDE, Widener};
+use crate::counted::reduction::Reduction;
+use crate::counted::{Carried, Obstacle, Step};
+
+impl Widener<'_, '_> {
+    /// Keeps a partial result in each lane; bytes are added up at once, before they overflow. Gives the total,
+    /// which `after` computes.
+    pub(super) fn reduce(
+        &mut self,
+        old: &Carried,
+        sum: &Reduction,
+        after: &mut Vec<Step>,
+    ) -> Result<(Carried, Operand), Obstacle> {
+        if self.is_bytes() {
+            (sum.op == BinOp::Add).then_some(()).ok_or(TOO_WIDE)?;
+            let mut next = old.reg.into();
+            for &(_, op, brought) in &sum.links {
+                let bytes = self.whole(brought)?;
+                let total = self.wide(Lanes::Bytes, VectorOp::Sum, &[bytes]);
+                next = self.emit(Op::Binary(op), &[next, total], Some(Type::Int));
+            }
+            return Ok((Carried { next, ..*old }, next));
+        }
+        let (first, reg) = (
+            self.wide(Lanes::Ints, VectorOp::Pack, &[old.first, sum.identity().into()]),
+            self.region.fresh(Type::Vector(Lanes::Ints)),
+        );
+        let mut next = reg.into();
+        for &(_, op, brought) in &sum.links {
+            let brought = self.vector(brought)?;
+            next = self.wide(Lanes::Ints, VectorOp::Binary(op), &[next, brought]);
+        }
+        std::mem::swap(&mut self.body, after);
+        let halves = [0, 1].map(|lane| self.wide(Lanes::Ints, VectorOp::Lane(lane), &[next]));
+        let total = self.emit(Op::Binary(sum.op), &halves, Some(Type::Int));
+        std::mem::swap(&mut self.body, after);
+        Ok((Carried { reg, first, next, ..*old }, total))
+    }
+
+    /// Runs `chain`, which leads from these carried values to their next, for each iteration in turn.
+    pub(super) fn one_by_one(
+        &mut self,
+        carried: &[Carried],
+        chain: &[&Inst],
+    ) -> Result<Vec<Carried>, Obstacle> {
+        let mut current: Vec<Operand> = carried.iter().map(|carried| carried.reg.into()).collect();
+        for iteration in 0..self.integers.count() {
+            self.scalars.extend(
+                carried
+                    .iter()
+                    .zip(&current)
+                    .map(|(carried, &value)| ((carried.reg.into(), iteration), value)),
+            );
+            for inst in chain {
+                let args: Vec<_> =
+                    inst.args.iter().map(|&arg| self.scalar(arg, iteration)).collect::<Result<_, _>>()?;
+                let value = self.emit(inst.op, &args, inst.dst.map(|dst| self.region.type_of(dst)));
+                self.scalars.extend(inst.dst.map(|dst| ((dst.into(), iteration), value)));
+            }
+            current = carried
+                .iter()
+                .map(|carried| self.scalar(carried.next, iteration))
+                .collect::<Result<_, _>>()?;
+        }
+        // A copy, as the value may be the index, which moves on.
+        let handed_on = |(carried, next): (&Carried, Operand)| Carried {
+            next: self.emit(Op::Copy, &[next], Some(self.region.type_of(carried.reg))),
+            ..*carried
+        };
+        Ok(carried.iter().zip(current).map(handed_on).collect())
+    }
+}
