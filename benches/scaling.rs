@@ -43,7 +43,6 @@ fn expand(shape: &str, size: usize) -> String {
 }
 
 /// Processor milliseconds and peak megabytes.
-#[expect(clippy::zombie_processes, reason = "`wait4` waits for it")]
 fn measure(stage: &str, file: &Path) -> (f64, i64) {
     let tierce = std::env::var("TIERCE").unwrap_or_else(|_| env!("CARGO_BIN_EXE_tierce").into());
     let mut command = Command::new("sh");

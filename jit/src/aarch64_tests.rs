@@ -65,7 +65,10 @@ fn compile(compiler: &mut Compiler, stubs: Stubs, program: Arc<Program>, is_guar
             let file = &program.files[func.loc.file].name;
             let code = compiler.compile(linkage, request);
             let code = code.unwrap_or_else(|error| panic!("{file}, `{}`: {error}", func.name));
-            assert!(code.calls.iter().all(|(offset, _)| offset % 4 == 0) && code.addresses.len() % 4 == 0);
+            assert!(
+                code.calls.iter().all(|(offset, _)| offset % 4 == 0)
+                    && code.addresses.len().is_multiple_of(4)
+            );
         }
     }
 }

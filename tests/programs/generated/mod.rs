@@ -83,7 +83,7 @@ fn check(program: Program, expected: &Outcome, seed: u64) -> Result<(), String> 
         ((random.below(8) == 0).then(|| random.below(300) as u64), random.below(8) == 0);
     let config = Config::new().fuel(fuel).stress_collector(random.below(4) == 0);
     // The checked mode changes it too, so some seeds run as a user's program would.
-    let config = config.checked(seed % 4 != 0);
+    let config = config.checked(!seed.is_multiple_of(4));
     let config = if is_interruptible { config.interruptible() } else { config };
     let interpreted = Outcome::run(&program, config.clone().tier(Tier::Interpreter))?;
     if fuel.is_none() {
