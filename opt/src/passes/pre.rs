@@ -73,7 +73,7 @@ fn plan(func: &Function, cx: &Context<'_>) -> Option<Vec<Insertion>> {
     }
     let lateness = try_solve(&later, func, &cfg)?;
 
-    let (mut insertions, mut room) = (Vec::new(), func.size());
+    let (mut insertions, mut room) = (Vec::<Insertion>::new(), func.size());
     for &block in cfg.order() {
         let (end, leaving) = (&func.blocks[block].end, lateness.leaving(&later, func, block)?);
         for (edge, target) in end.targets().enumerate() {
@@ -86,6 +86,16 @@ fn plan(func: &Function, cx: &Context<'_>) -> Option<Vec<Insertion>> {
             room = room.checked_sub(due.len())?;
             insertions.extend((!due.is_empty()).then_some((block, edge, due)));
         }
+    }
+    if !cx.is_forced {
+        // On a loop's only back edge it would spare one evaluation in all, and put a block behind the loop's test.
+        let is_only_way_round = |&&(block, edge, _): &&Insertion| {
+            let target = func.blocks[block].end.edges[edge].target;
+            cfg.preds(target).iter().filter(|&&pred| cfg.is_back_edge(pred, target)).eq([&block])
+        };
+        let mut idle = FixedBitSet::with_capacity(expressions.len());
+        idle.extend(insertions.iter().filter(is_only_way_round).flat_map(|(.., due)| due).map(|&(id, _)| id));
+        insertions.iter_mut().for_each(|(.., due)| due.retain(|&(id, _)| !idle[id]));
     }
     Some(insertions)
 }

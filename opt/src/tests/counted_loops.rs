@@ -235,3 +235,11 @@ fn spill_keeps_what_a_loop_does_not_use_in_the_frame() {
     assert!(func.regs.values().filter(|reg| reg.is_spilled).count() >= 8);
     assert_eq!(in_loops(&func, is_spilled), 0);
 }
+
+/// The guard computes the first index, which makes the loop's own computation of it partially redundant.
+#[test]
+fn the_pipeline_keeps_a_guarded_loop_fit_for_vectors() {
+    let source = "fn f(a: [int], by) { for (i = len(a) - 1; i >= by; i--) a[i] = max(a[i], a[i - by] + 3); }";
+    let (_, remarks) = Optimizer::new(Arc::new(read(source)), Default::default()).explain_program();
+    assert!(remarks.iter().any(|remark| remark.message == "loop vectorised"), "{remarks:#?}");
+}
