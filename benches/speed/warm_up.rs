@@ -12,7 +12,7 @@ const TIERS: [(&str, RGBColor); 4] = [
 ];
 /// Each run is the first size that takes `auto` this long.
 const SECONDS: [f64; 7] = [0.0, 0.002, 0.004, 0.008, 0.02, 0.06, 0.25];
-/// A lower tier that is this many times slower than `auto` will not catch up, and is not timed any further.
+/// Once the interpreter is this many times slower than `auto`, it will not catch up, and is not timed any further.
 const HOPELESS: f64 = 2.0;
 const CHART: &str = "docs/warm-up.svg";
 const DRAWN: [&str; 4] = ["quicksort", "mandelbrot", "binary_trees", "rules"];
@@ -32,7 +32,7 @@ fn measure(kernel: &Program) -> Vec<Point> {
             tiers.iter().map(|&tier| kernel.command(&["--tier", TIERS[tier].0], size)).collect();
         let (times, _) = race(&mut commands, if seconds < 0.02 { 9 } else { 3 }).unwrap();
         let times = std::array::from_fn(|tier| Some(times[tiers.iter().position(|&timed| timed == tier)?]));
-        tiers.retain(|&tier| tier == 0 || tier == 3 || times[tier] < times[0].map(|auto| HOPELESS * auto));
+        tiers.retain(|&tier| TIERS[tier].0 != "interp" || times[tier] < times[0].map(|auto| HOPELESS * auto));
         points.push((size, times));
     }
     points
@@ -87,11 +87,7 @@ fn draw(kernels: &[(String, Vec<Point>)]) -> Result<(), Box<dyn std::error::Erro
                 .label(label)
                 .legend(move |(x, y)| PathElement::new([(x, y), (x + 16, y)], colour.stroke_width(2)));
         }
-        chart
-            .configure_series_labels()
-            .position(SeriesLabelPosition::UpperLeft)
-            .background_style(WHITE)
-            .draw()?;
+        chart.configure_series_labels().position(SeriesLabelPosition::UpperLeft).draw()?;
     }
     Ok(page.present()?)
 }
