@@ -84,7 +84,7 @@ impl Opt {
         let source = Source::read(&file)?;
         let term = source.term(&self.functional.options(self.passes.as_deref(), &self.disable_pass)?)?;
         for remark in term.iter().filter(|_| self.remarks).flat_map(tierce_fun::Program::remarks) {
-            say_remark(&source.name, remark.loc, remark.pass, &remark.text);
+            say_remark(&source.name, remark.loc, remark.pass, &remark.message);
         }
         let program = match (self.emit, term) {
             (Emit::Tfn, Some(term)) => return self.output.write(term.to_source()),

@@ -176,8 +176,8 @@ fn parse(ty: Type, word: &OsStr) -> Option<Value> {
 pub(crate) fn result_line(result: Option<Value>) -> Vec<u8> {
     let mut line = Vec::new();
     match result {
-        Some(Value::Int(value)) => tierce_ir::meaning::write_int(&mut line, value),
-        Some(Value::Float(value)) => tierce_ir::meaning::write_float(&mut line, value),
+        Some(Value::Int(value)) => tierce_ir::internal::write_int(&mut line, value),
+        Some(Value::Float(value)) => tierce_ir::internal::write_float(&mut line, value),
         Some(Value::Bytes(bytes)) => line = bytes,
         _ => return line,
     }

@@ -41,9 +41,11 @@ mod syntax;
 mod term;
 mod translate;
 
-pub use options::{Options, Order, UnknownPass, passes};
+pub use options::{Options, Order, passes};
 pub use program::{Program, Remark, detect};
 pub use reference::{Outcome, Stop};
+#[doc(inline)]
+pub use tierce_ir::internal::UnknownPass;
 
 /// Runs one level of a recursion over the program, on a new piece of stack if this one is nearly full. Every
 /// such recursion goes through here, so no nesting is too deep.

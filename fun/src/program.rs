@@ -22,7 +22,7 @@ pub struct Remark {
     /// The name of the pass.
     pub pass: &'static str,
     /// One line.
-    pub text: String,
+    pub message: String,
 }
 
 /// A checked and optimised program.

@@ -18,14 +18,16 @@ impl BlockId {
     pub const ENTRY: Self = Self(0);
 }
 
-/// A procedure, or a version of one that the optimiser made.
+/// A procedure.
 #[derive(Clone, Debug)]
 pub struct Function {
-    /// The procedure that it stands for in call stacks.
+    /// The procedure that it stands for in call stacks: the optimiser makes versions of one.
+    #[doc(hidden)]
     pub origin: FuncId,
     /// Its name in the source.
     pub name: String,
-    /// The type of `origin`. A specialised or loop-entry version has other `params`, and the same result.
+    /// Its type.
+    // A specialised or loop-entry version keeps the type of `origin`, though it has other `params`.
     pub sig: SigId,
     /// Where it is declared.
     pub loc: Loc,
@@ -36,9 +38,11 @@ pub struct Function {
     /// Every basic block, unreachable ones too. An `extern` has none.
     pub blocks: PrimaryMap<BlockId, BasicBlock>,
     /// The calls that were inlined into it.
+    #[doc(hidden)]
     pub inlined: PrimaryMap<InlineSite, InlinedFrame>,
     /// The source's statements, if [`ReadOptions::statements`](crate::ReadOptions::statements) asked for
     /// them. They describe source form only.
+    #[doc(hidden)]
     pub statements: Vec<Statement>,
 }
 
@@ -47,9 +51,10 @@ pub struct Function {
 pub struct RegInfo {
     /// Its type; never `Byte`.
     pub ty: Type,
-    /// The user's name for it, or `None` for a temporary. Inlining and renaming may repeat a name.
+    /// The user's name for it, or `None` for a temporary. Names may repeat.
     pub name: Option<std::sync::Arc<str>>,
     /// Whether native code keeps it in the frame. Such a register is assigned before it is read.
+    #[doc(hidden)]
     pub is_spilled: bool,
 }
 
@@ -61,11 +66,13 @@ pub struct BasicBlock {
     /// The way out.
     pub end: Terminator,
     /// Whether it is expected to run rarely, and so belongs out of line.
+    #[doc(hidden)]
     pub cold: bool,
 }
 
 /// The end of a basic block.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Terminator {
     /// What kind it is.
     pub flow: Flow,
@@ -101,8 +108,10 @@ pub struct Edge {
     /// Where it leads.
     pub target: BlockId,
     /// Assignments made simultaneously on the way, to different registers.
+    #[doc(hidden)]
     pub moves: Vec<(Reg, Operand)>,
     /// How often it is taken, relative to its siblings. All zero means that nothing is known.
+    #[doc(hidden)]
     pub weight: u32,
 }
 
@@ -114,17 +123,20 @@ impl From<BlockId> for Edge {
 
 impl Terminator {
     /// Goes to `target`.
+    #[doc(hidden)]
     pub fn jump(target: impl Into<Edge>, pos: Pos) -> Self {
         Self { flow: Flow::Jump, args: Operands::new(), edges: smallvec![target.into()], pos }
     }
 
     /// Goes to `yes` if the comparison of `args` holds, else to `no`.
+    #[doc(hidden)]
     pub fn branch(cmp: Cmp, args: [Operand; 2], yes: impl Into<Edge>, no: impl Into<Edge>, pos: Pos) -> Self {
         let edges = smallvec![yes.into(), no.into()];
         Self { flow: Flow::Branch(cmp), args: Operands::from_slice(&args), edges, pos }
     }
 
     /// A terminator without edges: a return, a tail call or `Unreachable`.
+    #[doc(hidden)]
     pub fn exit(flow: Flow, args: &[Operand], pos: Pos) -> Self {
         Self { flow, args: Operands::from_slice(args), edges: SmallVec::new(), pos }
     }
@@ -134,7 +146,8 @@ impl Terminator {
         self.edges.iter().map(|edge| edge.target)
     }
 
-    /// The registers that it reads to choose an edge or to leave; the edges' moves read others.
+    /// The registers that it reads to choose an edge or to leave.
+    // The edges' moves read others.
     pub fn uses(&self) -> impl Iterator<Item = Reg> {
         self.args.iter().filter_map(|arg| arg.reg())
     }
@@ -142,6 +155,7 @@ impl Terminator {
 
 impl BasicBlock {
     /// Every operand in the block: of its instructions, its terminator and its edges' moves.
+    #[doc(hidden)]
     pub fn operands_mut(&mut self) -> impl Iterator<Item = &mut Operand> {
         let moved = self.end.edges.iter_mut().flat_map(|edge| &mut edge.moves).map(|(_, value)| value);
         self.insts.iter_mut().flat_map(|inst| &mut inst.args).chain(&mut self.end.args).chain(moved)
@@ -150,7 +164,7 @@ impl BasicBlock {
 
 impl Function {
     /// A function with no registers and no blocks yet.
-    pub fn new(origin: FuncId, name: String, sig: SigId, loc: Loc) -> Self {
+    pub(crate) fn new(origin: FuncId, name: String, sig: SigId, loc: Loc) -> Self {
         let (regs, blocks, inlined, statements) = Default::default();
         Self { origin, name, sig, loc, params: Vec::new(), regs, blocks, inlined, statements }
     }
@@ -161,11 +175,13 @@ impl Function {
     }
 
     /// Adds a temporary register.
+    #[doc(hidden)]
     pub fn temporary(&mut self, ty: Type) -> Reg {
         self.regs.push(RegInfo { ty, name: None, is_spilled: false })
     }
 
     /// Adds a basic block.
+    #[doc(hidden)]
     pub fn add_block(&mut self, insts: Vec<Inst>, end: Terminator) -> BlockId {
         self.blocks.push(BasicBlock { insts, end, cold: false })
     }
@@ -181,6 +197,7 @@ impl Function {
     }
 
     /// The source-level frames that `pos` stands for, innermost first.
+    #[doc(hidden)]
     pub fn frames(&self, pos: Pos) -> impl Iterator<Item = (FuncId, Loc)> {
         std::iter::successors(Some(pos), |pos| self.inlined[pos.site?].caller)
             .map(|pos| (pos.site.map_or(self.origin, |site| self.inlined[site].func), pos.loc))

@@ -45,6 +45,7 @@ impl Operand {
     }
 
     /// The constant of type `int` or `float` with these bits.
+    #[doc(hidden)]
     pub fn number(ty: Type, bits: u64) -> Self {
         if ty == Type::Float { Self::Float(bits) } else { Self::Int(bits as i64) }
     }
@@ -96,16 +97,19 @@ pub struct Inst {
     pub pos: Pos,
     /// Whether the checks that [`needs_guard`](Self::needs_guard) speaks of are known to hold here, so
     /// that the instruction makes none. It has no meaning on other instructions.
+    #[doc(hidden)]
     pub proven: bool,
 }
 
 impl Inst {
     /// An instruction that does its own checks.
+    #[doc(hidden)]
     pub fn new(op: Op, dst: Option<Reg>, args: &[Operand], pos: Pos) -> Self {
         Self { op, dst, args: Operands::from_slice(args), pos, proven: false }
     }
 
     /// An instruction whose checks are known to hold.
+    #[doc(hidden)]
     pub fn proven(op: Op, dst: Option<Reg>, args: &[Operand], pos: Pos) -> Self {
         Self { proven: true, ..Self::new(op, dst, args, pos) }
     }
@@ -119,6 +123,7 @@ impl Inst {
     ///
     /// A proven one may owe that to *any* check, branch, call or loop before it, so it can move down
     /// freely, but up only to a point where the condition is shown to hold.
+    #[doc(hidden)]
     pub fn needs_guard(&self) -> bool {
         match self.op {
             Op::Binary(op) => op.divides(),
@@ -131,6 +136,7 @@ impl Inst {
     }
 
     /// Whether it [is pure](Self::is_pure) for all values of its registers, and so may move up past anything.
+    #[doc(hidden)]
     pub fn is_valid_anywhere(&self) -> bool {
         let has_safe_divisor =
             matches!(self.op, Op::Binary(_)) && self.args[1].int().is_some_and(|divisor| divisor != 0);
@@ -158,11 +164,13 @@ impl Inst {
     }
 
     /// Whether it can go when nothing reads its result.
+    #[doc(hidden)]
     pub fn is_removable(&self) -> bool {
         self.is_pure() || (self.allocates() && !self.may_trap())
     }
 
     /// Whether its result is a fresh block or struct.
+    #[doc(hidden)]
     pub fn allocates(&self) -> bool {
         matches!(
             self.op,
@@ -171,6 +179,7 @@ impl Inst {
     }
 
     /// Whether other threads' writes may become visible here, and this thread's to them.
+    #[doc(hidden)]
     pub fn synchronises(&self) -> bool {
         matches!(self.op, Op::Fork(_) | Op::Join | Op::Acquire(_) | Op::Release(_))
     }
@@ -187,11 +196,13 @@ impl Inst {
     }
 
     /// Whether it stores at an address, and cannot trap.
+    #[doc(hidden)]
     pub fn is_plain_store(&self) -> bool {
         self.written_space().is_some() && !self.may_trap()
     }
 
     /// The part of a load's or a store's address that all of its cells share: without the index if there are several.
+    #[doc(hidden)]
     pub fn common_address(&self) -> &[Operand] {
         let length = self.loaded_space().or(self.written_space()).map_or(0, Space::address_len);
         match self.op {

@@ -1,13 +1,13 @@
 //! Tierce's IR: its data, meaning, verifier, readers and printer.
 //!
 //! A [`Program`] holds [`Function`]s: basic blocks of typed three-address instructions over mutable
-//! registers. The one IR is used in two forms:
+//! registers. [`read`] makes one from text, and a [`Builder`] without. [`print`](mod@print) writes it as text, and
+//! [`eval`] is the reference for what it does.
 //!
-//! - *Source form*, which readers produce and the interpreter runs. Every access does its
-//!   own checks, and edges carry no assignments.
-//! - *Expanded form*, which the optimiser and the code generator work on. [`expand_checks`] gives each
-//!   check an instruction of its own and marks the access as [`proven`](Inst::proven). Its edges may carry
-//!   simultaneous assignments, [`Edge::moves`], which do the work of phi functions.
+//! What this documentation shows is stable. It describes *source form*, in which every access does its own
+//! checks. The optimiser has further operations, types and fields, which are hidden and may change. So a
+//! `match` on an [`Op`], [`UnOp`], [`BinOp`], [`Cmp`], [`Check`] or [`Type`] needs a `_` arm, and a struct
+//! pattern needs `..`.
 
 #![forbid(unsafe_code)]
 
@@ -24,6 +24,7 @@ mod inst;
 pub mod limits;
 pub mod meaning;
 mod op;
+mod pass_choice;
 mod position;
 pub mod print;
 mod profile;
@@ -39,23 +40,41 @@ mod verify;
 
 pub use builder::{Body, Builder, FieldId, Label};
 pub use cfg::Cfg;
-pub use checks::expand_checks;
 pub use diagnostic::{Diagnostic, Diagnostics};
-pub use dominators::Dominators;
-pub use fuel::meter_fuel;
 pub use function::{BasicBlock, BlockId, Edge, Flow, Function, RegInfo, Terminator};
 pub use inst::{Inst, Operand, Operands, Reg};
 pub use op::{BinOp, Callee, Check, Cmp, FloatStyle, Op, Space, UnOp};
-pub use position::{FileId, InlineSite, InlinedFrame, Loc, Pos, SourceFile};
-pub use profile::{FunctionProfile, NoProfile, Profile};
-pub use program::{DEFAULT_MEMORY_CELLS, FuncId, Global, GlobalId, LockId, Program, TextId};
+pub use position::{FileId, Loc, Pos, SourceFile};
+pub use program::{FuncId, Global, GlobalId, LockId, Program, TextId};
 pub use read::{ReadOptions, read};
 pub use source::Language;
-pub use statement::{Point, Statement};
+pub use statement::Point;
 pub use trap::TrapKind;
 pub use types::{BlockType, Field, SigId, Signature, Struct, StructId, Type, Types};
-pub use vector::{Lanes, VectorOp};
-pub use verify::{VerifyError, verify, verify_expanded};
+pub use verify::{VerifyError, verify};
+
+/// For Tierce's other crates alone. Like all that is `#[doc(hidden)]`, it may change in any release.
+///
+/// Most of it serves *expanded form*, which the optimiser and the code generator work on. `expand_checks` gives each
+/// check an instruction of its own and marks the access as `proven`. Edges may then carry simultaneous
+/// assignments, `Edge::moves`, which do the work of phi functions.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::checks::expand_checks;
+    pub use crate::dominators::Dominators;
+    pub use crate::fuel::meter_fuel;
+    pub use crate::meaning::arithmetic::CANONICAL_NAN;
+    pub use crate::meaning::ranges::{cell_range, copy_ranges};
+    pub use crate::meaning::text::{write_char, write_float, write_int, write_rounded};
+    pub use crate::op::Never;
+    pub use crate::pass_choice::{PassChoice, UnknownPass};
+    pub use crate::position::{InlineSite, InlinedFrame};
+    pub use crate::profile::{FunctionProfile, NoProfile, Profile};
+    pub use crate::statement::Statement;
+    pub use crate::vector::{Lanes, VectorOp};
+    pub use crate::verify::verify_expanded;
+}
+use internal::*;
 
 /// Declares a 32-bit index type for one kind of IR object.
 macro_rules! entity {

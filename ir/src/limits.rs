@@ -38,6 +38,7 @@ pub const BLOCKS: Limit = Limit { most: 1_000_000, what: "basic blocks in a proc
 
 impl Limit {
     /// Fails with a message that names the limit if `count` is past it.
+    #[doc(hidden)]
     pub fn admit(self, count: usize) -> Result<(), String> {
         if count <= self.most { Ok(()) } else { Err(self.refusal()) }
     }

@@ -2,25 +2,27 @@
 
 use crate::{BlockType, FuncId, GlobalId, Lanes, LockId, SigId, StructId, Type, VectorOp};
 
-/// What an instruction does.
+/// What an instruction does. Each variant lists its operands in brackets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
     /// `[value]`.
     Copy,
     /// `[a]`.
     Unary(UnOp),
-    /// `[a, b]`. Division and remainder check their divisor unless proven.
+    /// `[a, b]`. Division and remainder check their divisor.
     Binary(BinOp),
     /// `[condition, if_not_zero, if_zero]`.
     Select,
-    /// `[address..]`, as the [`Space`] says. Checks the address unless proven.
+    /// `[address..]`, as the [`Space`] says. Checks the address.
     Load(Space),
-    /// `[address.., value]`, to any space but a length. Checks the address unless proven.
+    /// `[address.., value]`, to any space but a length. Checks the address.
     Store(Space),
     /// `[block, index, value]`: stores the low 2, 4 or 8 bytes of an integer, the lowest first, in a `[byte]`.
     /// Always proven. Only the optimiser makes it.
+    #[doc(hidden)]
     StoreBytes(u8),
     /// An operation on vectors of these lanes. Only the optimiser makes it.
+    #[doc(hidden)]
     Vector(Lanes, VectorOp),
     /// Traps, or does nothing.
     Check(Check),
@@ -30,8 +32,10 @@ pub enum Op {
     NewStruct(StructId),
     /// As `NewBlock` with a small constant length, but in the native frame. The block lasts until the
     /// function leaves or this instruction runs again. Only the optimiser makes it.
+    #[doc(hidden)]
     FrameBlock(BlockType),
     /// As `NewStruct`, but in the native frame like a `FrameBlock`.
+    #[doc(hidden)]
     FrameStruct(StructId),
     /// `[text]`: a fresh `[byte]`.
     NewString,
@@ -64,6 +68,7 @@ pub enum Op {
     /// `[]`.
     Release(LockId),
     /// `[]`: takes a unit of fuel. With none left it traps, or waits while the host reads the instance.
+    #[doc(hidden)]
     Fuel,
 }
 
@@ -72,7 +77,7 @@ pub enum Op {
 pub enum Callee {
     /// A known procedure.
     Direct(FuncId),
-    /// The procedure value in the first operand. Checked for null unless proven.
+    /// The procedure value in the first operand. Checked for null.
     Indirect(SigId),
 }
 
@@ -87,8 +92,9 @@ pub enum Space {
     Cell(BlockType),
     /// Address `[struct]`; the number is the field's index.
     Field(StructId, u32),
-    /// Address `[block]`. Only `Free` changes a length. A proven load needs a block that is not null, and
-    /// gives 0 for a freed one, so that use after free fails the bounds check.
+    /// Address `[block]`. Only `Free` changes a length.
+    // A proven load needs a block that is not null, and gives 0 for a freed one, so that use after free fails
+    // the bounds check.
     Length(BlockType),
 }
 
@@ -109,9 +115,11 @@ pub enum Check {
     /// `[reference]`: `null reference` if it is null.
     Null,
     /// `[block]`, not null: `use after free` if it is freed. It reads the block's `Length` space.
+    #[doc(hidden)]
     Live,
     /// `[index, length, block]`: fails unless `0 <= index < length`, where `length` is the block's at this
     /// point, or 0 for null. The block only decides between `null reference`, `use after free` and `out of bounds`.
+    #[doc(hidden)]
     Index,
     /// `[index]`: `out of bounds` unless it is inside `M`.
     Address,
@@ -123,11 +131,25 @@ pub enum Check {
 
 /// How `WriteFloat` writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum FloatStyle {
     /// `12.50`.
     Fixed,
     /// `1.25e+1`.
     Exponent,
+}
+
+/// What a variant holds that is never made. Such a hidden variant makes other people's matches end in `_`, so that
+/// its enum can grow. Unlike with `#[non_exhaustive]`, Tierce's own crates can name it, and their matches stay
+/// exhaustive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Never(pub(crate) std::convert::Infallible);
+
+impl Never {
+    /// The arm of such a variant.
+    pub fn unreachable(self) -> ! {
+        match self.0 {}
+    }
 }
 
 /// An operation on one number.
@@ -151,6 +173,8 @@ pub enum UnOp {
     ToFloat,
     ToBits,
     FromBits,
+    #[doc(hidden)]
+    Reserved(Never),
 }
 
 impl UnOp {
@@ -193,6 +217,8 @@ pub enum BinOp {
     Pow,
     /// Gives 0 or 1.
     Cmp(Cmp),
+    #[doc(hidden)]
+    Reserved(Never),
 }
 
 impl BinOp {
@@ -209,11 +235,13 @@ impl BinOp {
 
     /// Whether it needs a divisor that is not zero.
     #[inline]
+    #[doc(hidden)]
     pub fn divides(self) -> bool {
         matches!(self, Self::Div | Self::Rem)
     }
 
     /// Whether the operands may change places. A program cannot tell one NaN from another.
+    #[doc(hidden)]
     pub fn is_commutative(self) -> bool {
         use BinOp::*;
         match self {
@@ -224,7 +252,7 @@ impl BinOp {
     }
 }
 
-/// A comparison: signed, unsigned (`U`, which only the optimiser makes) or of floats (`F`).
+/// A comparison: of signed integers, or of floats (`F`).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs, reason = "`meaning::compare` defines each")]
 pub enum Cmp {
@@ -234,9 +262,14 @@ pub enum Cmp {
     Le,
     Gt,
     Ge,
+    // Only the optimiser compares without a sign.
+    #[doc(hidden)]
     ULt,
+    #[doc(hidden)]
     ULe,
+    #[doc(hidden)]
     UGt,
+    #[doc(hidden)]
     UGe,
     FEq,
     FNe,
@@ -248,6 +281,7 @@ pub enum Cmp {
 
 impl Cmp {
     /// Whether it compares floats.
+    #[doc(hidden)]
     pub fn is_float(self) -> bool {
         matches!(self, Self::FEq | Self::FNe | Self::FLt | Self::FLe | Self::FGt | Self::FGe)
     }

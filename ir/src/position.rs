@@ -13,6 +13,7 @@ entity!(
 
 /// A file that positions point into.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct SourceFile {
     /// What messages call it.
     pub name: String,
@@ -21,6 +22,11 @@ pub struct SourceFile {
 }
 
 impl SourceFile {
+    /// A file with this name and text, as they are. [`decode`](Self::decode) takes bytes.
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
+        Self { name: name.into(), text: text.into() }
+    }
+
     /// The line with this number, counted from 1.
     pub(crate) fn line(&self, number: u32) -> Option<&str> {
         self.text.lines().nth(number.checked_sub(1)? as usize)
@@ -59,6 +65,7 @@ pub struct Pos {
     /// Its place in the source.
     pub loc: Loc,
     /// The inlined call that brought it here, if any.
+    #[doc(hidden)]
     pub site: Option<InlineSite>,
 }
 

@@ -22,16 +22,18 @@ entity!(
 );
 
 /// The size of `M` unless the host configures another.
-pub const DEFAULT_MEMORY_CELLS: u64 = 1 << 24;
+const DEFAULT_MEMORY_CELLS: u64 = 1 << 24;
 
 impl FuncId {
     /// The procedure as a 64-bit value; 0 is `null`.
+    #[doc(hidden)]
     pub fn value(self) -> u64 {
         u64::from(self.0) + 1
     }
 
     /// The procedure that a value stands for, unless it is `null`.
     #[inline]
+    #[doc(hidden)]
     pub fn from_value(value: u64) -> Option<Self> {
         value.checked_sub(1).map(|index| Self(index as u32))
     }
@@ -39,6 +41,7 @@ impl FuncId {
 
 /// A global variable.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Global {
     /// Its name in the source.
     pub name: String,
@@ -51,7 +54,11 @@ pub struct Global {
 }
 
 /// Declarations and code.
+///
+/// A table of it, or of a [`Function`], is indexed by its ids, and has `get`, `len`, `keys`, `values` and `iter`. Those
+/// are stable; which crate supplies the table, and in which version, is not.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Program {
     /// The files that positions point into; never empty.
     pub files: PrimaryMap<FileId, SourceFile>,
@@ -71,7 +78,7 @@ pub struct Program {
 
 impl Program {
     /// An empty program from this file.
-    pub fn new(file: SourceFile) -> Self {
+    pub(crate) fn new(file: SourceFile) -> Self {
         Self {
             files: [file].into_iter().collect(),
             types: Types::default(),

@@ -8,7 +8,7 @@ use crate::{Diagnostics, Language, Program, SourceFile, bril, limits, tir};
 pub struct ReadOptions {
     /// Whether a Bril program may import other files from the file system.
     pub imports: bool,
-    /// Whether to fill in [`Function::statements`](crate::Function::statements). Such a program is for
+    /// Whether to note where each statement's code lies, for reports and warnings. Such a program is for
     /// analysis: a call that ends a procedure without a result stays an ordinary call.
     pub statements: bool,
 }

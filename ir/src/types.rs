@@ -43,6 +43,7 @@ pub enum Type {
     /// A procedure value.
     Func(SigId),
     /// Only ever the type of a register in expanded form, which is assigned before it is read.
+    #[doc(hidden)]
     Vector(Lanes),
 }
 
@@ -56,6 +57,7 @@ impl Type {
     }
 
     /// Whether a value of this type points into the heap.
+    #[doc(hidden)]
     pub fn is_heap_reference(self) -> bool {
         matches!(self, Self::Block(_) | Self::Struct(_))
     }
@@ -68,6 +70,7 @@ impl Type {
 
 /// What a procedure takes and gives.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct Signature {
     /// The parameters' types, in order.
     pub params: Vec<Type>,
@@ -77,6 +80,7 @@ pub struct Signature {
 
 /// A struct declaration.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Struct {
     /// Its name in the source.
     pub name: String,
@@ -86,6 +90,7 @@ pub struct Struct {
 
 /// One named cell of a struct.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Field {
     /// Its name in the source.
     pub name: String,
@@ -122,6 +127,7 @@ impl Default for Types {
 
 impl Types {
     /// The type `[cell]`.
+    #[doc(hidden)]
     pub fn block_of(&mut self, cell: Type) -> BlockType {
         *self.block_types.entry(cell).or_insert_with(|| self.cells.push(cell))
     }
@@ -142,7 +148,7 @@ impl Types {
     }
 
     /// The procedure type with this signature.
-    pub fn intern_signature(&mut self, signature: Signature) -> SigId {
+    pub(crate) fn intern_signature(&mut self, signature: Signature) -> SigId {
         *self.sig_ids.entry(signature).or_insert_with_key(|key| self.signatures.push(key.clone()))
     }
 

@@ -4,8 +4,10 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicUsize};
 
-use tierce_ir::{BlockId, Cfg, Language, NoProfile, Program, ReadOptions, expand_checks, meter_fuel};
-use tierce_opt::{Liveness, Optimizer};
+use tierce_ir::internal::{NoProfile, expand_checks, meter_fuel};
+use tierce_ir::{BlockId, Cfg, Language, Program, ReadOptions};
+use tierce_opt::Optimizer;
+use tierce_opt::internal::Liveness;
 
 use crate::abi::{Context, Layout};
 use crate::{Compiler, CounterMap, Linkage, Polling, Probes, Request, Runtime, Stubs};

@@ -1,6 +1,6 @@
 //! The layout of the data that native code shares with the runtime.
 //!
-//! Every native function takes up to [`REGISTER_ARGS`] 64-bit arguments in registers and the rest in the
+//! Every native function takes up to `REGISTER_ARGS` 64-bit arguments in registers and the rest in the
 //! context's spill area, and returns 64 bits; floats travel as their bits. One shape for all lets a few
 //! stubs serve every signature, and any procedure tail-call any other. A pinned register holds the
 //! [`Context`].
@@ -13,7 +13,7 @@ use tierce_ir::{GlobalId, Program, StructId, Type};
 use crate::Site;
 
 /// How many arguments travel in registers.
-pub const REGISTER_ARGS: usize = 6;
+pub(crate) const REGISTER_ARGS: usize = 6;
 
 /// The largest native frame. The runtime keeps more than this free below the stack limit, because a
 /// function checks the limit only after it has made its frame.
@@ -87,11 +87,11 @@ pub struct BlockHeader {
 /// The distance from a block's reference to its first cell.
 pub const BLOCK_HEADER_BYTES: usize = size_of::<BlockHeader>();
 
-/// Blocks up to this size, header included, have a class for each multiple of [`GRANULE`].
-pub const INLINE_BLOCK_BYTES: usize = 256;
+/// Blocks up to this size, header included, have a class for each multiple of `GRANULE`.
+pub(crate) const INLINE_BLOCK_BYTES: usize = 256;
 
 /// The smallest object, and the alignment of blocks.
-pub const GRANULE: usize = 16;
+pub(crate) const GRANULE: usize = 16;
 
 /// The slot sizes for blocks. The largest ones divide a heap page with little left over.
 pub const BLOCK_SIZES: [usize; 36] = [

@@ -5,7 +5,7 @@ use cranelift_entity::SecondaryMap;
 use tierce_ir::{BlockId, Callee, Cfg, Flow, Function, Inst, Loc, Op};
 
 /// The counter that runs down with each call, and reports to the runtime when it goes below zero.
-pub const ENTRY_COUNTDOWN: usize = 0;
+const ENTRY_COUNTDOWN: usize = 0;
 /// The counter of calls.
 pub const CALL_COUNT: usize = 1;
 

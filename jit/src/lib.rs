@@ -1,7 +1,8 @@
 //! Tierce's native code generator, on Cranelift.
 //!
 //! [`abi`] fixes how native code and the runtime lay out data and call each other. [`Compiler`] turns a
-//! function in expanded IR into [`Code`]. This crate serves `tierce-vm`, and is no stable interface.
+//! function in expanded IR into [`Code`]. This crate serves `tierce-vm` alone: all of it may change in any
+//! release.
 
 #![cfg_attr(
     not(feature = "cranelift"),
@@ -33,6 +34,6 @@ mod aarch64_tests;
 
 pub use code::Code;
 pub use compiler::Compiler;
-pub use counters::{CALL_COUNT, CounterMap, ENTRY_COUNTDOWN, SIGNS};
+pub use counters::{CALL_COUNT, CounterMap, SIGNS};
 pub use request::{CompileError, Linkage, Listing, Polling, Probes, Request, Runtime, Stubs};
 pub use site::{Action, Frames, Site, Written};

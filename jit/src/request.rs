@@ -80,6 +80,7 @@ pub enum Polling<'a> {
 
 /// A textual form of compiled code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Listing {
     /// Cranelift's IR.
     Clif,

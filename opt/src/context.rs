@@ -3,7 +3,8 @@
 use std::sync::OnceLock;
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::{FuncId, Function, Pos, Profile, Program, Reg};
+use tierce_ir::internal::Profile;
+use tierce_ir::{FuncId, Function, Pos, Program, Reg};
 
 use crate::analysis::call_graph::CallGraph;
 use crate::analysis::constants::Known;

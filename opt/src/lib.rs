@@ -39,14 +39,23 @@ pub mod report;
 mod tests;
 mod warnings;
 
-pub use analysis::interference::{Colouring, Interference};
-pub use analysis::liveness::Liveness;
-pub use analysis::loops::Loops;
-pub use options::{Options, UnknownPass, passes};
-pub use osr::{enclosing_headers, loop_entry};
+pub use options::{Options, passes};
 pub use pipeline::Optimizer;
 pub use races::{Access, Race, races};
 pub use remarks::Remark;
+#[doc(inline)]
+pub use tierce_ir::internal::UnknownPass;
 pub use warnings::warnings;
 
+/// For `tierce-vm` alone. Like all that is `#[doc(hidden)]`, it may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::analysis::interference::{Colouring, Interference};
+    pub use crate::analysis::liveness::Liveness;
+    pub use crate::osr::{enclosing_headers, loop_entry};
+}
+
+use analysis::interference::Interference;
+use analysis::liveness::Liveness;
+use analysis::loops::Loops;
 use context::Context;

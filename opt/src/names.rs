@@ -100,7 +100,7 @@ impl<'a> Names<'a> {
             Op::Unary(op) => op.spell(&term(0)),
             Op::Binary(op) => op.spell(&term(0), &term(1)),
             Op::Select => format!("{} ? {} : {}", term(0), term(1), term(2)),
-            Op::Load(space) | Op::Vector(_, tierce_ir::VectorOp::Load(space)) => {
+            Op::Load(space) | Op::Vector(_, tierce_ir::internal::VectorOp::Load(space)) => {
                 self.place(space, &inst.args)
             }
             Op::NewBlock(block) | Op::FrameBlock(block) => match types.cell(block) {

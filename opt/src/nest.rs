@@ -1,7 +1,8 @@
 //! What the loop passes share: loops with preheaders.
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{BlockId, Cfg, Cmp, Dominators, Flow, Function, Inst, Op, Operand, Reg, Terminator};
+use tierce_ir::internal::Dominators;
+use tierce_ir::{BlockId, Cfg, Cmp, Flow, Function, Inst, Op, Operand, Reg, Terminator};
 
 use crate::Loops;
 use crate::cleanup::simplify_cfg;

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use tierce_ir::{BlockId, Function, NoProfile, Profile, Program, expand_checks, verify_expanded};
+use tierce_ir::internal::{NoProfile, Profile, expand_checks, verify_expanded};
+use tierce_ir::{BlockId, Function, Program};
 
 use crate::analysis::call_graph::CallSite;
 use crate::cleanup::{Shape, compact_registers, simplify_cfg};
@@ -58,11 +59,13 @@ impl Optimizer {
     }
 
     /// Takes a procedure or a loop-entry version, in source form with its weights set, to expanded form.
+    #[doc(hidden)]
     pub fn optimize(&self, func: Function, profile: &dyn Profile) -> Function {
         self.optimize_with(func, profile, None)
     }
 
-    /// The whole program optimised without a profile, in expanded form.
+    /// The whole program optimised without a profile, to print or to evaluate. It is no longer in source form,
+    /// so the verifier and the VM refuse it.
     pub fn optimize_program(&self) -> Program {
         self.optimize_each(None)
     }
@@ -97,7 +100,7 @@ impl Optimizer {
             whole: &self.whole,
             source_params: func.params.clone(),
             starts_at_entry: has_same_start(&func, &self.program.functions[func.origin]),
-            is_forced: self.options.sequence.is_some(),
+            is_forced: self.options.passes.sequence().is_some(),
             is_interruptible: self.options.interruptible,
             remarks,
         };
@@ -105,7 +108,7 @@ impl Optimizer {
         expand_checks(&mut func);
         simplify_cfg(&mut func);
         let mut run = Run { func, cx, options: &self.options, idle: Vec::new() };
-        match &self.options.sequence {
+        match self.options.passes.sequence() {
             Some(names) => {
                 run.each(names);
                 run.explain();

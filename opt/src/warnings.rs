@@ -2,9 +2,8 @@
 //! operations that are sure to trap. Each warning is true of every run; a large procedure may get fewer.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
-use tierce_ir::{
-    BlockId, Cfg, Check, Diagnostic, Function, Inst, Op, Operand, Point, Program, expand_checks,
-};
+use tierce_ir::internal::expand_checks;
+use tierce_ir::{BlockId, Cfg, Check, Diagnostic, Function, Inst, Op, Operand, Point, Program};
 
 use crate::Liveness;
 use crate::analysis::affords;

@@ -121,9 +121,7 @@ fn compile(name: &str, source: &str) -> Result<Program, Diagnostics> {
             (builder.define(functions[heading[0]].0), Box::new(words(text).skip(heading.len() + 1)));
         let compiled =
             Compiler { body, functions: &functions, params: &heading[1..], line, words }.definition();
-        compiled.map_err(|error| {
-            Diagnostics::new(vec![SourceFile { name: name.into(), text: source.into() }], vec![error])
-        })?;
+        compiled.map_err(|error| Diagnostics::new(vec![SourceFile::new(name, source)], vec![error]))?;
     }
     builder.finish()
 }

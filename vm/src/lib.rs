@@ -30,7 +30,10 @@ pub use error::{Error, Frame, HostError, Result, Trap};
 /// The IR, for a front end that makes programs without text.
 pub use tierce_ir as ir;
 pub use tierce_ir::TrapKind;
+#[doc(inline)]
 pub use tierce_jit::Listing;
+/// The optimiser, for [`Config::optimizer`] and for analyses of a program.
+pub use tierce_opt as opt;
 pub use tiering::Compilation;
 
 #[cfg(doctest)]

@@ -71,13 +71,13 @@ struct Context<'a> {
 }
 
 impl Context<'_> {
-    fn remark(&mut self, loc: Loc, text: String) {
-        self.remarks.push(Remark { loc, pass: self.pass, text });
+    fn remark(&mut self, loc: Loc, message: String) {
+        self.remarks.push(Remark { loc, pass: self.pass, message });
     }
 
-    fn did(&mut self, loc: Loc, text: String) {
+    fn did(&mut self, loc: Loc, message: String) {
         self.changed = true;
-        self.remark(loc, text);
+        self.remark(loc, message);
     }
 
     /// Takes `size` from the budget, if that much is left.
@@ -91,7 +91,7 @@ pub(crate) fn optimize(term: &mut Term, names: &mut Names, options: &Options) ->
     let budget = GROWTH + term.subterms().count();
     let mut cx =
         Context { order: options.order, names, pass: "", changed: false, budget, remarks: Vec::new() };
-    let chosen = options.sequence.as_deref().map(|names| [(names, 1)]);
+    let chosen = options.passes.sequence().map(|names| [(names, 1)]);
     run(chosen.as_ref().map_or(PIPELINE, |stages| stages), term, options, &mut cx);
     let mut expanded = term.clone();
     if lists::expand(&mut expanded, cx.names, options.order) && chosen.is_none() {
@@ -107,7 +107,7 @@ fn run(stages: &[Stage<'_>], term: &mut Term, options: &Options, cx: &mut Contex
     for &(names, rounds) in stages {
         for _ in 0..rounds {
             cx.changed = false;
-            for name in names.iter().filter(|name| !options.disabled.contains(name)) {
+            for name in names.iter().filter(|name| options.passes.enables(name)) {
                 let pass = PASSES.iter().find(|pass| pass.name == *name).expect("only passes are named");
                 cx.pass = pass.name;
                 (pass.run)(term, cx);

@@ -15,7 +15,7 @@ fn after(passes: &[&str], order: Order, source: &str) -> String {
 
 fn remarks(source: &str) -> String {
     let program = read(&format!("{PRELUDE}{source}"), &Options::default());
-    program.remarks().iter().map(|remark| format!("{}: {}\n", remark.pass, remark.text)).collect()
+    program.remarks().iter().map(|remark| format!("{}: {}\n", remark.pass, remark.message)).collect()
 }
 
 fn allocations(source: &str, order: Order) -> usize {

@@ -72,7 +72,7 @@ impl Builder {
     /// quoted in messages.
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
         Self {
-            program: Program::new(SourceFile { name: name.into(), text: text.into() }),
+            program: Program::new(SourceFile::new(name, text)),
             loc: Loc::UNKNOWN,
             mistake: None,
             undefined: FxHashSet::default(),
@@ -84,7 +84,7 @@ impl Builder {
 
     /// Adds another source file, for [`at_loc`](Self::at_loc).
     pub fn file(&mut self, name: impl Into<String>, text: impl Into<String>) -> FileId {
-        self.program.files.push(SourceFile { name: name.into(), text: text.into() })
+        self.program.files.push(SourceFile::new(name, text))
     }
 
     /// Sets the position, in the current file, of all that is built from now on. Both count from 1.

@@ -5,7 +5,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Stop;
 use super::vectors::Vectors;
-use crate::{BlockType, Check, Function, Inst, Op, Operand, Program, Space, TrapKind, Type, meaning};
+use crate::{
+    BlockType, Check, Function, Inst, Op, Operand, Program, Space, TrapKind, Type, internal, meaning,
+};
 
 /// Nothing is collected, so this bounds all the cells that a run ever allocates.
 const MAX_CELLS: u64 = 1 << 27;
@@ -101,12 +103,12 @@ impl<'a> State<'a> {
             }
             Op::Fill(_) => {
                 let cells = self.cells(a[0])?;
-                let range = meaning::range(int(1), int(2), cells.len()).ok_or(TrapKind::OutOfBounds)?;
+                let range = internal::cell_range(int(1), int(2), cells.len()).ok_or(TrapKind::OutOfBounds)?;
                 cells[range].fill(stored);
             }
             Op::CopyCells(_) => {
                 let lengths = (self.cells(a[0])?.len(), self.cells(a[2])?.len());
-                let (to, from) = meaning::copy_ranges(lengths.0, int(1), lengths.1, int(3), int(4))
+                let (to, from) = internal::copy_ranges(lengths.0, int(1), lengths.1, int(3), int(4))
                     .ok_or(TrapKind::OutOfBounds)?;
                 let copied = self.cells(a[2])?[from].to_vec();
                 self.cells(a[0])?[to].copy_from_slice(&copied);
@@ -118,9 +120,9 @@ impl<'a> State<'a> {
                     texts.join(if line { &b" "[..] } else { &[] }).into_iter().chain(line.then_some(b'\n')),
                 );
             }
-            Op::WriteChar => meaning::write_char(&mut self.output, int(0)),
+            Op::WriteChar => internal::write_char(&mut self.output, int(0)),
             Op::WriteFloat(style) => {
-                meaning::write_rounded(&mut self.output, style, f64::from_bits(a[0]), int(1))
+                internal::write_rounded(&mut self.output, style, f64::from_bits(a[0]), int(1))
             }
             Op::Fuel => {}
             _ => return Err(Stop::Unsupported),
@@ -136,8 +138,8 @@ impl<'a> State<'a> {
         let mut text = Vec::new();
         match (self.literal(operand), self.program.type_of(func, operand)) {
             (Some(literal), _) => text.extend(literal),
-            (_, Type::Int) => meaning::write_int(&mut text, value as i64),
-            (_, Type::Float) => meaning::write_float(&mut text, f64::from_bits(value)),
+            (_, Type::Int) => internal::write_int(&mut text, value as i64),
+            (_, Type::Float) => internal::write_float(&mut text, f64::from_bits(value)),
             _ => text.extend(self.cells(value)?.iter().map(|&byte| byte as u8)),
         }
         Ok(text)

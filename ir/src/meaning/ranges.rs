@@ -4,7 +4,7 @@ use std::ops::Range;
 
 /// The cells `from..to` of a block, or `None` if that is out of bounds or backward.
 #[inline]
-pub fn range(from: i64, to: i64, length: usize) -> Option<Range<usize>> {
+pub fn cell_range(from: i64, to: i64, length: usize) -> Option<Range<usize>> {
     (0 <= from && from <= to && to as u64 <= length as u64).then_some(from as usize..to as usize)
 }
 
@@ -17,6 +17,6 @@ pub fn copy_ranges(
     from: i64,
     to: i64,
 ) -> Option<(Range<usize>, Range<usize>)> {
-    let read = range(from, to, src_length)?;
-    Some((range(at, at.checked_add(to - from)?, dst_length)?, read))
+    let read = cell_range(from, to, src_length)?;
+    Some((cell_range(at, at.checked_add(to - from)?, dst_length)?, read))
 }

@@ -20,6 +20,7 @@ fn escaped(text: &str) -> String {
 
 impl Graph {
     /// Starts a group. The numbers of nodes count within it.
+    #[doc(hidden)]
     pub fn group(&mut self, title: &str) {
         let close = if self.groups > 0 { "  }\n" } else { "" };
         self.groups += 1;
@@ -32,17 +33,20 @@ impl Graph {
     }
 
     /// Adds a box with these lines.
+    #[doc(hidden)]
     pub fn node(&mut self, number: usize, lines: impl IntoIterator<Item = impl AsRef<str>>) {
         let label: String = lines.into_iter().map(|line| escaped(line.as_ref()) + "\\l").collect();
         let _ = writeln!(self.body, "    n{}_{number} [label=\"{label}\"];", self.groups);
     }
 
     /// Adds an arrow.
+    #[doc(hidden)]
     pub fn arrow(&mut self, from: usize, to: usize, label: &str) {
         self.edge(from, to, format_args!("label=\"{}\"", escaped(label)));
     }
 
     /// Adds a line without a direction.
+    #[doc(hidden)]
     pub fn line(&mut self, from: usize, to: usize) {
         self.edge(from, to, "dir=none");
     }
@@ -61,6 +65,7 @@ impl Display for Graph {
 
 impl Flow {
     /// When the edge of this index is taken, in a word.
+    #[doc(hidden)]
     pub fn edge_label(&self, edge: usize) -> String {
         match self {
             Self::Branch(_) => (edge == 0).to_string(),

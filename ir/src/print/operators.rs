@@ -4,6 +4,7 @@ use crate::{BinOp, Cmp, UnOp};
 
 impl UnOp {
     /// The operation on this name or number, as source text.
+    #[doc(hidden)]
     pub fn spell(self, a: &str) -> String {
         let name = match self {
             UnOp::Neg | UnOp::FNeg => "-",
@@ -28,6 +29,7 @@ impl UnOp {
 
 impl BinOp {
     /// The operation on these names or numbers, as source text.
+    #[doc(hidden)]
     pub fn spell(self, a: &str, b: &str) -> String {
         let symbol = match self {
             BinOp::Min | BinOp::FMin => return format!("min({a}, {b})"),

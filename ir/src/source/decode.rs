@@ -35,6 +35,7 @@ impl SourceFile {
     }
 
     /// Reads bytes for [`decode`](Self::decode), and stops when they are too many: a stream may never end.
+    #[doc(hidden)]
     pub fn bytes_of(stream: impl Read) -> io::Result<Vec<u8>> {
         let mut bytes = Vec::new();
         stream.take(SOURCE_BYTES.most as u64 + 1).read_to_end(&mut bytes).map(|_| bytes)

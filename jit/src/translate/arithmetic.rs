@@ -4,7 +4,7 @@ use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{AbiParam, InstBuilder, InstructionData, Opcode, Signature, Value};
 use cranelift_module::Module;
-use tierce_ir::{BinOp, Cmp, Operand, UnOp, meaning};
+use tierce_ir::{BinOp, Cmp, Operand, UnOp, internal, meaning};
 
 use super::Translator;
 
@@ -41,10 +41,11 @@ impl Translator<'_, '_> {
             UnOp::ToFloat => self.b.ins().fcvt_from_sint(F64, a),
             UnOp::FromBits => self.reinterpret(a, F64),
             UnOp::ToBits => {
-                let (bits, nan) = (self.reinterpret(a, I64), self.int(meaning::CANONICAL_NAN as i64));
+                let (bits, nan) = (self.reinterpret(a, I64), self.int(internal::CANONICAL_NAN as i64));
                 let is_nan = self.b.ins().fcmp(FloatCC::Unordered, a, a);
                 self.b.ins().select(is_nan, nan, bits)
             }
+            UnOp::Reserved(never) => never.unreachable(),
         }
     }
 
@@ -82,7 +83,9 @@ impl Translator<'_, '_> {
             BinOp::FMin => self.b.ins().fmin(a, b),
             BinOp::FMax => self.b.ins().fmax(a, b),
             BinOp::Pow => self.call_library(pow as *const () as usize, &[a, b]),
-            _ => self.divide(op, a, b),
+            BinOp::Div | BinOp::Rem => self.divide(op, a, b),
+            BinOp::Cmp(_) => unreachable!("a comparison has returned above"),
+            BinOp::Reserved(never) => never.unreachable(),
         }
     }
 

@@ -7,7 +7,8 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value, types::I64};
-use tierce_ir::{BlockType, Callee, Check, Inst, Op, Operand, Space, TrapKind, VectorOp};
+use tierce_ir::internal::VectorOp;
+use tierce_ir::{BlockType, Callee, Check, Inst, Op, Operand, Space, TrapKind};
 
 use super::{FLAGS, Translator};
 use crate::Action;

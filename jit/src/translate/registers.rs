@@ -4,7 +4,8 @@ use cranelift_codegen::ir::immediates::Ieee64;
 use cranelift_codegen::ir::{self, InstBuilder, InstructionData, MemFlagsData, Opcode, Value, types};
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::Variable;
-use tierce_ir::{BlockId, Cfg, Dominators, Function, Operand, Reg, Type};
+use tierce_ir::internal::Dominators;
+use tierce_ir::{BlockId, Cfg, Function, Operand, Reg, Type};
 
 use super::Translator;
 use crate::CompileError;

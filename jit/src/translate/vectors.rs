@@ -2,7 +2,8 @@
 
 use cranelift_codegen::ir::types::{F64X2, I8, I8X16, I64, I64X2};
 use cranelift_codegen::ir::{self, Endianness, InstBuilder, MemFlagsData, Value};
-use tierce_ir::{BinOp, Cmp, Lanes, Operand, VectorOp};
+use tierce_ir::internal::{Lanes, VectorOp};
+use tierce_ir::{BinOp, Cmp, Operand};
 
 use super::Translator;
 

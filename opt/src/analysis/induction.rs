@@ -1,7 +1,8 @@
 //! A natural loop's induction variables, and how often it runs.
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Dominators, Function, Inst, Op, Operand, Point, Reg, meaning};
+use tierce_ir::internal::Dominators;
+use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Function, Inst, Op, Operand, Point, Reg, meaning};
 
 use super::condition::Condition;
 use super::loops::Loops;

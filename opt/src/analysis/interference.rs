@@ -85,12 +85,12 @@ impl Interference {
     }
 
     /// The registers that interfere with this one, ascending.
-    pub fn neighbours(&self, reg: Reg) -> &[Reg] {
+    pub(crate) fn neighbours(&self, reg: Reg) -> &[Reg] {
         &self.neighbours[reg]
     }
 
     /// The most registers that hold a value at once.
-    pub fn pressure(&self) -> usize {
+    pub(crate) fn pressure(&self) -> usize {
         self.pressure
     }
 

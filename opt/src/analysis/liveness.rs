@@ -148,7 +148,7 @@ impl Liveness {
     }
 
     /// Whether a register is live at the start of a block.
-    pub fn is_live_in(&self, block: BlockId, reg: Reg) -> bool {
+    pub(crate) fn is_live_in(&self, block: BlockId, reg: Reg) -> bool {
         let is_set =
             |bit| self.sets.as_ref().is_none_or(|(at_start, _)| at_start[block].contains(bit as usize));
         self.problem.bits[reg].is_some_and(is_set)

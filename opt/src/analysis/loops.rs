@@ -1,12 +1,13 @@
 //! Natural loops, and how they nest.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::{BlockId, Cfg, Dominators, Function, Reg};
+use tierce_ir::internal::Dominators;
+use tierce_ir::{BlockId, Cfg, Function, Reg};
 
 /// The natural loops of a graph, each named by its header. A cycle with several entries is not one.
 /// Stale once an edge changes.
 #[derive(Clone, Debug)]
-pub struct Loops {
+pub(crate) struct Loops {
     headers: Vec<BlockId>,
     innermost: SecondaryMap<BlockId, Option<BlockId>>,
     parent: SecondaryMap<BlockId, Option<BlockId>>,
@@ -19,7 +20,7 @@ pub struct Loops {
 
 impl Loops {
     /// Finds the loops from the inside out, in time near linear in the graph.
-    pub fn new(cfg: &Cfg, dominators: &Dominators) -> Self {
+    pub(crate) fn new(cfg: &Cfg, dominators: &Dominators) -> Self {
         let (headers, innermost, parent, members, span, depth) = Default::default();
         let mut loops = Self { headers, innermost, parent, members, span, depth };
         // Union-find: the header of a loop that has swallowed the block.
@@ -88,37 +89,37 @@ impl Loops {
     }
 
     /// Whether the loop holds the block.
-    pub fn contains(&self, header: BlockId, block: BlockId) -> bool {
+    pub(crate) fn contains(&self, header: BlockId, block: BlockId) -> bool {
         self.numbers_in(header).contains(&self.number_of(block))
     }
 
     /// How many loops hold a block.
-    pub fn depth(&self, block: BlockId) -> usize {
+    pub(crate) fn depth(&self, block: BlockId) -> usize {
         self.innermost[block].map_or(0, |header| self.depth[header] as usize)
     }
 
     /// Every loop's header, inner loops before the loops around them.
-    pub fn headers(&self) -> &[BlockId] {
+    pub(crate) fn headers(&self) -> &[BlockId] {
         &self.headers
     }
 
     /// Whether a loop starts at the block.
-    pub fn is_header(&self, block: BlockId) -> bool {
+    pub(crate) fn is_header(&self, block: BlockId) -> bool {
         self.innermost[block] == Some(block)
     }
 
     /// Whether the loop has no other inside it.
-    pub fn is_innermost(&self, header: BlockId) -> bool {
+    pub(crate) fn is_innermost(&self, header: BlockId) -> bool {
         self.span[header].1 == 1
     }
 
     /// The headers of the loops that hold a block, innermost first.
-    pub fn around(&self, block: BlockId) -> impl Iterator<Item = BlockId> {
+    pub(crate) fn around(&self, block: BlockId) -> impl Iterator<Item = BlockId> {
         std::iter::successors(self.innermost[block], |&header| self.parent[header])
     }
 
     /// A loop's blocks, those of inner loops included; the header comes first.
-    pub fn blocks(&self, header: BlockId) -> impl Iterator<Item = BlockId> {
+    pub(crate) fn blocks(&self, header: BlockId) -> impl Iterator<Item = BlockId> {
         let mut work = vec![header];
         std::iter::from_fn(move || {
             let block = work.pop()?;

@@ -6,7 +6,8 @@
 
 use std::cmp::Reverse;
 
-use tierce_ir::{BinOp, Function, Inst, Lanes, Op, Type, UnOp, VectorOp};
+use tierce_ir::internal::{Lanes, VectorOp};
+use tierce_ir::{BinOp, Function, Inst, Op, Type, UnOp};
 
 use crate::Context;
 

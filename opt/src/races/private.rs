@@ -2,7 +2,8 @@
 //! argument that differs at each run of a fork.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::{Callee, Cfg, Dominators, FuncId, Function, Inst, Op, Point, Reg};
+use tierce_ir::internal::Dominators;
+use tierce_ir::{Callee, Cfg, FuncId, Function, Inst, Op, Point, Reg};
 
 use crate::Loops;
 use crate::analysis::call_graph::CallGraph;

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
-use tierce_ir::{BlockId, Callee, Cfg, Dominators, Function, Point, Program, Reg, Space, Type};
+use tierce_ir::internal::Dominators;
+use tierce_ir::{BlockId, Callee, Cfg, Function, Point, Program, Reg, Space, Type};
 
 use super::graph::Picture;
 use super::points::{Points, sorted, statements};

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use tierce_ir::{BinOp, Cfg, Flow, Function, Inst, Op, VectorOp, eval};
+use tierce_ir::internal::VectorOp;
+use tierce_ir::{BinOp, Cfg, Flow, Function, Inst, Op, eval};
 
 use super::{after, only, read};
 use crate::{Loops, Optimizer};

@@ -1,9 +1,11 @@
 //! The loop passes: where they fire, and where they must not.
 
-use tierce_ir::{BinOp, Cfg, Check, Dominators, Function, Op, Space};
+use tierce_ir::internal::Dominators;
+use tierce_ir::{BinOp, Cfg, Check, Function, Op, Space};
 
 use super::{optimized, read};
-use crate::{Liveness, Loops, enclosing_headers, loop_entry};
+use crate::internal::{enclosing_headers, loop_entry};
+use crate::{Liveness, Loops};
 
 fn compile(body: &str, passes: &[&str]) -> Function {
     let program = optimized(&read(&format!("fn f(a: [int], n, d) {{ {body} }} fn main() {{}}")), passes);

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use tierce_ir::eval::Evaluator;
-use tierce_ir::{BinOp, Cfg, Check, Flow, Function, Inst, NoProfile, Op, Space};
+use tierce_ir::internal::NoProfile;
+use tierce_ir::{BinOp, Cfg, Check, Flow, Function, Inst, Op, Space};
 
 use super::{after, only, optimized, read};
 use crate::{Loops, Optimizer};

@@ -14,7 +14,8 @@ mod threads;
 
 use std::sync::Arc;
 
-use tierce_ir::{Function, Program, ReadOptions, eval, verify_expanded};
+use tierce_ir::internal::verify_expanded;
+use tierce_ir::{Function, Program, ReadOptions, eval};
 
 use crate::{Optimizer, Options};
 
@@ -27,7 +28,7 @@ fn generated(seeds: u64) -> impl Iterator<Item = Program> {
 }
 
 fn only(passes: &[&str]) -> Options {
-    Options::default().only(&passes.iter().map(|&name| name.into()).collect::<Vec<_>>()).unwrap()
+    Options::default().only(passes).unwrap()
 }
 
 fn optimized(program: &Program, passes: &[&str]) -> Program {

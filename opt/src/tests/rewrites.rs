@@ -217,7 +217,8 @@ fn the_generated_programs_exercise_every_pass() {
                 .iter()
                 .filter(|(_, func)| !tierce_generator::ENTRIES.contains(&&*func.name));
             own.any(|(id, func)| {
-                optimizer.optimize(func.clone(), &tierce_ir::NoProfile).blocks != plain.functions[id].blocks
+                optimizer.optimize(func.clone(), &tierce_ir::internal::NoProfile).blocks
+                    != plain.functions[id].blocks
             })
         });
         let remarked = remarks

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use tierce_ir::internal::{FunctionProfile, NoProfile, Profile};
 use tierce_ir::{
-    BinOp, Callee, Cfg, Check, Flow, FuncId, Function, FunctionProfile, NoProfile, Op, Operand, Profile,
-    Program, ReadOptions, Space,
+    BinOp, Callee, Cfg, Check, Flow, FuncId, Function, Op, Operand, Program, ReadOptions, Space,
 };
 
-use crate::{Liveness, Loops, Optimizer, Options, loop_entry};
+use crate::internal::loop_entry;
+use crate::{Liveness, Loops, Optimizer, Options};
 
 const SCALAR: [&str; 4] = ["const-prop", "cse", "copy-prop", "dead-assign"];
 
@@ -17,7 +18,7 @@ fn prepare(source: &str, passes: &[&str]) -> (Arc<Program>, Optimizer, Function)
     let program = Arc::new(tierce_ir::read("test.tir", source.as_bytes(), &ReadOptions::default()).unwrap());
     // The pipeline without the others, so that these passes repeat as they do there.
     let others: Vec<_> =
-        crate::passes().map(|(name, _)| name).filter(|name| !passes.contains(name)).map(Into::into).collect();
+        crate::passes().map(|(name, _)| name).filter(|name| !passes.contains(name)).collect();
     let optimizer = Optimizer::new(program.clone(), Options::default().without(&others).unwrap());
     let first = program.functions.values().next().unwrap().clone();
     (program, optimizer, first)
@@ -86,7 +87,7 @@ fn tail_calls_loop_only_to_the_true_start() {
     let (_, optimizer, func) = prepare(source, &["tail-calls"]);
     assert_eq!(calls(&optimizer.optimize(func.clone(), &NoProfile)), 0);
     let cfg = Cfg::new(&func);
-    let header = Loops::new(&cfg, &tierce_ir::Dominators::new(&cfg)).headers()[0];
+    let header = Loops::new(&cfg, &tierce_ir::internal::Dominators::new(&cfg)).headers()[0];
     let live: Vec<_> = Liveness::new(&func, &cfg).live_in(header).collect();
     assert_eq!(live, func.params);
     assert_eq!(calls(&optimizer.optimize(loop_entry(&func, header, &live), &NoProfile)), 1);
@@ -140,7 +141,7 @@ fn a_usual_target_is_inlined_behind_a_guard() {
 
 #[test]
 fn unknown_passes_are_named() {
-    let error = Options::default().without(&["cze".into()]).unwrap_err();
+    let error = Options::default().without(&["cze"]).unwrap_err();
     assert!(error.to_string().starts_with("unknown pass `cze`"));
 }
 

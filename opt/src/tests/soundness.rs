@@ -3,9 +3,9 @@
 use cranelift_entity::EntityRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::eval::{Evaluator, View};
+use tierce_ir::internal::Dominators;
 use tierce_ir::{
-    BlockId, Callee, Cfg, Dominators, FuncId, Function, Inst, Op, Operand, Point, Program, Reg, Space, Type,
-    meaning,
+    BlockId, Callee, Cfg, FuncId, Function, Inst, Op, Operand, Point, Program, Reg, Space, Type, meaning,
 };
 
 use super::{generated, optimized};

@@ -10,7 +10,7 @@ fn variants(source: &str) -> Vec<(&'static str, Function)> {
     let alone = crate::passes().map(|(name, _)| (name, only(&[name])));
     let each = alone.chain([("the pipeline", Options::default())]).map(|(name, options)| {
         let source = program.functions[program.function_named("f").unwrap()].clone();
-        (name, Optimizer::new(program.clone(), options).optimize(source, &tierce_ir::NoProfile))
+        (name, Optimizer::new(program.clone(), options).optimize(source, &tierce_ir::internal::NoProfile))
     });
     each.collect()
 }

@@ -1,9 +1,10 @@
 //! Mutations of a program's data, as a faulty or hostile front end might make them.
 
 use tierce_generator::Random;
+use tierce_ir::internal::InlineSite;
 use tierce_ir::{
     BinOp, BlockId, BlockType, Callee, Check, Cmp, FileId, FloatStyle, Flow, FuncId, Function, GlobalId,
-    InlineSite, LockId, Op, Operand, Program, Reg, SigId, Space, StructId, TextId, Type, UnOp,
+    LockId, Op, Operand, Program, Reg, SigId, Space, StructId, TextId, Type, UnOp,
 };
 
 /// Mostly an index that exists.

@@ -10,7 +10,8 @@ use std::sync::Arc;
 
 use libtest_mimic::Trial;
 use tierce_generator::{ENTRIES, Random};
-use tierce_ir::{NoProfile, Program, verify_expanded};
+use tierce_ir::Program;
+use tierce_ir::internal::{NoProfile, verify_expanded};
 use tierce_opt::{Optimizer, Options};
 use tierce_vm::{Config, Tier};
 

@@ -2,7 +2,7 @@
 
 use cranelift_entity::SecondaryMap;
 use tierce_ir::{BlockId, Callee, Cfg, Check, Flow, Function, Op, Operand, Reg};
-use tierce_opt::{Colouring, Interference, Liveness};
+use tierce_opt::internal::{Colouring, Interference, Liveness};
 
 use super::HEADER_SLOTS;
 use super::bytecode::Slot;

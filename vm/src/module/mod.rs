@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use tierce_ir::limits::{LIVE_LOCALS, PARAMETERS};
 use tierce_ir::{Cfg, Diagnostic, Diagnostics, FuncId, Function, Program};
 use tierce_jit::abi::Layout;
-use tierce_opt::Liveness;
+use tierce_opt::internal::Liveness;
 
 use crate::interp::{self, Bytecode, Instr};
 use crate::tiering::{Counters, Tiering};
@@ -59,7 +59,7 @@ impl Shared {
         tierce_ir::verify(&program)?;
         needs::return_from_externs(&mut program);
         if config.fuel.is_some() {
-            tierce_ir::meter_fuel(&mut program);
+            tierce_ir::internal::meter_fuel(&mut program);
         }
         let needs = Needs::new(&program);
         let procedures = program.functions.iter().map(|(id, func)| Procedure {

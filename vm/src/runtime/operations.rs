@@ -1,7 +1,7 @@
 //! The operations that no tier has inline.
 
 use cranelift_entity::EntityRef;
-use tierce_ir::{Check, LockId, Op, TrapKind, Type, meaning};
+use tierce_ir::{Check, LockId, Op, TrapKind, Type, internal};
 use tierce_jit::{Action, Written};
 
 use super::{Machine, Trapped, cells};
@@ -65,10 +65,10 @@ impl Machine {
                 Op::Fill(_) => self.fill(arg(3), arg)?,
                 Op::CopyCells(block) if types.cell(block) == Type::Byte => self.copy::<u8>(arg)?,
                 Op::CopyCells(_) => self.copy::<u64>(arg)?,
-                Op::WriteChar => self.write_with(|out| meaning::write_char(out, arg(0) as i64))?,
+                Op::WriteChar => self.write_with(|out| internal::write_char(out, arg(0) as i64))?,
                 Op::WriteFloat(style) => {
                     self.write_with(|out| {
-                        meaning::write_rounded(out, style, f64::from_bits(arg(0)), arg(1) as i64)
+                        internal::write_rounded(out, style, f64::from_bits(arg(0)), arg(1) as i64)
                     })?;
                 }
                 Op::Acquire(lock) => self.hold(lock, true)?,
@@ -113,7 +113,7 @@ impl Machine {
         // SAFETY: the first operand is a block of `T`, which it keeps alive, and the range is checked.
         unsafe {
             let block = self.cells::<T>(arg(0))?;
-            let range = meaning::range(arg(1) as i64, arg(2) as i64, block.len());
+            let range = internal::cell_range(arg(1) as i64, arg(2) as i64, block.len());
             let (range, strip) =
                 (range.ok_or_else(|| self.trap(TrapKind::OutOfBounds))?, STRIP_BYTES / size_of::<T>());
             let mut at = range.start;
@@ -131,7 +131,7 @@ impl Machine {
         unsafe {
             let (dst, src) = (self.cells::<T>(arg(0))?, self.cells::<T>(arg(2))?);
             let ranges =
-                meaning::copy_ranges(dst.len(), arg(1) as i64, src.len(), arg(3) as i64, arg(4) as i64);
+                internal::copy_ranges(dst.len(), arg(1) as i64, src.len(), arg(3) as i64, arg(4) as i64);
             let (to, from) = ranges.ok_or_else(|| self.trap(TrapKind::OutOfBounds))?;
             let (dst, src) = (dst.cast::<T>().add(to.start), src.cast::<T>().add(from.start));
             let mut left = from.len();
@@ -169,8 +169,8 @@ impl Machine {
             let out = &mut self.unwritten;
             out.extend((line && index > 0).then_some(b' '));
             match item {
-                Written::Value(Type::Int) => meaning::write_int(out, value as i64),
-                Written::Value(Type::Float) => meaning::write_float(out, f64::from_bits(value)),
+                Written::Value(Type::Int) => internal::write_int(out, value as i64),
+                Written::Value(Type::Float) => internal::write_float(out, f64::from_bits(value)),
                 Written::Text(text) => out.extend_from_slice(&self.module.program.texts[*text]),
                 // SAFETY: the only other type that can be written is `[byte]`.
                 Written::Value(_) => unsafe { self.write_bytes(value) }?,

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use cranelift_entity::EntityRef;
 use parking_lot::Mutex;
-use tierce_ir::{BlockId, FuncId, Function, Profile, Reg, expand_checks};
+use tierce_ir::internal::{Profile, expand_checks};
+use tierce_ir::{BlockId, FuncId, Function, Reg};
 use tierce_jit::{Code, CompileError, Compiler, Linkage, Listing, Polling, Probes, Request, Stubs};
 use tierce_opt::Optimizer;
 
@@ -121,7 +122,7 @@ fn lower(module: &Shared, job: Job) -> (Function, bool) {
         profile.annotate(&mut func);
     }
     if job.from != BlockId::ENTRY {
-        func = tierce_opt::loop_entry(&func, job.from, &live_at(module, job.func, job.from));
+        func = tierce_opt::internal::loop_entry(&func, job.from, &live_at(module, job.func, job.from));
     }
     if job.tier == Tier::Baseline || size(&func) > MAX_OPTIMISED_SIZE {
         expand_checks(&mut func);

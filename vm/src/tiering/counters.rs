@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
-use tierce_ir::{BlockId, Cfg, FuncId, FunctionProfile, Loc, Profile};
+use tierce_ir::internal::{FunctionProfile, Profile};
+use tierce_ir::{BlockId, Cfg, FuncId, Loc};
 use tierce_jit::{CALL_COUNT, CounterMap, SIGNS};
 
 use super::policy;

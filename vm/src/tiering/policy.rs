@@ -155,7 +155,8 @@ fn best_header(module: &Shared, func: FuncId, counters: &Counters, header: Block
         edges.into_iter().flatten().map(|edge| u64::from(counters.counts[edge].load(Relaxed))).sum::<u64>()
     };
     let mut nests = counters.nests.lock();
-    let outer = nests.entry(header).or_insert_with(|| tierce_opt::enclosing_headers(source, header));
+    let outer =
+        nests.entry(header).or_insert_with(|| tierce_opt::internal::enclosing_headers(source, header));
     let heat = module.tiering.heat.load(Relaxed);
     let comes_round = |&&block: &&BlockId| visits(block) > 1 && heat / visits(block).max(1) < LONG;
     outer.iter().take_while(comes_round).last().copied().unwrap_or(header)

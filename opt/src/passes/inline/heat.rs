@@ -1,7 +1,8 @@
 //! A guess at how often each block runs per call, from loop depth and edge weights.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::{BlockId, Cfg, Dominators, Function, Terminator};
+use tierce_ir::internal::Dominators;
+use tierce_ir::{BlockId, Cfg, Function, Terminator};
 
 use crate::Loops;
 

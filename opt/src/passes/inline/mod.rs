@@ -8,9 +8,8 @@ mod splice;
 use std::cmp::Reverse;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{
-    BlockId, Callee, Cmp, Flow, FuncId, Function, Inst, Op, Operand, Pos, Terminator, expand_checks,
-};
+use tierce_ir::internal::expand_checks;
+use tierce_ir::{BlockId, Callee, Cmp, Flow, FuncId, Function, Inst, Op, Operand, Pos, Terminator};
 
 use super::tail_calls;
 use crate::analysis::call_graph::CallSite;

@@ -1,8 +1,7 @@
 //! Puts a callee's body in place of a call, with the frames that keep call stacks exact.
 
-use tierce_ir::{
-    BlockId, Callee, Check, Flow, Function, InlinedFrame, Inst, Op, Operand, Pos, Reg, Terminator,
-};
+use tierce_ir::internal::InlinedFrame;
+use tierce_ir::{BlockId, Callee, Check, Flow, Function, Inst, Op, Operand, Pos, Reg, Terminator};
 
 use crate::edit::{copy, split_block};
 use crate::passes::tail_calls::locals_read_as_zero;

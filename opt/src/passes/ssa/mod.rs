@@ -14,7 +14,10 @@ pub(crate) use enter::enter;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let Some(mut renamed) = enter(func) else { return false };
-    debug_assert!(tierce_ir::verify_expanded(cx.program, &renamed).is_ok(), "SSA form is well formed");
+    debug_assert!(
+        tierce_ir::internal::verify_expanded(cx.program, &renamed).is_ok(),
+        "SSA form is well formed"
+    );
     if leave::leave(&mut renamed).is_none() {
         return false;
     }

@@ -1,7 +1,8 @@
 //! What an iteration costs, in issue slots.
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{BinOp, Inst, Lanes, Op, Operand, UnOp, VectorOp};
+use tierce_ir::internal::{Lanes, VectorOp};
+use tierce_ir::{BinOp, Inst, Op, Operand, UnOp};
 
 use crate::counted::{Counted, Region};
 use crate::passes::schedule::latency;

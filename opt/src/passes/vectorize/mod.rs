@@ -8,7 +8,8 @@ mod cost;
 mod narrow_stores;
 mod widen;
 
-use tierce_ir::{Function, Lanes};
+use tierce_ir::Function;
+use tierce_ir::internal::Lanes;
 
 use crate::Context;
 use crate::counted::dependence::{Access, pairs};

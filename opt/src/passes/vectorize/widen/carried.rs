@@ -1,6 +1,7 @@
 //! The values that pass from one iteration to the next.
 
-use tierce_ir::{BinOp, Inst, Lanes, Op, Operand, Type, VectorOp};
+use tierce_ir::internal::{Lanes, VectorOp};
+use tierce_ir::{BinOp, Inst, Op, Operand, Type};
 
 use super::{TOO_WIDE, Widener};
 use crate::counted::reduction::Reduction;

@@ -4,7 +4,8 @@ mod carried;
 mod operands;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{BinOp, Cmp, Inst, Lanes, Op, Operand, Program, Reg, Space, Type, VectorOp};
+use tierce_ir::internal::{Lanes, VectorOp};
+use tierce_ir::{BinOp, Cmp, Inst, Op, Operand, Program, Reg, Space, Type};
 
 use crate::counted::reduction::Reduction;
 use crate::counted::{Counted, Obstacle, Region, Step};

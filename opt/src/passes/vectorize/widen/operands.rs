@@ -1,6 +1,7 @@
 //! A value of the old body in the form that its reader needs: one iteration's, a vector, or a mask.
 
-use tierce_ir::{BinOp, Cmp, Op, Operand, VectorOp};
+use tierce_ir::internal::VectorOp;
+use tierce_ir::{BinOp, Cmp, Op, Operand};
 
 use super::{TOO_WIDE, Widener};
 use crate::counted::Obstacle;
