@@ -7,6 +7,8 @@
  * Threads.   Modules, functions, references, interrupts and finished configs and linkers may be shared.
  *            One thread at a time may use an instance. A program may fork only after tierce_set_max_threads.
  * Callbacks. They must return: no longjmp or exception may leave one.
+ * Versions.  A later one may add functions, constants, and fields at the end of tierce_frame. Nothing else
+ *            changes, so expect kinds of error and of value that are not listed here.
  */
 #ifndef TIERCE_H
 #define TIERCE_H
@@ -31,6 +33,7 @@ typedef struct tierce_error tierce_error;
 
 /* ---- Errors ---- */
 
+/* Every kind from 16 on is a trap. */
 enum {
     TIERCE_ERROR_PROGRAM = 1, /* the source has errors */
     TIERCE_ERROR_LINK = 2,    /* an extern is missing or mistyped */
@@ -54,7 +57,7 @@ enum {
     TIERCE_TRAP_HOST = 30 /* a host function failed */
 };
 
-/* A place in the source. Its strings last as long as the error. */
+/* A place in the source. Only Tierce makes one, and it lasts as long as its error. */
 typedef struct tierce_frame {
     const char *procedure; /* empty for an error in the source */
     const char *file;
@@ -69,8 +72,8 @@ int tierce_error_kind(const tierce_error *error);
 const char *tierce_error_message(const tierce_error *error);
 /* The code that was given to tierce_error_new; otherwise 0. */
 int64_t tierce_error_code(const tierce_error *error);
-/* A trap's call stack from the innermost frame, or the place of each error in the source. False past the end. */
-bool tierce_error_frame(const tierce_error *error, size_t index, tierce_frame *frame);
+/* A trap's call stack from the innermost frame, or the place of each error in the source. NULL past the end. */
+const tierce_frame *tierce_error_frame(const tierce_error *error, size_t index);
 void tierce_error_free(tierce_error *error);
 
 /* ---- Values ---- */
@@ -85,6 +88,7 @@ enum {
     TIERCE_NULL = 6
 };
 
+/* Hosts make arrays of these, so the size is fixed for good: a new kind will fit in the union, or be a handle. */
 typedef struct tierce_value {
     int kind;
     union {

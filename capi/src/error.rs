@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use tierce_vm::{Error, HostError, TrapKind};
 
-use crate::{Name, Out};
+use crate::Name;
 
 pub(crate) type Outcome<T = ()> = Result<T, Box<Failure>>;
 
@@ -47,24 +47,26 @@ pub(crate) struct Failure {
     kind: c_int,
     code: i64,
     message: CString,
-    places: Vec<Place>,
+    frames: Vec<Frame>,
     /// What the guest's call ends with, if a host function returns this.
     pub(crate) cause: HostError,
 }
 
-struct Place {
-    procedure: CString,
-    file: CString,
-    line: u32,
-    column: u32,
-}
-
+/// `tierce_frame`, followed by what C does not see. A new field for C goes just before that.
 #[repr(C)]
 struct Frame {
     procedure: *const c_char,
     file: *const c_char,
     line: u32,
     column: u32,
+    _strings: Vec<CString>,
+}
+
+impl Frame {
+    fn new(procedure: &str, file: &str, line: u32, column: u32) -> Self {
+        let strings = vec![c_string(procedure), c_string(file)];
+        Self { procedure: strings[0].as_ptr(), file: strings[1].as_ptr(), line, column, _strings: strings }
+    }
 }
 
 /// An error of the host's own.
@@ -89,7 +91,7 @@ fn trap_code(kind: TrapKind) -> c_int {
 
 impl Failure {
     fn new(kind: c_int, cause: HostError) -> Box<Self> {
-        Box::new(Self { kind, code: 0, message: c_string(&cause.to_string()), places: Vec::new(), cause })
+        Box::new(Self { kind, code: 0, message: c_string(&cause.to_string()), frames: Vec::new(), cause })
     }
 
     pub(crate) fn usage(cause: &str) -> Box<Self> {
@@ -99,13 +101,8 @@ impl Failure {
     /// An error in reading the file with this name.
     pub(crate) fn in_source(name: &str, error: Error) -> Box<Self> {
         let errors = if let Error::Rejected(all) = &error { all.errors() } else { &[] };
-        let places = errors.iter().map(|error| Place {
-            procedure: CString::default(),
-            file: c_string(name),
-            line: error.loc.line,
-            column: error.loc.column,
-        });
-        Box::new(Self { places: places.collect(), ..*Box::from(error) })
+        let frames = errors.iter().map(|error| Frame::new("", name, error.loc.line, error.loc.column));
+        Box::new(Self { frames: frames.collect(), ..*Box::from(error) })
     }
 }
 
@@ -118,14 +115,10 @@ impl From<Error> for Box<Failure> {
             Error::Io(_) => IO,
             _ => error.trap_kind().map_or(OTHER, trap_code),
         };
-        let places = error.trap().into_iter().flat_map(|trap| &trap.frames).map(|frame| Place {
-            procedure: c_string(&frame.procedure),
-            file: c_string(&frame.file),
-            line: frame.line,
-            column: frame.column,
-        });
-        let (places, code) = (places.collect(), error.host_error().map_or(0, |Coded(code, _)| *code));
-        Self::new(Failure { places, code, ..*Failure::new(kind, error.into()) })
+        let frames = error.trap().into_iter().flat_map(|trap| &trap.frames);
+        let frames = frames.map(|at| Frame::new(&at.procedure, &at.file, at.line, at.column)).collect();
+        let code = error.host_error().map_or(0, |Coded(code, _)| *code);
+        Self::new(Failure { frames, code, ..*Failure::new(kind, error.into()) })
     }
 }
 
@@ -158,11 +151,6 @@ extern "C" fn tierce_error_code(error: Option<&Failure>) -> i64 {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn tierce_error_frame(error: Option<&Failure>, index: usize, frame: Out<'_, Frame>) -> bool {
-    let (Some(place), Some(frame)) = (error.and_then(|error| error.places.get(index)), frame) else {
-        return false;
-    };
-    let (procedure, file) = (place.procedure.as_ptr(), place.file.as_ptr());
-    frame.write(Frame { procedure, file, line: place.line, column: place.column });
-    true
+extern "C" fn tierce_error_frame(error: Option<&Failure>, index: usize) -> Option<&Frame> {
+    error?.frames.get(index)
 }

@@ -20,7 +20,7 @@ pub(crate) struct Instance {
 /// A pointer of the host's, which only the host follows.
 #[repr(transparent)]
 #[derive(Clone, Copy)]
-pub(crate) struct Env(pub(crate) *mut c_void);
+pub(crate) struct Env(*mut c_void);
 
 // SAFETY: which threads may use it is the host's concern.
 unsafe impl Send for Env {}

@@ -1,10 +1,8 @@
 //! Host functions.
 
-use std::ffi::c_void;
+use tierce_vm::{HostError, Value};
 
-use tierce_vm::Value;
-
-use crate::error::{Outcome, Status, attempt};
+use crate::error::{Status, attempt};
 use crate::instance::{Data, Env, Handle};
 use crate::value::CValue;
 use crate::{Name, given};
@@ -13,7 +11,7 @@ pub(crate) type Linker = tierce_vm::Linker<Data>;
 
 type HostFunc = unsafe extern "C" fn(Env, Handle, *const CValue, usize, *mut CValue) -> Status;
 
-fn call(func: HostFunc, env: Env, instance: Handle, args: &[Value]) -> Outcome<Option<Value>> {
+fn call(func: HostFunc, env: Env, instance: Handle, args: &[Value]) -> Result<Option<Value>, HostError> {
     let mut args: Vec<_> = args.iter().map(|arg| CValue::new(Some(arg.clone()))).collect();
     let mut result = CValue::new(None);
     // SAFETY: the header's contract for a host function.
@@ -23,7 +21,21 @@ fn call(func: HostFunc, env: Env, instance: Handle, args: &[Value]) -> Outcome<O
         result.release();
     }
     args.iter_mut().for_each(CValue::release);
-    outcome
+    outcome.map_err(|failure| failure.cause)
+}
+
+/// Checks the arguments that both kinds of host function have, and hands them to `add`.
+fn define(
+    linker: Option<&mut Linker>,
+    name: Name,
+    signature: Name,
+    func: Option<HostFunc>,
+    add: impl FnOnce(&mut Linker, &str, &str, HostFunc),
+) -> Status {
+    attempt(|| {
+        add(given(linker)?, name.get()?, signature.get()?, given(func)?);
+        Ok(())
+    })
 }
 
 #[unsafe(no_mangle)]
@@ -37,14 +49,10 @@ extern "C" fn tierce_linker_func(
     name: Name,
     signature: Name,
     func: Option<HostFunc>,
-    env: *mut c_void,
+    env: Env,
 ) -> Status {
-    attempt(|| {
-        let (func, env) = (given(func)?, Env(env));
-        given(linker)?.dynamic_func(name.get()?, signature.get()?, move |store, args| {
-            call(func, env, Handle::lend(store), args).map_err(|failure| failure.cause)
-        });
-        Ok(())
+    define(linker, name, signature, func, |linker, name, signature, func| {
+        linker.dynamic_func(name, signature, move |store, args| call(func, env, Handle::lend(store), args));
     })
 }
 
@@ -54,13 +62,9 @@ extern "C" fn tierce_linker_parallel_func(
     name: Name,
     signature: Name,
     func: Option<HostFunc>,
-    env: *mut c_void,
+    env: Env,
 ) -> Status {
-    attempt(|| {
-        let (func, env) = (given(func)?, Env(env));
-        given(linker)?.parallel_func(name.get()?, signature.get()?, move |args| {
-            call(func, env, Handle::NULL, args).map_err(|failure| failure.cause)
-        });
-        Ok(())
+    define(linker, name, signature, func, |linker, name, signature, func| {
+        linker.parallel_func(name, signature, move |args| call(func, env, Handle::NULL, args));
     })
 }

@@ -41,6 +41,9 @@ struct Bytes {
     length: usize,
 }
 
+// Hosts that are already built depend on it.
+const _: () = assert!(size_of::<CValue>() == 24);
+
 impl CValue {
     /// It owns its reference or function, until [`release`](Self::release).
     pub(crate) fn new(value: Option<Value>) -> Self {

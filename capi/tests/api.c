@@ -81,11 +81,11 @@ static void host_functions(tierce_instance *instance) {
     FAILS(call(instance, "length", 3, NULL), TIERCE_TRAP_NEGATIVE_LENGTH, "in length");
     FAILS(call(instance, "length", 4, NULL), TIERCE_TRAP_HOST, "does not fit");
 
-    tierce_frame frame;
     tierce_error *error = call(instance, "length", 5, NULL);
-    EXPECT(tierce_error_code(error) == -42 && tierce_error_frame(error, 0, &frame));
-    EXPECT(!strcmp(frame.procedure, "length") && !strcmp(frame.file, "api.tir") && frame.line == 2);
-    EXPECT(!tierce_error_frame(error, 1, &frame));
+    const tierce_frame *frame = tierce_error_frame(error, 0);
+    EXPECT(tierce_error_code(error) == -42 && frame);
+    EXPECT(!strcmp(frame->procedure, "length") && !strcmp(frame->file, "api.tir") && frame->line == 2);
+    EXPECT(!tierce_error_frame(error, 1) && !tierce_error_frame(NULL, 0));
     FAILS(error, TIERCE_TRAP_HOST, "no such choice");
 }
 
@@ -174,9 +174,9 @@ static void misuse(tierce_instance *instance, const tierce_module *module) {
     tierce_module *none = NULL;
     tierce_instance *unlinked = NULL;
     tierce_value odd = {99, {0}};
-    tierce_frame frame;
     tierce_error *error = tierce_compile(NULL, "bad.tir", "\nfn f( {", 8, &none);
-    EXPECT(tierce_error_frame(error, 0, &frame) && frame.line == 2 && !strcmp(frame.file, "bad.tir"));
+    const tierce_frame *frame = tierce_error_frame(error, 0);
+    EXPECT(frame && frame->line == 2 && !strcmp(frame->file, "bad.tir"));
     FAILS(error, TIERCE_ERROR_PROGRAM, "bad.tir:2:");
     FAILS(tierce_instantiate(NULL, module, NULL, &unlinked), TIERCE_ERROR_LINK, "pick");
     EXPECT(!none && !unlinked);

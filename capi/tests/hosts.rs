@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+const SHARED_LIBRARY: &str = if cfg!(target_os = "macos") { "libtierce.dylib" } else { "libtierce.so" };
+
 /// Cargo leaves the libraries beside this test.
 fn library(name: &str) -> PathBuf {
     std::env::current_exe().unwrap().with_file_name(name)
@@ -34,7 +36,7 @@ fn the_example_runs_on_the_static_library() {
 
 #[test]
 fn every_function_works_in_the_shared_library() {
-    assert_eq!(run_c("tests/api.c", "libtierce.so"), "passed\n");
+    assert_eq!(run_c("tests/api.c", SHARED_LIBRARY), "passed\n");
     let (header, test) = (include_str!("../include/tierce.h"), include_str!("api.c"));
     let names = header.split(|c: char| !c.is_alphanumeric() && !"_(".contains(c));
     for (name, _) in names.filter(|word| word.starts_with("tierce_")).filter_map(|word| word.split_once('('))
@@ -45,7 +47,7 @@ fn every_function_works_in_the_shared_library() {
 
 #[test]
 fn python_calls_through_ctypes() {
-    let output = run(Command::new("python3").arg("examples/host.py").arg(library("libtierce.so")));
+    let output = run(Command::new("python3").arg("examples/host.py").arg(library(SHARED_LIBRARY)));
     let lines: Vec<_> = output.lines().collect();
     assert!(
         matches!(lines[..], ["pi is about 3.141593", trap] if trap.ends_with("trap: out of fuel")),
