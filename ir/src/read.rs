@@ -11,6 +11,15 @@ pub struct ReadOptions {
     /// Whether to note where each statement's code lies, for reports and warnings. Such a program is for
     /// analysis: a call that ends a procedure without a result stays an ordinary call.
     pub statements: bool,
+    /// Whether a Bril program counts the instructions that it executes, in the global [`Self::COUNTER`].
+    #[doc(hidden)]
+    pub count_instructions: bool,
+}
+
+impl ReadOptions {
+    /// No reader makes another global of this name.
+    #[doc(hidden)]
+    pub const COUNTER: &str = "bril_executed";
 }
 
 /// Reads and checks a program. `name` is what messages call the file.

@@ -26,8 +26,15 @@ pub(super) fn function<'a>(
     if let Err(error) = lowering.declare() {
         return vec![error];
     }
-    let errors =
-        source.items.iter().filter_map(|item| lowering.item(item, statements).err()).take(SHOWN).collect();
+    lowering.count(&source.items);
+    let errors = source.items.iter().enumerate().filter_map(|(index, item)| {
+        let lowered = lowering.item(item, statements);
+        if matches!(item, Item::Label(_)) {
+            lowering.count(&source.items[index + 1..]);
+        }
+        lowered.err()
+    });
+    let errors = errors.take(SHOWN).collect();
     let Lowering { linker, mut out, .. } = lowering;
     out.at(source.name.loc);
     if source.result.is_some() {
@@ -145,6 +152,23 @@ impl<'a> Lowering<'a> {
 
     fn copy(&mut self, to: &[Reg], from: &[Reg]) {
         to.iter().zip(from).for_each(|(&to, &from)| self.out.push(Op::Copy, Some(to), &[from.into()]));
+    }
+
+    /// Counts the basic block that starts `items`, all at once: only a trap can leave it early, and then no count
+    /// is shown. The additions are part of the program, so every tier and pass keeps their sum.
+    fn count(&mut self, items: &[Item]) {
+        let Some(counter) = self.linker.counter else { return };
+        let mut length = 0;
+        for item in items {
+            let Item::Instr(instr) = item else { break };
+            length += 1;
+            if Opcode::of(instr).is_ok_and(Opcode::ends_block) {
+                break;
+            }
+        }
+        let before = self.out.value(Op::Load(counter), Type::Int, &[]);
+        let after = self.out.binary(BinOp::Add, before, Operand::Int(length));
+        self.out.push(Op::Store(counter), None, &[after]);
     }
 
     fn item(&mut self, item: &'a Item, keeps_statements: bool) -> Result<()> {
@@ -299,7 +323,7 @@ impl<'a> Lowering<'a> {
             },
             _ => return fail(instr.loc, format!("`{}` needs a variable for its result", instr.op.text)),
         }
-        if matches!(opcode, Opcode::Jmp | Opcode::Br | Opcode::Ret) {
+        if opcode.ends_block() {
             self.out.block = self.out.new_block();
         }
         Ok(())

@@ -18,7 +18,7 @@ use syntax::unknown;
 
 /// Reads a program, and the files that it imports if the options allow.
 pub(crate) fn read(file: SourceFile, options: &ReadOptions) -> Result<Program, Diagnostics> {
-    let mut linker = Linker::new(Program::new(file));
+    let mut linker = Linker::new(Program::new(file), options.count_instructions);
     let errors = link(&mut linker, options).unwrap_or_else(|error| vec![error]);
     if errors.is_empty() {
         return Ok(linker.program);

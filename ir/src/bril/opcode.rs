@@ -87,6 +87,10 @@ const OPCODES: &[Row] = &[
 ];
 
 impl Opcode {
+    pub(super) fn ends_block(self) -> bool {
+        matches!(self, Self::Jmp | Self::Br | Self::Ret)
+    }
+
     /// An instruction's operation, if it has the right number of arguments, labels and functions.
     pub(super) fn of(instr: &Instr) -> Result<Self> {
         let (name, loc) = (instr.op.text.as_str(), instr.op.loc);

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use super::emit::Emitter;
 use super::syntax::{Func, Ty};
 use crate::{
-    BinOp, BlockType, Callee, Check, Cmp, FloatStyle, FuncId, Function, Global, GlobalId, Loc, Op, Operand,
-    Program, Signature, Space, Type, UnOp,
+    BinOp, BlockType, Callee, Check, Cmp, FloatStyle, FuncId, Function, Global, Loc, Op, Operand, Program,
+    ReadOptions, Signature, Space, Type, UnOp,
 };
 
 pub(super) const WRITE: Op = Op::Write { line: false };
@@ -20,13 +20,21 @@ pub(super) struct Linker {
     names: HashMap<String, u32>,
     texts: HashMap<&'static str, Operand>,
     writers: HashMap<Ty, FuncId>,
-    returned: HashMap<Type, GlobalId>,
+    returned: HashMap<Type, Space>,
+    /// Where executed instructions are counted, if they are.
+    pub counter: Option<Space>,
+}
+
+fn zeroed(program: &mut Program, name: String, ty: Type) -> Space {
+    Space::Global(program.globals.push(Global { name, ty, init: Operand::zero(ty), loc: Loc::UNKNOWN }))
 }
 
 impl Linker {
-    pub(super) fn new(program: Program) -> Self {
+    pub(super) fn new(mut program: Program, counts_instructions: bool) -> Self {
+        let counter =
+            counts_instructions.then(|| zeroed(&mut program, ReadOptions::COUNTER.into(), Type::Int));
         let (texts, writers, returned) = Default::default();
-        Self { program, names: [("main".into(), 1)].into(), texts, writers, returned }
+        Self { program, names: [("main".into(), 1)].into(), texts, writers, returned, counter }
     }
 
     /// The registers of a value. A pointer has a block for each part of what it points to, then an offset.
@@ -49,11 +57,10 @@ impl Linker {
     /// Where a part of a result, other than its first, travels. No two such parts have one type.
     pub(super) fn returned(&mut self, ty: Type) -> Space {
         if !self.returned.contains_key(&ty) {
-            let global =
-                Global { name: self.unique("bril_returned"), ty, init: Operand::zero(ty), loc: Loc::UNKNOWN };
-            self.returned.insert(ty, self.program.globals.push(global));
+            let name = self.unique("bril_returned");
+            self.returned.insert(ty, zeroed(&mut self.program, name, ty));
         }
-        Space::Global(self.returned[&ty])
+        self.returned[&ty]
     }
 
     fn unique(&mut self, base: &str) -> String {
