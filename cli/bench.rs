@@ -8,9 +8,10 @@ use tierce_ir::Program;
 use tierce_vm::{Capture, Config, Engine, Instance, Tier, Value};
 
 use crate::Failure;
+use crate::invocation::{Invocation, call_main};
 use crate::quantities::parse_positive;
-use crate::run::{Tuning, call_main, compile_time, milliseconds};
-use crate::source::Invocation;
+use crate::run::{compile_time, milliseconds};
+use crate::tuning::Tuning;
 
 const MODES: [Option<Tier>; 4] = [Some(Tier::Interpreter), Some(Tier::Baseline), Some(Tier::Optimised), None];
 
@@ -21,6 +22,8 @@ enum Format {
 }
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  tierce bench programs/collatz.tir 10000")]
 pub(crate) struct Bench {
     /// How often to run each tier
     #[arg(long, default_value = "3", value_parser = parse_positive::<u16>)]
@@ -65,7 +68,7 @@ fn measure(
 
 impl Bench {
     pub(crate) fn execute(self) -> Result<(), Failure> {
-        let (program, args) = self.invocation.load_without(&self.tuning.disable_pass)?;
+        let (program, args) = self.invocation.load(&self.invocation.source()?, &self.tuning.disable_pass)?;
         let progress = ProgressBar::new(u64::from(self.runs) * MODES.len() as u64)
             .with_finish(indicatif::ProgressFinish::AndClear);
         progress.tick();

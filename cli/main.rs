@@ -2,80 +2,70 @@
 
 mod analyze;
 mod bench;
-mod inspect;
+mod check;
+mod completions;
+mod failure;
+mod help;
+mod invocation;
+mod opt;
 mod output;
+mod passes;
 mod quantities;
 mod races;
 mod run;
 mod source;
+mod terminal;
+mod tuning;
 
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 use std::process::ExitCode;
 
 use clap::Parser;
 
-/// A tiered JIT virtual machine for Tierce IR and Bril.
+use failure::Failure;
+use terminal::say;
+
+// With `defer`, a start builds the options of one subcommand alone. A doc comment on a struct of options would then
+// replace the summary that it has here.
+/// A tiered JIT virtual machine for Tierce IR, Bril and a small functional language
 #[derive(Parser)]
-#[command(name = "tierce", version)]
+#[command(name = "tierce", version, defer = true)]
+#[command(
+    after_help = "Exit status: 0 success; 1 a trap, a limit or a possible race; 2 a rejected program or wrong usage
+
+Examples:
+  echo 'fn main() { print(6 * 7); }' | tierce run -   # a program on standard input
+  tierce run programs/queens.tir 8                    # one from the repository, with an argument
+  tierce bench programs/collatz.tir 10000             # every tier, side by side
+  tierce help run                                     # a command's options, with more examples"
+)]
 enum Command {
     /// Run a program's `main`
     Run(run::Run),
     /// Parse, type-check and verify a program, and warn of likely mistakes; run nothing
-    Check(inspect::Check),
+    Check(check::Check),
     /// Print the optimised program
-    Opt(inspect::Opt),
+    Opt(opt::Opt),
     /// Show what an analysis knows before and after each statement
     Analyze(analyze::Analyze),
     /// Report possible data races, without running the program
     Races(races::Races),
     /// Time one program in every tier
     Bench(bench::Bench),
-}
-
-/// Why a command did not succeed: its exit status, and what to say.
-struct Failure(u8, String);
-
-impl Failure {
-    fn usage(cause: impl std::fmt::Display) -> Self {
-        Self(2, format!("error: {cause}"))
-    }
-}
-
-impl From<std::io::Error> for Failure {
-    fn from(error: std::io::Error) -> Self {
-        match error.kind() {
-            // Whoever reads the output has all that they want.
-            ErrorKind::BrokenPipe => Self(0, String::new()),
-            _ => Self(1, format!("error: cannot write the output: {error}")),
-        }
-    }
-}
-
-impl From<tierce_vm::Error> for Failure {
-    fn from(error: tierce_vm::Error) -> Self {
-        match error {
-            tierce_vm::Error::Trap(trap) => Self(1, trap.to_string()),
-            tierce_vm::Error::Io(error) if error.kind() == ErrorKind::BrokenPipe => error.into(),
-            tierce_vm::Error::Io(error) => Self(1, format!("error: {error}")),
-            tierce_vm::Error::Rejected(errors) => errors.into(),
-            other => Self::usage(other),
-        }
-    }
-}
-
-/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
-fn say(message: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "{message}");
+    /// Print a script that completes these commands in a shell
+    Completions(completions::Completions),
 }
 
 fn main() -> ExitCode {
-    let outcome = match Command::parse() {
-        Command::Run(run) => run.execute(),
-        Command::Check(check) => check.execute(),
-        Command::Opt(opt) => opt.execute(),
-        Command::Analyze(analyze) => analyze.execute(),
-        Command::Races(races) => races.execute(),
-        Command::Bench(bench) => bench.execute(),
+    let outcome = match Command::try_parse() {
+        Ok(Command::Run(run)) => run.execute(),
+        Ok(Command::Check(check)) => check.execute(),
+        Ok(Command::Opt(opt)) => opt.execute(),
+        Ok(Command::Analyze(analyze)) => analyze.execute(),
+        Ok(Command::Races(races)) => races.execute(),
+        Ok(Command::Bench(bench)) => bench.execute(),
+        Ok(Command::Completions(completions)) => completions.execute(),
+        Err(stop) => help::explain(stop),
     };
     // What is still buffered at exit would be lost without a word.
     let outcome = outcome.and_then(|()| Ok(std::io::stdout().flush()?));

@@ -4,10 +4,12 @@ use std::fs::File;
 use std::io::{IsTerminal, Write, stdin, stdout};
 use std::time::{Duration, Instant};
 
-use tierce_vm::{Compilation, Config, Engine, Error, Instance, Tier, Value};
+use tierce_ir::ReadOptions;
+use tierce_vm::{Compilation, Engine, Instance, Tier};
 
-use crate::quantities::{parse_count, parse_positive, parse_size, parse_time};
-use crate::source::{Invocation, result_line, split_passes};
+use crate::invocation::{Invocation, call_main};
+use crate::terminal::inert;
+use crate::tuning::Tuning;
 use crate::{Failure, say};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -18,56 +20,13 @@ enum Mode {
     Opt,
 }
 
-/// The options that `run` and `bench` share.
 #[derive(clap::Args)]
-pub(crate) struct Tuning {
-    /// Tier up when a counter reaches N, and wait for the compiler
-    #[arg(long, value_name = "N", value_parser = parse_positive::<u32>)]
-    pub(crate) hot: Option<u32>,
-    /// Leave a pass out; repeatable
-    #[arg(long, value_name = "NAME", value_delimiter = ',')]
-    pub(crate) disable_pass: Vec<String>,
-    /// Stop the program after this long, such as `2s` or `150ms`
-    #[arg(long, value_name = "TIME", value_parser = parse_time)]
-    timeout: Option<Duration>,
-    /// Stop the program after N calls and loop iterations
-    #[arg(long, value_name = "N", value_parser = parse_count::<u64>)]
-    fuel: Option<u64>,
-    /// Limit the blocks and structs
-    #[arg(long, value_name = "SIZE", default_value = "4G", value_parser = parse_size)]
-    max_heap: usize,
-    /// Limit the interpreted frames, and again the native ones
-    #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = parse_size)]
-    max_stack: usize,
-    /// Limit the forked threads that are alive at a time
-    #[arg(long, value_name = "N", default_value = "4096")]
-    pub(crate) max_threads: usize,
-}
-
-impl Tuning {
-    pub(crate) fn config(&self, tier: Option<Tier>) -> Result<Config, Failure> {
-        let passes = tierce_opt::Options::default()
-            .without(&split_passes(&self.disable_pass).1)
-            .map_err(Failure::usage)?;
-        let config = Config::new().tier(tier).hot(self.hot).optimizer(passes);
-        Ok(config.timeout(self.timeout).fuel(self.fuel).max_heap(self.max_heap).max_stack(self.max_stack))
-    }
-}
-
-/// Runs `main`, and gives the line that shows its result.
-pub(crate) fn call_main(instance: &mut Instance, args: &[Value]) -> Result<Vec<u8>, Error> {
-    Ok(result_line(match instance.call("main", args)? {
-        Some(Value::Ref(object)) => Some(match instance.type_of(&object)? {
-            ty if ty == "[byte]" => instance.slice(&object)?.into(),
-            ty => format!("<{ty}>").into(),
-        }),
-        Some(Value::Func(func)) => Some(func.name().into()),
-        Some(Value::Null) => Some("null".into()),
-        other => other,
-    }))
-}
-
-#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  tierce run programs/pi.tir 50                        # all that follows FILE goes to `main`
+  tierce run --trace-tiers programs/collatz.tir 99999  # see it turn native
+  tierce run --timeout 10s programs/queens.tir 8       # under limits
+  tierce run --lazy programs/functional/sieve.tfn 100  # the functional language, by need
+  echo '@main { nop; }' | tierce run --profile -       # count Bril's instructions")]
 pub(crate) struct Run {
     /// `auto` tiers up by profile; the others run all code in that tier alone
     #[arg(long, default_value = "auto")]
@@ -77,6 +36,9 @@ pub(crate) struct Run {
     /// Print a summary after the run
     #[arg(long)]
     stats: bool,
+    /// For Bril: print `total_dyn_inst: N`, the number of instructions that it executed
+    #[arg(short, long)]
+    profile: bool,
     /// Report each tier change as it happens
     #[arg(long)]
     trace_tiers: bool,
@@ -102,7 +64,11 @@ impl Run {
             Mode::Baseline => Some(Tier::Baseline),
             Mode::Opt => Some(Tier::Optimised),
         })?;
-        let (program, args) = self.invocation.load_without(&self.tuning.disable_pass)?;
+        let mut source = self.invocation.source()?;
+        if self.profile {
+            source.count_instructions()?;
+        }
+        let (program, args) = self.invocation.load(&source, &self.tuning.disable_pass)?;
         // Under `perf record`, Cranelift appends to the same file.
         let open = || {
             File::options().create(true).append(true).open(format!("/tmp/perf-{}.map", std::process::id()))
@@ -128,6 +94,9 @@ impl Run {
         if self.stats {
             print_stats(&module.compilations(), &instance, start.elapsed());
         }
+        if self.profile && outcome.is_ok() {
+            say(format_args!("total_dyn_inst: {}", instance.global::<i64>(ReadOptions::COUNTER)?));
+        }
         // The process is about to end, and the system frees it all faster.
         std::mem::forget(instance);
         Ok(outcome??)
@@ -144,7 +113,7 @@ pub(crate) fn compile_time(compilations: &[Compilation]) -> Duration {
 
 fn symbol(compilation: &Compilation) -> String {
     let entry = compilation.loop_line.map(|line| format!(" (OSR at line {line})")).unwrap_or_default();
-    format!("{} -> {}{entry}", compilation.procedure, compilation.tier)
+    format!("{} -> {}{entry}", inert(&compilation.procedure), compilation.tier)
 }
 
 fn describe(compilation: &Compilation) -> String {

@@ -10,7 +10,7 @@ use tierce_ir::Program;
 use tierce_opt::dataflow;
 use tierce_opt::report::{FunctionReport, Query, Report, StatementReport, analyses, analyze};
 
-use crate::Failure;
+use crate::{Failure, terminal};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Solver {
@@ -27,6 +27,11 @@ enum Format {
 }
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  tierce analyze --list-analyses
+  tierce analyze --analysis intervals programs/pi.tir                      # the range of each variable
+  tierce analyze --analysis live --fn steps --steps programs/collatz.tir   # watch the solver
+  tierce analyze --analysis call-graph --format dot programs/queens.tir    # for Graphviz")]
 pub(crate) struct Analyze {
     /// What to find out
     #[arg(long, value_name = "NAME", required_unless_present = "list_analyses")]
@@ -79,8 +84,8 @@ impl Analyze {
         let report = analyze(&program, &name, &query).map_err(Failure::usage)?;
         match self.format {
             Format::Table => table::write(&mut out, &program, &report)?,
-            Format::Json => writeln!(out, "{}", to_json(&program, &report))?,
-            Format::Dot => write!(out, "{}", report.graph(&program))?,
+            Format::Json => writeln!(out, "{}", terminal::json(&to_json(&program, &report)))?,
+            Format::Dot => write!(out, "{}", terminal::inert_lines(report.graph(&program)))?,
         }
         Ok(out.flush()?)
     }

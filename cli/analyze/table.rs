@@ -5,6 +5,8 @@ use std::io::{Result, Write};
 use tierce_ir::Program;
 use tierce_opt::report::{Facts, FunctionReport, Report};
 
+use crate::terminal::inert;
+
 /// A longer list of facts goes on in the next line.
 const MAX_WIDTH: usize = 44;
 
@@ -62,7 +64,7 @@ fn write_rows(out: &mut impl Write, rows: &[Vec<Cell>]) -> Result<()> {
         for line in 0..row.iter().map(Vec::len).max().unwrap_or(0) {
             let padded = |(cell, &width): (&Cell, &usize)| {
                 let text = cell.get(line).map_or("", String::as_str);
-                format!("{text}{}", " ".repeat(width - text.chars().count()))
+                format!("{}{}", inert(text), " ".repeat(width - text.chars().count()))
             };
             writeln!(
                 out,
@@ -76,11 +78,11 @@ fn write_rows(out: &mut impl Write, rows: &[Vec<Cell>]) -> Result<()> {
 
 pub(super) fn write(out: &mut impl Write, program: &Program, report: &Report) -> Result<()> {
     for function in &report.functions {
-        writeln!(out, "fn {}", program.functions[function.id].name)?;
+        writeln!(out, "fn {}", inert(&program.functions[function.id].name))?;
         if !function.points.is_empty() {
             write_rows(out, &rows(function))?;
         }
-        function.facts.iter().try_for_each(|fact| writeln!(out, "  {fact}"))?;
+        function.facts.iter().try_for_each(|fact| writeln!(out, "  {}", inert(fact)))?;
         writeln!(out)?;
     }
     writeln!(out, "{}: {} evaluations", report.analysis, report.evaluations)

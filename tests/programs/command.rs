@@ -5,29 +5,10 @@ use std::process::Stdio;
 
 use libtest_mimic::Trial;
 
-use crate::tierce;
+use crate::{call, tierce};
 
 const NEST: &str =
     "fn main(n) { s = 0; for (i = 0; i < n; i++) for (j = 0; j < n; j++) s += i ^ j; print(s); }";
-
-/// Gives the status, the output and the diagnostics for a program on standard input.
-pub(crate) fn call(words: &str, program: &str) -> (i32, String, String) {
-    let mut child = tierce()
-        .args(words.split(' '))
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
-    // A refused command line leaves the input unread.
-    let _ = child.stdin.take().unwrap().write_all(program.as_bytes());
-    let ran = child.wait_with_output().unwrap();
-    (
-        ran.status.code().unwrap(),
-        String::from_utf8(ran.stdout).unwrap(),
-        String::from_utf8(ran.stderr).unwrap(),
-    )
-}
 
 fn a_short_run_compiles_nothing() {
     let (status, output, stats) = call("run --stats - 4", NEST);

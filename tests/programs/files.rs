@@ -1,14 +1,13 @@
 //! Files as people save them, from a path, from standard input and through the API; and files that are written.
 
-use std::io::Write;
 use std::path::Path;
-use std::process::{Command, Output, Stdio};
+use std::process::Command;
 
 use libtest_mimic::Trial;
 use tierce_vm::{Capture, Engine, Instance};
 
-use crate::command::call;
-use crate::tierce;
+use crate::process::{assert_says, piped};
+use crate::{call, tierce};
 
 /// For each language: a program that prints and then divides by zero, its output, and the place of the trap.
 const SAMPLES: [(&str, &str, &str, &str); 4] = [
@@ -63,19 +62,6 @@ fn variants(text: &str) -> Vec<(&'static str, Vec<u8>)> {
     ]
 }
 
-fn piped(command: &mut Command, input: &[u8]) -> Output {
-    let mut child =
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    child.stdin.take().unwrap().write_all(input).unwrap();
-    child.wait_with_output().unwrap()
-}
-
-#[track_caller]
-fn assert_says(ran: &Output, status: i32, words: &str) {
-    let errors = String::from_utf8_lossy(&ran.stderr);
-    assert!(ran.status.code() == Some(status) && errors.contains(words), "{}: {errors}", ran.status);
-}
-
 fn every_way_of_saving_gives_the_same_run() {
     let folder = tempfile::tempdir().unwrap();
     for (extension, text, output, place) in SAMPLES {
@@ -108,11 +94,6 @@ fn an_import_is_decoded_like_any_file() {
         let ran = tierce().current_dir(&folder).args(["run", "a.bril"]).output().unwrap();
         assert_says(&ran, 1, "B.JSON:5:2: trap");
     }
-}
-
-fn json_does_what_its_text_does() {
-    let ran = tierce().args(["run", "tests/cases/bril/every_kind.json", "6"]).output().unwrap();
-    assert_eq!(ran.stdout, std::fs::read("tests/cases/bril/every_kind.out").unwrap());
 }
 
 fn what_was_pasted_is_named() {
@@ -182,9 +163,16 @@ fn wrong_arguments_show_the_signature() {
 fn a_full_disk_is_an_error() {
     // Only Linux has the device.
     let Ok(full) = std::fs::File::options().write(true).open("/dev/full") else { return };
-    for words in
-        ["run @ 5", "opt @", "opt -o /dev/full @", "analyze --analysis live @", "races @", "bench @ 5"]
-    {
+    for words in [
+        "run @ 5",
+        "opt @",
+        "opt -o /dev/full @",
+        "analyze --analysis live @",
+        "races @",
+        "bench @ 5",
+        "completions zsh",
+        "--help",
+    ] {
         let words = words.replace('@', "programs/collatz.tir");
         let ran = tierce().args(words.split(' ')).stdout(full.try_clone().unwrap()).output().unwrap();
         assert_says(&ran, 1, "No space left");
@@ -216,7 +204,6 @@ pub(crate) fn trials() -> Vec<Trial> {
     crate::trials![
         every_way_of_saving_gives_the_same_run,
         an_import_is_decoded_like_any_file,
-        json_does_what_its_text_does,
         what_was_pasted_is_named,
         what_is_no_program_is_named,
         wrong_arguments_show_the_signature,

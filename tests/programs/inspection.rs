@@ -3,7 +3,7 @@
 use libtest_mimic::Trial;
 use serde_json::{Value, json};
 
-use crate::command::call;
+use crate::call;
 
 const COUNT: &str = "fn main(n) {
     i = 0;

@@ -1,19 +1,23 @@
-//! Runs every program file in every tier, against the expectations in its header.
+//! The tests that need the command, or all the crates at once. They are one binary, as each takes long to link.
 
+mod bril;
+mod cases;
 mod command;
+mod completions;
 mod files;
 mod fuzz;
 mod generated;
+mod grammars;
 mod inspection;
-mod loops;
+mod manual;
+mod process;
 mod reference;
 mod sizes;
-mod threads;
+mod terminal;
 
-use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
+use libtest_mimic::Arguments;
 
-use libtest_mimic::{Arguments, Failed, Trial};
+use process::{call, tierce};
 
 /// A trial for each of these functions, which fail by a panic.
 macro_rules! trials {
@@ -21,109 +25,18 @@ macro_rules! trials {
 }
 pub(crate) use trials;
 
-const MODES: [&[&str]; 6] = [
-    &["--tier", "interp"],
-    &["--tier", "baseline"],
-    &["--tier", "opt"],
-    &[],
-    &["--hot", "1"],
-    &["--hot", "50"],
-];
-
-/// A program with `args:`, `small:`, `exit:`, `trap:` and `line:` comments, and its output in a sibling file.
-struct Case {
-    path: PathBuf,
-    text: String,
-}
-
-impl Case {
-    fn header(&self, key: &str) -> Option<&str> {
-        let comments =
-            self.text.lines().filter_map(|line| line.strip_prefix("//").or(line.strip_prefix('#')));
-        let mut fields = comments.filter_map(|comment| comment.split_once(':'));
-        fields.find(|(name, _)| name.trim().eq_ignore_ascii_case(key)).map(|(_, value)| value.trim())
-    }
-
-    fn run(&self, mode: &[&str], path: &Path) -> Output {
-        let args = self.header("small").or(self.header("args")).unwrap_or_default();
-        tierce().arg("run").args(mode).arg(path).args(args.split_whitespace()).output().unwrap()
-    }
-
-    fn check(&self, what: &str, ran: &Output, with_line: bool) -> Result<(), Failed> {
-        let (errors, status) = (String::from_utf8_lossy(&ran.stderr), ran.status.code());
-        let out = self.path.with_extension(if self.header("small").is_some() { "small.out" } else { "out" });
-        let line =
-            self.header("line").filter(|_| with_line).map(|line| format!("{}:{line}:", self.path.display()));
-        let is_right = if self.path.parent().unwrap().ends_with("errors") {
-            matches!(status, Some(1 | 2)) && !errors.is_empty()
-        } else {
-            status == Some(self.header("exit").map_or(0, |status| status.parse().unwrap()))
-                && ran.stdout == std::fs::read(out).unwrap_or_default()
-                && errors.contains(self.header("trap").unwrap_or_default())
-                && errors.contains(&line.unwrap_or_default())
-        };
-        let output = String::from_utf8_lossy(&ran.stdout);
-        if is_right { Ok(()) } else { Err(format!("{what}: status {status:?}\n{output}\n{errors}").into()) }
-    }
-
-    fn test(&self) -> Result<(), Failed> {
-        if self.path.starts_with("tests") && self.path.extension() == Some("tir".as_ref()) {
-            reference::test(self)?;
-        }
-        let runs = MODES.map(|mode| self.run(mode, &self.path));
-        for (mode, ran) in MODES.iter().zip(&runs) {
-            self.check(&mode.join(" "), ran, true)?;
-            // Only the stack limit may strike at different points.
-            if ran.stderr != runs[0].stderr && self.header("trap") != Some("stack overflow") {
-                return Err(
-                    format!("{mode:?} reports otherwise: {}", String::from_utf8_lossy(&ran.stderr)).into()
-                );
-            }
-        }
-        let printed = tierce().arg("opt").arg(&self.path).output()?;
-        if !printed.status.success() {
-            return self.check("opt", &printed, true);
-        }
-        let file = tempfile::Builder::new().suffix(".tir").tempfile()?;
-        std::fs::write(&file, printed.stdout)?;
-        self.check("reprinted", &self.run(MODES[1], file.path()), false)
-    }
-}
-
-fn tierce() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_tierce"));
-    command.stdin(Stdio::null());
-    command
-}
-
-fn collect(folder: &Path, trials: &mut Vec<Trial>) {
-    for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
-        if path.is_dir() {
-            collect(&path, trials);
-        } else if path.extension().is_some_and(|extension| extension == "tir" || extension == "bril") {
-            let case = Case { text: std::fs::read_to_string(&path).unwrap(), path };
-            trials.push(Trial::test(case.path.display().to_string(), move || case.test()));
-        }
-    }
-}
-
 fn main() {
     let mut trials = command::trials();
     trials.extend(inspection::trials());
     trials.extend(files::trials());
+    trials.extend(bril::trials());
+    trials.extend(terminal::trials());
+    trials.extend(completions::trials());
+    trials.extend(grammars::trials());
+    trials.extend(manual::trials());
     trials.extend(sizes::trials());
     trials.extend(fuzz::trials());
     trials.extend(generated::trials());
-    trials.extend(threads::trials());
-    collect(Path::new("tests/cases"), &mut trials);
-    collect(Path::new("programs"), &mut trials);
-    match std::env::var_os("TIERCE_BRIL_SUITE") {
-        Some(folder) => collect(Path::new(&folder), &mut trials),
-        None => trials.push(
-            Trial::test("Bril's own suite", || Err("set TIERCE_BRIL_SUITE to its folder".into()))
-                .with_ignored_flag(true),
-        ),
-    }
-    trials.push(Trial::test("random loops", loops::agree_in_every_tier));
+    trials.extend(cases::trials());
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }

@@ -5,7 +5,7 @@ use tierce_ir::eval::{self, Stop};
 use tierce_ir::{Program, Type};
 use tierce_opt::Optimizer;
 
-use crate::Case;
+use crate::cases::Case;
 
 /// The evaluator is slow, so the longer cases get this in place of their large argument.
 const LARGEST_ARGUMENT: i64 = 3000;

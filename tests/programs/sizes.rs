@@ -3,7 +3,7 @@
 use libtest_mimic::Trial;
 use tierce_vm::{Capture, Config, Engine, Instance, Listing, Tier, Value};
 
-use crate::command::call;
+use crate::call;
 
 fn on_a_small_stack(test: impl FnOnce() + Send + 'static) {
     std::thread::Builder::new().stack_size(256 << 10).spawn(test).unwrap().join().unwrap();

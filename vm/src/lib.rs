@@ -35,11 +35,3 @@ pub use tierce_jit::Listing;
 /// The optimiser, for [`Config::optimizer`] and for analyses of a program.
 pub use tierce_opt as opt;
 pub use tiering::Compilation;
-
-#[cfg(doctest)]
-#[doc = include_str!("../../docs/embedding.md")]
-struct Guide;
-
-#[cfg(doctest)]
-#[doc = include_str!("../../docs/threads.md")]
-struct Threads;

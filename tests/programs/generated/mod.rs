@@ -1,9 +1,11 @@
 //! Generated programs must behave as they do in the reference evaluator: under each pass alone, under random
 //! orders of passes, and in every tier.
 
+mod loops;
 mod outcome;
 mod shrink;
 mod state;
+mod threads;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -132,5 +134,6 @@ pub(crate) fn trials() -> impl Iterator<Item = Trial> {
     let seeds = std::env::var("TIERCE_SEEDS").unwrap_or_else(|_| "0..200".to_owned());
     let range = seeds.split_once("..").and_then(|(from, to)| Some(from.parse().ok()?..to.parse().ok()?));
     let range: std::ops::Range<u64> = range.expect("TIERCE_SEEDS has the form FROM..TO");
-    range.map(|seed| Trial::test(format!("generated program {seed}"), move || Ok(test(seed)?)))
+    let seeded = range.map(|seed| Trial::test(format!("generated program {seed}"), move || Ok(test(seed)?)));
+    seeded.chain(threads::trials()).chain([Trial::test("random loops", loops::agree_in_every_tier)])
 }

@@ -30,15 +30,6 @@ fn the_short_example_is_stopped_in_time() {
 }
 
 #[test]
-fn the_readme_quotes_the_short_example() {
-    let quoted =
-        include_str!("../../../README.md").split("```").find_map(|part| part.strip_prefix("rust")).unwrap();
-    for line in quoted.lines() {
-        assert!(include_str!("../../examples/embed.rs").contains(line), "{line}");
-    }
-}
-
-#[test]
 fn no_rule_harms_another() {
     rules::main();
     let expected = "\

@@ -80,7 +80,7 @@ fn threads_run_under_a_limit_on_address_space() {
     );
 }
 
-pub(crate) fn trials() -> Vec<Trial> {
+pub(super) fn trials() -> Vec<Trial> {
     let count =
         std::env::var("TIERCE_THREAD_SEEDS").map_or(30, |count| count.parse().expect("it is a number"));
     let seeded = (0..count).flat_map(|seed: u64| {

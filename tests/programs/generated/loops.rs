@@ -57,7 +57,7 @@ fn outcomes(source: &str, config: Config, calls: &[[i64; 3]]) -> Result<Vec<Stri
     calls.iter().map(call).collect()
 }
 
-pub(crate) fn agree_in_every_tier() -> Result<(), Failed> {
+pub(super) fn agree_in_every_tier() -> Result<(), Failed> {
     let mut random = Random::new(42);
     for _ in 0..400 {
         let body: Vec<_> = (0..=random.below(3)).map(|_| random.pick(STATEMENTS)).collect();

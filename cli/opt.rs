@@ -1,45 +1,38 @@
-//! `tierce check` and `tierce opt`.
+//! `tierce opt`.
 
 use std::io::{Write, stdout};
 use std::path::PathBuf;
 
-use tierce_ir::{Diagnostics, Loc, Program, print};
-use tierce_opt::{Optimizer, Options};
+use tierce_ir::{Loc, Program, print};
+use tierce_opt::Optimizer;
 use tierce_vm::{Config, Engine, Listing};
 
 use crate::output::Output;
-use crate::source::{Functional, Source, load_statements, split_passes};
+use crate::passes::{self, Functional};
+use crate::source::Source;
+use crate::terminal::inert_lines;
 use crate::{Failure, say};
-
-#[derive(clap::Args)]
-pub(crate) struct Check {
-    /// The program; `-` is standard input
-    file: PathBuf,
-}
-
-impl Check {
-    pub(crate) fn execute(self) -> Result<(), Failure> {
-        let program = load_statements(&self.file)?;
-        Engine::default().load(program.clone())?;
-        let warnings = tierce_opt::warnings(&program);
-        if !warnings.is_empty() {
-            say(Diagnostics::of(&program, warnings).into_warnings());
-        }
-        Ok(())
-    }
-}
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Emit {
+    /// Tierce IR that runs again
     Tir,
     /// The term of a functional program
     Tfn,
+    /// The control flow, for Graphviz
     Dot,
+    /// Cranelift's IR
     Clif,
+    /// Machine instructions
     Asm,
 }
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  tierce opt --remarks programs/queens.tir              # the result, and what each pass did
+  tierce opt --passes inline,licm programs/queens.tir   # these passes alone
+  tierce opt --emit asm programs/collatz.tir            # machine code
+  tierce opt --emit dot -o pi.dot programs/pi.tir       # a graph")]
 pub(crate) struct Opt {
     /// Run these passes in this order, or `none`, in place of the pipeline
     #[arg(long, value_name = "A,B,C", value_delimiter = ',')]
@@ -68,21 +61,14 @@ pub(crate) struct Opt {
 impl Opt {
     pub(crate) fn execute(self) -> Result<(), Failure> {
         let Some(file) = self.file.filter(|_| !self.list_passes) else {
-            return Ok(tierce_opt::passes()
-                .chain(tierce_fun::passes())
-                .try_for_each(|(name, summary)| writeln!(stdout(), "{name:12} {summary}"))?);
+            return Ok(
+                passes::all().try_for_each(|(name, summary)| writeln!(stdout(), "{name:15} {summary}"))?
+            );
         };
-        let options = match &self.passes {
-            None => Ok(Options::default()),
-            Some(names) => {
-                Options::default().only(&if names == &["none"] { Vec::new() } else { split_passes(names).1 })
-            }
-        };
-        let options = options
-            .and_then(|options| options.without(&split_passes(&self.disable_pass).1))
-            .map_err(Failure::usage)?;
+        let chosen = self.passes.as_deref().map(|names| if names == ["none"] { &[] } else { names });
+        let options = passes::on_ir(chosen, &self.disable_pass)?;
         let source = Source::read(&file)?;
-        let term = source.term(&self.functional.options(self.passes.as_deref(), &self.disable_pass)?)?;
+        let term = source.term(&self.functional.options(chosen, &self.disable_pass)?)?;
         for remark in term.iter().filter(|_| self.remarks).flat_map(tierce_fun::Program::remarks) {
             say_remark(&source.name, remark.loc, remark.pass, &remark.message);
         }
@@ -95,14 +81,15 @@ impl Opt {
         let explained = self.remarks.then(|| explain(&optimizer));
         let optimized = || explained.unwrap_or_else(|| optimizer.optimize_program());
         let listing = |program, options, listing| {
-            Engine::new(Config::new().optimizer(options)).load(program)?.listing(listing)
+            let module = Engine::new(Config::new().optimizer(options)).load(program)?;
+            module.listing(listing).map(inert_lines)
         };
         let text = match self.emit {
             Emit::Tir => print::program(&optimized()),
             Emit::Tfn => {
                 return Err(Failure::usage("`--emit tfn` needs a program in the functional language"));
             }
-            Emit::Dot => print::control_flow(&optimized()).to_string(),
+            Emit::Dot => inert_lines(print::control_flow(&optimized())),
             Emit::Clif => listing(program, options, Listing::Clif)?,
             Emit::Asm => listing(program, options, Listing::Assembly)?,
         };

@@ -1,0 +1,107 @@
+//! `FILE [ARGS...]`: a program's `main`, its arguments and its result.
+
+use std::ffi::{OsStr, OsString};
+use std::path::Path;
+
+use tierce_ir::internal::{write_float, write_int};
+use tierce_ir::{Function, Program, Type};
+use tierce_vm::{Error, Instance, Value};
+
+use crate::Failure;
+use crate::passes::Functional;
+use crate::source::{Source, main_of};
+
+#[derive(clap::Args)]
+pub(crate) struct Invocation {
+    #[command(flatten)]
+    functional: Functional,
+    /// The program (`-` is standard input), then the arguments of its `main`
+    #[arg(value_name = "FILE [ARGS]", required = true, trailing_var_arg = true)]
+    words: Vec<OsString>,
+}
+
+impl Invocation {
+    pub(crate) fn source(&self) -> Result<Source, Failure> {
+        Source::read(Path::new(&self.words[0]))
+    }
+
+    /// The program and its arguments. The passes on terms among `disabled` do not run.
+    pub(crate) fn load(
+        &self,
+        source: &Source,
+        disabled: &[String],
+    ) -> Result<(Program, Vec<Value>), Failure> {
+        let words = &self.words[1..];
+        let mut program = source.program(&self.functional.options(None, disabled)?, Some(words.len()))?;
+        choose_main(&mut program, words.len());
+        let main = &program.functions[main_of(&program)?];
+        let params = &program.types.signature(main.sig).params;
+        let misfit = |cause| {
+            let (ty, usage) = (program.types.name(Type::Func(main.sig)), signature(&program, main));
+            Failure::usage(format!("{cause}; `main` is `{ty}`\n help: it is declared as `{usage}`"))
+        };
+        if params.len() != words.len() {
+            return Err(misfit(format!("arguments wanted: {}, given: {}", params.len(), words.len())));
+        }
+        let args = params.iter().zip(words).map(|(&ty, word)| {
+            parse(ty, word).ok_or_else(|| {
+                let has_comma = parse(Type::Float, word.to_string_lossy().replacen(',', ".", 1).as_ref());
+                let why = has_comma.filter(|_| word.as_encoded_bytes().contains(&b','));
+                let why = why.map_or("", |_| ": it has a decimal comma");
+                misfit(format!("the argument {word:?} is no `{}`{why}", program.types.name(ty)))
+            })
+        });
+        let args = args.collect::<Result<_, _>>()?;
+        Ok((program, args))
+    }
+}
+
+/// Makes `main_N` the `main`, if that is the one of the two that takes N arguments.
+fn choose_main(program: &mut Program, count: usize) {
+    let fits = |id| program.types.signature(program.functions[id].sig).params.len() == count;
+    if let (Some(main), Some(other)) =
+        (program.function_named("main"), program.function_named(&format!("main_{count}")))
+        && !fits(main)
+        && fits(other)
+    {
+        program.functions[main].name = std::mem::replace(&mut program.functions[other].name, "main".into());
+    }
+}
+
+/// As in `main(n: int)`.
+fn signature(program: &Program, func: &Function) -> String {
+    let params = func.params.iter().map(|&param| &func.regs[param]);
+    let params =
+        params.map(|reg| format!("{}: {}", reg.name.as_deref().unwrap_or("_"), program.types.name(reg.ty)));
+    format!("{}({})", func.name, params.collect::<Vec<_>>().join(", "))
+}
+
+fn parse(ty: Type, word: &OsStr) -> Option<Value> {
+    // A script with CRLF line ends leaves a carriage return on its last word.
+    match (ty, word.to_str().map(|text| text.trim().replace('_', "")).as_deref()) {
+        (Type::BYTES, _) => Some(Value::Bytes(word.as_encoded_bytes().to_vec())),
+        (Type::Int, Some("true")) => Some(Value::Int(1)),
+        (Type::Int, Some("false")) => Some(Value::Int(0)),
+        (Type::Int, Some(text)) => text.parse().ok().map(Value::Int),
+        (Type::Float, Some(text)) => text.parse().ok().map(Value::Float),
+        _ => None,
+    }
+}
+
+/// Runs `main`, and gives the line that shows its result, if it has one.
+pub(crate) fn call_main(instance: &mut Instance, args: &[Value]) -> Result<Vec<u8>, Error> {
+    let mut line = Vec::new();
+    match instance.call("main", args)? {
+        Some(Value::Int(value)) => write_int(&mut line, value),
+        Some(Value::Float(value)) => write_float(&mut line, value),
+        Some(Value::Ref(object)) => match instance.type_of(&object)? {
+            ty if ty == "[byte]" => line.extend(instance.slice::<u8>(&object)?),
+            ty => line.extend(format!("<{ty}>").bytes()),
+        },
+        Some(Value::Func(func)) => line.extend(func.name().bytes()),
+        Some(Value::Null) => line.extend(b"null"),
+        _ => return Ok(line),
+    }
+    line.push(b'\n');
+    Ok(line)
+}

@@ -1,0 +1,41 @@
+//! The options of every command that runs a program.
+
+use std::time::Duration;
+
+use tierce_vm::{Config, Tier};
+
+use crate::quantities::{parse_count, parse_positive, parse_size, parse_time};
+use crate::{Failure, passes};
+
+#[derive(clap::Args)]
+pub(crate) struct Tuning {
+    /// Tier up when a counter reaches N, and wait for the compiler
+    #[arg(long, value_name = "N", value_parser = parse_positive::<u32>)]
+    pub(crate) hot: Option<u32>,
+    /// Leave a pass out; repeatable
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub(crate) disable_pass: Vec<String>,
+    /// Stop the program after this long, such as `2s` or `150ms`
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
+    timeout: Option<Duration>,
+    /// Stop the program after N calls and loop iterations
+    #[arg(long, value_name = "N", value_parser = parse_count::<u64>)]
+    fuel: Option<u64>,
+    /// Limit the blocks and structs
+    #[arg(long, value_name = "SIZE", default_value = "4G", value_parser = parse_size)]
+    max_heap: usize,
+    /// Limit the interpreted frames, and again the native ones
+    #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = parse_size)]
+    max_stack: usize,
+    /// Limit the forked threads that are alive at a time
+    #[arg(long, value_name = "N", default_value = "4096", value_parser = parse_count::<usize>)]
+    pub(crate) max_threads: usize,
+}
+
+impl Tuning {
+    pub(crate) fn config(&self, tier: Option<Tier>) -> Result<Config, Failure> {
+        let config =
+            Config::new().tier(tier).hot(self.hot).optimizer(passes::on_ir(None, &self.disable_pass)?);
+        Ok(config.timeout(self.timeout).fuel(self.fuel).max_heap(self.max_heap).max_stack(self.max_stack))
+    }
+}

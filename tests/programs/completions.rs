@@ -1,0 +1,57 @@
+//! The completion scripts, in their own shells.
+
+use libtest_mimic::{Failed, Trial};
+
+use crate::call;
+use crate::process::{command, is_installed};
+
+/// For each shell, a script that loads the file in `SCRIPT` and lists the completions of `LINE`.
+const DRIVERS: [(&str, &str); 3] = [
+    (
+        "bash",
+        r#"source "$SCRIPT"; COMP_WORDS=($LINE); COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); last=${COMP_WORDS[COMP_CWORD]}
+        _tierce tierce "$last" "${COMP_WORDS[COMP_CWORD - 1]}"
+        [[ -z $COMPREPLY && $(complete -p tierce) == *"-o default"* ]] && COMPREPLY=($(compgen -f "$last"))
+        echo "${COMPREPLY[@]}""#,
+    ),
+    ("fish", "source $SCRIPT; complete --do-complete $LINE"),
+    // Only the line editor completes, so another zsh runs on a terminal, and says what a tab has made of the line.
+    (
+        "zsh",
+        r#"zmodload zsh/zpty; zpty user zsh -f
+        zpty -w user 'fpath+=$SCRIPT:h; autoload compinit; compinit -uD; echo READY$?'; zpty -r user text '*READY0*'
+        zpty -w user $LINE$'\t\C-aecho \C-e DONE$?'; zpty -r user text '*DONE0*'; zpty -d user
+        print -r -- ${${(f)text}[-1]}"#,
+    ),
+];
+
+fn completes(shell: &str, driver: &str) -> Result<(), Failed> {
+    let folder = tempfile::tempdir()?;
+    let script = folder.path().join("_tierce");
+    std::fs::write(&script, call(&format!("completions {shell}"), "").1)?;
+    for (line, expected) in [
+        ("ana", "analyze"),
+        ("run --trace", "--trace-tiers"),
+        ("run --tier b", "baseline"),
+        ("run --disable-pass defor", "deforest"),
+        ("opt --passes vec", "vectorize"),
+        ("analyze --analysis very", "very-busy"),
+        ("run --stats programs/queens.t", "programs/queens.tir"),
+        ("check programs/pi.t", "programs/pi.tir"),
+    ] {
+        let mut shell = command(shell);
+        shell.args(["-c", driver]).env("SCRIPT", &script).env("LINE", format!("tierce {line}"));
+        let ran = shell.env("HOME", folder.path()).env("TERM", "xterm").env("ZDOTDIR", folder.path());
+        let ran = ran.env_remove("EDITOR").env_remove("VISUAL").output()?;
+        let [offered, errors] = [&ran.stdout, &ran.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+        assert!(offered.split_whitespace().any(|word| word == expected), "{line}: {offered:?} {errors}");
+    }
+    Ok(())
+}
+
+pub(crate) fn trials() -> impl Iterator<Item = Trial> {
+    DRIVERS.into_iter().map(|(shell, driver)| {
+        Trial::test(format!("completions in {shell}"), move || completes(shell, driver))
+            .with_ignored_flag(!is_installed(shell))
+    })
+}
