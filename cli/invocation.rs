@@ -5,7 +5,7 @@ use std::path::Path;
 
 use tierce_ir::internal::{write_float, write_int};
 use tierce_ir::{Function, Program, Type};
-use tierce_vm::{Error, Instance, Value};
+use tierce_vm::{Error, Store, Value};
 
 use crate::Failure;
 use crate::passes::Functional;
@@ -14,10 +14,10 @@ use crate::source::{Source, main_of};
 #[derive(clap::Args)]
 pub(crate) struct Invocation {
     #[command(flatten)]
-    functional: Functional,
+    pub(crate) functional: Functional,
     /// The program (`-` is standard input), then the arguments of its `main`
     #[arg(value_name = "FILE [ARGS]", required = true, trailing_var_arg = true)]
-    words: Vec<OsString>,
+    pub(crate) words: Vec<OsString>,
 }
 
 impl Invocation {
@@ -31,8 +31,14 @@ impl Invocation {
         source: &Source,
         disabled: &[String],
     ) -> Result<(Program, Vec<Value>), Failure> {
-        let words = &self.words[1..];
-        let mut program = source.program(&self.functional.options(None, disabled)?, Some(words.len()))?;
+        source.invoke(&self.functional.options(None, disabled)?, &self.words[1..])
+    }
+}
+
+impl Source {
+    /// The program, and these words as the arguments of its `main`.
+    pub(crate) fn invoke(&self, options: &tierce_fun::Options, words: &[OsString]) -> Result<(Program, Vec<Value>), Failure> {
+        let mut program = self.program(options, Some(words.len()))?;
         choose_main(&mut program, words.len());
         let main = &program.functions[main_of(&program)?];
         let params = &program.types.signature(main.sig).params;
@@ -89,7 +95,7 @@ fn parse(ty: Type, word: &OsStr) -> Option<Value> {
 }
 
 /// Runs `main`, and gives the line that shows its result, if it has one.
-pub(crate) fn call_main(instance: &mut Instance, args: &[Value]) -> Result<Vec<u8>, Error> {
+pub(crate) fn call_main(instance: &mut Store<()>, args: &[Value]) -> Result<Vec<u8>, Error> {
     let mut line = Vec::new();
     match instance.call("main", args)? {
         Some(Value::Int(value)) => write_int(&mut line, value),

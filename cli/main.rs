@@ -50,7 +50,7 @@ enum Command {
     Analyze(analyze::Analyze),
     /// Report possible data races, without running the program
     Races(races::Races),
-    /// Time one program in every tier
+    /// Time programs in every tier
     Bench(bench::Bench),
     /// Print a script that completes these commands in a shell
     Completions(completions::Completions),

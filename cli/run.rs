@@ -5,20 +5,12 @@ use std::io::{IsTerminal, Write, stdin, stdout};
 use std::time::{Duration, Instant};
 
 use tierce_ir::ReadOptions;
-use tierce_vm::{Compilation, Engine, Instance, Tier};
+use tierce_vm::{Compilation, Engine, Instance};
 
 use crate::invocation::{Invocation, call_main};
 use crate::terminal::inert;
-use crate::tuning::Tuning;
+use crate::tuning::{Mode, Tuning};
 use crate::{Failure, say};
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Mode {
-    Auto,
-    Interp,
-    Baseline,
-    Opt,
-}
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -58,12 +50,7 @@ pub(crate) struct Run {
 impl Run {
     pub(crate) fn execute(self) -> Result<(), Failure> {
         let start = Instant::now();
-        let config = self.tuning.config(match self.tier {
-            Mode::Auto => None,
-            Mode::Interp => Some(Tier::Interpreter),
-            Mode::Baseline => Some(Tier::Baseline),
-            Mode::Opt => Some(Tier::Optimised),
-        })?;
+        let config = self.tuning.config(self.tier)?;
         let mut source = self.invocation.source()?;
         if self.profile {
             source.count_instructions()?;
@@ -86,8 +73,7 @@ impl Run {
                 }
             });
         let module = Engine::new(config).load(program)?;
-        let mut instance = Instance::new(&module)?;
-        instance.set_max_threads(self.tuning.max_threads);
+        let mut instance = self.tuning.instantiate(&module)?;
         instance.set_input(stdin());
         instance.set_line_buffered(stdout().is_terminal());
         let outcome = call_main(&mut instance, &args).map(|line| stdout().write_all(&line));

@@ -1,5 +1,6 @@
 //! A program from a file or from standard input, in any language.
 
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::ErrorKind;
 use std::path::Path;
@@ -46,6 +47,15 @@ impl Source {
         }
         self.options.count_instructions = true;
         Ok(())
+    }
+
+    /// The words after `KEY:` in a line that is all comment, such as `// args: 10 20`.
+    pub(crate) fn noted(&self, key: &str) -> Option<Vec<OsString>> {
+        let text = SourceFile::decode(&self.name, &self.bytes).ok()?.text;
+        let comments = text.lines().filter_map(|line| line.strip_prefix("//").or(line.strip_prefix('#')));
+        let mut notes = comments.filter_map(|comment| comment.split_once(':'));
+        let (_, words) = notes.find(|(name, _)| name.trim().eq_ignore_ascii_case(key))?;
+        Some(words.split_whitespace().map(OsString::from).collect())
     }
 
     /// The program, if it is in the functional language.

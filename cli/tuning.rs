@@ -1,12 +1,37 @@
-//! The options of every command that runs a program.
+//! How a program is to be run: its tier, its passes and its limits.
 
 use std::time::Duration;
 
-use tierce_vm::{Config, Tier};
+use tierce_vm::{Config, Error, Instance, Module, Tier};
 
-use crate::quantities::{parse_count, parse_positive, parse_size, parse_time};
 use crate::{Failure, passes};
+use crate::quantities::{parse_count, parse_positive, parse_size, parse_time};
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(crate) enum Mode {
+    Auto,
+    Interp,
+    Baseline,
+    Opt,
+}
+
+impl Mode {
+    /// The tier that it holds all code to.
+    pub(crate) fn tier(self) -> Option<Tier> {
+        match self {
+            Self::Auto => None,
+            Self::Interp => Some(Tier::Interpreter),
+            Self::Baseline => Some(Tier::Baseline),
+            Self::Opt => Some(Tier::Optimised),
+        }
+    }
+
+    pub(crate) fn name(self) -> String {
+        self.tier().map_or("auto".into(), |tier| tier.to_string())
+    }
+}
+
+// The options that `run`, `bench` and `report` share.
 #[derive(clap::Args)]
 pub(crate) struct Tuning {
     /// Tier up when a counter reaches N, and wait for the compiler
@@ -29,13 +54,18 @@ pub(crate) struct Tuning {
     max_stack: usize,
     /// Limit the forked threads that are alive at a time
     #[arg(long, value_name = "N", default_value = "4096", value_parser = parse_count::<usize>)]
-    pub(crate) max_threads: usize,
+    max_threads: usize,
 }
 
 impl Tuning {
-    pub(crate) fn config(&self, tier: Option<Tier>) -> Result<Config, Failure> {
-        let config =
-            Config::new().tier(tier).hot(self.hot).optimizer(passes::on_ir(None, &self.disable_pass)?);
+    pub(crate) fn config(&self, mode: Mode) -> Result<Config, Failure> {
+        let config = Config::new().tier(mode.tier()).hot(self.hot).optimizer(passes::on_ir(None, &self.disable_pass)?);
         Ok(config.timeout(self.timeout).fuel(self.fuel).max_heap(self.max_heap).max_stack(self.max_stack))
+    }
+
+    pub(crate) fn instantiate(&self, module: &Module) -> Result<Instance, Error> {
+        let mut instance = Instance::new(module)?;
+        instance.set_max_threads(self.max_threads);
+        Ok(instance)
     }
 }

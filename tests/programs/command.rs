@@ -7,7 +7,7 @@ use libtest_mimic::Trial;
 
 use crate::{call, tierce};
 
-const NEST: &str =
+pub(crate) const NEST: &str =
     "fn main(n) { s = 0; for (i = 0; i < n; i++) for (j = 0; j < n; j++) s += i ^ j; print(s); }";
 
 fn a_short_run_compiles_nothing() {
@@ -98,12 +98,6 @@ fn a_closed_pipe_ends_the_run_quietly() {
     assert_eq!((ran.status.code(), ran.stderr), (Some(0), vec![]));
 }
 
-fn bench_reports_every_tier() {
-    let report: serde_json::Value = serde_json::from_str(&call("bench --format json - 20", NEST).1).unwrap();
-    let tiers: Vec<_> = report["tiers"].as_array().unwrap().iter().map(|row| &row["tier"]).collect();
-    assert_eq!(tiers, ["interp", "baseline", "opt", "auto"]);
-}
-
 fn opt_lists_native_code() {
     assert!(call("opt --emit clif -", NEST).1.contains("bxor"));
     assert!(call("opt --emit asm -", NEST).1.contains("xorq"));
@@ -170,7 +164,6 @@ pub(crate) fn trials() -> Vec<Trial> {
         wrong_usage_names_the_cause,
         each_limit_has_a_flag,
         a_closed_pipe_ends_the_run_quietly,
-        bench_reports_every_tier,
         opt_lists_native_code,
         thousands_of_live_locals_compile,
         a_long_nest_reaches_optimised_code_unasked,

@@ -1,5 +1,6 @@
 //! The tests that need the command, or all the crates at once. They are one binary, as each takes long to link.
 
+mod bench;
 mod bril;
 mod cases;
 mod command;
@@ -27,6 +28,7 @@ pub(crate) use trials;
 
 fn main() {
     let mut trials = command::trials();
+    trials.extend(bench::trials());
     trials.extend(inspection::trials());
     trials.extend(files::trials());
     trials.extend(bril::trials());

@@ -1,0 +1,102 @@
+//! Timing one program in every tier.
+
+use std::time::Instant;
+
+use indicatif::{ProgressBar, ProgressFinish};
+use tierce_ir::Program;
+use tierce_vm::{Capture, Engine, Value};
+
+use crate::Failure;
+use crate::invocation::call_main;
+use crate::run::{compile_time, milliseconds};
+use crate::tuning::{Mode, Tuning};
+
+/// The interpreter comes first: the others are compared with it.
+pub(crate) const MODES: [Mode; 4] = [Mode::Interp, Mode::Baseline, Mode::Opt, Mode::Auto];
+
+/// A run that prints more than this fails, as all of it is kept to be compared.
+const MAX_OUTPUT: usize = 1 << 30;
+
+/// One tier's median run. Times are in milliseconds.
+pub(crate) struct Timing {
+    pub(crate) mode: Mode,
+    pub(crate) compile: f64,
+    pub(crate) run: f64,
+    pub(crate) total: f64,
+    /// Over the interpreter.
+    pub(crate) speedup: f64,
+    /// The total of every run, ascending.
+    pub(crate) totals: Vec<f64>,
+}
+
+impl Timing {
+    /// The slowest run less the fastest, in percent of the median.
+    pub(crate) fn spread(&self) -> f64 {
+        100.0 * (self.totals[self.totals.len() - 1] - self.totals[0]) / self.total
+    }
+}
+
+pub(crate) struct Trial<'a> {
+    pub(crate) program: &'a Program,
+    pub(crate) args: &'a [Value],
+    pub(crate) tuning: &'a Tuning,
+    /// What each run reads.
+    pub(crate) input: &'a [u8],
+}
+
+#[derive(Clone, Copy)]
+struct Run {
+    total: f64,
+    compile: f64,
+}
+
+impl Trial<'_> {
+    /// Runs each of [`MODES`] so many times. Fails if a run does, or if the outputs differ.
+    pub(crate) fn measure(&self, times: u16) -> Result<[Timing; MODES.len()], Failure> {
+        let progress =
+            ProgressBar::new(u64::from(times) * MODES.len() as u64).with_finish(ProgressFinish::AndClear);
+        progress.tick();
+        let (mut runs, mut expected) = (MODES.map(|_| Vec::new()), None);
+        // The tiers take turns, so that noise hits all alike.
+        for _ in 0..times {
+            for (mode, runs) in MODES.into_iter().zip(&mut runs) {
+                let (run, output) = self.run(mode)?;
+                if *expected.get_or_insert_with(|| output.clone()) != output {
+                    let cause =
+                        format!("error: the output of `{}` differs from the interpreter's", mode.name());
+                    return Err(Failure(1, cause));
+                }
+                runs.push(run);
+                progress.inc(1);
+            }
+        }
+        runs.iter_mut().for_each(|runs| runs.sort_by(|a, b| a.total.total_cmp(&b.total)));
+        let median = usize::from(times) / 2;
+        Ok(std::array::from_fn(|index| {
+            let (mode, Run { total, compile }) = (MODES[index], runs[index][median]);
+            // `auto` compiles while the program runs, unless it is told to wait.
+            let overlaps = mode == Mode::Auto && self.tuning.hot.is_none();
+            Timing {
+                mode,
+                compile,
+                run: if overlaps { total } else { (total - compile).max(0.0) },
+                total,
+                speedup: runs[0][median].total / total,
+                totals: runs[index].iter().map(|run| run.total).collect(),
+            }
+        }))
+    }
+
+    fn run(&self, mode: Mode) -> Result<(Run, Vec<u8>), Failure> {
+        let (program, input) = (self.program.clone(), std::io::Cursor::new(self.input.to_vec()));
+        let (config, output, start) = (self.tuning.config(mode)?, Capture::new(MAX_OUTPUT), Instant::now());
+        let module = Engine::new(config).load(program)?;
+        let mut instance = self.tuning.instantiate(&module)?;
+        instance.set_input(input);
+        instance.set_output(output.clone());
+        let result = call_main(&mut instance, self.args)?;
+        let total = milliseconds(start.elapsed());
+        let run = Run { total, compile: milliseconds(compile_time(&module.compilations())) };
+        Ok((run, [output.take(), result].concat()))
+    }
+}

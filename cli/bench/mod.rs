@@ -1,0 +1,117 @@
+//! `tierce bench`.
+
+mod measure;
+mod programs;
+mod results;
+
+use std::ffi::OsString;
+use std::io::{Write, stdout};
+use std::path::Path;
+
+use tierce_fun::Options;
+
+use crate::quantities::parse_positive;
+use crate::source::Source;
+use crate::invocation::Invocation;
+use crate::terminal;
+use crate::tuning::{Mode, Tuning};
+use crate::{Failure, say};
+use measure::Trial;
+use results::{Outcome, Table};
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    Table,
+    Json,
+}
+
+#[derive(clap::Args)]
+#[command(
+    mut_arg("words", |words| words.help("The programs or folders of them, then the arguments of each `main`")),
+    after_help = "Examples:
+  tierce bench programs/collatz.tir 3000
+  tierce bench --runs 1 programs/pi.tir programs/queens.tir
+  tierce bench --runs 1 --small --format json programs/functional"
+)]
+pub(crate) struct Bench {
+    /// How often to run each tier
+    #[arg(long, default_value = "3", value_parser = parse_positive::<u16>)]
+    runs: u16,
+    /// How to print the result
+    #[arg(long, default_value = "table")]
+    format: Format,
+    /// Take arguments from a program's `// small:` comment, before its `// args:`
+    #[arg(long)]
+    small: bool,
+    #[command(flatten)]
+    tuning: Tuning,
+    #[command(flatten)]
+    invocation: Invocation,
+}
+
+impl Bench {
+    pub(crate) fn execute(self) -> Result<(), Failure> {
+        self.tuning.config(Mode::Auto)?;
+        let options = self.invocation.functional.options(None, &self.tuning.disable_pass)?;
+        let words = &self.invocation.words;
+        let (mut paths, mut args) = programs::split(words);
+        // A `main` may well take the name of a file. A pipe cannot be read twice to find out.
+        let first = Path::new(&words[0]);
+        let takes_all = || Source::read(first)?.invoke(&options, &words[1..]);
+        let is_pipe = first == "-" || first.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir());
+        if paths.len() > 1 && (is_pipe || takes_all().is_ok()) {
+            (paths, args) = words.split_at(1);
+        }
+        match paths {
+            [file] if !Path::new(file).is_dir() => self.show_one(self.time(file.as_ref(), args, &options)),
+            _ => self.show_several(paths, args, &options),
+        }
+    }
+
+    /// Without `given` arguments, the program takes those that it notes.
+    fn time(&self, file: &Path, given: &[OsString], options: &Options) -> Outcome {
+        let mut words = given.to_vec();
+        let timings = Source::read(file).and_then(|source| {
+            if given.is_empty() {
+                let small = self.small.then(|| source.noted("small")).flatten();
+                words = small.or_else(|| source.noted("args")).unwrap_or_default();
+            }
+            let (program, args) = source.invoke(options, &words)?;
+            Trial { program: &program, args: &args, tuning: &self.tuning, input: &[] }.measure(self.runs)
+        });
+        let args = words.iter().map(|word| word.to_string_lossy().into()).collect();
+        Outcome { file: file.to_string_lossy().into(), args, timings }
+    }
+
+    fn show_one(&self, outcome: Outcome) -> Result<(), Failure> {
+        Ok(match (self.format, &outcome.timings) {
+            (_, Err(_)) => return outcome.timings.map(drop),
+            (Format::Table, Ok(timings)) => results::write_tiers(&mut stdout(), timings, self.runs),
+            (Format::Json, _) => writeln!(stdout(), "{}", terminal::json(&results::to_json(&[outcome], self.runs))),
+        }?)
+    }
+
+    /// A program that fails does not stop the others.
+    fn show_several(&self, paths: &[OsString], args: &[OsString], options: &Options) -> Result<(), Failure> {
+        let files = programs::expand(paths)?;
+        let width =
+            files.iter().map(|file| file.to_string_lossy().chars().count()).fold("program".len(), usize::max);
+        let table = (self.format == Format::Table).then_some(Table { width });
+        table.iter().try_for_each(|table| table.write_head(&mut stdout()))?;
+        let (mut outcomes, mut status) = (Vec::new(), 0);
+        for file in files {
+            let outcome = self.time(&file, args, options);
+            table.iter().try_for_each(|table| table.write_row(&mut stdout(), &outcome))?;
+            if let Err(Failure(own, message)) = &outcome.timings {
+                say(format_args!("{} failed:\n{}", outcome.file, message.trim_end()));
+                status = status.max(*own);
+            }
+            outcomes.push(outcome);
+        }
+        match self.format {
+            Format::Table => writeln!(stdout(), "{}", results::summary(&outcomes))?,
+            Format::Json => writeln!(stdout(), "{}", terminal::json(&results::to_json(&outcomes, self.runs)))?,
+        }
+        if status == 0 { Ok(()) } else { Err(Failure(status, String::new())) }
+    }
+}
