@@ -62,8 +62,14 @@ fn compile(compiler: &mut Compiler, stubs: Stubs, program: Arc<Program>, is_guar
         let live_at = &|header: BlockId| liveness.live_in(header).collect();
         let probes = Some(Probes { map: &map, counters: &counters, live_at, resumes: true });
         for (func, probes) in [(&baseline, probes), (&optimizer.optimize(source.clone(), &NoProfile), None)] {
-            let request =
-                Request { func, is_final: probes.is_none(), probes, polling, is_checked: is_guarded };
+            let request = Request {
+                func,
+                is_final: probes.is_none(),
+                probes,
+                polling,
+                is_checked: is_guarded,
+                keeps_origins: is_guarded,
+            };
             let file = &program.files[func.loc.file].name;
             let code = compiler.compile(linkage, request);
             let code = code.unwrap_or_else(|error| panic!("{file}, `{}`: {error}", func.name));

@@ -2,8 +2,23 @@
 
 use std::ops::Range;
 
+use tierce_ir::{BlockId, FuncId, Loc};
+
 use crate::memory::Memory;
 use crate::{Frames, Site};
+
+/// What a stretch of native code was made for.
+#[derive(Clone, Debug)]
+pub struct Origin {
+    /// Its offsets in the code.
+    pub offsets: Range<usize>,
+    /// The block of the function that was compiled.
+    pub block: BlockId,
+    /// The procedure of the source, which may have been inlined.
+    pub func: FuncId,
+    /// The place in it.
+    pub loc: Loc,
+}
 
 /// One function's native code. Dropping it frees the code, so it must outlive every run of it.
 pub struct Code {
@@ -11,9 +26,10 @@ pub struct Code {
     /// What each call of guest code stands for, by the offset to which it returns, ascending.
     pub(crate) calls: Vec<(usize, Frames)>,
     pub(crate) polls: Vec<Range<usize>>,
+    pub(crate) origins: Vec<Origin>,
     /// The code holds their addresses.
     #[expect(clippy::vec_box, reason = "each site's address is taken while the vector still grows")]
-    pub(crate) _sites: Vec<Box<Site>>,
+    pub(crate) sites: Vec<Box<Site>>,
     pub(crate) _memory: Memory,
 }
 
@@ -23,9 +39,25 @@ impl Code {
         self.addresses.clone()
     }
 
+    /// Its instructions and data. Polls may be switched once it is installed, so this is for the time before.
+    pub fn bytes(&self) -> &[u8] {
+        // SAFETY: the code is readable, and mapped for as long as `self` lives.
+        unsafe { std::slice::from_raw_parts(self.addresses.start as *const u8, self.addresses.len()) }
+    }
+
     /// The offsets of the calls that poll, each of which may give way to a no-op. The code has its pages to itself.
     pub fn polls(&self) -> &[Range<usize>] {
         &self.polls
+    }
+
+    /// Ascending, if the request asked for them. The prologue and the data at the end have none.
+    pub fn origins(&self) -> &[Origin] {
+        &self.origins
+    }
+
+    /// Where it calls the runtime.
+    pub fn sites(&self) -> impl Iterator<Item = &Site> {
+        self.sites.iter().map(Box::as_ref)
     }
 
     /// The frames that wait for a call to return to `address`, if that is a call in this code.

@@ -12,7 +12,7 @@ use cranelift_module::{Module, ModuleReloc};
 use crate::abi::{MAX_FRAME_BYTES, REGISTER_ARGS};
 use crate::memory::Memory;
 use crate::translate::{self, Translated};
-use crate::{Code, CompileError, Linkage, Listing, Polling, Request};
+use crate::{Code, CompileError, Linkage, Listing, Origin, Polling, Request};
 
 /// Cranelift needs about a gigabyte for a function with this many of its own instructions.
 const MAX_INSTRUCTIONS: usize = 1_200_000;
@@ -107,13 +107,20 @@ impl Compiler {
         let places = buffer.get_srclocs_sorted();
         let calls = buffer.call_sites().filter_map(|call| {
             let place = places.get(places.partition_point(|place| place.end < call.ret_addr))?;
-            let frames = translated.calls.get(place.loc.bits() as usize)?;
-            (place.start < call.ret_addr).then(|| (call.ret_addr as usize, frames.clone()))
+            let &(_, pos) = translated.places.get(place.loc.bits() as usize)?;
+            (place.start < call.ret_addr)
+                .then(|| (call.ret_addr as usize, request.func.frames(pos).collect()))
         });
+        let origins = places.iter().filter(|_| request.keeps_origins).filter_map(|place| {
+            let &(block, pos) = translated.places.get(place.loc.bits() as usize)?;
+            let (func, loc) = request.func.frames(pos).next()?;
+            Some(Origin { offsets: place.start as usize..place.end as usize, block, func, loc })
+        });
+        let (calls, origins) = (calls.collect(), origins.collect());
         memory.0.finalize_definitions().map_err(CompileError::from_cause)?;
         let start = memory.0.get_finalized_function(id) as usize;
         let addresses = start..start + bytes.len();
-        Ok(Code { addresses, polls, calls: calls.collect(), _sites: translated.sites, _memory: memory })
+        Ok(Code { addresses, polls, calls, origins, sites: translated.sites, _memory: memory })
     }
 
     /// The text of what [`compile`](Self::compile) would make.

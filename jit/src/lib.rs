@@ -32,7 +32,7 @@ use absent::{self as compiler, self as memory};
 #[cfg(all(test, feature = "arm64"))]
 mod aarch64_tests;
 
-pub use code::Code;
+pub use code::{Code, Origin};
 pub use compiler::Compiler;
 pub use counters::{CALL_COUNT, CounterMap, SIGNS};
 pub use request::{CompileError, Linkage, Listing, Polling, Probes, Request, Runtime, Stubs};

@@ -64,6 +64,8 @@ pub struct Request<'a> {
     pub polling: Polling<'a>,
     /// Whether each access that is marked as proven is checked all the same.
     pub is_checked: bool,
+    /// Whether the code is to have its [`Origin`](crate::Origin)s. That changes no instruction.
+    pub keeps_origins: bool,
 }
 
 /// How a loop looks for a request to stop.

@@ -25,8 +25,8 @@ impl Shape {
 }
 
 /// Skips empty blocks, joins straight lines, drops unreachable blocks and numbers the rest in reverse
-/// postorder.
-pub(crate) fn simplify_cfg(func: &mut Function) {
+/// postorder. Gives the graph from before that, whose order has each block's old number.
+pub(crate) fn simplify_cfg(func: &mut Function) -> Cfg {
     skip_empty_blocks(func);
     join_straight_lines(func);
     let cfg = Cfg::new(func);
@@ -39,6 +39,7 @@ pub(crate) fn simplify_cfg(func: &mut Function) {
         }
         func.blocks.push(code);
     }
+    cfg
 }
 
 fn skip_empty_blocks(func: &mut Function) {
@@ -76,11 +77,12 @@ fn join_straight_lines(func: &mut Function) {
     }
 }
 
-/// Drops the registers that nothing mentions.
-pub(crate) fn compact_registers(func: &mut Function) {
+/// Drops the registers that nothing mentions. Gives the new number of each that stays.
+pub(crate) fn compact_registers(func: &mut Function) -> SecondaryMap<Reg, Option<Reg>> {
     let old = std::mem::take(&mut func.regs);
     let mut renamed = SecondaryMap::<Reg, Option<Reg>>::new();
     let mut regs = std::mem::take(&mut func.regs);
     rename_registers(func, |reg| *renamed[reg].get_or_insert_with(|| regs.push(old[reg].clone())));
     func.regs = regs;
+    renamed
 }

@@ -8,6 +8,7 @@ use tierce_ir::{BlockId, Function, Program};
 use crate::analysis::call_graph::CallSite;
 use crate::cleanup::{Shape, compact_registers, simplify_cfg};
 use crate::context::WholeProgram;
+use crate::history::{History, Stages};
 use crate::passes::{PASSES, Pass, Transform, if_convert, licm, unroll};
 use crate::remarks::Remarks;
 use crate::{Context, Options, Remark};
@@ -61,7 +62,15 @@ impl Optimizer {
     /// Takes a procedure or a loop-entry version, in source form with its weights set, to expanded form.
     #[doc(hidden)]
     pub fn optimize(&self, func: Function, profile: &dyn Profile) -> Function {
-        self.optimize_with(func, profile, None)
+        self.optimize_with(func, profile, None, None)
+    }
+
+    /// As [`optimize`](Self::optimize), with all that happened on the way.
+    #[doc(hidden)]
+    pub fn history(&self, func: Function, profile: &dyn Profile) -> History {
+        let (remarks, mut stages) = (Remarks::default(), Stages::default());
+        let result = self.optimize_with(func, profile, Some(&remarks), Some(&mut stages));
+        stages.finish(remarks.finish(), result)
     }
 
     /// The whole program optimised without a profile, to print or to evaluate. It is no longer in source form,
@@ -79,7 +88,7 @@ impl Optimizer {
     fn optimize_each(&self, remarks: Option<&Remarks>) -> Program {
         let mut program = Program::clone(&self.program);
         for func in program.functions.values_mut() {
-            *func = self.optimize_with(func.clone(), &NoProfile, remarks);
+            *func = self.optimize_with(func.clone(), &NoProfile, remarks, None);
         }
         program
     }
@@ -89,6 +98,7 @@ impl Optimizer {
         mut func: Function,
         profile: &dyn Profile,
         remarks: Option<&Remarks>,
+        stages: Option<&mut Stages>,
     ) -> Function {
         if func.is_extern() {
             return func;
@@ -107,7 +117,8 @@ impl Optimizer {
         func.statements.clear();
         expand_checks(&mut func);
         simplify_cfg(&mut func);
-        let mut run = Run { func, cx, options: &self.options, idle: Vec::new() };
+        let mut run = Run { func, cx, options: &self.options, idle: Vec::new(), stages };
+        run.keep_stage("start");
         match self.options.passes.sequence() {
             Some(names) => {
                 run.each(names);
@@ -115,7 +126,7 @@ impl Optimizer {
             }
             None => pipeline(&mut run),
         }
-        compact_registers(&mut run.func);
+        run.compact_registers();
         run.func
     }
 }
@@ -131,9 +142,19 @@ struct Run<'a> {
     options: &'a Options,
     /// The passes that have found nothing to do in the function as it is now.
     idle: Vec<&'static str>,
+    stages: Option<&'a mut Stages>,
 }
 
 impl Run<'_> {
+    fn keep_stage(&mut self, pass: &'static str) {
+        self.stages.iter_mut().for_each(|stages| stages.add(pass, &self.func));
+    }
+
+    fn compact_registers(&mut self) {
+        let new = compact_registers(&mut self.func);
+        self.stages.iter_mut().for_each(|stages| stages.renumber_registers(&new));
+    }
+
     fn begin(&self, pass: &Pass) {
         self.cx.remarks.inspect(|remarks| remarks.begin(pass.name, self.cx.program, &self.func));
     }
@@ -161,15 +182,18 @@ impl Run<'_> {
         }
         // Only the last pass can promise that what it spilled is assigned before it is read.
         self.func.regs.values_mut().for_each(|reg| reg.is_spilled = false);
-        self.begin(named(name));
+        let pass = named(name);
+        self.begin(pass);
         let shape = Shape::of(&self.func);
         if !transform(&mut self.func, &self.cx) {
             return false;
         }
         self.idle.clear();
         if Shape::of(&self.func) != shape {
-            simplify_cfg(&mut self.func);
+            let old = simplify_cfg(&mut self.func);
+            self.stages.iter_mut().for_each(|stages| stages.renumber_blocks(old.order()));
         }
+        self.keep_stage(pass.name);
         if cfg!(debug_assertions)
             && let Err(error) = verify_expanded(self.cx.program, &self.func)
         {
@@ -193,7 +217,7 @@ impl Run<'_> {
                 break;
             }
         }
-        compact_registers(&mut self.func);
+        self.compact_registers();
     }
 
     fn then_scalar(&mut self, names: &[&str], rounds: usize) {

@@ -21,6 +21,8 @@ mod heap;
 mod interp;
 mod module;
 mod platform;
+#[doc(hidden)]
+pub mod recording;
 mod runtime;
 mod tiering;
 

@@ -6,7 +6,7 @@ mod names;
 mod operators;
 mod vectors;
 
-use crate::{Operand, Program, Type};
+use crate::{BlockId, Function, Operand, Program, Type};
 pub use graph::{Graph, control_flow};
 use names::Names;
 
@@ -34,6 +34,22 @@ pub fn program(program: &Program) -> String {
         out += &function::print(&names, func);
     }
     out
+}
+
+/// Prints versions of one program's procedures, block by block.
+#[doc(hidden)]
+pub struct Blocks<'a>(Names<'a>);
+
+impl<'a> Blocks<'a> {
+    pub fn new(program: &'a Program) -> Self {
+        Self(Names::new(program))
+    }
+
+    /// The header, and each reachable block's lines.
+    pub fn of(&self, func: &Function) -> (String, Vec<(BlockId, Vec<String>)>) {
+        let listing = function::listing(&self.0, func);
+        (listing.header, listing.blocks.into_iter().map(|(id, _, lines)| (id, lines)).collect())
+    }
 }
 
 fn list(items: impl Iterator<Item = String>) -> String {

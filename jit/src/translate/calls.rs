@@ -73,10 +73,11 @@ impl Translator<'_, '_> {
 
     /// Emits a call whose return address leads a trap to the current position's frames.
     pub(super) fn with_frames(&mut self, emit: impl FnOnce(&mut Self) -> Inst) -> Inst {
-        self.b.set_srcloc(SourceLoc::new(self.out.calls.len() as u32));
-        self.out.calls.push(self.func.frames(self.pos).collect());
+        self.mark_place();
         let call = emit(self);
-        self.b.set_srcloc(SourceLoc::default());
+        if !self.job.request.keeps_origins {
+            self.b.set_srcloc(SourceLoc::default());
+        }
         call
     }
 

@@ -16,7 +16,7 @@ mod resume;
 mod runtime;
 mod vectors;
 
-use cranelift_codegen::ir::{self, Block, InstBuilder, MemFlagsData, Value, types::I64};
+use cranelift_codegen::ir::{self, Block, InstBuilder, MemFlagsData, SourceLoc, Value, types::I64};
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_jit::JITModule;
@@ -25,7 +25,7 @@ use rustc_hash::FxHashSet;
 use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Op, Pos, Reg, Space};
 
 use crate::compiler::guest_signature;
-use crate::{Action, CompileError, Frames, Linkage, Request, Site};
+use crate::{Action, CompileError, Linkage, Request, Site};
 use bases::Bases;
 use registers::Registers;
 
@@ -44,8 +44,8 @@ pub(crate) struct Job<'a> {
 pub(crate) struct Translated {
     #[expect(clippy::vec_box, reason = "each site's address is taken while the vector still grows")]
     pub(crate) sites: Vec<Box<Site>>,
-    /// The frames of each call of guest code and of each poll, indexed by its Cranelift source location.
-    pub(crate) calls: Vec<Frames>,
+    /// What each of Cranelift's source locations stands for. Each call of guest code and each poll has one.
+    pub(crate) places: Vec<(BlockId, Pos)>,
 }
 
 struct Translator<'a, 'f> {
@@ -61,7 +61,8 @@ struct Translator<'a, 'f> {
     /// The dividends, constant divisors and quotients of the current IR block.
     quotients: Vec<(Value, i64, Value)>,
     blocks: SecondaryMap<BlockId, Option<Block>>,
-    /// The position of what is being translated.
+    /// The block and the position of what is being translated.
+    block: BlockId,
     pos: Pos,
     /// Whether the current block is out of line.
     cold: bool,
@@ -100,6 +101,7 @@ pub(crate) fn function(
         stepped: FxHashSet::default(),
         quotients: Vec::new(),
         blocks: SecondaryMap::new(),
+        block: BlockId::ENTRY,
         pos: func.loc.into(),
         cold: false,
         trap_block: None,
@@ -122,6 +124,7 @@ impl Translator<'_, '_> {
         self.b.append_block_params_for_function_params(entry);
         self.b.switch_to_block(entry);
         self.b.seal_block(entry);
+        self.move_to(self.pos);
         self.make_homes();
         let func = self.func;
         if func.insts().any(|inst| inst.loaded_space().or(inst.written_space()) == Some(Space::Memory)) {
@@ -149,13 +152,14 @@ impl Translator<'_, '_> {
         self.cold = block.cold;
         self.bases.enter(id);
         self.quotients.clear();
-        self.pos = block.end.pos;
+        self.block = id;
+        self.move_to(block.end.pos);
         if self.cfg.is_cycle_head(id) {
             self.poll();
             self.count_iteration(id);
         }
         for inst in &block.insts {
-            self.pos = inst.pos;
+            self.move_to(inst.pos);
             if let (Some(value), Some(dst)) = (self.inst(inst), inst.dst) {
                 if inst.op == Op::Binary(BinOp::Add) {
                     self.note_sum(&inst.args, value);
@@ -166,9 +170,22 @@ impl Translator<'_, '_> {
                 self.define(dst, value);
             }
         }
-        self.pos = block.end.pos;
+        self.move_to(block.end.pos);
         self.prepare_bases(id);
         self.terminator(id);
+    }
+
+    fn move_to(&mut self, pos: Pos) {
+        self.pos = pos;
+        if self.job.request.keeps_origins {
+            self.mark_place();
+        }
+    }
+
+    /// Gives the instructions that follow a source location, which stands for the current position.
+    fn mark_place(&mut self) {
+        self.b.set_srcloc(SourceLoc::new(self.out.places.len() as u32));
+        self.out.places.push((self.block, self.pos));
     }
 
     fn inst(&mut self, inst: &Inst) -> Option<Value> {

@@ -22,7 +22,7 @@ use crate::{Error, Module, Result, Value};
 /// ```
 #[repr(C)]
 pub struct Store<T> {
-    pub(super) machine: Machine,
+    pub(crate) machine: Machine,
     data: PhantomData<*mut T>,
     /// Without a size, two stores cannot be swapped under the calls that run in them.
     _unsized: [()],

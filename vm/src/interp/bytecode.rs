@@ -23,6 +23,15 @@ pub(crate) struct Bytecode {
     pub(super) switches: Vec<Switch>,
 }
 
+impl Bytecode {
+    /// The place of the instruction that ends at `address`, or of the first if that starts there.
+    pub(crate) fn loc_before(&self, address: usize) -> Option<Loc> {
+        let offset = address.checked_sub(self.instrs.as_ptr() as usize)?;
+        let index = offset.is_multiple_of(size_of::<Instr>()).then_some(offset / size_of::<Instr>())?;
+        self.locs.get(index.saturating_sub(1)).copied()
+    }
+}
+
 // SAFETY: instructions point only at their module's procedures and atomic counters, which are `Sync`.
 unsafe impl Send for Bytecode {}
 // SAFETY: as above.

@@ -14,6 +14,7 @@ use tierce_jit::abi::Layout;
 use tierce_opt::internal::Liveness;
 
 use crate::interp::{self, Bytecode, Instr};
+use crate::recording::Journal;
 use crate::tiering::{Counters, Tiering};
 use crate::{Config, Error};
 pub(crate) use needs::Import;
@@ -30,6 +31,8 @@ pub(crate) struct Shared {
     procedures: Box<[Procedure]>,
     names: OnceLock<FxHashMap<String, FuncId>>,
     pub(crate) tiering: Tiering,
+    /// Only while a call is recorded, and after.
+    pub(crate) journal: OnceLock<Box<Journal>>,
 }
 
 /// What has been made of one procedure so far.
@@ -81,6 +84,7 @@ impl Shared {
             procedures,
             names: OnceLock::new(),
             tiering,
+            journal: OnceLock::new(),
         };
         module.admit_frames().map(|()| module)
     }
@@ -120,6 +124,7 @@ impl Shared {
             interp::translate(self, func, &cfg, counters)
         });
         let start = code.as_ref()?.instrs.as_ptr();
+        self.journal.get().inspect(|journal| journal.translated(procedure.id, start as usize));
         procedure.interpreted.store(start.cast_mut(), Release);
         if procedure.native.load(Acquire) != 0 {
             procedure.interpreted.store(std::ptr::null_mut(), Relaxed);

@@ -14,8 +14,10 @@
 //! On both, a frame pointer points at the caller's frame pointer, and the return address follows that.
 
 mod scan;
+mod signals;
 
 pub(crate) use scan::{is_under_valgrind, take_as_defined, words_in};
+pub(crate) use signals::{Registers, ThreadId, on_interruption, thread_nanoseconds};
 
 cfg_select! {
     all(unix, target_arch = "x86_64") => {

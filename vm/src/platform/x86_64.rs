@@ -54,7 +54,7 @@ pub(crate) unsafe extern "C" fn unwind(context: *mut Context) -> ! {
 }
 
 #[inline(always)]
-pub(super) unsafe fn any_word(address: usize) -> usize {
+pub(crate) unsafe fn any_word(address: usize) -> usize {
     let word;
     // SAFETY: the caller gives a mapped word.
     unsafe { std::arch::asm!("mov {}, [{}]", lateout(reg) word, in(reg) address, options(nostack, readonly, preserves_flags)) };

@@ -8,6 +8,7 @@ use tierce_jit::abi::{BLOCK_HEADER_BYTES, BlockHeader, Context, Layout, Run};
 use super::{Activity, Machine, Trapped};
 use crate::heap::{Heap, Wanted};
 use crate::platform;
+use crate::recording::{Phase, in_phase};
 
 /// # Safety
 /// The context has this layout, and nothing else uses its runs meanwhile.
@@ -118,7 +119,7 @@ impl Machine {
         self.common.heap.with(|heap| {
             // SAFETY: no thread is allocating, and the runs are of this heap.
             threads.iter().for_each(|&(context, _)| unsafe { heap.take_back(runs_of(context, &layout)) });
-            heap.collect(words.chain(held), stop);
+            in_phase(&self.module, Phase::Collecting, || heap.collect(words.chain(held), stop));
         });
         std::hint::black_box(&registers);
         if can_stop { self.poll() } else { Ok(()) }

@@ -26,6 +26,7 @@ use tierce_jit::abi::{Context, Run};
 
 use crate::interp::Instr;
 use crate::module::{Procedure, Shared};
+use crate::recording::Landmarks;
 use crate::tiering;
 use calls::Activity;
 pub(crate) use calls::{Slice, Ticket};
@@ -134,6 +135,11 @@ impl Machine {
         unsafe { &*Arc::as_ptr(&self.common) }
     }
 
+    pub(crate) fn landmarks(&self) -> Landmarks {
+        let site = self.context as usize + std::mem::offset_of!(Context, site);
+        Landmarks { site, stack: [&raw const self.stack.start as usize, &raw const self.stack.end as usize] }
+    }
+
     #[inline]
     pub(crate) fn value_limit(&self) -> usize {
         self.value_limit
@@ -193,6 +199,7 @@ impl Machine {
 
     #[cold]
     fn first_entry(&mut self, procedure: &Procedure) -> Result<Entry, Trapped> {
+        self.module.journal.get().inspect(|journal| journal.called(procedure.id));
         if procedure.import.is_none()
             && let Some(code) = tiering::first_call(&self.module, procedure.id, self.control.stop())
         {

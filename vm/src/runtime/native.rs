@@ -83,9 +83,10 @@ unsafe extern "C" fn serve(context: *mut Context, frame: usize) -> u64 {
     // SAFETY: native code has set the site and spilled its operands. Nothing here has a destructor.
     unsafe {
         let (machine, site) = (&mut *(*context).owner.cast::<Machine>(), &*(*context).site);
-        machine
-            .perform(&site.action, machine.spill())
-            .unwrap_or_else(|Trapped| machine.abandon_site(site, frame))
+        let outcome = machine.perform(&site.action, machine.spill());
+        // A recording's sampler tells from this whether the runtime is at work.
+        (*context).site = std::ptr::null();
+        outcome.unwrap_or_else(|Trapped| machine.abandon_site(site, frame))
     }
 }
 

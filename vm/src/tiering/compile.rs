@@ -14,6 +14,7 @@ use tierce_opt::Optimizer;
 use super::queue::compiler_thread;
 use super::{Compilation, Job};
 use crate::module::Shared;
+use crate::recording::Replay;
 use crate::runtime::RUNTIME;
 use crate::{Tier, platform};
 
@@ -57,18 +58,23 @@ pub(super) fn resumes(module: &Shared, func: FuncId) -> bool {
 /// A job that fails, even by a panic, only leaves its procedure in the tier where it is. `spare` keeps a
 /// compiler, with its buffers, from one success to the next job.
 pub(super) fn run(module: &Shared, job: Job, spare: &mut Option<Compiler>) {
-    let (start, mut compilation) = (Instant::now(), describe(module, job));
+    let (start, mut compilation, mut made) = (Instant::now(), describe(module, job), None);
     let compiled = catch_unwind(AssertUnwindSafe(|| {
         if size(&module.program.functions[job.func]) > MAX_COMPILED_SIZE {
             return Err(format!("it has more than {MAX_COMPILED_SIZE} instructions"));
         }
-        let (func, skipped_passes) = lower(module, job);
+        let Lowered { func, skipped_passes, replay } = lower(module, job);
         (compilation.optimising, compilation.skipped_passes) = (start.elapsed(), skipped_passes);
-        generate(module, job, &func, spare, Compiler::compile).map_err(|error| error.to_string())
+        let (func, _) = made.insert((func, replay));
+        generate(module, job, func, spare, Compiler::compile).map_err(|error| error.to_string())
     }));
     let compiled = compiled.unwrap_or_else(|_| Err("the compiler panicked".into()));
     compilation.generating = start.elapsed() - compilation.optimising;
     compilation.code = compiled.as_ref().map(Code::addresses).map_err(Clone::clone);
+    module
+        .journal
+        .get()
+        .inspect(|journal| journal.compiled(job.func, &compilation, made, compiled.as_ref().ok()));
     report(module, compilation);
     if let Ok(code) = compiled {
         install(module, job, code);
@@ -77,7 +83,9 @@ pub(super) fn run(module: &Shared, job: Job, spare: &mut Option<Compiler>) {
 
 /// Records that a job cannot even be tried.
 pub(super) fn refuse(module: &Shared, job: Job, cause: String) {
-    report(module, Compilation { code: Err(cause), ..describe(module, job) });
+    let compilation = Compilation { code: Err(cause), ..describe(module, job) };
+    module.journal.get().inspect(|journal| journal.compiled(job.func, &compilation, None, None));
+    report(module, compilation);
 }
 
 fn describe(module: &Shared, job: Job) -> Compilation {
@@ -107,7 +115,7 @@ pub(crate) fn list(module: &Shared, listing: Listing) -> Result<String, String> 
     let list = move |compiler: &mut Compiler, linkage: Linkage<'_>, request: Request<'_>| {
         compiler.list(linkage, request, listing)
     };
-    let texts = jobs.map(move |job| generate(module, job, &lower(module, job).0, &mut None, list));
+    let texts = jobs.map(move |job| generate(module, job, &lower(module, job).func, &mut None, list));
     std::thread::scope(|scope| {
         let thread = compiler_thread().spawn_scoped(scope, || texts.collect::<Result<String, _>>());
         let texts = thread.map_err(|error| error.to_string())?.join().map_err(|_| "the compiler panicked")?;
@@ -115,8 +123,16 @@ pub(crate) fn list(module: &Shared, listing: Listing) -> Result<String, String> 
     })
 }
 
-/// The job's function in expanded form, and whether it was too large for the passes.
-fn lower(module: &Shared, job: Job) -> (Function, bool) {
+/// A job's function in expanded form.
+struct Lowered {
+    func: Function,
+    /// Whether it was too large for them.
+    skipped_passes: bool,
+    /// Only if the passes ran, for a recording.
+    replay: Option<Replay>,
+}
+
+fn lower(module: &Shared, job: Job) -> Lowered {
     let mut func = module.program.functions[job.func].clone();
     if let Some(profile) = module.function(job.func) {
         profile.annotate(&mut func);
@@ -126,10 +142,15 @@ fn lower(module: &Shared, job: Job) -> (Function, bool) {
     }
     if job.tier == Tier::Baseline || size(&func) > MAX_OPTIMISED_SIZE {
         expand_checks(&mut func);
-        return (func, job.tier != Tier::Baseline);
+        return Lowered { func, skipped_passes: job.tier != Tier::Baseline, replay: None };
     }
-    let new = || Optimizer::new(module.program.clone(), module.config.optimizer.clone());
-    (module.tiering.optimizer.get_or_init(new).optimize(func, module), false)
+    let new = || Optimizer::new(module.program.clone(), module.config.optimizer.clone()).into();
+    let optimizer = module.tiering.optimizer.get_or_init(new);
+    if module.journal.get().is_none() {
+        return Lowered { func: optimizer.optimize(func, module), skipped_passes: false, replay: None };
+    }
+    let (func, replay) = Replay::optimize(optimizer, func, module);
+    Lowered { func, skipped_passes: false, replay: Some(replay) }
 }
 
 fn generate<T>(
@@ -188,7 +209,12 @@ fn generate<T>(
         true if job.tier == Tier::Optimised && module.tiering.polls.has_room() => Polling::Call(&thunk),
         true => Polling::Inline,
     };
-    let made = output(&mut compiler, linkage, Request { func, is_final, probes, polling, is_checked })?;
+    let keeps_origins = module.journal.get().is_some();
+    let made = output(
+        &mut compiler,
+        linkage,
+        Request { func, is_final, probes, polling, is_checked, keeps_origins },
+    )?;
     *spare = Some(compiler);
     Ok(made)
 }

@@ -10,8 +10,8 @@ mod tests;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, RwLock};
@@ -90,7 +90,7 @@ pub(crate) struct Tiering {
     queue: queue::Queue,
     /// Each procedure's entry slot, through which native code calls it.
     slots: OnceLock<Box<[AtomicUsize]>>,
-    optimizer: OnceLock<tierce_opt::Optimizer>,
+    optimizer: OnceLock<Arc<tierce_opt::Optimizer>>,
     pub(crate) polls: polls::Polls,
     pub(crate) installed: RwLock<Installed>,
     pub(crate) log: Mutex<Vec<Compilation>>,

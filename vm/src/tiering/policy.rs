@@ -73,7 +73,14 @@ pub(crate) fn tick(
     if block == BlockId::ENTRY {
         return None;
     }
-    let entry = |code, resumes| LoopEntry { code, resumes, live: compile::live_at(module, func, block) };
+    let entry = |code, resumes| {
+        let to = if resumes { Tier::Baseline } else { Tier::Optimised };
+        module
+            .journal
+            .get()
+            .inspect(|journal| journal.replaced(&module.program.functions[func], block, tier, to));
+        LoopEntry { code, resumes, live: compile::live_at(module, func, block) }
+    };
     if let Some(optimised) = code(Tier::Optimised, block) {
         return Some(entry(optimised, false));
     }

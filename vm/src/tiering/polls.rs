@@ -43,14 +43,10 @@ impl Polls {
         if code.polls().is_empty() {
             return;
         }
-        let addresses = code.addresses();
-        // SAFETY: code is readable, and nothing else knows of this yet.
-        let image =
-            unsafe { std::slice::from_raw_parts(addresses.start as *const u8, addresses.len()) }.into();
         let mut state = self.0.lock();
         state.codes.push(Switched {
-            start: addresses.start,
-            image,
+            start: code.addresses().start,
+            image: code.bytes().into(),
             calls: code.polls().to_vec(),
             is_polling: true,
         });

@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Job, compile, policy};
 use crate::module::Shared;
+use crate::recording::{Phase, in_phase};
 
 /// Each further thread needs this many waiting jobs for interpreted code. With so many, the program is mostly being interpreted, and
 /// its own core is better spent on compiling.
@@ -69,12 +70,15 @@ pub(super) fn submit(module: &Arc<Shared>, job: Job, wait_unless: Option<&Atomic
             }
         }
     }
-    while state.workers > 0 && wait_unless.is_some_and(|stop| stop.load(Relaxed) == 0) {
-        match module.config.interruptible {
-            true => _ = queue.drained.wait_for(&mut state, GLANCE),
-            false => queue.drained.wait(&mut state),
+    let Some(stop) = wait_unless.filter(|_| state.workers > 0) else { return };
+    in_phase(module, Phase::WaitingForCode, || {
+        while state.workers > 0 && stop.load(Relaxed) == 0 {
+            match module.config.interruptible {
+                true => _ = queue.drained.wait_for(&mut state, GLANCE),
+                false => queue.drained.wait(&mut state),
+            }
         }
-    }
+    });
 }
 
 fn work(module: &Weak<Shared>) {

@@ -31,10 +31,12 @@ impl Forked {
         let (module, team, number) =
             (machine.module.clone(), machine.seat().team.clone(), machine.seat().number);
         machine.step_back();
+        let enlisted = crate::recording::enlist(&module, machine.landmarks());
         // SAFETY: the arguments are spilled, and the machine has adopted these stacks.
         let run =
             || corosensei::on_stack(&mut stacks, || unsafe { machine.run(module.procedure(procedure)) });
         let outcome = catch_unwind(AssertUnwindSafe(run));
+        drop(enlisted);
         let outcome = outcome.unwrap_or_else(|payload| Err(machine.fail(Failure::Panic(payload))));
         machine.wind_up(&outcome);
         machine.return_pages();

@@ -14,6 +14,7 @@ use tierce_jit::abi::Context;
 
 use super::{State, Team};
 use crate::platform;
+use crate::recording::{Phase, in_phase};
 use crate::runtime::{Machine, Trapped};
 
 /// The default is how a team starts: its first thread is alone.
@@ -75,10 +76,11 @@ impl Machine {
     fn step_aside<R>(&mut self, work: impl FnOnce() -> R) -> R {
         let registers = platform::saved_registers();
         drop(self.leave_stacks(&registers));
-        let result = {
+        // SAFETY: the machine keeps its module alive.
+        let result = in_phase(unsafe { &*std::sync::Arc::as_ptr(&self.module) }, Phase::Aside, || {
             let _aside = Aside(self);
             below(work)
-        };
+        });
         std::hint::black_box(&registers);
         result
     }

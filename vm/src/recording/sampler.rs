@@ -1,0 +1,219 @@
+//! Interrupts the running threads now and then, to see where they are.
+//!
+//! A thread's signal handler only copies its registers and the top of its stack. The sampling thread reads that:
+//! native code shows in the program counter, a call of the runtime in the context's site, and the interpreter as a
+//! pointer into bytecode, in a register that survives calls or else in the first frame that saved one.
+
+use std::cell::Cell;
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, AtomicUsize};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+
+use super::journal::Entries;
+use super::{Journal, Sample, Work};
+use crate::module::Shared;
+use crate::{Tier, platform};
+
+/// The pause between samples starts at this. Later it is a share of the time so far, so that an hour takes
+/// only some ten thousand.
+const SHORTEST_PAUSE: Duration = Duration::from_micros(100);
+const PAUSES_SO_FAR: u32 = 1000;
+/// Of more threads than this, only some are interrupted in each round.
+const MOST_AT_ONCE: usize = 16;
+/// The registers and stack words that are copied: enough to reach past the collector's frames.
+const WORDS: usize = 1024;
+
+/// What a thread is doing.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Phase {
+    Running,
+    Collecting,
+    WaitingForCode,
+    /// Waiting for another thread, or for a stream.
+    Aside,
+}
+
+/// The addresses of the words that tell where a thread is.
+pub(crate) struct Landmarks {
+    /// Its context's site, which is null unless native code has called the runtime.
+    pub(crate) site: usize,
+    /// The bounds of its guest stack.
+    pub(crate) stack: [usize; 2],
+}
+
+struct Thread {
+    id: platform::ThreadId,
+    landmarks: Landmarks,
+    phase: AtomicU8,
+    /// While set, the glimpse is the sampler's; else it is the handler's.
+    is_glimpsed: AtomicBool,
+    glimpse: Glimpse,
+}
+
+impl Thread {
+    fn is_busy(&self) -> bool {
+        [Phase::Running as u8, Phase::Collecting as u8].contains(&self.phase.load(Relaxed))
+    }
+}
+
+struct Glimpse {
+    /// The thread's processor time so far, and the part of it that no sample has yet, in nanoseconds.
+    clock: AtomicU64,
+    unsampled: AtomicU64,
+    is_collecting: AtomicBool,
+    counter: AtomicUsize,
+    site: AtomicUsize,
+    words: [AtomicUsize; WORDS],
+    count: AtomicUsize,
+}
+
+#[derive(Default)]
+pub(super) struct Threads(Mutex<Vec<Arc<Thread>>>);
+
+thread_local! {
+    static OWN: Cell<*const Thread> = const { Cell::new(std::ptr::null()) };
+}
+
+/// Keeps this thread among the sampled ones. It must be dropped here, and before the machine.
+pub(crate) struct Enlisted<'a>(&'a Threads);
+
+/// Has this thread sampled, if the module is being recorded.
+pub(crate) fn enlist(module: &Shared, landmarks: Landmarks) -> Option<Enlisted<'_>> {
+    let threads = &module.journal.get()?.threads;
+    let thread = Arc::new(Thread {
+        id: platform::ThreadId::own(),
+        landmarks,
+        phase: (Phase::Running as u8).into(),
+        is_glimpsed: false.into(),
+        glimpse: Glimpse {
+            clock: platform::thread_nanoseconds().into(),
+            unsampled: 0.into(),
+            is_collecting: false.into(),
+            counter: 0.into(),
+            site: 0.into(),
+            words: [const { AtomicUsize::new(0) }; WORDS],
+            count: 0.into(),
+        },
+    });
+    OWN.set(Arc::as_ptr(&thread));
+    threads.0.lock().push(thread);
+    Some(Enlisted(threads))
+}
+
+impl Drop for Enlisted<'_> {
+    fn drop(&mut self) {
+        let own = OWN.replace(std::ptr::null());
+        self.0.0.lock().retain(|thread| Arc::as_ptr(thread) != own);
+    }
+}
+
+/// Does `work`, which a recording of the module counts as this phase.
+#[inline]
+pub(crate) fn in_phase<R>(module: &Shared, phase: Phase, work: impl FnOnce() -> R) -> R {
+    let entered = module.journal.get().map(|journal| (journal, journal.now(), swap_phase(phase as u8)));
+    let result = work();
+    if let Some((journal, start, outer)) = entered {
+        swap_phase(outer);
+        journal.spent(phase, start);
+    }
+    result
+}
+
+#[inline(never)]
+fn swap_phase(phase: u8) -> u8 {
+    // SAFETY: a thread is alive while it is enlisted.
+    unsafe { OWN.get().as_ref() }.map_or(phase, |thread| thread.phase.swap(phase, Relaxed))
+}
+
+/// Runs in a signal handler, so it takes no lock and allocates nothing.
+fn glimpse(registers: &platform::Registers) {
+    // SAFETY: a thread is alive while it is enlisted.
+    let thread = unsafe { OWN.get().as_ref() };
+    let Some(thread) = thread.filter(|thread| !thread.is_glimpsed.load(Acquire)) else { return };
+    let (glimpse, clock) = (&thread.glimpse, platform::thread_nanoseconds());
+    glimpse.unsampled.store(clock.saturating_sub(glimpse.clock.swap(clock, Relaxed)), Relaxed);
+    glimpse.is_collecting.store(thread.phase.load(Relaxed) == Phase::Collecting as u8, Relaxed);
+    glimpse.counter.store(registers.counter, Relaxed);
+    // SAFETY: the landmarks are in the machine and its context, and a stack that is in use is mapped from its pointer up.
+    unsafe {
+        glimpse.site.store(platform::any_word(thread.landmarks.site), Relaxed);
+        let [start, end] = thread.landmarks.stack.map(|bound| platform::any_word(bound));
+        let stack = if (start..end).contains(&registers.stack) { registers.stack & !7..end } else { 0..0 };
+        let words = registers.saved.into_iter().chain(stack.step_by(8).map(|at| platform::any_word(at)));
+        let copied = glimpse.words.iter().zip(words).map(|(copy, word)| copy.store(word, Relaxed));
+        glimpse.count.store(copied.count(), Relaxed);
+    }
+    thread.is_glimpsed.store(true, Release);
+}
+
+impl Glimpse {
+    fn read(&self, module: &Shared, entries: &Entries, at: Duration) -> Sample {
+        let in_runtime = || Some((Work::Runtime, entries.at_site(self.site.load(Relaxed))?));
+        let interpreted = || {
+            let mut words = self.words[..self.count.load(Relaxed)].iter();
+            let place = words.find_map(|word| entries.in_bytecode(module, word.load(Relaxed)))?;
+            Some((Work::Guest(Tier::Interpreter), place))
+        };
+        let native = entries.in_native_code(self.counter.load(Relaxed));
+        let found =
+            native.map(|(tier, place)| (Work::Guest(tier), place)).or_else(in_runtime).or_else(interpreted);
+        let (work, place) = found.unzip();
+        Sample {
+            at,
+            weight: Duration::from_nanos(self.unsampled.load(Relaxed)),
+            work: if self.is_collecting.load(Relaxed) {
+                Work::Collector
+            } else {
+                work.unwrap_or(Work::Runtime)
+            },
+            place,
+        }
+    }
+}
+
+/// Samples the enlisted threads for as long as `call` takes.
+pub(super) fn sample<R>(
+    module: &Shared,
+    journal: &Journal,
+    call: impl FnOnce() -> R,
+) -> io::Result<(R, Vec<Sample>)> {
+    platform::on_interruption(glimpse)?;
+    let (running, ended) = mpsc::channel::<()>();
+    let watch = move || {
+        let (mut samples, mut asked_at) = (Vec::new(), Duration::ZERO);
+        while ended.recv_timeout(SHORTEST_PAUSE.max(asked_at / PAUSES_SO_FAR))
+            == Err(RecvTimeoutError::Timeout)
+        {
+            // No thread can end while this is held.
+            let mut threads = journal.threads.0.lock();
+            for thread in threads.iter().filter(|thread| thread.is_glimpsed.load(Acquire)) {
+                let entries = journal.entries.lock();
+                samples
+                    .extend(entries.as_ref().map(|entries| thread.glimpse.read(module, entries, asked_at)));
+                thread.is_glimpsed.store(false, Release);
+            }
+            asked_at = journal.now();
+            let mut passed = 0;
+            for (index, thread) in
+                threads.iter().enumerate().filter(|(_, thread)| thread.is_busy()).take(MOST_AT_ONCE)
+            {
+                // SAFETY: the thread is alive, and the handler is set.
+                unsafe { thread.id.interrupt() };
+                passed = index + 1;
+            }
+            threads.rotate_left(passed);
+        }
+        samples
+    };
+    std::thread::scope(|scope| {
+        let sampler = std::thread::Builder::new().name("tierce-sampler".into()).spawn_scoped(scope, watch)?;
+        let result = call();
+        drop(running);
+        Ok((result, sampler.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))))
+    })
+}
