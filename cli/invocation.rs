@@ -37,7 +37,11 @@ impl Invocation {
 
 impl Source {
     /// The program, and these words as the arguments of its `main`.
-    pub(crate) fn invoke(&self, options: &tierce_fun::Options, words: &[OsString]) -> Result<(Program, Vec<Value>), Failure> {
+    pub(crate) fn invoke(
+        &self,
+        options: &tierce_fun::Options,
+        words: &[OsString],
+    ) -> Result<(Program, Vec<Value>), Failure> {
         let mut program = self.program(options, Some(words.len()))?;
         choose_main(&mut program, words.len());
         let main = &program.functions[main_of(&program)?];

@@ -12,6 +12,7 @@ mod output;
 mod passes;
 mod quantities;
 mod races;
+mod report;
 mod run;
 mod source;
 mod terminal;
@@ -52,6 +53,8 @@ enum Command {
     Races(races::Races),
     /// Time programs in every tier
     Bench(bench::Bench),
+    /// Run a program, and write a page on where its time went and what the JIT did
+    Report(report::Report),
     /// Print a script that completes these commands in a shell
     Completions(completions::Completions),
 }
@@ -64,6 +67,7 @@ fn main() -> ExitCode {
         Ok(Command::Analyze(analyze)) => analyze.execute(),
         Ok(Command::Races(races)) => races.execute(),
         Ok(Command::Bench(bench)) => bench.execute(),
+        Ok(Command::Report(report)) => report.execute(),
         Ok(Command::Completions(completions)) => completions.execute(),
         Err(stop) => help::explain(stop),
     };

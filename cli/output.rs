@@ -15,8 +15,13 @@ pub(crate) struct Output {
 }
 
 impl Output {
+    /// `None` for standard output.
+    pub(crate) fn path(&self) -> Option<&Path> {
+        self.output.as_deref().filter(|&path| path != "-")
+    }
+
     pub(crate) fn write(&self, bytes: impl AsRef<[u8]>) -> Result<(), Failure> {
-        match self.output.as_deref().filter(|&path| path != "-") {
+        match self.path() {
             None => Ok(stdout().write_all(bytes.as_ref())?),
             Some(path) => replace(path, bytes.as_ref())
                 .map_err(|error| Failure(1, format!("error: cannot write {}: {error}", path.display()))),

@@ -34,7 +34,7 @@ impl Palette {
 }
 
 /// Whether a terminal would act on it, or turn the text after it around.
-fn is_active(c: char) -> bool {
+pub(crate) fn is_active(c: char) -> bool {
     c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use tierce_vm::{Config, Error, Instance, Module, Tier};
 
-use crate::{Failure, passes};
 use crate::quantities::{parse_count, parse_positive, parse_size, parse_time};
+use crate::{Failure, passes};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub(crate) enum Mode {
@@ -59,7 +59,8 @@ pub(crate) struct Tuning {
 
 impl Tuning {
     pub(crate) fn config(&self, mode: Mode) -> Result<Config, Failure> {
-        let config = Config::new().tier(mode.tier()).hot(self.hot).optimizer(passes::on_ir(None, &self.disable_pass)?);
+        let config =
+            Config::new().tier(mode.tier()).hot(self.hot).optimizer(passes::on_ir(None, &self.disable_pass)?);
         Ok(config.timeout(self.timeout).fuel(self.fuel).max_heap(self.max_heap).max_stack(self.max_stack))
     }
 

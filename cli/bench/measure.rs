@@ -18,6 +18,7 @@ pub(crate) const MODES: [Mode; 4] = [Mode::Interp, Mode::Baseline, Mode::Opt, Mo
 const MAX_OUTPUT: usize = 1 << 30;
 
 /// One tier's median run. Times are in milliseconds.
+#[derive(Clone)]
 pub(crate) struct Timing {
     pub(crate) mode: Mode,
     pub(crate) compile: f64,

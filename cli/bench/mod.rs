@@ -10,13 +10,13 @@ use std::path::Path;
 
 use tierce_fun::Options;
 
+use crate::invocation::Invocation;
 use crate::quantities::parse_positive;
 use crate::source::Source;
-use crate::invocation::Invocation;
 use crate::terminal;
 use crate::tuning::{Mode, Tuning};
 use crate::{Failure, say};
-use measure::Trial;
+pub(crate) use measure::{Timing, Trial};
 use results::{Outcome, Table};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -51,7 +51,8 @@ pub(crate) struct Bench {
 
 impl Bench {
     pub(crate) fn execute(self) -> Result<(), Failure> {
-        self.tuning.config(Mode::Auto)?;
+        // A wrong option is no failure of each program.
+        drop(self.tuning.config(Mode::Auto)?);
         let options = self.invocation.functional.options(None, &self.tuning.disable_pass)?;
         let words = &self.invocation.words;
         let (mut paths, mut args) = programs::split(words);
@@ -87,7 +88,9 @@ impl Bench {
         Ok(match (self.format, &outcome.timings) {
             (_, Err(_)) => return outcome.timings.map(drop),
             (Format::Table, Ok(timings)) => results::write_tiers(&mut stdout(), timings, self.runs),
-            (Format::Json, _) => writeln!(stdout(), "{}", terminal::json(&results::to_json(&[outcome], self.runs))),
+            (Format::Json, _) => {
+                writeln!(stdout(), "{}", terminal::json(&results::to_json(&[outcome], self.runs)))
+            }
         }?)
     }
 
@@ -110,7 +113,9 @@ impl Bench {
         }
         match self.format {
             Format::Table => writeln!(stdout(), "{}", results::summary(&outcomes))?,
-            Format::Json => writeln!(stdout(), "{}", terminal::json(&results::to_json(&outcomes, self.runs)))?,
+            Format::Json => {
+                writeln!(stdout(), "{}", terminal::json(&results::to_json(&outcomes, self.runs)))?
+            }
         }
         if status == 0 { Ok(()) } else { Err(Failure(status, String::new())) }
     }

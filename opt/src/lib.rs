@@ -51,9 +51,9 @@ pub use warnings::warnings;
 /// For `tierce-vm` alone. Like all that is `#[doc(hidden)]`, it may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::history::History;
     pub use crate::analysis::interference::{Colouring, Interference};
     pub use crate::analysis::liveness::Liveness;
+    pub use crate::history::History;
     pub use crate::osr::{enclosing_headers, loop_entry};
 }
 

@@ -1,0 +1,159 @@
+//! `tierce report`: runs a program, and writes one page on what the VM did.
+//!
+//! The page has no script and loads nothing. All that comes from the program goes through [`text::Plain`].
+
+mod disassemble;
+mod excerpt;
+mod graph;
+mod machine_code;
+mod page;
+mod passes;
+mod plot;
+mod procedures;
+mod profile;
+mod source;
+mod streams;
+mod summary;
+mod text;
+mod tiers;
+mod timeline;
+
+use std::io::{IsTerminal, Write, stdin, stdout};
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use tierce_ir::{Diagnostic, Diagnostics, FuncId, Loc, Program};
+use tierce_vm::recording::{Recording, record};
+use tierce_vm::{Engine, Error};
+
+use crate::bench::{Timing, Trial};
+use crate::invocation::{Invocation, call_main};
+use crate::output::Output;
+use crate::quantities::parse_positive;
+use crate::tuning::{Mode, Tuning};
+use crate::{Failure, say};
+use source::Note;
+use streams::{Echo, Kept};
+
+#[derive(clap::Args)]
+#[command(
+    mut_arg("output", |output| output.required(true).value_name("OUT.html")),
+    after_help = "Examples:
+  tierce report -o collatz.html programs/collatz.tir 100000
+  tierce report -o queens.html --bench --runs 1 --hot 100 programs/queens.tir 8"
+)]
+pub(crate) struct Report {
+    #[command(flatten)]
+    output: Output,
+    /// Also time the program in every tier, for a chart
+    #[arg(long)]
+    bench: bool,
+    /// How often `--bench` runs each tier
+    #[arg(long, default_value = "3", requires = "bench", value_parser = parse_positive::<u16>)]
+    runs: u16,
+    /// Show this procedure's code too, hot or not; repeatable
+    #[arg(long = "fn", value_name = "NAME")]
+    functions: Vec<String>,
+    /// `auto` tiers up by profile; the others run all code in that tier alone
+    #[arg(long, default_value = "auto")]
+    tier: Mode,
+    #[command(flatten)]
+    tuning: Tuning,
+    #[command(flatten)]
+    invocation: Invocation,
+}
+
+/// All that the page tells of.
+struct Run {
+    program: Program,
+    /// The words of the command line.
+    command: Vec<String>,
+    recording: Recording,
+    /// Why it ended early.
+    error: Option<Error>,
+    output: Kept,
+    /// What the passes on terms said of a functional program.
+    term_notes: Vec<Note>,
+    /// The procedures that were asked for.
+    wanted: Vec<FuncId>,
+    /// With `--bench`, the timings or why there are none.
+    tiers: Option<Result<Vec<Timing>, String>>,
+}
+
+impl Report {
+    pub(crate) fn execute(self) -> Result<(), Failure> {
+        let (config, words) = (self.tuning.config(self.tier)?, &self.invocation.words);
+        let options = self.invocation.functional.options(None, &self.tuning.disable_pass)?;
+        let source = self.invocation.source()?;
+        let (program, args) = source.invoke(&options, &words[1..])?;
+        let wanted = self.functions.iter().map(|name| named(&program, name)).collect::<Result<_, _>>()?;
+        self.output.path().into_iter().try_for_each(|page| check_place(page, &program, words[0].as_ref()))?;
+
+        let module = Engine::new(config).load(program.clone())?;
+        let mut instance = self.tuning.instantiate(&module)?;
+        // If the page goes to standard output, the program's own is only in the page.
+        let shown: Box<dyn Write + Send> =
+            if self.output.path().is_some() { Box::new(stdout()) } else { Box::new(std::io::sink()) };
+        let (output, input) = (Kept::ends(), if self.bench { Kept::all() } else { Kept::ends() });
+        instance.set_input(Echo(stdin(), input.clone()));
+        instance.set_output(Echo(shown, output.clone()));
+        instance.set_line_buffered(stdout().is_terminal());
+        let (result, recording) = record(&mut instance, |store| call_main(store, &args))?;
+        drop((instance, module));
+        let error = result.and_then(|line| Ok(self.print_result(&line, &output)?)).err();
+
+        let trial = Trial { program: &program, args: &args, tuning: &self.tuning, input: &input.parts().0 };
+        let timed = (self.bench && error.is_none()).then(|| trial.measure(self.runs));
+        let tiers = match &timed {
+            Some(Ok(timings)) => Ok(timings.to_vec()),
+            Some(Err(Failure(_, cause))) => Err(cause.clone()),
+            None => Err("The run did not end normally.".into()),
+        };
+        let term = source.term(&options)?;
+        let term_notes = term.iter().flat_map(tierce_fun::Program::remarks).map(Note::from).collect();
+        let command = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect();
+        let tiers = self.bench.then_some(tiers);
+        let run = Run { program, command, recording, error, output, term_notes, wanted, tiers };
+
+        let written = self.output.write(page::render(&run));
+        if let (Ok(()), Some(path), true) = (&written, self.output.path(), std::io::stderr().is_terminal()) {
+            say(format_args!("wrote {}", path.display()));
+        }
+        match (run.error.map(Failure::from).or(timed.and_then(Result::err)), written) {
+            (Some(Failure(_, first)), Err(Failure(status, second))) => {
+                Err(Failure(status, format!("{first}\n{second}")))
+            }
+            (failure, written) => failure.map_or(written, Err),
+        }
+    }
+
+    fn print_result(&self, line: &[u8], output: &Kept) -> std::io::Result<()> {
+        output.add(line);
+        self.output.path().map_or(Ok(()), |_| stdout().write_all(line))
+    }
+}
+
+fn named(program: &Program, name: &str) -> Result<FuncId, Failure> {
+    program.function_named(name).filter(|&id| !program.functions[id].is_extern()).ok_or_else(|| {
+        let names = program.functions.values().map(|func| &func.name);
+        let error = Diagnostic::new(Loc::UNKNOWN, format!("there is no procedure `{name}`"));
+        Diagnostics::of(program, vec![error.suggesting(name, names)]).into()
+    })
+}
+
+/// Refuses, before a run that may be long, a page that cannot be written or that would replace the program.
+fn check_place(page: &Path, program: &Program, main: &Path) -> Result<(), Failure> {
+    let identity =
+        |path: &Path| path.metadata().ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()));
+    let mut sources = program.files.values().map(|file| Path::new(&file.name)).chain([main]);
+    if identity(page).is_some_and(|page| sources.any(|source| identity(source) == Some(page))) {
+        return Err(Failure::usage(format!("the page would replace the program {}", page.display())));
+    }
+    let folder = page.parent().filter(|folder| *folder != "" && !folder.is_dir());
+    let cause = match folder {
+        Some(folder) => format!("there is no folder {}", folder.display()),
+        None if page.is_dir() => "it is a folder".into(),
+        None => return Ok(()),
+    };
+    Err(Failure(1, format!("error: cannot write {}: {cause}", page.display())))
+}

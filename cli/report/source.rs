@@ -1,0 +1,171 @@
+//! The source, shaded by heat, with the optimiser's remarks.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use maud::{Markup, html};
+use tierce_ir::{FileId, Loc};
+
+use super::excerpt;
+use super::profile::{Line, Profile};
+use super::text::{Plain, count, counted, cut, percent, shade};
+
+const LONGEST_LINE: usize = 2000;
+/// A line's further remarks are folded away.
+const FIRST_NOTES: usize = 2;
+const MOST_NOTES: usize = 200;
+const HOTTEST_LINES: usize = 6;
+/// The passes whose remarks say least about speed.
+const ROUTINE: [&str; 8] =
+    ["const-prop", "peephole", "cse", "copy-prop", "dead-assign", "ssa", "schedule", "loop-invert"];
+
+/// A pass's remark.
+#[derive(Clone)]
+pub(super) struct Note {
+    loc: Loc,
+    is_missed: bool,
+    pass: &'static str,
+    text: String,
+}
+
+impl From<tierce_opt::Remark> for Note {
+    fn from(remark: tierce_opt::Remark) -> Self {
+        Self { loc: remark.loc, is_missed: remark.is_missed, pass: remark.pass, text: remark.message }
+    }
+}
+
+impl From<&tierce_fun::Remark> for Note {
+    fn from(remark: &tierce_fun::Remark) -> Self {
+        Self { loc: remark.loc, is_missed: false, pass: remark.pass, text: remark.message.clone() }
+    }
+}
+
+/// Whether it is routine, whether it is of something not done, the pass and the text: the order in which they are shown.
+type Shown<'a> = (bool, bool, &'static str, &'a str);
+
+fn anchor(file: FileId, line: u32) -> String {
+    format!("line-{}-{line}", file.as_u32())
+}
+
+/// A link to a line, unless the place is unknown.
+pub(super) fn link(loc: Loc, label: impl maud::Render) -> Markup {
+    html! { @if loc.line > 0 { a href={ "#" (anchor(loc.file, loc.line)) } { (label) } } @else { (label) } }
+}
+
+pub(super) struct Sources<'a> {
+    profile: &'a Profile<'a>,
+    lines: Vec<Vec<&'a str>>,
+    hottest: f64,
+}
+
+impl<'a> Sources<'a> {
+    pub(super) fn new(profile: &'a Profile<'a>) -> Self {
+        let lines = profile.program.files.values().map(|file| file.text.lines().collect()).collect();
+        let hottest = profile.lines.values().map(|line| profile.line_heat(line)).fold(0.0, f64::max);
+        Self { profile, lines, hottest }
+    }
+
+    /// Without its indentation.
+    pub(super) fn line(&self, file: FileId, line: u32) -> &'a str {
+        let lines = self.lines.get(file.as_u32() as usize);
+        lines.and_then(|lines| lines.get((line as usize).wrapping_sub(1))).map_or("", |text| text.trim())
+    }
+
+    fn shade(&self, line: &Line) -> &'static str {
+        shade(self.profile.line_heat(line), self.hottest)
+    }
+
+    fn share(&self, line: &Line) -> String {
+        if self.profile.is_sampled() { percent(self.profile.share(line.time)) } else { String::new() }
+    }
+
+    pub(super) fn render_hottest(&self) -> Markup {
+        let profile = self.profile;
+        let mut lines: Vec<_> =
+            profile.lines.iter().filter(|(_, line)| profile.line_heat(line) > 0.0).collect();
+        lines.sort_by(|a, b| profile.line_heat(b.1).total_cmp(&profile.line_heat(a.1)));
+        html! {
+            table.hottest {
+                @for &(&(file, line), heat) in lines.iter().take(HOTTEST_LINES) {
+                    tr {
+                        td.figure.(self.shade(heat)) { @if profile.is_sampled() { (self.share(heat)) } @else { (count(heat.runs)) "×" } }
+                        td.figure { (link(Loc { file, line, column: 1 }, format!("line {line}"))) }
+                        td { code { (cut(self.line(file, line), 90)) } }
+                    }
+                }
+            }
+        }
+    }
+
+    /// `linked` are the places that the rest of the page leads to, of which `trap` is marked.
+    pub(super) fn render(&self, notes: &[Note], trap: Option<(Loc, String)>, linked: &[Loc]) -> Markup {
+        let mut by_line = BTreeMap::<_, BTreeSet<Shown<'_>>>::new();
+        for Note { loc, is_missed, pass, text } in notes {
+            by_line.entry((loc.file, loc.line)).or_default().insert((
+                ROUTINE.contains(pass),
+                *is_missed,
+                pass,
+                text,
+            ));
+        }
+        let linked: BTreeSet<_> = linked.iter().map(|loc| (loc.file, loc.line)).collect();
+        let file = |file: FileId, lines: &[&str]| {
+            let key = |index: usize| (file, index as u32 + 1);
+            let heat = |index| self.profile.lines.get(&key(index)).copied().unwrap_or_default();
+            let matters = |index| {
+                self.profile.line_heat(&heat(index)) > self.hottest / 100.0
+                    || by_line.contains_key(&key(index))
+                    || linked.contains(&key(index))
+            };
+            excerpt::render(lines.len(), matters, |index| {
+                let (heat, (_, number)) = (heat(index), key(index));
+                let trap = trap.as_ref().filter(|(loc, _)| (loc.file, loc.line) == key(index));
+                html! {
+                    .row.(self.shade(&heat)) id=(anchor(file, number)) {
+                        span { (self.share(&heat)) }
+                        span { @if heat.runs > 0 { (count(heat.runs)) } }
+                        span { (number) }
+                        code { (cut(lines[index], LONGEST_LINE)) }
+                    }
+                    @if let Some((_, cause)) = trap { .notes { p.trapped { b { "trap" } " " (cut(cause, LONGEST_LINE)) } } }
+                    @if let Some(notes) = by_line.get(&key(index)) { (render_notes(notes)) }
+                }
+            })
+        };
+        html! {
+            p.hint {
+                @if self.profile.is_sampled() { "Lines are shaded by their share of the time. " }
+                @else { "The run was too short to sample well, so lines are shaded by their counts. " }
+                "A count is how often a line ran before it was optimised. "
+                span.done { "✓" } " is what a pass did, and " span.missed { "✗" } " what it could not do."
+            }
+            @for ((id, source), lines) in self.profile.program.files.iter().zip(&self.lines) {
+                @if self.lines.len() > 1 { h3 { (Plain(&source.name)) } }
+                .listing.source {
+                    .row.head { span { "time" } span { "count" } span { "line" } span {} }
+                    (file(id, lines))
+                }
+            }
+        }
+    }
+}
+
+fn render_notes(notes: &BTreeSet<Shown<'_>>) -> Markup {
+    let note = |&(_, is_missed, pass, text): &Shown<'_>| {
+        html! {
+            p { @if is_missed { b.missed { "✗ " (pass) } } @else { b.done { "✓ " (pass) } } " " (cut(text, 300)) }
+        }
+    };
+    let first = if notes.len() == FIRST_NOTES + 1 { notes.len() } else { FIRST_NOTES };
+    html! {
+        .notes {
+            @for shown in notes.iter().take(first) { (note(shown)) }
+            @if notes.len() > first {
+                details {
+                    summary { (counted((notes.len() - first) as u64, "more remark")) }
+                    @for shown in notes.iter().take(MOST_NOTES).skip(first) { (note(shown)) }
+                    @if notes.len() > MOST_NOTES { p { "…" } }
+                }
+            }
+        }
+    }
+}
