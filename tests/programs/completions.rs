@@ -15,13 +15,14 @@ const DRIVERS: [(&str, &str); 3] = [
         echo "${COMPREPLY[@]}""#,
     ),
     ("fish", "source $SCRIPT; complete --do-complete $LINE"),
-    // Only the line editor completes, so another zsh runs on a terminal, and says what a tab has made of the line.
+    // Only the line editor completes, so another zsh runs on a terminal. Keys that are typed ahead there can get
+    // lost, so it fills in its own first line; `TMOUT` ends it if that fails.
     (
         "zsh",
-        r#"zmodload zsh/zpty; zpty user zsh -f
-        zpty -w user 'fpath+=$SCRIPT:h; autoload compinit; compinit -uD; echo READY$?'; zpty -r user text '*READY0*'
-        zpty -w user $LINE$'\t\C-aecho \C-e DONE$?'; zpty -r user text '*DONE0*'; zpty -d user
-        print -r -- ${${(f)text}[-1]}"#,
+        r#"print -r 'TMOUT=30; fpath+=$SCRIPT:h; autoload compinit; compinit -uD; zle -N zle-line-init
+        zle-line-init() { LBUFFER=$LINE; zle complete-word; print -r $BUFFER >~/line; BUFFER=exit; zle accept-line }
+        ' >~/.zshrc
+        zmodload zsh/zpty; zpty user zsh -di; zpty -r user >&2; cat ~/line"#,
     ),
 ];
 
@@ -42,7 +43,7 @@ fn completes(shell: &str, driver: &str) -> Result<(), Failed> {
         let mut shell = command(shell);
         shell.args(["-c", driver]).env("SCRIPT", &script).env("LINE", format!("tierce {line}"));
         let ran = shell.env("HOME", folder.path()).env("TERM", "xterm").env("ZDOTDIR", folder.path());
-        let ran = ran.env_remove("EDITOR").env_remove("VISUAL").output()?;
+        let ran = ran.output()?;
         let [offered, errors] = [&ran.stdout, &ran.stderr].map(|bytes| String::from_utf8_lossy(bytes));
         assert!(offered.split_whitespace().any(|word| word == expected), "{line}: {offered:?} {errors}");
     }
