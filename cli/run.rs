@@ -37,12 +37,6 @@ pub(crate) struct Run {
     /// Write symbols for `perf` to /tmp/perf-PID.map
     #[arg(long)]
     perf_map: bool,
-    /// Collect garbage at every allocation
-    #[arg(long)]
-    gc_stress: bool,
-    /// Keep the checks that the optimiser proved needless, and fail if one fires
-    #[arg(long)]
-    checked: bool,
     #[command(flatten)]
     invocation: Invocation,
 }
@@ -61,17 +55,16 @@ impl Run {
             File::options().create(true).append(true).open(format!("/tmp/perf-{}.map", std::process::id()))
         };
         let perf_map = self.perf_map.then(open).transpose()?;
-        let config =
-            config.stress_collector(self.gc_stress).checked(self.checked).on_compile(move |compilation| {
-                if self.trace_tiers {
-                    say(format_args!("[{:9.3} ms] {}", milliseconds(start.elapsed()), describe(compilation)));
-                }
-                if let (Some(mut file), Ok(code)) = (perf_map.as_ref(), &compilation.code) {
-                    let line = format!("{:x} {:x} {}\n", code.start, code.len(), symbol(compilation));
-                    file.write_all(line.as_bytes())
-                        .unwrap_or_else(|error| say(format_args!("cannot write the perf map: {error}")));
-                }
-            });
+        let config = config.on_compile(move |compilation| {
+            if self.trace_tiers {
+                say(format_args!("[{:9.3} ms] {}", milliseconds(start.elapsed()), describe(compilation)));
+            }
+            if let (Some(mut file), Ok(code)) = (perf_map.as_ref(), &compilation.code) {
+                let line = format!("{:x} {:x} {}\n", code.start, code.len(), symbol(compilation));
+                file.write_all(line.as_bytes())
+                    .unwrap_or_else(|error| say(format_args!("cannot write the perf map: {error}")));
+            }
+        });
         let module = Engine::new(config).load(program)?;
         let mut instance = self.tuning.instantiate(&module)?;
         instance.set_input(stdin());

@@ -55,12 +55,19 @@ pub(crate) struct Tuning {
     /// Limit the forked threads that are alive at a time
     #[arg(long, value_name = "N", default_value = "4096", value_parser = parse_count::<usize>)]
     max_threads: usize,
+    /// Collect garbage at every allocation
+    #[arg(long)]
+    gc_stress: bool,
+    /// Keep the checks that the optimiser proved needless, and fail if one fires
+    #[arg(long)]
+    checked: bool,
 }
 
 impl Tuning {
     pub(crate) fn config(&self, mode: Mode) -> Result<Config, Failure> {
         let config =
             Config::new().tier(mode.tier()).hot(self.hot).optimizer(passes::on_ir(None, &self.disable_pass)?);
+        let config = config.stress_collector(self.gc_stress).checked(self.checked);
         Ok(config.timeout(self.timeout).fuel(self.fuel).max_heap(self.max_heap).max_stack(self.max_stack))
     }
 

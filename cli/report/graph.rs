@@ -8,17 +8,19 @@ use dagre::{EdgeLabel, LayoutOptions, NodeLabel};
 use maud::{Markup, html};
 use tierce_ir::{BlockId, Function, print};
 
-use super::text::{count, cut, percent, shade};
+use super::text::{Plain, count, cut, percent, shade};
 
 /// Of a larger graph, the hottest blocks are drawn: the layout takes more than linear time.
-const MOST_BLOCKS: usize = 80;
-const MOST_EDGES: usize = 160;
+const MOST_BLOCKS: usize = 150;
+const MOST_EDGES: usize = 240;
 const MOST_LINES: usize = 16;
 const LONGEST_LINE: usize = 48;
 /// In pixels, for the style sheet's font.
 const CHARACTER: f64 = 6.7;
 const LINE: f64 = 14.0;
 const PADDING: f64 = 7.0;
+/// A larger graph is shrunk to fit, until the reader asks for its full size.
+const ROOM: (f64, f64) = (1060.0, 620.0);
 
 /// Each block's share of the time.
 pub(super) type Heat = BTreeMap<BlockId, f64>;
@@ -71,6 +73,7 @@ pub(super) fn render(printer: &print::Blocks<'_>, func: &Function, heat: &Heat, 
         @if all > nodes.len() || weights.len() > edges.len() {
             p.hint { "These are the hottest " (nodes.len()) " of its " (all) " blocks, with " (edges.len()) " edges between them." }
         }
+        @if width > ROOM.0 || height > ROOM.1 { label.zoom.hint { input type="checkbox"; "Full size" } }
         .scroll.tall tabindex="0" role="group" aria-label={ "The control-flow graph of " (cut(&header, 100)) } {
             svg.graph width=(width) height=(height) viewBox={ "0 0 " (width) " " (height) } {
                 @for (from, to, label) in &edges {
@@ -82,6 +85,7 @@ pub(super) fn render(printer: &print::Blocks<'_>, func: &Function, heat: &Heat, 
                 @for node in &nodes {
                     @if let Some(&NodeLabel { x: Some(x), y: Some(y), width, height, .. }) = graph.node(&node.id.to_string()) {
                         g.block.(shade(node.heat, hottest)) transform={ "translate(" ((x - width / 2.0).round()) " " ((y - height / 2.0).round()) ")" } {
+                            title { (Plain(node.lines.join("\n"))) }
                             rect width=(width) height=(height) rx="4" {}
                             @for (row, line) in node.lines.iter().enumerate() {
                                 text x=(PADDING) y=(PADDING + LINE * row as f64 + 11.0) { (cut(line, LONGEST_LINE)) }

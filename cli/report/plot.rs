@@ -121,7 +121,7 @@ pub(super) fn rows<'a, 'b>(
         .margin_left(left)
         .margin_right(right)
         .x_label_area_size(AXIS)
-        .build_cartesian_2d(0.0..last, count as f64..0.0)?;
+        .build_cartesian_2d(0.0..last, count.max(1) as f64..0.0)?;
     let (scale, unit) = if last >= 3000.0 { (1e-3, "s") } else { (1.0, "ms") };
     chart
         .configure_mesh()

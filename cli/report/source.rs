@@ -149,10 +149,15 @@ impl<'a> Sources<'a> {
     }
 }
 
+/// A remark has names and expressions between backticks.
+fn with_code(text: &str) -> Markup {
+    html! { @for (index, part) in text.split('`').enumerate() { @if index % 2 == 1 { code { (Plain(part)) } } @else { (Plain(part)) } } }
+}
+
 fn render_notes(notes: &BTreeSet<Shown<'_>>) -> Markup {
     let note = |&(_, is_missed, pass, text): &Shown<'_>| {
         html! {
-            p { @if is_missed { b.missed { "✗ " (pass) } } @else { b.done { "✓ " (pass) } } " " (cut(text, 300)) }
+            p { @if is_missed { b.missed { "✗ " (pass) } } @else { b.done { "✓ " (pass) } } " " (with_code(&cut(text, 300).0)) }
         }
     };
     let first = if notes.len() == FIRST_NOTES + 1 { notes.len() } else { FIRST_NOTES };

@@ -35,6 +35,7 @@ pub(super) fn time(time: Duration) -> String {
     let (number, unit) = match time.as_secs_f64() {
         seconds @ 0.9995.. => (seconds, "s"),
         seconds @ 0.000_999_5.. => (seconds * 1e3, "ms"),
+        0.0 => return "0".into(),
         seconds => return format!("{:.0}\u{a0}µs", seconds * 1e6),
     };
     let decimals = usize::from(number < 99.95) + usize::from(number < 9.995);

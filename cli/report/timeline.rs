@@ -36,10 +36,12 @@ pub(super) fn render(profile: &Profile<'_>, detailed: &Detailed) -> Markup {
     let (own, others) = profile.procedures.split_at(profile.procedures.len().min(MOST_LANES));
     let mut lanes: Vec<_> =
         own.chunks(1).chain((!others.is_empty()).then_some(others)).map(Lane::Procedures).collect();
-    if recording.waits.count() > 0 {
-        lanes.push(Lane::Events("waiting for code", Ink::Compiler, &recording.waits));
+    for (name, ink, spans) in [
+        ("waiting for code", Ink::Compiler, &recording.waits),
+        ("collections", Ink::Collector, &recording.collections),
+    ] {
+        lanes.extend((spans.count() > 0).then_some(Lane::Events(name, ink, spans)));
     }
-    lanes.push(Lane::Events("collections", Ink::Collector, &recording.collections));
     let chart = |description, length| chart(profile, detailed, &lanes, description, length);
     html! {
         ul.legend {
@@ -64,7 +66,7 @@ pub(super) fn render(profile: &Profile<'_>, detailed: &Detailed) -> Markup {
 /// The start of the run, with most of its compilations, if the whole would squeeze them.
 fn warm_up(profile: &Profile<'_>) -> Option<Duration> {
     let recording = profile.recording;
-    let early = recording.compilations.iter().map(Compiled::end).filter(|&end| end < recording.length / 4);
+    let early = recording.compilations.iter().map(Compiled::end).filter(|&end| end < recording.length / 6);
     early.max().map(|last| last.mul_f64(1.2))
 }
 
@@ -76,7 +78,7 @@ fn chart(
     length: Duration,
 ) -> Markup {
     let last = milliseconds(length).max(0.001);
-    plot::figure(description, LANE * lanes.len() as u32 + plot::AXIS, |area| {
+    plot::figure(description, LANE * lanes.len().max(1) as u32 + plot::AXIS, |area| {
         let chart = plot::rows(area, lanes.len(), last, (LABELS, MARGIN))?;
         let mut overlay = Vec::new();
         for (row, lane) in lanes.iter().enumerate() {

@@ -32,8 +32,12 @@ impl Case {
     }
 
     fn run(&self, mode: &[&str], path: &Path) -> Output {
+        self.call("run", mode, path)
+    }
+
+    fn call(&self, command: &str, options: &[&str], path: &Path) -> Output {
         let args = self.header("small").or(self.header("args")).unwrap_or_default();
-        tierce().arg("run").args(mode).arg(path).args(args.split_whitespace()).output().unwrap()
+        tierce().arg(command).args(options).arg(path).args(args.split_whitespace()).output().unwrap()
     }
 
     fn check(&self, what: &str, ran: &Output, with_line: bool) -> Result<(), Failed> {
@@ -74,6 +78,10 @@ impl Case {
                 assert_eq!(String::from_utf8_lossy(&ran.stderr), count, "{mode:?}");
             }
         }
+        let page = tempfile::NamedTempFile::new()?;
+        let reported = self.call("report", &["--hot", "50", "-o", page.path().to_str().unwrap()], &self.path);
+        self.check("report", &reported, true)?;
+        assert_eq!(std::fs::read_to_string(&page)?.ends_with("</html>"), reported.status.code() != Some(2));
         let printed = tierce().arg("opt").arg(&self.path).output()?;
         if !printed.status.success() {
             return self.check("opt", &printed, true);

@@ -13,6 +13,7 @@ mod inspection;
 mod manual;
 mod process;
 mod reference;
+mod report;
 mod sizes;
 mod terminal;
 
@@ -29,6 +30,7 @@ pub(crate) use trials;
 fn main() {
     let mut trials = command::trials();
     trials.extend(bench::trials());
+    trials.extend(report::trials());
     trials.extend(inspection::trials());
     trials.extend(files::trials());
     trials.extend(bril::trials());

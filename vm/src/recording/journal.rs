@@ -14,7 +14,7 @@ use crate::module::Shared;
 use crate::{Compilation, Tier};
 
 pub(crate) struct Journal {
-    start: Instant,
+    pub(super) start: Instant,
     pub(super) threads: Threads,
     /// `None` once the call has ended.
     pub(super) entries: Mutex<Option<Entries>>,

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, AtomicUsize};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
@@ -48,6 +48,8 @@ pub(crate) struct Landmarks {
 
 struct Thread {
     id: platform::ThreadId,
+    /// When the call began.
+    start: Instant,
     landmarks: Landmarks,
     phase: AtomicU8,
     /// While set, the glimpse is the sampler's; else it is the handler's.
@@ -62,7 +64,8 @@ impl Thread {
 }
 
 struct Glimpse {
-    /// The thread's processor time so far, and the part of it that no sample has yet, in nanoseconds.
+    /// In nanoseconds: when it was taken, the thread's processor time then, and the part of that since the one before.
+    at: AtomicU64,
     clock: AtomicU64,
     unsampled: AtomicU64,
     is_collecting: AtomicBool,
@@ -84,13 +87,15 @@ pub(crate) struct Enlisted<'a>(&'a Threads);
 
 /// Has this thread sampled, if the module is being recorded.
 pub(crate) fn enlist(module: &Shared, landmarks: Landmarks) -> Option<Enlisted<'_>> {
-    let threads = &module.journal.get()?.threads;
+    let Journal { start, threads, .. } = &**module.journal.get()?;
     let thread = Arc::new(Thread {
         id: platform::ThreadId::own(),
+        start: *start,
         landmarks,
         phase: (Phase::Running as u8).into(),
         is_glimpsed: false.into(),
         glimpse: Glimpse {
+            at: 0.into(),
             clock: platform::thread_nanoseconds().into(),
             unsampled: 0.into(),
             is_collecting: false.into(),
@@ -136,6 +141,7 @@ fn glimpse(registers: &platform::Registers) {
     let thread = unsafe { OWN.get().as_ref() };
     let Some(thread) = thread.filter(|thread| !thread.is_glimpsed.load(Acquire)) else { return };
     let (glimpse, clock) = (&thread.glimpse, platform::thread_nanoseconds());
+    glimpse.at.store(thread.start.elapsed().as_nanos() as u64, Relaxed);
     glimpse.unsampled.store(clock.saturating_sub(glimpse.clock.swap(clock, Relaxed)), Relaxed);
     glimpse.is_collecting.store(thread.phase.load(Relaxed) == Phase::Collecting as u8, Relaxed);
     glimpse.counter.store(registers.counter, Relaxed);
@@ -152,7 +158,7 @@ fn glimpse(registers: &platform::Registers) {
 }
 
 impl Glimpse {
-    fn read(&self, module: &Shared, entries: &Entries, at: Duration) -> Sample {
+    fn read(&self, module: &Shared, entries: &Entries) -> Sample {
         let in_runtime = || Some((Work::Runtime, entries.at_site(self.site.load(Relaxed))?));
         let interpreted = || {
             let mut words = self.words[..self.count.load(Relaxed)].iter();
@@ -164,7 +170,7 @@ impl Glimpse {
             native.map(|(tier, place)| (Work::Guest(tier), place)).or_else(in_runtime).or_else(interpreted);
         let (work, place) = found.unzip();
         Sample {
-            at,
+            at: Duration::from_nanos(self.at.load(Relaxed)),
             weight: Duration::from_nanos(self.unsampled.load(Relaxed)),
             work: if self.is_collecting.load(Relaxed) {
                 Work::Collector
@@ -183,21 +189,20 @@ pub(super) fn sample<R>(
     call: impl FnOnce() -> R,
 ) -> io::Result<(R, Vec<Sample>)> {
     platform::on_interruption(glimpse)?;
-    let (running, ended) = mpsc::channel::<()>();
+    let ((running, ended), (starting, started)) = (mpsc::channel::<()>(), mpsc::channel::<()>());
     let watch = move || {
-        let (mut samples, mut asked_at) = (Vec::new(), Duration::ZERO);
-        while ended.recv_timeout(SHORTEST_PAUSE.max(asked_at / PAUSES_SO_FAR))
+        drop(starting);
+        let mut samples = Vec::new();
+        while ended.recv_timeout(SHORTEST_PAUSE.max(journal.now() / PAUSES_SO_FAR))
             == Err(RecvTimeoutError::Timeout)
         {
             // No thread can end while this is held.
             let mut threads = journal.threads.0.lock();
             for thread in threads.iter().filter(|thread| thread.is_glimpsed.load(Acquire)) {
                 let entries = journal.entries.lock();
-                samples
-                    .extend(entries.as_ref().map(|entries| thread.glimpse.read(module, entries, asked_at)));
+                samples.extend(entries.as_ref().map(|entries| thread.glimpse.read(module, entries)));
                 thread.is_glimpsed.store(false, Release);
             }
-            asked_at = journal.now();
             let mut passed = 0;
             for (index, thread) in
                 threads.iter().enumerate().filter(|(_, thread)| thread.is_busy()).take(MOST_AT_ONCE)
@@ -212,6 +217,8 @@ pub(super) fn sample<R>(
     };
     std::thread::scope(|scope| {
         let sampler = std::thread::Builder::new().name("tierce-sampler".into()).spawn_scoped(scope, watch)?;
+        // A new thread may not get to run for some milliseconds, which is all of a short call.
+        _ = started.recv();
         let result = call();
         drop(running);
         Ok((result, sampler.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))))
