@@ -19,8 +19,8 @@ const LONGEST_LINE: usize = 48;
 const CHARACTER: f64 = 6.7;
 const LINE: f64 = 14.0;
 const PADDING: f64 = 7.0;
-/// A larger graph is shrunk to fit, until the reader asks for its full size.
-const ROOM: (f64, f64) = (1060.0, 620.0);
+/// A wider graph is shrunk to fit, until the reader asks for its full size.
+const ROOM: f64 = 1080.0;
 
 /// Each block's share of the time.
 pub(super) type Heat = BTreeMap<BlockId, f64>;
@@ -73,7 +73,7 @@ pub(super) fn render(printer: &print::Blocks<'_>, func: &Function, heat: &Heat, 
         @if all > nodes.len() || weights.len() > edges.len() {
             p.hint { "These are the hottest " (nodes.len()) " of its " (all) " blocks, with " (edges.len()) " edges between them." }
         }
-        @if width > ROOM.0 || height > ROOM.1 { label.zoom.hint { input type="checkbox"; "Full size" } }
+        @if width > ROOM { label.zoom.hint { input type="checkbox"; "Full size" } }
         .scroll.tall tabindex="0" role="group" aria-label={ "The control-flow graph of " (cut(&header, 100)) } {
             svg.graph width=(width) height=(height) viewBox={ "0 0 " (width) " " (height) } {
                 @for (from, to, label) in &edges {

@@ -15,7 +15,8 @@ pub(super) type Rows = Cartesian2d<RangedCoordf64, RangedCoordf64>;
 pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 pub(super) type Drawn<T> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 
-#[derive(Clone, Copy, PartialEq)]
+/// The tiers come first, from the lowest.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(super) enum Ink {
     Interpreter,
     Baseline,

@@ -132,20 +132,30 @@ pub(super) struct Sections<'a> {
 impl Sections<'_> {
     pub(super) fn render(&self) -> Markup {
         let shown = self.profile.procedures.iter().filter(|procedure| self.detailed.has(procedure.id));
+        // The page starts with one version unfolded: the first that has passes to show, if any has.
+        let mut versions =
+            shown.clone().flat_map(|procedure| self.versions(procedure).into_iter().take(MOST_VERSIONS));
+        let open =
+            versions.clone().find(|index| self.histories.contains_key(index)).or_else(|| versions.next());
         let left_out = self.profile.procedures.len() - shown.clone().count();
         html! {
             (graph::definitions())
-            @for (rank, procedure) in shown.enumerate() { (self.procedure(procedure, rank == 0)) }
+            @for (rank, procedure) in shown.enumerate() { (self.procedure(procedure, rank == 0, open)) }
             @if left_out > 0 {
                 p.hint { (counted(left_out as u64, "other procedure")) " ran. " code { "--fn NAME" } " adds one here." }
             }
         }
     }
 
-    fn procedure(&self, procedure: &Procedure<'_>, is_hottest: bool) -> Markup {
-        let (profile, source) = (self.profile, procedure.source);
+    /// Its compilations, from the one that ran longest.
+    fn versions(&self, procedure: &Procedure<'_>) -> Vec<usize> {
         let mut versions = procedure.compilations.clone();
-        versions.sort_by_key(|&index| std::cmp::Reverse((profile.code_time(index), index)));
+        versions.sort_by_key(|&index| std::cmp::Reverse((self.profile.code_time(index), index)));
+        versions
+    }
+
+    fn procedure(&self, procedure: &Procedure<'_>, is_hottest: bool, open: Option<usize>) -> Markup {
+        let (profile, source, versions) = (self.profile, procedure.source, self.versions(procedure));
         let hosts = procedure.samples.iter().filter_map(|sample| sample.place?.code);
         let hosts: BTreeSet<_> = hosts.map(|index| profile.recording.compilations[index].func).collect();
         let hosts =
@@ -163,7 +173,7 @@ impl Sections<'_> {
                 }
                 details open[versions.is_empty() && is_hottest] { summary { "Control flow, as written" } (self.source_graph(procedure)) }
                 @for (rank, &index) in versions.iter().enumerate() {
-                    (self.version(index, is_hottest && rank == 0, rank < MOST_VERSIONS))
+                    (self.version(index, open == Some(index), rank < MOST_VERSIONS))
                 }
             }
         }

@@ -15,8 +15,18 @@ const FIRST_NOTES: usize = 2;
 const MOST_NOTES: usize = 200;
 const HOTTEST_LINES: usize = 6;
 /// The passes whose remarks say least about speed.
-const ROUTINE: [&str; 8] =
-    ["const-prop", "peephole", "cse", "copy-prop", "dead-assign", "ssa", "schedule", "loop-invert"];
+const ROUTINE: [&str; 10] = [
+    "const-prop",
+    "peephole",
+    "cse",
+    "copy-prop",
+    "dead-assign",
+    "ssa",
+    "schedule",
+    "loop-invert",
+    "layout",
+    "spill",
+];
 
 /// A pass's remark.
 #[derive(Clone)]

@@ -55,6 +55,7 @@ pub(super) fn render(profile: &Profile<'_>) -> Markup {
                 }
             }
         }
+        @if !waited.is_zero() { p.hint { "The shares below leave out the wait." } }
         @if !profile.is_sampled() { p.hint { "The run was too short for its samples to say much." } }
     }
 }

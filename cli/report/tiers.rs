@@ -37,7 +37,7 @@ pub(super) fn render(timings: &Result<Vec<Timing>, String>) -> Markup {
             }
         }
         p.hint {
-            "Each is the median of " (counted(timings[0].totals.len() as u64, "run")) " that were not recorded, and the outputs agree. "
+            "Each is the median of " (counted(timings[0].totals.len() as u64, "run")) " without recording, and the outputs agree. "
             (Ink::Compiler.key()) "is the wait for the compiler; unless it is told to wait, " code { "auto" } " compiles while it runs."
         }
     }
@@ -50,7 +50,7 @@ fn chart(timings: &[Timing]) -> Markup {
         let mut labels = Vec::new();
         for (row, timing) in timings.iter().enumerate() {
             let (top, waited) = (row as f64 + 0.2, timing.total - timing.run);
-            let ink = timing.mode.tier().map_or(Ink::Text, Ink::from);
+            let ink = timing.mode.tier().map_or(Ink::Runtime, Ink::from);
             let bar = |(start, end, ink): (f64, f64, Ink)| {
                 Rectangle::new([(start, top), (end, top + 0.6)], ink.colour().filled())
             };

@@ -56,7 +56,7 @@ pub(super) fn render(profile: &Profile<'_>, detailed: &Detailed) -> Markup {
             (chart("The start of the run", length))
         }
         p.hint {
-            "A lane's tint is the tier in which a new call would start. Its bars are the time that its lines took, "
+            "A lane's tint is the best tier that its procedure has reached. Its bars are the time that its lines took, "
             "wherever they were inlined. Below them are its compilations."
         }
         (events(profile))
@@ -180,13 +180,18 @@ impl Painter<'_, '_> {
     }
 
     fn tiers(&mut self, profile: &Profile<'_>, procedure: &Procedure<'_>) -> Drawn<()> {
+        let installed = profile
+            .compilations(procedure)
+            .filter(|compiled| compiled.summary.loop_line.is_none() && compiled.summary.code.is_ok());
+        let replaced = profile.recording.replacements.iter().filter(|moved| moved.func == procedure.id);
         let mut changes = Vec::from_iter(procedure.first_call.map(|at| (at, Tier::Interpreter)));
-        for compiled in profile.compilations(procedure) {
-            let is_better = changes.last().is_none_or(|&(_, tier)| tier != Tier::Optimised);
-            if is_better && compiled.summary.loop_line.is_none() && compiled.summary.code.is_ok() {
-                changes.push((compiled.end(), compiled.summary.tier));
-            }
-        }
+        changes.extend(
+            installed
+                .map(|compiled| (compiled.end(), compiled.summary.tier))
+                .chain(replaced.map(|moved| (moved.at, moved.to))),
+        );
+        changes.sort_by_key(|&(at, _)| at);
+        changes.dedup_by(|next, last| Ink::from(next.1) <= Ink::from(last.1));
         // A module that is held to a native tier interprets nothing that it can compile.
         if procedure.counted.is_none() && changes.len() > 1 {
             changes.remove(0);
@@ -194,11 +199,7 @@ impl Painter<'_, '_> {
         for (index, &(start, tier)) in changes.iter().enumerate() {
             let end = changes.get(index + 1).map_or(self.last, |next| milliseconds(next.0));
             self.bar((milliseconds(start), end), RUNNING, tier.into(), 0.16)?;
-            self.tooltip(
-                (milliseconds(start), end),
-                RUNNING,
-                format!("calls start in `{tier}` from {}", time(start)),
-            );
+            self.tooltip((milliseconds(start), end), RUNNING, format!("{tier} from {}", time(start)));
         }
         Ok(())
     }
