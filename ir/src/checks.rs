@@ -23,7 +23,7 @@ fn push_checks(func: &mut Function, inst: &Inst, out: &mut Vec<Inst>) {
     let check = |kind: Check, args: &[Operand]| Inst::proven(Op::Check(kind), None, args, inst.pos);
     let first = inst.args[0];
     match inst.op {
-        Op::Binary(_) if inst.args[1].int().is_some_and(|divisor| divisor != 0) => {}
+        Op::Binary(_) if inst.divides_safely() => {}
         Op::Binary(_) => out.push(check(Check::Divisor, &[inst.args[1]])),
         Op::Call(Callee::Indirect(_)) => out.push(check(Check::Null, &[first])),
         Op::Load(space) | Op::Store(space) => match space {

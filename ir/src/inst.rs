@@ -55,6 +55,12 @@ impl Operand {
         if let Self::Reg(reg) = self { Some(reg) } else { None }
     }
 
+    /// The same constant, or what `replace` gives for the register.
+    #[doc(hidden)]
+    pub fn map_reg<T: Into<Self>>(self, replace: impl FnOnce(Reg) -> T) -> Self {
+        self.reg().map_or(self, |reg| replace(reg).into())
+    }
+
     /// The integer, if it is one.
     pub fn int(self) -> Option<i64> {
         if let Self::Int(value) = self { Some(value) } else { None }
@@ -138,9 +144,14 @@ impl Inst {
     /// Whether it [is pure](Self::is_pure) for all values of its registers, and so may move up past anything.
     #[doc(hidden)]
     pub fn is_valid_anywhere(&self) -> bool {
-        let has_safe_divisor =
-            matches!(self.op, Op::Binary(_)) && self.args[1].int().is_some_and(|divisor| divisor != 0);
-        self.is_pure() && (!self.needs_guard() || has_safe_divisor)
+        self.is_pure() && (!self.needs_guard() || self.divides_safely())
+    }
+
+    /// Whether it divides by a constant that is not zero.
+    #[doc(hidden)]
+    pub fn divides_safely(&self) -> bool {
+        matches!(self.op, Op::Binary(op) if op.divides())
+            && self.args[1].int().is_some_and(|divisor| divisor != 0)
     }
 
     /// Whether it may end the run, the stack, heap and time limits aside.
@@ -161,6 +172,18 @@ impl Inst {
             Op::Vector(..) => self.dst.is_some(),
             _ => false,
         }
+    }
+
+    /// Whether it writes nothing, though it may be a check.
+    #[doc(hidden)]
+    pub fn is_pure_or_check(&self) -> bool {
+        self.is_pure() || matches!(self.op, Op::Check(_))
+    }
+
+    /// Whether it only computes, checks or stores: it does not call, allocate, take fuel or use a stream.
+    #[doc(hidden)]
+    pub fn is_simple(&self) -> bool {
+        self.is_pure_or_check() || self.is_plain_store()
     }
 
     /// Whether it can go when nothing reads its result.
@@ -204,12 +227,18 @@ impl Inst {
     /// The part of a load's or a store's address that all of its cells share: without the index if there are several.
     #[doc(hidden)]
     pub fn common_address(&self) -> &[Operand] {
-        let length = self.loaded_space().or(self.written_space()).map_or(0, Space::address_len);
+        let length = self.accessed_space().map_or(0, Space::address_len);
         match self.op {
             Op::Load(_) | Op::Store(_) => &self.args[..length],
             Op::Free(_) => &self.args[..1],
             _ => &self.args[..length.saturating_sub(1)],
         }
+    }
+
+    /// The space that it loads from or writes.
+    #[doc(hidden)]
+    pub fn accessed_space(&self) -> Option<Space> {
+        self.loaded_space().or(self.written_space())
     }
 
     /// The space that it loads its result from.

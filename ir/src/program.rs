@@ -95,6 +95,18 @@ impl Program {
         self.functions.iter().find(|(_, func)| func.name == name).map(|(id, _)| id)
     }
 
+    /// `main`, if the program has code for it.
+    #[doc(hidden)]
+    pub fn main(&self) -> Option<FuncId> {
+        self.function_named("main").filter(|&main| !self.functions[main].is_extern())
+    }
+
+    /// The size of `M`, as a constant to compare an address with.
+    #[doc(hidden)]
+    pub fn memory_length(&self) -> Operand {
+        Operand::Int(self.memory_cells as i64)
+    }
+
     /// Whether any procedure forks.
     pub fn has_threads(&self) -> bool {
         self.functions.values().flat_map(Function::insts).any(|inst| matches!(inst.op, Op::Fork(_)))

@@ -91,8 +91,7 @@ impl<'a> Context<'a> {
                 tracking: Tracked::live,
                 budget: budget(self.program),
             };
-            let main =
-                self.program.function_named("main").filter(|&main| !self.program.functions[main].is_extern());
+            let main = self.program.main();
             let mut entries = SecondaryMap::<FuncId, Vec<Known>>::new();
             if let Some(solved) =
                 main.and_then(|main| IpConstants::new(self.program, self.graph, main, method))

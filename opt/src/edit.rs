@@ -1,10 +1,15 @@
 //! Changes to the control-flow graph that several passes make. The clean-up after a pass merges what they split.
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{BlockId, Function, Inst, Op, Operand, Pos, Reg, Terminator};
+use tierce_ir::{BasicBlock, BlockId, Edge, Function, Inst, Op, Operand, Pos, Reg, Terminator};
 
 pub(crate) fn copy(dst: Reg, value: Operand, pos: Pos) -> Inst {
     Inst::new(Op::Copy, Some(dst), &[value], pos)
+}
+
+/// An edge that is all but always taken, as when a guard holds.
+pub(crate) fn likely(target: BlockId) -> Edge {
+    Edge { weight: 1000, ..target.into() }
 }
 
 /// Makes an edge run these instructions.
@@ -24,7 +29,7 @@ pub(crate) fn insert_on_edge(func: &mut Function, block: BlockId, edge: usize, i
 pub(crate) fn split_block(func: &mut Function, block: BlockId, index: usize) -> BlockId {
     let (next, code) = (func.blocks.next_key(), &mut func.blocks[block]);
     let jump = Terminator::jump(next, code.end.pos);
-    let rest = tierce_ir::BasicBlock {
+    let rest = BasicBlock {
         insts: code.insts.split_off(index),
         end: std::mem::replace(&mut code.end, jump),
         cold: code.cold,
@@ -34,11 +39,7 @@ pub(crate) fn split_block(func: &mut Function, block: BlockId, index: usize) -> 
 
 /// Adds `copies`, each a version of the block at its place in `originals`, and makes the edges among those
 /// lead to them. Gives the first.
-pub(crate) fn add_copies(
-    func: &mut Function,
-    originals: &[BlockId],
-    copies: Vec<tierce_ir::BasicBlock>,
-) -> BlockId {
+pub(crate) fn add_copies(func: &mut Function, originals: &[BlockId], copies: Vec<BasicBlock>) -> BlockId {
     let first = func.blocks.next_key();
     let renamed: FxHashMap<_, _> =
         originals.iter().zip(first.as_u32()..).map(|(&old, new)| (old, BlockId::from_u32(new))).collect();
@@ -62,7 +63,6 @@ pub(crate) fn rename_registers(func: &mut Function, mut rename: impl FnMut(Reg) 
             .filter_map(|inst| inst.dst.as_mut())
             .chain(moved)
             .for_each(|dst| *dst = rename(*dst));
-        code.operands_mut()
-            .for_each(|operand| *operand = operand.reg().map_or(*operand, |reg| rename(reg).into()));
+        code.operands_mut().for_each(|operand| *operand = operand.map_reg(&mut rename));
     }
 }

@@ -1,10 +1,9 @@
 //! The code that decides, before a loop, whether a version of it without checks may run.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{
-    BinOp, BlockId, Cmp, Edge, Function, Inst, Op, Operand, Operands, Pos, Terminator, Type, meaning,
-};
+use tierce_ir::{BinOp, BlockId, Cmp, Function, Inst, Op, Operand, Operands, Pos, Terminator, Type, meaning};
 
+use crate::edit::likely;
 use crate::polynomial::{Polynomial, fold};
 
 /// Strides and iteration numbers stay below this, so that their product cannot wrap.
@@ -207,8 +206,8 @@ impl<'f> Guard<'f> {
                 Step::Compute(inst) => func.blocks[at].insts.push(inst),
                 Step::Require(cmp, args) => {
                     let next = func.add_block(Vec::new(), Terminator::jump(fast, pos));
-                    let likely = Edge { weight: 1000, ..next.into() };
-                    func.blocks[at].end = Terminator::branch(cmp, args, likely, slow, pos);
+
+                    func.blocks[at].end = Terminator::branch(cmp, args, likely(next), slow, pos);
                     at = next;
                 }
             }

@@ -1,11 +1,16 @@
 //! What the loop passes share: loops with preheaders.
 
+use std::collections::BTreeMap;
+
+use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use tierce_ir::internal::Dominators;
 use tierce_ir::{BlockId, Cfg, Cmp, Flow, Function, Inst, Op, Operand, Reg, Terminator};
 
 use crate::Loops;
+use crate::analysis::induction::step;
 use crate::cleanup::simplify_cfg;
+use crate::dataflow::At;
 
 /// Larger loops are left alone, which keeps deep nests from costing quadratic time.
 const MAX_BLOCKS: usize = 512;
@@ -19,7 +24,7 @@ pub(crate) struct Nest {
     pub(crate) cfg: Cfg,
     pub(crate) dominators: Dominators,
     pub(crate) loops: Loops,
-    sizes: cranelift_entity::SecondaryMap<BlockId, usize>,
+    sizes: SecondaryMap<BlockId, usize>,
 }
 
 /// One natural loop.
@@ -32,6 +37,9 @@ pub(crate) struct Loop {
     pub(crate) latches: Vec<BlockId>,
     pub(crate) innermost: bool,
 }
+
+/// For each counter of a loop, where it steps and by how much.
+pub(crate) type Counters = BTreeMap<Reg, (At, Operand)>;
 
 impl Nest {
     /// Gives every loop a preheader and runs `pass`, which says whether it changed anything. If not, the
@@ -47,9 +55,13 @@ impl Nest {
 
     fn prepare(func: &mut Function) -> Option<Self> {
         let cfg = Cfg::new(func);
-        cfg.order().iter().find(|&&block| cfg.is_cycle_head(block))?;
+        if !cfg.order().iter().any(|&block| cfg.is_cycle_head(block)) {
+            return None;
+        }
         let before = Self::of(func, cfg);
-        before.loops.headers().first()?;
+        if before.loops.headers().is_empty() {
+            return None;
+        }
         for &header in before.loops.headers() {
             let preheader = func.add_block(Vec::new(), Terminator::jump(header, func.blocks[header].end.pos));
             func.blocks[preheader].cold = func.blocks[header].cold;
@@ -72,6 +84,11 @@ impl Nest {
     /// Whether every iteration that goes round again runs the block.
     pub(crate) fn always_runs(&self, lp: &Loop, block: BlockId) -> bool {
         lp.latches.iter().all(|&latch| self.dominators.dominates(block, latch))
+    }
+
+    /// Whether any cycle, natural or not, lies inside the loop.
+    pub(crate) fn has_inner_cycle(&self, lp: &Loop) -> bool {
+        lp.blocks[1..].iter().any(|&block| self.cfg.is_cycle_head(block))
     }
 
     /// The constant that the way into a loop gives a register, as it does most counters.
@@ -110,6 +127,23 @@ impl Loop {
         let mut counts = FxHashMap::default();
         self.insts(func).filter_map(|inst| inst.dst).for_each(|reg| *counts.entry(reg).or_default() += 1);
         counts
+    }
+
+    /// The registers that only a step by a fixed amount assigns. `assigned` is what [`Self::assignments`] gives.
+    pub(crate) fn counters(&self, func: &Function, assigned: &FxHashMap<Reg, usize>) -> Counters {
+        let mut counters = Counters::new();
+        for &block in &self.blocks {
+            let insts = &func.blocks[block].insts;
+            for (index, inst) in insts.iter().enumerate() {
+                if let Some((reg, by)) = inst.dst.zip(step(insts, index))
+                    && assigned[&reg] == 1
+                    && by.reg().is_none_or(|by| !assigned.contains_key(&by))
+                {
+                    counters.insert(reg, ((block, index), by));
+                }
+            }
+        }
+        counters
     }
 
     /// The comparison under which the only latch goes round again.

@@ -196,7 +196,7 @@ impl Printer<'_> {
         (gives_vector || matches!(inst.op, Op::Vector(..) | Op::StoreBytes(_))).then_some(())?;
         let args: Vec<_> = inst.args.iter().map(|&arg| self.lanes(arg)).collect();
         let dst = inst.dst.map(|dst| self.lanes(dst.into())).unwrap_or_default();
-        let cell = |distance: usize| match inst.loaded_space().or(inst.written_space()) {
+        let cell = |distance: usize| match inst.accessed_space() {
             Some(Space::Memory) => format!("M[{} + {distance}]", args[0][0]),
             _ => format!("{}[{} + {distance}]", args[0][0], args[1][0]),
         };

@@ -34,10 +34,7 @@ impl Bases {
         {
             let Some(blocks) = inner_loop(cfg, header) else { continue };
             let insts: Vec<_> = blocks.iter().flat_map(|&block| &func.blocks[block].insts).collect();
-            if insts
-                .iter()
-                .all(|inst| inst.is_pure() || inst.is_plain_store() || matches!(inst.op, Op::Check(_)))
-            {
+            if insts.iter().all(|inst| inst.is_simple()) {
                 let tested = blocks.iter().flat_map(|&block| func.blocks[block].end.uses());
                 bases.planned.insert(
                     header,
@@ -82,10 +79,7 @@ fn choose(insts: &[&Inst], tested: impl Iterator<Item = Reg>) -> Vec<Base> {
     let mut bases = Vec::new();
     for inst in insts {
         let part = |operand: Operand| fixed_parts.get(&operand.reg()?).copied();
-        let space = inst
-            .loaded_space()
-            .or(inst.written_space())
-            .filter(|space| matches!(space, Space::Cell(_) | Space::Memory));
+        let space = inst.accessed_space().filter(|space| matches!(space, Space::Cell(_) | Space::Memory));
         let index = space.map(|space| space.address_len() - 1);
         let own = match (inst.op, &inst.args[..]) {
             (Op::Binary(BinOp::Add), &[a, Operand::Int(_)]) => part(a),

@@ -127,7 +127,7 @@ impl Translator<'_, '_> {
         self.move_to(self.pos);
         self.make_homes();
         let func = self.func;
-        if func.insts().any(|inst| inst.loaded_space().or(inst.written_space()) == Some(Space::Memory)) {
+        if func.insts().any(|inst| inst.accessed_space() == Some(Space::Memory)) {
             self.memory = Some(self.b.declare_var(I64));
             self.find_memory();
         }

@@ -149,9 +149,8 @@ impl Analysis for Constants<'_> {
         if fact.is_bottom {
             return;
         }
-        let value = CallSite::of(inst)
-            .map_or_else(|| None, |site| self.call(at, &site, fact))
-            .or_else(|| fact.evaluate(inst));
+        let value =
+            CallSite::of(inst).and_then(|site| self.call(at, &site, fact)).or_else(|| fact.evaluate(inst));
         if inst.synchronises() {
             // A thread that never ends does not stop the one that forks it.
             fact.is_bottom = false;

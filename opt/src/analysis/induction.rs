@@ -7,7 +7,7 @@ use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Function, Inst, Op, Operand, Point, Re
 use super::condition::Condition;
 use super::loops::Loops;
 use super::reaching::Reaching;
-use crate::dataflow::{Analysis, At, Solution, Union, join_into};
+use crate::dataflow::{Analysis, At, Composed, Solution, Union, join_into};
 
 /// What `insts[at]` adds to its destination, directly or by copying a sum made earlier in the block.
 /// Meaningful only where nothing else in the loop assigns that register.
@@ -50,19 +50,33 @@ pub(crate) struct Induction {
 
 /// What the analysis rests on.
 pub(crate) struct Inductions<'a> {
-    pub(crate) func: &'a Function,
-    pub(crate) cfg: &'a Cfg,
-    pub(crate) dominators: &'a Dominators,
-    pub(crate) loops: &'a Loops,
-    pub(crate) reaching: &'a Reaching<'a>,
-    pub(crate) solution: &'a Solution<Union>,
+    func: &'a Function,
+    cfg: &'a Cfg,
+    dominators: &'a Dominators,
+    loops: &'a Loops,
+    reaching: Composed<Reaching<'a>>,
+    solution: Solution<Union>,
 }
 
-impl Inductions<'_> {
+impl<'a> Inductions<'a> {
+    /// Knows the first values of the registers that `is_wanted` accepts. `None` if `solve` gives up.
+    pub(crate) fn new(
+        func: &'a Function,
+        cfg: &'a Cfg,
+        dominators: &'a Dominators,
+        loops: &'a Loops,
+        is_wanted: impl Fn(Reg) -> bool,
+        solve: impl FnOnce(&Composed<Reaching<'a>>, &Function, &Cfg) -> Option<Solution<Union>>,
+    ) -> Option<Self> {
+        let reaching = Composed::new(Reaching::new(func, is_wanted), func);
+        let solution = solve(&reaching, func, cfg)?;
+        Some(Self { func, cfg, dominators, loops, reaching, solution })
+    }
+
     fn constant_at(&self, operand: Operand, (block, index): At) -> Option<i64> {
         let mut value = operand.int();
         if operand.reg().is_some() {
-            self.solution.replay(self.reaching, self.func, block, |point, fact| {
+            self.solution.replay(&self.reaching, self.func, block, |point, fact| {
                 if point == Point::Before(block, index) {
                     value = self.reaching.constant(operand, fact);
                 }
@@ -78,7 +92,7 @@ impl Inductions<'_> {
             self.cfg.preds(header).iter().partition(|&&pred| loops.contains(header, pred));
         let mut entering = None;
         for &entry in &entries {
-            self.solution.leaving(self.reaching, func, entry).map(|fact| join_into(&mut entering, fact));
+            self.solution.leaving(&self.reaching, func, entry).map(|fact| join_into(&mut entering, fact));
         }
         let entering = entering.unwrap_or_else(|| self.reaching.boundary());
         let mut assigned = FxHashMap::<Reg, usize>::default();

@@ -20,9 +20,8 @@ pub(crate) mod memory;
 pub(crate) mod parallel;
 pub(crate) mod points_to;
 pub(crate) mod reaching;
-pub(crate) mod values;
-
 pub(crate) mod tracked;
+pub(crate) mod values;
 
 mod facts;
 mod sorted_map;

@@ -16,9 +16,7 @@ pub use lattice::Lattice;
 pub(crate) use lattice::join_into;
 pub use solution::Solution;
 pub use solver::Solver;
-pub(crate) use solver::{
-    solve, {solve_or_forget, try_solve},
-};
+pub(crate) use solver::{solve, solve_or_forget, try_solve};
 
 /// Which way facts flow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

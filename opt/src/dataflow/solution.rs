@@ -15,7 +15,7 @@ pub struct Solution<F> {
 impl<F: Lattice> Solution<F> {
     /// The same fact for every reachable block: with the top, a safe stand-in for a solution that costs
     /// too much.
-    pub(crate) fn uniform(func: &Function, cfg: &Cfg, fact: &F) -> Self {
+    pub(super) fn uniform(func: &Function, cfg: &Cfg, fact: &F) -> Self {
         let facts = func.blocks.keys().map(|block| cfg.is_reachable(block).then(|| fact.clone())).collect();
         Self { facts, evaluations: 0 }
     }

@@ -1,5 +1,8 @@
 //! Folds constants, checks and branches, which leaves the code that cannot run unreachable.
 //! A check that is sure to fail stays where it is, and ends its block.
+//!
+//! It assumes nothing of the arguments or of the globals at the entry, and folds with `meaning`, as the
+//! interpreter computes. A division by zero is never folded.
 
 use tierce_ir::{
     BasicBlock, BlockId, Callee, Cfg, Check, Flow, Function, Inst, Op, Operand, Operands, Space, Terminator,

@@ -1,5 +1,7 @@
 //! Reads a copy's source in place of its target while neither has been written, and turns `t = op; x = t`
 //! into `x = op` where `t` is dead afterwards.
+//!
+//! The copy is available on every path, so both registers hold the same value. No operation moves or goes.
 
 use tierce_ir::{Cfg, Function, Op, Operand};
 

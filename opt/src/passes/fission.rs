@@ -38,7 +38,7 @@ impl Part {
             ..whole.clone()
         };
         counted.carried.retain(|carried| needed.contains(&carried.reg));
-        places.retain(|&at| insts[at].loaded_space().or(insts[at].written_space()).is_some());
+        places.retain(|&at| insts[at].accessed_space().is_some());
         Self { accesses: Access::all(region, &counted.insts(), &[&counted]), counted, places }
     }
 

@@ -49,7 +49,7 @@ fn fuse(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstacle> {
             return Err("they share no block");
         } else if first.is_shorter_than(MIN_TRIPS)
             || ours.len() + theirs.len() > MAX_ACCESSES
-            || region.branches.0 > 0
+            || region.branches > 0
         {
             return Err("they are short, large, or branch");
         } else if vectorize::pays(region, cx, &first) != vectorize::pays(region, cx, &second) {

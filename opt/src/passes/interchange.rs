@@ -35,9 +35,7 @@ fn interchange(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstac
     if !cx.is_forced {
         if traffic(&accesses, 0) + 2 >= traffic(&accesses, 1) {
             return Err(counted::UNREMARKABLE);
-        } else if outer.is_shorter_than(MIN_TRIPS)
-            || inner.is_shorter_than(MIN_TRIPS)
-            || region.branches.0 > 0
+        } else if outer.is_shorter_than(MIN_TRIPS) || inner.is_shorter_than(MIN_TRIPS) || region.branches > 0
         {
             return Err("they are short, or branch");
         }

@@ -35,6 +35,11 @@ use crate::Context;
 /// Says whether it changed anything. Every block that it is given is reachable.
 pub(crate) type Transform = fn(&mut Function, &Context<'_>) -> bool;
 
+/// Runs `round` until it changes nothing, at most so many times. Says whether it changed anything.
+fn repeat(most: usize, mut round: impl FnMut() -> bool) -> bool {
+    (0..most).take_while(|_| round()).count() > 0
+}
+
 pub(crate) struct Pass {
     pub(crate) name: &'static str,
     pub(crate) summary: &'static str,

@@ -6,6 +6,7 @@
 use fixedbitset::FixedBitSet;
 use tierce_ir::{BlockId, Cfg, Function, Inst, Op};
 
+use super::repeat;
 use crate::analysis::delayable::Delayable;
 use crate::dataflow::{Analysis, Composed, Intersection, try_solve};
 use crate::edit::insert_on_edge;
@@ -15,7 +16,7 @@ use crate::{Context, Liveness, Loops};
 const ROUNDS: usize = 4;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    (0..ROUNDS).take_while(|_| sink(func, cx).is_some()).count() > 0
+    repeat(ROUNDS, || sink(func, cx).is_some())
 }
 
 fn sink(func: &mut Function, cx: &Context<'_>) -> Option<()> {

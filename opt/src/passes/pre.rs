@@ -33,6 +33,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     }
     let mut spare: Vec<_> = holders.into_values().collect();
     spare.sort_unstable();
+    // The insertions have changed what is available, so this solves for it anew.
     through_temporaries::run(func, cx, &spare) || !spare.is_empty()
 }
 

@@ -60,8 +60,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
         |inst: &Inst| inst.dst.is_some_and(|dst| matches!(func.regs[dst].ty, Type::Float | Type::Vector(_)));
     for block in func.blocks.values_mut().filter(|block| !block.cold) {
         // A value that moved above a call would have to be saved across it.
-        let calls =
-            |inst: &Inst| !inst.is_pure() && !inst.is_plain_store() && !matches!(inst.op, Op::Check(_));
+        let calls = |inst: &Inst| !inst.is_simple();
         let windows = block.insts.split_mut(calls).flat_map(|run| run.chunks_mut(Set::BITS as usize));
         for window in windows.filter(|window| cx.is_forced || window.len() >= MIN_WINDOW) {
             let order = order(window, is_float);

@@ -46,13 +46,8 @@ pub struct Access {
 /// The possible races of a verified program in source form, in source order: one for each pair of lines and
 /// kind of cell. `None` if it has no `main`.
 pub fn races(program: &Program) -> Option<Vec<Race>> {
-    let main = program.function_named("main").filter(|&main| !program.functions[main].is_extern())?;
-    if !program
-        .functions
-        .values()
-        .flat_map(|func| func.insts())
-        .any(|inst| matches!(inst.op, tierce_ir::Op::Fork(_)))
-    {
+    let main = program.main()?;
+    if !program.has_threads() {
         return Some(Vec::new());
     }
     let contexts = Contexts::new(program, main);

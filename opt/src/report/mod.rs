@@ -3,11 +3,15 @@
 //! Read the program with [`ReadOptions::statements`](tierce_ir::ReadOptions::statements). Without that, each
 //! run of instructions from one source line counts as a statement.
 
+mod calls;
+mod catalogue;
+mod dominators;
 mod graph;
+mod interference;
+mod loops;
 mod pointers;
 mod points;
 mod registers;
-mod structure;
 mod threads;
 mod values;
 
@@ -18,6 +22,7 @@ use tierce_ir::{FuncId, Function, Loc, Point, Program};
 
 use crate::analysis::call_graph::CallGraph;
 use crate::dataflow::Solver;
+use catalogue::{ANALYSES, Entry, Kind};
 
 /// The most facts in a report. A procedure whose variables at all its points would be several times as many, or
 /// whose sets would take more bits than this, is refused before any work.
@@ -127,50 +132,16 @@ impl FunctionReport {
     }
 }
 
-/// How an analysis is solved, which decides what a query may ask of it.
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    /// Each procedure by itself, on the framework.
-    Sweeps,
-    /// The whole program, from `main`.
-    FromMain,
-    Other,
-}
-
-type Entry = (&'static str, Kind, fn(&Request<'_>) -> Vec<FunctionReport>, &'static str);
-
-#[rustfmt::skip]
-const ANALYSES: &[Entry] = &[
-    ("available", Kind::Sweeps, registers::available, "expressions computed on every path here, and unchanged since"),
-    ("very-busy", Kind::Sweeps, registers::very_busy, "expressions computed on every path from here, before they change"),
-    ("live", Kind::Sweeps, registers::live, "variables whose value may yet be read"),
-    ("truly-live", Kind::Sweeps, registers::truly_live, "variables whose value may yet matter"),
-    ("reaching", Kind::Sweeps, registers::reaching, "assignments whose value a variable may still have"),
-    ("copies", Kind::Sweeps, registers::copies, "variables that are still a copy of another"),
-    ("constants", Kind::Sweeps, values::constants, "variables with a known value"),
-    ("intervals", Kind::Sweeps, values::intervals, "the ranges of integers and lengths, and how they compare"),
-    ("delayable", Kind::Sweeps, registers::delayable, "assignments that could be made as late as here"),
-    ("dominators", Kind::Other, structure::dominators, "the lines that every path here passes"),
-    ("loops", Kind::Other, structure::loops, "natural loops, their depth, counters and trip counts"),
-    ("points-to", Kind::Sweeps, pointers::points_to, "where the objects that a reference may point to were made"),
-    ("alias", Kind::Other, pointers::alias, "classes of references that may be equal"),
-    ("escape", Kind::Other, pointers::escape, "how far each allocation's objects get"),
-    ("interference", Kind::Other, structure::interference, "live ranges, their colouring, and register pressure"),
-    ("copy-constants", Kind::FromMain, values::copy_constants, "constants that are only copied, across procedures"),
-    ("ip-constants", Kind::FromMain, values::ip_constants, "constants across procedures"),
-    ("call-graph", Kind::Other, structure::call_graph, "who calls whom, and what each procedure may do"),
-    ("lockset", Kind::FromMain, threads::lockset, "the locks that the running thread surely holds"),
-    ("mhp", Kind::FromMain, threads::mhp, "the lines that another thread may be running meanwhile"),
-];
-
 /// The name and summary of every analysis.
 pub fn analyses() -> impl Iterator<Item = (&'static str, &'static str)> {
-    ANALYSES.iter().map(|&(name, _, _, summary)| (name, summary))
+    ANALYSES.iter().map(|entry| (entry.name, entry.summary))
 }
 
 /// Runs the analysis of this name on a verified program in source form.
 pub fn analyze(program: &Program, analysis: &str, query: &Query) -> Result<Report, QueryError> {
-    let Some(&(analysis, kind, run, _)) = ANALYSES.iter().find(|entry| entry.0 == analysis) else {
+    let Some(&Entry { name: analysis, kind, report, .. }) =
+        ANALYSES.iter().find(|entry| entry.name == analysis)
+    else {
         return Err(unknown("analysis", analysis, "analyses", analyses().map(|(name, _)| name)));
     };
     // What a front end adds has no place in the source.
@@ -180,7 +151,7 @@ pub fn analyze(program: &Program, analysis: &str, query: &Query) -> Result<Repor
     if let (Some(name), true) = (&query.function, chosen.is_empty()) {
         return Err(unknown("procedure", name, "procedures", written().map(|func| &*func.name)));
     }
-    let main = program.function_named("main").filter(|&main| !program.functions[main].is_extern());
+    let main = program.main();
     let misfit = match kind {
         Kind::FromMain if main.is_none() => Some("starts at `main`, which this program lacks"),
         _ if query.steps && (kind != Kind::Sweeps || query.flow_insensitive) => {
@@ -220,7 +191,7 @@ pub fn analyze(program: &Program, analysis: &str, query: &Query) -> Result<Repor
         evaluations: 0.into(),
         facts: 0.into(),
     };
-    let functions = run(&request);
+    let functions = report(&request);
     if request.facts.get() > MAX_FACTS {
         return Err(QueryError(format!("the report would have more than {MAX_FACTS} facts")));
     }

@@ -51,7 +51,7 @@ fn variables(func: &Function) -> impl Iterator<Item = (Holder, &str)> {
 
 /// The globals that a procedure mentions.
 fn globals<'p>(program: &'p Program, func: &'p Function) -> impl Iterator<Item = (Holder, &'p str)> {
-    func.insts().filter_map(|inst| match inst.loaded_space().or(inst.written_space())? {
+    func.insts().filter_map(|inst| match inst.accessed_space()? {
         Space::Global(id) => Some((Holder::Global(id), &*program.globals[id].name)),
         _ => None,
     })

@@ -139,11 +139,12 @@ impl Request<'_> {
             .lines
             .get_or_init(|| self.program.files.values().map(|file| file.text.lines().collect()).collect());
         let line = lines[loc.file.as_u32() as usize].get(loc.line as usize - 1).copied().unwrap_or_default();
-        let (from, to) =
-            (if is_first { 0 } else { loc.column - 1 }, next.map_or(u32::MAX, |next| next.column - 1));
+        // A front end that knows only lines may give column 0.
+        let offset = |loc: Loc| loc.column.saturating_sub(1);
+        let (from, to) = (if is_first { 0 } else { offset(loc) }, next.map_or(u32::MAX, offset));
         // Counting characters into a very long line, for each of its statements, would take quadratic time.
         let tail = if line.len() > 4096 {
-            line.get(loc.column as usize - 1..).unwrap_or_default()
+            line.get(offset(loc) as usize..).unwrap_or_default()
         } else {
             line.char_indices().nth(from as usize).map_or("", |(at, _)| &line[at..])
         };

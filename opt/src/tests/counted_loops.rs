@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use tierce_ir::internal::VectorOp;
-use tierce_ir::{BinOp, Cfg, Flow, Function, Inst, Op, eval};
+use tierce_ir::{BinOp, Cfg, Flow, Inst, Op, eval};
 
-use super::{after, only, read};
+use super::{after, in_loops, only, read};
 use crate::{Loops, Optimizer};
 
 /// `f` is called with blocks that differ, with one block twice, and with a size that leaves them.
@@ -163,16 +163,6 @@ fn vectorize_merges_adjacent_bytes() {
         widths("u[1] = v; u[2] = v >> 16; u[4] = 1; u[3] = 2; u[6] = v; v++; u[7] = v >> 8;"),
         [0u8; 0]
     );
-}
-
-fn in_loops(func: &Function, is_counted: impl Fn(&Inst) -> bool) -> usize {
-    let loops = Loops::of(&Cfg::new(func));
-    func.blocks
-        .iter()
-        .filter(|&(block, _)| loops.depth(block) > 0)
-        .flat_map(|(_, code)| &code.insts)
-        .filter(|inst| is_counted(inst))
-        .count()
 }
 
 #[test]

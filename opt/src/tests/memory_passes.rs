@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use tierce_ir::eval::Evaluator;
 use tierce_ir::internal::NoProfile;
-use tierce_ir::{BinOp, Cfg, Check, Flow, Function, Inst, Op, Space};
+use tierce_ir::{BinOp, Check, Flow, Function, Inst, Op, Space};
 
-use super::{after, only, optimized, read};
-use crate::{Loops, Optimizer};
+use super::{after, in_loops, only, optimized, read};
+use crate::Optimizer;
 
 const DECLARATIONS: &str = "struct S { v: int, next: S } global g = 0; global kept: S; extern fn host();
     fn keep(s: S) { kept = s; } fn look(s: S) -> int { s.v++; return s.v; } fn pass(s: S) { keep(s); }
@@ -17,16 +17,6 @@ fn compile(body: &str, passes: &[&str]) -> Function {
     let main = "fn main() { f(new(9), new(9), new S {}, 5); print(g); }";
     let main = if body.contains("host") { "" } else { main };
     after(&format!("{DECLARATIONS} fn f(p: [int], q: [int], s: S, n) {{ {body} }} {main}"), passes)
-}
-
-fn in_loops(func: &Function, is_counted: fn(&Inst) -> bool) -> usize {
-    let loops = Loops::of(&Cfg::new(func));
-    func.blocks
-        .iter()
-        .filter(|&(block, _)| loops.depth(block) > 0)
-        .flat_map(|(_, code)| &code.insts)
-        .filter(|inst| is_counted(inst))
-        .count()
 }
 
 /// The loads, lengths aside, and the stores in the loops.

@@ -15,9 +15,9 @@ mod threads;
 use std::sync::Arc;
 
 use tierce_ir::internal::verify_expanded;
-use tierce_ir::{Function, Program, ReadOptions, eval};
+use tierce_ir::{Cfg, Function, Inst, Program, ReadOptions, eval};
 
-use crate::{Optimizer, Options};
+use crate::{Loops, Optimizer, Options};
 
 fn read(source: &str) -> Program {
     tierce_ir::read("test.tir", source.as_bytes(), &ReadOptions::default()).unwrap()
@@ -46,4 +46,15 @@ fn after(source: &str, passes: &[&str]) -> Function {
         [&program, &result].map(|program| eval::run(program, name(program, "main"), &[], &[]));
     assert_eq!(before, now, "{source}");
     result.functions[name(&result, "f")].clone()
+}
+
+/// How many instructions of a kind are in loops.
+fn in_loops(func: &Function, is_counted: impl Fn(&Inst) -> bool) -> usize {
+    let loops = Loops::of(&Cfg::new(func));
+    func.blocks
+        .iter()
+        .filter(|&(block, _)| loops.depth(block) > 0)
+        .flat_map(|(_, code)| &code.insts)
+        .filter(|inst| is_counted(inst))
+        .count()
 }

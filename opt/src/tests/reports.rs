@@ -262,3 +262,21 @@ fn warnings_keep_quiet_where_a_run_may_be_fine() {
     ];
     assert_eq!(bodies.map(warned), [""; 6]);
 }
+
+#[test]
+fn a_built_program_needs_no_columns() {
+    let mut builder = tierce_ir::Builder::new("lines.calc", "x = 7\nprint x");
+    builder.at(1, 0);
+    let main = builder.declare("main", &[], None);
+    let mut body = builder.define(main);
+    let x = body.local("x", tierce_ir::Type::Int);
+    body.assign(x, 7);
+    body.at(2, 0);
+    body.print(&[x.into()]);
+    body.at(1, 0);
+    body.ret_void();
+    let report =
+        crate::report::analyze(&builder.finish().unwrap(), "constants", &Default::default()).unwrap();
+    let last = report.functions[0].points.last().unwrap();
+    assert_eq!((&*last.source, &last.before), ("print x", &Some(vec!["x = 7".to_owned()])));
+}

@@ -88,14 +88,10 @@ impl<'a> Intervals<'a> {
                     (fact.decide(Cmp::Ge, args[0], 0.into()), fact.decide(Cmp::Lt, args[0], args[1]));
                 if sign == Some(false) || below == Some(false) { Some(false) } else { sign.and(below) }
             }
-            Check::Address => fact.decide(Cmp::ULt, args[0], self.memory_cells()),
+            Check::Address => fact.decide(Cmp::ULt, args[0], self.program.memory_length()),
             Check::Divisor | Check::Assert => fact.decide(Cmp::Ne, args[0], 0.into()),
             Check::Null | Check::Live => (is_block && fact.range(args[0]).low > 0).then_some(true),
         }
-    }
-
-    fn memory_cells(&self) -> Operand {
-        Operand::Int(self.program.memory_cells as i64)
     }
 
     /// Says whether the condition can hold.
@@ -119,7 +115,7 @@ impl<'a> Intervals<'a> {
         };
         match inst.op {
             Op::Check(Check::Index) => index_into(args[0], args[1]),
-            Op::Check(Check::Address) => index_into(args[0], self.memory_cells()),
+            Op::Check(Check::Address) => index_into(args[0], self.program.memory_length()),
             Op::Check(Check::Divisor | Check::Assert) => {
                 let condition = Condition { cmp: Cmp::Ne, args: [args[0], 0.into()], holds: true };
                 self.assume(condition, &self.func.blocks[block].insts[..index], fact);
@@ -127,7 +123,9 @@ impl<'a> Intervals<'a> {
             Op::NewBlock(_) => fact.restrict(args[0], Interval::new(0, i64::MAX)),
             _ if inst.proven => {}
             Op::Load(Space::Cell(_)) | Op::Store(Space::Cell(_)) => index_into(args[1], args[0]),
-            Op::Load(Space::Memory) | Op::Store(Space::Memory) => index_into(args[0], self.memory_cells()),
+            Op::Load(Space::Memory) | Op::Store(Space::Memory) => {
+                index_into(args[0], self.program.memory_length())
+            }
             Op::Binary(op) if op.divides() => fact.assume(Cmp::Ne, args[1], 0.into()),
             _ => {}
         }

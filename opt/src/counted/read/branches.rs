@@ -60,13 +60,13 @@ impl Reader<'_, '_> {
             _ => return Err("it has a switch"),
         };
         let [yes, no] = [0, 1].map(|edge| end.edges[edge].weight as f32);
-        self.region.branches.0 += 1;
+        self.region.branches += 1;
         let is_on_counters = end
             .args
             .iter()
             .all(|&arg| self.region.form(self.value(arg)).is_some() || !self.region.varies(self.value(arg)));
         if !is_on_counters {
-            self.region.branches.1 += if yes + no == 0.0 { 0.25 } else { yes.min(no) / (yes + no) };
+            self.region.mispredictions += if yes + no == 0.0 { 0.25 } else { yes.min(no) / (yes + no) };
         }
         let was_steered = self.is_steered;
         self.is_steered |= is_on_counters;

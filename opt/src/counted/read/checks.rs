@@ -24,7 +24,7 @@ impl Reader<'_, '_> {
     fn range(&mut self, space: Space, address: &[Operand]) -> Result<Option<[Operand; 2]>, Obstacle> {
         Ok(match space {
             Space::Global(_) => None,
-            Space::Memory => Some([address[0], (self.facts.cx.program.memory_cells as i64).into()]),
+            Space::Memory => Some([address[0], self.facts.cx.program.memory_length()]),
             Space::Field(..) | Space::Length(_) => self.require_not_null(address[0]).map(|()| None)?,
             Space::Cell(block) => {
                 Some([address[1], self.load_in_guard(Space::Length(block), &address[..1], Type::Int)?])
@@ -58,8 +58,7 @@ impl Reader<'_, '_> {
         let tested = match check {
             Check::Null => return self.require_not_null(args[0]),
             Check::Index | Check::Address => {
-                let length =
-                    args.get(1).copied().unwrap_or((self.facts.cx.program.memory_cells as i64).into());
+                let length = args.get(1).copied().unwrap_or(self.facts.cx.program.memory_length());
                 self.ranges.push([args[0], self.known(length)?]);
                 return Ok(());
             }

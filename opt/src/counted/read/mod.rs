@@ -11,7 +11,7 @@ use tierce_ir::{BinOp, BlockId, Cmp, Function, Inst, Op, Operand, Reg, Space, Ty
 use super::shape::{LoopIndex, Shape};
 use super::{Carried, Counted, Obstacle, Region, Step};
 use crate::analysis::memory::Memory;
-use crate::guard::{Affine, Guard};
+use crate::guard::Affine;
 use crate::nest::{Loop, Nest};
 use crate::polynomial::Polynomial;
 use crate::{Context, Liveness};
@@ -74,25 +74,19 @@ pub(super) fn read<'f>(
     insts().try_for_each(|inst| admit(func, inst))?;
     let stores = insts().filter(|inst| inst.written_space().is_some()).cloned().collect();
     let pos = func.blocks[first.latches[0]].end.pos;
-    let (loops, after, outputs, branches, is_doubtful, varying, forms) = Default::default();
-    let (guard, exit, header) = (Guard::new(func, pos), first.header, first.header);
-    let region =
-        Region { guard, loops, after, outputs, exit, header, pos, branches, is_doubtful, varying, forms };
-    let (values, body, waiting, is_steered, definitions, ranges, indices) = Default::default();
     let mut reader = Reader {
         facts,
-        region,
-        values,
-        body,
-        waiting,
-        is_steered,
-        definitions,
+        region: Region::new(func, first.header, pos),
+        values: BTreeMap::new(),
+        body: Vec::new(),
+        waiting: None,
+        is_steered: false,
+        definitions: FxHashMap::default(),
         stores,
-        ranges,
-        indices,
+        ranges: Vec::new(),
+        indices: Vec::new(),
         room: MAX_STEPS,
     };
-
     let mut exit = reader.counted(first)?;
     if let Some(second) = second {
         while exit != second.preheader {

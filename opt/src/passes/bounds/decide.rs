@@ -1,5 +1,7 @@
 //! Removes the checks, comparisons and branches that intervals decide, and the work that only a negative
 //! dividend needs.
+//!
+//! The ranges hold for any arguments and under wrapping. A check goes only where it cannot fail, and nothing moves.
 
 use rustc_hash::FxHashMap;
 use tierce_ir::{BinOp, Cfg, Check, Function, Inst, Op, Operand, Point, Reg, Terminator, UnOp};
@@ -137,7 +139,7 @@ pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
                         Check::Index if !is_below(args[1]) => {
                             format!("may exceed `len({})`", names.operand(args[2]))
                         }
-                        Check::Address if !is_below(Operand::Int(cx.program.memory_cells as i64)) => {
+                        Check::Address if !is_below(cx.program.memory_length()) => {
                             "may lie past the end of `M`".into()
                         }
                         Check::Index | Check::Address => "may be negative".into(),

@@ -1,4 +1,6 @@
 //! Value numbering within each block, which sees through copies and takes linear time.
+//!
+//! Registers with one number hold one value. A load keeps its number only until anything may have written memory.
 
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;

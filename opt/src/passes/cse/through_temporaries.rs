@@ -1,4 +1,6 @@
 //! Reuses an available expression that no one register holds: each computation of it also fills a temporary.
+//!
+//! It is available, so on every path the last computation filled the temporary, and nothing has changed its operands.
 
 use fixedbitset::FixedBitSet;
 use tierce_ir::{Cfg, Function, Inst, Reg};

@@ -6,14 +6,14 @@
 //! Arms that store to one cell leave one store. So does a single arm, if the cell has just been used and no
 //! other thread could tell. If a check of that cell would fail, the original branch runs instead.
 
-pub(crate) mod whole_loops;
+mod arm;
+mod whole_loops;
 
-use tierce_ir::{
-    BasicBlock, BinOp, BlockId, Cfg, Check, Cmp, Edge, Flow, Function, Inst, Op, Operand, Pos, Reg,
-    Terminator, Type, UnOp,
-};
+use tierce_ir::{BasicBlock, BinOp, BlockId, Cfg, Cmp, Flow, Function, Inst, Op, Pos, Terminator, Type};
 
+use crate::edit::likely;
 use crate::{Context, Liveness};
+use arm::{Arm, latest};
 
 /// The most instructions in both arms together, copies aside, and the most selects.
 const MAX_SPECULATED: usize = 4;
@@ -31,77 +31,20 @@ pub(crate) fn short_branches(func: &mut Function, cx: &Context<'_>) -> bool {
     let cfg = Cfg::new(func);
     // A conversion changes neither what is live where two paths join, nor the graph outside its arms.
     let liveness = Liveness::bounded(func, &cfg);
-    let converted = cfg.order().iter().rev().filter_map(|&block| convert(func, cx, &cfg, &liveness, block));
-    converted.map(|pos| cx.did(pos, |_| "a branch became selects".into())).count() > 0
-}
-
-fn is_cheap(func: &Function, inst: &Inst) -> bool {
-    use BinOp::*;
-    let is_quick = match inst.op {
-        Op::Copy | Op::Select | Op::Unary(UnOp::Neg | UnOp::Not | UnOp::Abs) => true,
-        Op::Binary(Div | Rem) => inst.args[1].bits().is_some_and(u64::is_power_of_two),
-        op => {
-            matches!(op, Op::Binary(Add | Sub | Mul | And | Or | Xor | Shl | Shr | UShr | Min | Max | Cmp(_)))
+    let mut changed = false;
+    for &block in cfg.order().iter().rev() {
+        if let Some(pos) = convert(func, cx, &cfg, &liveness, block) {
+            cx.did(pos, |_| "a branch became selects".into());
+            changed = true;
         }
-    };
-    // The processor has no conditional move for floats.
-    is_quick && inst.dst.is_some_and(|dst| !matches!(func.regs[dst].ty, Type::Float | Type::Vector(_)))
-}
-
-/// One side of a branch.
-#[derive(Default)]
-struct Arm {
-    arithmetic: Vec<Inst>,
-    /// With how much of the arithmetic comes before it.
-    store: Option<(usize, Inst)>,
-    /// The check of the store's index.
-    check: Option<Inst>,
-}
-
-impl Arm {
-    fn of(func: &Function, insts: &[Inst]) -> Option<Self> {
-        let mut arm = Self::default();
-        for inst in insts.iter().take(MAX_SPECULATED + MAX_SELECTS + 3) {
-            let is_known = |operands: &[Operand]| {
-                arm.arithmetic.iter().filter_map(|inst| inst.dst).all(|dst| !operands.contains(&dst.into()))
-            };
-            match inst.op {
-                _ if is_cheap(func, inst) => arm.arithmetic.push(inst.clone()),
-                Op::Store(_) if arm.store.is_none() && is_known(inst.common_address()) => {
-                    arm.store = Some((arm.arithmetic.len(), inst.clone()))
-                }
-                Op::Check(Check::Index | Check::Address) if arm.check.is_none() && is_known(&inst.args) => {
-                    arm.check = Some(inst.clone())
-                }
-                _ => return None,
-            }
-        }
-        (insts.len() <= MAX_SPECULATED + MAX_SELECTS + 2 && (arm.check.is_none() || arm.store.is_some()))
-            .then_some(arm)
     }
-
-    /// Appends the arm with fresh destinations. Gives each old one with its replacement, and the stored value.
-    fn speculate(mut self, func: &mut Function, out: &mut Vec<Inst>) -> (Vec<(Reg, Reg)>, Option<Operand>) {
-        let mut renamed = Vec::new();
-        for mut inst in self.arithmetic.drain(..) {
-            inst.args.iter_mut().for_each(|arg| *arg = latest(&renamed, *arg));
-            if let Some(dst) = &mut inst.dst {
-                let fresh = func.temporary(func.regs[*dst].ty);
-                renamed.push((std::mem::replace(dst, fresh), fresh));
-            }
-            out.push(inst);
-        }
-        let stored =
-            self.store.and_then(|(before, store)| Some(latest(&renamed[..before], *store.args.last()?)));
-        (renamed, stored)
-    }
+    changed
 }
 
 /// Whether the block's last instructions use the cell of this store, so that its address is valid.
 fn has_just_used(code: &BasicBlock, store: &Inst) -> bool {
     let is_neutral = |inst: &&Inst| {
-        (inst.is_pure() || inst.is_plain_store() || matches!(inst.op, Op::Check(_)))
-            && inst.dst.is_none_or(|dst| !store.common_address().contains(&dst.into()))
+        inst.is_simple() && inst.dst.is_none_or(|dst| !store.common_address().contains(&dst.into()))
     };
     let is_same =
         |inst: &Inst| matches!((inst.op, store.op), (Op::Load(a) | Op::Store(a), Op::Store(b)) if a == b);
@@ -164,12 +107,11 @@ fn convert(
 
     let mut at = block;
     for check in [&yes.check, &no.check].into_iter().flatten() {
-        let length = check.args.get(1).copied().unwrap_or((cx.program.memory_cells as i64).into());
+        let length = check.args.get(1).copied().unwrap_or(cx.program.memory_length());
         let args = [check.args[0], length];
         if at == block || func.blocks[block].end.args[..] != args {
             let [next, original] = [(); 2].map(|()| func.add_block(Vec::new(), end.clone()));
-            func.blocks[at].end =
-                Terminator::branch(Cmp::ULt, args, Edge { weight: 1000, ..next.into() }, original, end.pos);
+            func.blocks[at].end = Terminator::branch(Cmp::ULt, args, likely(next), original, end.pos);
             end.targets()
                 .chain([original])
                 .filter(|&arm| arm != join)
@@ -182,22 +124,18 @@ fn convert(
     let [yes, no] = [yes, no].map(|arm| arm.speculate(func, &mut insts));
     if let Some((mut store, (space, ty))) = store.zip(cell) {
         let (old, value) = (func.temporary(ty), func.temporary(ty));
-        if yes.1.and(no.1).is_none() {
+        if yes.stored.and(no.stored).is_none() {
             insts.push(Inst::proven(Op::Load(space), Some(old), store.common_address(), store.pos));
         }
-        let args = [holds.into(), yes.1.unwrap_or(old.into()), no.1.unwrap_or(old.into())];
+        let args = [holds.into(), yes.stored.unwrap_or(old.into()), no.stored.unwrap_or(old.into())];
         store.args[space.address_len()] = value.into();
         insts.extend([Inst::new(Op::Select, Some(value), &args, end.pos), store]);
     }
     for reg in needed {
-        let args = [holds.into(), latest(&yes.0, reg.into()), latest(&no.0, reg.into())];
+        let args = [holds.into(), latest(&yes.renamed, reg.into()), latest(&no.renamed, reg.into())];
         insts.push(Inst::new(Op::Select, Some(reg), &args, end.pos));
     }
     func.blocks[at].insts.extend(insts);
     func.blocks[at].end = Terminator::jump(join, end.pos);
     Some(end.pos)
-}
-
-fn latest(renamed: &[(Reg, Reg)], operand: Operand) -> Operand {
-    renamed.iter().rfind(|&&(old, _)| operand == old.into()).map_or(operand, |&(_, fresh)| fresh.into())
 }

@@ -15,7 +15,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     counted::transform(func, cx, Shape::Branching, None, |region| {
         let mut counted = region.loops.remove(0);
         region.prune(&mut counted);
-        let (insts, misses) = (counted.insts(), region.branches.1);
+        let (insts, misses) = (counted.insts(), region.mispredictions);
         let work = insts.iter().filter(|inst| inst.dst.is_none_or(|dst| region.form(dst.into()).is_none()));
         let is_dear = insts.iter().any(|inst| match inst.op {
             // The processor has no conditional move for floats.

@@ -1,7 +1,7 @@
 //! The start of a procedure that often returns at once, such as a recursion's base case. Inlining just that
 //! spares those calls. The others repeat the test, which has no effect and has passed its checks already.
 
-use tierce_ir::{BlockId, Callee, Flow, Function, Inst, Op, Operand, Terminator};
+use tierce_ir::{BlockId, Callee, Flow, Function, Op, Operand, Terminator};
 
 const MAX_SIZE: usize = 10;
 /// The way out must be taken at least once in this many calls.
@@ -10,11 +10,11 @@ const MAX_BIAS: u64 = 5;
 /// A body that tests as `body` does, and then returns or calls the procedure.
 pub(super) fn of(body: &Function) -> Option<Function> {
     let entry = &body.blocks[BlockId::ENTRY];
-    let is_quiet = |inst: &Inst| inst.is_pure() || matches!(inst.op, Op::Check(_));
+
     let can_repeat = entry
         .insts
         .iter()
-        .all(|inst| is_quiet(inst) && inst.dst.is_none_or(|dst| !body.params.contains(&dst)));
+        .all(|inst| inst.is_pure_or_check() && inst.dst.is_none_or(|dst| !body.params.contains(&dst)));
     (can_repeat && matches!(entry.end.flow, Flow::Branch(_))).then_some(())?;
     let calls: u64 = entry.end.edges.iter().map(|edge| u64::from(edge.weight)).sum();
     let way_out = entry.end.edges.iter().position(|edge| {

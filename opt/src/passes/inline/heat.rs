@@ -1,4 +1,7 @@
 //! A guess at how often each block runs per call, from loop depth and edge weights.
+//!
+//! Unlike `analysis::frequency`, it gives no true frequencies. It errs toward hot: a likely arm counts in full, and
+//! every loop as the same few trips, so that a short profile neither starves a call nor spends the budget on one loop.
 
 use cranelift_entity::SecondaryMap;
 use tierce_ir::internal::Dominators;

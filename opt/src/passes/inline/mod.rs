@@ -1,20 +1,25 @@
 //! Replaces calls by their callees' bodies, hottest per instruction first, under a budget for growth.
 //! The callee's locals are zeroed at each call, and every position names the frames that it stands for.
+//!
+//! The body gets registers of its own, and the arguments are copied to them before any of it runs. So it does what
+//! the call did, in the same order. Only the stack limit may strike elsewhere.
 
 mod early_exit;
 mod heat;
+mod likely_targets;
 mod splice;
 
 use std::cmp::Reverse;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::internal::expand_checks;
-use tierce_ir::{BlockId, Callee, Cmp, Flow, FuncId, Function, Inst, Op, Operand, Pos, Terminator};
+use tierce_ir::{BlockId, Callee, Flow, FuncId, Function, Op, Pos};
 
 use super::tail_calls;
 use crate::analysis::call_graph::CallSite;
 use crate::cleanup::{compact_registers, simplify_cfg};
 use crate::{Context, nest};
+use likely_targets::guard_likely_targets;
 
 /// How many instructions a function may gain.
 const BUDGET: usize = 900;
@@ -179,42 +184,4 @@ fn body_of(callee: FuncId, cx: &Context<'_>) -> Option<Function> {
     simplify_cfg(&mut body);
     compact_registers(&mut body);
     Some(body)
-}
-
-/// Turns `f(..)` into `if f == g { g(..) } else { f(..) }` where the profile names a small usual target.
-fn guard_likely_targets(func: &mut Function, cx: &Context<'_>) -> bool {
-    let mut profiles = FxHashMap::default();
-    let mut changed = false;
-    for block in func.blocks.keys() {
-        for index in (0..func.blocks[block].insts.len()).rev() {
-            let inst = &func.blocks[block].insts[index];
-            // The call that a guard falls back on is cold, so it gets no second one.
-            let (Op::Call(Callee::Indirect(sig)), false) = (inst.op, func.blocks[block].cold) else {
-                continue;
-            };
-            let owner = inst.pos.site.map_or(func.origin, |site| func.inlined[site].func);
-            let Some(profile) = profiles.entry(owner).or_insert_with(|| cx.profile.function(owner)) else {
-                continue;
-            };
-            let Some(&(_, target)) = profile.call_targets.iter().find(|(loc, _)| *loc == inst.pos.loc) else {
-                continue;
-            };
-            let callee = &cx.program.functions[target];
-            if callee.sig != sig || callee.is_extern() || callee.size() > SMALL {
-                continue;
-            }
-            let (call, after) = splice::split_at_call(func, block, index);
-            cx.did(call.pos, |_| {
-                format!("the usual target, `{}`, is called directly behind a guard", callee.name)
-            });
-            let (pos, compared) = (call.pos, [call.args[0], Operand::Func(target)]);
-            let direct = Inst::proven(Op::Call(Callee::Direct(target)), call.dst, &call.args[1..], pos);
-            let [usual, other] =
-                [direct, call].map(|call| func.add_block(vec![call], Terminator::jump(after, pos)));
-            func.blocks[other].cold = true;
-            func.blocks[block].end = Terminator::branch(Cmp::Eq, compared, usual, other, pos);
-            changed = true;
-        }
-    }
-    changed
 }

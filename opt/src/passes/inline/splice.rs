@@ -1,7 +1,7 @@
 //! Puts a callee's body in place of a call, with the frames that keep call stacks exact.
 
 use tierce_ir::internal::InlinedFrame;
-use tierce_ir::{BlockId, Callee, Check, Flow, Function, Inst, Op, Operand, Pos, Reg, Terminator};
+use tierce_ir::{BlockId, Callee, Check, Flow, Function, Inst, Op, Pos, Reg, Terminator};
 
 use crate::edit::{copy, split_block};
 use crate::passes::tail_calls::locals_read_as_zero;
@@ -29,7 +29,7 @@ pub(super) fn splice(func: &mut Function, block: BlockId, index: usize, body: &F
 
     for mut code in body.blocks.values().cloned() {
         for operand in code.operands_mut() {
-            *operand = operand.reg().map_or(*operand, |reg| Operand::Reg(rename(reg)));
+            *operand = operand.map_reg(rename);
         }
         for inst in &mut code.insts {
             (inst.dst, inst.pos.site) = (inst.dst.map(rename), site);

@@ -3,10 +3,10 @@
 //! No index is below 0, so an access's index check then fails for null too, and tells the cases apart when it
 //! does. The null check just before it, at the same position, can go.
 
-use tierce_ir::{Check, Cmp, Edge, Function, Inst, Op, Operand, Reg, Space, Terminator, Type};
+use tierce_ir::{Check, Cmp, Function, Inst, Op, Operand, Reg, Space, Terminator, Type};
 
 use crate::Context;
-use crate::edit::{copy, split_block};
+use crate::edit::{copy, likely, split_block};
 use crate::nest::{Loop, Nest};
 
 const MIN_TRIPS: u64 = 3;
@@ -79,6 +79,5 @@ fn hoist(func: &mut Function, lp: &Loop, block: Reg, space: Space) {
     let null = func.add_block(vec![copy(length, 0.into(), pos)], Terminator::jump(rest, pos));
     func.blocks[null].cold = true;
     let args = [block.into(), Operand::Null(func.regs[block].ty)];
-    func.blocks[lp.preheader].end =
-        Terminator::branch(Cmp::Ne, args, Edge { weight: 1000, ..read.into() }, null, pos);
+    func.blocks[lp.preheader].end = Terminator::branch(Cmp::Ne, args, likely(read), null, pos);
 }

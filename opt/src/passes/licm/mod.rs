@@ -4,25 +4,25 @@
 //! One that is valid for all operands may move from anywhere. A check, or an access that may owe its
 //! safety to one, moves only from the start of the header, where it was about to run anyway.
 
+mod float_constants;
 mod lengths;
 
 use rustc_hash::FxHashSet;
-use tierce_ir::{BinOp, Function, Inst, Op, Operand, Space, Type};
+use tierce_ir::{BinOp, Function, Inst, Op, Reg, Space};
 
 use crate::analysis::call_graph::read_space;
 use crate::analysis::memory::Memory;
 use crate::nest::{Loop, Nest, inner_loops};
 use crate::{Context, Liveness};
-pub(crate) use lengths::run as lengths;
+use float_constants::hoist_float_constants;
 
 /// In a larger loop, values hoisted from conditional code would crowd the registers.
 const MAX_SPECULATED_LOOP: usize = 120;
-const MAX_FLOAT_CONSTANTS: usize = 6;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let changed = invariants(func, cx);
     crate::cleanup::simplify_cfg(func);
-    lengths(func, cx) || changed
+    lengths::run(func, cx) || changed
 }
 
 pub(crate) fn invariants(func: &mut Function, cx: &Context<'_>) -> bool {
@@ -50,18 +50,8 @@ fn hoist(
     liveness: &Liveness,
 ) {
     let mut assigned = lp.assignments(func);
-    let writers: Vec<_> = lp.insts(func).filter(|inst| may_write(inst)).cloned().collect();
-    let is_index = |inst: &Inst, at: usize| {
-        inst.loaded_space().or(inst.written_space()).is_some_and(|space| at + 1 == space.address_len())
-    };
-    let is_index = |inst: &Inst, at: usize| {
-        is_index(inst, at) || (!lp.innermost && at == 0 && matches!(inst.op, Op::Check(_)))
-    };
-    let operands = lp.insts(func).flat_map(|inst| {
-        (0..inst.args.len()).filter(move |&at| !is_index(inst, at)).filter_map(|at| inst.args[at].reg())
-    });
-    let feeds_arithmetic: FxHashSet<_> =
-        operands.chain(lp.blocks.iter().flat_map(|&block| func.blocks[block].end.uses())).collect();
+    let writers: Vec<_> = lp.insts(func).filter(|inst| !inst.is_pure_or_check()).cloned().collect();
+    let feeds_arithmetic = used_besides_indexing(func, lp);
     let small = lp.insts(func).count() <= MAX_SPECULATED_LOOP;
     for &block in &lp.blocks {
         if !small && !nest.always_runs(lp, block) {
@@ -69,7 +59,7 @@ fn hoist(
         }
         let mut at_start = block == lp.header;
         for mut inst in std::mem::take(&mut func.blocks[block].insts) {
-            let invariant = (inst.is_pure() || matches!(inst.op, Op::Check(_)))
+            let invariant = inst.is_pure_or_check()
                 && inst.uses().all(|reg| !assigned.contains_key(&reg))
                 && spoiler(func, memory, &inst, &writers).is_none();
             let movable = match inst.op {
@@ -112,8 +102,16 @@ fn hoist(
     }
 }
 
-fn may_write(inst: &Inst) -> bool {
-    !inst.is_pure() && !matches!(inst.op, Op::Check(_))
+/// The registers that the loop reads other than as an index. An outer loop's checks count as indexing.
+fn used_besides_indexing(func: &Function, lp: &Loop) -> FxHashSet<Reg> {
+    let is_index = |inst: &Inst, at: usize| {
+        inst.accessed_space().is_some_and(|space| at + 1 == space.address_len())
+            || (!lp.innermost && at == 0 && matches!(inst.op, Op::Check(_)))
+    };
+    let operands = lp.insts(func).flat_map(|inst| {
+        (0..inst.args.len()).filter(move |&at| !is_index(inst, at)).filter_map(|at| inst.args[at].reg())
+    });
+    operands.chain(lp.blocks.iter().flat_map(|&block| func.blocks[block].end.uses())).collect()
 }
 
 /// The first of `writers` that may change the cell that decides an instruction's result, or how it traps.
@@ -130,7 +128,7 @@ pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
         let insts = || blocks.iter().flat_map(|&block| &func.blocks[block].insts);
         let assigned: FxHashSet<_> = insts().filter_map(|inst| inst.dst).collect();
         let writers: Vec<_> =
-            insts().filter(|inst| may_write(inst)).take(MAX_SPECULATED_LOOP).cloned().collect();
+            insts().filter(|inst| !inst.is_pure_or_check()).take(MAX_SPECULATED_LOOP).cloned().collect();
         for inst in insts()
             .filter(|inst| inst.loaded_space().is_some() && inst.uses().all(|reg| !assigned.contains(&reg)))
         {
@@ -141,28 +139,6 @@ pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
             cx.missed(inst.pos, |names| {
                 format!("`{}` is loaded in each iteration: {cause}", names.expression(inst))
             });
-        }
-    }
-}
-
-/// The code generator makes a float constant anew at each use.
-fn hoist_float_constants(func: &mut Function, lp: &Loop) {
-    let mut constants = Vec::new();
-    for &block in &lp.blocks {
-        for operand in func.blocks[block].operands_mut() {
-            if matches!(operand, Operand::Float(_)) && !constants.contains(operand) {
-                constants.push(*operand);
-            }
-            constants.truncate(MAX_FLOAT_CONSTANTS);
-        }
-    }
-    for constant in constants {
-        let reg = func.temporary(Type::Float);
-        let preheader = &mut func.blocks[lp.preheader];
-        preheader.insts.push(Inst::new(Op::Copy, Some(reg), &[constant], preheader.end.pos));
-        for &block in &lp.blocks {
-            let uses = func.blocks[block].operands_mut().filter(|operand| **operand == constant);
-            uses.for_each(|operand| *operand = reg.into());
         }
     }
 }

@@ -1,17 +1,16 @@
 //! Algebraic identities on one instruction, or on one and those in its block that feed it. Each holds for all
 //! operands, under wrapping and IEEE 754; no program can tell one NaN from another.
 
+mod branches;
+mod identities;
 mod ranges;
 
 use rustc_hash::FxHashMap;
-use tierce_ir::Operand::{Float, Int};
-use tierce_ir::{
-    BasicBlock, BinOp, BlockId, Cmp, Flow, Function, Inst, Op, Operand, Operands, Reg, Terminator, Type,
-    UnOp, meaning,
-};
+use tierce_ir::{Function, Inst, Op};
 
 use crate::Context;
-use crate::analysis::condition::Condition;
+use branches::{simplify_branch, test_low_bits};
+use identities::{Earlier, rewrite};
 
 /// How often one instruction is rewritten in a run.
 const MAX_STEPS: usize = 4;
@@ -48,150 +47,4 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
         changed |= simplify_branch(code) || code.insts.len() != before;
     }
     changed
-}
-
-/// The instructions of a block before the one being rewritten.
-struct Earlier<'a> {
-    insts: &'a [Inst],
-    defined_at: &'a FxHashMap<Reg, usize>,
-}
-
-impl Earlier<'_> {
-    /// What gave an operand its value, if that would give the same now.
-    fn definition(&self, operand: Operand) -> Option<(Op, &[Operand])> {
-        let at = *self.defined_at.get(&operand.reg()?)?;
-        let is_current =
-            self.insts[at].uses().all(|reg| self.defined_at.get(&reg).is_none_or(|&other| other < at));
-        is_current.then(|| (self.insts[at].op, &self.insts[at].args[..]))
-    }
-}
-
-type Rewritten = Option<(Op, Operands)>;
-
-fn just(value: Operand) -> Rewritten {
-    Some((Op::Copy, Operands::from_slice(&[value])))
-}
-
-fn unary(op: UnOp, a: Operand) -> Rewritten {
-    Some((Op::Unary(op), Operands::from_slice(&[a])))
-}
-
-fn binary(op: BinOp, a: Operand, b: Operand) -> Rewritten {
-    Some((Op::Binary(op), Operands::from_slice(&[a, b])))
-}
-
-fn rewrite(inst: &Inst, earlier: &Earlier<'_>) -> Rewritten {
-    use UnOp::*;
-    match (inst.op, &inst.args[..]) {
-        (Op::Binary(op), &[a, b]) => identity(op, a, b).or_else(|| combination(op, a, b, earlier)),
-        (Op::Unary(op), &[a]) => match (op, earlier.definition(a)?) {
-            (Neg | Not | FNeg, (Op::Unary(inner), &[x])) if inner == op => just(x),
-            (Abs | FAbs | Floor | Ceil, (Op::Unary(inner), _)) if inner == op => just(a),
-            (Abs, (Op::Unary(Neg), &[x])) | (FAbs, (Op::Unary(FNeg), &[x])) => unary(op, x),
-            (Neg, (Op::Binary(BinOp::Sub), &[x, y])) => binary(BinOp::Sub, y, x),
-            _ => None,
-        },
-        (Op::Select, &[_, a, b]) if a == b => just(a),
-        (Op::Select, &[Int(condition), a, b]) => just(if condition != 0 { a } else { b }),
-        (Op::Select, &[condition, Int(1), Int(0)]) => binary(BinOp::Cmp(Cmp::Ne), condition, Int(0)),
-        (Op::Select, &[condition, Int(0), Int(1)]) => binary(BinOp::Cmp(Cmp::Eq), condition, Int(0)),
-        (Op::Select, &[condition, a, b]) => {
-            let (Op::Binary(BinOp::Cmp(cmp)), &[x, y]) = earlier.definition(condition)? else { return None };
-            match [(cmp, x, y), (cmp.swapped(), y, x)].into_iter().find(|&(_, x, y)| (x, y) == (a, b))?.0 {
-                Cmp::Lt | Cmp::Le => binary(BinOp::Min, a, b),
-                Cmp::Gt | Cmp::Ge => binary(BinOp::Max, a, b),
-                _ => None,
-            }
-        }
-        _ => None,
-    }
-}
-
-fn identity(op: BinOp, a: Operand, b: Operand) -> Rewritten {
-    use BinOp::*;
-    let is = |value: f64| b == Operand::float(value);
-    match (op, a, b) {
-        (Add | Sub | Or | Xor, _, Int(0)) | (Mul | Div, _, Int(1)) | (And, _, Int(-1)) => just(a),
-        (Min, _, Int(i64::MAX)) | (Max, _, Int(i64::MIN)) | (Shl | Shr | UShr, Int(0), _) => just(a),
-        (Shl | Shr | UShr, _, Int(count)) if count % 64 == 0 => just(a),
-        (Mul | And, _, Int(0)) | (Or, _, Int(-1)) => just(b),
-        (Rem, _, Int(1 | -1)) => just(Int(0)),
-        (Mul | Div, _, Int(-1)) => unary(UnOp::Neg, a),
-        (Sub, Int(0), _) => unary(UnOp::Neg, b),
-        (Xor, _, Int(-1)) => unary(UnOp::Not, a),
-        (Sub | Xor, ..) if a == b => just(Int(0)),
-        (And | Or | Min | Max | FMin | FMax, ..) if a == b => just(a),
-        (Cmp(cmp), ..) if a == b && !cmp.is_float() => just(Int(meaning::compare(cmp, 0, 0).into())),
-        (FMul | FDiv, ..) if is(1.0) => just(a),
-        (FMul | FDiv, ..) if is(-1.0) => unary(UnOp::FNeg, a),
-        (FMul, ..) if is(2.0) => binary(FAdd, a, a),
-        // Adding positive zero would turn -0.0 into 0.0.
-        (FAdd, ..) if is(-0.0) => just(a),
-        (FSub, ..) if is(0.0) => just(a),
-        // The reciprocal of a power of two is exact.
-        (FDiv, _, Float(bits)) if bits << 12 == 0 && f64::from_bits(bits).recip().is_normal() => {
-            binary(FMul, a, Operand::float(f64::from_bits(bits).recip()))
-        }
-        _ => None,
-    }
-}
-
-fn combination(op: BinOp, a: Operand, b: Operand, earlier: &Earlier<'_>) -> Rewritten {
-    use BinOp::*;
-    let addend = |op, constant: i64| if op == Sub { constant.wrapping_neg() } else { constant };
-    if let (Add | Sub, Some((Op::Unary(UnOp::Neg), &[x]))) = (op, earlier.definition(b)) {
-        return binary(if op == Add { Sub } else { Add }, a, x);
-    }
-    let (Op::Binary(inner), &[x, y]) = earlier.definition(a)? else { return None };
-    match (inner, y, op, b) {
-        (Add | Sub, Int(c), Add | Sub, Int(d)) => {
-            binary(Add, x, Int(addend(inner, c).wrapping_add(addend(op, d))))
-        }
-        (Mul | And | Or | Xor | Min | Max, Int(c), _, Int(d)) if inner == op => {
-            binary(op, x, Int(meaning::binary(op, c as u64, d as u64)? as i64))
-        }
-        (Shl | Shr | UShr, Int(c @ 0..64), _, Int(d @ 0..64)) if inner == op && c + d < 64 => {
-            binary(op, x, Int(c + d))
-        }
-        (Add, _, Sub, _) | (Sub, _, Add, _) | (Xor, _, Xor, _) if y == b => just(x),
-        (Add, _, Sub, _) | (Xor, _, Xor, _) if x == b => just(y),
-        (Cmp(_), _, Cmp(self::Cmp::Ne), Int(0)) | (Cmp(_), _, And, Int(1)) => just(a),
-        (Cmp(cmp), _, Cmp(self::Cmp::Eq), Int(0)) => binary(Cmp(cmp.negated()?), x, y),
-        (Sub | Xor, _, Cmp(self::Cmp::Eq | self::Cmp::Ne), Int(0)) => binary(op, x, y),
-        _ => None,
-    }
-}
-
-/// Turns `t = a < b; if t != 0` into `if a < b`, and drops a test of an integer against itself.
-fn simplify_branch(code: &mut BasicBlock) -> bool {
-    let (Flow::Branch(_), Some(written)) = (&code.end.flow, Condition::along(code, 0)) else { return false };
-    let test @ Condition { cmp, args, holds } = written.unfolded(&code.insts).last().unwrap_or(written);
-    let end = &mut code.end;
-    (end.flow, end.args) = (Flow::Branch(cmp), args[..].into());
-    if !holds {
-        end.edges.swap(0, 1);
-    }
-    let is_idle = args[0] == args[1] && !cmp.is_float();
-    if is_idle {
-        *end = Terminator::jump(end.edges[usize::from(!meaning::compare(cmp, 0, 0))].clone(), end.pos);
-    }
-    is_idle || test != written
-}
-
-/// Turns `if a % 8 == 0` into `if a & 7 == 0`, which is the same whatever the sign.
-fn test_low_bits(func: &mut Function, block: BlockId) -> Option<()> {
-    let BasicBlock { insts, end, .. } = &func.blocks[block];
-    let (Flow::Branch(Cmp::Eq | Cmp::Ne), &[tested, Int(0)], Some(last)) =
-        (&end.flow, &end.args[..], insts.last())
-    else {
-        return None;
-    };
-    let (Op::Binary(BinOp::Rem), &[a, Int(divisor @ 2..)], pos) = (last.op, &last.args[..], last.pos) else {
-        return None;
-    };
-    (last.dst == tested.reg() && a != tested && divisor.count_ones() == 1).then_some(())?;
-    let bits = func.temporary(Type::Int);
-    func.blocks[block].insts.push(Inst::new(Op::Binary(BinOp::And), Some(bits), &[a, Int(divisor - 1)], pos));
-    func.blocks[block].end.args[0] = bits.into();
-    Some(())
 }

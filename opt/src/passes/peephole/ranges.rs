@@ -1,4 +1,7 @@
 //! Makes one unsigned test of two in a row that put an integer between constants.
+//!
+//! `low <= x && x <= high` is `x - low <= high - low` without a sign, as what is below `low` wraps to above. Nothing
+//! lies between the two tests, and both fail to the same block.
 
 use tierce_ir::{BinOp, BlockId, Cmp, Flow, Function, Inst, Op, Operand, Terminator, Type};
 

@@ -12,7 +12,11 @@ pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
         let mut counted = region.loops.remove(0);
         region.prune(&mut counted);
         let places = 0..if counted.is_shorter_than(super::MIN_TRIPS) { 0 } else { counted.body.len() };
-        if places.filter(|&at| hand_on(region, cx, &mut counted, at).is_some()).count() == 0 {
+        let mut changed = false;
+        for at in places {
+            changed |= hand_on(region, cx, &mut counted, at).is_some();
+        }
+        if !changed {
             return Err(counted::UNREMARKABLE);
         }
         region.loops.push(counted);

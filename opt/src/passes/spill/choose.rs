@@ -64,8 +64,7 @@ impl Choice {
 fn spilled(survey: &Survey<'_>, saved: &mut Vec<(At, Reg)>) -> SecondaryMap<BlockId, Vec<Reg>> {
     let (func, mut own) = (survey.func, SecondaryMap::<BlockId, Vec<BlockId>>::new());
     survey.cfg.order().iter().for_each(|&block| own[survey.region(block)].push(block));
-    let uses_memory =
-        func.insts().any(|inst| inst.loaded_space().or(inst.written_space()) == Some(Space::Memory));
+    let uses_memory = func.insts().any(|inst| inst.accessed_space() == Some(Space::Memory));
     let reserved = i32::from(uses_memory) + i32::from(func.insts().any(|inst| inst.op == Op::Fuel));
     let mut spilled = SecondaryMap::<BlockId, Vec<Reg>>::new();
     // For each loop, what it and those inside mention, and what the region around gains from a register.

@@ -76,8 +76,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     };
     for ((block, code), region) in func.blocks.iter_mut().zip(regions) {
         let rename = |reg: Reg| if choice.is_spilled(region, reg) { slots[&reg] } else { reg };
-        code.operands_mut()
-            .for_each(|operand| *operand = operand.reg().map_or(*operand, |reg| rename(reg).into()));
+        code.operands_mut().for_each(|operand| *operand = operand.map_reg(rename));
         for (index, inst) in std::mem::take(&mut code.insts).into_iter().enumerate() {
             let (early, pos) =
                 (inst.dst.filter(|dst| is_stored_at_once(dst) && rename(*dst) == *dst), inst.pos);

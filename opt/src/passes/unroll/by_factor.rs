@@ -19,14 +19,12 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
         let mut changed = false;
         for lp in nest.loops().filter(|lp| lp.innermost) {
             let body = &func.blocks[lp.header];
-            let (pos, cheap) = (body.end.pos, |inst: &Inst| {
-                inst.is_pure() || inst.is_plain_store() || matches!(inst.op, Op::Check(_))
-            });
+            let pos = body.end.pos;
             let factor = if 4 * body.insts.len() <= MAX_UNROLLED { 4 } else { 2 };
             let obstacle = match lp.repeats_while(func) {
                 _ if body.cold || body.end.edges.iter().all(|edge| edge.weight == LEFTOVERS) => continue,
                 _ if lp.blocks.len() > 1 => "its body branches",
-                _ if !body.insts.iter().all(cheap) => "it calls, allocates or writes output",
+                _ if !body.insts.iter().all(Inst::is_simple) => "it calls, allocates or writes output",
                 _ if 3 * body.insts.len() > MAX_UNROLLED => "its body is large",
                 _ if lp.is_shorter_than(func, MIN_TRIPS) => "it runs only a few times",
                 Some((cmp, a, b))

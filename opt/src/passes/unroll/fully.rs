@@ -3,16 +3,15 @@
 //! The copies keep their tests, so the number only steers. Constant propagation then removes the tests, and
 //! the loop that is left behind the last copy.
 
-use tierce_ir::{Cfg, Flow, Function};
+use rustc_hash::FxHashSet;
+use tierce_ir::{Flow, Function, Inst};
 
 use crate::Context;
 use crate::analysis::induction::Inductions;
-use crate::analysis::reaching::Reaching;
 use crate::cleanup::simplify_cfg;
-use crate::dataflow::{Composed, try_solve};
 use crate::edit::add_copies;
 use crate::nest::{Loop, Nest};
-use crate::passes::const_prop;
+use crate::passes::{const_prop, repeat};
 
 /// The most iterations, and the most instructions and blocks in all the copies.
 const TINIEST: (u64, usize) = (4, 160);
@@ -22,7 +21,7 @@ const BUDGET: usize = 600;
 
 /// For the loops that are too short to earn a guard for their checks, and the nests of such loops.
 pub(crate) fn tiniest(func: &mut Function, cx: &Context<'_>) -> bool {
-    (0..2).take_while(|_| round(func, cx, TINIEST)).count() > 0
+    repeat(2, || round(func, cx, TINIEST))
 }
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
@@ -37,18 +36,14 @@ fn round(func: &mut Function, cx: &Context<'_>, (most_trips, most_size): (u64, u
             let mut exits = ends.filter(|end| end.targets().any(|to| !lp.blocks.contains(&to)));
             exits.any(|end| matches!(end.flow, Flow::Branch(_)) && (cx.is_forced || end.uses().count() == 1))
         };
-        let is_plain = |lp: &Loop| {
-            lp.insts(func).all(|inst| {
-                inst.is_pure() || inst.is_plain_store() || matches!(inst.op, tierce_ir::Op::Check(_))
-            })
-        };
+        let is_simple = |lp: &Loop| lp.insts(func).all(Inst::is_simple);
         let is_candidate =
             |lp: &Loop| lp.innermost && !func.blocks[lp.header].cold && 2 * size(func, lp) <= most_size;
         let loops: Vec<_> = nest
             .loops()
-            .filter(|lp| is_candidate(lp) && has_constant_test(lp) && (cx.is_forced || is_plain(lp)))
+            .filter(|lp| is_candidate(lp) && has_constant_test(lp) && (cx.is_forced || is_simple(lp)))
             .collect();
-        let (counted, mut room, mut changed) = (trips(func, &nest.cfg, nest, &loops), BUDGET, false);
+        let (counted, mut room, mut changed) = (trips(func, nest, &loops), BUDGET, false);
         for (lp, trips) in loops.iter().zip(counted) {
             let Some(trips @ 1..) = trips.filter(|&trips| trips <= most_trips) else { continue };
             let growth = trips as usize * size(func, lp);
@@ -70,21 +65,17 @@ fn round(func: &mut Function, cx: &Context<'_>, (most_trips, most_size): (u64, u
 }
 
 /// The most iterations of each loop.
-fn trips(func: &Function, cfg: &Cfg, nest: &Nest, loops: &[Loop]) -> Vec<Option<u64>> {
+fn trips(func: &Function, nest: &Nest, loops: &[Loop]) -> Vec<Option<u64>> {
     let ends = loops.iter().flat_map(|lp| &lp.blocks).map(|&block| &func.blocks[block].end);
-    let tested: rustc_hash::FxHashSet<_> = ends.flat_map(|end| end.uses()).collect();
+    let tested: FxHashSet<_> = ends.flat_map(|end| end.uses()).collect();
     if tested.is_empty() {
         return Vec::new();
     }
-    let reaching = Composed::new(Reaching::new(func, |reg| tested.contains(&reg)), func);
-    let Some(solution) = try_solve(&reaching, func, cfg) else { return Vec::new() };
-    let inductions = Inductions {
-        func,
-        cfg,
-        dominators: &nest.dominators,
-        loops: &nest.loops,
-        reaching: &reaching,
-        solution: &solution,
+    let is_tested = |reg| tested.contains(&reg);
+    let Some(inductions) =
+        Inductions::new(func, &nest.cfg, &nest.dominators, &nest.loops, is_tested, try_solve)
+    else {
+        return Vec::new();
     };
     loops.iter().map(|lp| Some(inductions.of(lp.header).trips?.0)).collect()
 }

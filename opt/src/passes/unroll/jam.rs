@@ -102,7 +102,7 @@ fn pays(region: &Region<'_>, outer: &Counted, inner: &Counted, accesses: &[Acces
     let waits = |carried: &Carried| {
         insts.iter().any(|inst| inst.args.contains(&carried.reg.into()) && latency(inst) > 2)
     };
-    if outer.is_shorter_than(MIN_TRIPS) || inner.is_shorter_than(MIN_TRIPS) || region.branches.0 > 0 {
+    if outer.is_shorter_than(MIN_TRIPS) || inner.is_shorter_than(MIN_TRIPS) || region.branches > 0 {
         Err("the loops are short, or branch")
     } else if work.count() > MAX_WORK || inner.carried.len() > MAX_CARRIED {
         Err("four inner loops would not fit the registers")

@@ -1,4 +1,6 @@
 //! Unrolls loops: fully, by a factor, or the outer loop of a nest into the inner one.
+//!
+//! The first two keep every iteration in its order. The third is a kind of interchange. Each file says why it is sound.
 
 mod by_factor;
 mod fully;

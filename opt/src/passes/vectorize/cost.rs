@@ -15,9 +15,9 @@ const SLOTS_PER_CYCLE: f32 = 4.0;
 const MISPREDICTION: f32 = 30.0;
 
 pub(super) fn of_scalars(region: &Region<'_>, counted: &Counted) -> f32 {
-    let (branches, misses) = region.branches;
     // A branch stands for a comparison and a select, and spares the rarer arm.
-    (iteration(region, counted) - 2.0 * branches as f32).max(2.0) + MISPREDICTION * misses
+    (iteration(region, counted) - 2.0 * region.branches as f32).max(2.0)
+        + MISPREDICTION * region.mispredictions
 }
 
 /// The greater of the work and the longest wait for the iteration before.

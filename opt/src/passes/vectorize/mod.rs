@@ -59,7 +59,7 @@ fn plan(
     let mut counted = counted.clone();
     counted.prune(counted.carried.iter().map(|carried| carried.reg.into()).collect::<Vec<_>>());
     let accesses = Access::all(region, &counted.insts(), &[&counted]);
-    let spaces = counted.insts().into_iter().filter_map(|inst| inst.loaded_space().or(inst.written_space()));
+    let spaces = counted.insts().into_iter().filter_map(|inst| inst.accessed_space());
     let cells: Vec<_> = spaces.map(|space| Lanes::of(cx.program.cell_type(space))).collect();
     let lanes =
         if cells.iter().all(|&lanes| lanes == Some(Lanes::Bytes)) { Lanes::Bytes } else { Lanes::Ints };

@@ -1,56 +1,20 @@
-//! Uses the constants that cross procedures.
+//! Copies a procedure's body for the constants that every call from `main` passes, in a parameter or a global.
 //!
-//! Where every call from `main` passes one of a few constants, in a parameter or a global, the procedure gets a
-//! copy of its body for each, behind a guard. The general body stays for any other call, so the analysis only
-//! steers. And where a callee's result is a constant or an argument whoever calls it, the caller uses that.
+//! Each copy is behind a guard, and the general body stays for any other call, so the analysis only steers. A
+//! global counts only if the procedure cannot change it.
 
 use rustc_hash::FxHashMap;
 use tierce_ir::{
-    BinOp, BlockId, Callee, Cfg, Cmp, Edge, Flow, Function, Inst, Op, Operand, Reg, Space, Terminator, Type,
+    BinOp, BlockId, Callee, Cfg, Cmp, Flow, Function, Inst, Op, Operand, Reg, Space, Terminator, Type,
 };
 
 use crate::analysis::constants::{Known, Variable};
-use crate::analysis::copy_constants::Origin;
-use crate::edit::{add_copies, copy, split_block};
+use crate::edit::{add_copies, likely, split_block};
 use crate::{Context, Loops};
 
 const MAX_SIZE: usize = 600;
 const MAX_VERSIONS: usize = 2;
 const MAX_GUARDS: usize = 6;
-
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    use_results(func, cx) | specialise(func, cx)
-}
-
-fn use_results(func: &mut Function, cx: &Context<'_>) -> bool {
-    let mut changed = false;
-    for code in func.blocks.values_mut() {
-        for mut inst in std::mem::take(&mut code.insts) {
-            let known = result(&inst, cx).zip(inst.dst).map(|(value, dst)| copy(dst, value, inst.pos));
-            if let Some(known) = &known {
-                cx.did(inst.pos, |names| {
-                    format!("`{}` always gives `{}`", names.expression(&inst), names.expression(known))
-                });
-                (inst.dst, changed) = (None, true);
-            }
-            code.insts.extend([inst].into_iter().chain(known));
-        }
-    }
-    changed
-}
-
-/// What a call gives, if it returns.
-fn result(inst: &Inst, cx: &Context<'_>) -> Option<Operand> {
-    let (Op::Call(Callee::Direct(id)), Some(_)) = (inst.op, inst.dst) else { return None };
-    let Origin::Among(constant, sources) = cx.effects()?[id].as_ref()?.origin(Variable::Result) else {
-        return None;
-    };
-    let params = &cx.program.functions[id].params;
-    let args = sources
-        .iter()
-        .map(|&source| Some(inst.args[params.iter().position(|&param| Variable::Reg(param) == source)?]));
-    args.chain(constant.map(Some)).reduce(|a, b| a.filter(|_| a == b))?
-}
 
 /// The parameters and globals that keep their first value, and that it would pay to know. A parameter goes by
 /// its register in the source, and comes with its own.
@@ -97,7 +61,7 @@ fn worth_knowing(func: &Function, cx: &Context<'_>) -> Vec<(Variable, Option<Reg
     wanted
 }
 
-fn specialise(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(super) fn specialise(func: &mut Function, cx: &Context<'_>) -> bool {
     let mut wanted = if func.size() <= MAX_SIZE { worth_knowing(func, cx) } else { Vec::new() };
     if wanted.is_empty() {
         return false;
@@ -181,5 +145,5 @@ fn guard(
         insts.push(Inst::new(Op::Unary(tierce_ir::UnOp::ToBits), Some(held_bits), &compared[..1], pos));
         compared = [held_bits.into(), Operand::Int(bits as i64)];
     }
-    func.add_block(insts, Terminator::branch(Cmp::Eq, compared, Edge { weight: 1000, ..yes.into() }, no, pos))
+    func.add_block(insts, Terminator::branch(Cmp::Eq, compared, likely(yes), no, pos))
 }

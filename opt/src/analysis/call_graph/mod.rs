@@ -1,13 +1,16 @@
 //! Who calls whom, and what each procedure may do, its callees included.
 
-use cranelift_entity::{EntityRef, SecondaryMap};
+mod components;
+mod site;
+
+use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{
-    BasicBlock, BlockType, Callee, Cfg, Check, Flow, FuncId, Function, Inst, Op, Operand, Pos, Program,
-    SigId, Space, Type,
+    BlockType, Callee, Cfg, Check, Flow, FuncId, Function, Inst, Op, Operand, Program, SigId, Space, Type,
 };
 
 use super::escape::Borrows;
+pub(crate) use site::CallSite;
 
 /// A set of spaces. In a program that uses very many, the later ones share the last bit.
 type Spaces = u128;
@@ -57,47 +60,6 @@ impl Summary {
     /// Whether a call does nothing but give its result.
     pub(crate) fn is_pure(&self) -> bool {
         self.writes == 0 && !self.may_trap && !self.may_loop
-    }
-}
-
-/// A call, a tail call or a fork.
-pub(crate) struct CallSite<'f> {
-    pub(crate) callee: Callee,
-    /// With the procedure value first, if indirect.
-    operands: &'f [Operand],
-    pub(crate) pos: Pos,
-    pub(crate) is_fork: bool,
-}
-
-impl<'f> CallSite<'f> {
-    pub(crate) fn of(inst: &'f Inst) -> Option<Self> {
-        let (Op::Call(callee) | Op::Fork(callee)) = inst.op else { return None };
-        Some(Self { callee, operands: &inst.args, pos: inst.pos, is_fork: inst.synchronises() })
-    }
-
-    pub(crate) fn of_tail(end: &'f tierce_ir::Terminator) -> Option<Self> {
-        let Flow::TailCall(callee) = end.flow else { return None };
-        Some(Self { callee, operands: &end.args, pos: end.pos, is_fork: false })
-    }
-
-    /// The block's instruction of this index; past the last, its terminator.
-    pub(crate) fn at(code: &'f BasicBlock, index: usize) -> Option<Self> {
-        code.insts.get(index).map_or_else(|| Self::of_tail(&code.end), Self::of)
-    }
-
-    pub(crate) fn all(func: &'f Function) -> impl Iterator<Item = Self> {
-        func.blocks
-            .values()
-            .flat_map(|code| code.insts.iter().filter_map(Self::of).chain(Self::of_tail(&code.end)))
-    }
-
-    pub(crate) fn args(&self) -> &'f [Operand] {
-        &self.operands[usize::from(self.target().is_some())..]
-    }
-
-    /// The procedure value of an indirect call.
-    pub(crate) fn target(&self) -> Option<Operand> {
-        matches!(self.callee, Callee::Indirect(_)).then(|| self.operands[0])
     }
 }
 
@@ -175,7 +137,7 @@ impl CallGraph {
             summary.frees |= matches!(inst.op, Op::Free(_));
             summary.allocates |= inst.allocates();
             summary.synchronises |= inst.synchronises();
-            summary.may_trap |= inst.may_trap() && !matches!(inst.op, Op::Call(_)) && !divides_safely(inst);
+            summary.may_trap |= inst.may_trap() && !matches!(inst.op, Op::Call(_)) && !inst.divides_safely();
         }
         summary.may_trap |= cfg.order().iter().any(|&block| func.blocks[block].end.flow == Flow::Unreachable);
         if summary.synchronises {
@@ -245,10 +207,6 @@ impl CallGraph {
     }
 }
 
-fn divides_safely(inst: &Inst) -> bool {
-    matches!(inst.op, Op::Binary(_)) && inst.args[1].int().is_some_and(|divisor| divisor != 0)
-}
-
 /// The space whose cells decide what an instruction gives or writes, or whether a check passes.
 pub(crate) fn read_space(func: &Function, inst: &Inst) -> Option<Space> {
     let type_of = |operand: &Operand| Some(func.regs[operand.reg()?].ty);
@@ -281,34 +239,4 @@ fn procedure_values(program: &Program) -> FxHashMap<SigId, Vec<FuncId>> {
         }
     }
     values
-}
-
-/// Strongly connected components, callees first, by Gabow's path-based search.
-fn components(count: usize, callees: &SecondaryMap<FuncId, Vec<FuncId>>) -> Vec<Vec<FuncId>> {
-    const DONE: usize = usize::MAX;
-    let mut position = SecondaryMap::<FuncId, Option<usize>>::new();
-    let (mut components, mut open, mut starts, mut path) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-    let mut roots = (0..count).map(FuncId::new);
-    loop {
-        let next = match path.last_mut() {
-            None => roots.next(),
-            Some((_, rest)) => std::slice::Iter::<FuncId>::next(rest).copied(),
-        };
-        match next.map(|id| (id, position[id])) {
-            Some((id, None)) => {
-                position[id] = Some(open.len());
-                starts.push(open.len());
-                open.push(id);
-                path.push((id, callees[id].iter()));
-            }
-            Some((_, Some(at))) => while starts.pop_if(|start| *start > at).is_some() {},
-            None => {
-                let Some((id, _)) = path.pop() else { return components };
-                if let Some(start) = starts.pop_if(|start| Some(*start) == position[id]) {
-                    open[start..].iter().for_each(|&member| position[member] = Some(DONE));
-                    components.push(open.split_off(start));
-                }
-            }
-        }
-    }
 }

@@ -1,146 +1,37 @@
-//! Versions inner loops: a guard picks a copy without checks, or the original, which traps where it should.
+//! Writes the values of a loop's body as affine functions of the iteration number, and fills the guard on the way.
 //!
-//! One walk over the body writes values as affine functions of the iteration number, which is exact in
-//! wrapping arithmetic. The guard tests invariant references for null, reads the invariant cells that its
-//! own tests have made safe, and tests each affine index in the first and last iteration; and one that
-//! intervals keep within a constant distance of an invariant, at both ends. It has no effect and cannot trap.
-//! The body must have one latch and no cycle inside it.
+//! `counted` reads loops in a like way, but only those that it can rewrite whole. This walk skips what it does not
+//! understand, so it also serves a loop that calls, allocates, leaves early, or has some checks that must stay.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{BinOp, BlockId, Check, Cmp, Function, Inst, Op, Operand, Reg, Space, Type, UnOp};
+use tierce_ir::{
+    BasicBlock, BinOp, BlockId, Check, Cmp, Function, Inst, Op, Operand, Reg, Space, Type, UnOp,
+};
 
-use super::decide::Ranges;
 use crate::Context;
-use crate::analysis::induction::step;
 use crate::analysis::intervals::Interval;
 use crate::analysis::memory::Memory;
-use crate::edit::add_copies;
 use crate::guard::{Affine, Guard};
 use crate::nest::{Loop, Nest};
+use crate::passes::bounds::decide::Ranges;
 
 const MAX_SPAN: i64 = 1 << 24;
-const MAX_BODY: usize = 300;
-/// A shorter loop would not earn its guard back.
-const MIN_TRIPS: u64 = 2;
-
-pub(super) fn run(func: &mut Function, cx: &Context<'_>, ranges: &Ranges) -> bool {
-    Nest::transform(func, |func, nest| {
-        let mut changed = false;
-        let memory = cx.memory(func);
-        for lp in nest.loops().filter(|lp| lp.innermost && lp.latches.len() == 1) {
-            let acyclic = !lp.blocks[1..].iter().any(|&block| nest.cfg.is_cycle_head(block));
-            let hot = !func.blocks[lp.header].cold && !lp.is_shorter_than(func, MIN_TRIPS);
-            if acyclic && hot && lp.insts(func).count() <= MAX_BODY {
-                changed |= version(func, cx, &memory, ranges, nest, &lp);
-            }
-        }
-        changed
-    })
-}
-
-fn version(
-    func: &mut Function,
-    cx: &Context<'_>,
-    memory: &Memory<'_>,
-    ranges: &Ranges,
-    nest: &Nest,
-    lp: &Loop,
-) -> bool {
-    let mut body: Vec<_> = lp.blocks.iter().map(|&block| func.blocks[block].clone()).collect();
-    let (assigned, test) = (lp.assignments(func), lp.repeats_while(func));
-    let guard = Guard::new(func, body[0].end.pos);
-    let (values, in_range, steered, spans) = Default::default();
-    let mut walk = Walk {
-        cx,
-        memory,
-        ranges,
-        nest,
-        lp,
-        guard,
-        assigned,
-        values,
-        in_range,
-        steered,
-        spans,
-        block: lp.header,
-    };
-    walk.find_counters();
-
-    // Each check that can go, by its place, with the range that the guard has yet to test for it.
-    let mut checks = Vec::new();
-    let (mut hoisted, mut loads) = (false, 0);
-    for (number, (&block, code)) in lp.blocks.iter().zip(&mut body).enumerate() {
-        walk.block = block;
-        walk.spans.clear();
-        for (at, inst) in code.insts.iter_mut().enumerate() {
-            if let Op::Check(check) = inst.op {
-                checks.extend(walk.check(check, &inst.args).map(|proof| (number, at, proof)));
-            }
-            let Some(dst) = inst.dst else { continue };
-            let value = walk.evaluate(inst, dst);
-            let span = walk.sum_span(inst);
-            walk.spans.insert(dst, span);
-            walk.values.insert(dst, (block, value));
-            if let (Op::Load(_), Some(value)) = (inst.op, value) {
-                (hoisted, loads) = (hoisted || inst.needs_guard(), loads + 1);
-                *inst = Inst::new(Op::Copy, Some(dst), &[value.base], inst.pos);
-            }
-        }
-        let is_on_counters = code.end.args.iter().all(|&arg| walk.value(arg).is_some());
-        if is_on_counters && code.end.edges.len() > 1 || walk.steered.contains(&block) {
-            walk.steered.extend(code.end.targets().filter(|&to| !nest.always_runs(lp, to)));
-        }
-    }
-    walk.block = lp.latches[0];
-    let test = test.filter(|_| checks.iter().any(|(.., proof)| matches!(proof, Proof::Range(..))));
-    let last = test.and_then(|(cmp, a, b)| {
-        let (a, b) = (walk.value(a)?, walk.value(b)?);
-        walk.guard.last_iteration(cmp, a, b)
-    });
-    let mut guard = walk.guard;
-    for (number, at, proof) in checks.into_iter().rev() {
-        match (proof, last) {
-            (Proof::Done, _) => {}
-            (Proof::Range(index, length), Some(last)) => {
-                guard.require_range(index.base, 0, &[(index.stride, last)], length)
-            }
-            (Proof::Range(..), None) => continue,
-        }
-        let check = body[number].insts.remove(at);
-        if check.op != Op::Check(Check::Null) {
-            cx.did(check.pos, |names| {
-                format!("the check of `{}` is made once, before the loop", names.operand(check.args[0]))
-            });
-        }
-        hoisted = true;
-    }
-    let spared =
-        lp.insts(guard.func).count() - body.iter().map(|code| code.insts.len()).sum::<usize>() + loads;
-    let pays = cx.is_forced || !lp.is_shorter_than(guard.func, (guard.size() / spared.max(1)) as u64);
-    if !hoisted || !guard.can_hold() || !pays {
-        return false;
-    }
-    let fast = add_copies(guard.func, &lp.blocks, body);
-    guard.emit(lp.preheader, fast, lp.header);
-    lp.blocks.iter().for_each(|&block| func.blocks[block].cold = true);
-    true
-}
 
 /// Why a check cannot fail in the fast copy.
-enum Proof {
+pub(super) enum Proof {
     /// The guard has made it.
     Done,
     /// Provided that the guard finds this index below this length in every iteration.
     Range(Affine, Operand),
 }
 
-struct Walk<'a> {
+pub(super) struct Walk<'a> {
     cx: &'a Context<'a>,
     memory: &'a Memory<'a>,
     ranges: &'a Ranges,
     nest: &'a Nest,
     lp: &'a Loop,
-    guard: Guard<'a>,
+    pub(super) guard: Guard<'a>,
     assigned: FxHashMap<Reg, usize>,
     /// The latest assignment to each register in this iteration: where it was, and what it gave.
     values: FxHashMap<Reg, (BlockId, Option<Affine>)>,
@@ -153,25 +44,91 @@ struct Walk<'a> {
     block: BlockId,
 }
 
-impl Walk<'_> {
+/// What the fast copy can do without.
+#[derive(Default)]
+pub(super) struct Findings {
+    /// Each check that can go, by its block's number in the loop and its index there.
+    pub(super) checks: Vec<(usize, usize, Proof)>,
+    /// How many loads the guard has taken over, and whether any is of more than a global.
+    pub(super) loads: usize,
+    pub(super) spares_guarded_load: bool,
+}
+
+impl<'a> Walk<'a> {
+    pub(super) fn new(
+        cx: &'a Context<'a>,
+        memory: &'a Memory<'a>,
+        ranges: &'a Ranges,
+        nest: &'a Nest,
+        lp: &'a Loop,
+        func: &'a mut Function,
+    ) -> Self {
+        let (assigned, pos) = (lp.assignments(func), func.blocks[lp.header].end.pos);
+        Self {
+            cx,
+            memory,
+            ranges,
+            nest,
+            lp,
+            guard: Guard::new(func, pos),
+            assigned,
+            values: FxHashMap::default(),
+            in_range: FxHashSet::default(),
+            steered: FxHashSet::default(),
+            spans: FxHashMap::default(),
+            block: lp.header,
+        }
+    }
+
+    /// Goes over a copy of the loop's blocks, in which it replaces the loads that the guard takes over.
+    pub(super) fn body(&mut self, body: &mut [BasicBlock]) -> Findings {
+        self.find_counters();
+        let (nest, lp) = (self.nest, self.lp);
+        let mut found = Findings::default();
+        for (number, (&block, code)) in lp.blocks.iter().zip(body).enumerate() {
+            self.block = block;
+            self.spans.clear();
+            for (at, inst) in code.insts.iter_mut().enumerate() {
+                if let Op::Check(check) = inst.op {
+                    found.checks.extend(self.check(check, &inst.args).map(|proof| (number, at, proof)));
+                }
+                let Some(dst) = inst.dst else { continue };
+                let value = self.evaluate(inst, dst);
+                let span = self.sum_span(inst);
+                self.spans.insert(dst, span);
+                self.values.insert(dst, (block, value));
+                if let (Op::Load(_), Some(value)) = (inst.op, value) {
+                    found.loads += 1;
+                    found.spares_guarded_load |= inst.needs_guard();
+                    *inst = Inst::new(Op::Copy, Some(dst), &[value.base], inst.pos);
+                }
+            }
+            let is_on_counters = code.end.args.iter().all(|&arg| self.value(arg).is_some());
+            if is_on_counters && code.end.edges.len() > 1 || self.steered.contains(&block) {
+                self.steered.extend(code.end.targets().filter(|&to| !nest.always_runs(lp, to)));
+            }
+        }
+        found
+    }
+
+    /// The number of the last iteration, given the latch's test.
+    pub(super) fn last_iteration(&mut self, (cmp, a, b): (Cmp, Operand, Operand)) -> Option<Operand> {
+        self.block = self.lp.latches[0];
+        let (a, b) = (self.value(a)?, self.value(b)?);
+        self.guard.last_iteration(cmp, a, b)
+    }
+
     fn always_runs(&self, block: BlockId) -> bool {
         self.nest.always_runs(self.lp, block)
     }
 
     /// Finds the registers that gain the same amount once in every iteration.
     fn find_counters(&mut self) {
-        for &block in &self.lp.blocks {
-            let insts = &self.guard.func.blocks[block].insts;
-            for (at, inst) in insts.iter().enumerate() {
-                let (Some(dst), Some(stride)) = (inst.dst, step(insts, at)) else { continue };
-                let steady = stride.reg().is_none_or(|reg| !self.assigned.contains_key(&reg));
-                if steady && self.assigned[&dst] == 1 && self.always_runs(block) {
-                    let base = self
-                        .nest
-                        .constant_on_entry(self.guard.func, self.lp, dst)
-                        .map_or(dst.into(), Operand::Int);
-                    self.values.insert(dst, (self.lp.header, Some(Affine { base, stride })));
-                }
+        for (reg, ((block, _), stride)) in self.lp.counters(self.guard.func, &self.assigned) {
+            if self.always_runs(block) {
+                let start = self.nest.constant_on_entry(self.guard.func, self.lp, reg);
+                let base = start.map_or(reg.into(), Operand::Int);
+                self.values.insert(reg, (self.lp.header, Some(Affine { base, stride })));
             }
         }
     }
@@ -246,7 +203,7 @@ impl Walk<'_> {
     fn cells(&self, args: &[Operand]) -> Option<(Operand, Vec<Operand>)> {
         Some(match *args {
             [_, length, block] => (self.invariant(length)?, vec![self.invariant(block)?]),
-            _ => (Operand::Int(self.cx.program.memory_cells.try_into().ok()?), Vec::new()),
+            _ => (self.cx.program.memory_length(), Vec::new()),
         })
     }
 

@@ -1,0 +1,47 @@
+//! Makes an indirect call's usual target a direct call, which can then be inlined.
+//!
+//! A guard compares the procedure value, and the original call runs for any other. So the profile only steers.
+
+use rustc_hash::FxHashMap;
+use tierce_ir::{Callee, Cmp, Function, Inst, Op, Operand, Terminator};
+
+use super::{SMALL, splice};
+use crate::Context;
+
+/// Turns `f(..)` into `if f == g { g(..) } else { f(..) }` where the profile names a small usual target.
+pub(super) fn guard_likely_targets(func: &mut Function, cx: &Context<'_>) -> bool {
+    let mut profiles = FxHashMap::default();
+    let mut changed = false;
+    for block in func.blocks.keys() {
+        for index in (0..func.blocks[block].insts.len()).rev() {
+            let inst = &func.blocks[block].insts[index];
+            // The call that a guard falls back on is cold, so it gets no second one.
+            let (Op::Call(Callee::Indirect(sig)), false) = (inst.op, func.blocks[block].cold) else {
+                continue;
+            };
+            let owner = inst.pos.site.map_or(func.origin, |site| func.inlined[site].func);
+            let Some(profile) = profiles.entry(owner).or_insert_with(|| cx.profile.function(owner)) else {
+                continue;
+            };
+            let Some(&(_, target)) = profile.call_targets.iter().find(|(loc, _)| *loc == inst.pos.loc) else {
+                continue;
+            };
+            let callee = &cx.program.functions[target];
+            if callee.sig != sig || callee.is_extern() || callee.size() > SMALL {
+                continue;
+            }
+            let (call, after) = splice::split_at_call(func, block, index);
+            cx.did(call.pos, |_| {
+                format!("the usual target, `{}`, is called directly behind a guard", callee.name)
+            });
+            let (pos, compared) = (call.pos, [call.args[0], Operand::Func(target)]);
+            let direct = Inst::proven(Op::Call(Callee::Direct(target)), call.dst, &call.args[1..], pos);
+            let [usual, other] =
+                [direct, call].map(|call| func.add_block(vec![call], Terminator::jump(after, pos)));
+            func.blocks[other].cold = true;
+            func.blocks[block].end = Terminator::branch(Cmp::Eq, compared, usual, other, pos);
+            changed = true;
+        }
+    }
+    changed
+}

@@ -1,0 +1,40 @@
+//! The rewrites of a branch's test. Each takes the same edge as before for all operands.
+
+use tierce_ir::Operand::Int;
+use tierce_ir::{BasicBlock, BinOp, BlockId, Cmp, Flow, Function, Inst, Op, Terminator, Type, meaning};
+
+use crate::analysis::condition::Condition;
+
+/// Turns `t = a < b; if t != 0` into `if a < b`, and drops a test of an integer against itself.
+pub(super) fn simplify_branch(code: &mut BasicBlock) -> bool {
+    let (Flow::Branch(_), Some(written)) = (&code.end.flow, Condition::along(code, 0)) else { return false };
+    let test @ Condition { cmp, args, holds } = written.unfolded(&code.insts).last().unwrap_or(written);
+    let end = &mut code.end;
+    (end.flow, end.args) = (Flow::Branch(cmp), args[..].into());
+    if !holds {
+        end.edges.swap(0, 1);
+    }
+    let is_idle = args[0] == args[1] && !cmp.is_float();
+    if is_idle {
+        *end = Terminator::jump(end.edges[usize::from(!meaning::compare(cmp, 0, 0))].clone(), end.pos);
+    }
+    is_idle || test != written
+}
+
+/// Turns `if a % 8 == 0` into `if a & 7 == 0`, which is the same whatever the sign.
+pub(super) fn test_low_bits(func: &mut Function, block: BlockId) -> Option<()> {
+    let BasicBlock { insts, end, .. } = &func.blocks[block];
+    let (Flow::Branch(Cmp::Eq | Cmp::Ne), &[tested, Int(0)], Some(last)) =
+        (&end.flow, &end.args[..], insts.last())
+    else {
+        return None;
+    };
+    let (Op::Binary(BinOp::Rem), &[a, Int(divisor @ 2..)], pos) = (last.op, &last.args[..], last.pos) else {
+        return None;
+    };
+    (last.dst == tested.reg() && a != tested && divisor.count_ones() == 1).then_some(())?;
+    let bits = func.temporary(Type::Int);
+    func.blocks[block].insts.push(Inst::new(Op::Binary(BinOp::And), Some(bits), &[a, Int(divisor - 1)], pos));
+    func.blocks[block].end.args[0] = bits.into();
+    Some(())
+}
