@@ -125,7 +125,21 @@ impl<'a> State<'a> {
                 internal::write_rounded(&mut self.output, style, f64::from_bits(a[0]), int(1))
             }
             Op::Fuel => {}
-            _ => return Err(Stop::Unsupported),
+            Op::Copy
+            | Op::Unary(_)
+            | Op::Binary(_)
+            | Op::Select
+            | Op::Load(_)
+            | Op::Vector(..)
+            | Op::NewBlock(_)
+            | Op::FrameBlock(_)
+            | Op::NewStruct(_)
+            | Op::FrameStruct(_)
+            | Op::NewString
+            | Op::ReadByte => unreachable!("{inst:?} has a result"),
+            Op::Call(_) | Op::Fork(_) | Op::Join | Op::Acquire(_) | Op::Release(_) => {
+                unreachable!("{inst:?} acts on threads and frames")
+            }
         }
         Ok(())
     }

@@ -4,12 +4,10 @@ use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
 use super::list;
-use crate::{FuncId, GlobalId, LockId, Program, StructId, Type};
+use crate::{FuncId, GlobalId, LockId, Program, StructId, Type, tir};
 
-const RESERVED: &str = "break case continue default do else false fn for goto if new null return switch true while \
-    const global struct lock extern nop fork join acquire release M int float byte INT_MIN INT_MAX INF NAN to_bits \
-    from_bits abs min max sqrt floor ceil sin cos exp log pow len free fill copy print write write_char write_fixed \
-    write_exponent read_byte assert check_null check_index check_address check_divisor raw_len";
+/// The words that the reader knows by their place, besides its keywords and built-ins.
+const CONTEXTUAL: &str = "const global struct lock extern nop fork join M byte INT_MIN INT_MAX INF NAN";
 
 /// The names taken, each with the last suffix that was tried on it.
 #[derive(Default)]
@@ -45,7 +43,8 @@ pub(super) struct Names<'a> {
 
 impl<'a> Names<'a> {
     pub(super) fn new(program: &'a Program) -> Self {
-        let mut scope = Scope(RESERVED.split_whitespace().map(|word| (word.into(), 1)).collect());
+        let reserved = tir::reserved_words().chain(CONTEXTUAL.split(' '));
+        let mut scope = Scope(reserved.map(|word| (word.into(), 1)).collect());
         let mut claim = |wish: &String| scope.claim(wish, &Scope::default());
         let functions = program.functions.values().map(|func| claim(&func.name)).collect();
         let globals = program.globals.values().map(|global| claim(&global.name)).collect();

@@ -28,7 +28,7 @@ pub(super) enum Kind {
 }
 
 /// The reserved words. The other words of the grammar are special only where they are expected.
-const KEYWORDS: [&str; 17] = [
+pub(super) const KEYWORDS: [&str; 17] = [
     "if", "else", "while", "do", "for", "switch", "case", "default", "break", "continue", "goto", "return",
     "fn", "new", "null", "true", "false",
 ];

@@ -23,6 +23,11 @@ fn fail<T>(loc: Loc, message: impl Into<String>) -> Result<T> {
     Err(Diagnostic::new(loc, message))
 }
 
+/// The keywords, and the names of the built-ins.
+pub(crate) fn reserved_words() -> impl Iterator<Item = &'static str> {
+    lexer::KEYWORDS.into_iter().chain(lower::builtins::BUILTINS.iter().map(|&(name, _)| name))
+}
+
 /// Checks a `.tir` file and lowers it to source form.
 pub(crate) fn read(file: SourceFile, statements: bool) -> Result<Program, Diagnostics> {
     let program = lexer::tokens(&file.text).map_err(|error| vec![error]).and_then(|tokens| {

@@ -136,7 +136,10 @@ impl Translator<'_, '_> {
 
     /// Notes an addition that a base may make needless.
     pub(super) fn note_sum(&mut self, args: &[Operand], sum: Value) {
-        let Some(header) = self.bases.header else { return };
+        // Where constants cancel, `sum` is an older value. That may be used where this addition has not run.
+        let last = self.b.current_block().and_then(|block| self.b.func.layout.last_inst(block));
+        let is_new = last.is_some() && self.b.func.dfg.value_def(sum).inst() == last;
+        let Some(header) = self.bases.header.filter(|_| is_new) else { return };
         let is_fixed = |reg: &Reg| self.bases.planned[&header].iter().any(|(base, _)| base.2 == *reg);
         if let Some((side, fixed)) = (0..2).find_map(|side| Some((side, args[side].reg().filter(is_fixed)?)))
             && args[1 - side].reg().is_some()

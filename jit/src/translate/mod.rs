@@ -1,8 +1,10 @@
 //! From expanded IR to Cranelift's, one instruction at a time and in the order given.
 
+mod allocation;
 mod arithmetic;
 mod bases;
 mod calls;
+mod checks;
 mod control;
 mod division;
 mod frame;

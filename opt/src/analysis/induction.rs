@@ -7,7 +7,8 @@ use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Function, Inst, Op, Operand, Point, Re
 use super::condition::Condition;
 use super::loops::Loops;
 use super::reaching::Reaching;
-use crate::dataflow::{Analysis, At, Composed, Solution, Union, join_into};
+use crate::dataflow::{Analysis, At, Composed, Solution, Solver, Union, join_into, try_solve};
+use crate::nest::Nest;
 
 /// What `insts[at]` adds to its destination, directly or by copying a sum made earlier in the block.
 /// Meaningful only where nothing else in the loop assigns that register.
@@ -59,18 +60,34 @@ pub(crate) struct Inductions<'a> {
 }
 
 impl<'a> Inductions<'a> {
-    /// Knows the first values of the registers that `is_wanted` accepts. `None` if `solve` gives up.
+    /// Knows the first values of the registers that `is_wanted` accepts.
     pub(crate) fn new(
         func: &'a Function,
         cfg: &'a Cfg,
         dominators: &'a Dominators,
         loops: &'a Loops,
         is_wanted: impl Fn(Reg) -> bool,
-        solve: impl FnOnce(&Composed<Reaching<'a>>, &Function, &Cfg) -> Option<Solution<Union>>,
-    ) -> Option<Self> {
+        solver: Solver,
+    ) -> Self {
         let reaching = Composed::new(Reaching::new(func, is_wanted), func);
-        let solution = solve(&reaching, func, cfg)?;
+        let solution = solver.solve(&reaching, func, cfg);
+        Self { func, cfg, dominators, loops, reaching, solution }
+    }
+
+    /// The same for a pass, unless it costs too much.
+    pub(crate) fn bounded(
+        func: &'a Function,
+        nest: &'a Nest,
+        is_wanted: impl Fn(Reg) -> bool,
+    ) -> Option<Self> {
+        let Nest { cfg, dominators, loops, .. } = nest;
+        let reaching = Composed::new(Reaching::new(func, is_wanted), func);
+        let solution = try_solve(&reaching, func, cfg)?;
         Some(Self { func, cfg, dominators, loops, reaching, solution })
+    }
+
+    pub(crate) fn evaluations(&self) -> usize {
+        self.solution.evaluations()
     }
 
     fn constant_at(&self, operand: Operand, (block, index): At) -> Option<i64> {

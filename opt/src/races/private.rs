@@ -10,8 +10,7 @@ use crate::analysis::call_graph::CallGraph;
 use crate::analysis::induction::Inductions;
 use crate::analysis::parallel::Contexts;
 use crate::analysis::parallel::mhp::{Fork, Parallelism};
-use crate::analysis::reaching::Reaching;
-use crate::dataflow::{Analysis, At, Direction, Intersection, solve};
+use crate::dataflow::{Analysis, At, Direction, Intersection, Solver, solve};
 
 /// A counter with a larger stride might wrap round to a value that it has had.
 const MAX_STRIDE: u64 = 1 << 20;
@@ -121,18 +120,9 @@ fn counters(
     {
         return Vec::new();
     }
-    let reaching = Reaching::new(func, |reg| func.regs[reg].name.is_some());
-    let solution = solve(&reaching, func, cfg);
-    let counters = Inductions {
-        func,
-        cfg,
-        dominators: &dominators,
-        loops: &loops,
-        reaching: &reaching,
-        solution: &solution,
-    }
-    .of(header)
-    .counters;
+    let is_named = |reg| func.regs[reg].name.is_some();
+    let counters =
+        Inductions::new(func, cfg, &dominators, &loops, is_named, Solver::Worklist).of(header).counters;
     let steps = |stride: i64| (1..=MAX_STRIDE).contains(&stride.unsigned_abs());
     // The fork is before the step in every iteration, or after it in every one.
     counters

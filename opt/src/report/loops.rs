@@ -15,19 +15,8 @@ pub(super) fn report(request: &Request<'_>) -> Vec<FunctionReport> {
         let (cfg, names) = (Cfg::new(func), Names::new(request.program, func));
         let dominators = Dominators::new(&cfg);
         let loops = Loops::new(&cfg, &dominators);
-        let inductions = Inductions::new(
-            func,
-            &cfg,
-            &dominators,
-            &loops,
-            |_| true,
-            |reaching, func, cfg| {
-                let solution = request.query.solver.solve(reaching, func, cfg);
-                request.count(solution.evaluations());
-                Some(solution)
-            },
-        );
-        let inductions = inductions.expect("there is no budget");
+        let inductions = Inductions::new(func, &cfg, &dominators, &loops, |_| true, request.query.solver);
+        request.count(inductions.evaluations());
         let line = |block: BlockId| {
             func.blocks[block].insts.first().map_or(func.blocks[block].end.pos, |inst| inst.pos).loc.line
         };

@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use tierce_ir::{FuncId, Signature, Type};
 
-use super::convert::{Lift, Lower, spell};
+use super::convert::{Lift, Lower};
+use super::signature::spell;
 use crate::module::Procedure;
 use crate::runtime::Machine;
 use crate::{Args, Error, Module, Params, Progress, Result, Returned, Store, Tier, Value};

@@ -4,20 +4,25 @@ mod capture;
 mod convert;
 mod data;
 mod func;
+mod guest_types;
+mod host_fn;
 mod instance;
 mod linker;
 mod module;
 mod resumable;
+mod signature;
 mod store;
 mod value;
 
 pub use capture::Capture;
-pub use convert::{Args, GuestType, IntoGuest, Number, Params, Returned};
+pub use convert::{GuestType, IntoGuest, Number};
 pub use func::{Func, TypedFunc};
+pub use host_fn::{HostFn, HostResult};
 pub use instance::Instance;
-pub use linker::{HostFn, HostResult, Linker};
+pub use linker::Linker;
 pub use module::{Engine, Module};
 pub use resumable::{Progress, Suspended};
+pub use signature::{Args, Params, Returned};
 pub use store::{HeapStats, InterruptHandle, Store};
 pub use value::{Ref, Value};
 

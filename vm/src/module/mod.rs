@@ -1,5 +1,6 @@
 //! A program with its bytecode, profile and native code, which all its instances share.
 
+mod extern_calls;
 mod needs;
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -60,7 +61,7 @@ impl Shared {
         }
         program.memory_cells = config.memory_cells.unwrap_or(program.memory_cells);
         tierce_ir::verify(&program)?;
-        needs::return_from_externs(&mut program);
+        extern_calls::return_from_externs(&mut program);
         if config.fuel.is_some() {
             tierce_ir::internal::meter_fuel(&mut program);
         }

@@ -1,7 +1,7 @@
 //! What a program needs of its host.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::{Callee, Flow, FuncId, Inst, Op, Operand, Program, Signature, Space, Terminator};
+use tierce_ir::{Callee, FuncId, Op, Operand, Program, Signature, Space};
 
 /// An `extern`.
 pub(crate) struct Import {
@@ -48,28 +48,5 @@ impl Needs {
                 required: mentioned[id],
             });
         Self { imports: imports.collect(), memory }
-    }
-}
-
-/// Makes tail calls of an `extern` ordinary calls: those are quicker, and a failure then has a place.
-pub(super) fn return_from_externs(program: &mut Program) {
-    for id in program.functions.keys() {
-        for block in program.functions[id].blocks.keys() {
-            let func = &program.functions[id];
-            let Flow::TailCall(Callee::Direct(callee)) = func.blocks[block].end.flow else { continue };
-            if program.functions[callee].is_extern() {
-                let result = program.result_type(func);
-                let func = &mut program.functions[id];
-                let dst = result.map(|ty| func.temporary(ty));
-                let block = &mut func.blocks[block];
-                block.insts.push(Inst::new(
-                    Op::Call(Callee::Direct(callee)),
-                    dst,
-                    &block.end.args,
-                    block.end.pos,
-                ));
-                block.end = Terminator::exit(Flow::Return, dst.map(Operand::Reg).as_slice(), block.end.pos);
-            }
-        }
     }
 }

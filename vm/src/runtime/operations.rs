@@ -81,7 +81,21 @@ impl Machine {
                 }
                 // With no thread ever forked, there is none to wait for.
                 Op::Check(_) | Op::Join => {}
-                _ => unreachable!("every tier has {op:?} inline"),
+                Op::Copy
+                | Op::Unary(_)
+                | Op::Binary(_)
+                | Op::Select
+                | Op::Load(_)
+                | Op::Store(_)
+                | Op::StoreBytes(_)
+                | Op::Vector(..)
+                | Op::FrameBlock(_)
+                | Op::FrameStruct(_)
+                | Op::Call(_)
+                | Op::Fuel => unreachable!("every tier has {op:?} inline"),
+                Op::NewString | Op::Write { .. } | Op::Fork(_) => {
+                    unreachable!("`perform` has seen to {op:?}")
+                }
             }
         }
         Ok(0)

@@ -29,6 +29,27 @@ fn the_checked_mode_catches_a_wrong_proof() {
     }
 }
 
+/// Without `const-prop`, `row + j` is left for the code generator to fold into `row`, which is also used by itself.
+#[test]
+#[cfg(feature = "jit")]
+fn a_sum_that_folds_away_is_not_taken_for_a_hoisted_address() {
+    let source = "fn f(n) -> int {
+        p = new(100);
+        fill(p, 0, 100, 1);
+        row = n & 15;
+        for (i = 0; i < n; i++) {
+            if (i & 1) { j = 0; s += p[row + j]; }
+            s += p[row];
+        }
+        return s;
+    }";
+    let passes = tierce_opt::Options::default().only(&["loop-invert", "bounds"]).unwrap();
+    let module =
+        Engine::new(Config::new().tier(Tier::Optimised).optimizer(passes)).compile("a.tir", source).unwrap();
+    assert_eq!(Instance::new(&module).unwrap().call("f", &[Value::Int(9)]).unwrap(), Some(Value::Int(13)));
+    assert_eq!(module.func("f").unwrap().tier(), Tier::Optimised, "{:?}", module.compilations());
+}
+
 #[test]
 #[cfg(not(feature = "jit"))]
 fn without_a_compiler_everything_is_interpreted() {

@@ -2,7 +2,7 @@
 //! an operand; and a destination is written only after everything else has been read.
 
 use super::Lowering;
-use super::calls::BUILTINS;
+use super::builtins::{BUILTINS, builtin};
 use crate::tir::ast::{Expr, ExprKind, Name, Operator};
 use crate::tir::constants::{fold_binary, fold_unary};
 use crate::tir::scope::{Symbol, duplicate, unknown};
@@ -210,7 +210,7 @@ impl<'s> Lowering<'_, 's> {
                     }
                     (_, Some(_)) => fail(*loc, format!("cannot assign to the constant `{text}`")),
                     _ if *text == "M" => fail(*loc, "`M` can only be indexed, as in `M[0]`"),
-                    _ if super::calls::builtin(text).is_some() => {
+                    _ if builtin(text).is_some() => {
                         fail(*loc, format!("the built-in `{text}` can only be called"))
                     }
                     _ => {

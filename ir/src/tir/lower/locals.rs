@@ -2,7 +2,7 @@
 //! so the types are settled first; lowering then checks them.
 
 use super::Lowering;
-use super::calls::{Builtin, builtin};
+use super::builtins::{Builtin, builtin};
 use crate::tir::ast::{Expr, ExprKind, Name, Stmt, StmtKind};
 use crate::tir::scope::{Symbol, duplicate};
 use crate::tir::{Result, fail};

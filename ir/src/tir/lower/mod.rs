@@ -1,5 +1,6 @@
 //! Checks one procedure and lowers it to source form.
 
+pub(super) mod builtins;
 mod calls;
 mod expr;
 mod locals;

@@ -10,6 +10,7 @@ use tierce_ir::{
 };
 
 use super::escape::Borrows;
+use components::components;
 pub(crate) use site::CallSite;
 
 /// A set of spaces. In a program that uses very many, the later ones share the last bit.

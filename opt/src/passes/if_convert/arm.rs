@@ -1,6 +1,6 @@
 //! One side of a short branch: what it may hold, and how it runs into fresh registers.
 
-use tierce_ir::{BinOp, Check, Cmp, Function, Inst, Op, Operand, Reg, Type, UnOp};
+use tierce_ir::{BinOp, Check, Function, Inst, Op, Operand, Reg, Type, UnOp};
 
 use super::{MAX_SELECTS, MAX_SPECULATED};
 

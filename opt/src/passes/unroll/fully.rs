@@ -71,10 +71,8 @@ fn trips(func: &Function, nest: &Nest, loops: &[Loop]) -> Vec<Option<u64>> {
     if tested.is_empty() {
         return Vec::new();
     }
-    let is_tested = |reg| tested.contains(&reg);
-    let Some(inductions) =
-        Inductions::new(func, &nest.cfg, &nest.dominators, &nest.loops, is_tested, try_solve)
-    else {
+
+    let Some(inductions) = Inductions::bounded(func, nest, |reg| tested.contains(&reg)) else {
         return Vec::new();
     };
     loops.iter().map(|lp| Some(inductions.of(lp.header).trips?.0)).collect()

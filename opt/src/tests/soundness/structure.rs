@@ -8,6 +8,7 @@ use tierce_ir::{BlockId, Callee, Cfg, FuncId, Inst};
 use super::{each_program, inst, watch};
 use crate::Loops;
 use crate::analysis::induction::Inductions;
+use crate::dataflow::Solver;
 
 #[test]
 fn dominators_trip_counts_and_effects() {
@@ -15,7 +16,7 @@ fn dominators_trip_counts_and_effects() {
         let shape = |func| {
             let cfg = Cfg::new(func);
             let (dominators, loops) = (Dominators::new(&cfg), Loops::of(&cfg));
-            let inductions = Inductions::new(func, &cfg, &dominators, &loops, |_| true, try_solve).unwrap();
+            let inductions = Inductions::new(func, &cfg, &dominators, &loops, |_| true, Solver::Worklist);
             let trips: FxHashMap<_, _> = loops
                 .headers()
                 .iter()

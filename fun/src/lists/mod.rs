@@ -6,13 +6,16 @@
 //! parameter through. A list that is already built is the result of the producer that copies it, so one
 //! generator serves a single built-in and a whole fused pipeline alike.
 
-use tierce_ir::{BinOp, Cmp, Loc};
+mod generator;
 
+use tierce_ir::{BinOp, Loc};
+
+use crate::Order;
 use crate::fault::Fault;
 use crate::names::{Names, Tag, Var};
 use crate::syntax::{Head, ListOp};
 use crate::term::{Arm, Binding, Case, Kind, Term, nest};
-use crate::{Order, deep};
+use generator::Generator;
 
 /// One built-in, with the function that it applies.
 #[derive(Clone, Copy)]
@@ -180,90 +183,5 @@ impl Producer {
         ];
         let body = Kind::Case(Case { subject: var(list), arms, default: Err(Fault::NotList) }).at(loc);
         Self { name, function: Kind::Fn(list, body).at(loc) }
-    }
-}
-
-struct Generator<'a> {
-    stages: &'a [Stage],
-    sink: Sink,
-    /// Of the loop that takes the producer's place.
-    name: Var,
-    names: &'a mut Names,
-    order: Order,
-}
-
-impl Generator<'_> {
-    /// Rewrites a result of the producer.
-    fn result(&mut self, mut term: Term, accumulator: Option<Var>) -> Term {
-        let loc = term.loc;
-        deep(|| match &mut *term.kind {
-            Kind::Let(.., body) | Kind::LetRec(_, body) => {
-                *body = self.result(body.take(), accumulator);
-                term
-            }
-            Kind::Case(case) => {
-                case.bodies_mut().for_each(|body| *body = self.result(body.take(), accumulator));
-                term
-            }
-            Kind::Con(Tag::NIL, _) => match (self.sink, accumulator) {
-                (Sink::LazyFoldr(last), _) | (_, Some(last)) => Term::var(last, loc),
-                _ => term,
-            },
-            Kind::Con(_, cell) => {
-                let (x, first, rest) = (self.names.fresh("x"), cell[0].take(), cell[1].take());
-                Binding::Let(x, first).around(self.element(self.stages.len() - 1, x, rest, accumulator))
-            }
-            _ => {
-                let (_, args) = term.into_spine();
-                Term::var(self.name, loc)
-                    .with_spine(args)
-                    .apply(accumulator.map(|var| Term::var(var, loc)), loc)
-            }
-        })
-    }
-
-    /// Sends `x` through this stage and those before it, then goes on with the `rest`.
-    fn element(&mut self, stage: usize, x: Var, rest: Term, accumulator: Option<Var>) -> Term {
-        let Stage { op, f, loc } = self.stages[stage];
-        let var = |var| Term::var(var, loc);
-        let onward = |this: &mut Self, x, rest| match stage.checked_sub(1) {
-            Some(next) => deep(|| this.element(next, x, rest, accumulator)),
-            None => Kind::Con(Tag::CONS, vec![var(x), this.result(rest, None)]).at(loc),
-        };
-        match (op, accumulator) {
-            (ListOp::Map, _) => {
-                let y = self.names.fresh("y");
-                Binding::Let(y, var(f).apply([var(x)], loc)).around(onward(self, y, rest))
-            }
-            (ListOp::Filter, _) => {
-                let skipped = rest.duplicate(self.names);
-                Term::branch(
-                    var(f).apply([var(x)], loc),
-                    onward(self, x, rest),
-                    self.result(skipped, accumulator),
-                    loc,
-                )
-            }
-            (_, None) => var(f).apply([var(x), self.result(rest, None)], loc),
-            (_, Some(old)) => {
-                let new = self.names.fresh("acc");
-                let value = match self.sink {
-                    Sink::Foldl => var(f).apply([var(old), var(x)], loc),
-                    Sink::Flipped => var(f).apply([var(x), var(old)], loc),
-                    _ => Kind::Con(Tag::CONS, vec![var(x), var(old)]).at(loc),
-                };
-                let mut next = self.result(rest, Some(new));
-                // The language forces an integer only by using it.
-                if (self.sink, self.order) == (Sink::Flipped, Order::Lazy) {
-                    next = Term::branch(
-                        Kind::Prim(BinOp::Cmp(Cmp::Eq), var(new), var(new)).at(loc),
-                        next,
-                        var(new),
-                        loc,
-                    );
-                }
-                Binding::Let(new, value).around(next)
-            }
-        }
     }
 }

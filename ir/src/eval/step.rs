@@ -1,0 +1,78 @@
+//! What one instruction or terminator does to the running thread's frames.
+
+use super::Stop;
+use super::frame::Frame;
+use super::state::State;
+use super::threads::Threads;
+use crate::{Flow, Op, Program, TrapKind, meaning};
+
+/// Deeper calls are a stack overflow.
+const MAX_FRAMES: usize = 2_000_000;
+
+/// Runs one instruction or terminator. Gives the result when the first frame returns.
+pub(super) fn step<'a>(
+    program: &'a Program,
+    state: &mut State<'_>,
+    threads: &mut Threads<'a>,
+    thread: usize,
+    scratch: &mut Vec<u64>,
+) -> Result<Option<u64>, Stop> {
+    let frames = &mut threads.all[thread].frames;
+    let is_full = frames.len() == MAX_FRAMES;
+    let frame = frames.last_mut().expect("the run ends with its last frame");
+    let block = &frame.func.blocks[frame.block];
+    if let Some(inst) = block.insts.get(frame.next) {
+        (frame.next, frame.pos, frame.awaits) = (frame.next + 1, inst.pos, inst.dst);
+        let args = frame.values(&inst.args, scratch);
+        let is_proven = inst.proven && inst.needs_guard() && !matches!(inst.op, Op::Check(_));
+        let blame = |stop| if is_proven && stop != Stop::Unsupported { Stop::WrongProof } else { stop };
+        match inst.op {
+            Op::Call(_) if is_full => return Err(TrapKind::StackOverflow.into()),
+            Op::Fork(callee) => threads.start(Frame::new(program, callee, args)?, Some(thread))?,
+            Op::Acquire(lock) => threads.hold(thread, lock, true)?,
+            Op::Release(lock) => threads.hold(thread, lock, false)?,
+            // The thread was chosen, so its children have ended.
+            Op::Join => {}
+            Op::Call(callee) => frames.push(Frame::new(program, callee, args).map_err(blame)?),
+            _ => {
+                let value = state.execute(frame.func, inst, args).map_err(blame)?;
+                if matches!(inst.op, Op::FrameBlock(_) | Op::FrameStruct(_)) {
+                    let site = (frame.block, frame.next);
+                    frame
+                        .objects
+                        .extract_if(.., |(other, _)| *other == site)
+                        .for_each(|(_, old)| state.expire(old));
+                    frame.objects.push((site, value));
+                }
+                inst.dst.into_iter().for_each(|dst| frame.regs[dst] = value);
+            }
+        }
+        return Ok(None);
+    }
+    frame.pos = block.end.pos;
+    let args = frame.values(&block.end.args, scratch);
+    if block.end.edges.is_empty() {
+        frame.objects.drain(..).for_each(|(_, object)| state.expire(object));
+    }
+    let edge = match &block.end.flow {
+        Flow::Jump => 0,
+        Flow::Branch(cmp) => usize::from(!meaning::compare(*cmp, args[0], args[1])),
+        Flow::Switch(cases) => cases.binary_search(&(args[0] as i64)).unwrap_or(cases.len()),
+        Flow::TailCall(callee) => {
+            return Frame::new(program, *callee, args).map(|callee| *frame = callee).map(|()| None);
+        }
+        Flow::Unreachable => return Err(Stop::WrongProof),
+        Flow::Return => {
+            frames.pop();
+            let result = args.first().copied().unwrap_or(0);
+            let Some(caller) = frames.last_mut() else { return Ok(Some(result)) };
+            caller.awaits.into_iter().for_each(|dst| caller.regs[dst] = result);
+            return Ok(None);
+        }
+    };
+    let edge = &block.end.edges[edge];
+    let moved: Vec<_> = edge.moves.iter().map(|&(dst, value)| (dst, frame.value(value))).collect();
+    moved.into_iter().for_each(|(dst, value)| frame.regs[dst] = value);
+    (frame.block, frame.next) = (edge.target, 0);
+    Ok(None)
+}

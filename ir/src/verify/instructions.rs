@@ -1,0 +1,147 @@
+//! Each operation has the operands and the destination that its types call for.
+
+use super::declarations::value_type;
+use super::{Verdict, Verifier, require};
+use crate::{BinOp, Callee, Check, Cmp, Inst, Lanes, Op, Operand, SigId, Signature, Space, Type, VectorOp};
+
+impl Verifier<'_> {
+    pub(super) fn inst(&self, inst: &Inst) -> Verdict {
+        let result = self.result(inst.op, &inst.args)?;
+        let dst = inst.dst.map(|dst| self.type_of(dst.into())).transpose()?;
+        require(
+            dst == result || (dst.is_none() && matches!(inst.op, Op::Call(_))),
+            "the destination does not fit",
+        )
+    }
+
+    /// Checks the operands, and gives the result's type.
+    fn result(&self, op: Op, args: &[Operand]) -> Verdict<Option<Type>> {
+        use Type::{Float, Int};
+        let program = self.program;
+        let nth = |index: usize| self.type_of(*args.get(index).ok_or("an operand is missing")?);
+        let block = |block| value_type(program, Type::Block(block));
+        let any_block = |index| {
+            nth(index).and_then(|ty| require(matches!(ty, Type::Block(_)), "not a block").map(|()| ty))
+        };
+        let gives = |types: &[Type], result| self.takes(args, types).map(|()| result);
+        match op {
+            Op::Copy => gives(&[nth(0)?], Some(nth(0)?)),
+            Op::Unary(op) => gives(&[op.types().0], Some(op.types().1)),
+            Op::Binary(BinOp::Cmp(cmp)) => self.comparison(cmp, args).map(|()| Some(Int)),
+            Op::Binary(op) => gives(&[op.types().0; 2], Some(op.types().1)),
+            Op::Select => gives(&[Int, nth(1)?, nth(1)?], Some(nth(1)?)),
+            Op::Load(space) => gives(&self.address(space)?, Some(program.cell_type(space).widened())),
+            Op::Store(Space::Length(_)) => Err("a length cannot be stored"),
+            Op::Store(space) => {
+                gives(&[self.address(space)?, vec![program.cell_type(space).widened()]].concat(), None)
+            }
+            Op::StoreBytes(2 | 4 | 8) => gives(&[Type::BYTES, Int, Int], None),
+            Op::StoreBytes(_) => Err("no store is that wide"),
+            Op::Vector(lanes, op) => gives(&self.vector_operands(lanes, op, args)?, op.result(lanes)),
+            Op::Check(Check::Null) => {
+                require(nth(0)?.is_nullable(), "not a reference").and(gives(&[nth(0)?], None))
+            }
+            Op::Check(Check::Live) => gives(&[any_block(0)?], None),
+            Op::Check(Check::Index) => gives(&[Int, Int, any_block(2)?], None),
+            Op::Check(Check::Assert) if args.len() == 2 && self.is_text(args[1]) => {
+                self.takes(&args[..1], &[Int]).map(|()| None)
+            }
+            Op::Check(_) | Op::WriteChar => gives(&[Int], None),
+            Op::NewBlock(ty) => gives(&[Int], Some(block(ty)?)),
+            Op::FrameBlock(ty) => {
+                require(matches!(args, [Operand::Int(0..)]), "the length is no constant")?;
+                gives(&[Int], Some(block(ty)?))
+            }
+            Op::NewStruct(id) | Op::FrameStruct(id) => {
+                let fields = &program.types.structs.get(id).ok_or("no such struct")?.fields;
+                gives(&fields.iter().map(|field| field.ty).collect::<Vec<_>>(), Some(Type::Struct(id)))
+            }
+            Op::NewString => {
+                require(args.len() == 1 && self.is_text(args[0]), "not a text").map(|()| Some(Type::BYTES))
+            }
+            Op::Free(ty) => gives(&[block(ty)?], None),
+            Op::Fill(ty) => gives(&[block(ty)?, Int, Int, program.types.cell(ty).widened()], None),
+            Op::CopyCells(ty) => gives(&[block(ty)?, Int, block(ty)?, Int, Int], None),
+            Op::Call(callee) => self.call(callee, args),
+            Op::Fork(callee) => self.call(callee, args).map(|_| None),
+            Op::Write { .. } => {
+                let is_writable = |&arg: &Operand| {
+                    self.is_text(arg) || matches!(self.type_of(arg), Ok(Int | Float | Type::BYTES))
+                };
+                require(args.iter().all(is_writable), "an operand cannot be written").map(|()| None)
+            }
+            Op::WriteFloat(_) => gives(&[Float, Int], None),
+            Op::ReadByte => gives(&[], Some(Int)),
+            Op::Join | Op::Fuel => gives(&[], None),
+            Op::Acquire(lock) | Op::Release(lock) => {
+                require(program.locks.is_valid(lock), "no such lock").and(gives(&[], None))
+            }
+        }
+    }
+
+    fn vector_operands(&self, lanes: Lanes, op: VectorOp, args: &[Operand]) -> Verdict<Vec<Type>> {
+        require(op.exists(lanes), "vectors have no such operation")?;
+        let vector = Type::Vector(lanes);
+        Ok(match op {
+            VectorOp::Pack => vec![lanes.scalar(); if args.len() == 1 { 1 } else { lanes.count() }],
+            VectorOp::Load(space) | VectorOp::Store(space) => {
+                let stored = op.result(lanes).is_none().then_some(vector);
+                let operands = self.address(space)?.into_iter().chain(stored).collect();
+                require(
+                    Lanes::of(self.program.cell_type(space)) == Some(lanes),
+                    "the lanes are not the cells",
+                )?;
+                operands
+            }
+            VectorOp::Binary(_) if op.shifts() => {
+                let bits = 128 / lanes.count() as u64;
+                require(args.get(1).and_then(|by| by.bits()).is_some_and(|by| by < bits), "no such shift")?;
+                vec![vector, Type::Int]
+            }
+            VectorOp::Lane(_) | VectorOp::Sum | VectorOp::Unary(_) => vec![vector],
+            VectorOp::Binary(_) => vec![vector; 2],
+            VectorOp::Blend => vec![Type::Vector(lanes.mask()), vector, vector],
+        })
+    }
+
+    fn address(&self, space: Space) -> Verdict<Vec<Type>> {
+        let program = self.program;
+        Ok(match space {
+            Space::Global(global) => {
+                require(program.globals.is_valid(global), "no such global").map(|()| vec![])?
+            }
+            Space::Memory => vec![Type::Int],
+            Space::Cell(block) => vec![value_type(program, Type::Block(block))?, Type::Int],
+            Space::Length(block) => vec![value_type(program, Type::Block(block))?],
+            Space::Field(id, field) => {
+                program
+                    .types
+                    .structs
+                    .get(id)
+                    .and_then(|owner| owner.fields.get(field as usize))
+                    .ok_or("no such field")?;
+                vec![Type::Struct(id)]
+            }
+        })
+    }
+
+    pub(super) fn comparison(&self, cmp: Cmp, args: &[Operand]) -> Verdict {
+        let is_unsigned = matches!(cmp, Cmp::ULt | Cmp::ULe | Cmp::UGt | Cmp::UGe);
+        require(!(self.is_source && is_unsigned), "source form has no unsigned comparisons")?;
+        let first = args.first().map(|&arg| self.type_of(arg)).transpose()?;
+        let reference = first.filter(|ty| ty.is_nullable() && matches!(cmp, Cmp::Eq | Cmp::Ne));
+        self.takes(args, &[reference.unwrap_or(BinOp::Cmp(cmp).types().0); 2])
+    }
+
+    pub(super) fn call(&self, callee: Callee, args: &[Operand]) -> Verdict<Option<Type>> {
+        let (sig, args): (SigId, _) = match callee {
+            Callee::Direct(id) => (self.program.functions.get(id).ok_or("no such procedure")?.sig, args),
+            Callee::Indirect(sig) => {
+                let (value, args) = args.split_at(args.len().min(1));
+                self.takes(value, &[Type::Func(sig)]).map(|()| (sig, args))?
+            }
+        };
+        let Signature { params, result } = self.program.types.signature(sig);
+        self.takes(args, params).map(|()| *result)
+    }
+}

@@ -1,0 +1,34 @@
+//! Each block ends with the right operands, and with edges that lead to blocks.
+
+use super::{Verdict, Verifier, require};
+use crate::{BlockId, Flow, Terminator, Type};
+
+impl Verifier<'_> {
+    pub(super) fn terminator(&self, end: &Terminator) -> Verdict {
+        self.position(end.pos)?;
+        let result = self.program.result_type(self.func);
+        let edges = match &end.flow {
+            Flow::Jump => self.takes(&end.args, &[]).map(|()| 1),
+            Flow::Branch(cmp) => self.comparison(*cmp, &end.args).map(|()| 2),
+            Flow::Switch(cases) => {
+                require(cases.is_sorted_by(|a, b| a < b), "the cases do not ascend")?;
+                self.takes(&end.args, &[Type::Int]).map(|()| cases.len() + 1)
+            }
+            Flow::Return => self.takes(&end.args, result.as_slice()).map(|()| 0),
+            Flow::TailCall(callee) => {
+                let given = self.call(*callee, &end.args)?;
+                require(result.is_none() || given == result, "the callee has another result").map(|()| 0)
+            }
+            Flow::Unreachable => self.takes(&end.args, &[]).map(|()| 0),
+        }?;
+        require(end.edges.len() == edges, "the number of edges is wrong")?;
+        end.edges.iter().try_for_each(|edge| {
+            require(
+                edge.target != BlockId::ENTRY && self.func.blocks.is_valid(edge.target),
+                "an edge leads nowhere",
+            )?;
+            require(!self.is_source || edge.moves.is_empty(), "source form has no moves on edges")?;
+            edge.moves.iter().try_for_each(|&(dst, value)| self.takes(&[value], &[self.type_of(dst.into())?]))
+        })
+    }
+}

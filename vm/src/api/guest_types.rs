@@ -1,0 +1,266 @@
+//! The conversions of each Rust type that stands for a guest's.
+
+use tierce_ir::{BlockType, FuncId, TrapKind, Type};
+
+use super::convert::{GuestType, IntoGuest, Lift, Lower, Number, Plain, extent, misfit, not_text, trap};
+use crate::runtime::{Machine, cells};
+use crate::{Func, Module, Ref, Result, Value};
+
+macro_rules! scalars {
+    ($($rust:ty, $ty:ident $name:literal, $lift:expr, $lower:expr;)*) => {$(
+        impl GuestType for $rust {}
+        impl Lift for $rust {
+            fn fits(ty: Type) -> bool {
+                ty == Type::$ty
+            }
+
+            fn describe() -> String {
+                $name.into()
+            }
+
+            #[inline]
+            unsafe fn lift(_: &Machine, bits: u64, _: Type) -> Result<Self> {
+                Ok($lift(bits))
+            }
+        }
+
+        impl IntoGuest for $rust {
+            type As = Self;
+        }
+        impl Lower for $rust {
+            #[inline]
+            unsafe fn lower(self, _: &mut Machine, _: Type) -> Result<u64> {
+                Ok($lower(self))
+            }
+        }
+    )*};
+}
+scalars! {
+    i64, Int "int", u64::cast_signed, i64::cast_unsigned;
+    bool, Int "int", |bits| bits != 0, u64::from;
+    f64, Float "float", f64::from_bits, f64::to_bits;
+}
+
+macro_rules! numbers {
+    ($($rust:ty, $cell:ident $block:ident $name:literal;)*) => {$(
+        impl Number for $rust {}
+        impl Plain for $rust {
+            const CELL: Type = Type::$cell;
+            const BLOCK: Type = Type::Block(BlockType::$block);
+            const NAME: &str = $name;
+        }
+    )*};
+}
+numbers! { u8, Byte BYTES "[byte]"; i64, Int INTS "[int]"; f64, Float FLOATS "[float]"; }
+
+impl<N: Number> GuestType for Vec<N> {}
+impl<N: Number> Lift for Vec<N> {
+    fn fits(ty: Type) -> bool {
+        ty == N::BLOCK
+    }
+
+    fn describe() -> String {
+        N::NAME.into()
+    }
+
+    unsafe fn lift(machine: &Machine, bits: u64, _: Type) -> Result<Self> {
+        // SAFETY: it is null or a block.
+        let (first, length) = unsafe { extent(bits) }?;
+        // The guest chose the size, and must not be able to abort the host with it.
+        let mut copy = Vec::new();
+        copy.try_reserve_exact(length).map_err(|_| trap(TrapKind::OutOfMemory))?;
+        // SAFETY: its cells are of `N`.
+        unsafe { cells::append(&mut copy, first.cast(), length, machine.has_threads()) };
+        Ok(copy)
+    }
+}
+
+impl<N: Number> IntoGuest for &[N] {
+    type As = Vec<N>;
+}
+impl<N: Number> Lower for &[N] {
+    unsafe fn lower(self, machine: &mut Machine, _: Type) -> Result<u64> {
+        // SAFETY: `N` is how such a cell is stored.
+        unsafe { machine.new_filled(N::CELL, self) }.map_err(|_| machine.take_error())
+    }
+}
+
+impl GuestType for String {}
+impl Lift for String {
+    fn fits(ty: Type) -> bool {
+        Vec::<u8>::fits(ty)
+    }
+
+    fn describe() -> String {
+        Vec::<u8>::describe()
+    }
+
+    unsafe fn lift(machine: &Machine, bits: u64, ty: Type) -> Result<Self> {
+        // SAFETY: as the caller promises.
+        Self::from_utf8(unsafe { Vec::lift(machine, bits, ty) }?)
+            .map_err(|error| not_text(error.utf8_error()))
+    }
+}
+
+impl GuestType for Ref {}
+impl Lift for Ref {
+    fn fits(ty: Type) -> bool {
+        ty.is_heap_reference()
+    }
+
+    fn describe() -> String {
+        "Ref".into()
+    }
+
+    unsafe fn lift(machine: &Machine, bits: u64, ty: Type) -> Result<Self> {
+        if bits == 0 {
+            return Err(trap(TrapKind::NullReference));
+        }
+        // SAFETY: it is an object of that type.
+        Ok(Self(unsafe { machine.common.roots.hold(bits, ty) }))
+    }
+}
+
+impl IntoGuest for &Ref {
+    type As = Ref;
+}
+impl Lower for &Ref {
+    #[inline]
+    unsafe fn lower(self, machine: &mut Machine, ty: Type) -> Result<u64> {
+        let address = self.address(machine)?;
+        if self.0.ty == ty {
+            return Ok(address);
+        }
+        Err(misfit(machine, &format!("a `{}`", machine.module.program.types.name(self.0.ty)), ty))
+    }
+}
+
+impl GuestType for Func {}
+impl Lift for Func {
+    fn fits(ty: Type) -> bool {
+        matches!(ty, Type::Func(_))
+    }
+
+    fn describe() -> String {
+        "Func".into()
+    }
+
+    unsafe fn lift(machine: &Machine, bits: u64, _: Type) -> Result<Self> {
+        let id = FuncId::from_value(bits).ok_or_else(|| trap(TrapKind::NullReference))?;
+        Ok(Self { module: Module::of(machine), id })
+    }
+}
+
+impl IntoGuest for &Func {
+    type As = Func;
+}
+impl Lower for &Func {
+    unsafe fn lower(self, machine: &mut Machine, ty: Type) -> Result<u64> {
+        self.check_module(machine)?;
+        match Type::Func(machine.module.program.functions[self.id].sig) == ty {
+            true => Ok(self.id.value()),
+            false => {
+                Err(misfit(machine, &format!("`{}`, which is `{}`,", self.name(), self.signature()), ty))
+            }
+        }
+    }
+}
+
+impl<T: GuestType> GuestType for Option<T> {}
+impl<T: GuestType> Lift for Option<T> {
+    fn fits(ty: Type) -> bool {
+        ty.is_nullable() && T::fits(ty)
+    }
+
+    fn describe() -> String {
+        format!("Option<{}>", T::describe())
+    }
+
+    unsafe fn lift(machine: &Machine, bits: u64, ty: Type) -> Result<Self> {
+        // SAFETY: as the caller promises.
+        (bits != 0).then(|| unsafe { T::lift(machine, bits, ty) }).transpose()
+    }
+}
+
+impl<T: IntoGuest> IntoGuest for Option<T> {
+    type As = Option<T::As>;
+}
+impl<T: IntoGuest> Lower for Option<T> {
+    unsafe fn lower(self, machine: &mut Machine, ty: Type) -> Result<u64> {
+        // SAFETY: as the caller promises.
+        self.map_or(Ok(0), |value| unsafe { value.lower(machine, ty) })
+    }
+}
+
+impl GuestType for Value {}
+impl Lift for Value {
+    fn fits(_: Type) -> bool {
+        true
+    }
+
+    fn describe() -> String {
+        "Value".into()
+    }
+
+    unsafe fn lift(machine: &Machine, bits: u64, ty: Type) -> Result<Self> {
+        // SAFETY: each arm has a type that fits.
+        unsafe {
+            match ty {
+                Type::Int | Type::Byte => Ok(Self::Int(bits as i64)),
+                Type::Float => Ok(Self::Float(f64::from_bits(bits))),
+                _ if bits == 0 => Ok(Self::Null),
+                Type::Func(_) => Func::lift(machine, bits, ty).map(Self::Func),
+                _ => Ref::lift(machine, bits, ty).map(Self::Ref),
+            }
+        }
+    }
+}
+
+impl IntoGuest for &Value {
+    type As = Value;
+}
+impl Lower for &Value {
+    unsafe fn lower(self, machine: &mut Machine, ty: Type) -> Result<u64> {
+        // SAFETY: bytes are lowered only to their type, and references and procedures check any type.
+        unsafe {
+            match self {
+                Value::Int(value) => (ty == Type::Int).then_some(*value as u64).ok_or("an `int`"),
+                Value::Float(value) => (ty == Type::Float).then_some(value.to_bits()).ok_or("a `float`"),
+                Value::Null => ty.is_nullable().then_some(0).ok_or("`null`"),
+                Value::Bytes(bytes) if ty == Type::BYTES => return bytes.lower(machine, ty),
+                Value::Bytes(_) => Err("a `[byte]`"),
+                Value::Ref(object) => return object.lower(machine, ty),
+                Value::Func(func) => return func.lower(machine, ty),
+            }
+            .map_err(|given| misfit(machine, given, ty))
+        }
+    }
+}
+
+/// Types that cross as a borrowed view of them does.
+macro_rules! by_view {
+    ($([$($generics:tt)*] $rust:ty as $counts:ty, |$value:ident| $view:expr;)*) => {$(
+        impl<$($generics)*> IntoGuest for $rust {
+            type As = $counts;
+        }
+        impl<$($generics)*> Lower for $rust {
+            #[inline]
+            unsafe fn lower(self, machine: &mut Machine, ty: Type) -> Result<u64> {
+                let $value = self;
+                // SAFETY: as the caller promises.
+                unsafe { Lower::lower($view, machine, ty) }
+            }
+        }
+    )*};
+}
+by_view! {
+    [N: Number] Vec<N> as Vec<N>, |cells| &cells[..];
+    [N: Number] &Vec<N> as Vec<N>, |cells| &cells[..];
+    [N: Number, const LENGTH: usize] &[N; LENGTH] as Vec<N>, |cells| &cells[..];
+    [] &str as String, |text| text.as_bytes();
+    [] String as String, |text| text.as_bytes();
+    [] &String as String, |text| text.as_bytes();
+    [] Ref as Ref, |object| &object;
+    [] Func as Func, |func| &func;
+    [] Value as Value, |value| &value;
+}

@@ -1,0 +1,107 @@
+//! A collection: marks what the roots reach, and releases the pages that are left empty.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use tierce_jit::abi::{self, BLOCK_HEADER_BYTES, BlockHeader};
+
+use super::pages::{PAGE_BYTES, Page};
+use super::{Heap, MIN_BUDGET, Shape};
+
+impl Heap {
+    /// Frees what cannot be reached from `roots`, which are any words that might be references. If `stop` is
+    /// raised meanwhile, it gives up, and leaves every object as it was. Every run must have been taken back.
+    pub(crate) fn collect(&mut self, roots: impl Iterator<Item = usize>, stop: Option<&AtomicUsize>) {
+        let stopped = || stop.is_some_and(|stop| stop.load(Relaxed) != 0);
+        let mut scanned = 0;
+        let roots = roots.take_while(|_| !stopped()).inspect(|_| scanned += 8);
+        let reached: Vec<_> = roots.filter_map(|word| self.object_at(word)).collect();
+        // SAFETY: the pages are in use, and `object_at` gives only objects.
+        unsafe {
+            // The marks tell which unswept slots hold objects, so giving up must bring them back.
+            let cleared = self.in_use.iter().map(|&page| std::mem::take(&mut (*page).marks));
+            let previous: Vec<_> = cleared.filter(|_| stop.is_some()).collect();
+            if self.mark(&reached, stopped).is_break() {
+                self.in_use.iter().zip(previous).for_each(|(&page, marks)| (*page).marks = marks);
+                return;
+            }
+        }
+        let live = self.release_empty_pages();
+        (self.allocated, self.budget) = (0, (live + live / 2 + scanned).max(MIN_BUDGET));
+        self.pages.trim(self.budget + MIN_BUDGET);
+        self.collections += 1;
+    }
+
+    fn object_at(&self, address: usize) -> Option<usize> {
+        // SAFETY: `header_below` gives only headers of pages in use.
+        let page = unsafe { &*self.pages.header_below(address)? };
+        let inside = (page.first..page.end).contains(&address);
+        let slot = inside.then(|| address - (address - page.first) % page.slot_bytes)?;
+        (slot < page.swept || page.is_marked(slot)).then_some(slot)
+    }
+
+    /// # Safety
+    /// Each of `roots` is an object of this heap.
+    unsafe fn mark(&mut self, roots: &[usize], stopped: impl Fn() -> bool) -> ControlFlow<()> {
+        // An object is marked as it is pushed, so the stack never takes more than half of what the heap does.
+        let mut pending = Vec::new();
+        // SAFETY: objects refer only to objects, and their class gives their layout.
+        unsafe {
+            let reach = |pending: &mut Vec<usize>, object: usize| {
+                if object != 0 && !(*Page::of(object)).is_marked(object) {
+                    (*Page::of(object)).mark(object);
+                    pending.push(object);
+                }
+            };
+            let go_on = || if stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+            roots.iter().for_each(|&root| reach(&mut pending, root));
+            while let Some(object) = pending.pop() {
+                go_on()?;
+                match &self.shapes[(*Page::of(object)).class] {
+                    Shape::Numbers => {}
+                    Shape::References => {
+                        let BlockHeader { length, freed } = *(object as *const BlockHeader);
+                        // A slot is zeroed beyond the block's cells.
+                        let length = match freed != 0 && self.traces_freed {
+                            true => ((*Page::of(object)).slot_bytes - BLOCK_HEADER_BYTES) / 8,
+                            false => length as usize,
+                        };
+                        let cells =
+                            std::slice::from_raw_parts((object + BLOCK_HEADER_BYTES) as *const usize, length);
+                        for strip in cells.chunks(1 << 12) {
+                            go_on()?;
+                            strip.iter().for_each(|&cell| reach(&mut pending, cell));
+                        }
+                    }
+                    Shape::Struct(fields) => {
+                        fields.iter().for_each(|&at| reach(&mut pending, *(object as *const usize).add(at)))
+                    }
+                }
+            }
+            go_on()
+        }
+    }
+
+    /// Gives the bytes that are still live.
+    fn release_empty_pages(&mut self) -> usize {
+        self.unswept.iter_mut().for_each(Vec::clear);
+        let mut live = 0;
+        self.in_use.retain(|&address| {
+            // SAFETY: the page is in use, and no other reference to its header is held.
+            let page = unsafe { &mut *address };
+            let marked = page.marked_bytes();
+            live += marked;
+            page.swept = page.first;
+            if marked == 0 {
+                let bytes = (page.end - address as usize).next_multiple_of(PAGE_BYTES);
+                self.used -= bytes;
+                self.pages.give_back(address as usize, bytes);
+            } else if marked < page.end - page.first {
+                self.unswept[page.class].push(address);
+            }
+            marked != 0
+        });
+        live
+    }
+}

@@ -1,0 +1,76 @@
+//! What a thread does without the heap: it takes objects from its runs of free slots.
+
+use std::ops::Range;
+
+use tierce_ir::{StructId, Type};
+use tierce_jit::abi::{self, BLOCK_HEADER_BYTES, BLOCK_SIZES, Run};
+
+use super::pages::Page;
+
+/// What to allocate.
+#[derive(Clone, Copy)]
+pub(crate) struct Wanted {
+    pub(super) class: usize,
+    pub(super) bytes: usize,
+}
+
+impl Wanted {
+    pub(crate) fn structure(id: StructId, fields: usize) -> Self {
+        Self { class: abi::struct_class(id), bytes: abi::struct_bytes(fields) }
+    }
+
+    /// `None` for a size that no address space holds.
+    pub(crate) fn block(cell: Type, length: u64) -> Option<Self> {
+        let bytes =
+            (length < 1 << 48).then(|| BLOCK_HEADER_BYTES + length as usize * abi::cell_bytes(cell))?;
+        let size = BLOCK_SIZES.partition_point(|&size| size < bytes).min(BLOCK_SIZES.len() - 1);
+        Some(Self { class: abi::first_block_class(cell) + size, bytes: bytes.max(BLOCK_SIZES[size]) })
+    }
+
+    pub(super) fn is_large(self) -> bool {
+        self.bytes > BLOCK_SIZES[BLOCK_SIZES.len() - 1]
+    }
+
+    /// The fast path, which native code has inline.
+    #[inline]
+    pub(crate) fn bump(self, runs: &mut [Run]) -> Option<usize> {
+        let run = &mut runs[self.class];
+        (run.cursor != run.limit && !self.is_large()).then(|| {
+            run.cursor += self.bytes;
+            run.cursor - self.bytes
+        })
+    }
+
+    /// Goes on to the next free slots in the page of a run that is spent.
+    ///
+    /// # Safety
+    /// The runs are of one thread, and their pages are still in use.
+    pub(crate) unsafe fn sweep_on(self, runs: &mut [Run]) -> Option<usize> {
+        let last = runs[self.class].limit.checked_sub(1).filter(|_| !self.is_large())?;
+        // SAFETY: the thread has claimed the page.
+        unsafe { Some(self.take_from(Slots { range: (*Page::of(last)).sweep()?, is_zeroed: false }, runs)) }
+    }
+
+    /// Gives the first of the slots, and makes a run of the rest. It is a zeroed block, or a struct whose every
+    /// field must be written before the next collection.
+    ///
+    /// # Safety
+    /// The slots are for this kind of object, and no collection has come between.
+    pub(crate) unsafe fn take_from(self, slots: Slots, runs: &mut [Run]) -> usize {
+        let Slots { range, is_zeroed } = slots;
+        if !is_zeroed && abi::is_block_class(self.class) {
+            // SAFETY: the slots are mapped, and hold no object.
+            unsafe { (range.start as *mut u8).write_bytes(0, range.len()) };
+        }
+        if !self.is_large() {
+            runs[self.class] = Run { cursor: range.start + self.bytes, limit: range.end };
+        }
+        range.start
+    }
+}
+
+/// Free slots in a row.
+pub(crate) struct Slots {
+    pub(super) range: Range<usize>,
+    pub(super) is_zeroed: bool,
+}
