@@ -40,8 +40,12 @@ pub(crate) struct Names {
 
 impl Names {
     pub(crate) fn new() -> Self {
-        let (vars, tags, tag_ids, right_folds) = Default::default();
-        let mut names = Self { vars, tags, tag_ids, right_folds };
+        let mut names = Self {
+            vars: Default::default(),
+            tags: Default::default(),
+            tag_ids: Default::default(),
+            right_folds: Default::default(),
+        };
         for (name, fields) in [("False", 0), ("True", 0), ("[]", 0), ("#", 2)] {
             names.tag(name, fields);
         }

@@ -75,7 +75,8 @@ impl Program {
             .chain(others)
             .map(|(name, count)| (taken.claim(&name), count))
             .collect();
-        let (mut builder, mut names) = (Builder::new(&self.file.name, &self.file.text), self.names.clone());
+        let mut builder = Builder::new(&self.file.name, &self.file.text);
+        let mut names = self.names.clone();
         for (name, count) in entries {
             let mut entry = self.entry(name, count, &mut names);
             if self.order == Order::Lazy {

@@ -40,7 +40,8 @@ struct Generator {
 pub fn program(seed: u64) -> String {
     let mut random = Random::new(seed);
     // Small programs find most faults, and many more of them fit in a run.
-    let (caution, procedures) = (random.pick(&[4, 20, 1000, 1000]), random.pick(&[1, 1, 1, 1, 2, 3]));
+    let caution = random.pick(&[4, 20, 1000, 1000]);
+    let procedures = random.pick(&[1, 1, 1, 1, 2, 3]);
     let (text, counters, favourites, nest) = Default::default();
     let mut generator =
         Generator { random, text, counters, favourites, nest, names: 0, procedure: 0, caution };

@@ -35,8 +35,8 @@ const CONTROL: &[&str] = &[
 /// The program of a seed, as text.
 pub fn program(seed: u64) -> String {
     let mut random = Random::new(seed);
-    let (procedures, usual) =
-        (2 + random.below(3), random.pick(&["%", "acquire(a);|%|release(a);", "take();|%|give();"]));
+    let procedures = 2 + random.below(3);
+    let usual = random.pick(&["%", "acquire(a);|%|release(a);", "take();|%|give();"]);
     let mut text = DECLARATIONS.to_owned();
     for procedure in 0..=procedures {
         text += &match procedure == procedures {

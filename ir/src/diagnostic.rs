@@ -54,7 +54,8 @@ impl Diagnostic {
 fn brief(message: &str) -> String {
     let cut = |text: &str, most: usize| {
         let length = text.chars().count();
-        let (start, end) = (text.chars().take(most / 2), text.chars().skip(length.saturating_sub(most / 2)));
+        let start = text.chars().take(most / 2);
+        let end = text.chars().skip(length.saturating_sub(most / 2));
         if length <= most { text.to_owned() } else { start.chain("...".chars()).chain(end).collect() }
     };
     let parts = message.split('`').enumerate();

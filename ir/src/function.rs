@@ -165,8 +165,17 @@ impl BasicBlock {
 impl Function {
     /// A function with no registers and no blocks yet.
     pub(crate) fn new(origin: FuncId, name: String, sig: SigId, loc: Loc) -> Self {
-        let (regs, blocks, inlined, statements) = Default::default();
-        Self { origin, name, sig, loc, params: Vec::new(), regs, blocks, inlined, statements }
+        Self {
+            origin,
+            name,
+            sig,
+            loc,
+            params: Vec::new(),
+            regs: Default::default(),
+            blocks: Default::default(),
+            inlined: Default::default(),
+            statements: Default::default(),
+        }
     }
 
     /// Whether the host supplies it.

@@ -35,7 +35,9 @@ impl CounterMap {
             len += count as u32;
             len - count as u32
         };
-        let (mut edges, mut countdowns, mut votes) = (SecondaryMap::new(), SecondaryMap::new(), Vec::new());
+        let mut edges = SecondaryMap::new();
+        let mut countdowns = SecondaryMap::new();
+        let mut votes = Vec::new();
         for &id in cfg.order() {
             let block = &func.blocks[id];
             if block.end.edges.len() > 1 {

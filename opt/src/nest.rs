@@ -164,7 +164,8 @@ impl Loop {
         let count = |wanted: &dyn Fn(BlockId) -> bool| {
             edges().filter(|edge| wanted(edge.target)).map(|edge| u64::from(edge.weight)).sum::<u64>()
         };
-        let (again, out) = (count(&|to| to == self.header), count(&|to| !self.blocks.contains(&to)));
+        let again = count(&|to| to == self.header);
+        let out = count(&|to| !self.blocks.contains(&to));
         // A latch that only jumps has no count.
         let busiest = edges().map(|edge| u64::from(edge.weight)).max().unwrap_or(0);
         (if again > 0 { again } else { busiest }) + out < out * trips

@@ -106,7 +106,9 @@ impl Solver {
             let tail = (tag == Tag::CONS).then(|| fields[1]);
             self.class(slot).fields.insert(tag, fields);
             // All the cells of a list are of one class.
-            tail.into_iter().for_each(|tail| self.unify(slot, tail));
+            if let Some(tail) = tail {
+                self.unify(slot, tail);
+            }
         }
         self.class(slot).fields[&tag].clone()
     }
@@ -318,7 +320,9 @@ impl Solver {
     }
 
     fn list(&mut self, op: ListOp, args: &[Slot]) -> Slot {
-        let (f, rest, result) = (args[0], self.slot(Sorts::NONE), self.slot(Sorts::NONE));
+        let f = args[0];
+        let rest = self.slot(Sorts::NONE);
+        let result = self.slot(Sorts::NONE);
         self.connect(args[args.len() - 1], rest);
         let cell = self.fields(rest, Tag::CONS, 2);
         self.connect(cell[1], rest);

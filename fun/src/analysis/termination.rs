@@ -36,8 +36,16 @@ enum Progress {
 
 pub(super) fn terminates(function: FnId, term: &Term, flow: &Flow, order: Order) -> bool {
     let (params, body) = term.lambda();
-    let (facts, wholes, varying) = Default::default();
-    let mut prover = Prover { function, params: &params, flow, order, facts, wholes, varying, common: None };
+    let mut prover = Prover {
+        function,
+        params: &params,
+        flow,
+        order,
+        facts: Default::default(),
+        wholes: Default::default(),
+        varying: Default::default(),
+        common: None,
+    };
     prover.term(body);
     let is_fixed =
         |progress| !matches!(progress, Progress::Steps(_, Bound::Var(var)) if prover.varying.contains(&var));

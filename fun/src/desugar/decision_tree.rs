@@ -105,7 +105,9 @@ impl Desugarer<'_> {
             let Pattern::Test(head, fields) = &tree.patterns[row.tests[at].1] else { return None };
             Some((at, *head, fields))
         };
-        let (mut branches, mut branch_of, mut others) = (Vec::new(), FxHashMap::default(), Vec::new());
+        let mut branches = Vec::new();
+        let mut branch_of = FxHashMap::default();
+        let mut others = Vec::new();
         for (_, head, fields) in rows.iter().filter_map(test_of) {
             branch_of.entry(head).or_insert_with(|| {
                 let fields = fields.iter().map(|&field| self.field_variable(field));

@@ -18,7 +18,9 @@ pub(super) fn run(term: &mut Term, names: &mut Names) {
             return;
         }
         let (params, body) = function.lambda();
-        let (worker, then, loc) = (names.twin(*name), names.fresh("then"), function.loc);
+        let worker = names.twin(*name);
+        let then = names.fresh("then");
+        let loc = function.loc;
         let mut converter = Converter { name: *name, arity: params.len(), worker, names, waits: false };
         let body = converter.term(body.clone(), then);
         // A call that is left, in a thunk say, would start a new chain of closures each time.
@@ -63,8 +65,8 @@ impl Converter<'_> {
             Kind::Let(var, value, body)
                 if self.calls(value) && !matches!(*value.kind, Kind::Fn(..) | Kind::Delay(_)) =>
             {
-                let (rest, next) =
-                    (Kind::Fn(*var, self.term(body.take(), then)).at(loc), self.names.fresh("then"));
+                let rest = Kind::Fn(*var, self.term(body.take(), then)).at(loc);
+                let next = self.names.fresh("then");
                 self.waits = true;
                 Binding::Let(next, rest).around(self.term(value.take(), next))
             }

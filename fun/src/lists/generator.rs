@@ -35,7 +35,9 @@ impl Generator<'_> {
                 _ => term,
             },
             Kind::Con(_, cell) => {
-                let (x, first, rest) = (self.names.fresh("x"), cell[0].take(), cell[1].take());
+                let x = self.names.fresh("x");
+                let first = cell[0].take();
+                let rest = cell[1].take();
                 Binding::Let(x, first).around(self.element(self.stages.len() - 1, x, rest, accumulator))
             }
             _ => {

@@ -109,8 +109,8 @@ impl Pipeline {
             // Going back over a reversed list takes heap where recursion would take stack.
             (_, None, Order::Eager) => {
                 let reversed = run(Sink::Reverse, Some(Term::constant(Head::Con(Tag::NIL), loc)), names);
-                let (fold, copying) =
-                    (Self { stages: vec![self.stages[0]], ..*self }, Producer::copying(loc, names));
+                let fold = Self { stages: vec![self.stages[0]], ..*self };
+                let copying = Producer::copying(loc, names);
                 fold.run(Sink::Flipped, &copying, vec![reversed], Some(Term::var(start, loc)), names, order)
             }
         }
@@ -127,8 +127,8 @@ impl Pipeline {
     ) -> Term {
         let Stage { op, loc, .. } = self.stages[0];
         let (mut params, body) = producer.function.duplicate(names).into_lambda();
-        let (name, accumulator) =
-            (names.fresh(&format!("{}_loop", op.name())), start.as_ref().map(|_| names.fresh("acc")));
+        let name = names.fresh(&format!("{}_loop", op.name()));
+        let accumulator = start.as_ref().map(|_| names.fresh("acc"));
         let body = Generator { stages: &self.stages, sink, name, names, order }.result(body, accumulator);
         params.extend(accumulator);
         names.right_folds.extend(matches!(sink, Sink::LazyFoldr(_)).then_some(name));

@@ -21,8 +21,8 @@ const LOOKAHEAD: usize = 64;
 
 pub(super) fn run(term: &mut Term, cx: &mut Context<'_>) {
     let uses = occurrences::count(term, cx);
-    let (replacements, constructed) = Default::default();
-    *term = Reducer { cx, uses, replacements, constructed }.scope(term.take());
+    *term = Reducer { cx, uses, replacements: Default::default(), constructed: Default::default() }
+        .scope(term.take());
 }
 
 enum Replacement {

@@ -18,8 +18,13 @@ use crate::term::{Binding, Kind, Term, nest};
 const MAX_SIZE: usize = 600;
 
 pub(super) fn run(term: &mut Term, cx: &mut Context<'_>) {
-    let (groups, members, functions) = Default::default();
-    Specializer { cx, groups, members, functions }.term(term);
+    Specializer {
+        cx,
+        groups: Default::default(),
+        members: Default::default(),
+        functions: Default::default(),
+    }
+    .term(term);
 }
 
 /// Functions that call each other. A static parameter has the same place in all of them.

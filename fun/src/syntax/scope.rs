@@ -14,8 +14,14 @@ use crate::{Order, deep};
 const SUGGESTIONS: usize = 50;
 
 pub(super) fn check(tree: Tree, order: Order) -> Result<Tree, Vec<Diagnostic>> {
-    let (visible, members, groups, errors) = Default::default();
-    let mut scope = Scope { tree, order, visible, members, groups, errors };
+    let mut scope = Scope {
+        tree,
+        order,
+        visible: Default::default(),
+        members: Default::default(),
+        groups: Default::default(),
+        errors: Default::default(),
+    };
     scope.expr(scope.tree.root);
     if scope.errors.is_empty() { Ok(scope.tree) } else { Err(scope.errors) }
 }

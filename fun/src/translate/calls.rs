@@ -37,7 +37,8 @@ impl Emitter<'_, '_> {
     /// Defines the procedure of a lifted function.
     pub(super) fn function(&mut self, function: FnId) {
         let (flow, lifted) = (self.t.flow, &self.t.closures.lifted[&Code::Function(function)]);
-        let (own, result) = (&flow.functions[function].params, self.t.repr(flow.functions[function].result));
+        let own = &flow.functions[function].params;
+        let result = self.t.repr(flow.functions[function].result);
         let registers: Vec<_> =
             (0..own.len() + lifted.captures.len()).map(|index| self.b.param(index)).collect();
         self.vars.extend(
@@ -113,10 +114,8 @@ impl Emitter<'_, '_> {
         let (flow, (head, args)) = (self.t.flow, term.spine());
         let (mut function, mut slot, mut rest);
         if let Some((var, known)) = head.variable().and_then(|var| Some((var, flow.known[var]?))) {
-            let (arity, own) = (
-                flow.functions[known].params.len(),
-                &args[..args.len().min(flow.functions[known].params.len())],
-            );
+            let arity = flow.functions[known].params.len();
+            let own = &args[..args.len().min(flow.functions[known].params.len())];
             let values = self.arguments(own);
             if let Some(JoinPoint { target, group, is_reached }) = self.joins.get_mut(&var) {
                 if !std::mem::replace(is_reached, true) {

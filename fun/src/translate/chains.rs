@@ -34,7 +34,8 @@ struct Search {
 
 impl Emitter<'_, '_> {
     pub(super) fn start_chain(&mut self, function: FnId, body: &Term) {
-        let (mut search, repr) = (Search::default(), self.t.repr(self.t.flow.functions[function].result));
+        let mut search = Search::default();
+        let repr = self.t.repr(self.t.flow.functions[function].result);
         self.recurses(function, body, &mut search);
         // Recursion with no way out should reach the stack limit soon, not fill the heap first.
         if let (Some(tag), true) = (search.tag, search.has_end) {
@@ -102,7 +103,9 @@ impl Emitter<'_, '_> {
 
     fn fill_hole(&mut self, value: Value, if_empty: impl FnOnce(&mut Self)) {
         let Some(Chain { tag, repr, last, .. }) = self.chain else { return };
-        let (empty, linked, done) = (self.b.label(), self.b.label(), self.b.label());
+        let empty = self.b.label();
+        let linked = self.b.label();
+        let done = self.b.label();
         self.if_null(repr.holding(last), empty, linked);
         self.b.place(linked);
         self.store(repr.holding(last), Shape::Con(tag), self.t.names.arity(tag) - 1, value);

@@ -191,8 +191,9 @@ impl Layout {
         shapes: &[(Shape, Vec<Type>)],
         builder: &mut Builder,
     ) {
-        let (mut fields, mut width, mut left_over) =
-            (FxHashMap::<Type, Vec<FieldId>>::default(), 0, Vec::new());
+        let mut fields = FxHashMap::<Type, Vec<FieldId>>::default();
+        let mut width = 0;
+        let mut left_over = Vec::new();
         for (shape, types) in shapes {
             let mut counts = FxHashMap::<Type, usize>::default();
             let ranks: Vec<_> = types

@@ -42,9 +42,18 @@ pub(crate) fn translate(mut entry: Entry, names: &Names, taken: &mut Spellings, 
     let flow = &Flow::of_closed(&mut entry.term);
     let closures = &Closures::new(&entry.term, flow);
     let shared = sharing::shared_classes(&entry.term, flow, &closures.joins);
-    let (structs, layouts, globals, procedures, undefined) = Default::default();
-    let mut t =
-        Translator { flow, closures, shared, names, taken, structs, layouts, globals, procedures, undefined };
+    let mut t = Translator {
+        flow,
+        closures,
+        shared,
+        names,
+        taken,
+        structs: Default::default(),
+        layouts: Default::default(),
+        globals: Default::default(),
+        procedures: Default::default(),
+        undefined: Default::default(),
+    };
 
     builder.at_loc(entry.loc);
     let params: Vec<_> = entry.params.iter().map(|&param| (&*names.vars[param], Type::Int)).collect();
@@ -182,7 +191,14 @@ struct Emitter<'e, 'a> {
 
 impl<'e, 'a> Emitter<'e, 'a> {
     fn new(t: &'e mut Translator<'a>, b: Body<'e>) -> Self {
-        let (vars, joins, reached) = Default::default();
-        Self { t, b, vars, joins, reached, itself: None, chain: None }
+        Self {
+            t,
+            b,
+            vars: Default::default(),
+            joins: Default::default(),
+            reached: Default::default(),
+            itself: None,
+            chain: None,
+        }
     }
 }

@@ -72,7 +72,9 @@ impl Emitter<'_, '_> {
 
     /// Defines the procedure that prints the values of a class that are held as `repr`.
     pub(super) fn printer(&mut self, class: Slot, repr: Repr) {
-        let (register, is_field, open) = (self.b.param(0), self.b.param(1), self.register(Repr::Int));
+        let register = self.b.param(0);
+        let is_field = self.b.param(1);
+        let open = self.register(Repr::Int);
         let (again, done) = (self.b.label(), self.b.label());
         let p = Printer { class, value: repr.holding(register), register, is_field, open, again };
         self.b.place(again);
@@ -91,8 +93,8 @@ impl Emitter<'_, '_> {
             }
             Repr::Never | Repr::Thunk(_) => Vec::new(),
         };
-        let (shapes, function) =
-            (shapes.into_iter().map(|shape| (shape, self.b.label())).collect::<Vec<_>>(), self.b.label());
+        let shapes = shapes.into_iter().map(|shape| (shape, self.b.label())).collect::<Vec<_>>();
+        let function = self.b.label();
         match repr {
             Repr::Boxed(_) => self.select_shape(p.value, &shapes, function),
             Repr::Atom => {
@@ -149,7 +151,8 @@ impl Emitter<'_, '_> {
     }
 
     fn print_list(&mut self, p: Printer) {
-        let (slots, cell) = (&self.t.flow.class(p.class).fields[&Tag::CONS], Shape::Con(Tag::CONS));
+        let slots = &self.t.flow.class(p.class).fields[&Tag::CONS];
+        let cell = Shape::Con(Tag::CONS);
         let [element, more, improper, end] = [(); 4].map(|()| self.b.label());
         self.say("[");
         self.b.place(element);

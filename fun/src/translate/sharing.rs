@@ -14,8 +14,15 @@ use crate::term::{Kind, Term};
 
 /// The leaders of the classes with a variable that is used twice, and of all that their values contain.
 pub(super) fn shared_classes(term: &Term, flow: &Flow, joins: &FxHashSet<Var>) -> FxHashSet<Slot> {
-    let (depths, last_use, shared) = Default::default();
-    let mut finder = Finder { flow, joins, depths, last_use, time: 0, regions: vec![(0, false)], shared };
+    let mut finder = Finder {
+        flow,
+        joins,
+        depths: Default::default(),
+        last_use: Default::default(),
+        time: 0,
+        regions: vec![(0, false)],
+        shared: Default::default(),
+    };
     finder.term(term, 0);
     let (mut pending, mut classes) = (finder.shared, FxHashSet::default());
     while let Some(slot) = pending.pop() {

@@ -22,8 +22,9 @@ impl Emitter<'_, '_> {
         let Repr::Thunk(class) = held.repr else { return held };
         let state = self.state(held);
         self.gather(repr, |this, to| {
-            let (state, ready, pending) =
-                (this.b.load_field(held.operand, state), this.b.label(), this.b.label());
+            let state = this.b.load_field(held.operand, state);
+            let ready = this.b.label();
+            let pending = this.b.label();
             this.b.branch(Cmp::Eq, state, READY, ready, pending);
             this.b.place(pending);
             if this.t.shared.contains(&class) {
@@ -43,7 +44,8 @@ impl Emitter<'_, '_> {
 
     /// Defines the procedure that starts whichever code a thunk of the class has.
     pub(super) fn start_thunk(&mut self, class: Slot) {
-        let (thunk, slots) = (Repr::Thunk(class).holding(self.b.param(0)), &self.t.flow.class(class).thunks);
+        let thunk = Repr::Thunk(class).holding(self.b.param(0));
+        let slots = &self.t.flow.class(class).thunks;
         let shapes: Vec<_> = slots.iter().map(|&slot| (Shape::Pending(slot), self.b.label())).collect();
         let (&(_, last), others) = shapes.split_last().expect("a class that is forced has a thunk");
         self.select_shape(thunk, others, last);
@@ -59,9 +61,11 @@ impl Emitter<'_, '_> {
 
     /// Defines the procedure that runs one `Delay`, updates its thunk if need be, and returns the value.
     pub(super) fn run_thunk(&mut self, slot: Slot) {
-        let (thunk, lifted) =
-            (self.t.repr(slot).holding(self.b.param(0)), &self.t.closures.lifted[&Code::Thunk(slot)]);
-        let (state, shape, class) = (self.state(thunk), Shape::Pending(slot), self.t.flow.leader(slot));
+        let thunk = self.t.repr(slot).holding(self.b.param(0));
+        let lifted = &self.t.closures.lifted[&Code::Thunk(slot)];
+        let state = self.state(thunk);
+        let shape = Shape::Pending(slot);
+        let class = self.t.flow.leader(slot);
         for (index, &var) in lifted.captures.iter().enumerate() {
             let captured = self.load(thunk, shape, index);
             self.vars.insert(var, captured.operand);

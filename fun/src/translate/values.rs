@@ -92,7 +92,8 @@ impl Emitter<'_, '_> {
     pub(super) fn store(&mut self, object: Value, shape: Shape, index: usize, value: Value) {
         let layout = self.layout(object.repr);
         let placement = &layout.placements[&shape];
-        let (value, holder) = (self.convert(value, placement.reprs[index]), self.holder(object, shape));
+        let value = self.convert(value, placement.reprs[index]);
+        let holder = self.holder(object, shape);
         self.b.store_field(holder, placement.fields[index], value);
     }
 
@@ -101,7 +102,9 @@ impl Emitter<'_, '_> {
         let layout = self.layout(value.repr);
         let of =
             |shape: Option<&Shape>| Operand::Int(shape.map_or(READY, |shape| layout.placements[shape].tag));
-        let (tag, object, done) = (self.register(Repr::Int), self.b.label(), self.b.label());
+        let tag = self.register(Repr::Int);
+        let object = self.b.label();
+        let done = self.b.label();
         self.b.assign(tag, of(layout.null.as_ref()));
         self.if_null(value, done, object);
         self.b.place(object);
@@ -137,7 +140,9 @@ impl Emitter<'_, '_> {
             return if can_arrive { self.allocate(to, shape, &[]) } else { self.zero(to) }.operand;
         }
         let (layout, null) = (self.layout(to), self.zero(to));
-        let (boxed, other, done) = (self.register(to), self.b.label(), self.b.label());
+        let boxed = self.register(to);
+        let other = self.b.label();
+        let done = self.b.label();
         self.b.assign(boxed, null.operand);
         self.b.branch(
             Cmp::Eq,
@@ -211,7 +216,8 @@ impl Emitter<'_, '_> {
     }
 
     pub(super) fn select_shape(&mut self, value: Value, shapes: &[(Shape, Label)], default: Label) {
-        let (layout, labels) = (self.layout(value.repr), shapes.iter().copied().collect::<FxHashMap<_, _>>());
+        let layout = self.layout(value.repr);
+        let labels = shapes.iter().copied().collect::<FxHashMap<_, _>>();
         let label_of =
             |shape: Option<&Shape>| shape.and_then(|shape| labels.get(shape).copied()).unwrap_or(default);
         let Some(field) = layout.tag else {

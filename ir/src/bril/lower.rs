@@ -21,8 +21,8 @@ pub(super) fn function<'a>(
 ) -> Vec<Diagnostic> {
     let id = scope[source.name.text.as_str()].0;
     let out = Emitter::new(linker.program.functions[id].clone());
-    let (variables, labels) = Default::default();
-    let mut lowering = Lowering { linker, scope, source, out, variables, labels };
+    let mut lowering =
+        Lowering { linker, scope, source, out, variables: Default::default(), labels: Default::default() };
     if let Err(error) = lowering.declare() {
         return vec![error];
     }
@@ -229,7 +229,8 @@ impl<'a> Lowering<'a> {
                 }
             }
             Opcode::Alloc => {
-                let ((_, blocks, offset), length) = (self.pointer(dest)?, self.scalar(&args[0], Ty::Int)?);
+                let (_, blocks, offset) = self.pointer(dest)?;
+                let length = self.scalar(&args[0], Ty::Int)?;
                 self.linker.assert(&mut self.out, length, "alloc needs a positive number of cells");
                 blocks
                     .into_iter()

@@ -33,8 +33,14 @@ impl Linker {
     pub(super) fn new(mut program: Program, counts_instructions: bool) -> Self {
         let counter =
             counts_instructions.then(|| zeroed(&mut program, ReadOptions::COUNTER.into(), Type::Int));
-        let (texts, writers, returned) = Default::default();
-        Self { program, names: [("main".into(), 1)].into(), texts, writers, returned, counter }
+        Self {
+            program,
+            names: [("main".into(), 1)].into(),
+            texts: Default::default(),
+            writers: Default::default(),
+            returned: Default::default(),
+            counter,
+        }
     }
 
     /// The registers of a value. A pointer has a block for each part of what it points to, then an offset.

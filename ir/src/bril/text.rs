@@ -105,7 +105,9 @@ impl Parser<'_> {
     }
 
     fn function(&mut self) -> Result<Func> {
-        let (name, mut params, mut items) = (self.function_name()?, Vec::new(), Vec::new());
+        let name = self.function_name()?;
+        let mut params = Vec::new();
+        let mut items = Vec::new();
         if self.eat("(") && !self.eat(")") {
             while params.is_empty() || self.eat(",") {
                 let param = self.name("", "a parameter")?;
@@ -135,7 +137,9 @@ impl Parser<'_> {
             dest = Some(std::mem::replace(&mut op, self.name("", "an operation")?));
         }
         let value = if op.text == "const" { Some(self.literal()?) } else { None };
-        let (mut args, mut funcs, mut labels) = (Vec::new(), Vec::new(), Vec::new());
+        let mut args = Vec::new();
+        let mut funcs = Vec::new();
+        let mut labels = Vec::new();
         while !self.eat(";") {
             match self.rest.chars().next() {
                 Some('@') => funcs.push(self.function_name()?),

@@ -175,7 +175,8 @@ impl Builder {
         if !self.procedure_names.insert(name.into()) {
             self.reject(format!("the procedure `{name}` is declared twice"));
         }
-        let (sig, id) = (self.signature(params.iter().copied(), result), self.program.functions.next_key());
+        let sig = self.signature(params.iter().copied(), result);
+        let id = self.program.functions.next_key();
         self.program.functions.push(Function::new(id, name.into(), sig, self.loc))
     }
 

@@ -20,14 +20,17 @@ fn build(code: impl FnOnce(&mut Body<'_>)) -> Result<Program, Diagnostics> {
 fn a_built_program_runs_and_reads_back() {
     let program = build(|b| {
         let node = b.structure("Node");
-        let (value, next) = (b.field(node, "value", Type::Int), b.field(node, "next", Type::Struct(node)));
+        let value = b.field(node, "value", Type::Int);
+        let next = b.field(node, "next", Type::Struct(node));
         let double = b.declare("double", &[("x", Type::Int)], Some(Type::Int));
         let mut inner = b.define(double);
         let x = inner.param(0);
         let twice = inner.binary(BinOp::Add, x, x);
         inner.ret(twice);
 
-        let (n, list, hook) = (b.param(0), b.local("list", Type::Struct(node)), b.global("hook", double));
+        let n = b.param(0);
+        let list = b.local("list", Type::Struct(node));
+        let hook = b.global("hook", double);
         let (test, step, done) = (b.label(), b.label(), b.label());
         b.place(test);
         b.switch(n, &[(0, done), (-1, done)], step);
@@ -38,7 +41,9 @@ fn a_built_program_runs_and_reads_back() {
         b.jump(test);
         b.place(done);
         let (second, bytes) = (b.load_field(list, next), b.new_block(Type::Byte, 3));
-        let (value, hook, label) = (b.load_field(second, value), b.load_global(hook), b.text("got"));
+        let value = b.load_field(second, value);
+        let hook = b.load_global(hook);
+        let label = b.text("got");
         b.store_cell(bytes, 1, 257);
         let (length, byte) = (b.length(bytes), b.load_cell(bytes, 1));
         b.print(&[label, length, byte]);

@@ -77,7 +77,9 @@ impl<'a> Evaluator<'a> {
         args: &[u64],
         mut observe: impl FnMut(&View<'_>) -> bool,
     ) -> Outcome {
-        let (mut threads, mut thread, mut scratch) = (Threads::new(self.seed), 0, Vec::new());
+        let mut threads = Threads::new(self.seed);
+        let mut thread = 0;
+        let mut scratch = Vec::new();
         let result = Frame::new(self.program, Callee::Direct(func), args).and_then(|first| {
             threads.start(first, None)?;
             let mut result = 0;

@@ -33,8 +33,17 @@ fn require(holds: bool, otherwise: impl Into<Stop>) -> Result<(), Stop> {
 impl<'a> State<'a> {
     pub(super) fn new(program: &'a Program, input: &'a [u8]) -> Self {
         let globals = program.globals.values().map(|global| global.init.bits().unwrap_or(0)).collect();
-        let (output, memory, heap, expired, allocated, vectors) = Default::default();
-        Self { program, input: input.iter(), output, globals, memory, heap, expired, allocated, vectors }
+        Self {
+            program,
+            input: input.iter(),
+            output: Default::default(),
+            globals,
+            memory: Default::default(),
+            heap: Default::default(),
+            expired: Default::default(),
+            allocated: Default::default(),
+            vectors: Default::default(),
+        }
     }
 
     pub(super) fn expire(&mut self, object: u64) {

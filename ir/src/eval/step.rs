@@ -44,7 +44,9 @@ pub(super) fn step<'a>(
                         .for_each(|(_, old)| state.expire(old));
                     frame.objects.push((site, value));
                 }
-                inst.dst.into_iter().for_each(|dst| frame.regs[dst] = value);
+                if let Some(dst) = inst.dst {
+                    frame.regs[dst] = value;
+                }
             }
         }
         return Ok(None);
@@ -66,7 +68,9 @@ pub(super) fn step<'a>(
             frames.pop();
             let result = args.first().copied().unwrap_or(0);
             let Some(caller) = frames.last_mut() else { return Ok(Some(result)) };
-            caller.awaits.into_iter().for_each(|dst| caller.regs[dst] = result);
+            if let Some(dst) = caller.awaits {
+                caller.regs[dst] = result;
+            }
             return Ok(None);
         }
     };

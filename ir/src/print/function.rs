@@ -279,8 +279,8 @@ impl Printer<'_> {
             Flow::Jump => lines.extend((!falls(&end.edges[0])).then(|| self.edge(&end.edges[0]))),
             &Flow::Branch(cmp) => {
                 let negated = cmp.negated().filter(|_| falls(&end.edges[0]));
-                let (taken, other) =
-                    (&end.edges[usize::from(negated.is_some())], &end.edges[usize::from(negated.is_none())]);
+                let taken = &end.edges[usize::from(negated.is_some())];
+                let other = &end.edges[usize::from(negated.is_none())];
                 lines.push(format!(
                     "if ({}) {}",
                     BinOp::Cmp(negated.unwrap_or(cmp)).spell(&a[0], &a[1]),

@@ -176,8 +176,8 @@ impl<'s> Scope<'s> {
             }
             ExprKind::Choice(parts) => {
                 let holds = self.integer(&parts[0], live)? != 0;
-                let (yes, no) =
-                    (self.constant(&parts[1], live && holds)?, self.constant(&parts[2], live && !holds)?);
+                let yes = self.constant(&parts[1], live && holds)?;
+                let no = self.constant(&parts[2], live && !holds)?;
                 self.require(self.constant_type(yes), self.constant_type(no), parts[2].loc)?;
                 if holds { yes } else { no }
             }

@@ -36,9 +36,14 @@ pub(super) fn check<'s>(
     items: &[(Name<'s>, Item<'s>)],
     statements: bool,
 ) -> Result<Program, Vec<Diagnostic>> {
-    let (symbols, structs, fields, texts) = Default::default();
-    let mut scope =
-        Scope { program: Program::new(file), symbols, initialised_fields: 0, structs, fields, texts };
+    let mut scope = Scope {
+        program: Program::new(file),
+        symbols: Default::default(),
+        initialised_fields: 0,
+        structs: Default::default(),
+        fields: Default::default(),
+        texts: Default::default(),
+    };
     let each = |stage: &mut dyn FnMut(Name<'s>, &Item<'s>) -> Result<()>| {
         let errors: Vec<_> =
             items.iter().filter_map(|(name, item)| stage(*name, item).err()).take(SHOWN).collect();

@@ -151,7 +151,9 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn select(&mut self, condition: Operand, yes: Operand, no: Operand) -> Value {
-        let (mut condition, yes, no) = (self.value(condition), self.value(yes), self.value(no));
+        let mut condition = self.value(condition);
+        let yes = self.value(yes);
+        let no = self.value(no);
         // Cranelift fuses a comparison into a select only if it sees the comparison itself.
         if let Some(InstructionData::Unary { opcode: Opcode::Uextend, arg }) = self.definition(condition)
             && self.b.func.dfg.value_type(arg) == I8
@@ -165,7 +167,8 @@ impl Translator<'_, '_> {
         let mut signature = Signature::new(self.job.module.isa().default_call_conv());
         signature.params.resize(args.len(), AbiParam::new(F64));
         signature.returns.push(AbiParam::new(F64));
-        let (signature, address) = (self.b.import_signature(signature), self.int(address as i64));
+        let signature = self.b.import_signature(signature);
+        let address = self.int(address as i64);
         let call = self.b.ins().call_indirect(signature, address, args);
         self.b.inst_results(call)[0]
     }

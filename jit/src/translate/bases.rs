@@ -75,7 +75,8 @@ fn inner_loop(cfg: &Cfg, header: BlockId) -> Option<Vec<BlockId>> {
 /// The bases whose sums serve only as indices, and so need not be made at all.
 fn choose(insts: &[&Inst], tested: impl Iterator<Item = Reg>) -> Vec<Base> {
     let assigned: FxHashSet<_> = insts.iter().filter_map(|inst| inst.dst).collect();
-    let (mut fixed_parts, mut needed) = (FxHashMap::<Reg, Reg>::default(), FxHashSet::default());
+    let mut fixed_parts = FxHashMap::<Reg, Reg>::default();
+    let mut needed = FxHashSet::default();
     let mut bases = Vec::new();
     for inst in insts {
         let part = |operand: Operand| fixed_parts.get(&operand.reg()?).copied();

@@ -8,7 +8,7 @@ use tierce_ir::{Check, Operand, TrapKind};
 
 use super::{FLAGS, Translator};
 use crate::Action;
-use crate::abi::{self, BlockHeader};
+use crate::abi::BlockHeader;
 
 impl Translator<'_, '_> {
     pub(super) fn check(&mut self, check: Check, args: &[Operand]) {

@@ -30,7 +30,9 @@ pub(super) fn in_frame(func: &Function) -> Vec<Reg> {
                     assigned_at[reg].is_some_and(|(there, at)| there == block && index - at <= SHORT);
                 far_uses[reg] += u32::from(!is_near);
             }
-            dst.into_iter().for_each(|dst| assigned_at[dst] = Some((block, index)));
+            if let Some(dst) = dst {
+                assigned_at[dst] = Some((block, index));
+            }
         }
     }
     let mut long: Vec<_> = func.regs.keys().filter(|&reg| far_uses[reg] > 0).collect();

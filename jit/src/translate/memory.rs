@@ -32,8 +32,8 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn store_bytes(&mut self, count: u8, args: &[Operand]) {
-        let (value, (base, offset)) =
-            (self.value(args[2]), self.address(Space::Cell(BlockType::BYTES), args));
+        let value = self.value(args[2]);
+        let (base, offset) = self.address(Space::Cell(BlockType::BYTES), args);
         match count {
             2 => self.b.ins().istore16(UNALIGNED, value, base, offset),
             4 => self.b.ins().istore32(UNALIGNED, value, base, offset),

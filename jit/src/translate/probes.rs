@@ -64,7 +64,8 @@ impl Translator<'_, '_> {
         let (counter, dividend) = (self.counter(probes, index), self.value(inst.args[0]));
         let is_negative = self.b.ins().ushr_imm_u(dividend, 63);
         let sign = self.b.ins().iadd_imm_s(is_negative, i64::from(SIGNS[0]));
-        let (old, sign) = (self.b.ins().load(I32, FLAGS, counter, 0), self.b.ins().ireduce(I32, sign));
+        let old = self.b.ins().load(I32, FLAGS, counter, 0);
+        let sign = self.b.ins().ireduce(I32, sign);
         let new = self.b.ins().bor(old, sign);
         self.b.ins().store(FLAGS, new, counter, 0);
     }
@@ -75,8 +76,8 @@ impl Translator<'_, '_> {
         let Some(index) = probes.map.vote(self.pos.loc) else { return };
         let vote = self.counter(probes, index);
         let procedure = self.b.ins().ireduce(I32, procedure);
-        let (candidate, lead) =
-            (self.b.ins().load(I32, FLAGS, vote, 0), self.b.ins().load(I32, FLAGS, vote, 4));
+        let candidate = self.b.ins().load(I32, FLAGS, vote, 0);
+        let lead = self.b.ins().load(I32, FLAGS, vote, 4);
         let candidate = self.b.ins().select(lead, candidate, procedure);
         let agrees = self.b.ins().icmp(IntCC::Equal, candidate, procedure);
         let (more, less) = (self.b.ins().iadd_imm_s(lead, 1), self.b.ins().iadd_imm_s(lead, -1));

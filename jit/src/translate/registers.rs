@@ -50,7 +50,9 @@ impl Registers {
             };
             for inst in &block.insts {
                 inst.uses().for_each(|reg| merges[reg] |= !is_plain(reg, assigned_in[reg]));
-                inst.dst.into_iter().for_each(|dst| assigned_in[dst] = Some(id));
+                if let Some(dst) = inst.dst {
+                    assigned_in[dst] = Some(id);
+                }
             }
             let moves = || block.end.edges.iter().flat_map(|edge| &edge.moves);
             let uses = block.end.uses().chain(moves().filter_map(|(_, value)| value.reg()));

@@ -57,8 +57,8 @@ impl Translator<'_, '_> {
                 self.b.ins().load(ty, UNALIGNED, base, offset)
             }
             VectorOp::Store(space) => {
-                let (value, (base, offset)) =
-                    (self.value(args[space.address_len()]), self.address(space, args));
+                let value = self.value(args[space.address_len()]);
+                let (base, offset) = self.address(space, args);
                 self.b.ins().store(UNALIGNED, value, base, offset);
                 return None;
             }

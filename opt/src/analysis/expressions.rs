@@ -54,10 +54,8 @@ impl<'a> Expressions<'a> {
             Self { memory, facts: Facts::new(), examples: Vec::new(), numbers: SecondaryMap::new() };
         for (block, code) in &func.blocks {
             for inst in code.insts.iter().filter(|inst| computes(inst)) {
-                let (key, cell) = (
-                    expression(inst.op, &inst.args),
-                    inst.loaded_space().map(|space| (space, &inst.args[..])),
-                );
+                let key = expression(inst.op, &inst.args);
+                let cell = inst.loaded_space().map(|space| (space, &inst.args[..]));
                 if is_wanted(block, inst, &key)
                     && this.facts.intern(key, inst.args.iter().copied(), cell) == this.examples.len()
                 {

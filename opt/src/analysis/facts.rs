@@ -23,8 +23,12 @@ pub(crate) struct Facts<K> {
 
 impl<K: Clone + Eq + Hash> Facts<K> {
     pub(crate) fn new() -> Self {
-        let (keys, ids, by_register, by_space) = Default::default();
-        Self { keys, ids, by_register, by_space }
+        Self {
+            keys: Default::default(),
+            ids: Default::default(),
+            by_register: Default::default(),
+            by_space: Default::default(),
+        }
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -162,7 +162,9 @@ impl<'a> Inductions<'a> {
             .position(|to| self.loops.contains(header, to))
             .filter(|_| code.end.edges.len() == 2)?;
         let test = Condition::along(code, stays)?.unfolded(&code.insts).last()?;
-        let (cmp, [a, b], end) = (test.true_comparison()?, test.args, (exit, code.insts.len()));
+        let cmp = test.true_comparison()?;
+        let [a, b] = test.args;
+        let end = (exit, code.insts.len());
         let repeats = [(cmp, a, b), (cmp.swapped(), b, a)].into_iter().find_map(|(cmp, tested, bound)| {
             let counter = counters.iter().find(|counter| tested == counter.reg.into())?;
             let stride = if counter.subtracts {
@@ -184,8 +186,8 @@ fn repeats(cmp: Cmp, first: i64, stride: i64, bound: i64) -> Option<u64> {
     if !meaning::compare(cmp, first as u64, bound as u64) {
         return Some(0);
     }
-    let (gap, speed) =
-        ((i128::from(bound) - i128::from(first)) * i128::from(stride.signum()), i128::from(stride).abs());
+    let gap = (i128::from(bound) - i128::from(first)) * i128::from(stride.signum());
+    let speed = i128::from(stride).abs();
     let count = match (cmp, stride.signum()) {
         (Cmp::Lt, 1) | (Cmp::Gt, -1) => (gap + speed - 1) / speed,
         (Cmp::Le, 1) | (Cmp::Ge, -1) => gap / speed + 1,

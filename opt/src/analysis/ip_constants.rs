@@ -79,11 +79,20 @@ impl<'a> IpConstants<'a> {
         method: Method,
     ) -> Option<Self> {
         let count = program.functions.len();
-        let (contexts, stale, depth, spent, evaluations) = Default::default();
-        let (shapes, by_key) =
-            ((0..count).map(|_| OnceCell::new()).collect(), vec![FxHashMap::default(); count].into());
-        let this =
-            Self { program, graph, method, shapes, contexts, by_key, stale, depth, spent, evaluations };
+        let shapes = (0..count).map(|_| OnceCell::new()).collect();
+        let by_key = vec![FxHashMap::default(); count].into();
+        let this = Self {
+            program,
+            graph,
+            method,
+            shapes,
+            contexts: Default::default(),
+            by_key,
+            stale: Default::default(),
+            depth: Default::default(),
+            spent: Default::default(),
+            evaluations: Default::default(),
+        };
         let globals = program.globals.iter().map(|(id, global)| (Variable::Global(id), global.init));
         this.context_for(entry, Vec::new(), globals.collect());
         loop {
@@ -104,8 +113,15 @@ impl<'a> IpConstants<'a> {
         let key = if known.len() < MAX_CONTEXTS || known.contains_key(&key) { key } else { Key::Rest };
         let context = *known.entry(key).or_insert(contexts.len());
         if context == contexts.len() {
-            let (exit, callers, solution, is_being_solved) = Default::default();
-            contexts.push(Context { func, calls, entry, exit, callers, solution, is_being_solved });
+            contexts.push(Context {
+                func,
+                calls,
+                entry,
+                exit: Default::default(),
+                callers: Default::default(),
+                solution: Default::default(),
+                is_being_solved: Default::default(),
+            });
         } else if !contexts[context].entry.join(&entry) {
             return context;
         }

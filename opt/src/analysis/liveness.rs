@@ -206,7 +206,9 @@ impl LiveSet<'_> {
 
     /// Moves from just after an instruction to just before it.
     pub(crate) fn step_back(&mut self, inst: &Inst) {
-        inst.dst.into_iter().for_each(|dst| self.set(dst, false));
+        if let Some(dst) = inst.dst {
+            self.set(dst, false);
+        }
         inst.uses().for_each(|reg| self.set(reg, true));
     }
 }

@@ -21,8 +21,14 @@ pub(crate) struct Loops {
 impl Loops {
     /// Finds the loops from the inside out, in time near linear in the graph.
     pub(crate) fn new(cfg: &Cfg, dominators: &Dominators) -> Self {
-        let (headers, innermost, parent, members, span, depth) = Default::default();
-        let mut loops = Self { headers, innermost, parent, members, span, depth };
+        let mut loops = Self {
+            headers: Default::default(),
+            innermost: Default::default(),
+            parent: Default::default(),
+            members: Default::default(),
+            span: Default::default(),
+            depth: Default::default(),
+        };
         // Union-find: the header of a loop that has swallowed the block.
         let mut merged = SecondaryMap::<BlockId, Option<BlockId>>::new();
         for &header in cfg.order().iter().rev() {

@@ -28,8 +28,13 @@ pub(crate) struct Values<'a> {
 impl<'a> Values<'a> {
     /// `None` if the function is too large.
     pub(crate) fn new(program: &Program, func: &Function, memory: &'a Memory<'a>) -> Option<Self> {
-        let (by_expression, made_by_inst, made_by_edge) = Default::default();
-        let mut this = Self { memory, facts: Facts::new(), by_expression, made_by_inst, made_by_edge };
+        let mut this = Self {
+            memory,
+            facts: Facts::new(),
+            by_expression: Default::default(),
+            made_by_inst: Default::default(),
+            made_by_edge: Default::default(),
+        };
         for (block, code) in &func.blocks {
             for inst in &code.insts {
                 let made = after(inst, program)

@@ -66,7 +66,8 @@ impl Writer<'_> {
     }
 
     fn counted(&mut self, counted: Counted) {
-        let (Counted { index, from, to, by, carried, body, weights, .. }, pos) = (counted, self.pos);
+        let Counted { index, from, to, by, carried, body, weights, .. } = counted;
+        let pos = self.pos;
         carried.iter().for_each(|carried| self.push(copy(carried.reg, carried.first, pos)));
         self.push(copy(index, from, pos));
         let [header, after] =
@@ -76,8 +77,8 @@ impl Writer<'_> {
         self.steps(body);
         carried.iter().for_each(|carried| self.push(copy(carried.reg, carried.next, pos)));
         self.push(Inst::new(Op::Binary(BinOp::Add), Some(index), &[index.into(), by.into()], pos));
-        let (again, ends) =
-            (Edge { weight: weights[0], ..header.into() }, Edge { weight: weights[1], ..after.into() });
+        let again = Edge { weight: weights[0], ..header.into() };
+        let ends = Edge { weight: weights[1], ..after.into() };
         let cmp = if by > 0 { Cmp::Lt } else { Cmp::Gt };
         self.func.blocks[self.at].end = Terminator::branch(cmp, [index.into(), to], again, ends, pos);
         self.at = after;

@@ -145,7 +145,8 @@ impl<'a, A: Analysis> System<'a, A> {
     }
 
     fn boundary(&self) -> Vec<Option<A::Fact>> {
-        let (mut facts, boundary) = (vec![None; self.func.blocks.len()], self.analysis.boundary());
+        let mut facts = vec![None; self.func.blocks.len()];
+        let boundary = self.analysis.boundary();
         if A::DIRECTION == Direction::Forward {
             facts[BlockId::ENTRY.index()] = Some(boundary);
             return facts;

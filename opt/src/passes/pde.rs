@@ -44,7 +44,9 @@ fn sink(func: &mut Function, cx: &Context<'_>) -> Option<()> {
     }
     (!moving.is_clear()).then_some(())?;
 
-    let (mut bodies, mut edges, mut room) = (Vec::new(), Vec::new(), 2 * func.size());
+    let mut bodies = Vec::new();
+    let mut edges = Vec::new();
+    let mut room = 2 * func.size();
     for &block in cfg.order() {
         let (code, mut insts) = (&func.blocks[block], Vec::new());
         let mut delayed = solution.get(block)?.clone();

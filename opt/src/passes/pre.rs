@@ -47,18 +47,19 @@ fn is_free(inst: &Inst) -> bool {
 type Insertion = (BlockId, usize, Vec<(usize, Inst)>);
 
 fn plan(func: &Function, cx: &Context<'_>) -> Option<Vec<Insertion>> {
-    let (cfg, memory, counts) = (Cfg::new(func), cx.memory(func), occurrences(func));
+    let cfg = Cfg::new(func);
+    let memory = cx.memory(func);
+    let counts = occurrences(func);
     let loops = Loops::of(&cfg);
     let expressions = Expressions::new(func, &memory, |block, inst, key| {
         (counts[key] > 1 || loops.depth(block) > 0)
             && (cx.is_forced || !(is_free(inst) || func.blocks[block].cold))
     });
     expressions.are_worth_solving(func).then_some(())?;
-    let (available, very_busy) = (
-        Composed::new(Available(&expressions), func),
-        Composed::new(VeryBusy::new(&expressions, &cfg), func),
-    );
-    let (availability, business) = (try_solve(&available, func, &cfg)?, try_solve(&very_busy, func, &cfg)?);
+    let available = Composed::new(Available(&expressions), func);
+    let very_busy = Composed::new(VeryBusy::new(&expressions, &cfg), func);
+    let availability = try_solve(&available, func, &cfg)?;
+    let business = try_solve(&very_busy, func, &cfg)?;
 
     let mut later =
         Later { expressions: &expressions, busy: SecondaryMap::new(), lacking: SecondaryMap::new() };

@@ -112,8 +112,9 @@ fn order(insts: &[Inst], is_float: impl Fn(&Inst) -> bool) -> Vec<usize> {
         }
     }
     let (mut left, mut pending) = (Set::MAX >> (Set::BITS as usize - count), [0 as Set; 2]);
-    let (mut operands_at, mut free_at, mut order) =
-        (vec![0; count], [0; Port::COUNT], Vec::with_capacity(count));
+    let mut operands_at = vec![0; count];
+    let mut free_at = [0; Port::COUNT];
+    let mut order = Vec::with_capacity(count);
     loop {
         let is_crowded = (0..2).any(|class| pending[class].count_ones() as usize >= MAX_PENDING[class]);
         let start = |at: usize| free_at[Port::of(&insts[at]) as usize].max(operands_at[at]);

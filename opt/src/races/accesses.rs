@@ -153,7 +153,8 @@ pub(super) fn collect(contexts: &Contexts, parallelism: &Parallelism<'_>) -> Vec
     let own = own_parameters(contexts, parallelism, |callee| calls[callee] == 1);
 
     // A copy comes after its caller, so where it has only one call, the ranges of the arguments are known by then.
-    let (mut touches, mut arguments) = (Vec::new(), SecondaryMap::<FuncId, Vec<(Reg, Interval)>>::new());
+    let mut touches = Vec::new();
+    let mut arguments = SecondaryMap::<FuncId, Vec<(Reg, Interval)>>::new();
     for func in program.functions.values() {
         let (Some((held, locks)), Some((forked, children))) =
             (locksets.solve(func), parallelism.children.solve(func))
@@ -165,7 +166,8 @@ pub(super) fn collect(contexts: &Contexts, parallelism: &Parallelism<'_>) -> Vec
         let ranges = Intervals::new(program, func, &cfg, tracked, graph)
             .given(std::mem::take(&mut arguments[func.origin]));
         let bounds = solve_or_forget(&ranges, func, &cfg);
-        let (flow, fresh) = (FlowSensitive { func, tracked, anywhere: &anywhere }, Fresh::new(func, graph));
+        let flow = FlowSensitive { func, tracked, anywhere: &anywhere };
+        let fresh = Fresh::new(func, graph);
         let (pointers, unshared) = (solve(&flow, func, &cfg), solve(&fresh, func, &cfg));
         for (block, code) in func.blocks.iter().filter(|&(block, _)| bounds.get(block).is_some()) {
             let is_wanted = |index: usize| {
@@ -213,7 +215,9 @@ pub(super) fn collect(contexts: &Contexts, parallelism: &Parallelism<'_>) -> Vec
                             (Op::Load(_) | Op::Store(_), _) | (_, None) => names.place(space, &inst.args),
                             (_, Some(object)) => names.operand(object),
                         };
-                        let (loc, locks, phase) = (inst.pos.loc, FixedBitSet::clone(&locks), phase.clone());
+                        let loc = inst.pos.loc;
+                        let locks = FixedBitSet::clone(&locks);
+                        let phase = phase.clone();
                         touches.push(Touch {
                             func: func.origin,
                             loc,

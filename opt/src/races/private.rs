@@ -78,7 +78,8 @@ pub(super) fn own_parameters(
     let mut own = SecondaryMap::<FuncId, Vec<Reg>>::new();
     for (number, fork) in parallelism.forks.iter().enumerate() {
         let Callee::Direct(id) = fork.callee else { continue };
-        let (func, callee) = (&contexts.program.functions[fork.func], &contexts.program.functions[id]);
+        let func = &contexts.program.functions[fork.func];
+        let callee = &contexts.program.functions[id];
         if !has_one_call(id) || callee.params.is_empty() || !parallelism.children.runs(fork.func) {
             continue;
         }

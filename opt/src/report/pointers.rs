@@ -80,7 +80,8 @@ pub(super) fn points_to(request: &Request<'_>) -> Vec<FunctionReport> {
         anywhere.sites(holder).map(|site| format!("{name} -> {}", sites[site])).collect::<Vec<_>>()
     };
     request.each(|func| {
-        let (cfg, everywhere) = (Cfg::new(func), variables(func).flat_map(spell).collect::<Vec<_>>());
+        let cfg = Cfg::new(func);
+        let everywhere = variables(func).flat_map(spell).collect::<Vec<_>>();
         let at_point = |pointers: &Pointers| {
             let named =
                 pointers.0.iter().filter_map(|(reg, targets)| Some((func.regs[reg].name.as_ref()?, targets)));

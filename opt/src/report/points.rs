@@ -23,8 +23,8 @@ pub(super) struct Points<F> {
 fn runs(func: &Function) -> Vec<Span> {
     let mut spans = Vec::new();
     for (block, code) in &func.blocks {
-        let (locs, mut start) =
-            (code.insts.iter().map(|inst| inst.pos.loc).chain([code.end.pos.loc]).collect::<Vec<_>>(), 0);
+        let locs = code.insts.iter().map(|inst| inst.pos.loc).chain([code.end.pos.loc]).collect::<Vec<_>>();
+        let mut start = 0;
         for run in locs.chunk_by(|a, b| (a.file, a.line) == (b.file, b.line)) {
             let ends = match (start + run.len(), code.end.edges.len()) {
                 (end, _) if end < locs.len() => vec![Point::Before(block, end)],

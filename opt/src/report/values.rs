@@ -136,10 +136,8 @@ fn spell_bounds(bounds: &Bounds, func: &Function) -> Vec<String> {
         };
         let (from, to) = (low < 0 && is_open(low, high), high > 0 && is_open(high, low));
         let says_nothing = if is_length(reg) { high <= 0 || (low <= 0 && to) } else { from && to };
-        let (low, high) = (
-            if from { "-inf".into() } else { low.to_string() },
-            if to { "inf".into() } else { high.to_string() },
-        );
+        let low = if from { "-inf".into() } else { low.to_string() };
+        let high = if to { "inf".into() } else { high.to_string() };
         (!says_nothing).then(|| format!("{} in [{low}, {high}]", name(reg)))
     });
     let is_constant = |reg: Reg| !is_length(reg) && bounds.range(reg.into()).single().is_some();

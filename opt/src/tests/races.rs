@@ -65,11 +65,12 @@ fn touched(view: &View<'_>, op: Op, a: &[u64]) -> Vec<(Cell, bool)> {
 
 /// The conflicting accesses of one run that happens-before leaves unordered.
 fn observed(program: &Program, seed: u64) -> BTreeSet<Pair> {
-    let (mut clocks, mut parents, mut locks) =
-        (vec![Clock(vec![1])], vec![None], FxHashMap::<LockId, Clock>::default());
+    let mut clocks = vec![Clock(vec![1])];
+    let mut parents = vec![None];
+    let mut locks = FxHashMap::<LockId, Clock>::default();
     // For each cell: the thread, time, line and kind of each access so far.
-    let (mut history, mut pairs) =
-        (FxHashMap::<Cell, Vec<(usize, u32, u32, bool)>>::default(), BTreeSet::new());
+    let mut history = FxHashMap::<Cell, Vec<(usize, u32, u32, bool)>>::default();
+    let mut pairs = BTreeSet::new();
     Evaluator::new(program, &[]).scheduled_by(seed).call(
         program.function_named("main").unwrap(),
         &[],
@@ -113,14 +114,15 @@ fn observed(program: &Program, seed: u64) -> BTreeSet<Pair> {
 /// With `--nocapture`, this also shows how many reports no schedule confirms.
 #[test]
 fn every_race_of_a_run_is_reported() {
-    let (mut confirmed, mut all, mut quiet, mut false_alarms) = (0, 0, 0, 0);
+    let mut confirmed = 0;
+    let mut all = 0;
+    let mut quiet = 0;
+    let mut false_alarms = 0;
     for seed in 0..400 {
         let text = tierce_generator::threaded::program(seed);
         let program = read(&text);
-        let (reported, seen) = (
-            reported(&program),
-            (0..12).flat_map(|schedule| observed(&program, schedule)).collect::<BTreeSet<_>>(),
-        );
+        let reported = reported(&program);
+        let seen = (0..12).flat_map(|schedule| observed(&program, schedule)).collect::<BTreeSet<_>>();
         assert!(
             seen.is_subset(&reported),
             "{:?} is missed in\n{text}",

@@ -21,8 +21,8 @@ pub(super) fn sure_traps(
 ) -> Reached {
     let cfg = Cfg::new(func);
     let tracked = Tracked::live(func, &cfg);
-    let (constants, intervals) =
-        (Constants::new(func, &tracked, graph), Intervals::new(names.program, func, &cfg, &tracked, graph));
+    let constants = Constants::new(func, &tracked, graph);
+    let intervals = Intervals::new(names.program, func, &cfg, &tracked, graph);
     let known = solve_or_forget(&constants, func, &cfg);
     let bounds = solve_or_forget(&intervals, func, &cfg);
     let has_frees = func.insts().any(|inst| matches!(inst.op, Op::Free(_)));
@@ -119,7 +119,9 @@ impl Analysis for Freed<'_> {
     fn instruction(&self, _: At, inst: &Inst, fact: &mut Intersection) {
         let first = inst.args.first().and_then(|first| first.reg()).map(EntityRef::index);
         let is_freed = inst.op == Op::Copy && first.is_some_and(|source| fact[source]);
-        inst.dst.into_iter().for_each(|dst| fact.set(dst.index(), is_freed));
+        if let Some(dst) = inst.dst {
+            fact.set(dst.index(), is_freed);
+        }
         fact.extend(first.filter(|_| matches!(inst.op, Op::Free(_))));
     }
 }

@@ -4,7 +4,6 @@
 
 use tierce_ir::{Signature, Type};
 
-use super::convert::{Lift, Lower};
 use super::signature::{LiftResult, arities, spell};
 use crate::runtime::{HostCode, Machine};
 use crate::{GuestType, HostError, IntoGuest, Params, Result, Returned, Store};

@@ -9,7 +9,7 @@ mod collect;
 mod pages;
 mod runs;
 
-use tierce_jit::abi::{self, BLOCK_SIZES, Run};
+use tierce_jit::abi::{BLOCK_SIZES, Run};
 
 use crate::module::Shared;
 use pages::{HEADER_BYTES, PAGE_BYTES, Page, Pages};
@@ -56,7 +56,9 @@ impl Heap {
             )
         });
         let shapes: Vec<_> = blocks.chain(structs).collect();
-        let (pages, in_use, unswept) = (Pages::default(), Vec::new(), vec![Vec::new(); shapes.len()]);
+        let pages = Pages::default();
+        let in_use = Vec::new();
+        let unswept = vec![Vec::new(); shapes.len()];
         Self {
             pages,
             in_use,

@@ -76,7 +76,9 @@ impl Shared {
             bytecode: OnceLock::new(),
             liveness: OnceLock::new(),
         });
-        let (procedures, layout, tiering) = (procedures.collect(), Layout::new(&program), Tiering::default());
+        let procedures = procedures.collect();
+        let layout = Layout::new(&program);
+        let tiering = Tiering::default();
         let module = Self {
             program: Arc::new(program),
             config,

@@ -44,7 +44,9 @@ impl Common {
         imports: Box<[Option<HostCode>]>,
         data: Box<dyn Any>,
     ) -> std::io::Result<Self> {
-        let (program, config, has_threads) = (&*module.program, &module.config, module.layout.has_threads);
+        let program = &*module.program;
+        let config = &module.config;
+        let has_threads = module.layout.has_threads;
         let memory_cells = if module.needs.memory { program.memory_cells } else { 0 };
         let mut mapping =
             (memory_cells > 0).then(|| MmapMut::map_anon(8 * memory_cells as usize)).transpose()?;

@@ -128,8 +128,8 @@ impl Machine {
         unsafe {
             let block = self.cells::<T>(arg(0))?;
             let range = internal::cell_range(arg(1) as i64, arg(2) as i64, block.len());
-            let (range, strip) =
-                (range.ok_or_else(|| self.trap(TrapKind::OutOfBounds))?, STRIP_BYTES / size_of::<T>());
+            let range = range.ok_or_else(|| self.trap(TrapKind::OutOfBounds))?;
+            let strip = STRIP_BYTES / size_of::<T>();
             let mut at = range.start;
             while at < range.end {
                 self.poll()?;

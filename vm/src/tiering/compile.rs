@@ -58,7 +58,9 @@ pub(super) fn resumes(module: &Shared, func: FuncId) -> bool {
 /// A job that fails, even by a panic, only leaves its procedure in the tier where it is. `spare` keeps a
 /// compiler, with its buffers, from one success to the next job.
 pub(super) fn run(module: &Shared, job: Job, spare: &mut Option<Compiler>) {
-    let (start, mut compilation, mut made) = (Instant::now(), describe(module, job), None);
+    let start = Instant::now();
+    let mut compilation = describe(module, job);
+    let mut made = None;
     let compiled = catch_unwind(AssertUnwindSafe(|| {
         if size(&module.program.functions[job.func]) > MAX_COMPILED_SIZE {
             return Err(format!("it has more than {MAX_COMPILED_SIZE} instructions"));

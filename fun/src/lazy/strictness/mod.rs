@@ -53,9 +53,17 @@ struct Analysis<'a> {
 
 impl<'a> Analysis<'a> {
     fn new(term: &'a Term, flow: &'a Flow) -> Self {
-        let (functions, bodies, delayed, reached, needs, evaluated) = Default::default();
         let effects = Effects::new(term, flow, Order::Lazy);
-        let mut this = Self { flow, effects, functions, bodies, delayed, reached, needs, evaluated };
+        let mut this = Self {
+            flow,
+            effects,
+            functions: Default::default(),
+            bodies: Default::default(),
+            delayed: Default::default(),
+            reached: Default::default(),
+            needs: Default::default(),
+            evaluated: Default::default(),
+        };
         let mut first_use = SecondaryMap::with_default(usize::MAX);
         for (time, part) in term.subterms().enumerate() {
             let bound: Vec<_> = match &*part.kind {

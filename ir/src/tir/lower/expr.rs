@@ -80,7 +80,8 @@ impl<'s> Lowering<'_, 's> {
             }
             ExprKind::Call(callee, args) => self.call_for_value(callee, args, into)?,
             ExprKind::NewBlock(cell, length) => {
-                let (block, length) = (self.scope.block_of(cell.as_ref())?, self.typed(length, Type::Int)?);
+                let block = self.scope.block_of(cell.as_ref())?;
+                let length = self.typed(length, Type::Int)?;
                 self.compute(Op::NewBlock(block), &[length], Type::Block(block), into, loc)
             }
             ExprKind::Elements(elements) => self.elements(elements, hint, into, loc)?,

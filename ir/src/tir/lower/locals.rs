@@ -107,7 +107,9 @@ impl<'a, 's> Lowering<'a, 's> {
 
     /// Types `root` and the locals that it depends on. One that nothing decides is an `int`.
     fn infer(&mut self, root: &'s str) {
-        let (mut stack, mut undecided, mut next) = (Vec::new(), Vec::new(), Some(root));
+        let mut stack = Vec::new();
+        let mut undecided = Vec::new();
+        let mut next = Some(root);
         loop {
             if let Some(name) = next.take()
                 && let Local::Untyped(value) = self.locals[name]

@@ -42,18 +42,17 @@ pub(super) fn procedure<'s>(
 ) -> Result<()> {
     let func = scope.program.functions[id].clone();
     let signature = scope.program.types.signature(func.sig).clone();
-    let (locals, labels, current, placed, on_break, on_continue) = Default::default();
     let mut this = Lowering {
         scope,
         func,
         result: signature.result,
-        locals,
+        locals: Default::default(),
         leads: Vec::new(),
-        labels,
-        current,
-        placed,
-        on_break,
-        on_continue,
+        labels: Default::default(),
+        current: Default::default(),
+        placed: Default::default(),
+        on_break: Default::default(),
+        on_continue: Default::default(),
         keeps_statements: statements,
     };
     for ((name, _), ty) in procedure.params.iter().zip(signature.params) {

@@ -51,7 +51,8 @@ impl<'s> Parser<'_, 's> {
                 StmtKind::Label(label)
             }
             _ if self.eat("if") => {
-                let (mut arms, mut otherwise) = (vec![(self.parenthesised()?, self.body()?)], Vec::new());
+                let mut arms = vec![(self.parenthesised()?, self.body()?)];
+                let mut otherwise = Vec::new();
                 while otherwise.is_empty() && self.eat("else") {
                     if self.eat("if") {
                         arms.push((self.parenthesised()?, self.body()?));

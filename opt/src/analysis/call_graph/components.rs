@@ -4,10 +4,13 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use tierce_ir::FuncId;
 
 /// Strongly connected components, callees first, by Gabow's path-based search.
-fn components(count: usize, callees: &SecondaryMap<FuncId, Vec<FuncId>>) -> Vec<Vec<FuncId>> {
+pub(super) fn components(count: usize, callees: &SecondaryMap<FuncId, Vec<FuncId>>) -> Vec<Vec<FuncId>> {
     const DONE: usize = usize::MAX;
     let mut position = SecondaryMap::<FuncId, Option<usize>>::new();
-    let (mut components, mut open, mut starts, mut path) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let mut components = Vec::new();
+    let mut open = Vec::new();
+    let mut starts = Vec::new();
+    let mut path = Vec::new();
     let mut roots = (0..count).map(FuncId::new);
     loop {
         let next = match path.last_mut() {

@@ -84,8 +84,8 @@ impl<'a> Intervals<'a> {
         match check {
             Check::Index => {
                 // A length is never negative, though what showed that may have been forgotten.
-                let (sign, below) =
-                    (fact.decide(Cmp::Ge, args[0], 0.into()), fact.decide(Cmp::Lt, args[0], args[1]));
+                let sign = fact.decide(Cmp::Ge, args[0], 0.into());
+                let below = fact.decide(Cmp::Lt, args[0], args[1]);
                 if sign == Some(false) || below == Some(false) { Some(false) } else { sign.and(below) }
             }
             Check::Address => fact.decide(Cmp::ULt, args[0], self.program.memory_length()),

@@ -42,8 +42,16 @@ impl<'a, const MUST: bool> AcrossCalls<'a, MUST> {
         width: usize,
         step: Step<'a>,
     ) -> Self {
-        let (summaries, entries) = Default::default();
-        let mut this = Self { program, graph, solver, width, step, summaries, entries, evaluations: 0 };
+        let mut this = Self {
+            program,
+            graph,
+            solver,
+            width,
+            step,
+            summaries: Default::default(),
+            entries: Default::default(),
+            evaluations: 0,
+        };
         this.summarise();
         this.propagate(main);
         this

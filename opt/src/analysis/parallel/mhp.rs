@@ -108,7 +108,8 @@ impl<'a> Parallelism<'a> {
         let count = self.forks.len();
         (0..count).for_each(|fork| self.families[fork].insert(fork));
         until_stable(count, |child| {
-            let (family, parents) = (self.families[child].clone(), &self.threads_in[self.forks[child].func]);
+            let family = self.families[child].clone();
+            let parents = &self.threads_in[self.forks[child].func];
             parents
                 .ones()
                 .filter(|&parent| parent < count && grow(&mut self.families[parent], &family))

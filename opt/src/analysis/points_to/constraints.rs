@@ -113,8 +113,14 @@ impl Constraints {
 
 impl<'a> Builder<'a> {
     fn new(program: &'a Program, graph: &'a CallGraph, is_whole: bool) -> Self {
-        let (out, spaces, seen_spaces) = Default::default();
-        Self { program, graph, is_whole, out, spaces, seen_spaces }
+        Self {
+            program,
+            graph,
+            is_whole,
+            out: Default::default(),
+            spaces: Default::default(),
+            seen_spaces: Default::default(),
+        }
     }
 
     fn node(&mut self, holder: Holder) -> Node {
@@ -185,8 +191,8 @@ impl<'a> Builder<'a> {
                     _ => self.copy(node, world),
                 }
             }
-            let (result, world) =
-                (self.result(func), self.program.result_type(func).and_then(|ty| self.world(ty)));
+            let result = self.result(func);
+            let world = self.program.result_type(func).and_then(|ty| self.world(ty));
             self.copy(world, result);
         }
         for (block, code) in &func.blocks {

@@ -36,7 +36,8 @@ impl PointsTo {
     /// Gives the constraints back if solving them takes more than `budget` steps.
     pub(crate) fn new(constraints: Constraints, budget: usize) -> Result<Self, Box<Constraints>> {
         let count = constraints.holders.len();
-        let (mut sets, mut flows) = (vec![FixedBitSet::new(); count], vec![Flow::default(); count]);
+        let mut sets = vec![FixedBitSet::new(); count];
+        let mut flows = vec![Flow::default(); count];
         let words = constraints.sites.len() / 64 + 1;
         if count * words > budget {
             return Err(constraints.into());

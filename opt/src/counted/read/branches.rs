@@ -53,7 +53,8 @@ impl Reader<'_, '_> {
 
     /// Reads both arms of the branch that ends `block`, and gives their join.
     pub(super) fn branch(&mut self, lp: &Loop, block: BlockId) -> Result<BlockId, Obstacle> {
-        let (join, end) = (self.join(lp, block).ok_or(EXITS)?, self.func().blocks[block].end.clone());
+        let join = self.join(lp, block).ok_or(EXITS)?;
+        let end = self.func().blocks[block].end.clone();
         let cmp = match end.flow {
             Flow::Jump => return Ok(join),
             Flow::Branch(cmp) => cmp,

@@ -143,10 +143,8 @@ impl Reader<'_, '_> {
         let mut carried = Vec::new();
         for &source in assigned.iter().filter(|&&reg| liveness.is_live_in(lp.header, reg)) {
             let first = self.facts.nest.constant_on_entry(self.func(), lp, source);
-            let (first, reg) = (
-                first.map_or(self.value(source.into()), Operand::Int),
-                self.atom(self.region.type_of(source)),
-            );
+            let first = first.map_or(self.value(source.into()), Operand::Int);
+            let reg = self.atom(self.region.type_of(source));
             self.values.insert(source, reg.into());
             carried.push(Carried { source, reg, first, next: first });
         }
@@ -212,8 +210,10 @@ impl Reader<'_, '_> {
 
     /// Takes the counters out of `carried`, and gives them with the code that computes them from the index.
     fn close_counters(&mut self, index: Reg, carried: &mut Vec<Carried>) -> (Vec<(Reg, Reg)>, Vec<Step>) {
-        let (region, mut counters, mut code, mut closed) =
-            (&mut self.region, Vec::new(), Vec::new(), Vec::new());
+        let region = &mut self.region;
+        let mut counters = Vec::new();
+        let mut code = Vec::new();
+        let mut closed = Vec::new();
         carried.retain(|&Carried { source, reg, first, next }| {
             let step =
                 region.form(next).map(|next| next.minus(&reg.into())).filter(|step| region.is_known(step));

@@ -36,7 +36,9 @@ enum Simpler {
 }
 
 pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> (bool, Ranges) {
-    let (mut replaced, mut jumps, mut ranges) = (Vec::new(), Vec::new(), Ranges::default());
+    let mut replaced = Vec::new();
+    let mut jumps = Vec::new();
+    let mut ranges = Ranges::default();
     with_intervals(func, cx, |problem, solution| {
         for (block, code) in &func.blocks {
             let mut taken = Vec::new();

@@ -24,7 +24,8 @@ pub(in crate::passes) fn run(func: &mut Function, cx: &Context<'_>, spare: &[Reg
     }
     let available = Composed::new(Available(&expressions), func);
     let Some(solution) = try_solve(&available, func, &cfg) else { return false };
-    let (mut redundant, mut is_reused) = (Vec::new(), FixedBitSet::with_capacity(expressions.len()));
+    let mut redundant = Vec::new();
+    let mut is_reused = FixedBitSet::with_capacity(expressions.len());
     let mut holders = vec![None; expressions.len()];
     for (block, code) in &func.blocks {
         let Some(mut fact) = solution.get(block).cloned() else { continue };
@@ -50,8 +51,8 @@ pub(in crate::passes) fn run(func: &mut Function, cx: &Context<'_>, spare: &[Reg
                 func.blocks[block].insts.push(inst);
                 continue;
             };
-            let (holder, pos) =
-                (*holders[id].get_or_insert_with(|| func.temporary(func.regs[dst].ty)), inst.pos);
+            let holder = *holders[id].get_or_insert_with(|| func.temporary(func.regs[dst].ty));
+            let pos = inst.pos;
             match redundant.binary_search(&(block, index)) {
                 Ok(_) => super::remark(&inst, cx),
                 Err(_) => func.blocks[block].insts.push(Inst { dst: Some(holder), ..inst }),

@@ -133,7 +133,9 @@ fn guard(
     yes: BlockId,
     no: BlockId,
 ) -> BlockId {
-    let (pos, ty, mut insts) = (func.loc.into(), cx.program.type_of(func, value), Vec::new());
+    let pos = func.loc.into();
+    let ty = cx.program.type_of(func, value);
+    let mut insts = Vec::new();
     let held = param.unwrap_or_else(|| func.temporary(ty));
     if let Variable::Global(global) = variable {
         insts.push(Inst::proven(Op::Load(Space::Global(global)), Some(held), &[], pos));

@@ -26,8 +26,8 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
             if func.blocks[lp.header].cold || lp.is_shorter_than(func, MIN_TRIPS) {
                 continue;
             }
-            let (assigned, codes) =
-                (lp.assignments(func), lp.blocks.iter().map(|&block| &func.blocks[block]));
+            let assigned = lp.assignments(func);
+            let codes = lp.blocks.iter().map(|&block| &func.blocks[block]);
             let starts = codes
                 .filter(|code| !code.cold)
                 .flat_map(|code| (0..code.insts.len()).map(|at| &code.insts[at..]));

@@ -28,8 +28,9 @@ pub(super) fn merge(func: &mut Function, block: BlockId) -> Option<()> {
             let second = &func.blocks[first.edges[onward].target];
             let (again, also_low, also_high) =
                 taken_for(&second.end, inward).filter(|_| second.insts.is_empty())?;
-            let (low, high, mut outside) =
-                (low.max(also_low), high.min(also_high), first.edges[1 - onward].clone());
+            let low = low.max(also_low);
+            let high = high.min(also_high);
+            let mut outside = first.edges[1 - onward].clone();
             outside.weight = outside.weight.saturating_add(second.end.edges[1 - inward].weight);
             let is_range = again == tested
                 && outside.target == second.end.edges[1 - inward].target

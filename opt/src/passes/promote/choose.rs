@@ -44,7 +44,8 @@ pub(super) fn choose(
     let cells = seen.into_iter().filter_map(|(cell @ (space, address), pos)| {
         let (own, others) = lp.insts(func).partition::<Vec<_>, _>(|inst| access(inst) == Some(cell));
         let may_free = |inst| matches!(space, Space::Cell(block) if memory.may_write(inst, Space::Length(block), &address[..1]));
-        let (is_loaded, is_stored) = (own.iter().any(|inst| inst.dst.is_some()), own.iter().any(|inst| inst.dst.is_none()));
+        let is_loaded = own.iter().any(|inst| inst.dst.is_some());
+        let is_stored = own.iter().any(|inst| inst.dst.is_none());
         let is_deferred = is_stored && can_defer && !others.iter().any(|inst| !is_stop(inst) && memory.may_read(func, inst, space, address));
         let pays = cx.is_forced || (is_stored && !(has_calls && always_stops));
         let is_alone = !others.iter().any(|&inst| memory.may_write(inst, space, address) || may_free(inst));

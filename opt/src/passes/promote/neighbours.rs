@@ -45,8 +45,8 @@ fn hand_on(region: &mut Region<'_>, cx: &Context<'_>, counted: &mut Counted, at:
 
     let (stored, pos) = (*store.args.last()?, load.pos);
     let address: Vec<Operand> = object.iter().copied().chain([region.guard.polynomial(&base)]).collect();
-    let (first, [reg, next]) =
-        (region.guard.compute(load.op, &address, ty), [(); 2].map(|()| region.fresh(ty)));
+    let first = region.guard.compute(load.op, &address, ty);
+    let [reg, next] = [(); 2].map(|()| region.fresh(ty));
     counted.body[at] = Step::Inst(Inst::new(Op::Copy, load.dst, &[reg.into()], pos));
     counted.body.push(Step::Inst(Inst::new(Op::Copy, Some(next), &[stored], pos)));
     counted.carried.push(Carried { source: reg, reg, first, next: next.into() });

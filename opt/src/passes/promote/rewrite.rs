@@ -80,7 +80,8 @@ fn load(func: &mut Function, cx: &Context<'_>, lp: &Loop, cell: Cell, at: &mut B
         func.blocks[*at].insts.push(read);
         return Promoted { cell, reg, is_valid: None };
     }
-    let (is_valid, done) = (func.temporary(Type::Int), split_block(func, *at, func.blocks[*at].insts.len()));
+    let is_valid = func.temporary(Type::Int);
+    let done = split_block(func, *at, func.blocks[*at].insts.len());
     let zero = Operand::zero(func.regs[reg].ty);
     func.blocks[*at].insts.extend([copy(is_valid, 0.into(), pos), copy(reg, zero, pos)]);
     let mut require = |func: &mut Function, before: Option<Inst>, cmp, args| {

@@ -83,8 +83,8 @@ fn spilled(survey: &Survey<'_>, saved: &mut Vec<(At, Reg)>) -> SecondaryMap<Bloc
         }
         spilled[region] = allocate(survey, region, candidates, &mut points, saved);
         if region != BlockId::ENTRY {
-            let (parent, outside) =
-                (survey.parent(region), |&&pred: &&BlockId| !survey.loops.contains(region, pred));
+            let parent = survey.parent(region);
+            let outside = |&&pred: &&BlockId| !survey.loops.contains(region, pred);
             let entries: f32 = survey
                 .cfg
                 .preds(region)
@@ -131,10 +131,11 @@ fn survey_region(
         .fold(0.0, f32::max)
         .min(survey.frequency.block(region));
     for &block in blocks {
-        let (code, often) =
-            (&survey.func.blocks[block], survey.frequency.block(block).max(f32::MIN_POSITIVE));
+        let code = &survey.func.blocks[block];
+        let often = survey.frequency.block(block).max(f32::MIN_POSITIVE);
         let mut live = survey.liveness.before_end(survey.func, block);
-        let (mut mentions, mut lives) = (Vec::from_iter(code.end.uses().map(|reg| (reg, 1.0))), Vec::new());
+        let mut mentions = Vec::from_iter(code.end.uses().map(|reg| (reg, 1.0)));
+        let mut lives = Vec::new();
         let mut point = |live: &mut dyn Iterator<Item = Reg>, room: [i32; 2], call: Option<At>| {
             if often >= RARE * usual || call.is_some() {
                 lives.extend(live.map(|reg| (reg, points.len() as u32, call.is_some())));

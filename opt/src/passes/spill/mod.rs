@@ -78,8 +78,8 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
         let rename = |reg: Reg| if choice.is_spilled(region, reg) { slots[&reg] } else { reg };
         code.operands_mut().for_each(|operand| *operand = operand.map_reg(rename));
         for (index, inst) in std::mem::take(&mut code.insts).into_iter().enumerate() {
-            let (early, pos) =
-                (inst.dst.filter(|dst| is_stored_at_once(dst) && rename(*dst) == *dst), inst.pos);
+            let early = inst.dst.filter(|dst| is_stored_at_once(dst) && rename(*dst) == *dst);
+            let pos = inst.pos;
             let inst = Inst { dst: inst.dst.map(rename), ..inst };
             match calls.get(&(block, index)) {
                 Some(around) => code.insts.extend(copies(around, Some(inst), pos)),

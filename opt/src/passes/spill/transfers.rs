@@ -45,7 +45,8 @@ impl Transfers {
                 *stores.entry(reg).or_default() += often;
             }
         };
-        let (mut edges, mut calls) = (BTreeMap::<_, Copies>::new(), BTreeMap::<_, Copies>::new());
+        let mut edges = BTreeMap::<_, Copies>::new();
+        let mut calls = BTreeMap::<_, Copies>::new();
         for (block, code) in &func.blocks {
             let from = survey.region(block);
             for (edge, target) in code.end.targets().enumerate().filter(|&(_, to)| survey.region(to) != from)

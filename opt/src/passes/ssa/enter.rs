@@ -16,7 +16,8 @@ type Arrival = (BlockId, usize, Vec<Reg>);
 /// entry. `None` if it is too large.
 pub(crate) fn enter(source: &Function) -> Option<Function> {
     let cfg = Cfg::new(source);
-    let (liveness, assignments) = (Liveness::bounded(source, &cfg), LoopAssignments::new(source, &cfg));
+    let liveness = Liveness::bounded(source, &cfg);
+    let assignments = LoopAssignments::new(source, &cfg);
     liveness.is_exact().then_some(())?;
     let (mut func, mut room) = (source.clone(), MAX_WORK);
     let mut arrivals = SecondaryMap::<BlockId, Vec<Arrival>>::new();

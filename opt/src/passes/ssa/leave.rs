@@ -41,8 +41,8 @@ fn coalesce(func: &Function) -> Option<SecondaryMap<Reg, Option<Reg>>> {
     moves.sort_by_key(|&(heat, ..)| Reverse(heat));
     moves.iter().for_each(|&(_, dst, source)| (is_moved[dst], is_moved[source]) = (true, true));
     let graph = Interference::new(func, &cfg, &Liveness::bounded(func, &cfg), |reg| is_moved[reg], MAX_WORK)?;
-    let (mut leaders, mut members) =
-        (SecondaryMap::<Reg, Option<Reg>>::new(), SecondaryMap::<Reg, Vec<Reg>>::new());
+    let mut leaders = SecondaryMap::<Reg, Option<Reg>>::new();
+    let mut members = SecondaryMap::<Reg, Vec<Reg>>::new();
     func.regs
         .keys()
         .filter(|&reg| is_moved[reg])

@@ -49,9 +49,12 @@ pub(super) fn split(func: &mut Function, cx: &Context<'_>) -> bool {
 fn values(func: &Function) -> SecondaryMap<Reg, bool> {
     let liveness = Liveness::bounded(func, &Cfg::new(func));
     let mut spoilt: Vec<_> = func.params.iter().copied().chain(liveness.live_in(BlockId::ENTRY)).collect();
-    let (mut partners, mut is_value) = (SecondaryMap::<Reg, Vec<Reg>>::new(), SecondaryMap::new());
+    let mut partners = SecondaryMap::<Reg, Vec<Reg>>::new();
+    let mut is_value = SecondaryMap::new();
     for inst in func.insts() {
-        inst.dst.into_iter().for_each(|dst| is_value[dst] = true);
+        if let Some(dst) = inst.dst {
+            is_value[dst] = true;
+        }
         match (inst.op, inst.dst, inst.uses().next()) {
             (Op::Copy, Some(dst), Some(source)) => {
                 partners[dst].push(source);

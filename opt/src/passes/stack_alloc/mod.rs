@@ -104,7 +104,8 @@ fn on_registers(inst: &Inst, regs: &[Reg], cx: &Context<'_>) -> Option<Inst> {
 fn move_to_frame(func: &mut Function, cx: &Context<'_>, uses: &Uses) -> bool {
     let may_recur =
         cx.graph.is_recursive(func.origin) || cx.graph.summary(Callee::Direct(func.origin)).is_open;
-    let (mut room, mut changed) = (if may_recur { MAX_RECURSIVE_WORDS } else { MAX_WORDS }, false);
+    let mut room = if may_recur { MAX_RECURSIVE_WORDS } else { MAX_WORDS };
+    let mut changed = false;
     if func.insts().any(|inst| matches!(inst.op, Op::FrameBlock(_) | Op::FrameStruct(_))) {
         return false;
     }

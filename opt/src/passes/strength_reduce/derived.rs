@@ -28,8 +28,8 @@ pub(super) fn derived_values(
     assigned: &FxHashMap<Reg, usize>,
     counters: &Counters,
 ) -> BTreeMap<At, (Polynomial, usize)> {
-    let (mut wanted, mut leaving) =
-        (BTreeMap::new(), FxHashMap::<BlockId, FxHashMap<Reg, Derived>>::default());
+    let mut wanted = BTreeMap::new();
+    let mut leaving = FxHashMap::<BlockId, FxHashMap<Reg, Derived>>::default();
     for &block in &lp.blocks {
         let mut arriving = nest.cfg.preds(block).iter().map(|pred| leaving.get(pred));
         let mut values = arriving.next().flatten().cloned().unwrap_or_default();

@@ -72,7 +72,8 @@ fn reduce(func: &mut Function, cx: &Context<'_>, nest: &Nest, lp: &Loop) -> bool
         else {
             continue;
         };
-        let ((form, constant), old) = (form.split_constant(), before.func.blocks[block].insts[index].clone());
+        let (form, constant) = form.split_constant();
+        let old = before.func.blocks[block].insts[index].clone();
         let (Some((factor, rest)), Some(dst)) = (form.split(counter), old.dst) else { continue };
         let add =
             |dst, a: Operand, b: Operand| Inst::new(Op::Binary(BinOp::Add), Some(dst), &[a, b], old.pos);
@@ -86,10 +87,8 @@ fn reduce(func: &mut Function, cx: &Context<'_>, nest: &Nest, lp: &Loop) -> bool
             {
                 continue;
             }
-            let (fixed, sum) = (
-                *sums.entry(rest).or_insert_with_key(|rest| before.polynomial(rest)),
-                before.func.temporary(Type::Int),
-            );
+            let fixed = *sums.entry(rest).or_insert_with_key(|rest| before.polynomial(rest));
+            let sum = before.func.temporary(Type::Int);
             code.push(add(sum, counter.into(), fixed));
             sum
         } else if let Some(&reg) = reduced.get(&form) {
@@ -103,10 +102,8 @@ fn reduce(func: &mut Function, cx: &Context<'_>, nest: &Nest, lp: &Loop) -> bool
             }
             let (reg, factor) = (before.func.temporary(Type::Int), before.polynomial(&factor));
             starts.push(copy(reg, before.polynomial(&form), pos));
-            let (stepping, by) = (
-                before.func.blocks[step_at.0].insts[step_at.1].clone(),
-                before.binary(BinOp::Mul, factor, by),
-            );
+            let stepping = before.func.blocks[step_at.0].insts[step_at.1].clone();
+            let by = before.binary(BinOp::Mul, factor, by);
             changes.entry(step_at).or_insert_with(|| vec![stepping]).push(add(reg, reg.into(), by));
             reduced.insert(form, reg);
             reg

@@ -43,7 +43,9 @@ fn round(func: &mut Function, cx: &Context<'_>, (most_trips, most_size): (u64, u
             .loops()
             .filter(|lp| is_candidate(lp) && has_constant_test(lp) && (cx.is_forced || is_simple(lp)))
             .collect();
-        let (counted, mut room, mut changed) = (trips(func, nest, &loops), BUDGET, false);
+        let counted = trips(func, nest, &loops);
+        let mut room = BUDGET;
+        let mut changed = false;
         for (lp, trips) in loops.iter().zip(counted) {
             let Some(trips @ 1..) = trips.filter(|&trips| trips <= most_trips) else { continue };
             let growth = trips as usize * size(func, lp);

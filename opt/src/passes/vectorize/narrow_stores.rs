@@ -30,7 +30,9 @@ pub(super) fn merge(func: &mut Function, cx: &Context<'_>) -> bool {
         .values_mut()
         .filter(|code| code.insts.iter().filter(|inst| inst.op == BYTE_STORE).count() > 1)
     {
-        let (stores, mut next, mut gone) = (byte_stores(&code.insts), 0, Vec::new());
+        let stores = byte_stores(&code.insts);
+        let mut next = 0;
+        let mut gone = Vec::new();
         while next < stores.len() {
             let wide = [8, 4, 2]
                 .into_iter()
@@ -69,8 +71,8 @@ fn value(insts: &[Inst], stores: &[Store]) -> Option<Operand> {
 
 fn byte_stores(insts: &[Inst]) -> Vec<Store> {
     let mut assigned_at = FxHashMap::<Reg, usize>::default();
-    let (mut sums, mut shifts) =
-        (FxHashMap::<Root, (Root, i64)>::default(), FxHashMap::<Root, (Root, i64)>::default());
+    let mut sums = FxHashMap::<Root, (Root, i64)>::default();
+    let mut shifts = FxHashMap::<Root, (Root, i64)>::default();
     let mut stores = Vec::new();
     for (at, inst) in insts.iter().enumerate() {
         let root = |operand: Operand| (operand, operand.reg().and_then(|reg| assigned_at.get(&reg).copied()));

@@ -17,7 +17,8 @@ use crate::dataflow::At;
 fn points_to_sets_alias_classes_and_escapes() {
     each_program(|program, graph, checked| {
         let whole = || Constraints::of_program(program, graph, program.function_named("main"));
-        let (anywhere, aliases) = (PointsTo::new(whole(), usize::MAX).ok().unwrap(), Aliases::new(whole()));
+        let anywhere = PointsTo::new(whole(), usize::MAX).ok().unwrap();
+        let aliases = Aliases::new(whole());
         let claims = Claims::of(program, |claims, func, cfg| {
             claims.solve(
                 &FlowSensitive { func, tracked: &Tracked::named(func, cfg), anywhere: &anywhere },
@@ -38,8 +39,9 @@ fn points_to_sets_alias_classes_and_escapes() {
         watch(program, |view, latest: &mut FxHashMap<At, u64>| {
             let (func, Some(inst)) = (view.function(), inst(view)) else { return };
             for reg in inst.uses().filter(|&reg| func.regs[reg].ty.is_heap_reference()) {
-                let (value, targets, holder) =
-                    (view.value(reg.into()), claims.at(view).of(reg.into()), Holder::Reg(func.origin, reg));
+                let value = view.value(reg.into());
+                let targets = claims.at(view).of(reg.into());
+                let holder = Holder::Reg(func.origin, reg);
                 let Some((maker, at, depth, class)) = made[value as usize] else {
                     assert!(targets.contains(&Target::Null));
                     continue;

@@ -75,7 +75,8 @@ fn intervals_from_every_solver_and_in_both_forms() {
         ] {
             let claims = Claims::of(program, |claims, func, cfg| {
                 let tracked = Tracked::named(func, cfg);
-                let (problem, mut sweeps) = (Intervals::new(program, func, cfg, &tracked, graph), 0..5000);
+                let problem = Intervals::new(program, func, cfg, &tracked, graph);
+                let mut sweeps = 0..5000;
                 let solution = solver.solve_while(&problem, func, cfg, |_| sweeps.next().is_some());
                 claims.add(&problem, func, &solution.expect("widening comes to rest"), Clone::clone);
             });

@@ -6,7 +6,6 @@ use tierce_jit::Action;
 
 use super::Emitter;
 use crate::interp::bytecode::{Instr, Slot};
-use crate::interp::slots;
 
 impl<'a> Emitter<'a> {
     pub(super) fn inst(&mut self, inst: &Inst, d: Slot) -> Option<Instr> {

@@ -40,8 +40,14 @@ pub(crate) fn translate(
 ) -> Option<Bytecode> {
     let liveness = module.procedure(func.origin).liveness(func);
     let slots = slots::assign(func, cfg, liveness)?;
-    let (instrs, locs, actions, switches) = Default::default();
-    let code = Bytecode { instrs, locs, extent: slots.extent, slots: slots.of.clone(), actions, switches };
+    let code = Bytecode {
+        instrs: Default::default(),
+        locs: Default::default(),
+        extent: slots.extent,
+        slots: slots.of.clone(),
+        actions: Default::default(),
+        switches: Default::default(),
+    };
     let mut e = Emitter {
         module,
         func,
@@ -80,8 +86,14 @@ pub(crate) fn translate(
 pub(crate) fn forward_to_host(procedure: &Procedure) -> Option<Bytecode> {
     let extent = usize::from(Slot::try_from(procedure.params.max(1)).ok()?);
     let instrs = vec![Instr::Perform { d: 0, a: 0, action: 0 }, Instr::Return { a: 0 }];
-    let (locs, slots, switches) = Default::default();
-    Some(Bytecode { instrs, locs, extent, slots, actions: vec![Action::Host(procedure.id)], switches })
+    Some(Bytecode {
+        instrs,
+        locs: Default::default(),
+        extent,
+        slots: Default::default(),
+        actions: vec![Action::Host(procedure.id)],
+        switches: Default::default(),
+    })
 }
 
 impl<'a> Emitter<'a> {

@@ -5,7 +5,6 @@ use tierce_jit::Action;
 
 use super::Emitter;
 use crate::interp::bytecode::{Instr, Switch};
-use crate::interp::slots;
 
 /// A loop's test is repeated at its end, in place of a jump, if it has at most this many instructions, and
 /// none has over twice as many operands.

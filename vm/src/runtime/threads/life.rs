@@ -28,8 +28,9 @@ unsafe impl Send for Forked {}
 impl Forked {
     fn run(self) {
         let Self { mut machine, mut stacks, procedure } = self;
-        let (module, team, number) =
-            (machine.module.clone(), machine.seat().team.clone(), machine.seat().number);
+        let module = machine.module.clone();
+        let team = machine.seat().team.clone();
+        let number = machine.seat().number;
         machine.step_back();
         let enlisted = crate::recording::enlist(&module, machine.landmarks());
         // SAFETY: the arguments are spilled, and the machine has adopted these stacks.
@@ -112,7 +113,8 @@ impl Machine {
         // SAFETY: the spill area has room for any procedure's arguments, and no collection starts while this
         // thread runs. From now on the next one finds them there.
         unsafe { machine.spill().copy_from_nonoverlapping(args, self.module.procedure(procedure).params) };
-        let (max_stack, has_host) = (self.common.max_stack.get(), !self.common.imports.is_empty());
+        let max_stack = self.common.max_stack.get();
+        let has_host = !self.common.imports.is_empty();
         let stacks = spare.map_or_else(|| room::stacks(max_stack, count, has_host), Ok);
         let started = stacks.and_then(|mut stacks| {
             let depth = max_stack.min(stacks.depth());
@@ -177,8 +179,8 @@ impl Machine {
             })
         };
         let mut state = team.state.lock();
-        let (failures, _unmapped) =
-            (std::mem::take(&mut state.failures), std::mem::take(&mut state.spare_stacks));
+        let failures = std::mem::take(&mut state.failures);
+        let _unmapped = std::mem::take(&mut state.spare_stacks);
         drop(state);
         let Some(first) = failures.into_iter().next() else { return outcome };
         self.pending = first;

@@ -151,8 +151,8 @@ impl<'a> Walk<'a> {
         let ty = self.guard.func.regs[dst].ty;
         let fixed: Option<Vec<_>> = args.iter().map(|arg| arg.invariant()).collect();
         let mut both = |op, a: Affine, base, stride| {
-            let (base, stride) =
-                (self.guard.binary(op, a.base, base), self.guard.binary(op, a.stride, stride));
+            let base = self.guard.binary(op, a.base, base);
+            let stride = self.guard.binary(op, a.stride, stride);
             Some(Affine { base, stride })
         };
         match (inst.op, &args[..]) {

@@ -26,10 +26,8 @@ impl Widener<'_, '_> {
             }
             return Ok((Carried { next, ..*old }, next));
         }
-        let (first, reg) = (
-            self.wide(Lanes::Ints, VectorOp::Pack, &[old.first, sum.identity().into()]),
-            self.region.fresh(Type::Vector(Lanes::Ints)),
-        );
+        let first = self.wide(Lanes::Ints, VectorOp::Pack, &[old.first, sum.identity().into()]);
+        let reg = self.region.fresh(Type::Vector(Lanes::Ints));
         let mut next = reg.into();
         for &(_, op, brought) in &sum.links {
             let brought = self.vector(brought)?;

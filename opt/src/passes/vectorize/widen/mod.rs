@@ -90,7 +90,9 @@ pub(super) fn widen(
             return Err("an access needs a value from the iteration before");
         }
     }
-    let (mut carried, mut in_order, mut after) = (Vec::new(), Vec::new(), Vec::new());
+    let mut carried = Vec::new();
+    let mut in_order = Vec::new();
+    let mut after = Vec::new();
     for old_carried in &old.carried {
         let is_apart = |sum: &Reduction| {
             sum.links.iter().all(|link| link.2.reg().is_none_or(|reg| !serial.contains(&reg)))
