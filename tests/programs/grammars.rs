@@ -47,7 +47,7 @@ fn the_grammar_of_tir_has_the_readers_words() {
         ("ir/src/tir/parser/mod.rs", "const ITEM_WORDS", "];"),
         ("ir/src/tir/parser/mod.rs", "let type_names", ";"),
         ("ir/src/tir/parser/stmt.rs", "self.eat(", ")"),
-        ("ir/src/tir/lower/calls.rs", "const BUILTINS", "];"),
+        ("ir/src/tir/lower/builtins.rs", "const BUILTINS", "];"),
         ("ir/src/tir/lower/expr.rs", "self.free_name(base) == Some(", ")"),
         ("ir/src/tir/scope.rs", "match name {", "}"),
     ]);
