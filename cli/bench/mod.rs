@@ -31,7 +31,7 @@ enum Format {
     after_help = "Examples:
   tierce bench programs/collatz.tir 3000
   tierce bench --runs 1 programs/pi.tir programs/queens.tir
-  tierce bench --runs 1 --small --format json programs/functional"
+  tierce bench --runs 1 --small --format json programs/passes"
 )]
 pub(crate) struct Bench {
     /// How often to run each tier

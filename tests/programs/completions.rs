@@ -1,5 +1,8 @@
 //! The completion scripts, in their own shells.
 
+use std::process::{Command, Output, Stdio};
+use std::time::{Duration, Instant};
+
 use libtest_mimic::{Failed, Trial};
 
 use crate::call;
@@ -16,15 +19,25 @@ const DRIVERS: [(&str, &str); 3] = [
     ),
     ("fish", "source $SCRIPT; complete --do-complete $LINE"),
     // Only the line editor completes, so another zsh runs on a terminal. Keys that are typed ahead there can get
-    // lost, so it fills in its own first line; `TMOUT` ends it if that fails.
+    // lost, so it fills in its own first line.
     (
         "zsh",
-        r#"print -r 'TMOUT=30; fpath+=$SCRIPT:h; autoload compinit; compinit -uD; zle -N zle-line-init
+        r#"print -r 'fpath+=$SCRIPT:h; autoload compinit; compinit -u -D; zle -N zle-line-init
         zle-line-init() { LBUFFER=$LINE; zle complete-word; print -r $BUFFER >~/line; BUFFER=exit; zle accept-line }
         ' >~/.zshrc
         zmodload zsh/zpty; zpty user zsh -di; zpty -r user >&2; cat ~/line"#,
     ),
 ];
+
+/// Ends a shell that has asked a question, and would wait for ever.
+fn patiently(shell: &mut Command) -> std::io::Result<Output> {
+    let (mut child, start) = (shell.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?, Instant::now());
+    while child.try_wait()?.is_none() && start.elapsed() < Duration::from_secs(60) {
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    child.kill()?;
+    child.wait_with_output()
+}
 
 fn completes(shell: &str, driver: &str) -> Result<(), Failed> {
     let folder = tempfile::tempdir()?;
@@ -42,8 +55,8 @@ fn completes(shell: &str, driver: &str) -> Result<(), Failed> {
     ] {
         let mut shell = command(shell);
         shell.args(["-c", driver]).env("SCRIPT", &script).env("LINE", format!("tierce {line}"));
-        let ran = shell.env("HOME", folder.path()).env("TERM", "xterm").env("ZDOTDIR", folder.path());
-        let ran = ran.output()?;
+        shell.env("HOME", folder.path()).env("TERM", "xterm").env("ZDOTDIR", folder.path());
+        let ran = patiently(&mut shell)?;
         let [offered, errors] = [&ran.stdout, &ran.stderr].map(|bytes| String::from_utf8_lossy(bytes));
         assert!(offered.split_whitespace().any(|word| word == expected), "{line}: {offered:?} {errors}");
     }

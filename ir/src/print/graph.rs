@@ -14,6 +14,19 @@ pub struct Graph {
     groups: usize,
 }
 
+/// A longer line of a box goes on below, and a longer title is cut. Graphviz fails on a box that is very wide.
+const WIDTH: usize = 160;
+
+fn rows(mut line: &str) -> Vec<&str> {
+    let mut rows = Vec::new();
+    while let Some((end, _)) = line.char_indices().nth(WIDTH) {
+        rows.push(&line[..end]);
+        line = &line[end..];
+    }
+    rows.push(line);
+    rows
+}
+
 fn escaped(text: &str) -> String {
     text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace(char::is_control, " ")
 }
@@ -28,14 +41,17 @@ impl Graph {
             self.body,
             "{close}  subgraph cluster_{} {{\n    label=\"{}\";",
             self.groups,
-            escaped(title)
+            escaped(rows(title)[0])
         );
     }
 
     /// Adds a box with these lines.
     #[doc(hidden)]
     pub fn node(&mut self, number: usize, lines: impl IntoIterator<Item = impl AsRef<str>>) {
-        let label: String = lines.into_iter().map(|line| escaped(line.as_ref()) + "\\l").collect();
+        let mut label = String::new();
+        for line in lines {
+            label.extend(rows(line.as_ref()).into_iter().map(|row| escaped(row) + "\\l"));
+        }
         let _ = writeln!(self.body, "    n{}_{number} [label=\"{label}\"];", self.groups);
     }
 
