@@ -178,6 +178,7 @@ impl Procedure<'_> {
             awaited[to] -= 1;
             ready.extend((awaited[to] == 0).then_some(to));
         }
-        runs
+        // Nothing counts a loop that has no branch.
+        runs.iter().zip(awaited).map(|(&runs, awaited)| if awaited == 0 { runs } else { 0 }).collect()
     }
 }

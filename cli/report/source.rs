@@ -13,6 +13,8 @@ const LONGEST_LINE: usize = 2000;
 /// A line's further remarks are folded away.
 const FIRST_NOTES: usize = 2;
 const MOST_NOTES: usize = 200;
+/// If more lines than this have remarks, the cold ones among them are folded away too.
+const MOST_REMARKED: usize = 500;
 const HOTTEST_LINES: usize = 6;
 /// The passes whose remarks say least about speed.
 const ROUTINE: [&str; 10] = [
@@ -123,7 +125,7 @@ impl<'a> Sources<'a> {
             let heat = |index| self.profile.lines.get(&key(index)).copied().unwrap_or_default();
             let matters = |index| {
                 self.profile.line_heat(&heat(index)) > self.hottest / 100.0
-                    || by_line.contains_key(&key(index))
+                    || (by_line.len() <= MOST_REMARKED && by_line.contains_key(&key(index)))
                     || linked.contains(&key(index))
             };
             excerpt::render(lines.len(), matters, |index| {

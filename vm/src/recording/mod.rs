@@ -152,9 +152,11 @@ pub struct Place {
 /// Records `call`, which is to make the first call of its module. It takes over the process's `SIGPROF`.
 pub fn record<T, R>(store: &mut Store<T>, call: impl FnOnce(&mut Store<T>) -> R) -> Result<(R, Recording)> {
     let module = store.machine.module.clone();
-    module.journal.set(Box::default()).map_err(|_| Error::usage("a module can be recorded only once"))?;
-    let journal = module.journal.get().expect("it was just set");
-    let (result, samples) = sampler::sample(&module, journal, || {
+    if module.journal.get().is_some() {
+        return Err(Error::usage("a module can be recorded only once"));
+    }
+    let (result, samples) = sampler::sample(&module, || {
+        let journal = module.journal.get_or_init(Box::default);
         let _enlisted = enlist(&module, store.machine.landmarks());
         let result = call(store);
         (result, journal.close())

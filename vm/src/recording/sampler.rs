@@ -182,36 +182,38 @@ impl Glimpse {
     }
 }
 
+/// Reads the glimpses that have come in, and asks for the next.
+fn take_round(module: &Shared, journal: &Journal, samples: &mut Vec<Sample>) {
+    // No thread can end while this is held.
+    let mut threads = journal.threads.0.lock();
+    for thread in threads.iter().filter(|thread| thread.is_glimpsed.load(Acquire)) {
+        samples.extend(journal.entries.lock().as_ref().map(|entries| thread.glimpse.read(module, entries)));
+        thread.is_glimpsed.store(false, Release);
+    }
+    let mut passed = 0;
+    for (index, thread) in
+        threads.iter().enumerate().filter(|(_, thread)| thread.is_busy()).take(MOST_AT_ONCE)
+    {
+        // SAFETY: the thread is alive, and the handler is set.
+        unsafe { thread.id.interrupt() };
+        passed = index + 1;
+    }
+    threads.rotate_left(passed);
+}
+
 /// Samples the enlisted threads for as long as `call` takes.
-pub(super) fn sample<R>(
-    module: &Shared,
-    journal: &Journal,
-    call: impl FnOnce() -> R,
-) -> io::Result<(R, Vec<Sample>)> {
+pub(super) fn sample<R>(module: &Shared, call: impl FnOnce() -> R) -> io::Result<(R, Vec<Sample>)> {
     platform::on_interruption(glimpse)?;
     let ((running, ended), (starting, started)) = (mpsc::channel::<()>(), mpsc::channel::<()>());
     let watch = move || {
         drop(starting);
         let mut samples = Vec::new();
-        while ended.recv_timeout(SHORTEST_PAUSE.max(journal.now() / PAUSES_SO_FAR))
-            == Err(RecvTimeoutError::Timeout)
-        {
-            // No thread can end while this is held.
-            let mut threads = journal.threads.0.lock();
-            for thread in threads.iter().filter(|thread| thread.is_glimpsed.load(Acquire)) {
-                let entries = journal.entries.lock();
-                samples.extend(entries.as_ref().map(|entries| thread.glimpse.read(module, entries)));
-                thread.is_glimpsed.store(false, Release);
-            }
-            let mut passed = 0;
-            for (index, thread) in
-                threads.iter().enumerate().filter(|(_, thread)| thread.is_busy()).take(MOST_AT_ONCE)
-            {
-                // SAFETY: the thread is alive, and the handler is set.
-                unsafe { thread.id.interrupt() };
-                passed = index + 1;
-            }
-            threads.rotate_left(passed);
+        let pause = || {
+            SHORTEST_PAUSE
+                .max(module.journal.get().map_or(Duration::ZERO, |journal| journal.now()) / PAUSES_SO_FAR)
+        };
+        while ended.recv_timeout(pause()) == Err(RecvTimeoutError::Timeout) {
+            module.journal.get().inspect(|journal| take_round(module, journal, &mut samples));
         }
         samples
     };
