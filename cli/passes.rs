@@ -27,7 +27,7 @@ pub(crate) fn on_ir(chosen: Option<&[String]>, disabled: &[String]) -> Result<ti
 pub(crate) struct Functional {
     /// Evaluate a `.tfn` program by need
     #[arg(long)]
-    lazy: bool,
+    pub(crate) lazy: bool,
 }
 
 impl Functional {

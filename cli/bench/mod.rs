@@ -8,9 +8,8 @@ use std::ffi::OsString;
 use std::io::{Write, stdout};
 use std::path::Path;
 
-use tierce_fun::Options;
-
 use crate::invocation::Invocation;
+use crate::passes::Functional;
 use crate::quantities::parse_positive;
 use crate::source::Source;
 use crate::terminal;
@@ -64,20 +63,24 @@ impl Bench {
             (paths, args) = words.split_at(1);
         }
         match paths {
-            [file] if !Path::new(file).is_dir() => self.show_one(self.time(file.as_ref(), args, &options)),
-            _ => self.show_several(paths, args, &options),
+            [file] if !Path::new(file).is_dir() => self.show_one(self.time(file.as_ref(), args)),
+            _ => self.show_several(paths, args),
         }
     }
 
-    /// Without `given` arguments, the program takes those that it notes.
-    fn time(&self, file: &Path, given: &[OsString], options: &Options) -> Outcome {
+    /// Without `given` arguments, the program takes those that it notes. It may also note that it is lazy.
+    fn time(&self, file: &Path, given: &[OsString]) -> Outcome {
         let mut words = given.to_vec();
         let timings = Source::read(file).and_then(|source| {
             if given.is_empty() {
                 let small = self.small.then(|| source.noted("small")).flatten();
                 words = small.or_else(|| source.noted("args")).unwrap_or_default();
             }
-            let (program, args) = source.invoke(options, &words)?;
+            let needs_lazy =
+                source.noted("options").is_some_and(|options| options.contains(&"--lazy".into()));
+            let functional = Functional { lazy: self.invocation.functional.lazy || needs_lazy };
+            let (program, args) =
+                source.invoke(&functional.options(None, &self.tuning.disable_pass)?, &words)?;
             Trial { program: &program, args: &args, tuning: &self.tuning, input: &[] }.measure(self.runs)
         });
         let args = words.iter().map(|word| word.to_string_lossy().into()).collect();
@@ -95,7 +98,7 @@ impl Bench {
     }
 
     /// A program that fails does not stop the others.
-    fn show_several(&self, paths: &[OsString], args: &[OsString], options: &Options) -> Result<(), Failure> {
+    fn show_several(&self, paths: &[OsString], args: &[OsString]) -> Result<(), Failure> {
         let files = programs::expand(paths)?;
         let width =
             files.iter().map(|file| file.to_string_lossy().chars().count()).fold("program".len(), usize::max);
@@ -103,7 +106,7 @@ impl Bench {
         table.iter().try_for_each(|table| table.write_head(&mut stdout()))?;
         let (mut outcomes, mut status) = (Vec::new(), 0);
         for file in files {
-            let outcome = self.time(&file, args, options);
+            let outcome = self.time(&file, args);
             table.iter().try_for_each(|table| table.write_row(&mut stdout(), &outcome))?;
             if let Err(Failure(own, message)) = &outcome.timings {
                 say(format_args!("{} failed:\n{}", outcome.file, message.trim_end()));

@@ -64,7 +64,7 @@ mod tests {
         let code = x86_64(&[0x48, 0x01, 0xf7, 0xeb, 0xfb, 0xff, 0xe0], 16);
         assert_eq!(
             shown(&code),
-            [(16, "add rdi, rsi", false), (19, "jmp short 0x10", false), (21, "jmp rax", true)]
+            [(16, "add rdi, rsi", false), (19, "jmp 0x10", false), (21, "jmp rax", true)]
         );
     }
 

@@ -14,7 +14,7 @@ fn folder() -> TempDir {
     for (name, text) in [
         ("b.tir", format!("// args: 9\n// small: 2\n{NEST}").as_str()),
         ("a.bril", "# ARGS: 5\n@main(n: int) { print n; }"),
-        ("more/c.tfn", "// args: 3\nfn n. n + 1"),
+        ("more/c.tfn", "// options: --lazy\n// args: 3\nfn n. let unused = 1 / 0 in n + 1"),
         ("results.json", r#"{"runs": 3}"#),
         ("notes.txt", "fn main("),
         (".hidden.tir", "fn main("),
