@@ -42,9 +42,16 @@ pub fn program(seed: u64) -> String {
     // Small programs find most faults, and many more of them fit in a run.
     let caution = random.pick(&[4, 20, 1000, 1000]);
     let procedures = random.pick(&[1, 1, 1, 1, 2, 3]);
-    let (text, counters, favourites, nest) = Default::default();
-    let mut generator =
-        Generator { random, text, counters, favourites, nest, names: 0, procedure: 0, caution };
+    let mut generator = Generator {
+        random,
+        text: Default::default(),
+        counters: Default::default(),
+        favourites: Default::default(),
+        nest: Default::default(),
+        names: 0,
+        procedure: 0,
+        caution,
+    };
     generator.favourites = [(); 2].map(|()| generator.expand("$F", 1));
     for _ in 0..procedures {
         generator.procedure();

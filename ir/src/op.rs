@@ -142,6 +142,16 @@ pub enum FloatStyle {
 /// What a variant holds that is never made. Such a hidden variant makes other people's matches end in `_`, so that
 /// its enum can grow. Unlike with `#[non_exhaustive]`, Tierce's own crates can name it, and their matches stay
 /// exhaustive.
+///
+/// ```compile_fail,E0004
+/// use tierce_ir::UnOp::{self, *};
+/// fn without_a_wildcard(op: UnOp) {
+///     match op {
+///         Neg | Not | Abs | FNeg | FAbs | Sqrt | Floor | Ceil | Sin | Cos | Exp | Log => {}
+///         ToInt | ToFloat | ToBits | FromBits => {}
+///     }
+/// }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Never(pub(crate) std::convert::Infallible);
 

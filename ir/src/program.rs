@@ -81,7 +81,7 @@ impl Program {
     pub(crate) fn new(file: SourceFile) -> Self {
         Self {
             files: [file].into_iter().collect(),
-            types: Types::default(),
+            types: Types::new(),
             globals: PrimaryMap::new(),
             locks: PrimaryMap::new(),
             texts: PrimaryMap::new(),

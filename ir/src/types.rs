@@ -109,8 +109,9 @@ pub struct Types {
     sig_ids: FxHashMap<Signature, SigId>,
 }
 
-impl Default for Types {
-    fn default() -> Self {
+impl Types {
+    /// Only those that every program has.
+    pub(crate) fn new() -> Self {
         let mut types = Self {
             structs: PrimaryMap::new(),
             cells: PrimaryMap::new(),
@@ -123,9 +124,7 @@ impl Default for Types {
         }
         types
     }
-}
 
-impl Types {
     /// The type `[cell]`.
     #[doc(hidden)]
     pub fn block_of(&mut self, cell: Type) -> BlockType {

@@ -76,7 +76,7 @@ pub enum Polling<'a> {
     /// It tests the context.
     Inline,
     /// It calls this machine code, which preserves every register and is placed after the function. The calls are
-    /// [`Code::polls`]. A function that takes fuel tests the context all the same.
+    /// [`Code::polls`](crate::Code::polls). A function that takes fuel tests the context all the same.
     Call(&'a [u8]),
 }
 

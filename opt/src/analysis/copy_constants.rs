@@ -7,7 +7,7 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use tierce_ir::{
-    BlockId, Callee, Cfg, Flow, FuncId, Function, Inst, Op, Operand, Point, Program, Space, Terminator,
+    BlockId, Callee, Cfg, Flow, FuncId, Function, Inst, Op, Operand, Program, Space, Terminator,
 };
 
 use super::call_graph::{CallGraph, CallSite};
@@ -282,23 +282,20 @@ impl CopyConstants {
             let (Some((problem, solution)), Some(entry)) = (self.of(program, id), entries[id].clone()) else {
                 continue;
             };
-            for (block, code) in &problem.func.blocks {
-                solution.replay(&problem, problem.func, block, |point, effect| {
-                    let Point::Before(_, index) = point else { return };
-                    let Some(site) = CallSite::at(code, index) else {
-                        return;
-                    };
-                    let known = effect.applied_to(&entry);
-                    for &callee in graph.targets(&site.callee) {
-                        let args = program.functions[callee].params.iter().zip(site.args());
-                        let args = args
-                            .filter_map(|(&param, &arg)| Some((Variable::Reg(param), known.constant(arg)?)));
-                        if join_into(&mut entries[callee], args.chain(known.globals()).collect()) {
-                            stale.insert(callee);
-                        }
+            solution.each_step(&problem, problem.func, |(block, index), effect| {
+                let Some(site) = CallSite::at(&problem.func.blocks[block], index) else {
+                    return;
+                };
+                let known = effect.applied_to(&entry);
+                for &callee in graph.targets(&site.callee) {
+                    let args = program.functions[callee].params.iter().zip(site.args());
+                    let args =
+                        args.filter_map(|(&param, &arg)| Some((Variable::Reg(param), known.constant(arg)?)));
+                    if join_into(&mut entries[callee], args.chain(known.globals()).collect()) {
+                        stale.insert(callee);
                     }
-                });
-            }
+                }
+            });
         }
         entries
     }

@@ -68,9 +68,11 @@ pub(crate) fn transform(
                         taken.extend(blocks.into_iter().chain([lp.preheader]));
                     }
                     Err(UNREMARKABLE) => {}
-                    Err(obstacle) => refusal
-                        .into_iter()
-                        .for_each(|refusal| cx.missed(pos, |_| format!("{refusal}: {obstacle}"))),
+                    Err(obstacle) => {
+                        if let Some(refusal) = refusal {
+                            cx.missed(pos, |_| format!("{refusal}: {obstacle}"));
+                        }
+                    }
                 }
             }
             !taken.is_empty()

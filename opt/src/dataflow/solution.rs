@@ -3,7 +3,7 @@
 use cranelift_entity::EntityRef;
 use tierce_ir::{BlockId, Cfg, Flow, Function, Point};
 
-use super::{Analysis, Direction, Lattice};
+use super::{Analysis, At, Direction, Lattice};
 
 /// The fact that flows into each block: at its start if forward, at its end if backward.
 #[derive(Clone, Debug)]
@@ -83,6 +83,22 @@ impl<F: Lattice> Solution<F> {
                 analysis.instruction((block, index), inst, &mut fact);
                 show(Point::Before(block, index), &fact);
             }
+        }
+    }
+
+    /// Shows `visit` the fact before each instruction and terminator of the function that is reached.
+    pub(crate) fn each_step<A: Analysis<Fact = F>>(
+        &self,
+        analysis: &A,
+        func: &Function,
+        mut visit: impl FnMut(At, &F),
+    ) {
+        for block in func.blocks.keys() {
+            self.replay(analysis, func, block, |point, fact| {
+                if let Point::Before(_, index) = point {
+                    visit((block, index), fact);
+                }
+            });
         }
     }
 

@@ -18,6 +18,8 @@ type Set = u128;
 const MAX_PENDING: [usize; 2] = [4, 8];
 /// In a shorter run, the processor finds the best order by itself.
 const MIN_WINDOW: usize = 16;
+/// So fine that three or four instructions can share a cycle.
+const TICKS_PER_CYCLE: u32 = 12;
 
 #[derive(Clone, Copy)]
 enum Port {
@@ -43,7 +45,7 @@ impl Port {
         }
     }
 
-    /// How long an instruction keeps it, in twelfths of a cycle.
+    /// How long an instruction keeps it, in ticks.
     fn occupancy(self) -> u32 {
         match self {
             Self::Integer => 3,
@@ -85,12 +87,21 @@ fn members(mut set: Set) -> impl Iterator<Item = usize> {
     })
 }
 
-fn order(insts: &[Inst], is_float: impl Fn(&Inst) -> bool) -> Vec<usize> {
+/// What the order of a window has to respect, for each of its instructions.
+struct Dependences {
+    /// Those that must come before it.
+    after: Vec<Set>,
+    /// Those that read its result.
+    readers: Vec<Set>,
+    /// The cycles of the longest chain that it starts.
+    height: Vec<u32>,
+}
+
+fn dependences(insts: &[Inst], latencies: &[u32]) -> Dependences {
     let count = insts.len();
     let (mut after, mut readers): (Vec<Set>, Vec<Set>) = (vec![0; count], vec![0; count]);
-    let (latencies, effects): (Vec<_>, Vec<_>) =
-        insts.iter().map(|inst| (latency(inst), !inst.is_pure())).unzip();
-    let mut height = latencies.clone();
+    let effects: Vec<_> = insts.iter().map(|inst| !inst.is_pure()).collect();
+    let mut height = latencies.to_vec();
     for early in (0..count).rev() {
         let mut overwritten = false;
         for late in early + 1..count {
@@ -111,6 +122,14 @@ fn order(insts: &[Inst], is_float: impl Fn(&Inst) -> bool) -> Vec<usize> {
             overwritten |= overwrites;
         }
     }
+    Dependences { after, readers, height }
+}
+
+/// The indices of a window's instructions, in their new order.
+fn order(insts: &[Inst], is_float: impl Fn(&Inst) -> bool) -> Vec<usize> {
+    let count = insts.len();
+    let latencies: Vec<_> = insts.iter().map(latency).collect();
+    let Dependences { after, readers, height } = dependences(insts, &latencies);
     let (mut left, mut pending) = (Set::MAX >> (Set::BITS as usize - count), [0 as Set; 2]);
     let mut operands_at = vec![0; count];
     let mut free_at = [0; Port::COUNT];
@@ -122,13 +141,14 @@ fn order(insts: &[Inst], is_float: impl Fn(&Inst) -> bool) -> Vec<usize> {
         let next = if is_crowded {
             ready.next()
         } else {
-            ready.min_by_key(|&at| (start(at) / 12, Reverse(height[at])))
+            ready.min_by_key(|&at| (start(at) / TICKS_PER_CYCLE, Reverse(height[at])))
         };
         let Some(next) = next else { return order };
         let (start, port) = (start(next), Port::of(&insts[next]));
         free_at[port as usize] = start + port.occupancy();
-        members(readers[next])
-            .for_each(|reader| operands_at[reader] = operands_at[reader].max(start + 12 * latencies[next]));
+        members(readers[next]).for_each(|reader| {
+            operands_at[reader] = operands_at[reader].max(start + TICKS_PER_CYCLE * latencies[next])
+        });
         left &= !(1 << next);
         pending[usize::from(is_float(&insts[next]))] |= 1 << next;
         for set in &mut pending {

@@ -82,7 +82,11 @@ impl Run<'_> {
 
     /// Says whether any of them changed anything.
     pub(super) fn each(&mut self, names: &[&str]) -> bool {
-        names.iter().filter(|name| self.pass(name)).count() > 0
+        let mut changed = false;
+        for name in names {
+            changed |= self.pass(name);
+        }
+        changed
     }
 
     /// Runs the scalar passes while they change anything, up to so many times.

@@ -15,9 +15,9 @@ use crate::{Error, Ref, Result, Trap};
 /// | `f64` | `float` |
 /// | `String`, `Vec<u8>`, `Vec<i64>`, `Vec<f64>` | a copy of a `[byte]`, `[int]` or `[float]` |
 /// | [`Ref`] | any block or struct |
-/// | [`Func`] | any procedure |
+/// | [`Func`](crate::Func) | any procedure |
 /// | `Option` of one of the last three rows | the same, or `null`, which is otherwise an error |
-/// | [`Value`] | anything |
+/// | [`Value`](crate::Value) | anything |
 pub trait GuestType: Lift + 'static {}
 
 /// What can be handed to the guest: each [`GuestType`], and the borrowed `&str`, `&[T]`, `&Ref` and so on.

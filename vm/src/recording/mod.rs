@@ -1,7 +1,7 @@
 //! What the VM does during one call, for `tierce report`. It is no stable interface.
 //!
-//! Recording changes neither the bytecode nor the machine code. The [`Journal`] takes events from the paths that are
-//! slow anyway, a [`sampler`] interrupts the running threads to see where they are, and the optimiser's work is
+//! Recording changes neither the bytecode nor the machine code. The `Journal` takes events from the paths that are
+//! slow anyway, a `sampler` interrupts the running threads to see where they are, and the optimiser's work is
 //! [replayed](Compiled::history) afterward.
 
 mod journal;

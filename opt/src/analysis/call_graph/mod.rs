@@ -89,18 +89,17 @@ impl CallGraph {
             callees[id] = CallSite::all(func).filter_map(direct).collect();
         }
         let components = components(program.functions.len(), &callees);
-        let (bits, summaries, is_recursive, freed) = Default::default();
         let has_threads = program.has_threads();
         let (values, borrows) = (procedure_values(program), Borrows::new(program));
         let mut graph = Self {
-            bits,
-            summaries,
+            bits: Default::default(),
+            summaries: Default::default(),
             values,
             components: Vec::new(),
-            is_recursive,
+            is_recursive: Default::default(),
             borrows,
             has_threads,
-            freed,
+            freed: Default::default(),
         };
         for members in &components {
             let is_recursive = members.len() > 1 || callees[members[0]].contains(&members[0]);

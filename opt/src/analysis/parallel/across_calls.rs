@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
-use tierce_ir::{BlockId, Cfg, FuncId, Function, Inst, Point, Program, Terminator};
+use tierce_ir::{BlockId, Cfg, FuncId, Function, Inst, Program, Terminator};
 
 use crate::analysis::call_graph::{CallGraph, CallSite};
 use crate::dataflow::{Analysis, At, Bits, Direction, Solution, Solver, join_into};
@@ -115,14 +115,11 @@ impl<'a, const MUST: bool> AcrossCalls<'a, MUST> {
         while let Some(func) = stale.pop_first().map(|id| &self.program.functions[id]) {
             let Some((problem, solution)) = self.solve(func) else { continue };
             let mut calls = Vec::new();
-            for (block, code) in &func.blocks {
-                solution.replay(&problem, func, block, |point, fact| {
-                    let Point::Before(_, index) = point else { return };
-                    calls.extend(CallSite::at(code, index).map(|site| {
-                        (site.callee, if site.is_fork { Bits::empty(self.width) } else { fact.clone() })
-                    }));
-                });
-            }
+            solution.each_step(&problem, func, |(block, index), fact| {
+                calls.extend(CallSite::at(&func.blocks[block], index).map(|site| {
+                    (site.callee, if site.is_fork { Bits::empty(self.width) } else { fact.clone() })
+                }));
+            });
             self.evaluations += solution.evaluations();
             for (callee, fact) in calls {
                 stale.extend(

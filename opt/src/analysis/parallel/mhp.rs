@@ -7,7 +7,7 @@
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
-use tierce_ir::{Callee, FuncId, Inst, Loc, Op, Point};
+use tierce_ir::{Callee, FuncId, Inst, Loc, Op};
 
 use super::Contexts;
 use super::across_calls::AcrossCalls;
@@ -46,7 +46,12 @@ pub(crate) struct Parallelism<'a> {
 
 /// Applies `step` to each number until none says that it changed anything.
 fn until_stable(count: usize, mut step: impl FnMut(usize) -> bool) {
-    while (0..count).rev().filter(|&number| step(number)).count() > 0 {}
+    while any_of_all((0..count).rev().map(&mut step)) {}
+}
+
+/// Like `any`, but takes every item: each has an effect.
+fn any_of_all(changes: impl Iterator<Item = bool>) -> bool {
+    changes.fold(false, std::ops::BitOr::bitor)
 }
 
 fn grow(set: &mut Threads, by: &Threads) -> bool {
@@ -110,11 +115,9 @@ impl<'a> Parallelism<'a> {
         until_stable(count, |child| {
             let family = self.families[child].clone();
             let parents = &self.threads_in[self.forks[child].func];
-            parents
-                .ones()
-                .filter(|&parent| parent < count && grow(&mut self.families[parent], &family))
-                .count()
-                > 0
+            any_of_all(
+                parents.ones().map(|parent| parent < count && grow(&mut self.families[parent], &family)),
+            )
         });
         until_stable(count, |fork| {
             let ends = graph
@@ -122,7 +125,7 @@ impl<'a> Parallelism<'a> {
                 .iter()
                 .filter_map(|&func| self.children.at_end_of(func));
             let running: Vec<_> = ends.map(|children| self.descendants(children)).collect();
-            running.iter().filter(|running| grow(&mut self.survivors[fork], running)).count() > 0
+            any_of_all(running.iter().map(|running| grow(&mut self.survivors[fork], running)))
         });
         let mut pairs = Vec::new();
         for (first, forks) in self
@@ -132,13 +135,10 @@ impl<'a> Parallelism<'a> {
         {
             let func = &program.functions[forks[0].func];
             let Some((problem, solution)) = self.children.solve(func) else { continue };
-            for block in func.blocks.keys() {
-                solution.replay(&problem, func, block, |point, children| {
-                    let Point::Before(_, index) = point else { return };
-                    let found = forks.binary_search_by_key(&(block, index), |fork| fork.at);
-                    pairs.extend(found.map(|number| (first + number, self.descendants(children))));
-                });
-            }
+            solution.each_step(&problem, func, |(block, index), children| {
+                let found = forks.binary_search_by_key(&(block, index), |fork| fork.at);
+                pairs.extend(found.map(|number| (first + number, self.descendants(children))));
+            });
         }
         for (fork, earlier) in pairs {
             self.families[fork].ones().for_each(|later| self.cousins[later].union_with(&earlier));

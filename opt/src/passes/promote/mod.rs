@@ -20,6 +20,7 @@ use crate::nest::Nest;
 use crate::passes::repeat;
 use choose::choose;
 use rewrite::promote;
+
 const MIN_TRIPS: u64 = 3;
 /// A round leaves alone the loops inside one that it changes.
 const ROUNDS: usize = 3;

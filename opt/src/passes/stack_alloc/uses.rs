@@ -1,7 +1,7 @@
 //! Which objects can leave the heap, and how they are used.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::{BinOp, Cfg, Check, Flow, Function, Inst, Op, Operand, Point, Space};
+use tierce_ir::{BinOp, Cfg, Check, Flow, Function, Inst, Op, Operand, Space};
 
 use crate::Context;
 use crate::analysis::escape::{Escape, escapes};
@@ -51,30 +51,27 @@ impl Uses {
         let cfg = Cfg::new(func);
         let problem = FlowSensitive { func, tracked: &Tracked::live(func, &cfg), anywhere: &anywhere };
         let (solution, mut plain) = (try_solve(&problem, func, &cfg)?, Vec::new());
-        for (block, code) in &func.blocks {
-            solution.replay(&problem, func, block, |point, pointers| {
-                let Point::Before(_, index) = point else { return };
-                let inst = code.insts.get(index);
-                if inst.is_some_and(|inst| matches!(inst.op, Op::Copy | Op::Select)) {
-                    return;
+        solution.each_step(&problem, func, |(block, index), pointers| {
+            let code = &func.blocks[block];
+            let inst = code.insts.get(index);
+            if inst.is_some_and(|inst| matches!(inst.op, Op::Copy | Op::Select)) {
+                return;
+            }
+            let args = inst.map_or(&code.end.args, |inst| &inst.args);
+            for targets in args.iter().map(|&arg| pointers.of(arg)) {
+                for (&target, site) in targets.iter().filter_map(|target| Some((target, target.site()?))) {
+                    let Some(object) = objects[site].as_mut().filter(|_| target == Target::Latest(site))
+                    else {
+                        objects[site] = None;
+                        continue;
+                    };
+                    let is_branch = matches!(code.end.flow, Flow::Branch(_)) && tests_for_null(args);
+                    object.is_plain &=
+                        targets.len() == 1 && inst.map_or(is_branch, |inst| is_plain(inst, object.cells));
+                    plain.push(((block, index), site));
                 }
-                let args = inst.map_or(&code.end.args, |inst| &inst.args);
-                for targets in args.iter().map(|&arg| pointers.of(arg)) {
-                    for (&target, site) in targets.iter().filter_map(|target| Some((target, target.site()?)))
-                    {
-                        let Some(object) = objects[site].as_mut().filter(|_| target == Target::Latest(site))
-                        else {
-                            objects[site] = None;
-                            continue;
-                        };
-                        let is_branch = matches!(code.end.flow, Flow::Branch(_)) && tests_for_null(args);
-                        object.is_plain &=
-                            targets.len() == 1 && inst.map_or(is_branch, |inst| is_plain(inst, object.cells));
-                        plain.push(((block, index), site));
-                    }
-                }
-            });
-        }
+            }
+        });
         let sites: Vec<_> = objects.keys().filter(|&site| objects[site].is_some()).collect();
         let plain = plain.into_iter().filter_map(|(at, site)| Some((at, sites.binary_search(&site).ok()?)));
         Some(Self { plain: plain.collect(), objects: objects.values().flatten().cloned().collect() })

@@ -8,7 +8,7 @@ mod values;
 
 use rustc_hash::FxHashMap;
 use tierce_ir::eval::{Evaluator, View};
-use tierce_ir::{BlockId, Cfg, FuncId, Function, Inst, Operand, Point, Program, Type, meaning};
+use tierce_ir::{BlockId, Cfg, FuncId, Function, Inst, Operand, Program, Type, meaning};
 
 use super::generated;
 use crate::analysis::call_graph::CallGraph;
@@ -49,13 +49,9 @@ impl<F: Lattice> Claims<F> {
         solution: &Solution<A::Fact>,
         convert: impl Fn(&A::Fact) -> F,
     ) {
-        for block in func.blocks.keys() {
-            solution.replay(analysis, func, block, |point, fact| {
-                if let Point::Before(_, index) = point {
-                    join_into(self.0.entry((func.origin, (block, index))).or_default(), convert(fact));
-                }
-            });
-        }
+        solution.each_step(analysis, func, |at, fact| {
+            join_into(self.0.entry((func.origin, at)).or_default(), convert(fact));
+        });
     }
 
     fn solve(&mut self, analysis: &impl Analysis<Fact = F>, func: &Function, cfg: &Cfg) {

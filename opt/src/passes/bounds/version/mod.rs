@@ -16,6 +16,7 @@ use crate::analysis::memory::Memory;
 use crate::edit::add_copies;
 use crate::nest::{Loop, Nest};
 use walk::{Findings, Proof, Walk};
+
 const MAX_BODY: usize = 300;
 /// A shorter loop would not earn its guard back.
 const MIN_TRIPS: u64 = 2;

@@ -61,7 +61,6 @@ pub(super) fn widen(
             .and_then(|(form, done)| form.with(old.index, &done));
         state.push((source, region.guard.polynomial(&form.ok_or("a counter is too intricate")?)));
     }
-    let (body, made, vectors, masks, scalars, exact, lowered) = Default::default();
     let indices = [old.index, index];
     let mut w = Widener {
         region,
@@ -69,13 +68,13 @@ pub(super) fn widen(
         integers,
         direction,
         indices,
-        body,
-        made,
-        vectors,
-        masks,
-        scalars,
-        exact,
-        lowered,
+        body: Default::default(),
+        made: Default::default(),
+        vectors: Default::default(),
+        masks: Default::default(),
+        scalars: Default::default(),
+        exact: Default::default(),
+        lowered: Default::default(),
     };
 
     let mut serial: FxHashSet<_> = old.carried.iter().map(|carried| carried.reg).collect();

@@ -1,0 +1,93 @@
+//! Labels, jumps and returns.
+
+use super::{Body, Label, LabelInfo};
+use crate::{BlockId, Cmp, Flow, Operand, Terminator};
+
+/// Control flow.
+impl Body<'_> {
+    /// A new label, not yet placed.
+    pub fn label(&mut self) -> Label {
+        let (func, block) = (self.func, self.new_block_of_code());
+        self.labels.push(LabelInfo { func, block, first_jump: None, is_placed: false });
+        Label(self.labels.len() - 1)
+    }
+
+    /// Puts a label before the code that is added next.
+    pub fn place(&mut self, label: Label) {
+        if self.open.is_some() {
+            self.jump(label);
+        }
+        let Some(info) = self.own(label) else { return };
+        let block = info.block;
+        if std::mem::replace(&mut info.is_placed, true) {
+            self.reject("the label is placed twice");
+        }
+        self.open = Some(block);
+    }
+
+    /// `goto target`.
+    pub fn jump(&mut self, target: Label) {
+        self.end(Flow::Jump, &[], [target]);
+    }
+
+    /// Goes to `yes` if `a cmp b` holds, else to `no`.
+    pub fn branch(&mut self, cmp: Cmp, a: impl Into<Operand>, b: impl Into<Operand>, yes: Label, no: Label) {
+        self.end(Flow::Branch(cmp), &[a.into(), b.into()], [yes, no]);
+    }
+
+    /// Goes to the label of the case that equals `value`, else to `default`. The cases come in any order.
+    pub fn switch(&mut self, value: impl Into<Operand>, cases: &[(i64, Label)], default: Label) {
+        let mut cases = cases.to_vec();
+        cases.sort_by_key(|&(case, _)| case);
+        if let Some(pair) = cases.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            self.reject(format!("the case {} is repeated", pair[0].0));
+        }
+        let flow = Flow::Switch(cases.iter().map(|&(case, _)| case).collect());
+        self.end(flow, &[value.into()], cases.iter().map(|&(_, label)| label).chain([default]));
+    }
+
+    /// `return value`.
+    pub fn ret(&mut self, value: impl Into<Operand>) {
+        self.end(Flow::Return, &[value.into()], []);
+    }
+
+    /// `return`, from a procedure without a result.
+    pub fn ret_void(&mut self) {
+        self.end(Flow::Return, &[], []);
+    }
+
+    /// Hands this frame over to a procedure or a procedure value with the same result type.
+    pub fn tail_call(&mut self, callee: impl Into<Operand>, args: &[Operand]) {
+        let (callee, operands, _) = self.resolve(callee.into(), args);
+        self.end(Flow::TailCall(callee), &operands, []);
+    }
+
+    /// Traps as `assertion failed`, with this message.
+    pub fn trap(&mut self, message: &str) {
+        self.assert(0, message);
+        let block = self.current();
+        self.function().blocks[block].cold = block != BlockId::ENTRY;
+        self.end(Flow::Unreachable, &[], []);
+    }
+
+    fn end(&mut self, flow: Flow, args: &[Operand], targets: impl IntoIterator<Item = Label>) {
+        let (block, loc) = (self.current(), self.loc);
+        let mut end = Terminator::exit(flow, args, self.pos());
+        for target in targets {
+            if let Some(info) = self.own(target) {
+                info.first_jump.get_or_insert(loc);
+                end.edges.push(info.block.into());
+            }
+        }
+        self.function().blocks[block].end = end;
+        self.open = None;
+    }
+
+    fn own(&mut self, label: Label) -> Option<&mut LabelInfo> {
+        if self.labels.get(label.0).is_none_or(|info| info.func != self.func) {
+            self.reject("the label belongs to another procedure");
+            return None;
+        }
+        self.labels.get_mut(label.0)
+    }
+}

@@ -1,0 +1,189 @@
+//! One procedure, as labels and jumps.
+
+mod expressions;
+mod terminators;
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+use super::list;
+use super::names::{Names, Scope};
+use crate::{BasicBlock, BlockId, Cfg, Check, Function, Inst, Op, Operand, Reg, Space, Type};
+
+/// What a local of the text stands for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Local {
+    Reg(Reg),
+    Lane(Reg, usize),
+    /// Never assigned: a `null` whose type the reader could not infer.
+    Null(Type),
+    /// Never read.
+    Unused,
+}
+
+struct Printer<'a> {
+    names: &'a Names<'a>,
+    func: &'a Function,
+    scope: Scope,
+    locals: FxHashMap<Local, String>,
+    declarations: Vec<String>,
+    /// The registers that something reads, other than as an index check's length, which the text leaves out.
+    read: SecondaryMap<Reg, bool>,
+    jumped_to: SecondaryMap<BlockId, bool>,
+}
+
+/// A procedure's text in parts.
+pub(super) struct Listing {
+    /// From `fn` to the result's type.
+    pub(super) header: String,
+    pub(super) declarations: Vec<String>,
+    /// The reachable blocks, each with whether it needs its label, and its lines.
+    pub(super) blocks: Vec<(BlockId, bool, Vec<String>)>,
+}
+
+pub(super) fn listing(names: &Names<'_>, func: &Function) -> Listing {
+    let signature = names.program.types.signature(func.sig);
+    let header =
+        |params| format!("fn {}({params}){}", names.functions[func.origin], names.result(signature.result));
+    if func.is_extern() {
+        let params =
+            signature.params.iter().enumerate().map(|(index, &ty)| format!("p{index}: {}", names.ty(ty)));
+        return Listing { header: header(list(params)), declarations: Vec::new(), blocks: Vec::new() };
+    }
+    let mut p = Printer {
+        names,
+        func,
+        scope: Default::default(),
+        locals: Default::default(),
+        declarations: Default::default(),
+        read: read_registers(func),
+        jumped_to: Default::default(),
+    };
+    func.params.iter().for_each(|&param| _ = p.local(Local::Reg(param)));
+    let header = header(list(p.declarations.drain(..)));
+    let cfg = Cfg::new(func);
+    // As in the machine code.
+    let mut order = cfg.order().to_vec();
+    order[1..].sort_by_key(|&id| func.blocks[id].cold);
+    let blocks = order
+        .iter()
+        .enumerate()
+        .map(|(rank, &id)| (id, p.block(&func.blocks[id], order.get(rank + 1).copied())));
+    let blocks: Vec<_> = blocks.collect();
+    let blocks = blocks.into_iter().map(|(id, lines)| (id, p.jumped_to[id], lines)).collect();
+    Listing { header, declarations: p.declarations, blocks }
+}
+
+pub(super) fn print(names: &Names<'_>, func: &Function) -> String {
+    let Listing { header, declarations, blocks } = listing(names, func);
+    if func.is_extern() {
+        return format!("extern {header};\n");
+    }
+    let mut out = header + " {\n";
+    out.extend(declarations.iter().map(|declaration| format!("    {declaration};\n")));
+    for (id, is_labelled, lines) in blocks {
+        out.extend(is_labelled.then(|| format!("{id}:\n")));
+        out.extend(lines.iter().map(|line| format!("    {line}\n")));
+    }
+    out + "}\n"
+}
+
+fn read_registers(func: &Function) -> SecondaryMap<Reg, bool> {
+    let mut read = SecondaryMap::new();
+    for block in func.blocks.values() {
+        let shown = block.insts.iter().flat_map(|inst| {
+            inst.args.iter().step_by(if inst.op == Op::Check(Check::Index) { 2 } else { 1 })
+        });
+        let moved = block.end.edges.iter().flat_map(|edge| &edge.moves).map(|(_, value)| value);
+        shown
+            .chain(&block.end.args)
+            .chain(moved)
+            .filter_map(|operand| operand.reg())
+            .for_each(|reg| read[reg] = true);
+    }
+    read
+}
+
+/// Whether the text of `next` starts with this very check.
+fn implies(next: &Inst, check: &Inst) -> bool {
+    let (Op::Check(kind), subject) = (check.op, check.args.first()) else { return false };
+    match (kind, next.op) {
+        (Check::Null, Op::Check(Check::Index)) => next.args.get(2) == subject,
+        (Check::Index, Op::Load(Space::Cell(_)) | Op::Store(Space::Cell(_))) => {
+            next.args[..2] == [check.args[2], check.args[0]]
+        }
+        (Check::Divisor, Op::Binary(op)) => op.divides() && next.args.get(1) == subject,
+        (Check::Null, Op::Load(_) | Op::Store(_) | Op::Call(_) | Op::Check(Check::Live))
+        | (Check::Address, Op::Load(Space::Memory) | Op::Store(Space::Memory)) => {
+            next.needs_guard() && next.args.first() == subject
+        }
+        _ => false,
+    }
+}
+
+impl Printer<'_> {
+    fn local(&mut self, local: Local) -> String {
+        let declare = || {
+            let (wish, ty) = match local {
+                Local::Reg(reg) => {
+                    (self.func.regs[reg].name.as_deref().unwrap_or("t"), self.func.regs[reg].ty)
+                }
+                Local::Lane(reg, _) => match self.func.regs[reg].ty {
+                    Type::Vector(lanes) => ("lane", lanes.scalar()),
+                    ty => ("lane", ty),
+                },
+                Local::Null(ty) => ("null", ty),
+                Local::Unused => ("unused", Type::Int),
+            };
+            let name = self.scope.claim(wish, &self.names.scope);
+            self.declarations.push(format!("{name}: {}", self.names.ty(ty)));
+            name
+        };
+        self.locals.entry(local).or_insert_with(declare).clone()
+    }
+
+    fn operands(&mut self, operands: &[Operand]) -> Vec<String> {
+        let operand = |&operand: &Operand| match operand {
+            Operand::Reg(reg) => self.local(Local::Reg(reg)),
+            Operand::Null(ty) => self.local(Local::Null(ty)),
+            _ => self.names.constant(operand),
+        };
+        operands.iter().map(operand).collect()
+    }
+
+    fn block(&mut self, block: &BasicBlock, next: Option<BlockId>) -> Vec<String> {
+        let is_hidden = |inst: &Inst| {
+            inst.is_pure()
+                && matches!((inst.op, inst.dst), (Op::Load(Space::Length(_)), Some(dst)) if !self.read[dst])
+        };
+        let insts: Vec<_> = block.insts.iter().filter(|inst| !is_hidden(inst)).collect();
+        let mut lines = Vec::new();
+        let mut is_checked = false;
+        for (index, inst) in insts.iter().enumerate() {
+            let was_checked = std::mem::replace(
+                &mut is_checked,
+                insts.get(index + 1).is_some_and(|next| implies(next, inst)),
+            );
+            if let Some(statement) = self.wide_statement(inst) {
+                lines.push(format!("{statement};  // at once"));
+            } else if !is_checked {
+                let is_access = matches!(inst.op, Op::Load(_) | Op::Store(_)) && inst.needs_guard();
+                let note = match inst.op {
+                    Op::FrameBlock(_) | Op::FrameStruct(_) => "  // in the frame",
+                    _ if is_access && inst.proven && !was_checked => "  // proven",
+                    _ => "",
+                };
+                let target = inst.dst.map(|dst| self.local(Local::Reg(dst)) + " = ").unwrap_or_default();
+                lines.push(format!("{target}{};{note}", self.expression(inst)));
+            }
+        }
+        // With nothing after it, this call might read back as a tail call.
+        if insts.last().is_some_and(|inst| matches!(inst.op, Op::Call(_)) && inst.dst.is_none())
+            && self.names.program.result_type(self.func).is_none()
+        {
+            lines.push(format!("{} = 0;", self.local(Local::Unused)));
+        }
+        self.terminator(&block.end, next, &mut lines);
+        lines
+    }
+}
