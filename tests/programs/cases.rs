@@ -5,7 +5,7 @@ use std::process::Output;
 
 use libtest_mimic::{Failed, Trial};
 
-use crate::{reference, tierce};
+use crate::{folders, reference, tierce};
 
 const MODES: [&[&str]; 6] = [
     &["--tier", "interp"],
@@ -105,26 +105,17 @@ impl Case {
     }
 }
 
-fn collect(folder: &Path, trials: &mut Vec<Trial>) {
-    for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
-        if path.is_dir() {
-            collect(&path, trials);
-        } else if path
-            .extension()
-            .is_some_and(|extension| ["tir", "bril", "tfn"].iter().any(|known| extension == *known))
-        {
-            let case = Case { text: std::fs::read_to_string(&path).unwrap(), path };
-            trials.push(Trial::test(case.path.display().to_string(), move || case.test()));
-        }
-    }
+fn trials_in(folder: impl AsRef<Path>) -> impl Iterator<Item = Trial> {
+    folders::files(folder, &["tir", "bril", "tfn"]).map(|path| {
+        let case = Case { text: std::fs::read_to_string(&path).unwrap(), path };
+        Trial::test(case.path.display().to_string(), move || case.test())
+    })
 }
 
 pub(crate) fn trials() -> Vec<Trial> {
-    let mut trials = Vec::new();
-    collect(Path::new("tests/cases"), &mut trials);
-    collect(Path::new("programs"), &mut trials);
+    let mut trials = Vec::from_iter(trials_in("tests/cases").chain(trials_in("programs")));
     match std::env::var_os("TIERCE_BRIL_SUITE") {
-        Some(folder) => collect(Path::new(&folder), &mut trials),
+        Some(folder) => trials.extend(trials_in(folder)),
         None => trials.push(
             Trial::test("Bril's own suite", || Err("set TIERCE_BRIL_SUITE to its folder".into()))
                 .with_ignored_flag(true),

@@ -6,6 +6,7 @@ mod cases;
 mod command;
 mod completions;
 mod files;
+mod folders;
 mod fuzz;
 mod generated;
 mod grammars;

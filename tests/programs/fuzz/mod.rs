@@ -7,7 +7,6 @@ mod text;
 mod tiers;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::Path;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
@@ -15,6 +14,8 @@ use libtest_mimic::Trial;
 use tierce_fun::Order;
 use tierce_generator::Random;
 use tierce_ir::{Diagnostics, Program};
+
+use crate::folders;
 
 /// How many cases each target gets, unless `TIERCE_FUZZ_SECONDS` gives it a time.
 const CASES: u64 = 400;
@@ -29,21 +30,11 @@ enum Target {
     Verifier,
 }
 
-fn collect(folder: &Path, extension: &str, texts: &mut Vec<String>) {
-    for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
-        if path.is_dir() {
-            collect(&path, extension, texts);
-        } else if path.extension() == Some(extension.as_ref()) {
-            texts.push(std::fs::read_to_string(path).unwrap());
-        }
-    }
-}
-
 fn corpus(extension: &str) -> Vec<String> {
-    let mut texts = Vec::new();
-    for folder in ["tests/cases", "programs"] {
-        collect(Path::new(folder), extension, &mut texts);
-    }
+    let extensions = [extension];
+    let paths =
+        ["tests/cases", "programs"].into_iter().flat_map(|folder| folders::files(folder, &extensions));
+    let mut texts: Vec<_> = paths.map(|path| std::fs::read_to_string(path).unwrap()).collect();
     // A seed must not depend on the order of a folder.
     texts.sort();
     if extension == "tir" {

@@ -7,23 +7,16 @@ use serde_json::Value;
 
 use super::{Checked, require};
 use crate::process::{command, is_installed};
-use crate::tierce;
+use crate::{folders, tierce};
 
 static OVERVIEW: LazyLock<String> = LazyLock::new(|| help(""));
 
 /// All the project's Rust and Python, but for this folder, which has wrong names on purpose.
-static SOURCES: LazyLock<String> = LazyLock::new(|| sources(Path::new(".")));
-
-fn sources(path: &Path) -> String {
-    match path.read_dir() {
-        Ok(_) if ["target", ".git", "manual"].iter().any(|name| path.ends_with(name)) => String::new(),
-        Ok(entries) => entries.map(|entry| sources(&entry.unwrap().path())).collect(),
-        _ if path.extension().is_some_and(|kind| kind == "rs" || kind == "py") => {
-            std::fs::read_to_string(path).unwrap()
-        }
-        _ => String::new(),
-    }
-}
+static SOURCES: LazyLock<String> = LazyLock::new(|| {
+    let paths =
+        folders::files(".", &["rs", "py"]).filter(|path| !path.starts_with("./tests/programs/manual"));
+    paths.map(|path| std::fs::read_to_string(path).unwrap()).collect()
+});
 
 /// The help of a subcommand, or with an empty name that of the command.
 pub(super) fn help(name: &str) -> String {

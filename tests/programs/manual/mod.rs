@@ -19,10 +19,11 @@ mod page;
 mod shell;
 
 use std::fs::read_to_string;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use libtest_mimic::Trial;
 
+use crate::folders;
 use page::{Block, Page};
 use shell::Shell;
 
@@ -140,11 +141,8 @@ fn the_manual_and_the_help_cover_every_subcommand() {
 }
 
 pub(crate) fn trials() -> Vec<Trial> {
-    let folders = ["", "docs", "editors"].map(Path::new);
-    let files = folders.into_iter().flat_map(|folder| {
-        Path::new(".").join(folder).read_dir().unwrap().map(|entry| folder.join(entry.unwrap().file_name()))
-    });
-    let pages = files.filter(|path| path.extension() == Some("md".as_ref())).map(|path: PathBuf| {
+    let pages = folders::files(".", &["md"]).map(|path| {
+        let path = path.strip_prefix(".").unwrap().to_owned();
         Trial::test(format!("manual page {}", path.display()), move || {
             let faults = faults(&path, &read_to_string(&path)?);
             Ok(require(faults.is_empty(), || faults.join("\n"))?)
