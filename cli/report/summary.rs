@@ -55,6 +55,9 @@ pub(super) fn render(profile: &Profile<'_>) -> Markup {
                 }
             }
         }
+        @if recording.length > whole.mul_f64(1.4) + Duration::from_millis(10) {
+            p.hint { "For the rest of the run it waited: for a stream, another thread or a free processor." }
+        }
         @if !waited.is_zero() { p.hint { "The shares below leave out the wait." } }
         @if !profile.is_sampled() { p.hint { "The run was too short for its samples to say much." } }
     }

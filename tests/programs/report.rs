@@ -1,5 +1,7 @@
 //! `tierce report`, by the text of its page. `tests/browser` looks at it in a browser.
 
+use std::process::{Command, Stdio};
+
 use libtest_mimic::Trial;
 
 use crate::command::NEST;
@@ -62,6 +64,20 @@ fn a_collection_counts_for_its_allocation() {
         assert!(between(&page, "class=\"procedures\"", "</table>").contains("title=\"collector: "), "{tier}");
         assert_eq!(hottest(&page), "4", "{tier}");
     }
+}
+
+fn waiting_for_input_is_not_sampled() {
+    let file = tempfile::Builder::new().suffix(".tir").tempfile().unwrap();
+    std::fs::write(&file, "fn main() { print(read_byte()); }").unwrap();
+    let mut sleeper = Command::new("sleep").arg("0.5").stdout(Stdio::piped()).spawn().unwrap();
+    let ran = tierce()
+        .args(["report", "-o", "-"])
+        .arg(file.path())
+        .stdin(sleeper.stdout.take().unwrap())
+        .output()
+        .unwrap();
+    sleeper.wait().unwrap();
+    assert!(String::from_utf8_lossy(&ran.stdout).contains("too short for its samples"));
 }
 
 fn a_line_has_its_count() {
@@ -157,6 +173,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         the_samples_find_the_hot_line_in_every_tier,
         the_samples_follow_forked_threads,
         a_collection_counts_for_its_allocation,
+        waiting_for_input_is_not_sampled,
         a_line_has_its_count,
         the_page_tells_of_each_step_of_a_compilation,
         recording_changes_no_code,

@@ -7,6 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use super::common::Guarded;
 use super::traps::Failure;
 use super::{Machine, Trapped};
+use crate::recording::{Phase, in_phase};
 
 const OUTPUT_BUFFER: usize = 32 << 10;
 
@@ -132,6 +133,8 @@ impl Machine {
         }
         // A prompt should show before the program waits for its answer.
         self.flush()?;
-        self.aside(|| input.with(next_byte)).map_err(|failure| self.fail(failure))
+        let module = self.module.clone();
+        in_phase(&module, Phase::Aside, || self.aside(|| input.with(next_byte)))
+            .map_err(|failure| self.fail(failure))
     }
 }
