@@ -62,7 +62,9 @@ pub(crate) fn tick(
     let is_native = module.procedure(func).native.load(Relaxed) != 0;
     // Code for the entry is of no use to a procedure that is called only once.
     if block == BlockId::ENTRY || counters.calls() > 1 {
-        let is_cheap = || is_small_leaf(&module.program.functions[func]);
+        // When many procedures wait, baseline code gets them all out of the interpreter sooner.
+        let is_cheap =
+            || is_small_leaf(&module.program.functions[func]) && (is_native || !queue::has_backlog(module));
         if if is_eager { is_native } else { (is_native && heat >= HOT) || is_cheap() } {
             counters.promoted_at.get_or_init(|| heat);
             submit(Tier::Optimised, BlockId::ENTRY);

@@ -15,6 +15,8 @@ use crate::recording::{Phase, in_phase};
 /// Each further thread needs this many waiting jobs for interpreted code. With so many, the program is mostly being interpreted, and
 /// its own core is better spent on compiling.
 const BACKLOG: usize = 3;
+/// From this many on, such a job waits for longer than it takes.
+const LONG_BACKLOG: usize = 6;
 static MAX_WORKERS: LazyLock<usize> =
     LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from).min(4));
 
@@ -47,6 +49,10 @@ impl State {
         self.waiting.iter().filter(|(job, _)| policy::is_interpreted(module, *job)).take(count).count()
             == count
     }
+}
+
+pub(super) fn has_backlog(module: &Shared) -> bool {
+    module.tiering.queue.state.lock().has_urgent(module, LONG_BACKLOG)
 }
 
 /// With `wait_unless`, waits until all jobs are done or that request to stop is made.
