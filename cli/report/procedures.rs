@@ -32,8 +32,11 @@ impl Detailed {
             !procedure.compilations.is_empty()
                 || profile.is_sampled() && profile.share(profile.heat(procedure)) >= HOT_SHARE
         };
-        let hot =
-            profile.procedures.iter().filter(is_hot).take(MOST_DETAILED).chain(profile.procedures.first());
+        let mut hot: Vec<_> = profile.procedures.iter().filter(is_hot).collect();
+        if profile.is_sampled() {
+            hot.sort_by_key(|procedure| std::cmp::Reverse(profile.heat(procedure)));
+        }
+        let hot = hot.into_iter().take(MOST_DETAILED).chain(profile.procedures.first());
         Self(hot.map(|procedure| procedure.id).chain(wanted.iter().copied()).collect())
     }
 

@@ -112,7 +112,7 @@ impl<'a> Profile<'a> {
         lines.retain(|&(_, line), _| line > 0);
         let profile = Self { program, recording, times, procedures: Vec::new(), lines, code };
         procedures.sort_by_cached_key(|procedure| {
-            let time = if profile.is_sampled() { profile.heat(procedure) } else { Duration::ZERO };
+            let time = if profile.is_sampled() { procedure.times.total() } else { Duration::ZERO };
             std::cmp::Reverse((
                 time,
                 procedure.block_runs().into_iter().sum::<u64>(),

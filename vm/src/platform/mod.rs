@@ -17,7 +17,7 @@ mod scan;
 mod signals;
 
 pub(crate) use scan::{is_under_valgrind, take_as_defined, words_in};
-pub(crate) use signals::{Registers, ThreadId, on_interruption, thread_nanoseconds};
+pub(crate) use signals::{Registers, ThreadId, on_interruption, prefer_short_turns, thread_nanoseconds};
 
 cfg_select! {
     all(unix, target_arch = "x86_64") => {

@@ -96,3 +96,15 @@ pub(crate) fn thread_nanoseconds() -> u64 {
     unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
     time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64
 }
+
+/// Asks that this thread, which only ever runs briefly, may cut in as soon as it wakes. Linux heeds that from 6.12 on.
+pub(crate) fn prefer_short_turns() {
+    // SAFETY: zeros are valid attributes, and the call only reads them.
+    #[cfg(target_os = "linux")]
+    unsafe {
+        let mut wish: libc::sched_attr = std::mem::zeroed();
+        (wish.size, wish.sched_runtime) = (size_of_val(&wish) as u32, 100_000);
+        wish.sched_nice = libc::getpriority(libc::PRIO_PROCESS, 0);
+        libc::syscall(libc::SYS_sched_setattr, 0, &raw const wish, 0);
+    }
+}

@@ -206,6 +206,7 @@ pub(super) fn sample<R>(module: &Shared, call: impl FnOnce() -> R) -> io::Result
     platform::on_interruption(glimpse)?;
     let ((running, ended), (starting, started)) = (mpsc::channel::<()>(), mpsc::channel::<()>());
     let watch = move || {
+        platform::prefer_short_turns();
         drop(starting);
         let mut samples = Vec::new();
         let pause = || {
