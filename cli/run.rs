@@ -8,6 +8,7 @@ use tierce_ir::ReadOptions;
 use tierce_vm::{Compilation, Engine, Instance};
 
 use crate::invocation::{Invocation, call_main};
+use crate::quantities::milliseconds;
 use crate::terminal::inert;
 use crate::tuning::{Mode, Tuning};
 use crate::{Failure, say};
@@ -82,12 +83,8 @@ impl Run {
     }
 }
 
-pub(crate) fn milliseconds(time: Duration) -> f64 {
-    time.as_secs_f64() * 1e3
-}
-
-pub(crate) fn compile_time(compilations: &[Compilation]) -> Duration {
-    compilations.iter().map(|compilation| compilation.optimising + compilation.generating).sum()
+pub(crate) fn compile_time<'a>(compilations: impl IntoIterator<Item = &'a Compilation>) -> Duration {
+    compilations.into_iter().map(|compilation| compilation.optimising + compilation.generating).sum()
 }
 
 fn symbol(compilation: &Compilation) -> String {

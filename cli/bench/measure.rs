@@ -8,7 +8,8 @@ use tierce_vm::{Capture, Engine, Value};
 
 use crate::Failure;
 use crate::invocation::call_main;
-use crate::run::{compile_time, milliseconds};
+use crate::quantities::milliseconds;
+use crate::run::compile_time;
 use crate::tuning::{Mode, Tuning};
 
 /// The interpreter comes first: the others are compared with it.

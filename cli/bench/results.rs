@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::measure::{MODES, Timing};
 use crate::Failure;
+use crate::quantities::counted;
 use crate::terminal::inert;
 
 /// What came of one program.
@@ -13,10 +14,6 @@ pub(super) struct Outcome {
     pub(super) file: String,
     pub(super) args: Vec<String>,
     pub(super) timings: std::result::Result<[Timing; MODES.len()], Failure>,
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 pub(super) fn write_tiers(out: &mut impl Write, timings: &[Timing], runs: u16) -> Result<()> {
@@ -66,7 +63,7 @@ pub(super) fn summary(outcomes: &[Outcome]) -> String {
     let speedups = speedups.map(|all| format!("; geometric mean speed-up over interp: {}", all.join(", ")));
     format!(
         "{}, {} failed{}",
-        counted(outcomes.len(), "program"),
+        counted(outcomes.len() as u64, "program"),
         failures(outcomes),
         speedups.unwrap_or_default()
     )

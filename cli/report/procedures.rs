@@ -1,7 +1,6 @@
 //! The table of procedures, and for the hot ones all that the JIT made of them.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::time::Duration;
 
 use maud::{Markup, Render, html};
 use tierce_ir::{FuncId, print};
@@ -9,10 +8,11 @@ use tierce_vm::Tier;
 use tierce_vm::recording::{Compiled, History};
 
 use super::graph::{self, Heat};
-use super::profile::{Procedure, Profile};
+use super::profile::{Procedure, Profile, places};
 use super::source::{self, Sources};
 use super::text::{Plain, count, counted, cut, percent, time};
 use super::{machine_code, passes, summary};
+use crate::run::compile_time;
 
 /// A procedure is hot from this share of the time on, and so is one that was compiled.
 const HOT_SHARE: f64 = 0.01;
@@ -88,8 +88,7 @@ pub(super) fn table(profile: &Profile<'_>, detailed: &Detailed) -> Markup {
             profile.compilations(procedure).filter(|compiled| compiled.summary.code.is_ok()),
         );
         let best = made.map(|compiled| compiled.summary.tier).max_by_key(|&tier| tier == Tier::Optimised);
-        let compiling: Duration =
-            profile.compilations(procedure).map(|compiled| compiled.end() - compiled.start).sum();
+        let compiling = compile_time(profile.compilations(procedure).map(|compiled| &compiled.summary));
         html! {
             tr {
                 td.name { (detailed.link(procedure, cut(&procedure.source.name, LONGEST_NAME))) }
@@ -190,9 +189,7 @@ impl Sections<'_> {
         blocks.sort_by_key(|&(_, runs)| runs);
         let mut owners = BTreeMap::new();
         for ((id, block), _) in blocks {
-            owners.extend(
-                block.insts.iter().map(|inst| inst.pos).chain([block.end.pos]).map(|pos| (pos.loc, id)),
-            );
+            owners.extend(places(block).map(|loc| (loc, id)));
         }
         let mut heat = Heat::new();
         for sample in &procedure.samples {

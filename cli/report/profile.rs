@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use tierce_ir::internal::FunctionProfile;
-use tierce_ir::{BlockId, FileId, FuncId, Function, Program};
+use tierce_ir::{BasicBlock, BlockId, FileId, FuncId, Function, Loc, Program};
 use tierce_vm::Tier;
 use tierce_vm::recording::{Compiled, Recording, Sample, Work};
 
@@ -103,8 +103,8 @@ impl<'a> Profile<'a> {
             for (block, runs) in
                 procedure.source.blocks.values().zip(procedure.block_runs()).filter(|(_, runs)| *runs > 0)
             {
-                for pos in block.insts.iter().map(|inst| inst.pos).chain([block.end.pos]) {
-                    let line = lines.entry((pos.loc.file, pos.loc.line)).or_default();
+                for loc in places(block) {
+                    let line = lines.entry((loc.file, loc.line)).or_default();
                     line.runs = line.runs.max(runs);
                 }
             }
@@ -150,6 +150,10 @@ impl<'a> Profile<'a> {
         let all = &self.recording.compilations;
         procedure.compilations.iter().map(move |&index| &all[index])
     }
+}
+
+pub(super) fn places(block: &BasicBlock) -> impl Iterator<Item = Loc> {
+    block.insts.iter().map(|inst| inst.pos.loc).chain([block.end.pos.loc])
 }
 
 impl Procedure<'_> {

@@ -27,8 +27,7 @@ pub(super) fn bar(parts: &[(Ink, Duration)], whole: Duration) -> Markup {
 pub(super) fn render(profile: &Profile<'_>) -> Markup {
     let recording = profile.recording;
     let (waited, collections) = (recording.waits.busy(), &recording.collections);
-    let compilations: Vec<_> =
-        recording.compilations.iter().map(|compiled| compiled.summary.clone()).collect();
+    let compilations: Vec<_> = recording.compilations.iter().map(|compiled| &compiled.summary).collect();
     let frames = recording.replacements.iter().map(|moved| moved.frames).sum();
     let mut parts = parts(&profile.times);
     parts.extend((!waited.is_zero()).then_some((Ink::Compiler, waited)));
@@ -37,7 +36,7 @@ pub(super) fn render(profile: &Profile<'_>) -> Markup {
     html! {
         dl.figures {
             (figure("Run time", time(recording.length), counted(recording.samples.len() as u64, "sample")))
-            (figure("Compiling", time(compile_time(&compilations)), {
+            (figure("Compiling", time(compile_time(compilations.iter().copied())), {
                 let when = if waited.is_zero() && !compilations.is_empty() { ", in the background" } else { "" };
                 counted(compilations.len() as u64, "compilation") + when
             }))

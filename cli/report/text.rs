@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use maud::Render;
 
+pub(super) use crate::quantities::{count, counted};
 use crate::terminal::is_active;
 
 /// Text from the program. Besides escaping markup, it shows the characters that would hide or reorder others.
@@ -49,15 +50,6 @@ pub(super) fn percent(share: f64) -> String {
         ..0.0005 => "<0.1%".into(),
         _ => format!("{:.1}%", 100.0 * share),
     }
-}
-
-/// With its thousands apart.
-pub(super) fn count(count: u64) -> String {
-    indicatif::HumanCount(count).to_string()
-}
-
-pub(super) fn counted(number: u64, noun: &str) -> String {
-    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
 }
 
 /// The class that shades a part, beside the hottest of its kind.

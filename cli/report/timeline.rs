@@ -11,7 +11,7 @@ use super::plot::{self, Drawn, Ink};
 use super::procedures::{self, Detailed};
 use super::profile::{Procedure, Profile, Times, WORKS};
 use super::text::{Plain, counted, cut, time};
-use crate::run::milliseconds;
+use crate::quantities::milliseconds;
 
 /// Any further procedures share one lane.
 const MOST_LANES: usize = 20;
