@@ -87,9 +87,11 @@ pub(crate) fn load_statements(path: &Path) -> Result<Program, Failure> {
 
 /// The procedure where a run starts.
 pub(crate) fn main_of(program: &Program) -> Result<FuncId, Failure> {
-    program.function_named("main").ok_or_else(|| {
-        let names = program.functions.values().map(|func| &func.name);
-        let error = Diagnostic::new(Loc::UNKNOWN, "there is no procedure `main`").suggesting("main", names);
-        Diagnostics::of(program, vec![error]).into()
-    })
+    program.function_named("main").ok_or_else(|| no_procedure(program, "main"))
+}
+
+pub(crate) fn no_procedure(program: &Program, name: &str) -> Failure {
+    let names = program.functions.values().map(|func| &func.name);
+    let error = Diagnostic::new(Loc::UNKNOWN, format!("there is no procedure `{name}`"));
+    Diagnostics::of(program, vec![error.suggesting(name, names)]).into()
 }

@@ -22,7 +22,7 @@ use std::io::{IsTerminal, Write, stdin, stdout};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use tierce_ir::{Diagnostic, Diagnostics, FuncId, Loc, Program};
+use tierce_ir::{FuncId, Program};
 use tierce_vm::recording::{Recording, record};
 use tierce_vm::{Engine, Error};
 
@@ -30,6 +30,7 @@ use crate::bench::{Timing, Trial};
 use crate::invocation::{Invocation, call_main};
 use crate::output::Output;
 use crate::quantities::parse_positive;
+use crate::source::no_procedure;
 use crate::tuning::{Mode, Tuning};
 use crate::{Failure, say};
 use source::Note;
@@ -134,11 +135,8 @@ impl Report {
 }
 
 fn named(program: &Program, name: &str) -> Result<FuncId, Failure> {
-    program.function_named(name).filter(|&id| !program.functions[id].is_extern()).ok_or_else(|| {
-        let names = program.functions.values().map(|func| &func.name);
-        let error = Diagnostic::new(Loc::UNKNOWN, format!("there is no procedure `{name}`"));
-        Diagnostics::of(program, vec![error.suggesting(name, names)]).into()
-    })
+    let defined = program.function_named(name).filter(|&id| !program.functions[id].is_extern());
+    defined.ok_or_else(|| no_procedure(program, name))
 }
 
 /// Refuses, before a run that may be long, a page that cannot be written or that would replace the program.
