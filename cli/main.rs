@@ -4,6 +4,7 @@ mod analyze;
 mod bench;
 mod check;
 mod completions;
+mod deadline;
 mod failure;
 mod help;
 mod invocation;

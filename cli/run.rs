@@ -1,7 +1,7 @@
 //! `tierce run`.
 
 use std::fs::File;
-use std::io::{IsTerminal, Write, stdin, stdout};
+use std::io::{IsTerminal, Write, stdout};
 use std::time::{Duration, Instant};
 
 use tierce_ir::ReadOptions;
@@ -68,18 +68,23 @@ impl Run {
         });
         let module = Engine::new(config).load(program)?;
         let mut instance = self.tuning.instantiate(&module)?;
-        instance.set_input(stdin());
+        let deadline = self.tuning.deadline();
+        instance.set_input(deadline.input()?);
+        instance.set_output(deadline.output()?);
         instance.set_line_buffered(stdout().is_terminal());
-        let outcome = call_main(&mut instance, &args).map(|line| stdout().write_all(&line));
-        if self.stats {
+        let outcome = call_main(&mut instance, &args).map(|line| deadline.print(&line));
+        if self.stats && deadline.can_report() {
             print_stats(&module.compilations(), &instance, start.elapsed());
         }
-        if self.profile && outcome.is_ok() {
+        if self.profile && outcome.is_ok() && deadline.can_report() {
             say(format_args!("total_dyn_inst: {}", instance.global::<i64>(ReadOptions::COUNTER)?));
         }
         // The process is about to end, and the system frees it all faster.
         std::mem::forget(instance);
-        Ok(outcome??)
+        let outcome = outcome.map_err(Failure::from).flatten();
+        outcome.map_err(|Failure(status, report)| {
+            Failure(status, if deadline.can_report() { report } else { String::new() })
+        })
     }
 }
 

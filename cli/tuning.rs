@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use tierce_vm::{Config, Error, Instance, Module, Tier};
 
+use crate::deadline::Deadline;
 use crate::quantities::{parse_count, parse_positive, parse_size, parse_time};
 use crate::{Failure, passes};
 
@@ -52,6 +53,9 @@ pub(crate) struct Tuning {
     /// Limit the interpreted frames, and again the native ones
     #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = parse_size)]
     max_stack: usize,
+    /// Limit the heap, `M`, the stacks and the threads together
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    max_memory: Option<usize>,
     /// Limit the forked threads that are alive at a time
     #[arg(long, value_name = "N", default_value = "4096", value_parser = parse_count::<usize>)]
     max_threads: usize,
@@ -67,8 +71,14 @@ impl Tuning {
     pub(crate) fn config(&self, mode: Mode) -> Result<Config, Failure> {
         let config =
             Config::new().tier(mode.tier()).hot(self.hot).optimizer(passes::on_ir(None, &self.disable_pass)?);
-        let config = config.stress_collector(self.gc_stress).checked(self.checked);
+        let config =
+            config.stress_collector(self.gc_stress).checked(self.checked).max_memory(self.max_memory);
         Ok(config.timeout(self.timeout).fuel(self.fuel).max_heap(self.max_heap).max_stack(self.max_stack))
+    }
+
+    /// When a run that starts now is to end.
+    pub(crate) fn deadline(&self) -> Deadline {
+        Deadline::after(self.timeout)
     }
 
     pub(crate) fn instantiate(&self, module: &Module) -> Result<Instance, Error> {

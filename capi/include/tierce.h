@@ -137,6 +137,9 @@ tierce_error *tierce_config_fuel(tierce_config *config, uint64_t units);
 tierce_error *tierce_config_interruptible(tierce_config *config);
 /* The size of M, in cells of 8 bytes. */
 tierce_error *tierce_config_memory_cells(tierce_config *config, uint64_t cells);
+/* Limits each instance's heap, M, stacks and threads together. M and the stacks count at their full size, so M
+ * shrinks to half of the limit unless its size is set, and the stack limit to a sixteenth. */
+tierce_error *tierce_config_max_memory(tierce_config *config, size_t bytes);
 /* Evaluates the functional language by need. */
 tierce_error *tierce_config_lazy(tierce_config *config);
 void tierce_config_free(tierce_config *config);

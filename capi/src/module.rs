@@ -44,6 +44,11 @@ extern "C" fn tierce_config_memory_cells(config: Option<&mut Config>, cells: u64
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn tierce_config_max_memory(config: Option<&mut Config>, bytes: usize) -> Status {
+    change(config, |config| config.max_memory(bytes)).err()
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn tierce_config_lazy(config: Option<&mut Config>) -> Status {
     change(config, |config| config.lazy(true)).err()
 }

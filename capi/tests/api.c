@@ -246,7 +246,23 @@ static void threads(int tier) {
     tierce_config_free(config);
 }
 
+static void one_limit(void) {
+    const char *source = "fn main(n) -> int { M[0] = len(new(n)); return M[0]; }";
+    tierce_config *config = tierce_config_new();
+    tierce_module *module;
+    tierce_instance *instance;
+    OK(tierce_config_max_memory(config, 8 << 20));
+    OK(tierce_compile(config, "memory.tir", source, strlen(source), &module));
+    OK(tierce_instantiate(NULL, module, NULL, &instance));
+    OK(call(instance, "main", 1 << 18, NULL));
+    FAILS(call(instance, "main", 1 << 19, NULL), TIERCE_TRAP_OUT_OF_MEMORY, "out of memory");
+    tierce_instance_free(instance);
+    tierce_module_free(module);
+    tierce_config_free(config);
+}
+
 int main(void) {
+    one_limit();
     functional();
     for (int tier = TIERCE_TIER_AUTO; tier <= TIERCE_TIER_OPTIMISED; tier++) {
         tierce_config *config = tierce_config_new();

@@ -18,7 +18,7 @@ mod text;
 mod tiers;
 mod timeline;
 
-use std::io::{IsTerminal, Write, stdin, stdout};
+use std::io::{IsTerminal, Write, stdout};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
@@ -93,10 +93,11 @@ impl Report {
         let module = Engine::new(config).load(program.clone())?;
         let mut instance = self.tuning.instantiate(&module)?;
         // If the page goes to standard output, the program's own is only in the page.
+        let deadline = self.tuning.deadline();
         let shown: Box<dyn Write + Send> =
-            if self.output.path().is_some() { Box::new(stdout()) } else { Box::new(std::io::sink()) };
+            if self.output.path().is_some() { deadline.output()? } else { Box::new(std::io::sink()) };
         let (output, input) = (Kept::ends(), if self.bench { Kept::all() } else { Kept::ends() });
-        instance.set_input(Echo(stdin(), input.clone()));
+        instance.set_input(Echo(deadline.input()?, input.clone()));
         instance.set_output(Echo(shown, output.clone()));
         instance.set_line_buffered(stdout().is_terminal());
         let (result, recording) = record(&mut instance, |store| call_main(store, &args))?;

@@ -12,6 +12,7 @@
 pub mod abi;
 mod code;
 mod counters;
+mod polls;
 mod request;
 mod site;
 
@@ -35,5 +36,6 @@ mod aarch64_tests;
 pub use code::{Code, Origin};
 pub use compiler::Compiler;
 pub use counters::{CALL_COUNT, CounterMap, SIGNS};
+pub use polls::PollPlan;
 pub use request::{CompileError, Linkage, Listing, Polling, Probes, Request, Runtime, Stubs};
 pub use site::{Action, Frames, Site, Written};

@@ -68,11 +68,14 @@ pub struct Request<'a> {
     pub keeps_origins: bool,
 }
 
-/// How a loop looks for a request to stop.
+/// How a loop looks for a request to stop. The last two kinds also test the context as a
+/// [`PollPlan`](crate::PollPlan) says.
 #[derive(Clone, Copy)]
 pub enum Polling<'a> {
     /// It does not.
     Never,
+    /// It tests the context, for other threads alone: nothing bounds how long they wait.
+    Safepoints,
     /// It tests the context.
     Inline,
     /// It calls this machine code, which preserves every register and is placed after the function. The calls are

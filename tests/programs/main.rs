@@ -11,6 +11,7 @@ mod fuzz;
 mod generated;
 mod grammars;
 mod inspection;
+mod limits;
 mod manual;
 mod process;
 mod reference;
@@ -30,6 +31,7 @@ pub(crate) use trials;
 
 fn main() {
     let mut trials = command::trials();
+    trials.extend(limits::trials());
     trials.extend(bench::trials());
     trials.extend(report::trials());
     trials.extend(inspection::trials());

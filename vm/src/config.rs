@@ -47,6 +47,7 @@ pub struct Config {
     pub(crate) timeout: Option<Duration>,
     pub(crate) max_heap: usize,
     pub(crate) max_stack: usize,
+    pub(crate) max_memory: Option<usize>,
     pub(crate) memory_cells: Option<u64>,
     pub(crate) stress_collector: bool,
     pub(crate) checked: bool,
@@ -68,6 +69,7 @@ impl Default for Config {
             timeout: None,
             max_heap: 1 << 30,
             max_stack: 64 << 20,
+            max_memory: None,
             memory_cells: None,
             stress_collector: false,
             checked: false,
@@ -123,7 +125,8 @@ impl Config {
         Self { timeout, interruptible: self.interruptible || timeout.is_some(), ..self }
     }
 
-    /// Limits the bytes of blocks and structs in an instance: 1 GiB by default.
+    /// Limits the bytes of blocks and structs in an instance: 1 GiB by default. The heap's resident memory stays
+    /// within 4 MiB of that.
     pub fn max_heap(self, bytes: usize) -> Self {
         Self { max_heap: bytes, ..self }
     }
@@ -131,6 +134,16 @@ impl Config {
     /// Limits the bytes of a call's interpreted frames, and again of its native ones: 64 MiB by default.
     pub fn max_stack(self, bytes: usize) -> Self {
         Self { max_stack: bytes.min(LARGEST_STACK), ..self }
+    }
+
+    /// Limits the bytes of an instance's heap, `M`, stacks and threads together. The other limits still apply.
+    ///
+    /// `M` and the stacks count at their full size, and the heap has the rest. So `M` shrinks to half of the limit,
+    /// unless [`memory_cells`](Self::memory_cells) sets its size, and [`max_stack`](Self::max_stack) to a sixteenth.
+    /// An instance whose `M` and stacks do not fit cannot be made. A `new` or a `fork` that does not fit traps as
+    /// [`OutOfMemory`](crate::TrapKind::OutOfMemory).
+    pub fn max_memory(self, bytes: impl Into<Option<usize>>) -> Self {
+        Self { max_memory: bytes.into(), ..self }
     }
 
     /// Sets the size of `M`, which the heap limit does not cover: 2²⁴ cells of 8 bytes by default.
@@ -148,6 +161,16 @@ impl Config {
     pub fn checked(self, checked: bool) -> Self {
         Self { checked, ..self }
     }
+
+    /// The size of `M` for a program that has this one of its own.
+    pub(crate) fn cells_for(&self, own: u64) -> u64 {
+        self.memory_cells.unwrap_or(self.max_memory.map_or(own, |bytes| own.min(bytes as u64 / 2 / 8)))
+    }
+
+    /// The highest that an instance's stack limit can be.
+    pub(crate) fn largest_stack(&self) -> usize {
+        self.max_memory.map_or(LARGEST_STACK, |bytes| self.max_stack.min(bytes / 16 / 16 * 16))
+    }
 }
 
 impl fmt::Debug for Config {
@@ -159,6 +182,7 @@ impl fmt::Debug for Config {
             .field("timeout", &self.timeout)
             .field("max_heap", &self.max_heap)
             .field("max_stack", &self.max_stack)
+            .field("max_memory", &self.max_memory)
             .finish_non_exhaustive()
     }
 }

@@ -11,7 +11,7 @@ use tierce_ir::Op;
 use super::Translator;
 use crate::abi::Context;
 use crate::compiler::signature;
-use crate::{Action, Polling};
+use crate::{Action, PollPlan, Polling};
 
 impl Translator<'_, '_> {
     /// Checks the stack limit, which a request to stop also moves.
@@ -44,10 +44,36 @@ impl Translator<'_, '_> {
                 (declared.signature, declared.patchable) = (signature, true);
                 self.with_frames(|t| t.b.ins().call(callee, &[]));
             }
-            _ => {
-                let stop = self.load_context(offset_of!(Context, stop));
-                self.stop_if(stop);
-            }
+            _ => self.poll_inline(),
+        }
+    }
+
+    fn poll_inline(&mut self) {
+        let stop = self.load_context(offset_of!(Context, stop));
+        self.stop_if(stop);
+    }
+
+    /// Finds the polls that interruptible code needs outside loop headers. They are all inline, so that code
+    /// without a loop has nothing to switch.
+    pub(super) fn plan_polls(&mut self) {
+        if matches!(self.job.request.polling, Polling::Inline | Polling::Call(_)) {
+            self.polls = PollPlan::new(self.job.linkage.program, self.func, self.cfg);
+        }
+    }
+
+    /// The check at the function's entry, if it needs one.
+    pub(super) fn check_entry(&mut self) {
+        if self.calls_guest_code() {
+            self.check_stack();
+        } else if self.polls.at_entry() {
+            self.poll_inline();
+        }
+    }
+
+    /// Polls before this instruction of the current block, if the plan says so.
+    pub(super) fn poll_before(&mut self, index: usize) {
+        if self.polls.before(self.block, index) {
+            self.poll_inline();
         }
     }
 

@@ -27,7 +27,7 @@ use rustc_hash::FxHashSet;
 use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Op, Pos, Reg, Space};
 
 use crate::compiler::guest_signature;
-use crate::{Action, CompileError, Linkage, Request, Site};
+use crate::{Action, CompileError, Linkage, PollPlan, Request, Site};
 use bases::Bases;
 use registers::Registers;
 
@@ -58,6 +58,7 @@ struct Translator<'a, 'f> {
     out: Translated,
     registers: Registers,
     bases: Bases,
+    polls: PollPlan,
     /// The sums that replace their own operand. To look through one would keep the old value alive beside it.
     stepped: FxHashSet<Value>,
     /// The dividends, constant divisors and quotients of the current IR block.
@@ -100,6 +101,7 @@ pub(crate) fn function(
         out: Translated::default(),
         registers,
         bases,
+        polls: PollPlan::default(),
         stepped: FxHashSet::default(),
         quotients: Vec::new(),
         blocks: SecondaryMap::new(),
@@ -136,9 +138,8 @@ impl Translator<'_, '_> {
         self.cache_fuel();
         self.resume_at(headers);
         self.receive_arguments(entry);
-        if self.calls_guest_code() {
-            self.check_stack();
-        }
+        self.plan_polls();
+        self.check_entry();
         self.count_entry();
         let body = self.target(BlockId::ENTRY);
         self.b.ins().jump(body, &[]);
@@ -160,8 +161,9 @@ impl Translator<'_, '_> {
             self.poll();
             self.count_iteration(id);
         }
-        for inst in &block.insts {
+        for (index, inst) in block.insts.iter().enumerate() {
             self.move_to(inst.pos);
+            self.poll_before(index);
             if let (Some(value), Some(dst)) = (self.inst(inst), inst.dst) {
                 if inst.op == Op::Binary(BinOp::Add) {
                     self.note_sum(&inst.args, value);
@@ -173,6 +175,7 @@ impl Translator<'_, '_> {
             }
         }
         self.move_to(block.end.pos);
+        self.poll_before(block.insts.len());
         self.prepare_bases(id);
         self.terminator(id);
     }

@@ -6,7 +6,6 @@ use std::marker::PhantomData;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use crate::config::LARGEST_STACK;
 use crate::runtime::{Control, Machine};
 use crate::{Error, Module, Result, Value};
 
@@ -94,6 +93,9 @@ impl<T> Store<T> {
 
     /// Sends the program's output here, in place of standard output. It is buffered, and written by the time
     /// that the host next has control.
+    ///
+    /// A stream that fails as [`Interrupted`](std::io::ErrorKind::Interrupted) is tried again, unless the call is to
+    /// stop. That is how a timeout can end a wait for output, or for input.
     pub fn set_output(&mut self, output: impl Write + Send + 'static) {
         let output = Box::new(output);
         drop(self.machine.common.streams.output.with(|old| std::mem::replace(&mut old.stream, output)));
@@ -152,9 +154,10 @@ impl<T> Store<T> {
         self.machine.common.heap.with(|heap| heap.limit = bytes);
     }
 
-    /// Changes the limit of [`Config::max_stack`](crate::Config::max_stack), from the next outermost call on.
+    /// Changes the limit of [`Config::max_stack`](crate::Config::max_stack), from the next outermost call on. Under
+    /// [`Config::max_memory`](crate::Config::max_memory), it goes no higher than it started.
     pub fn set_max_stack(&mut self, bytes: usize) {
-        self.machine.common.max_stack.set(bytes.min(LARGEST_STACK));
+        self.machine.common.max_stack.set(bytes.min(self.machine.module.config.largest_stack()));
     }
 
     /// The heap's size and history.

@@ -7,7 +7,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use tierce_jit::abi::{BLOCK_HEADER_BYTES, BlockHeader};
 
 use super::pages::{PAGE_BYTES, Page};
-use super::{Heap, MIN_BUDGET, Shape};
+use super::{Heap, MIN_BUDGET, SPARE_BYTES, Shape};
+
+/// How many references are marked between two looks for a request to stop.
+const STRIP: usize = 1 << 12;
 
 impl Heap {
     /// Frees what cannot be reached from `roots`, which are any words that might be references. If `stop` is
@@ -17,6 +20,9 @@ impl Heap {
         let mut scanned = 0;
         let roots = roots.take_while(|_| !stopped()).inspect(|_| scanned += 8);
         let reached: Vec<_> = roots.filter_map(|word| self.object_at(word)).collect();
+        if stopped() {
+            return;
+        }
         // SAFETY: the pages are in use, and `object_at` gives only objects.
         unsafe {
             // The marks tell which unswept slots hold objects, so giving up must bring them back.
@@ -29,7 +35,7 @@ impl Heap {
         }
         let live = self.release_empty_pages();
         (self.allocated, self.budget) = (0, (live + live / 2 + scanned).max(MIN_BUDGET));
-        self.pages.trim(self.budget + MIN_BUDGET);
+        self.pages.trim((self.budget + MIN_BUDGET).min(self.room().saturating_add(SPARE_BYTES)));
         self.collections += 1;
     }
 
@@ -55,7 +61,10 @@ impl Heap {
                 }
             };
             let go_on = || if stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
-            roots.iter().for_each(|&root| reach(&mut pending, root));
+            for strip in roots.chunks(STRIP) {
+                go_on()?;
+                strip.iter().for_each(|&root| reach(&mut pending, root));
+            }
             while let Some(object) = pending.pop() {
                 go_on()?;
                 match &self.shapes[(*Page::of(object)).class] {
@@ -69,7 +78,7 @@ impl Heap {
                         };
                         let cells =
                             std::slice::from_raw_parts((object + BLOCK_HEADER_BYTES) as *const usize, length);
-                        for strip in cells.chunks(1 << 12) {
+                        for strip in cells.chunks(STRIP) {
                             go_on()?;
                             strip.iter().for_each(|&cell| reach(&mut pending, cell));
                         }

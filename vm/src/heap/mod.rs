@@ -5,6 +5,7 @@
 //!
 //! A thread claims a whole page at a time, and then sweeps it and allocates from it without the heap.
 
+mod chunk;
 mod collect;
 mod pages;
 mod runs;
@@ -17,12 +18,21 @@ pub(crate) use runs::{Slots, Wanted};
 
 /// The least that is allocated between two collections.
 const MIN_BUDGET: usize = 4 << 20;
+/// How far resident memory may exceed the limit. It lets the newest chunks keep their huge pages.
+const SPARE_BYTES: usize = 2 * chunk::CHUNK_BYTES;
 
 /// Where the references in a class's objects are.
 enum Shape {
     Numbers,
     References,
     Struct(Box<[usize]>),
+}
+
+/// Bytes outside the heap that count against the limit on the heap, and against that on all memory.
+#[derive(Clone, Copy)]
+pub(crate) struct Charge {
+    pub(crate) heap: usize,
+    pub(crate) all: usize,
 }
 
 pub(crate) struct Heap {
@@ -35,6 +45,10 @@ pub(crate) struct Heap {
     /// The bytes of the pages in use.
     pub(crate) used: usize,
     pub(crate) limit: usize,
+    /// What counts against the limit beside the pages: the tables of threads.
+    charged: usize,
+    /// What is left of the instance's limit on all its memory, once everything but the pages is counted.
+    ceiling: usize,
     /// Whether every allocation collects.
     stressed: bool,
     /// Whether the cells of a freed block are traced: a thread that races with `free` may still read them.
@@ -46,7 +60,7 @@ pub(crate) struct Heap {
 }
 
 impl Heap {
-    pub(crate) fn new(module: &Shared) -> Self {
+    pub(crate) fn new(module: &Shared, ceiling: usize) -> Self {
         let blocks =
             BLOCK_SIZES.iter().map(|_| Shape::Numbers).chain(BLOCK_SIZES.iter().map(|_| Shape::References));
         let structs = module.program.types.structs.values().map(|declared| {
@@ -66,12 +80,40 @@ impl Heap {
             unswept,
             used: 0,
             limit: module.config.max_heap,
+            charged: 0,
+            ceiling,
             stressed: module.config.stress_collector,
             traces_freed: module.layout.has_threads,
             allocated: 0,
             budget: MIN_BUDGET,
             collections: 0,
         }
+    }
+
+    /// The bytes that may still be added.
+    fn room(&self) -> usize {
+        self.limit.saturating_sub(self.charged).min(self.ceiling).saturating_sub(self.used)
+    }
+
+    /// Whether the object is within the limits by itself.
+    pub(crate) fn could_hold(&self, wanted: Wanted) -> bool {
+        !wanted.is_large() || wanted.bytes <= self.limit.min(self.ceiling)
+    }
+
+    /// Counts memory outside the heap against its limits, unless there is no room for it.
+    pub(crate) fn charge(&mut self, charge: Charge) -> bool {
+        let fits = charge.heap <= self.limit.saturating_sub(self.charged + self.used)
+            && charge.all <= self.ceiling.saturating_sub(self.used);
+        if fits {
+            (self.charged, self.ceiling) = (self.charged + charge.heap, self.ceiling - charge.all);
+            self.pages.shed(self.room().saturating_add(SPARE_BYTES));
+        }
+        fits
+    }
+
+    /// Undoes a [`charge`](Self::charge).
+    pub(crate) fn refund(&mut self, charge: Charge) {
+        (self.charged, self.ceiling) = (self.charged - charge.heap, self.ceiling + charge.all);
     }
 
     pub(crate) fn is_due(&self) -> bool {
@@ -121,11 +163,12 @@ impl Heap {
             false => (HEADER_BYTES, (PAGE_BYTES - HEADER_BYTES) / wanted.bytes),
         };
         let bytes = (offset + slots * wanted.bytes).next_multiple_of(PAGE_BYTES);
-        if bytes > self.limit.saturating_sub(self.used) {
+        if bytes > self.room() {
             return None;
         }
         let (start, is_zeroed) = self.pages.take(bytes)?;
         self.used += bytes;
+        self.pages.shed(self.room().saturating_add(SPARE_BYTES));
         let (first, end) = (start + offset, start + offset + slots * wanted.bytes);
         let page =
             Page { class: wanted.class, slot_bytes: wanted.bytes, first, end, swept: end, marks: [0; _] };

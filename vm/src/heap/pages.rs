@@ -1,14 +1,10 @@
 //! Pages: aligned pieces of mapped memory, each starting with a header and holding slots of one size.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
-use memmap2::MmapMut;
-
-use crate::platform;
+use super::chunk::{CHUNK_BYTES, CHUNK_PAGES, Chunk, mask};
 
 pub(super) const PAGE_BYTES: usize = 32 << 10;
-const CHUNK_PAGES: usize = 64;
-const CHUNK_BYTES: usize = CHUNK_PAGES * PAGE_BYTES;
 /// Where a page's slots may start.
 pub(super) const HEADER_BYTES: usize = size_of::<Page>().next_multiple_of(64);
 const MARK_WORDS: usize = PAGE_BYTES / 16 / 64;
@@ -72,27 +68,16 @@ impl Page {
     }
 }
 
-/// One mapping: 64 pages, or a single larger object. Each mask has a bit for each page.
-struct Chunk {
-    _mapping: MmapMut,
-    bytes: usize,
-    free: u64,
-    /// Pages that may hold something other than zeros.
-    dirty: u64,
-    /// Pages that start with a header.
-    heads: u64,
-}
-
-fn mask(first: usize, pages: usize) -> u64 {
-    u64::MAX >> (CHUNK_PAGES - pages.min(CHUNK_PAGES)) << first
-}
-
 /// All of a heap's memory, by address.
 #[derive(Default)]
 pub(super) struct Pages {
     chunks: BTreeMap<usize, Chunk>,
     /// The chunks that may have free pages.
     open: Vec<usize>,
+    /// The sum of the chunks' [`slack`](Chunk::slack).
+    slack: usize,
+    /// Every chunk that has slack. The first is the least likely to be used next.
+    with_slack: VecDeque<usize>,
 }
 
 impl Pages {
@@ -111,44 +96,67 @@ impl Pages {
             });
         let (start, first) = reusable.or_else(|| Some((self.map(pages)?, 0)))?;
         let (chunk, taken) = (self.chunks.get_mut(&start)?, mask(first, pages));
-        let zeroed = chunk.dirty & taken == 0;
+        let (zeroed, slack) = (chunk.dirty & taken == 0, chunk.slack());
         chunk.free &= !taken;
+        self.slack -= slack - chunk.slack();
         chunk.dirty |= taken;
         chunk.heads |= 1 << first;
         Some((start + first * PAGE_BYTES, zeroed))
     }
 
     fn map(&mut self, pages: usize) -> Option<usize> {
-        let bytes = pages.max(CHUNK_PAGES) * PAGE_BYTES;
-        let mut mapping = MmapMut::map_anon(bytes + CHUNK_BYTES).ok()?;
         // A small heap stays small; a larger one saves page faults.
-        if pages > CHUNK_PAGES / 2 || !self.chunks.is_empty() {
-            platform::prefer_huge_pages(&mapping);
-        }
-        let start = (mapping.as_mut_ptr() as usize).next_multiple_of(CHUNK_BYTES);
-        self.chunks.insert(start, Chunk { _mapping: mapping, bytes, free: u64::MAX, dirty: 0, heads: 0 });
+        let chunk = Chunk::map(pages, pages > CHUNK_PAGES / 2 || !self.chunks.is_empty())?;
+        let start = chunk.start();
+        self.slack += chunk.slack();
+        self.chunks.insert(start, chunk);
         self.open.push(start);
+        self.with_slack.push_back(start);
         Some(start)
     }
 
-    /// Takes back what [`take`](Self::take) gave.
+    /// Takes back what [`take`](Self::take) gave. A [`trim`](Self::trim) must come before the next is taken.
     pub(super) fn give_back(&mut self, page: usize, bytes: usize) {
         let chunk =
             self.chunks.get_mut(&(page & !(CHUNK_BYTES - 1))).expect("a header is in its first chunk");
         let first = page % CHUNK_BYTES / PAGE_BYTES;
-        chunk.free |= mask(first, bytes.div_ceil(PAGE_BYTES));
+        let freed = mask(first, bytes.div_ceil(PAGE_BYTES));
+        chunk.free |= freed;
+        chunk.resident |= freed;
         chunk.heads &= !(1 << first);
     }
 
-    /// Unmaps empty chunks, but for `spare` bytes of them.
+    /// Unmaps empty chunks, but for `spare` bytes of them, and keeps at most as much slack in the others.
     pub(super) fn trim(&mut self, spare: usize) {
-        let mut kept = 0;
+        let mut empty = 0;
         self.chunks.retain(|_, chunk| {
-            kept += if chunk.heads == 0 { CHUNK_BYTES } else { 0 };
-            chunk.heads != 0 || (chunk.bytes == CHUNK_BYTES && kept <= spare)
+            let is_kept = chunk.heads == 0 && !chunk.is_large() && empty + CHUNK_BYTES <= spare;
+            empty += if is_kept { CHUNK_BYTES } else { 0 };
+            chunk.heads != 0 || is_kept
         });
+        self.slack = self.chunks.values().map(Chunk::slack).sum();
+        let starts = |wanted: fn(&Chunk) -> bool| {
+            self.chunks.iter().filter(move |(_, chunk)| wanted(chunk)).map(|(&start, _)| start)
+        };
+        // An empty chunk can hold an object of any size, and has its huge page whole.
+        self.with_slack = starts(|chunk| chunk.heads != 0 && chunk.slack() != 0)
+            .chain(starts(|chunk| chunk.heads == 0 && chunk.slack() != 0))
+            .collect();
+        self.shed(spare.saturating_add(empty));
+        // Pages that the system still backs are taken first, from the end.
         self.open =
             self.chunks.iter().filter(|(_, chunk)| chunk.free != 0).map(|(&start, _)| start).collect();
+        self.open.sort_by_cached_key(|start| self.chunks[start].slack() != 0);
+    }
+
+    /// Returns slack to the system, until at most so many bytes of it are left.
+    pub(super) fn shed(&mut self, most: usize) {
+        while self.slack > most
+            && let Some(chunk) = self.with_slack.pop_front().and_then(|start| self.chunks.get_mut(&start))
+        {
+            self.slack -= chunk.slack();
+            chunk.release_slack();
+        }
     }
 
     /// The nearest header at or below an arbitrary address in the heap.

@@ -59,7 +59,7 @@ impl Shared {
         if config.interruptible {
             config.optimizer = config.optimizer.interruptible();
         }
-        program.memory_cells = config.memory_cells.unwrap_or(program.memory_cells);
+        program.memory_cells = config.cells_for(program.memory_cells);
         tierce_ir::verify(&program)?;
         extern_calls::return_from_externs(&mut program);
         if config.fuel.is_some() {

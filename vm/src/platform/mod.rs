@@ -67,6 +67,36 @@ pub(crate) fn prefer_huge_pages(_mapping: &memmap2::MmapMut) {
     let _ = _mapping.advise(memmap2::Advice::HugePage);
 }
 
+/// Keeps the system from backing a mapping's pages before they are touched, from this offset on.
+pub(crate) fn avoid_huge_pages(_mapping: &memmap2::MmapMut, _offset: usize) {
+    // Only a system without huge pages refuses.
+    #[cfg(target_os = "linux")]
+    let _ = _mapping.advise_range(memmap2::Advice::NoHugePage, _offset, _mapping.len() - _offset);
+}
+
+/// The size of the system's pages.
+pub(crate) fn page_bytes() -> usize {
+    // SAFETY: it only reads a setting.
+    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
+}
+
+/// Returns pages to the system, so that they read as zeros. False if it refuses, as it does for locked pages.
+///
+/// # Safety
+/// They are whole pages of a private, anonymous, writable mapping, and nothing uses them.
+pub(crate) unsafe fn discard_pages(pages: std::ops::Range<usize>) -> bool {
+    let (start, bytes) = (pages.start as *mut libc::c_void, pages.len());
+    // SAFETY: as the caller promises.
+    unsafe {
+        if cfg!(target_os = "linux") {
+            return libc::madvise(start, bytes, libc::MADV_DONTNEED) == 0;
+        }
+        // Elsewhere that advice may leave the pages as they are.
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANON | libc::MAP_FIXED;
+        libc::mmap(start, bytes, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0) == start
+    }
+}
+
 /// The limit on the process's address space, if there is one.
 pub(crate) fn address_space() -> Option<usize> {
     let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };

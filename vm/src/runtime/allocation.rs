@@ -67,15 +67,25 @@ impl Machine {
             // SAFETY: the slots were just claimed for this.
             machine.common.heap.with(claim).map(|slots| unsafe { wanted.take_from(slots, machine.runs()) })
         };
-        take(self, false).map(Ok).unwrap_or_else(|| {
-            self.alone(|machine| {
-                // Another thread may have collected while this one waited.
-                if let Some(object) = machine.has_threads().then(|| take(machine, false)).flatten() {
-                    return Ok(object);
-                }
-                machine.collect()?;
-                take(machine, true).ok_or_else(|| machine.trap(TrapKind::OutOfMemory))
-            })
+        let object = match take(self, false) {
+            // No collection can make room for more than the limit.
+            None if self.common.heap.with(|heap| heap.could_hold(wanted)) => self.make_room(take)?,
+            object => object,
+        };
+        object.ok_or_else(|| self.trap(TrapKind::OutOfMemory))
+    }
+
+    /// Collects, and then tries `take` again, which is told whether that is the last try.
+    pub(super) fn make_room<R>(
+        &mut self,
+        take: impl Fn(&mut Self, bool) -> Option<R>,
+    ) -> Result<Option<R>, Trapped> {
+        self.alone(|machine| {
+            // Another thread may have collected while this one waited.
+            if let Some(taken) = machine.has_threads().then(|| take(machine, false)).flatten() {
+                return Ok(Some(taken));
+            }
+            machine.collect().map(|()| take(machine, true))
         })
     }
 
@@ -98,8 +108,15 @@ impl Machine {
     }
 
     /// For a thread that is alone, as the host is after [`admit`](Self::admit).
-    #[inline(never)]
     pub(crate) fn collect(&mut self) -> Result<(), Trapped> {
+        let can_stop = self.module.config.interruptible && !matches!(self.activity, Activity::Idle);
+        self.collect_unless_stopped(can_stop);
+        if can_stop { self.poll() } else { Ok(()) }
+    }
+
+    /// With `can_stop`, a request to stop ends the collection, and is left for the caller to answer.
+    #[inline(never)]
+    pub(super) fn collect_unless_stopped(&mut self, can_stop: bool) {
         let registers = platform::saved_registers();
         let mut threads = self.other_threads();
         threads.push((self.context, self.stacks_in_use(&registers)));
@@ -114,7 +131,6 @@ impl Machine {
         });
         // SAFETY: each range is mapped and aligned.
         let words = of_threads.chain([globals]).flat_map(|range| unsafe { platform::words_in(range) });
-        let can_stop = self.module.config.interruptible && !matches!(self.activity, Activity::Idle);
         let (stop, held) = (can_stop.then(|| self.control.stop()), self.common.roots.held());
         self.common.heap.with(|heap| {
             // SAFETY: no thread is allocating, and the runs are of this heap.
@@ -122,7 +138,6 @@ impl Machine {
             in_phase(&self.module, Phase::Collecting, || heap.collect(words.chain(held), stop));
         });
         std::hint::black_box(&registers);
-        if can_stop { self.poll() } else { Ok(()) }
     }
 
     /// Clears the operands of earlier calls, which would pass for references.

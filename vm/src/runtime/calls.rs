@@ -112,8 +112,8 @@ impl Machine {
             }
         };
         stacks.give_back();
-        self.end();
-        self.report(outcome)
+        self.set_activity(Activity::Idle);
+        self.end(outcome)
     }
 
     #[inline(never)]
@@ -145,7 +145,7 @@ impl Machine {
             }
         };
         self.activity = Activity::Running(outer);
-        self.report(outcome)
+        self.finish(outcome).map_err(|Trapped| self.take_error())
     }
 
     /// Like [`call`](Self::call), but suspends where the fuel runs out.
@@ -185,15 +185,15 @@ impl Machine {
 
     fn advance(&mut self, mut call: Box<Resumable>) -> Result<Slice, Error> {
         let paused = call.coroutine.resume(());
-        self.end();
+        self.set_activity(Activity::Idle);
         if let CoroutineResult::Return(outcome) = paused {
             call.coroutine.into_stack().give_back();
-            return self.report(outcome).map(Slice::Done);
+            return self.end(outcome).map(Slice::Done);
         }
         let ticket = Ticket::default();
         call.ticket = Arc::downgrade(&ticket);
         self.activity = Activity::Suspended(call);
-        self.report(Ok(0)).map(|_| Slice::Suspended(ticket))
+        self.end(Ok(0)).map(|_| Slice::Suspended(ticket))
     }
 
     /// Takes a unit of fuel when there is none: waits for more, if the call can.
@@ -251,12 +251,14 @@ impl Machine {
         Ok(())
     }
 
+    /// Ends what [`begin`](Self::begin) began, and its timeout last of all. A panic of the host's resumes here.
     #[inline]
-    fn end(&mut self) {
-        self.set_activity(Activity::Idle);
+    fn end(&mut self, outcome: Result<u64, Trapped>) -> Result<u64, Error> {
+        let outcome = self.finish(outcome);
         if self.module.config.interruptible {
             self.control.disarm();
         }
+        outcome.map_err(|Trapped| self.take_error())
     }
 
     /// For when no call is suspended, so that there is nothing to drop.
@@ -283,24 +285,23 @@ impl Machine {
         }
     }
 
-    /// Writes what the call has printed, after a trap too. A panic of the host's resumes here.
+    /// Writes what the call has printed, after a trap too.
     #[inline]
-    fn report(&mut self, outcome: Result<u64, Trapped>) -> Result<u64, Error> {
+    fn finish(&mut self, outcome: Result<u64, Trapped>) -> Result<u64, Trapped> {
         match outcome {
             Ok(bits) if !self.may_have_output() => Ok(bits),
-            _ => self.flush_and_report(outcome),
+            _ => self.flush_and_finish(outcome),
         }
     }
 
     #[inline(never)]
-    fn flush_and_report(&mut self, outcome: Result<u64, Trapped>) -> Result<u64, Error> {
+    fn flush_and_finish(&mut self, outcome: Result<u64, Trapped>) -> Result<u64, Trapped> {
         // With no stack to scan, no stale word can keep the heap full for the next call.
         if outcome.is_err() && self.pending.is_out_of_memory() && matches!(self.activity, Activity::Idle) {
             self.forget_operands();
-            _ = self.collect();
+            self.collect_unless_stopped(self.module.config.interruptible);
         }
         let flushed = self.try_flush();
-        let outcome = outcome.and_then(|bits| flushed.map(|()| bits).map_err(|failure| self.fail(failure)));
-        outcome.map_err(|Trapped| self.take_error())
+        outcome.and_then(|bits| flushed.map(|()| bits).map_err(|failure| self.fail(failure)))
     }
 }

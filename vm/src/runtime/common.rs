@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 use tierce_jit::abi::HostSlot;
 
 use super::streams::Streams;
+use super::threads::table_bytes;
 use super::{HostCode, Roots};
 use crate::heap::Heap;
 use crate::module::Shared;
@@ -48,16 +49,17 @@ impl Common {
         let config = &module.config;
         let has_threads = module.layout.has_threads;
         let memory_cells = if module.needs.memory { program.memory_cells } else { 0 };
+        let ceiling = left_for_heap(module, memory_cells)?;
         let mut mapping =
             (memory_cells > 0).then(|| MmapMut::map_anon(8 * memory_cells as usize)).transpose()?;
         let slots = imports.iter().zip(&module.needs.imports);
         let host_slots = slots.map(|(code, import)| HostCode::slot(code.as_ref(), import, has_threads));
         Ok(Self {
-            heap: Guarded::new(Heap::new(module), has_threads),
+            heap: Guarded::new(Heap::new(module, ceiling), has_threads),
             roots: Roots::new(has_threads),
             streams: Streams::new(has_threads),
             data: data.into(),
-            max_stack: config.max_stack.into(),
+            max_stack: config.max_stack.min(config.largest_stack()).into(),
             max_threads: 0.into(),
             timeout: config.timeout.into(),
             host_slots: host_slots.collect(),
@@ -67,6 +69,19 @@ impl Common {
             _mapping: mapping,
         })
     }
+}
+
+/// What [`Config::max_memory`](crate::Config::max_memory) leaves for the heap and for forked threads.
+fn left_for_heap(module: &Shared, memory_cells: u64) -> std::io::Result<usize> {
+    let Some(limit) = module.config.max_memory else { return Ok(usize::MAX) };
+    let (memory, stacks) = (8 * memory_cells as usize, 2 * module.config.largest_stack());
+    // The first of several threads has a context beside the instance's.
+    let tables = module.layout.bytes + if module.layout.has_threads { table_bytes(module) } else { 0 };
+    limit.checked_sub(memory + stacks + tables).ok_or_else(|| {
+        let needs = format!("{memory} bytes for `M`, {stacks} for stacks and {tables} for tables");
+        let cause = format!("the instance needs {needs}, but its memory is limited to {limit}");
+        std::io::Error::new(std::io::ErrorKind::OutOfMemory, cause)
+    })
 }
 
 /// A part of an instance, under a lock only if the program has threads.

@@ -18,7 +18,8 @@ impl ContextMemory {
     /// All zeros, which is a valid context.
     pub(super) fn new(layout: &Layout) -> Self {
         let bytes = layout.bytes + if layout.has_threads { PADDING_BYTES } else { 0 };
-        Self((0..bytes / 8).map(|_| UnsafeCell::new(0)).collect())
+        // SAFETY: zero is a word. Large tables then take memory only where they are used.
+        Self(unsafe { Box::new_zeroed_slice(bytes / 8).assume_init() })
     }
 
     pub(super) fn get(&self) -> *mut Context {

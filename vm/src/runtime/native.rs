@@ -63,14 +63,16 @@ impl Machine {
                 let module = self.module.clone();
                 let installed = module.tiering.installed.read();
                 let mut frame = frame as *const usize;
-                // A deep stack is mostly one call over and over.
-                let mut last = (0, None);
+                // A deep stack is mostly a few calls over and over.
+                let mut known = [(0, None); 61];
                 loop {
-                    if last.0 != *frame.add(1) {
-                        last = (*frame.add(1), installed.frames_at(*frame.add(1)));
+                    let address = *frame.add(1);
+                    let call = &mut known[address % known.len()];
+                    if call.0 != address {
+                        *call = (address, installed.frames_at(address));
                     }
-                    let Some(frames) = last.1 else { break };
-                    frames.iter().for_each(|&(func, loc)| self.add_frame(func, loc));
+                    let Some(frames) = call.1 else { break };
+                    self.add_frames(frames);
                     frame = *frame as *const usize;
                 }
             }

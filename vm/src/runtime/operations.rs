@@ -163,16 +163,15 @@ impl Machine {
 
     fn write_with(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> Result<(), Trapped> {
         self.in_turn(|machine| {
+            machine.poll()?;
             write(&mut machine.unwritten);
             machine.wrote()
         })
     }
 
     unsafe fn write(&mut self, line: bool, items: &[Written], values: &[u64]) -> Result<(), Trapped> {
-        if self.has_threads() {
-            // Nothing is printed once the run has failed, least of all after a line that was cut short.
-            self.poll()?;
-        }
+        // Nothing is printed once the run has failed, least of all after a line that was cut short.
+        self.poll()?;
         for (item, &value) in items.iter().zip(values) {
             if let Written::Value(Type::BYTES) = item {
                 // SAFETY: it is a `[byte]`.
@@ -185,30 +184,43 @@ impl Machine {
             match item {
                 Written::Value(Type::Int) => internal::write_int(out, value as i64),
                 Written::Value(Type::Float) => internal::write_float(out, f64::from_bits(value)),
-                Written::Text(text) => out.extend_from_slice(&self.module.program.texts[*text]),
+                Written::Text(text) => {
+                    let text = std::ptr::from_ref(&self.module.program.texts[*text][..]);
+                    // SAFETY: the machine keeps the module alive, and nothing writes its texts.
+                    unsafe { self.write_strips(text.cast_mut(), false) }?
+                }
                 // SAFETY: the only other type that can be written is `[byte]`.
                 Written::Value(_) => unsafe { self.write_bytes(value) }?,
             }
+            self.flush_if_long()?;
         }
         self.unwritten.extend(line.then_some(b'\n'));
         self.wrote()
     }
 
-    /// In strips, so that the buffer stays small. Only a line of more than one can be cut short.
     unsafe fn write_bytes(&mut self, block: u64) -> Result<(), Trapped> {
         // SAFETY: the caller gives a `[byte]`, and keeps it alive. One that is freed just now has nothing to write.
-        unsafe {
-            let Ok(bytes) = cells::of::<u8>(block) else { return Ok(()) };
-            let may_race = self.has_threads();
-            for at in (0..bytes.len()).step_by(STRIP_BYTES) {
-                let count = STRIP_BYTES.min(bytes.len() - at);
-                cells::append(&mut self.unwritten, bytes.cast::<u8>().add(at), count, may_race);
-                if self.unwritten.len() >= STRIP_BYTES {
-                    self.wrote()?;
-                    self.poll()?;
-                }
-            }
+        unsafe { cells::of::<u8>(block).map_or(Ok(()), |bytes| self.write_strips(bytes, self.has_threads())) }
+    }
+
+    /// # Safety
+    /// As for [`cells::append`], and the bytes outlast a collection.
+    #[inline]
+    unsafe fn write_strips(&mut self, bytes: *mut [u8], may_race: bool) -> Result<(), Trapped> {
+        let mut at = 0;
+        while at < bytes.len() {
+            self.flush_if_long()?;
+            let count = STRIP_BYTES.min(bytes.len() - at);
+            // SAFETY: as the caller promises.
+            unsafe { cells::append(&mut self.unwritten, bytes.cast::<u8>().add(at), count, may_race) };
+            at += count;
         }
         Ok(())
+    }
+
+    /// Keeps the buffer small in the middle of a `write`. Only one of more than a strip can be cut short.
+    #[inline]
+    fn flush_if_long(&mut self) -> Result<(), Trapped> {
+        if self.unwritten.len() < STRIP_BYTES { Ok(()) } else { self.flush().and_then(|()| self.poll()) }
     }
 }

@@ -1,4 +1,7 @@
 //! The program's buffered input and output.
+//!
+//! A stream that fails as [`ErrorKind::Interrupted`] is tried again after a poll. So one that gives up its wait now
+//! and then lets a timeout end that wait.
 
 use std::cell::Cell;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
@@ -8,8 +11,11 @@ use super::common::Guarded;
 use super::traps::Failure;
 use super::{Machine, Trapped};
 use crate::recording::{Phase, in_phase};
+use crate::{Error, Trap};
 
 const OUTPUT_BUFFER: usize = 32 << 10;
+/// What each of many threads keeps of its own buffer between two writes.
+const THREAD_BUFFER: usize = 1 << 10;
 
 type Input = BufReader<Box<dyn Read + Send>>;
 
@@ -47,8 +53,23 @@ impl Streams {
     }
 }
 
+/// How many of the bytes the stream takes before it is interrupted.
+fn write_until_interrupted(stream: &mut dyn Write, bytes: &[u8]) -> io::Result<usize> {
+    let mut rest = bytes;
+    while !rest.is_empty() {
+        match stream.write(rest) {
+            Ok(0) => return Err(io::Error::new(ErrorKind::WriteZero, "the output takes no more")),
+            Ok(count) => rest = &rest[count..],
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(bytes.len() - rest.len()),
+            Err(error) => return Err(error),
+        }
+    }
+    stream.flush().map(|()| bytes.len())
+}
+
 impl Output {
-    fn write(&mut self, last: &mut Vec<u8>) -> Result<(), Failure> {
+    /// Writes the merged output and then `last`. False if some is left, as the stream was interrupted.
+    fn write(&mut self, last: &mut Vec<u8>) -> Result<bool, Failure> {
         let bytes = if self.merged.is_empty() {
             last
         } else {
@@ -56,26 +77,23 @@ impl Output {
             &mut self.merged
         };
         if bytes.is_empty() {
-            return Ok(());
+            return Ok(true);
         }
-        let written = guarded(|| self.stream.write_all(bytes).and_then(|()| self.stream.flush()));
-        bytes.clear();
-        written
+        let written = guarded(|| write_until_interrupted(&mut *self.stream, bytes));
+        bytes.drain(..*written.as_ref().unwrap_or(&bytes.len()));
+        written.map(|_| bytes.is_empty())
     }
 }
 
-fn next_byte(input: &mut Option<Input>) -> Result<i64, Failure> {
-    let Some(input) = input else { return Ok(-1) };
-    let byte = guarded(|| {
-        loop {
-            match input.fill_buf() {
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                filled => return filled.map(|bytes| bytes.first().copied()),
-            }
-        }
+/// -1 at the end, and `None` if the stream was interrupted.
+fn next_byte(input: &mut Option<Input>) -> Result<Option<i64>, Failure> {
+    let Some(input) = input else { return Ok(Some(-1)) };
+    let byte = guarded(|| match input.fill_buf() {
+        Err(error) if error.kind() == ErrorKind::Interrupted => Ok(None),
+        filled => filled.map(|bytes| Some(bytes.first().map_or(-1, |&byte| byte.into()))),
     })?;
     input.consume(1);
-    Ok(byte.map_or(-1, i64::from))
+    Ok(byte)
 }
 
 impl Machine {
@@ -85,20 +103,43 @@ impl Machine {
         !self.unwritten.is_empty() || self.has_threads()
     }
 
-    pub(super) fn try_flush(&mut self) -> Result<(), Failure> {
+    /// False if the stream was interrupted before it took everything.
+    fn write_some(&mut self) -> Result<bool, Failure> {
         let output = &self.common().streams.output;
         if self.unwritten.is_empty() && output.try_with(|output| output.merged.is_empty()) == Some(true) {
-            return Ok(());
+            return Ok(true);
         }
         let mut unwritten = std::mem::take(&mut self.unwritten);
         let written = self.aside(|| output.with(|output| output.write(&mut unwritten)));
         self.unwritten = unwritten;
+        self.shrink_buffer();
         written
+    }
+
+    fn shrink_buffer(&mut self) {
+        if self.has_threads() {
+            self.unwritten.shrink_to(THREAD_BUFFER);
+        }
+    }
+
+    /// For the end of a call. What the stream does not take before a request to stop is lost.
+    pub(super) fn try_flush(&mut self) -> Result<(), Failure> {
+        while !self.write_some()? {
+            if let Some(kind) = self.control.deliver() {
+                self.unwritten.clear();
+                self.common.streams.output.with(|output| output.merged.clear());
+                return Err(Error::Trap(Trap::new(kind, String::new())).into());
+            }
+        }
+        Ok(())
     }
 
     #[inline(never)]
     pub(super) fn flush(&mut self) -> Result<(), Trapped> {
-        self.try_flush().map_err(|failure| self.fail(failure))
+        while !self.write_some().map_err(|failure| self.fail(failure))? {
+            self.poll()?;
+        }
+        Ok(())
     }
 
     /// Takes what has been added to the machine's buffer. A thread must have the turn to print.
@@ -118,6 +159,7 @@ impl Machine {
         let streams = &self.common().streams;
         streams.output.try_with(|output| {
             output.merged.append(&mut self.unwritten);
+            self.shrink_buffer();
             streams.is_due(&output.merged)
         })
     }
@@ -131,10 +173,17 @@ impl Machine {
         if let Some(byte) = buffered.flatten() {
             return Ok(byte);
         }
+        self.poll()?;
         // A prompt should show before the program waits for its answer.
         self.flush()?;
         let module = self.module.clone();
-        in_phase(&module, Phase::Aside, || self.aside(|| input.with(next_byte)))
-            .map_err(|failure| self.fail(failure))
+        loop {
+            let byte = in_phase(&module, Phase::Aside, || self.aside(|| input.with(next_byte)));
+            let byte = byte.map_err(|failure| self.fail(failure))?;
+            if let Some(byte) = byte {
+                return Ok(byte);
+            }
+            self.poll()?;
+        }
     }
 }

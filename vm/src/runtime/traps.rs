@@ -34,6 +34,11 @@ pub(super) struct Pending {
 }
 
 impl Pending {
+    /// Whether it holds a trap and nothing of the host's, so that dropping it runs none of the host's code.
+    pub(super) fn is_plain_trap(&self) -> bool {
+        matches!(&self.failure, Some(Failure::Error(Error::Trap(trap))) if trap.host.is_none())
+    }
+
     pub(super) fn is_out_of_memory(&self) -> bool {
         matches!(&self.failure, Some(Failure::Error(error)) if error.trap_kind() == Some(TrapKind::OutOfMemory))
     }
@@ -95,6 +100,15 @@ impl Machine {
             self.pending.frames.push((func, loc));
         } else {
             self.pending.omitted += 1;
+        }
+    }
+
+    #[inline]
+    pub(super) fn add_frames(&mut self, frames: &[(FuncId, Loc)]) {
+        if self.pending.frames.len() < MAX_FRAMES {
+            frames.iter().for_each(|&(func, loc)| self.add_frame(func, loc));
+        } else {
+            self.pending.omitted += frames.len();
         }
     }
 

@@ -206,7 +206,8 @@ fn generate<T>(
     let thunk = platform::poll_thunk();
     let polling = match module.config.interruptible {
         // Safepoints come too often for switching the code.
-        _ if module.layout.has_threads => Polling::Inline,
+        true if module.layout.has_threads => Polling::Inline,
+        false if module.layout.has_threads => Polling::Safepoints,
         false => Polling::Never,
         true if job.tier == Tier::Optimised && module.tiering.polls.has_room() => Polling::Call(&thunk),
         true => Polling::Inline,

@@ -7,6 +7,8 @@ mod examples;
 mod fuel;
 mod host;
 mod limits;
+mod memory;
+mod polls;
 mod sharing;
 mod threads;
 mod threads_and_host;

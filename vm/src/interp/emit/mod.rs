@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicU32;
 
 use cranelift_entity::SecondaryMap;
 use tierce_ir::{BlockId, Cfg, Function, Loc, Op, Operand, Reg};
-use tierce_jit::Action;
+use tierce_jit::{Action, PollPlan};
 
 use super::bytecode::{Bytecode, Instr, Slot};
 use super::fuse::fuse;
@@ -20,6 +20,7 @@ struct Emitter<'a> {
     func: &'a Function,
     cfg: &'a Cfg,
     counters: Option<&'a Counters>,
+    polls: PollPlan,
     slots: Slots,
     code: Bytecode,
     loc: Loc,
@@ -48,11 +49,13 @@ pub(crate) fn translate(
         actions: Default::default(),
         switches: Default::default(),
     };
+    let polls = module.config.interruptible.then(|| PollPlan::new(&module.program, func, cfg));
     let mut e = Emitter {
         module,
         func,
         cfg,
         counters,
+        polls: polls.unwrap_or_default(),
         slots,
         code,
         loc: func.loc,
@@ -85,7 +88,8 @@ pub(crate) fn translate(
 /// The code of an `extern`, for calls that do not know that it is one.
 pub(crate) fn forward_to_host(procedure: &Procedure) -> Option<Bytecode> {
     let extent = usize::from(Slot::try_from(procedure.params.max(1)).ok()?);
-    let instrs = vec![Instr::Perform { d: 0, a: 0, action: 0 }, Instr::Return { a: 0 }];
+    // Like every call that may take long, it polls.
+    let instrs = vec![Instr::Poll, Instr::Perform { d: 0, a: 0, action: 0 }, Instr::Return { a: 0 }];
     Some(Bytecode {
         instrs,
         locs: Default::default(),
@@ -166,8 +170,9 @@ impl<'a> Emitter<'a> {
             self.loc = if id == BlockId::ENTRY { self.func.loc } else { block.end.pos.loc };
             self.push(Instr::Poll);
         }
-        for inst in &block.insts {
+        for (index, inst) in block.insts.iter().enumerate() {
             (self.loc, self.operands) = (inst.pos.loc, &inst.args);
+            self.poll_before(id, index);
             let d = inst.dst.map_or(self.slots.scratch, |dst| self.slots.of[dst]);
             if let Some(instr) = self.inst(inst, d) {
                 self.push(instr);
@@ -175,7 +180,14 @@ impl<'a> Emitter<'a> {
             }
         }
         (self.loc, self.operands) = (block.end.pos.loc, &block.end.args);
+        self.poll_before(id, block.insts.len());
         self.terminator(id, next);
+    }
+
+    fn poll_before(&mut self, block: BlockId, index: usize) {
+        if self.polls.before(block, index) {
+            self.push(Instr::Poll);
+        }
     }
 
     fn callee(&mut self, value: Operand) -> Slot {

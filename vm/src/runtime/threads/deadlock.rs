@@ -7,7 +7,7 @@ use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 use tierce_ir::{Program, TrapKind};
 
-use super::{Number, State, Team, Wait};
+use super::{Number, State, Team, Wait, thread_name};
 use crate::runtime::{Machine, Trapped};
 
 /// How many threads of a cycle a report names.
@@ -41,7 +41,7 @@ impl Team {
 }
 
 fn describe(state: &State, cycle: &[Number], program: &Program) -> String {
-    let name = |number| state.members[&number].name(number, program);
+    let name = |number| thread_name(number, state.members[&number].procedure, program);
     let links = cycle.iter().zip(cycle.iter().cycle().skip(1)).map(|(&waiter, &awaited)| {
         match state.members[&waiter].waits_for {
             Some(Wait::Lock(lock)) => {

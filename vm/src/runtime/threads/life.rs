@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use tierce_ir::{Callee, FuncId, TrapKind};
 
+use super::cost::Paid;
 use super::room::{self, Permit};
 use super::{FIRST, Member, Number, Seat, State, Team, Wait};
 use crate::module::Procedure;
@@ -20,6 +21,7 @@ struct Forked {
     machine: Box<Machine>,
     stacks: Stacks,
     procedure: FuncId,
+    paid: Paid,
 }
 
 // SAFETY: the machine is new, and shares only what is made for that.
@@ -27,7 +29,7 @@ unsafe impl Send for Forked {}
 
 impl Forked {
     fn run(self) {
-        let Self { mut machine, mut stacks, procedure } = self;
+        let Self { mut machine, mut stacks, procedure, paid } = self;
         let module = machine.module.clone();
         let team = machine.seat().team.clone();
         let number = machine.seat().number;
@@ -42,13 +44,15 @@ impl Forked {
         machine.wind_up(&outcome);
         machine.return_pages();
         machine.return_fuel(&mut team.state.lock());
+        // Stacks that are kept would no longer count against the limit on memory.
+        let stacks = Some(stacks).filter(|_| module.config.max_memory.is_none());
         // The host's call may end as soon as the team has let this thread go.
-        drop((machine, module));
+        drop((machine, module, paid));
         let mut state = team.state.lock();
         state.remove(number);
         team.stop_running(&mut state);
         if state.spare_stacks.len() < MOST_SPARE_STACKS {
-            state.spare_stacks.push(stacks);
+            state.spare_stacks.extend(stacks);
         }
     }
 }
@@ -92,6 +96,7 @@ impl Machine {
         };
         let procedure = procedure.ok_or_else(|| self.trap(TrapKind::NullReference))?;
         let (team, parent) = self.team();
+        let (max_stack, paid) = self.pay_for_thread()?;
         let member = Member::new(&self.module, procedure, parent);
         let (context, limit) = (member.context.get(), self.common.max_threads.get());
 
@@ -113,14 +118,13 @@ impl Machine {
         // SAFETY: the spill area has room for any procedure's arguments, and no collection starts while this
         // thread runs. From now on the next one finds them there.
         unsafe { machine.spill().copy_from_nonoverlapping(args, self.module.procedure(procedure).params) };
-        let max_stack = self.common.max_stack.get();
         let has_host = !self.common.imports.is_empty();
         let stacks = spare.map_or_else(|| room::stacks(max_stack, count, has_host), Ok);
         let started = stacks.and_then(|mut stacks| {
             let depth = max_stack.min(stacks.depth());
             machine.seat().stack_limit = machine.adopt(&mut stacks, depth);
             machine.activity = Activity::Running(std::ptr::null());
-            let (forked, permit) = (Forked { machine, stacks, procedure }, Permit::take()?);
+            let (forked, permit) = (Forked { machine, stacks, procedure, paid }, Permit::take()?);
             let thread = std::thread::Builder::new().name("tierce-guest".into()).stack_size(SYSTEM_STACK);
             thread.spawn(move || {
                 forked.run();
@@ -150,10 +154,13 @@ impl Machine {
     /// Ends this thread's guest code, and after a failure every other's.
     fn wind_up(&mut self, outcome: &Result<u64, Trapped>) {
         if outcome.is_err() {
-            let mut state = self.team().0.state.lock();
-            state.failures.push(std::mem::take(&mut self.pending));
-            if state.failures.len() == 1 {
+            let (mut state, failure) = (self.team().0.state.lock(), std::mem::take(&mut self.pending));
+            if state.failures.is_empty() {
                 state.raise_all();
+            }
+            // Only the first is reported, and each may hold a long message.
+            if state.failures.is_empty() || !failure.is_plain_trap() {
+                state.failures.push(failure);
             }
         }
         self.leave_locks();

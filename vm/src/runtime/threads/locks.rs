@@ -8,9 +8,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use cranelift_entity::EntityRef;
 use parking_lot::{Mutex, MutexGuard};
-use tierce_ir::{LockId, TrapKind};
+use tierce_ir::{FuncId, LockId, TrapKind};
 
-use super::{Number, Wait};
+use super::{Number, Wait, thread_name};
 use crate::runtime::{Machine, Trapped};
 
 const NOBODY: Number = Number::MAX;
@@ -19,12 +19,12 @@ const TRIES: u32 = 8;
 
 #[repr(align(128))]
 pub(super) struct Lock {
-    /// The name of a thread that ended while it held the lock.
-    left_by: Mutex<Option<String>>,
+    /// A thread that ended while it held the lock, and its procedure.
+    left_by: Mutex<Option<(Number, FuncId)>>,
     holder: AtomicU64,
 }
 
-pub(super) type Held = MutexGuard<'static, Option<String>>;
+pub(super) type Held = MutexGuard<'static, Option<(Number, FuncId)>>;
 
 impl Lock {
     pub(super) fn new() -> Self {
@@ -49,11 +49,12 @@ impl Machine {
             Some(held) => held,
             None => self.wait_for(Wait::Lock(id), || lock.left_by.lock())?,
         };
-        if let Some(ended) = held.clone() {
+        if let Some((ended, procedure)) = *held {
             drop(held);
             self.poll()?;
             let program = &self.module.program;
-            let waiter = team.state.lock().member(number).name(number, program);
+            let waiter = thread_name(number, team.state.lock().member(number).procedure, program);
+            let ended = thread_name(ended, procedure, program);
             let cause =
                 format!("{waiter} waits for `{}`, which {ended} held when it ended", program.locks[id]);
             return Err(self.trap_with(TrapKind::Deadlock, cause));
@@ -74,7 +75,7 @@ impl Machine {
         let (team, number) = self.team();
         for (index, lock) in team.locks.iter().enumerate() {
             if let Some(mut held) = self.seat().held[index].take() {
-                *held = Some(team.state.lock().member(number).name(number, &self.module.program));
+                *held = Some((number, team.state.lock().member(number).procedure));
                 lock.holder.store(NOBODY, Relaxed);
             }
         }

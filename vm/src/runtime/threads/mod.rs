@@ -2,6 +2,7 @@
 //!
 //! None of this is used by a program that has no `fork`.
 
+mod cost;
 mod deadlock;
 mod fuel;
 mod life;
@@ -22,6 +23,7 @@ use super::context::ContextMemory;
 use super::stacks::Stacks;
 use super::traps::Pending;
 use crate::module::Shared;
+pub(super) use cost::table_bytes;
 use locks::{Held, Lock};
 
 /// Threads are numbered in the order of their start, anew for each of the host's calls.
@@ -124,11 +126,11 @@ impl Member {
             stacks: [0..0, 0..0],
         }
     }
+}
 
-    /// What a report calls the thread.
-    fn name(&self, number: Number, program: &Program) -> String {
-        format!("thread {number} (`{}`)", program.functions[self.procedure].name)
-    }
+/// What a report calls a thread that was started with this procedure.
+fn thread_name(number: Number, procedure: FuncId, program: &Program) -> String {
+    format!("thread {number} (`{}`)", program.functions[procedure].name)
 }
 
 impl Seat {

@@ -15,8 +15,9 @@ use crate::runtime::stacks::{RESERVE, Stacks};
 const MAPPINGS_EACH: usize = 10;
 /// The stack below the limit, in a program that has no host functions.
 const SMALL_RESERVE: usize = 2 << 20;
-/// Under a limit on address space: the depth that a thread is sure of, and what a `fork` leaves free.
+/// The depth that a thread is sure of under a limit on memory or on address space.
 const LEAST_DEPTH: usize = 256 << 10;
+/// What a `fork` leaves free under a limit on address space.
 const HEADROOM: usize = 128 << 20;
 
 /// The forked threads of all instances.
@@ -40,12 +41,16 @@ impl Drop for Permit {
     }
 }
 
-/// Stacks for the `count`th forked thread of an instance. Under a limit on address space, the more threads there
-/// are, the less deep a new one may go.
+/// How deep the `count`th forked thread may go within so many bytes: the more threads there are, the less.
+pub(super) fn depth_within(limit: usize, count: usize) -> usize {
+    (limit / 64 / count).max(LEAST_DEPTH)
+}
+
+/// Stacks for the `count`th forked thread of an instance. A limit on address space may make them less deep.
 pub(super) fn stacks(depth: usize, count: usize, has_host: bool) -> io::Result<Stacks> {
     let reserve = if has_host { RESERVE } else { SMALL_RESERVE };
     let Some(limit) = platform::address_space() else { return Stacks::map(depth, reserve) };
     platform::share_malloc_arenas();
     let _kept_free = MmapMut::map_anon(HEADROOM)?;
-    Stacks::map(depth.min((limit / 64 / count).max(LEAST_DEPTH)), reserve)
+    Stacks::map(depth.min(depth_within(limit, count)), reserve)
 }

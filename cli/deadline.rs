@@ -1,0 +1,126 @@
+//! The standard streams of a run under `--timeout`, which do not wait beyond it.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Write, stderr, stdin, stdout};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::time::{Duration, Instant};
+
+use tierce_ir::TrapKind;
+
+use crate::Failure;
+
+/// How long after the deadline a reader may still take what the program has printed.
+const GRACE: Duration = Duration::from_millis(100);
+
+/// When the run is to end, if ever.
+#[derive(Clone, Copy)]
+pub(crate) struct Deadline(Option<Instant>);
+
+impl Deadline {
+    pub(crate) fn after(timeout: Option<Duration>) -> Self {
+        Self(timeout.and_then(|timeout| Instant::now().checked_add(timeout)))
+    }
+
+    pub(crate) fn input(self) -> io::Result<Box<dyn Read + Send>> {
+        Ok(match Impatient::new(stdin().as_fd(), self.0)? {
+            Some(stream) => Box::new(stream),
+            None => Box::new(stdin()),
+        })
+    }
+
+    pub(crate) fn output(self) -> io::Result<Box<dyn Write + Send>> {
+        Ok(match Impatient::new(stdout().as_fd(), self.with_grace())? {
+            Some(stream) => Box::new(stream),
+            None => Box::new(stdout()),
+        })
+    }
+
+    fn with_grace(self) -> Option<Instant> {
+        self.0?.checked_add(GRACE)
+    }
+
+    /// Writes to standard output once the program has ended.
+    pub(crate) fn print(self, mut bytes: &[u8]) -> Result<(), Failure> {
+        let Some(mut stream) = Impatient::new(stdout().as_fd(), self.with_grace())? else {
+            return Ok(stdout().write_all(bytes)?);
+        };
+        while !bytes.is_empty() {
+            match stream.write(bytes) {
+                Ok(count) => bytes = &bytes[count..],
+                Err(error) if error.kind() != ErrorKind::Interrupted => return Err(error.into()),
+                Err(_) if Instant::now() < stream.until => {}
+                Err(_) => return Err(Failure(1, format!("trap: {}", TrapKind::TimedOut))),
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether standard error takes a message in time. It may be the very pipe that the program has filled.
+    pub(crate) fn can_report(self) -> bool {
+        self.0.is_none_or(|deadline| {
+            is_ready(stderr().as_fd(), libc::POLLOUT, deadline.max(Instant::now() + GRACE))
+        })
+    }
+}
+
+/// A stream that fails as interrupted where it would wait past a time. The VM then finds that the call has timed out.
+struct Impatient {
+    file: File,
+    until: Instant,
+}
+
+impl Impatient {
+    /// `None` where there is no wait to end.
+    fn new(stream: BorrowedFd<'_>, until: Option<Instant>) -> io::Result<Option<Self>> {
+        let Some(until) = until else { return Ok(None) };
+        // The standard library's buffers would hide what is ready.
+        let file = File::from(stream.try_clone_to_owned()?);
+        Ok((!file.metadata()?.is_file()).then_some(Self { file, until }))
+    }
+
+    fn wait_for(&self, event: libc::c_short) -> io::Result<()> {
+        if is_ready(self.file.as_fd(), event, self.until) {
+            return Ok(());
+        }
+        // The thread that keeps the VM's time may have yet to run.
+        std::thread::yield_now();
+        Err(ErrorKind::Interrupted.into())
+    }
+}
+
+impl Read for Impatient {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        match self.wait_for(libc::POLLIN).and_then(|()| self.file.read(bytes)) {
+            // `nohup` leaves an input that cannot be read, which the standard library takes as empty too.
+            Err(error) if error.raw_os_error() == Some(libc::EBADF) => Ok(0),
+            read => read,
+        }
+    }
+}
+
+impl Write for Impatient {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        // A pipe that is ready takes only so much without a wait.
+        self.wait_for(libc::POLLOUT).and_then(|()| self.file.write(&bytes[..bytes.len().min(libc::PIPE_BUF)]))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Waits for the event until a time. A stream that has failed counts as ready, so that its use gives the error.
+fn is_ready(stream: BorrowedFd<'_>, event: libc::c_short, until: Instant) -> bool {
+    loop {
+        let left = until.saturating_duration_since(Instant::now());
+        let milliseconds = left.as_micros().div_ceil(1000).try_into().unwrap_or(libc::c_int::MAX);
+        let mut wanted = libc::pollfd { fd: stream.as_raw_fd(), events: event, revents: 0 };
+        // SAFETY: the call is given one entry, and writes only to that.
+        match unsafe { libc::poll(&mut wanted, 1, milliseconds) } {
+            0 if left.is_zero() => return false,
+            0 => {}
+            -1 if io::Error::last_os_error().kind() == ErrorKind::Interrupted => {}
+            _ => return true,
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! Where interruptible code looks for a request to stop, so that the work between two polls is bounded.
+//!
+//! Every tier polls at each loop header, and at the entry of a function that calls. That leaves three gaps, which a
+//! [`PollPlan`] closes:
+//!
+//! - Long code without a loop.
+//! - A function that calls nothing, but does much before it returns. So every call either polls or is short.
+//! - The work between a call and the caller's own return, which a deep recursion repeats on its way back up.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashSet;
+use tierce_ir::{BinOp, BlockId, Callee, Cfg, Flow, Function, Inst, Op, Operand, Program, Space, UnOp};
+
+/// The most work between two polls in one frame. A unit is about one simple instruction.
+const LONGEST_STRETCH: usize = 1 << 16;
+/// The most work that a call does without a poll.
+const SHORT_CALL: usize = 256;
+/// The most work between a call and a return. It takes about as long as a trap does to leave the frame.
+const SHORT_RETURN: usize = 8;
+
+/// An access that may miss the cache, a division, or a function of the maths library.
+const SLOW: usize = 16;
+/// An operation of the runtime. Those that can take longer poll by themselves.
+const RUNTIME: usize = 1024;
+/// A host function may take any time, so no two of them share a stretch.
+const HOST: usize = LONGEST_STRETCH / 2 + 1;
+
+/// The polls that a function needs beside those at its loop headers. The default has none.
+#[derive(Debug, Default)]
+pub struct PollPlan {
+    points: FxHashSet<(BlockId, usize)>,
+    at_entry: bool,
+}
+
+/// The most work on any path from a point that meets no poll. The default is for a point that polls.
+#[derive(Clone, Copy, Default)]
+struct Ahead {
+    /// Up to the next poll, or the end of the function.
+    stretch: usize,
+    /// Up to the end of the function, if that can be reached without a poll.
+    to_return: Option<usize>,
+}
+
+impl Ahead {
+    fn after(self, work: usize) -> Self {
+        Self { stretch: self.stretch + work, to_return: self.to_return.map(|rest| rest + work) }
+    }
+
+    fn either(self, other: Self) -> Self {
+        Self { stretch: self.stretch.max(other.stretch), to_return: self.to_return.max(other.to_return) }
+    }
+}
+
+impl PollPlan {
+    /// The plan for a function in either form.
+    pub fn new(program: &Program, func: &Function, cfg: &Cfg) -> Self {
+        let mut plan = Self::default();
+        let mut at_start = SecondaryMap::<BlockId, Ahead>::new();
+        // A function that calls itself polls at its entry.
+        let itself = Callee::Direct(func.origin);
+        for &id in cfg.order().iter().rev() {
+            let block = &func.blocks[id];
+            let leaves = Ahead { stretch: 0, to_return: Some(0) };
+            let mut ahead = match block.end.flow {
+                Flow::Return => leaves,
+                Flow::TailCall(callee) if callee != itself => leaves.after(SHORT_CALL),
+                _ => block.end.targets().map(|target| at_start[target]).fold(Ahead::default(), Ahead::either),
+            };
+            // The step at the index of the terminator stands for the terminator.
+            for index in (0..=block.insts.len()).rev() {
+                let inst = block.insts.get(index);
+                let work = inst.map_or(1, |inst| work(program, inst));
+                let op = inst.map(|inst| inst.op);
+                let may_recur = matches!(op, Some(Op::Call(callee)) if !is_host(program, callee));
+                let is_late = ahead.stretch + work > LONGEST_STRETCH && inst.is_some();
+                if is_late || (may_recur && ahead.to_return > Some(SHORT_RETURN)) {
+                    plan.points.insert((id, index + 1));
+                    ahead = Ahead::default();
+                }
+                ahead = if op == Some(Op::Call(itself)) { Ahead::default() } else { ahead.after(work) };
+            }
+            if cfg.is_cycle_head(id) {
+                continue;
+            }
+            if ahead.stretch >= LONGEST_STRETCH {
+                plan.points.insert((id, 0));
+            } else {
+                at_start[id] = ahead;
+            }
+        }
+        plan.at_entry = at_start[BlockId::ENTRY].to_return > Some(SHORT_CALL);
+        plan
+    }
+
+    /// Whether the function must poll at its entry even if it calls nothing.
+    pub fn at_entry(&self) -> bool {
+        self.at_entry
+    }
+
+    /// Whether a poll comes before this instruction. The index after the last is that of the terminator.
+    #[inline]
+    pub fn before(&self, block: BlockId, index: usize) -> bool {
+        !self.points.is_empty() && self.points.contains(&(block, index))
+    }
+}
+
+fn is_host(program: &Program, callee: Callee) -> bool {
+    matches!(callee, Callee::Direct(id) if program.functions[id].is_extern())
+}
+
+fn work(program: &Program, inst: &Inst) -> usize {
+    let operands = inst.args.len();
+    match inst.op {
+        Op::Unary(UnOp::Sqrt | UnOp::Sin | UnOp::Cos | UnOp::Exp | UnOp::Log) => SLOW,
+        Op::Binary(BinOp::Div | BinOp::Rem) if inst.divides_safely() => 2,
+        Op::Binary(BinOp::Div | BinOp::Rem | BinOp::FDiv | BinOp::Pow) => SLOW,
+        Op::Load(Space::Global(_)) | Op::Store(Space::Global(_)) => 1,
+        Op::Copy | Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Check(_) | Op::Fuel => 1,
+        Op::Load(_) | Op::Store(_) | Op::StoreBytes(_) | Op::Vector(..) => SLOW,
+        Op::NewStruct(_) | Op::FrameStruct(_) | Op::FrameBlock(_) => SLOW + operands,
+        Op::Call(callee) if is_host(program, callee) => HOST,
+        Op::Call(_) => SHORT_CALL + operands,
+        Op::NewString => match inst.args[..] {
+            [Operand::Text(text)] => RUNTIME + program.texts[text].len() / 8,
+            _ => RUNTIME,
+        },
+        _ => RUNTIME + operands,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How many polls `f` gets, and whether it needs one at its entry.
+    fn polls(body: &str) -> (usize, bool) {
+        let source = format!("extern fn host(); fn g() {{}} fn f(n) -> int {{ {body} }}");
+        let program = tierce_ir::read("f.tir", source.as_bytes(), &Default::default()).unwrap();
+        let func = &program.functions[program.function_named("f").unwrap()];
+        let plan = PollPlan::new(&program, func, &Cfg::new(func));
+        (plan.points.len(), plan.at_entry())
+    }
+
+    #[test]
+    fn ordinary_code_gets_no_more_polls() {
+        assert_eq!(polls("return n < 2 ? n : f(n - 1) + f(n - 2);"), (0, false));
+        assert_eq!(polls("g(); while (n) { host(); g(); M[n] = 1; n--; } return n;"), (0, false));
+        assert_eq!(polls("return M[n] + M[n + 1];"), (0, false));
+    }
+
+    #[test]
+    fn work_on_the_way_back_polls() {
+        assert_eq!(polls("if (n) f(n - 1); return M[n];").0, 1);
+        assert_eq!(polls("if (n) f(n - 1); g(); return 0;").0, 1);
+    }
+
+    #[test]
+    fn long_code_polls_in_proportion() {
+        assert_eq!(polls(&format!("{} return n;", "M[0] = n;".repeat(100))), (0, true));
+        assert_eq!(polls(&format!("{} return n;", "M[0] = n;".repeat(10_000))).0, 2);
+        assert_eq!(polls("host(); host(); host(); return n;").0, 2);
+    }
+}

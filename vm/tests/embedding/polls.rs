@@ -1,0 +1,164 @@
+//! How much work is done between a request to stop and the trap. The guest makes the request itself, through a
+//! host function, so nothing here depends on time.
+
+use std::io::{self, ErrorKind, Read, Write};
+
+use tierce_vm::{Capture, InterruptHandle, Linker, Store};
+
+use super::*;
+
+/// Instances in which `stop()` interrupts the call, and `tick()` counts in the host's data.
+fn stoppable(source: &str) -> Vec<Instance<usize>> {
+    let mut linker = Linker::new();
+    linker.func("stop", |store: &mut Store<usize>| store.interrupt_handle().unwrap().interrupt());
+    linker.func("tick", |store: &mut Store<usize>| *store.data_mut() += 1);
+    let source = format!("extern fn stop(); extern fn tick(); {source}");
+    let instantiate = |module| linker.instantiate(&module, 0).unwrap();
+    modules(Config::new().interruptible(), &source).map(instantiate).collect()
+}
+
+#[test]
+fn the_way_back_from_a_deep_recursion_can_be_stopped() {
+    for (call, rest) in [
+        ("down(n - 1)", ""),
+        ("down(n - 1)", "fn unused() { fork unused(); }"),
+        ("next(n - 1)", "global next: fn(int) = down;"),
+        ("other(n - 1)", "fn other(n) { down(n); M[1] ^= n; }"),
+    ] {
+        let source = format!("fn down(n) {{ if (n > 0) {call}; else stop(); M[0] += 1; }} {rest}");
+        for mut instance in stoppable(&source) {
+            assert_traps(instance.call("down", &[10_000.into()]), TrapKind::Interrupted);
+            assert!(instance.memory()[0] < 100, "{source}");
+        }
+    }
+}
+
+#[test]
+fn long_code_without_a_loop_can_be_stopped() {
+    let source = format!("fn f(x: [int]) {{ stop(); {} }}", "fill(x, 0, 0, 0); M[0] += 1;".repeat(200));
+    for mut instance in stoppable(&source) {
+        let block = instance.new_block("int", 1).unwrap();
+        assert_traps(instance.call("f", &[block.into()]), TrapKind::Interrupted);
+        assert!(instance.memory()[0] < 100);
+    }
+}
+
+#[test]
+fn a_long_procedure_that_calls_nothing_can_be_stopped() {
+    let body: String = (0..200).map(|at| format!("M[{at}] += 1;")).collect();
+    let source =
+        format!("fn leaf() {{ {body} }} global next: fn() = leaf; fn f() {{ stop(); next(); next(); }}");
+    for mut instance in stoppable(&source) {
+        assert_traps(instance.call("f", &[]), TrapKind::Interrupted);
+        assert_eq!(instance.memory()[0], 0);
+    }
+}
+
+#[test]
+fn a_run_of_host_calls_can_be_stopped() {
+    for call in ["tick();", "next();"] {
+        let source = format!("global next: fn() = tick; fn f() {{ stop(); {} }}", call.repeat(20));
+        for mut instance in stoppable(&source) {
+            assert_traps(instance.call("f", &[]), TrapKind::Interrupted);
+            assert!(*instance.data() <= 1);
+        }
+    }
+}
+
+#[test]
+fn nothing_is_written_after_a_request_to_stop() {
+    for write in ["write(1)", "print(\"text\")", "write_char(65)", "write_fixed(0.5, 3)"] {
+        for mut instance in stoppable(&format!("fn f() {{ write(7); stop(); {write}; {write}; }}")) {
+            let output = Capture::new(100);
+            instance.set_output(output.clone());
+            assert_traps(instance.call("f", &[]), TrapKind::Interrupted);
+            assert_eq!(output.take(), b"7");
+        }
+    }
+}
+
+#[test]
+fn the_collection_after_running_out_of_memory_can_be_stopped() {
+    for mut instance in stoppable("fn f(n) -> int { stop(); return len(new(n)); }") {
+        instance.collect_garbage().unwrap();
+        assert_traps(instance.call("f", &[(1 << 40).into()]), TrapKind::OutOfMemory);
+        assert_eq!(instance.heap_stats().collections, 1);
+    }
+}
+
+/// A stream that gives up each wait, and interrupts its instance at the third.
+struct Stuck(InterruptHandle, usize);
+
+impl Stuck {
+    fn wait(&mut self) -> io::Result<usize> {
+        self.1 += 1;
+        assert!(self.1 < 100, "the wait goes on");
+        if self.1 == 3 {
+            self.0.interrupt();
+        }
+        Err(ErrorKind::Interrupted.into())
+    }
+}
+
+impl Read for Stuck {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        self.wait()
+    }
+}
+
+impl Write for Stuck {
+    fn write(&mut self, _: &[u8]) -> io::Result<usize> {
+        self.wait()
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[test]
+fn a_request_to_stop_ends_a_wait_for_a_stream() {
+    let source = "fn reads() { read_byte(); } fn floods() { while (true) print(1); } fn ends() { print(1); }
+        fn quiet() -> int { return 1; }";
+    for threads in ["", "fn unused() { fork unused(); }"] {
+        for mut instance in stoppable(&format!("{source} {threads}")) {
+            for name in ["reads", "floods", "ends"] {
+                let handle = instance.interrupt_handle().unwrap();
+                instance.set_input(Stuck(handle.clone(), 0));
+                instance.set_output(Stuck(handle, 0));
+                assert_traps(instance.call(name, &[]), TrapKind::Interrupted);
+                assert_gives(instance.call("quiet", &[]), 1);
+            }
+        }
+    }
+}
+
+/// Takes a few bytes at every other try.
+struct Halting(Capture, usize);
+
+impl Write for Halting {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.1 += 1;
+        match self.1 % 2 {
+            0 => Err(ErrorKind::Interrupted.into()),
+            _ => self.0.write(&bytes[..bytes.len().min(1000)]),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[test]
+fn an_interrupted_stream_loses_nothing_otherwise() {
+    let expected: String = (0..20_000).map(|n| format!("{n}\n")).collect();
+    for start in ["count();", "fork count();"] {
+        let source = format!("fn count() {{ for (i = 0; i < 20000; i++) print(i); }} fn f() {{ {start} }}");
+        let (mut instance, output) = (instance(Config::new(), &source), Capture::new(1 << 20));
+        instance.set_max_threads(1);
+        instance.set_output(Halting(output.clone(), 0));
+        instance.call("f", &[]).unwrap();
+        assert!(output.take() == expected.as_bytes());
+    }
+}
