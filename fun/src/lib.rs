@@ -37,6 +37,7 @@ mod options;
 mod passes;
 mod program;
 mod reference;
+mod stack;
 mod syntax;
 mod term;
 mod translate;
@@ -44,11 +45,6 @@ mod translate;
 pub use options::{Options, Order, passes};
 pub use program::{Program, Remark, detect};
 pub use reference::{Outcome, Stop};
+use stack::deep;
 #[doc(inline)]
 pub use tierce_ir::internal::UnknownPass;
-
-/// Runs one level of a recursion over the program, on a new piece of stack if this one is nearly full. Every
-/// such recursion goes through here, so no nesting is too deep.
-fn deep<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 << 10, 4 << 20, level)
-}

@@ -6,6 +6,7 @@ use tierce_ir::{Builder, Diagnostics, Language, Loc, SourceFile};
 
 use crate::analysis::{Flow, Sorts};
 use crate::names::{Names, Spellings};
+use crate::stack::with_room_for;
 use crate::term::{Binding, Kind, Term, nest};
 use crate::translate::{Entry, translate};
 use crate::{Options, Order, Outcome, desugar, lazy, passes, reference, syntax, term};
@@ -42,10 +43,12 @@ impl Program {
     /// Parses a file, checks its scopes and runs the passes. `name` is what messages call it.
     pub fn read(name: &str, source: &[u8], options: &Options) -> Result<Self, Diagnostics> {
         let (file, order) = (SourceFile::decode(name, source)?, options.order);
-        let tree = syntax::read(&file, order)?;
-        let (mut optimised, mut names) = desugar::desugar(&tree, order);
-        let (expanded, remarks) = passes::optimize(&mut optimised, &mut names, options);
-        Ok(Self { file, order, tree, names, optimised, expanded, remarks })
+        with_room_for(source.len(), || {
+            let tree = syntax::read(&file, order)?;
+            let (mut optimised, mut names) = desugar::desugar(&tree, order);
+            let (expanded, remarks) = passes::optimize(&mut optimised, &mut names, options);
+            Ok(Self { file, order, tree, names, optimised, expanded, remarks })
+        })
     }
 
     /// What the passes have to say, in source order.
@@ -55,12 +58,12 @@ impl Program {
 
     /// The optimised term, as source text that behaves the same under the same order of evaluation.
     pub fn to_source(&self) -> String {
-        term::print(&self.optimised, &self.names)
+        with_room_for(self.file.text.len(), || term::print(&self.optimised, &self.names))
     }
 
     /// Runs the program as it was written, in the reference evaluator, for at most this many steps.
     pub fn evaluate(&self, args: &[i64], steps: u64) -> Outcome {
-        reference::evaluate(&self.tree, self.order, args, steps)
+        with_room_for(self.file.text.len(), || reference::evaluate(&self.tree, self.order, args, steps))
     }
 
     /// IR whose `main` takes this many integers, applies the program's value to them and prints the result.
@@ -68,6 +71,10 @@ impl Program {
     /// With `None`, `main` takes as many as the value is sure to accept, and each other number `N` that it may
     /// accept has a procedure `main_N`.
     pub fn to_ir(&self, arguments: Option<usize>) -> Result<tierce_ir::Program, Diagnostics> {
+        with_room_for(self.file.text.len(), || self.lower(arguments))
+    }
+
+    fn lower(&self, arguments: Option<usize>) -> Result<tierce_ir::Program, Diagnostics> {
         let (usual, others) = arguments.map_or_else(|| self.arities(), |count| (count, Vec::new()));
         let mut taken = Spellings::default();
         let others = others.into_iter().map(|count| (format!("main_{count}"), count));
