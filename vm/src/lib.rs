@@ -21,6 +21,7 @@ mod heap;
 mod interp;
 mod module;
 mod platform;
+mod process;
 #[doc(hidden)]
 pub mod recording;
 mod runtime;
@@ -29,6 +30,8 @@ mod tiering;
 pub use api::*;
 pub use config::{Config, Tier};
 pub use error::{Error, Frame, HostError, Result, Trap};
+#[doc(hidden)]
+pub use process::sync::Mutex as ForkSafeMutex;
 /// The IR, for a front end that makes programs without text.
 pub use tierce_ir as ir;
 pub use tierce_ir::TrapKind;

@@ -1,15 +1,15 @@
 //! Engines and modules.
 
 use std::fmt;
-use std::sync::Arc;
 
 use tierce_fun::Order;
 use tierce_ir::{FuncId, Program};
 use tierce_jit::Listing;
 
-use crate::module::Shared;
+use crate::module::{Handle, Shared};
+use crate::platform::in_standard_float_mode;
 use crate::runtime::Machine;
-use crate::{Compilation, Config, Error, Func, Params, Result, Returned, Tier, TypedFunc, tiering};
+use crate::{Compilation, Config, Error, Func, Params, Result, Returned, Tier, TypedFunc, process, tiering};
 
 /// Makes modules that share one [`Config`]. Cheap to make and to clone: it starts no thread and no compiler.
 #[derive(Clone, Debug, Default)]
@@ -27,7 +27,12 @@ impl Engine {
     /// messages call it; its extension tells the language, or else the text does.
     pub fn compile(&self, name: &str, source: impl AsRef<[u8]>) -> Result<Module> {
         let source = source.as_ref();
-        self.load(if tierce_fun::detect(name, source) {
+        process::prepare();
+        self.load(in_standard_float_mode(|| self.read(name, source))?)
+    }
+
+    fn read(&self, name: &str, source: &[u8]) -> Result<Program> {
+        Ok(if tierce_fun::detect(name, source) {
             let order = if self.config.lazy { Order::Lazy } else { Order::Eager };
             tierce_fun::Program::read(name, source, &tierce_fun::Options::new(order))?.to_ir(None)?
         } else {
@@ -37,15 +42,18 @@ impl Engine {
 
     /// Verifies a program, from the builder or from any other front end.
     pub fn load(&self, program: Program) -> Result<Module> {
-        Ok(Module(Arc::new(Shared::new(program, self.config.clone())?)))
+        process::prepare();
+        let module = in_standard_float_mode(|| Shared::new(program, self.config.clone()))?;
+        Ok(Module(Handle::new(module)))
     }
 }
 
 /// A verified program, with the profile and the native code that its instances share, on any threads.
 ///
-/// Cheap to clone. Its code is freed with its last clone, instance and function handle.
+/// Cheap to clone. Its code is freed with its last clone, instance and function handle. Dropping that one
+/// waits for a compilation that is under way, and leaves no thread behind.
 #[derive(Clone)]
-pub struct Module(pub(crate) Arc<Shared>);
+pub struct Module(pub(crate) Handle);
 
 impl Module {
     pub(super) fn of(machine: &Machine) -> Self {
@@ -82,7 +90,7 @@ impl Module {
         }
         for id in funcs.filter(|&id| !self.0.program.functions[id].is_extern()) {
             match tier {
-                Tier::Interpreter => _ = self.0.prepare(self.0.procedure(id)),
+                Tier::Interpreter => _ = in_standard_float_mode(|| self.0.prepare(self.0.procedure(id))),
                 _ => tiering::compile_ahead(&self.0, id, tier),
             }
         }
@@ -96,7 +104,7 @@ impl Module {
 
     /// What the optimised tier would make of each procedure.
     pub fn listing(&self, listing: Listing) -> Result<String> {
-        tiering::list(&self.0, listing).map_err(Error::Usage)
+        in_standard_float_mode(|| tiering::list(&self.0, listing)).map_err(Error::Usage)
     }
 }
 

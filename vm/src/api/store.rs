@@ -7,7 +7,7 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use crate::runtime::{Control, Machine};
-use crate::{Error, Module, Result, Value};
+use crate::{Error, Func, Module, Result, Value};
 
 /// The state of an [`Instance`](crate::Instance), which is also what a host function is lent.
 ///
@@ -86,9 +86,9 @@ impl<T> Store<T> {
         Module::of(&self.machine)
     }
 
-    /// Calls a procedure by name, as [`Func::call`](crate::Func::call) does.
+    /// Calls a procedure by name, as [`Func::call`] does.
     pub fn call(&mut self, name: &str, args: &[Value]) -> Result<Option<Value>> {
-        self.module().func(name)?.call(self, args)
+        Func { id: self.machine.module.procedure_named(name)?, module: self.module() }.call(self, args)
     }
 
     /// Sends the program's output here, in place of standard output. It is buffered, and written by the time

@@ -1,11 +1,12 @@
 //! A program with its bytecode, profile and native code, which all its instances share.
 
 mod extern_calls;
+mod handle;
 mod needs;
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicPtr, AtomicUsize};
-use std::sync::{Arc, OnceLock};
 
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
@@ -15,9 +16,11 @@ use tierce_jit::abi::Layout;
 use tierce_opt::internal::Liveness;
 
 use crate::interp::{self, Bytecode, Instr};
+use crate::process::sync::OnceLock;
 use crate::recording::Journal;
 use crate::tiering::{Counters, Tiering};
 use crate::{Config, Error};
+pub(crate) use handle::Handle;
 pub(crate) use needs::Import;
 use needs::Needs;
 
@@ -34,6 +37,8 @@ pub(crate) struct Shared {
     pub(crate) tiering: Tiering,
     /// Only while a call is recorded, and after.
     pub(crate) journal: OnceLock<Box<Journal>>,
+    /// How many [`Handle`]s there are.
+    handles: AtomicUsize,
 }
 
 /// What has been made of one procedure so far.
@@ -88,6 +93,7 @@ impl Shared {
             names: OnceLock::new(),
             tiering,
             journal: OnceLock::new(),
+            handles: AtomicUsize::new(0),
         };
         module.admit_frames().map(|()| module)
     }

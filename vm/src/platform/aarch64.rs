@@ -117,3 +117,25 @@ pub(super) fn ask_valgrind(request: &[usize; 6]) -> usize {
     }
     answer
 }
+
+/// `FPCR` with no exception trapped, rounding to nearest, nothing flushed, and NaNs passed on.
+pub(super) const STANDARD_FLOAT_MODE: u64 = 0;
+
+#[inline(always)]
+pub(super) fn is_standard_float_mode(mode: u64) -> bool {
+    mode == STANDARD_FLOAT_MODE
+}
+
+#[inline(always)]
+pub(super) fn float_mode() -> u64 {
+    let mode;
+    // SAFETY: the instruction only reads a register.
+    unsafe { std::arch::asm!("mrs {}, fpcr", out(reg) mode, options(nostack, preserves_flags)) };
+    mode
+}
+
+#[inline(always)]
+pub(super) fn set_float_mode(mode: u64) {
+    // SAFETY: the mode is the standard one, or one that the host's code had and now gets back.
+    unsafe { std::arch::asm!("msr fpcr, {}", in(reg) mode, options(nostack, preserves_flags)) };
+}

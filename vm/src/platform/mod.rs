@@ -8,14 +8,19 @@
 //!   top of an unused guest stack, or 0 on the guest's stack.
 //! - `unwind(context)`, which makes the innermost `enter` return as trapped. One must be running, and no frame
 //!   above it may have anything to drop.
+//! - `float_mode()` and `set_float_mode(mode)`, with `STANDARD_FLOAT_MODE` and `is_standard_float_mode(mode)`.
 //! - `any_word(address)`, which loads a mapped word, whoever has written it or is writing it.
 //! - `ask_valgrind(request)`, which makes a client request if Valgrind is running the process, and else gives 0.
 //!
 //! On both, a frame pointer points at the caller's frame pointer, and the return address follows that.
 
+mod float_mode;
+mod library;
 mod scan;
 mod signals;
 
+pub(crate) use float_mode::{HostFloatMode, in_standard_float_mode};
+pub(crate) use library::stay_loaded;
 pub(crate) use scan::{is_under_valgrind, take_as_defined, words_in};
 pub(crate) use signals::{Registers, ThreadId, on_interruption, prefer_short_turns, thread_nanoseconds};
 
@@ -48,7 +53,7 @@ cfg_select! {
             Vec::new()
         }
 
-        pub(crate) unsafe fn replace_code(_: usize, _: &[u8]) -> std::io::Result<()> {
+        pub(crate) unsafe fn replace_code(_: usize, _: &mut Option<memmap2::Mmap>) -> std::io::Result<()> {
             Err(std::io::ErrorKind::Unsupported.into())
         }
     }

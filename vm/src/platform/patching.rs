@@ -24,23 +24,20 @@ unsafe extern "C" fn poll() {
     )
 }
 
-/// Maps `image` over the code at `start`. A thread that runs there sees the old pages or the new, never a mix
-/// within one instruction, nor a gap.
+/// Takes `copy`, and moves it over the code at `start`. A thread that runs there sees the old pages or the new, never
+/// a mix within one instruction, nor a gap. It needs no new executable memory. A failure leaves `copy` as it was.
 ///
 /// # Safety
 /// The pages hold nothing else, and a thread may go on in the new code from any instruction of the old.
-pub(crate) unsafe fn replace_code(start: usize, image: &[u8]) -> std::io::Result<()> {
-    let mut copy = memmap2::MmapMut::map_anon(image.len())?;
-    copy.copy_from_slice(image);
-    let (copy, flags) = (copy.make_exec()?, libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED);
+pub(crate) unsafe fn replace_code(start: usize, copy: &mut Option<memmap2::Mmap>) -> std::io::Result<()> {
+    let new = copy.as_ref().ok_or(std::io::ErrorKind::NotFound)?;
+    let flags = libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED;
     // SAFETY: as the caller promises.
-    let moved =
-        unsafe { libc::mremap(copy.as_ptr().cast_mut().cast(), image.len(), image.len(), flags, start) };
+    let moved = unsafe { libc::mremap(new.as_ptr().cast_mut().cast(), new.len(), new.len(), flags, start) };
     if moved == libc::MAP_FAILED {
         return Err(std::io::Error::last_os_error());
     }
     // Its pages belong to the old code's owner now.
-    std::mem::forget(copy);
+    std::mem::forget(copy.take());
     Ok(())
 }
-

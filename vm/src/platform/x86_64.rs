@@ -75,3 +75,28 @@ pub(super) fn ask_valgrind(request: &[usize; 6]) -> usize {
     }
     answer
 }
+
+/// `MXCSR` with every exception masked, rounding to nearest, and nothing flushed. No code of ours uses the x87 unit.
+pub(super) const STANDARD_FLOAT_MODE: u64 = 0x1f80;
+
+#[inline(always)]
+pub(super) fn is_standard_float_mode(mode: u64) -> bool {
+    // The lowest bits only record which exceptions there have been.
+    mode & 0xffc0 == STANDARD_FLOAT_MODE
+}
+
+#[inline(always)]
+pub(super) fn float_mode() -> u64 {
+    let mut mode = std::mem::MaybeUninit::<u32>::uninit();
+    // SAFETY: the instruction only writes `mode`, and all of it.
+    unsafe {
+        std::arch::asm!("stmxcsr [{}]", in(reg) mode.as_mut_ptr(), options(nostack, preserves_flags));
+        mode.assume_init().into()
+    }
+}
+
+#[inline(always)]
+pub(super) fn set_float_mode(mode: u64) {
+    // SAFETY: the mode is the standard one, or one that the host's code had and now gets back.
+    unsafe { std::arch::asm!("ldmxcsr [{}]", in(reg) &(mode as u32), options(nostack)) };
+}

@@ -13,6 +13,8 @@ use super::context::ContextMemory;
 use super::threads::Team;
 use super::watchdog;
 use crate::module::Shared;
+use crate::process::fork::{Generation, Hold};
+use crate::process::thread;
 
 /// The bits of [`Context::stop`].
 const INTERRUPTED: usize = 1;
@@ -40,6 +42,10 @@ struct State {
     deadline: Option<Instant>,
     /// When the watchdog will look next. One alarm serves many short calls.
     alarm: Option<Instant>,
+    /// The process whose watchdog has the alarm.
+    generation: Generation,
+    /// The thread that made the running call.
+    caller: usize,
     /// Whether the running call has seen the interrupt.
     delivered: bool,
 }
@@ -77,14 +83,16 @@ impl Control {
 
     /// Sees to it that the watchdog looks at this time or before.
     fn ring_by(self: &Arc<Self>, state: &mut State, time: Instant) -> std::io::Result<()> {
-        if state.alarm.is_none_or(|alarm| alarm > time) {
+        if state.alarm.is_none_or(|alarm| alarm > time) || state.generation != Generation::current() {
             watchdog::set(self, time)?;
-            state.alarm.replace(time).inspect(|&old| watchdog::cancel(self, old));
+            state.alarm.replace(time).filter(|&old| old != time).inspect(|&old| watchdog::cancel(self, old));
+            state.generation = Generation::current();
         }
         Ok(())
     }
 
     pub(crate) fn interrupt(self: &Arc<Self>) {
+        let _hold = Hold::new();
         self.request(&mut self.state.lock(), INTERRUPTED);
     }
 
@@ -116,6 +124,9 @@ impl Control {
         let mut state = self.state.lock();
         deadline.map_or(Ok(()), |deadline| self.ring_by(&mut state, deadline))?;
         (state.is_running, state.deadline) = (true, deadline);
+        if deadline.is_some() {
+            state.caller = thread::current();
+        }
         self.context
             .stack_limit()
             .store(if self.stop().load(Relaxed) == 0 { stack_limit } else { usize::MAX }, Relaxed);
@@ -131,6 +142,17 @@ impl Control {
         }
         let kept = if std::mem::take(&mut state.delivered) { 0 } else { INTERRUPTED };
         self.stop().store(self.stop().load(Relaxed) & kept, Relaxed);
+    }
+
+    /// Keeps the timeout of a call from within which this thread has forked. Any other thread's call is gone, and
+    /// may have left the lock taken.
+    pub(super) fn go_on_in_child(self: &Arc<Self>) {
+        if let Some(mut state) = self.state.try_lock()
+            && let Some(deadline) = state.deadline.filter(|_| state.caller == thread::current())
+            && self.ring_by(&mut state, deadline).is_err()
+        {
+            self.request(&mut state, TIMED_OUT);
+        }
     }
 
     /// Takes the watchdog's alarm for this time.

@@ -14,7 +14,7 @@ mod stacks;
 mod streams;
 mod threads;
 mod traps;
-mod watchdog;
+pub(crate) mod watchdog;
 
 use std::any::Any;
 use std::marker::PhantomPinned;
@@ -25,7 +25,7 @@ use tierce_ir::TrapKind;
 use tierce_jit::abi::{Context, Run};
 
 use crate::interp::Instr;
-use crate::module::{Procedure, Shared};
+use crate::module::{Handle, Procedure};
 use crate::recording::Landmarks;
 use crate::tiering;
 use calls::Activity;
@@ -47,7 +47,7 @@ pub(crate) enum Entry {
 
 /// One thread of an instance. The host holds the first, which runs its calls.
 pub(crate) struct Machine {
-    pub(crate) module: Arc<Shared>,
+    pub(crate) module: Handle,
     pub(crate) common: Arc<Common>,
     pub(crate) control: Arc<Control>,
     /// What native code sees, followed by its tables. The team owns it, or without threads `control` does.
@@ -75,7 +75,7 @@ pub(crate) struct Machine {
 
 impl Machine {
     pub(crate) fn new(
-        module: &Arc<Shared>,
+        module: &Handle,
         imports: Box<[Option<HostCode>]>,
         data: Box<dyn Any>,
     ) -> std::io::Result<Box<Self>> {
@@ -94,7 +94,7 @@ impl Machine {
     }
 
     fn with_context(
-        module: &Arc<Shared>,
+        module: &Handle,
         common: Arc<Common>,
         control: Arc<Control>,
         context: *mut Context,

@@ -5,15 +5,16 @@ use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::time::{Duration, Instant};
 
 use cranelift_entity::EntityRef;
-use parking_lot::Mutex;
 use tierce_ir::internal::{Profile, expand_checks};
 use tierce_ir::{BlockId, FuncId, Function, Reg};
 use tierce_jit::{Code, CompileError, Compiler, Linkage, Listing, Polling, Probes, Request, Stubs};
 use tierce_opt::Optimizer;
 
-use super::queue::compiler_thread;
+use super::queue::{THREAD_NAME, THREAD_STACK};
 use super::{Compilation, Job};
 use crate::module::Shared;
+use crate::process::fork::Hold;
+use crate::process::sync::Mutex;
 use crate::recording::Replay;
 use crate::runtime::RUNTIME;
 use crate::{Tier, platform};
@@ -58,6 +59,8 @@ pub(super) fn resumes(module: &Shared, func: FuncId) -> bool {
 /// A job that fails, even by a panic, only leaves its procedure in the tier where it is. `spare` keeps a
 /// compiler, with its buffers, from one success to the next job.
 pub(super) fn run(module: &Shared, job: Job, spare: &mut Option<Compiler>) {
+    // The optimiser and Cranelift make some things once for all threads, behind locks of their own.
+    let hold = Hold::after_forks();
     let start = Instant::now();
     let mut compilation = describe(module, job);
     let mut made = None;
@@ -67,6 +70,9 @@ pub(super) fn run(module: &Shared, job: Job, spare: &mut Option<Compiler>) {
         }
         let Lowered { func, skipped_passes, replay } = lower(module, job);
         (compilation.optimising, compilation.skipped_passes) = (start.elapsed(), skipped_passes);
+        if module.is_given_up() {
+            return Err("the module is being freed".into());
+        }
         let (func, _) = made.insert((func, replay));
         generate(module, job, func, spare, Compiler::compile).map_err(|error| error.to_string())
     }));
@@ -77,6 +83,7 @@ pub(super) fn run(module: &Shared, job: Job, spare: &mut Option<Compiler>) {
         .journal
         .get()
         .inspect(|journal| journal.compiled(job.func, &compilation, made, compiled.as_ref().ok()));
+    drop(hold);
     report(module, compilation);
     if let Ok(code) = compiled {
         install(module, job, code);
@@ -104,9 +111,9 @@ fn describe(module: &Shared, job: Job) -> Compilation {
 }
 
 fn report(module: &Shared, compilation: Compilation) {
-    if let Some(observer) = &module.config.on_compile {
+    if let Some(observer) = module.config.on_compile.as_ref().filter(|_| !module.is_given_up()) {
         // The observer's panic has been reported by its hook, and must not strand those who wait for this job.
-        let _ = catch_unwind(AssertUnwindSafe(|| observer(&compilation)));
+        module.tiering.queue.observe(|| _ = catch_unwind(AssertUnwindSafe(|| observer(&compilation))));
     }
     module.tiering.log.lock().push(compilation);
 }
@@ -118,8 +125,10 @@ pub(crate) fn list(module: &Shared, listing: Listing) -> Result<String, String> 
         compiler.list(linkage, request, listing)
     };
     let texts = jobs.map(move |job| generate(module, job, &lower(module, job).func, &mut None, list));
+    let _hold = Hold::after_forks();
     std::thread::scope(|scope| {
-        let thread = compiler_thread().spawn_scoped(scope, || texts.collect::<Result<String, _>>());
+        let thread = std::thread::Builder::new().name(THREAD_NAME.into()).stack_size(THREAD_STACK);
+        let thread = thread.spawn_scoped(scope, || texts.collect::<Result<String, _>>());
         let texts = thread.map_err(|error| error.to_string())?.join().map_err(|_| "the compiler panicked")?;
         texts.map_err(|error| error.to_string())
     })

@@ -1,10 +1,8 @@
 //! A procedure's counters, and the profile that they add up to.
 
-use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
-use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use tierce_ir::internal::{FunctionProfile, Profile};
 use tierce_ir::{BlockId, Cfg, FuncId, Loc};
@@ -12,6 +10,7 @@ use tierce_jit::{CALL_COUNT, CounterMap, SIGNS};
 
 use super::policy;
 use crate::module::Shared;
+use crate::process::sync::{Mutex, OnceLock};
 
 /// Targets that take turns leave one of them a vote or two ahead.
 const CLEAR_LEAD: u32 = 3;

@@ -10,19 +10,20 @@ mod tests;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use parking_lot::{Mutex, RwLock};
 use rustc_hash::FxHashMap;
 use tierce_ir::{BlockId, FuncId, Reg};
 use tierce_jit::{Code, Frames};
 
 use crate::Tier;
+use crate::process::sync::{Mutex, OnceLock, RwLock};
 pub(crate) use compile::list;
 pub(crate) use counters::Counters;
 pub(crate) use policy::{compile_ahead, first_call, tick};
+pub(crate) use queue::close;
 
 /// What one run of the compiler did.
 #[derive(Clone, Debug)]

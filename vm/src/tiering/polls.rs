@@ -3,13 +3,18 @@
 //! In optimised code a poll is a call, which a no-op stands in for until some instance is to stop. Code is never
 //! written while it may run: a copy that differs only in those instructions is mapped over it in one step.
 //! Meanwhile the module's other instances make the calls too, find no request, and go on.
+//!
+//! The system may refuse executable memory at any time. So code gives up its calls only once the copy that brings
+//! them back is made, and otherwise keeps them.
 
+use std::io;
 use std::ops::Range;
 
-use parking_lot::Mutex;
+use memmap2::{Mmap, MmapMut};
 use tierce_jit::Code;
 
 use crate::platform;
+use crate::process::sync::Mutex;
 
 /// Each piece of code takes some microseconds to switch, so a module's later ones poll inline.
 const MOST_SWITCHED: usize = 64;
@@ -30,7 +35,8 @@ struct Switched {
     /// The code as it was compiled, with its calls.
     image: Box<[u8]>,
     calls: Vec<Range<usize>>,
-    is_polling: bool,
+    /// An executable copy of the image, for as long as the code has no-ops in place of its calls.
+    spare: Option<Mmap>,
 }
 
 impl Polls {
@@ -48,7 +54,7 @@ impl Polls {
             start: code.addresses().start,
             image: code.bytes().into(),
             calls: code.polls().to_vec(),
-            is_polling: true,
+            spare: None,
         });
         state.settle();
     }
@@ -63,17 +69,35 @@ impl Polls {
 
 impl State {
     fn settle(&mut self) -> bool {
-        let wanted = self.stopping > 0;
-        for code in self.codes.iter_mut().filter(|code| code.is_polling != wanted) {
-            let mut image = code.image.clone();
-            if !wanted {
-                code.calls.iter().for_each(|call| image[call.clone()].copy_from_slice(&platform::NO_CALL));
-            }
-            // SAFETY: the code has its pages to itself, and both forms have their instructions in the same places.
-            if unsafe { platform::replace_code(code.start, &image) }.is_ok() {
-                code.is_polling = wanted;
-            }
+        let switch = if self.stopping > 0 { Switched::start_polling } else { Switched::stop_polling };
+        self.codes.iter_mut().map(switch).filter(Result::is_err).count() == 0
+    }
+}
+
+impl Switched {
+    fn start_polling(&mut self) -> io::Result<()> {
+        // SAFETY: the code has its pages to itself, and both forms have their instructions in the same places.
+        if self.spare.is_some() {
+            unsafe { platform::replace_code(self.start, &mut self.spare) }
+        } else {
+            Ok(())
         }
-        self.codes.iter().all(|code| code.is_polling == wanted)
+    }
+
+    fn stop_polling(&mut self) -> io::Result<()> {
+        if self.spare.is_none() {
+            let (spare, mut quiet) = (self.copy()?.make_exec()?, self.copy()?);
+            self.calls.iter().for_each(|call| quiet[call.clone()].copy_from_slice(&platform::NO_CALL));
+            // SAFETY: as in `start_polling`.
+            unsafe { platform::replace_code(self.start, &mut Some(quiet.make_exec()?)) }?;
+            self.spare = Some(spare);
+        }
+        Ok(())
+    }
+
+    fn copy(&self) -> io::Result<MmapMut> {
+        let mut copy = MmapMut::map_anon(self.image.len())?;
+        copy.copy_from_slice(&self.image);
+        Ok(copy)
     }
 }

@@ -1,15 +1,18 @@
 //! The jobs that wait for a module's compiler threads, which run only while there are any.
 
+use std::ops::DerefMut;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, LazyLock, Weak};
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use parking_lot::{Condvar, Mutex};
 use rustc_hash::FxHashSet;
 
 use super::{Job, compile, policy};
 use crate::module::Shared;
+use crate::process::fork::Generation;
+use crate::process::sync::{Bell, Mutex};
+use crate::process::thread::Thread;
 use crate::recording::{Phase, in_phase};
 
 /// Each further thread needs this many waiting jobs for interpreted code. With so many, the program is mostly being interpreted, and
@@ -22,17 +25,15 @@ static MAX_WORKERS: LazyLock<usize> =
 
 /// How often a call that waits for the compiler looks for a request to stop.
 const GLANCE: Duration = Duration::from_millis(1);
+/// How long freeing a module waits for the host's observer, which may itself be waiting for whoever frees it.
+const PATIENCE: Duration = Duration::from_secs(1);
 
+pub(super) const THREAD_NAME: &str = "tierce-compiler";
 /// Cranelift and the optimiser get a stack of their own, whatever the guest or the host has left of its.
-pub(super) fn compiler_thread() -> std::thread::Builder {
-    std::thread::Builder::new().name("tierce-compiler".into()).stack_size(16 << 20)
-}
+pub(super) const THREAD_STACK: usize = 16 << 20;
 
 #[derive(Default)]
-pub(super) struct Queue {
-    state: Mutex<State>,
-    drained: Condvar,
-}
+pub(super) struct Queue(Mutex<State>);
 
 #[derive(Default)]
 struct State {
@@ -40,7 +41,36 @@ struct State {
     known: FxHashSet<Job>,
     /// Each with its cost.
     waiting: Vec<(Job, u64)>,
-    workers: usize,
+    /// The jobs that the workers have taken.
+    running: Vec<(Job, u64)>,
+    workers: Vec<Thread>,
+    /// How many threads are in the host's observer.
+    observing: usize,
+    /// They ring when the last worker ends.
+    waiters: Vec<Arc<Bell>>,
+    /// The process in which all these threads are.
+    generation: Generation,
+}
+
+impl Queue {
+    /// In the child of a fork, the jobs of the parent's workers wait again.
+    fn lock(&self) -> impl DerefMut<Target = State> {
+        let mut state = self.0.lock();
+        if state.generation != Generation::current() {
+            let State { known, mut waiting, running, .. } = std::mem::take(&mut *state);
+            waiting.extend(running);
+            *state = State { known, waiting, generation: Generation::current(), ..State::default() };
+        }
+        state
+    }
+
+    /// Runs the host's observer, which must not panic.
+    pub(super) fn observe(&self, observer: impl FnOnce()) {
+        let generation = Generation::current();
+        self.lock().observing += 1;
+        observer();
+        self.lock().observing -= usize::from(generation == Generation::current());
+    }
 }
 
 impl State {
@@ -49,58 +79,88 @@ impl State {
         self.waiting.iter().filter(|(job, _)| policy::is_interpreted(module, *job)).take(count).count()
             == count
     }
+
+    /// What rings when no worker is left, unless none is now.
+    fn bell(&mut self) -> Option<Arc<Bell>> {
+        let bell = (!self.workers.is_empty()).then(Arc::<Bell>::default)?;
+        // Those who were stopped have given up theirs.
+        self.waiters.retain(|bell| Arc::strong_count(bell) > 1);
+        self.waiters.push(bell.clone());
+        Some(bell)
+    }
 }
 
 pub(super) fn has_backlog(module: &Shared) -> bool {
-    module.tiering.queue.state.lock().has_urgent(module, LONG_BACKLOG)
+    module.tiering.queue.lock().has_urgent(module, LONG_BACKLOG)
 }
 
 /// With `wait_unless`, waits until all jobs are done or that request to stop is made.
 pub(super) fn submit(module: &Arc<Shared>, job: Job, wait_unless: Option<&AtomicUsize>) {
-    let queue = &module.tiering.queue;
-    let mut state = queue.state.lock();
-    if state.known.insert(job) {
+    let mut state = module.tiering.queue.lock();
+    let is_new = state.known.insert(job);
+    if is_new {
         state.waiting.push((job, policy::cost(module, job)));
-        if state.workers == 0
-            || (state.has_urgent(module, BACKLOG * state.workers) && state.workers < *MAX_WORKERS)
-        {
-            let weak = Arc::downgrade(module);
-            match compiler_thread().spawn(move || work(&weak)) {
-                Ok(_) => state.workers += 1,
-                Err(error) if state.workers == 0 => {
-                    state.waiting.clear();
-                    drop(state);
-                    return compile::refuse(module, job, format!("the system refused a thread: {error}"));
-                }
-                Err(_) => {}
+    }
+    let needs_worker = match state.workers.len() {
+        0 => !state.waiting.is_empty(),
+        workers => is_new && state.has_urgent(module, BACKLOG * workers) && workers < *MAX_WORKERS,
+    };
+    if needs_worker {
+        let own = module.clone();
+        match Thread::spawn(THREAD_NAME, THREAD_STACK, move || work(&own)) {
+            Ok(worker) => state.workers.push(worker),
+            Err(error) if state.workers.is_empty() => {
+                let refused = std::mem::take(&mut state.waiting);
+                drop(state);
+                let cause = format!("the system refused a thread: {error}");
+                return refused.into_iter().for_each(|(job, _)| compile::refuse(module, job, cause.clone()));
             }
+            Err(_) => {}
         }
     }
-    let Some(stop) = wait_unless.filter(|_| state.workers > 0) else { return };
-    in_phase(module, Phase::WaitingForCode, || {
-        while state.workers > 0 && stop.load(Relaxed) == 0 {
-            match module.config.interruptible {
-                true => _ = queue.drained.wait_for(&mut state, GLANCE),
-                false => queue.drained.wait(&mut state),
-            }
-        }
-    });
+    let Some((stop, bell)) = wait_unless.and_then(|stop| Some((stop, state.bell()?))) else { return };
+    drop(state);
+    let glance = if module.config.interruptible { GLANCE } else { Duration::MAX };
+    in_phase(module, Phase::WaitingForCode, || while stop.load(Relaxed) == 0 && !bell.wait(glance) {});
 }
 
-fn work(module: &Weak<Shared>) {
-    let mut compiler = None;
-    while let Some(module) = module.upgrade() {
-        let queue = &module.tiering.queue;
-        let mut state = queue.state.lock();
-        let gain = |&index: &usize| policy::gain(&module, state.waiting[index].0) / state.waiting[index].1;
-        let is_needed = state.has_urgent(&module, 2 * (state.workers - 1));
+/// Waits for the workers of a module that has been given up. Each ends after its job, and retires.
+pub(crate) fn close(module: &Shared) {
+    let queue = &module.tiering.queue;
+    let mut state = queue.lock();
+    // The observer may have had the last handle.
+    let Some(bell) = state.bell().filter(|_| !state.workers.iter().any(Thread::is_current)) else { return };
+    drop(state);
+    let is_compiling = || {
+        let state = queue.lock();
+        state.workers.len() > state.observing
+    };
+    while !bell.wait(PATIENCE) && is_compiling() {}
+}
+
+fn work(module: &Shared) {
+    let (mut compiler, mut done) = (None, None);
+    loop {
+        let mut state = module.tiering.queue.lock();
+        // An observer that forks leaves the child with a thread that is no worker.
+        let Some(place) = state.workers.iter().position(Thread::is_current) else { return };
+        state.running.retain(|&(job, _)| Some(job) != done);
+        let gain = |&index: &usize| policy::gain(module, state.waiting[index].0) / state.waiting[index].1;
+        let is_needed = !module.is_given_up() && state.has_urgent(module, 2 * (state.workers.len() - 1));
         let Some(best) = (0..state.waiting.len()).max_by_key(gain).filter(|_| is_needed) else {
-            state.workers -= 1;
-            queue.drained.notify_all();
-            return;
+            let earlier = state.workers.swap_remove(place).retire();
+            if state.workers.is_empty() {
+                state.waiters.drain(..).for_each(|bell| bell.ring());
+            }
+            return drop((state, earlier));
         };
-        let (job, _) = state.waiting.swap_remove(best);
+        let (job, cost) = state.waiting.swap_remove(best);
+        state.running.push((job, cost));
         drop(state);
-        compile::run(&module, job, &mut compiler);
+        // A fork may have come just after the parent installed it.
+        if !module.tiering.installed.read().entries.contains_key(&job) {
+            compile::run(module, job, &mut compiler);
+        }
+        done = Some(job);
     }
 }

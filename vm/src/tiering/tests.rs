@@ -21,7 +21,7 @@ fn the_checked_mode_catches_a_wrong_proof() {
         let engine = Engine::new(Config::new().tier(Tier::Optimised).optimizer(passes).checked(true));
         let source = format!("struct S {{ x: int }} fn f(n) -> int {{ {access} }}");
         let mut module = engine.compile("a.tir", source).unwrap();
-        let program = Arc::get_mut(&mut Arc::get_mut(&mut module.0).unwrap().program).unwrap();
+        let program = Arc::get_mut(&mut Arc::get_mut(&mut module.0.0).unwrap().program).unwrap();
         let blocks = program.functions.values_mut().flat_map(|func| func.blocks.values_mut());
         blocks.flat_map(|block| &mut block.insts).for_each(|inst| inst.proven = true);
         let error = Instance::new(&module).unwrap().call("f", &[Value::Int(0)]).unwrap_err();

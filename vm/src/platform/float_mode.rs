@@ -1,0 +1,49 @@
+//! The processor's floating-point mode: its rounding, its flushing of tiny numbers to zero, and its traps.
+//!
+//! The guest, the readers and the compiler need the standard mode, and the host's code gets its own. Reading the
+//! mode is cheap and writing it is not, so it is written only for a host that has changed it.
+
+use super::{STANDARD_FLOAT_MODE, float_mode, is_standard_float_mode, set_float_mode};
+
+/// The host's mode while the standard one stands in for it, if the two differ.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct HostFloatMode(Option<u64>);
+
+impl HostFloatMode {
+    /// For when control comes from the host.
+    #[inline(always)]
+    pub(crate) fn set_aside(&mut self) {
+        let mode = float_mode();
+        if !is_standard_float_mode(mode) {
+            std::hint::cold_path();
+            self.0 = Some(mode);
+            set_float_mode(STANDARD_FLOAT_MODE);
+        }
+    }
+
+    /// For when control goes to the host.
+    #[inline(always)]
+    pub(crate) fn restore(&mut self) {
+        if let Some(mode) = self.0 {
+            std::hint::cold_path();
+            self.0 = None;
+            set_float_mode(mode);
+        }
+    }
+}
+
+/// Does some work for the host in the standard mode.
+pub(crate) fn in_standard_float_mode<R>(work: impl FnOnce() -> R) -> R {
+    struct Restore(HostFloatMode);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            self.0.restore();
+        }
+    }
+
+    let mut host = Restore(HostFloatMode::default());
+    host.0.set_aside();
+    // The compiler knows nothing of the mode, and must not move arithmetic out of it.
+    std::hint::black_box(std::hint::black_box(work)())
+}

@@ -1,0 +1,115 @@
+//! Locks for what instances share, which a fork never finds taken; and a way to wait that shares no lock.
+
+use std::ops::{Deref, DerefMut};
+use std::sync::{Condvar, PoisonError};
+use std::time::Duration;
+
+use super::fork::Hold;
+
+/// A lock's guard, which lets go of the lock before it lets the process fork.
+pub struct Guard<G> {
+    guard: G,
+    _hold: Hold,
+}
+
+impl<G> Guard<G> {
+    fn of(lock: impl FnOnce() -> G) -> Self {
+        let _hold = Hold::new();
+        Self { guard: lock(), _hold }
+    }
+}
+
+impl<G: Deref> Deref for Guard<G> {
+    type Target = G::Target;
+
+    fn deref(&self) -> &G::Target {
+        &self.guard
+    }
+}
+
+impl<G: DerefMut> DerefMut for Guard<G> {
+    fn deref_mut(&mut self) -> &mut G::Target {
+        &mut self.guard
+    }
+}
+
+/// A mutex that is free in the child of a fork.
+#[derive(Default)]
+pub struct Mutex<T>(parking_lot::Mutex<T>);
+
+impl<T> Mutex<T> {
+    /// One that is free.
+    pub const fn new(value: T) -> Self {
+        Self(parking_lot::Mutex::new(value))
+    }
+
+    /// No code of the host's may run while it is taken.
+    pub fn lock(&self) -> Guard<parking_lot::MutexGuard<'_, T>> {
+        Guard::of(|| self.0.lock())
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct RwLock<T>(parking_lot::RwLock<T>);
+
+impl<T> RwLock<T> {
+    pub(crate) fn read(&self) -> Guard<parking_lot::RwLockReadGuard<'_, T>> {
+        Guard::of(|| self.0.read())
+    }
+
+    pub(crate) fn write(&self) -> Guard<parking_lot::RwLockWriteGuard<'_, T>> {
+        Guard::of(|| self.0.write())
+    }
+}
+
+pub(crate) struct OnceLock<T>(std::sync::OnceLock<T>);
+
+impl<T> OnceLock<T> {
+    pub(crate) const fn new() -> Self {
+        Self(std::sync::OnceLock::new())
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> Option<&T> {
+        self.0.get()
+    }
+
+    #[inline]
+    pub(crate) fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
+        self.get().unwrap_or_else(|| self.init(make))
+    }
+
+    #[cold]
+    fn init(&self, make: impl FnOnce() -> T) -> &T {
+        let _hold = Hold::new();
+        self.0.get_or_init(make)
+    }
+}
+
+impl<T> Default for OnceLock<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Wakes one thread, which needs no hold to wait: a child has no use for the bell of a thread that it lacks.
+/// A wait in `parking_lot` would leave the thread in a table of the whole process.
+#[derive(Default)]
+pub(crate) struct Bell {
+    has_rung: std::sync::Mutex<bool>,
+    ringing: Condvar,
+}
+
+impl Bell {
+    pub(crate) fn ring(&self) {
+        *self.has_rung.lock().unwrap_or_else(PoisonError::into_inner) = true;
+        self.ringing.notify_one();
+    }
+
+    /// Says whether it has rung, since the last wait or within this time.
+    pub(crate) fn wait(&self, time: Duration) -> bool {
+        let has_rung = self.has_rung.lock().unwrap_or_else(PoisonError::into_inner);
+        let waited = self.ringing.wait_timeout_while(has_rung, time, |has_rung| !*has_rung);
+        std::mem::take(&mut waited.unwrap_or_else(PoisonError::into_inner).0)
+    }
+}
