@@ -6,6 +6,7 @@ python3 capi/examples/host.py target/release/libtierce.so
 
 import ctypes
 import sys
+from collections.abc import Callable
 from ctypes import (
     POINTER,
     byref,
@@ -47,6 +48,8 @@ HostFunc = ctypes.CFUNCTYPE(
 )
 library = ctypes.CDLL(sys.argv[1])
 library.tierce_error_message.restype = c_char_p
+# What host functions have raised, on its way to whoever called the guest.
+raised: list[BaseException] = []
 
 
 def pointer(name: str, *args: object) -> c_void_p:
@@ -61,7 +64,24 @@ def check(name: str, *args: object) -> None:
     if error := pointer(name, *args):
         message = library.tierce_error_message(error).decode()
         library.tierce_error_free(error)
-        raise TierceError(message)
+        raise raised.pop() if raised else TierceError(message)
+
+
+def host_func(function: Callable[..., None]) -> Any:
+    """Makes a callback that ends the guest's call if `function` raises.
+
+    No exception may leave a callback: ctypes would print it, and return garbage.
+    """
+
+    def guarded(*args: object) -> int | None:
+        try:
+            function(*args)
+        except BaseException as exception:  # noqa: BLE001
+            raised.append(exception)
+            return pointer("error_new", c_int64(0), b"Python raised").value
+        return None
+
+    return HostFunc(guarded)
 
 
 def curve(_env: int, _instance: int, args: Any, _count: int, result: Any) -> None:
@@ -84,7 +104,7 @@ def integrate(instance: c_void_p, steps: int) -> float:
 def main() -> None:
     config, linker = pointer("config_new"), pointer("linker_new")
     module, instance = c_void_p(), c_void_p()
-    callback = HostFunc(curve)  # It must outlast the instance.
+    callback = host_func(curve)  # It must outlast the instance.
     check("config_fuel", config, c_uint64(10_000))
     check(
         "compile",

@@ -6,7 +6,10 @@
  *            NULL. Handles may be freed in any order. Arguments are only borrowed.
  * Threads.   Modules, functions, references, interrupts and finished configs and linkers may be shared.
  *            One thread at a time may use an instance. A program may fork only after tierce_set_max_threads.
- * Callbacks. They must return: no longjmp or exception may leave one.
+ * Callbacks. They must return: no longjmp or exception may leave one. They run in the host's floating-point mode,
+ *            and the program in the standard one.
+ * Processes. After fork(), the child may use every handle but an instance that another thread was using. No thread
+ *            of Tierce's outlasts the handles, and dlclose leaves the library mapped.
  * Versions.  A later one may add functions, constants, and fields at the end of tierce_frame. Nothing else
  *            changes, so expect kinds of error and of value that are not listed here.
  */
@@ -161,8 +164,9 @@ void tierce_func_free(tierce_func *func);
 /* ---- Host functions ---- */
 
 /* The arguments fit the signature, and last until the function returns. It may use the instance and call it
- * again, but not free it. Tierce takes over the error, and a reference or function in `result`, which may be
- * one of the arguments. Bytes in `result` are copied after the return, so they cannot be a local array. */
+ * again, also by way of another instance, but not free it. Tierce takes over the error, and a reference or function
+ * in `result`, which may be one of the arguments. Bytes in `result` are copied after the return, so they cannot be a
+ * local array. To return anything but NULL or a live error is a failure too. */
 typedef tierce_error *(*tierce_host_func)(void *env, tierce_instance *instance, const tierce_value *args,
                                           size_t count, tierce_value *result);
 

@@ -1,10 +1,11 @@
 //! Errors, with their texts as C strings.
 
+use std::collections::BTreeSet;
 use std::ffi::{CString, c_char, c_int};
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use tierce_vm::{Error, HostError, TrapKind};
+use tierce_vm::{Error, ForkSafeMutex, HostError, TrapKind};
 
 use crate::Name;
 
@@ -42,14 +43,29 @@ const TRAPS: [TrapKind; 15] = {
     ]
 };
 
-/// `tierce_error`.
+/// The errors that exist. A callback that fails in another language, as Python's does when it raises, returns
+/// whatever was in a register.
+static ALIVE: ForkSafeMutex<BTreeSet<usize>> = ForkSafeMutex::new(BTreeSet::new());
+
+/// The address is inverted, so that a host's leak checker still finds an error that was never freed.
+fn key(failure: *const Failure) -> usize {
+    !failure.addr()
+}
+
+/// `tierce_error`. It never leaves its box.
 pub(crate) struct Failure {
     kind: c_int,
     code: i64,
     message: CString,
     frames: Vec<Frame>,
     /// What the guest's call ends with, if a host function returns this.
-    pub(crate) cause: HostError,
+    cause: HostError,
+}
+
+impl Drop for Failure {
+    fn drop(&mut self) {
+        ALIVE.lock().remove(&key(self));
+    }
 }
 
 /// `tierce_frame`, followed by what C does not see. A new field for C goes just before that.
@@ -91,7 +107,26 @@ fn trap_code(kind: TrapKind) -> c_int {
 
 impl Failure {
     fn new(kind: c_int, cause: HostError) -> Box<Self> {
-        Box::new(Self { kind, code: 0, message: c_string(&cause.to_string()), frames: Vec::new(), cause })
+        let message = c_string(&cause.to_string());
+        let failure = Box::new(Self { kind, code: 0, message, frames: Vec::new(), cause });
+        ALIVE.lock().insert(key(&*failure));
+        failure
+    }
+
+    /// Takes over what a host function has returned, whatever that is.
+    pub(crate) fn returned(status: *mut Self) -> Outcome {
+        if status.is_null() {
+            return Ok(());
+        }
+        if !ALIVE.lock().remove(&key(status)) {
+            return Err(Self::usage("it returned neither NULL nor a tierce_error"));
+        }
+        // SAFETY: it is a live error's box, which the host gives up by returning it.
+        Err(unsafe { Box::from_raw(status) })
+    }
+
+    pub(crate) fn take_cause(&mut self) -> HostError {
+        std::mem::replace(&mut self.cause, fmt::Error.into())
     }
 
     pub(crate) fn usage(cause: &str) -> Box<Self> {
@@ -102,7 +137,10 @@ impl Failure {
     pub(crate) fn in_source(name: &str, error: Error) -> Box<Self> {
         let errors = if let Error::Rejected(all) = &error { all.errors() } else { &[] };
         let frames = errors.iter().map(|error| Frame::new("", name, error.loc.line, error.loc.column));
-        Box::new(Self { frames: frames.collect(), ..*Box::from(error) })
+        let frames = frames.collect();
+        let mut failure = Box::<Self>::from(error);
+        failure.frames = frames;
+        failure
     }
 }
 
@@ -118,7 +156,9 @@ impl From<Error> for Box<Failure> {
         let frames = error.trap().into_iter().flat_map(|trap| &trap.frames);
         let frames = frames.map(|at| Frame::new(&at.procedure, &at.file, at.line, at.column)).collect();
         let code = error.host_error().map_or(0, |Coded(code, _)| *code);
-        Self::new(Failure { frames, code, ..*Failure::new(kind, error.into()) })
+        let mut failure = Failure::new(kind, error.into());
+        (failure.frames, failure.code) = (frames, code);
+        failure
     }
 }
 
@@ -132,7 +172,9 @@ pub(crate) fn attempt(body: impl FnOnce() -> Outcome) -> Status {
 #[unsafe(no_mangle)]
 extern "C" fn tierce_error_new(code: i64, message: Name) -> Box<Failure> {
     let cause = Coded(code, message.get().unwrap_or("no message").into());
-    Box::new(Failure { code, ..*Failure::new(trap_code(TrapKind::Host), cause.into()) })
+    let mut failure = Failure::new(trap_code(TrapKind::Host), cause.into());
+    failure.code = code;
+    failure
 }
 
 #[unsafe(no_mangle)]

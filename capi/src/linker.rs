@@ -2,26 +2,26 @@
 
 use tierce_vm::{HostError, Value};
 
-use crate::error::{Status, attempt};
+use crate::error::{Failure, Status, attempt};
 use crate::instance::{Data, Env, Handle};
 use crate::value::CValue;
 use crate::{Name, given};
 
 pub(crate) type Linker = tierce_vm::Linker<Data>;
 
-type HostFunc = unsafe extern "C" fn(Env, Handle, *const CValue, usize, *mut CValue) -> Status;
+type HostFunc = unsafe extern "C" fn(Env, Handle, *const CValue, usize, *mut CValue) -> *mut Failure;
 
 fn call(func: HostFunc, env: Env, instance: Handle, args: &[Value]) -> Result<Option<Value>, HostError> {
     let mut args: Vec<_> = args.iter().map(|arg| CValue::new(Some(arg.clone()))).collect();
     let mut result = CValue::new(None);
     // SAFETY: the header's contract for a host function.
     let status = unsafe { func(env, instance, args.as_ptr(), args.len(), &mut result) };
-    let outcome = status.map_or_else(|| result.get(), Err);
+    let outcome = Failure::returned(status).and_then(|()| result.get());
     if !args.iter().any(|arg| arg.shares_handle(&result)) {
         result.release();
     }
     args.iter_mut().for_each(CValue::release);
-    outcome.map_err(|failure| failure.cause)
+    outcome.map_err(|mut failure| failure.take_cause())
 }
 
 /// Checks the arguments that both kinds of host function have, and hands them to `add`.

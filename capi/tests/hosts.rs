@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 const SHARED_LIBRARY: &str = if cfg!(target_os = "macos") { "libtierce.dylib" } else { "libtierce.so" };
 
@@ -17,14 +19,20 @@ fn run(command: &mut Command) -> String {
 }
 
 fn run_c(source: &str, linked: &str) -> String {
-    let host = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{linked}-host-{}", std::process::id()));
+    run_c_with(source, Some(linked), &[])
+}
+
+fn run_c_with(source: &str, linked: Option<&str>, args: &[&str]) -> String {
+    static HOSTS: AtomicUsize = AtomicUsize::new(0);
+    let name = format!("host-{}-{}", std::process::id(), HOSTS.fetch_add(1, Relaxed));
+    let host = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     let flags = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Werror", "-Iinclude", source];
     run(Command::new("cc")
         .args(flags)
-        .arg(library(linked))
+        .args(linked.map(library))
         .args(["-lm", "-lpthread", "-ldl", "-o"])
         .arg(&host));
-    let output = run(&mut Command::new(&host));
+    let output = run(Command::new(&host).args(args));
     std::fs::remove_file(host).unwrap();
     output
 }
@@ -53,4 +61,49 @@ fn python_calls_through_ctypes() {
         matches!(lines[..], ["pi is about 3.141593", trap] if trap.ends_with("trap: out of fuel")),
         "{output}"
     );
+}
+
+#[test]
+fn a_python_callback_may_raise() {
+    // The second run passes the callback to ctypes unguarded, so that it returns garbage.
+    let script = "import host
+host.curve = lambda *_: 1 // 0
+for host.host_func in (host.host_func, host.HostFunc):
+    try: host.main()
+    except Exception as error: print(type(error).__name__)";
+    let mut python = Command::new("python3");
+    python.current_dir("examples").args(["-B", "-c", script]).arg(library(SHARED_LIBRARY));
+    assert_eq!(run(&mut python), "ZeroDivisionError\nTierceError\n");
+}
+
+/// The hosts that do something to their process, each of which is a case of `process.c`.
+#[cfg(target_os = "linux")]
+mod process {
+    use super::*;
+
+    macro_rules! cases {
+        ($($name:ident),*) => {$(
+            #[test]
+            fn $name() {
+                let output = run_c_with("tests/process.c", Some(SHARED_LIBRARY), &[stringify!($name)]);
+                assert_eq!(output, "passed\n");
+            }
+        )*};
+    }
+    cases! {
+        timeouts_fire_after_a_fork,
+        a_fork_within_a_call_keeps_its_timeout,
+        compiling_goes_on_after_a_fork,
+        forks_find_no_lock_taken,
+        timeouts_need_no_executable_memory,
+        no_thread_outlasts_the_handles,
+        nested_terms_compile_on_a_fiber,
+        a_callback_may_return_garbage
+    }
+
+    #[test]
+    fn the_library_may_be_unloaded() {
+        let library = library(SHARED_LIBRARY);
+        assert_eq!(run_c_with("tests/unload.c", None, &[library.to_str().unwrap()]), "passed\n");
+    }
 }
