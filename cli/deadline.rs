@@ -5,10 +5,6 @@ use std::io::{self, ErrorKind, Read, Write, stderr, stdin, stdout};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
-use tierce_ir::TrapKind;
-
-use crate::Failure;
-
 /// How long after the deadline a reader may still take what the program has printed.
 const GRACE: Duration = Duration::from_millis(100);
 
@@ -39,17 +35,17 @@ impl Deadline {
         self.0?.checked_add(GRACE)
     }
 
-    /// Writes to standard output once the program has ended.
-    pub(crate) fn print(self, mut bytes: &[u8]) -> Result<(), Failure> {
+    /// Writes to standard output once the program has ended, or fails as timed out.
+    pub(crate) fn print(self, mut bytes: &[u8]) -> io::Result<()> {
         let Some(mut stream) = Impatient::new(stdout().as_fd(), self.with_grace())? else {
-            return Ok(stdout().write_all(bytes)?);
+            return stdout().write_all(bytes);
         };
         while !bytes.is_empty() {
             match stream.write(bytes) {
                 Ok(count) => bytes = &bytes[count..],
-                Err(error) if error.kind() != ErrorKind::Interrupted => return Err(error.into()),
+                Err(error) if error.kind() != ErrorKind::Interrupted => return Err(error),
                 Err(_) if Instant::now() < stream.until => {}
-                Err(_) => return Err(Failure(1, format!("trap: {}", TrapKind::TimedOut))),
+                Err(_) => return Err(ErrorKind::TimedOut.into()),
             }
         }
         Ok(())

@@ -1,10 +1,10 @@
 //! `tierce run`.
 
 use std::fs::File;
-use std::io::{IsTerminal, Write, stdout};
+use std::io::{ErrorKind, IsTerminal, Write, stdout};
 use std::time::{Duration, Instant};
 
-use tierce_ir::ReadOptions;
+use tierce_ir::{ReadOptions, TrapKind};
 use tierce_vm::{Compilation, Engine, Instance};
 
 use crate::invocation::{Invocation, call_main};
@@ -81,7 +81,12 @@ impl Run {
         }
         // The process is about to end, and the system frees it all faster.
         std::mem::forget(instance);
-        let outcome = outcome.map_err(Failure::from).flatten();
+        let outcome = outcome.map_err(Failure::from).and_then(|printed| {
+            printed.map_err(|error| match error.kind() {
+                ErrorKind::TimedOut => Failure(1, format!("trap: {}", TrapKind::TimedOut)),
+                _ => error.into(),
+            })
+        });
         outcome.map_err(|Failure(status, report)| {
             Failure(status, if deadline.can_report() { report } else { String::new() })
         })

@@ -27,6 +27,7 @@ use tierce_vm::recording::{Recording, record};
 use tierce_vm::{Engine, Error};
 
 use crate::bench::{Timing, Trial};
+use crate::deadline::Deadline;
 use crate::invocation::{Invocation, call_main};
 use crate::output::Output;
 use crate::quantities::parse_positive;
@@ -102,7 +103,7 @@ impl Report {
         instance.set_line_buffered(stdout().is_terminal());
         let (result, recording) = record(&mut instance, |store| call_main(store, &args))?;
         drop((instance, module));
-        let error = result.and_then(|line| Ok(self.print_result(&line, &output)?)).err();
+        let error = result.and_then(|line| Ok(self.print_result(&line, &output, deadline)?)).err();
 
         let trial = Trial { program: &program, args: &args, tuning: &self.tuning, input: &input.parts().0 };
         let timed = (self.bench && error.is_none()).then(|| trial.measure(self.runs));
@@ -129,9 +130,9 @@ impl Report {
         }
     }
 
-    fn print_result(&self, line: &[u8], output: &Kept) -> std::io::Result<()> {
+    fn print_result(&self, line: &[u8], output: &Kept, deadline: Deadline) -> std::io::Result<()> {
         output.add(line);
-        self.output.path().map_or(Ok(()), |_| stdout().write_all(line))
+        self.output.path().map_or(Ok(()), |_| deadline.print(line))
     }
 }
 

@@ -85,6 +85,10 @@ impl Machine {
             if let Some(taken) = machine.has_threads().then(|| take(machine, false)).flatten() {
                 return Ok(Some(taken));
             }
+            // Once the run has failed, the threads that have queued here must not each start a collection.
+            if !matches!(machine.activity, Activity::Idle) {
+                machine.poll()?;
+            }
             machine.collect().map(|()| take(machine, true))
         })
     }

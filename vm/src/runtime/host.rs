@@ -87,11 +87,11 @@ impl Machine {
         args: *const u64,
     ) -> Result<u64, Trapped> {
         let run = |machine: &mut Self| {
+            // No host function starts once the run has failed, however many threads have queued to be alone.
+            machine.poll()?;
             machine.flush()?;
             machine.run_host(&*code.body, import, args)
         };
-        // No host function starts once the run has failed.
-        self.poll()?;
         if code.takes_store { self.alone(run) } else { run(self) }
     }
 

@@ -6,6 +6,7 @@
 use std::cell::Cell;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::common::Guarded;
 use super::traps::Failure;
@@ -176,9 +177,12 @@ impl Machine {
         self.poll()?;
         // A prompt should show before the program waits for its answer.
         self.flush()?;
-        let module = self.module.clone();
+        let (module, control) = (self.module.clone(), self.control.clone());
+        // Many threads may have queued for the stream by the time that the call is to stop.
+        let read =
+            |input: &mut _| if control.stop().load(Relaxed) == 0 { next_byte(input) } else { Ok(None) };
         loop {
-            let byte = in_phase(&module, Phase::Aside, || self.aside(|| input.with(next_byte)));
+            let byte = in_phase(&module, Phase::Aside, || self.aside(|| input.with(read)));
             let byte = byte.map_err(|failure| self.fail(failure))?;
             if let Some(byte) = byte {
                 return Ok(byte);

@@ -66,6 +66,7 @@ fn threads_count_against_the_limits_while_they_live() {
     for (config, types) in [(Config::new().max_memory(8 * MB), ""), (Config::new().max_heap(2 * MB), &*types)]
     {
         let mut instance = instance(config, &format!("{CROWD} {types}"));
+        assert_traps(instance.call("crowd", &[1.into()]), TrapKind::TooManyThreads);
         instance.set_max_threads(100);
         for _ in 0..3 {
             assert_fails(instance.call("crowd", &[50.into()]), "out of memory (another thread needs");

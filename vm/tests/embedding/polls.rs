@@ -1,7 +1,8 @@
 //! How much work is done between a request to stop and the trap. The guest makes the request itself, through a
-//! host function, so nothing here depends on time.
+//! host function, so no result here depends on time.
 
 use std::io::{self, ErrorKind, Read, Write};
+use std::time::Duration;
 
 use tierce_vm::{Capture, InterruptHandle, Linker, Store};
 
@@ -161,4 +162,39 @@ fn an_interrupted_stream_loses_nothing_otherwise() {
         instance.call("f", &[]).unwrap();
         assert!(output.take() == expected.as_bytes());
     }
+}
+
+/// Interrupts its instance in the middle of a slow read, and must not be read again.
+struct Slow(Option<InterruptHandle>);
+
+impl Read for Slow {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        std::thread::sleep(Duration::from_millis(50));
+        self.0.take().expect("the call was to stop").interrupt();
+        Ok(0)
+    }
+}
+
+#[test]
+fn threads_that_have_queued_start_nothing_after_a_request_to_stop() {
+    let source = "extern fn nap();
+        fn naps() { while (true) nap(); } fn reads() { while (true) read_byte(); }
+        fn crowd(work: fn()) { for (i = 0; i < 8; i++) fork work(); }";
+    let module = Engine::new(Config::new().interruptible()).compile("test.tir", source).unwrap();
+    let mut linker = Linker::new();
+    linker.func("nap", |store: &mut Store<usize>| {
+        std::thread::sleep(Duration::from_millis(1));
+        *store.data_mut() += 1;
+        if *store.data() == 30 {
+            store.interrupt_handle().unwrap().interrupt();
+        }
+    });
+    let mut instance = linker.instantiate(&module, 0).unwrap();
+    instance.set_max_threads(8);
+    let handle = instance.interrupt_handle().unwrap();
+    instance.set_input(Slow(Some(handle)));
+    for work in ["naps", "reads"] {
+        assert_traps(instance.call("crowd", &[module.func(work).unwrap().into()]), TrapKind::Interrupted);
+    }
+    assert_eq!(*instance.data(), 30);
 }

@@ -1,4 +1,4 @@
-//! What a forked thread counts for against its instance's limits on memory.
+//! What a forked thread counts for against its instance's limits.
 
 use std::sync::Arc;
 
@@ -33,15 +33,28 @@ impl Drop for Paid {
 }
 
 impl Machine {
+    /// Traps unless there may be so many forked threads.
+    pub(super) fn admit_thread(&mut self, count: usize) -> Result<(), Trapped> {
+        let cause = match self.common.max_threads.get() {
+            limit if count <= limit => return Ok(()),
+            0 => "threads are off".into(),
+            limit => format!("the limit is {limit}"),
+        };
+        Err(self.trap_with(TrapKind::TooManyThreads, cause))
+    }
+
     /// Finds room for another thread, and gives the depth that its stacks may reach. It is a safepoint.
     pub(super) fn pay_for_thread(&mut self) -> Result<(usize, Paid), Trapped> {
         let (tables, mut depth) = (table_bytes(&self.module), self.common.max_stack.get());
         let mut charge = Charge { heap: tables.saturating_sub(ORDINARY_TABLES), all: 0 };
-        if let Some(limit) = self.module.config.max_memory {
-            depth = depth.min(room::depth_within(limit, self.team().0.state.lock().members.len()));
-            charge.all = tables + 2 * depth + OVERHEAD;
-        } else if charge.heap == 0 {
+        if charge.heap == 0 && self.module.config.max_memory.is_none() {
             return Ok((depth, Paid(None)));
+        }
+        let count = self.team().0.state.lock().members.len();
+        self.admit_thread(count)?;
+        if let Some(limit) = self.module.config.max_memory {
+            depth = depth.min(room::depth_within(limit, count));
+            charge.all = tables + 2 * depth + OVERHEAD;
         }
         let pay = |machine: &mut Self, _| machine.common.heap.with(|heap| heap.charge(charge)).then_some(());
         if pay(self, false).is_none() && self.make_room(pay)?.is_none() {

@@ -98,14 +98,11 @@ impl Machine {
         let (team, parent) = self.team();
         let (max_stack, paid) = self.pay_for_thread()?;
         let member = Member::new(&self.module, procedure, parent);
-        let (context, limit) = (member.context.get(), self.common.max_threads.get());
+        let context = member.context.get();
 
         let mut state = team.state.lock();
         let count = state.members.len();
-        if count > limit {
-            let cause = if limit == 0 { "threads are off".into() } else { format!("the limit is {limit}") };
-            return Err(self.trap_with(TrapKind::TooManyThreads, cause));
-        }
+        self.admit_thread(count)?;
         state.forked += 1;
         let (number, spare) = (state.forked, state.spare_stacks.pop());
         state.members.insert(number, member);
