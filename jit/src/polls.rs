@@ -11,17 +11,19 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 use tierce_ir::{BinOp, BlockId, Callee, Cfg, Flow, Function, Inst, Op, Operand, Program, Space, UnOp};
 
-/// The most work between two polls in one frame. A unit is about one simple instruction.
-const LONGEST_STRETCH: usize = 1 << 16;
+/// The most work between two polls in one frame. A unit is about one simple machine instruction.
+const LONGEST_STRETCH: usize = 1 << 18;
 /// The most work that a call does without a poll.
-const SHORT_CALL: usize = 256;
+const SHORT_CALL: usize = 1024;
 /// The most work between a call and a return. It takes about as long as a trap does to leave the frame.
-const SHORT_RETURN: usize = 8;
+const SHORT_RETURN: usize = 32;
 
+/// A simple instruction in the interpreter.
+const INTERPRETED: usize = 4;
 /// An access that may miss the cache, a division, or a function of the maths library.
-const SLOW: usize = 16;
+const SLOW: usize = 64;
 /// An operation of the runtime. Those that can take longer poll by themselves.
-const RUNTIME: usize = 1024;
+const RUNTIME: usize = 4096;
 /// A host function may take any time, so no two of them share a stretch.
 const HOST: usize = LONGEST_STRETCH / 2 + 1;
 
@@ -52,8 +54,17 @@ impl Ahead {
 }
 
 impl PollPlan {
-    /// The plan for a function in either form.
-    pub fn new(program: &Program, func: &Function, cfg: &Cfg) -> Self {
+    /// The plan for a function that the interpreter runs.
+    pub fn interpreted(program: &Program, func: &Function, cfg: &Cfg) -> Self {
+        Self::new(program, func, cfg, INTERPRETED)
+    }
+
+    pub(crate) fn native(program: &Program, func: &Function, cfg: &Cfg) -> Self {
+        Self::new(program, func, cfg, 1)
+    }
+
+    /// `simple` is the work of a simple instruction.
+    fn new(program: &Program, func: &Function, cfg: &Cfg, simple: usize) -> Self {
         let mut plan = Self::default();
         let mut at_start = SecondaryMap::<BlockId, Ahead>::new();
         // A function that calls itself polls at its entry.
@@ -69,7 +80,7 @@ impl PollPlan {
             // The step at the index of the terminator stands for the terminator.
             for index in (0..=block.insts.len()).rev() {
                 let inst = block.insts.get(index);
-                let work = inst.map_or(1, |inst| work(program, inst));
+                let work = inst.map_or(simple, |inst| work(program, inst, simple));
                 let op = inst.map(|inst| inst.op);
                 let may_recur = matches!(op, Some(Op::Call(callee)) if !is_host(program, callee));
                 let is_late = ahead.stretch + work > LONGEST_STRETCH && inst.is_some();
@@ -108,20 +119,20 @@ fn is_host(program: &Program, callee: Callee) -> bool {
     matches!(callee, Callee::Direct(id) if program.functions[id].is_extern())
 }
 
-fn work(program: &Program, inst: &Inst) -> usize {
-    let operands = inst.args.len();
+fn work(program: &Program, inst: &Inst, simple: usize) -> usize {
+    let operands = simple * inst.args.len();
     match inst.op {
         Op::Unary(UnOp::Sqrt | UnOp::Sin | UnOp::Cos | UnOp::Exp | UnOp::Log) => SLOW,
-        Op::Binary(BinOp::Div | BinOp::Rem) if inst.divides_safely() => 2,
+        Op::Binary(BinOp::Div | BinOp::Rem) if inst.divides_safely() => 2 * simple,
         Op::Binary(BinOp::Div | BinOp::Rem | BinOp::FDiv | BinOp::Pow) => SLOW,
-        Op::Load(Space::Global(_)) | Op::Store(Space::Global(_)) => 1,
-        Op::Copy | Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Check(_) | Op::Fuel => 1,
+        Op::Load(Space::Global(_)) | Op::Store(Space::Global(_)) => simple,
+        Op::Copy | Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Check(_) | Op::Fuel => simple,
         Op::Load(_) | Op::Store(_) | Op::StoreBytes(_) | Op::Vector(..) => SLOW,
         Op::NewStruct(_) | Op::FrameStruct(_) | Op::FrameBlock(_) => SLOW + operands,
         Op::Call(callee) if is_host(program, callee) => HOST,
         Op::Call(_) => SHORT_CALL + operands,
         Op::NewString => match inst.args[..] {
-            [Operand::Text(text)] => RUNTIME + program.texts[text].len() / 8,
+            [Operand::Text(text)] => RUNTIME + program.texts[text].len() / 2,
             _ => RUNTIME,
         },
         _ => RUNTIME + operands,
@@ -137,7 +148,7 @@ mod tests {
         let source = format!("extern fn host(); fn g() {{}} fn f(n) -> int {{ {body} }}");
         let program = tierce_ir::read("f.tir", source.as_bytes(), &Default::default()).unwrap();
         let func = &program.functions[program.function_named("f").unwrap()];
-        let plan = PollPlan::new(&program, func, &Cfg::new(func));
+        let plan = PollPlan::interpreted(&program, func, &Cfg::new(func));
         (plan.points.len(), plan.at_entry())
     }
 

@@ -57,7 +57,7 @@ impl Translator<'_, '_> {
     /// without a loop has nothing to switch.
     pub(super) fn plan_polls(&mut self) {
         if matches!(self.job.request.polling, Polling::Inline | Polling::Call(_)) {
-            self.polls = PollPlan::new(self.job.linkage.program, self.func, self.cfg);
+            self.polls = PollPlan::native(self.job.linkage.program, self.func, self.cfg);
         }
     }
 

@@ -49,7 +49,7 @@ pub(crate) fn translate(
         actions: Default::default(),
         switches: Default::default(),
     };
-    let polls = module.config.interruptible.then(|| PollPlan::new(&module.program, func, cfg));
+    let polls = module.config.interruptible.then(|| PollPlan::interpreted(&module.program, func, cfg));
     let mut e = Emitter {
         module,
         func,
