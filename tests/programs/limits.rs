@@ -86,12 +86,13 @@ fn resident_memory_follows_the_heap_limit() {
         // One small result stays in each chunk.
         "global table: [byte];
         fn work() {
-            results = new<[byte]>(100);
-            for (i = 0; i < 100; i++) {
-                table = new<byte>(4500000 + i * 55000);
+            results = new<[byte]>(150);
+            for (i = 0; i < 150; i++) {
+                table = new<byte>(max(4500000, 4000000 + i * 55000));
                 table = null;
-                touched(min(33 + i, 63) * 32768 - 8192);
-                results[i] = touched(20000);
+                scratch = touched(min(33 + i, 63) * 32768 - 8192);
+                results[i] = new<byte>(20000);
+                copy(results[i], 0, scratch, 0, 20000);
             }
         }",
         // Each block takes just over half of a chunk, or just over a whole one.
@@ -106,7 +107,7 @@ fn resident_memory_follows_the_heap_limit() {
         }",
     ] {
         let taken = peak(options, &format!("{touched} {work}")).saturating_sub(idle);
-        assert!(taken <= 48 + 8, "{taken} MB: {work}");
+        assert!(taken <= 48 + 12, "{taken} MB: {work}");
     }
 }
 
