@@ -1,7 +1,10 @@
 //! Instances and their streams.
 
 use std::ffi::c_void;
+use std::fs::File;
 use std::io::{self, Read, Write};
+use std::mem::ManuallyDrop;
+use std::os::fd::FromRawFd;
 
 use tierce_vm::{Module, Store};
 
@@ -77,6 +80,7 @@ extern "C" fn tierce_instantiate(
     attempt(|| {
         let (out, data) = (given(out)?, Data { handle: Handle::NULL });
         let mut owned = linker.unwrap_or(&Linker::new()).instantiate(given(module)?, data)?;
+        owned.set_output(StandardOutput);
         let store = &raw mut *owned;
         let handle = *out.write(Handle(Box::into_raw(Instance { _owned: owned, store, host }.into())));
         // SAFETY: it was just made, and a store never moves.
@@ -88,6 +92,24 @@ extern "C" fn tierce_instantiate(
 #[unsafe(no_mangle)]
 extern "C" fn tierce_instance_data(instance: Option<&Instance>) -> Env {
     instance.map_or(Env(std::ptr::null_mut()), |instance| instance.host)
+}
+
+/// Like Rust's own, but without its lock, which a fork could leave taken and which no C code shares.
+struct StandardOutput;
+
+impl Write for StandardOutput {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        const NOT_OPEN: i32 = 9;
+        // SAFETY: the descriptor is the host's standard output, and is never closed here.
+        match ManuallyDrop::new(unsafe { File::from_raw_fd(1) }).write(bytes) {
+            Err(error) if error.raw_os_error() == Some(NOT_OPEN) => Ok(bytes.len()),
+            written => written,
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 type Mover<Bytes> = unsafe extern "C" fn(Env, Bytes, usize) -> isize;

@@ -98,7 +98,10 @@ mod process {
         timeouts_need_no_executable_memory,
         no_thread_outlasts_the_handles,
         nested_terms_compile_on_a_fiber,
-        a_callback_may_return_garbage
+        a_callback_may_return_garbage,
+        each_side_has_its_own_float_mode,
+        instances_call_each_other_in_a_circle,
+        deep_stacks_are_returned
     }
 
     #[test]

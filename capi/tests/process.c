@@ -35,11 +35,15 @@ static int kind_of(tierce_error *error) {
     return kind;
 }
 
+/* What later modules give their instances; 0 leaves it unmetered. */
+static uint64_t fuel;
+
 static tierce_module *compile(int tier, const char *source) {
     tierce_config *config = tierce_config_new();
     tierce_module *module;
     OK(tierce_config_tier(config, tier));
     OK(tierce_config_interruptible(config));
+    if (fuel) OK(tierce_config_fuel(config, fuel));
     OK(tierce_compile(config, "test.tir", source, strlen(source), &module));
     tierce_config_free(config);
     return module;
@@ -271,6 +275,144 @@ static void a_callback_may_return_garbage(void) {
     }
 }
 
+/* A mode that changes results, and traps where the processor can. */
+static void upset_float_mode(int rounding) {
+    fesetround(rounding);
+    feenableexcept(FE_DIVBYZERO | FE_INVALID | FE_OVERFLOW | FE_INEXACT);
+#ifdef __x86_64__
+    __builtin_ia32_ldmxcsr(__builtin_ia32_stmxcsr() | 0x8040); /* tiny numbers are zero */
+#endif
+}
+
+/* On x86-64, fegetround asks only the x87 unit. */
+static int rounding(void) {
+#ifdef __x86_64__
+    return __builtin_ia32_stmxcsr() >> 3 & 0xc00;
+#else
+    return fegetround();
+#endif
+}
+
+static int expected_rounding;
+static char printed[1000];
+
+HOST_FUNC(turn_rounding) {
+    CHECK(rounding() == expected_rounding);
+    upset_float_mode(expected_rounding = expected_rounding == FE_UPWARD ? FE_DOWNWARD : FE_UPWARD);
+    return NULL;
+}
+
+static ptrdiff_t keep_printed(void *env, const void *bytes, size_t length) {
+    CHECK(!env && rounding() == expected_rounding && strlen(printed) + length < sizeof printed);
+    strncat(printed, bytes, length);
+    return (ptrdiff_t)length;
+}
+
+static ptrdiff_t read_nothing(void *env, void *bytes, size_t capacity) {
+    CHECK(!env && bytes && capacity && rounding() == expected_rounding);
+    return 0;
+}
+
+static void each_side_has_its_own_float_mode(void) {
+    const char *source =
+        "extern fn host();"
+        "fn show(one: float) { print(one / 3.0, 1.0 / 3.0, 0.3, 5e-324 * one > 0.0, one / (one - one)); }"
+        "fn aside(one: float) { show(one); host(); show(one); host(); }"
+        "fn f(one: float) { show(one); host(); show(one); read_byte(); fork aside(one); join; show(one); }";
+    const char *line = "0.3333333333333333 0.3333333333333333 0.3 1 inf\n";
+    tierce_value one = tierce_float(1.0);
+    fuel = 1000;
+    for (int round = 0; round < 12; round++) {
+        int tier = 1 + round % 3, is_sliced = round / 3 % 2;
+        fesetenv(FE_DFL_ENV);
+        expected_rounding = round < 6 ? FE_UPWARD : FE_TONEAREST;
+        if (round < 6) upset_float_mode(FE_UPWARD);
+        /* A forked thread's change of mode stays with that thread, so `aside` must undo its own. */
+        tierce_module *module = compile(tier, source);
+        tierce_instance *instance = instantiate(module, turn_rounding);
+        tierce_suspended *call = NULL;
+        tierce_func *f;
+        OK(tierce_module_func(module, "f", &f));
+        OK(tierce_set_max_threads(instance, 1));
+        OK(tierce_set_output(instance, keep_printed, NULL));
+        OK(tierce_set_input(instance, read_nothing, NULL));
+        OK(tierce_set_fuel(instance, is_sliced ? 2 : 1000));
+        printed[0] = 0;
+        OK(tierce_start(instance, f, &one, 1, NULL, &call));
+        CHECK(rounding() == expected_rounding && !call == !is_sliced);
+        if (call) OK(tierce_resume(instance, 1000, NULL, &call));
+        CHECK(rounding() == expected_rounding && strlen(printed) == 5 * strlen(line));
+        for (int k = 0; k < 5; k++) CHECK(strncmp(printed + k * strlen(line), line, strlen(line)) == 0);
+
+        printed[0] = 0;
+        OK(tierce_call(instance, "show", &one, 1, NULL));
+        CHECK(rounding() == expected_rounding && strcmp(printed, line) == 0);
+        OK(tierce_set_fuel(instance, 0));
+        CHECK(kind_of(tierce_call(instance, "show", &one, 1, NULL)) == TIERCE_TRAP_OUT_OF_FUEL);
+        CHECK(rounding() == expected_rounding);
+    }
+}
+
+static tierce_instance *circle[3];
+static long turns, last_turn;
+
+HOST_FUNC(pass_on) {
+    return ++turns == last_turn ? NULL : tierce_call(circle[turns % 3], "f", NULL, 0, NULL);
+}
+
+static void instances_call_each_other_in_a_circle(void) {
+    for (int tier = 1; tier <= 3; tier++) {
+        tierce_module *module = compile(tier, "extern fn host(); global ends = 0; fn f() { host(); ends++; }");
+        tierce_value ends;
+        for (int k = 0; k < 3; k++) {
+            circle[k] = instantiate(module, pass_on);
+            OK(tierce_set_max_stack(circle[k], 4 << 20));
+        }
+        turns = 0, last_turn = -1;
+        CHECK(kind_of(tierce_call(circle[0], "f", NULL, 0, NULL)) == TIERCE_TRAP_STACK_OVERFLOW);
+        turns = 0, last_turn = 30;
+        OK(tierce_call(circle[0], "f", NULL, 0, NULL));
+        OK(tierce_get_global(circle[0], "ends", &ends));
+        CHECK(ends.of.i == 10);
+    }
+}
+
+static long resident_megabytes(void) {
+    long pages;
+    FILE *memory = fopen("/proc/self/statm", "r");
+    CHECK(fscanf(memory, "%*d %ld", &pages) == 1);
+    fclose(memory);
+    return pages * sysconf(_SC_PAGESIZE) >> 20;
+}
+
+static void deep_stacks_are_returned(void) {
+    /* Its frames are mostly zeros, which look like stack that was never used. */
+    static char source[4000];
+    char *end = source + sprintf(source, "fn f(n, zero) -> int { if (n == 0) return 0;");
+    for (int k = 0; k < 60; k++) end += sprintf(end, "a%d = n * zero;", k);
+    end += sprintf(end, "return f(n - 1, zero) + 1");
+    for (int k = 0; k < 60; k++) end += sprintf(end, " + a%d", k);
+    sprintf(end, "; }");
+    fuel = 1000000;
+    for (int tier = 1; tier <= 2; tier++) {
+        tierce_module *module = compile(tier, source);
+        tierce_instance *instance = instantiate(module, NULL);
+        tierce_value args[] = {tierce_int(80000), tierce_int(0)};
+        tierce_suspended *call;
+        tierce_func *f;
+        OK(tierce_module_func(module, "f", &f));
+        OK(tierce_module_compile_ahead(module, tier));
+        long before = resident_megabytes();
+        OK(tierce_call_func(instance, f, args, 2, NULL));
+        CHECK(resident_megabytes() < before + 10);
+        OK(tierce_set_fuel(instance, 79000));
+        OK(tierce_start(instance, f, args, 2, NULL, &call));
+        CHECK(resident_megabytes() > before + 20);
+        tierce_suspended_free(call);
+        CHECK(resident_megabytes() < before + 10);
+    }
+}
+
 int main(int count, char **args) {
     CHECK(count == 2);
     alarm(PATIENCE);
@@ -284,6 +426,9 @@ int main(int count, char **args) {
     CASE(no_thread_outlasts_the_handles);
     CASE(nested_terms_compile_on_a_fiber);
     CASE(a_callback_may_return_garbage);
+    CASE(each_side_has_its_own_float_mode);
+    CASE(instances_call_each_other_in_a_circle);
+    CASE(deep_stacks_are_returned);
     /* Some cases leave threads of their own running. */
     fflush(stdout);
     _exit(0);

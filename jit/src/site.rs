@@ -24,7 +24,7 @@ pub enum Action {
     BadIndex,
     /// `[index]` is outside `M`.
     BadAddress,
-    /// The stack limit is passed, or there is a request to stop. Returns if that was only for a safepoint.
+    /// The stack limit is passed, or there is a request to stop. Returns after a safepoint, or with a lower limit.
     Stop,
     /// The fuel ran out. Returns once the unit that is owed has been paid.
     Refuel,

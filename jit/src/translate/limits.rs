@@ -14,20 +14,26 @@ use crate::compiler::signature;
 use crate::{Action, PollPlan, Polling};
 
 impl Translator<'_, '_> {
-    /// Checks the stack limit, which a request to stop also moves.
+    /// Checks the stack limit, which a request to stop also moves. The runtime may lower it, and go on.
     pub(super) fn check_stack(&mut self) {
         let pointer = self.b.ins().get_stack_pointer(I64);
         let limit = self.load_context(offset_of!(Context, stack_limit));
         let passed = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
-        self.stop_if(passed);
+        self.ask_if(passed);
+    }
+
+    /// Has the runtime decide whether the run goes on.
+    fn ask_if(&mut self, condition: Value) {
+        let usual = self.rarely(condition);
+        self.perform_preserving(Action::Stop, &[]);
+        self.rejoin(usual);
     }
 
     fn stop_if(&mut self, condition: Value) {
-        let usual = self.rarely(condition);
         if self.job.linkage.layout.has_threads {
-            self.perform_preserving(Action::Stop, &[]);
-            return self.rejoin(usual);
+            return self.ask_if(condition);
         }
+        let usual = self.rarely(condition);
         self.trap(Action::Stop, &[]);
         self.enter(usual);
     }

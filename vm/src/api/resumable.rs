@@ -35,7 +35,7 @@ pub enum Progress<R> {
 }
 
 /// A call that waits for fuel. Meanwhile its instance can be read, and can move to another thread, but refuses
-/// writes and other calls. Dropping this gives the call up.
+/// writes and other calls. Dropping this gives the call up, and frees its stacks.
 #[derive(Debug)]
 pub struct Suspended<R> {
     ticket: Ticket,

@@ -31,7 +31,7 @@ pub(crate) unsafe fn run(machine: &mut Machine, procedure: &Procedure) -> Result
     let outcome = unsafe {
         let fp = floor.add(HEADER_SLOTS);
         if fp as usize > machine.value_limit() {
-            return Err(machine.trap(TrapKind::StackOverflow));
+            machine.passed_value_limit(fp)?;
         }
         match machine.entry(procedure)? {
             Entry::Native(code) => return Ok(Exit::TailCall(code)),
@@ -150,7 +150,7 @@ unsafe {
     }}; }
     macro_rules! call { ($d:expr, $a:expr, $callee:expr) => {{
         let (callee, frame): (&Procedure, _) = (&*$callee, fp.add(usize::from($a)));
-        if frame as usize > m.value_limit() { fail!(m.trap(TrapKind::StackOverflow)) }
+        if frame as usize > m.value_limit() { attempt!(m.passed_value_limit(frame)) }
         let start = callee.interpreted.load(Acquire);
         match if start.is_null() { attempt!(m.entry(callee)) } else { Entry::Bytecode(start) } {
             Entry::Bytecode(start) => {

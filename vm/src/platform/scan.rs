@@ -6,12 +6,7 @@ use std::ops::Range;
 use super::{any_word, ask_valgrind};
 
 const BATCH: usize = 64;
-const RUNNING_ON_VALGRIND: usize = 0x1001;
 const MAKE_MEM_DEFINED: usize = 0x4d43_0002;
-
-pub(crate) fn is_under_valgrind() -> bool {
-    ask_valgrind(&[RUNNING_ON_VALGRIND, 0, 0, 0, 0, 0]) != 0
-}
 
 /// Tells Valgrind that reading these bytes is meant.
 pub(crate) fn take_as_defined(address: usize, bytes: usize) {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use tierce_ir::{TrapKind, Type};
 use tierce_jit::abi::{BLOCK_HEADER_BYTES, BlockHeader, Context, Layout, Run};
 
-use super::{Activity, Machine, Trapped};
+use super::{Activity, Machine, Trapped, segments};
 use crate::heap::{Heap, Wanted};
 use crate::platform;
 use crate::recording::{Phase, in_phase};
@@ -104,10 +104,17 @@ impl Machine {
     pub(super) fn stacks_in_use(&self, registers: &[usize]) -> [Range<usize>; 2] {
         match self.activity {
             Activity::Idle => [0..0, 0..0],
-            _ => [
-                std::hint::black_box(registers).as_ptr() as usize..self.stack.end,
-                self.values_bottom as usize..self.values_top as usize,
-            ],
+            _ => {
+                let lowest = match self.is_on_own_stack() {
+                    true => std::hint::black_box(registers).as_ptr() as usize,
+                    false => {
+                        segments::below_waiting_frames(&self.stack)
+                            .expect("`admit` has found the way back")
+                            .end
+                    }
+                };
+                [lowest..self.stack.end, self.values_bottom as usize..self.values_top as usize]
+            }
         }
     }
 

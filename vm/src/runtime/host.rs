@@ -107,8 +107,23 @@ impl Machine {
         if !self.unwritten.is_empty() {
             self.flush()?;
         }
-        let run = || body(self, &import.signature, args).map_err(|error| self.host_failed(import, error));
-        catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|payload| Err(self.fail(Failure::Panic(payload))))
+        // The compiler knows nothing of the floating-point mode, so the result must be needed while that is the host's.
+        let run = |machine: &mut Self| {
+            let result = body(machine, &import.signature, args).map(std::hint::black_box);
+            result.map_err(|error| machine.host_failed(import, error))
+        };
+        let outcome = self.as_host(|machine| catch_unwind(AssertUnwindSafe(|| run(machine))));
+        outcome.unwrap_or_else(|payload| Err(self.fail(Failure::Panic(payload))))
+    }
+
+    /// Runs the host's code, which must not unwind, in the host's floating-point mode. A change that it makes to that
+    /// mode lasts for the host, and never reaches the guest.
+    #[inline(always)]
+    pub(super) fn as_host<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> R {
+        self.host_float_mode.restore();
+        let result = work(self);
+        self.host_float_mode.set_aside();
+        result
     }
 
     /// Ends the run with a host function's error. A trap that the function passes on keeps its kind and frames.

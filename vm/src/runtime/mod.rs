@@ -6,12 +6,15 @@ pub(crate) mod cells;
 mod common;
 mod context;
 mod control;
+mod depth;
 mod host;
 mod native;
 mod operations;
 mod roots;
+mod segments;
 mod stacks;
 mod streams;
+mod suspension;
 mod threads;
 mod traps;
 pub(crate) mod watchdog;
@@ -26,15 +29,16 @@ use tierce_jit::abi::{Context, Run};
 
 use crate::interp::Instr;
 use crate::module::{Handle, Procedure};
+use crate::platform::HostFloatMode;
 use crate::recording::Landmarks;
 use crate::tiering;
 use calls::Activity;
-pub(crate) use calls::{Slice, Ticket};
 use common::Common;
 pub(crate) use control::Control;
 pub(crate) use host::HostCode;
 pub(crate) use native::{RUNTIME, stop};
 pub(crate) use roots::{Root, Roots};
+pub(crate) use suspension::{Slice, Ticket};
 use threads::{Seat, Team};
 use traps::Pending;
 pub(crate) use traps::Trapped;
@@ -67,6 +71,10 @@ pub(crate) struct Machine {
     value_limit: usize,
     /// The running call's native stack, which grows downward.
     stack: std::ops::Range<usize>,
+    /// How deep each of the two may go.
+    max_depth: usize,
+    /// Set aside while the guest or the runtime has control.
+    host_float_mode: HostFloatMode,
     held_locks: Vec<bool>,
     pending: Pending,
     /// A suspended call's frames refer to the machine while the host does too.
@@ -122,6 +130,8 @@ impl Machine {
             values_top: std::ptr::null_mut(),
             value_limit: 0,
             stack: 0..0,
+            max_depth: 0,
+            host_float_mode: HostFloatMode::default(),
             held_locks: vec![false; module.program.locks.len()],
             pending: Pending::default(),
             _aliased: PhantomPinned,

@@ -1,4 +1,4 @@
-//! The stacks that a call runs on. Each thread keeps a few, so that an idle instance needs none.
+//! The stacks that a call runs on. Each thread keeps a few that have not been deep, so that an idle instance needs none.
 
 use std::cell::{Cell, RefCell};
 use std::io;
@@ -6,18 +6,15 @@ use std::io;
 use corosensei::stack::{DefaultStack, Stack, StackPointer};
 use memmap2::MmapMut;
 
+use super::segments::Segment;
 use crate::interp::MAX_FRAME_BYTES;
-use crate::platform;
 
 /// Native stack below the limit: for one unchecked frame, the runtime, and a host function.
 pub(super) const RESERVE: usize = 9 << 20;
-/// Stacks that were used to this depth are unmapped, which returns their memory.
-const DEEP: usize = 8 << 20;
+/// Stacks for a thread to keep allow at least this depth, so that they serve calls with different limits.
+const LEAST_DEPTH: usize = 8 << 20;
 /// Enough for a host whose instances call each other.
 const MOST_KEPT: usize = 4;
-
-/// Words at the depth [`DEEP`], which stay zero until frames reach them.
-type Watermark = [u64; 8];
 
 thread_local! {
     /// What the thread used last, and the others.
@@ -29,12 +26,12 @@ thread_local! {
 pub(super) struct Stacks(Box<Mapped>);
 
 struct Mapped {
-    native: DefaultStack,
+    /// All of the native stack, which must outlast it.
+    segment: Segment,
+    _native: DefaultStack,
     values: MmapMut,
     /// The depth that each allows.
     bytes: usize,
-    /// Valgrind takes a frame that has been left as unreadable.
-    is_under_valgrind: bool,
 }
 
 impl Stacks {
@@ -53,7 +50,7 @@ impl Stacks {
         if let Some(stacks) = spare.filter(|stacks| stacks.0.bytes >= bytes) {
             return Ok(stacks);
         }
-        Self::map(bytes.max(DEEP), RESERVE)
+        Self::map(bytes.max(LEAST_DEPTH), RESERVE)
     }
 
     pub(super) fn depth(&self) -> usize {
@@ -62,26 +59,18 @@ impl Stacks {
 
     /// Stacks that are not from [`take`](Self::take) must not be given back.
     pub(super) fn map(bytes: usize, reserve: usize) -> io::Result<Self> {
-        let native = DefaultStack::new(bytes + reserve)?;
-        Ok(Self(Box::new(Mapped {
-            native,
-            values: MmapMut::map_anon(bytes + 2 * MAX_FRAME_BYTES)?,
-            bytes,
-            is_under_valgrind: platform::is_under_valgrind(),
-        })))
+        let (native, values) =
+            (DefaultStack::new(bytes + reserve)?, MmapMut::map_anon(bytes + 2 * MAX_FRAME_BYTES)?);
+        // SAFETY: the stack is new, and is dropped after the segment.
+        let segment = unsafe { Segment::new(native.limit().get()..native.base().get()) };
+        Ok(Self(Box::new(Mapped { segment, _native: native, values, bytes })))
     }
 
+    /// Deep stacks are unmapped, which returns their memory.
     #[inline]
-    pub(super) fn give_back(mut self) {
-        let marks = [self.base().get() - DEEP, self.values() as usize + DEEP];
-        if self.0.is_under_valgrind {
-            platform::take_as_defined(marks[0], size_of::<Watermark>());
-        }
-        // SAFETY: both stacks are mapped beyond that depth, and no call is using them.
-        let marks = marks.map(|address| unsafe { *(address as *const Watermark) });
-        let is_shallow = marks.as_flattened().iter().fold(0, |any, word| any | word) == 0;
+    pub(super) fn give_back(self, are_deep: bool) {
         // A thread that is ending keeps nothing.
-        if is_shallow && let Ok(Some(other)) = LAST.try_with(|last| last.replace(Some(self))) {
+        if !are_deep && let Ok(Some(other)) = LAST.try_with(|last| last.replace(Some(self))) {
             other.keep_among_others();
         }
     }
@@ -96,20 +85,25 @@ impl Stacks {
     }
 
     #[inline]
+    pub(super) fn native(&mut self) -> &mut Segment {
+        &mut self.0.segment
+    }
+
+    #[inline]
     pub(super) fn values(&mut self) -> *mut u64 {
         self.0.values.as_mut_ptr().cast()
     }
 }
 
-// SAFETY: it is the `DefaultStack`, with its guard page.
+// SAFETY: it is its segment.
 unsafe impl Stack for Stacks {
     #[inline]
     fn base(&self) -> StackPointer {
-        self.0.native.base()
+        self.0.segment.base()
     }
 
     #[inline]
     fn limit(&self) -> StackPointer {
-        self.0.native.limit()
+        self.0.segment.limit()
     }
 }

@@ -111,10 +111,14 @@ impl Machine {
             return Ok(true);
         }
         let mut unwritten = std::mem::take(&mut self.unwritten);
-        let written = self.aside(|| output.with(|output| output.write(&mut unwritten)));
+        let written = self.use_stream(|| output.with(|output| output.write(&mut unwritten)));
         self.unwritten = unwritten;
         self.shrink_buffer();
         written
+    }
+
+    fn use_stream<R>(&mut self, work: impl FnOnce() -> R) -> R {
+        self.as_host(|machine| machine.aside(work))
     }
 
     fn shrink_buffer(&mut self) {
@@ -182,7 +186,7 @@ impl Machine {
         let read =
             |input: &mut _| if control.stop().load(Relaxed) == 0 { next_byte(input) } else { Ok(None) };
         loop {
-            let byte = in_phase(&module, Phase::Aside, || self.aside(|| input.with(read)));
+            let byte = in_phase(&module, Phase::Aside, || self.use_stream(|| input.with(read)));
             let byte = byte.map_err(|failure| self.fail(failure))?;
             if let Some(byte) = byte {
                 return Ok(byte);

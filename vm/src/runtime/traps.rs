@@ -20,6 +20,12 @@ pub(crate) enum Failure {
     Panic(Box<dyn Any + Send>),
 }
 
+impl Failure {
+    pub(super) fn is_panic(&self) -> bool {
+        matches!(self, Self::Panic(_))
+    }
+}
+
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         Self::Error(error)
@@ -37,6 +43,10 @@ impl Pending {
     /// Whether it holds a trap and nothing of the host's, so that dropping it runs none of the host's code.
     pub(super) fn is_plain_trap(&self) -> bool {
         matches!(&self.failure, Some(Failure::Error(Error::Trap(trap))) if trap.host.is_none())
+    }
+
+    pub(super) fn is_panic(&self) -> bool {
+        self.failure.as_ref().is_some_and(Failure::is_panic)
     }
 
     pub(super) fn is_out_of_memory(&self) -> bool {

@@ -205,3 +205,56 @@ fn a_host_function_on_a_stack_of_its_own_cannot_allocate() {
     let module = Engine::default().compile("test.tir", "extern fn away(); fn f() { away(); }").unwrap();
     assert_fails(linker.instantiate(&module, ()).unwrap().call("f", &[]), "the stack that it was called on");
 }
+
+#[test]
+fn an_instance_may_be_used_by_way_of_another() {
+    thread_local!(static OUTER: std::cell::Cell<Option<*mut Store<()>>> = const { std::cell::Cell::new(None) });
+    let source = "extern fn away(); extern fn back(); global litter: [int];
+        fn outer() -> int { a = [1, 2]; b = [30]; away(); return a[1] + b[0]; }
+        fn middle() { kept = [4]; back(); assert(kept[0] == 4); }
+        fn inner() { for (i = 0; i < 9; i++) { litter = [-1, -1]; litter = [-1]; } }";
+    for module in modules(Config::new().stress_collector(true), source) {
+        let mut linker = Linker::new();
+        linker.func("away", || ()).func("back", || {
+            // SAFETY: the store is lent to `away`, which waits for this function and does not use it meanwhile.
+            let outer = unsafe { &mut *OUTER.get().unwrap() };
+            for _ in 0..9 {
+                outer.new_slice::<i64>(&[-1, -1])?;
+                outer.new_slice::<i64>(&[-1])?;
+            }
+            outer.call("inner", &[]).map(drop)
+        });
+        let other = parking_lot::Mutex::new(linker.instantiate(&module, ()).unwrap());
+        linker.func("away", move |store: &mut Store<()>| {
+            let (middle, mut other) = (store.module().func("middle")?, other.lock());
+            OUTER.set(Some(store));
+            middle.call(&mut other, &[])?;
+            middle.start(&mut other, &[]).map(drop)
+        });
+        let mut instance = linker.instantiate(&module, ()).unwrap();
+        (0..3).for_each(|_| assert_gives(instance.call("outer", &[]), 32));
+    }
+}
+
+#[test]
+fn a_streams_panic_outranks_a_trap() {
+    struct Panicking;
+
+    impl std::io::Write for Panicking {
+        fn write(&mut self, _: &[u8]) -> std::io::Result<usize> {
+            std::panic::resume_unwind(Box::new("in the stream"))
+        }
+
+        fn flush(&mut self) -> std::io::Result<()> {
+            Ok(())
+        }
+    }
+
+    for mut instance in instances(Config::new(), "fn f(n) { write(1); assert(n); }") {
+        instance.set_output(Panicking);
+        for n in [0, 1] {
+            let panic = catch_unwind(AssertUnwindSafe(|| instance.call("f", &[n.into()]))).unwrap_err();
+            assert_eq!(panic.downcast_ref(), Some(&"in the stream"));
+        }
+    }
+}

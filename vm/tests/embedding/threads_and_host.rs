@@ -1,8 +1,8 @@
 //! Host functions and streams, as guest threads call them.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Barrier};
 
 use tierce_vm::{Func, Linker, Ref, Store};
@@ -130,5 +130,46 @@ fn a_panic_or_an_error_on_a_forked_thread_reaches_the_caller() {
             assert_eq!(payload.downcast_ref(), Some(&n));
             assert_fails(instance.call("main", &[(n - 2).into()]), "refused");
         }
+    }
+}
+
+#[test]
+fn a_panic_outranks_another_threads_earlier_trap() {
+    let source = "extern fn meet(); extern fn late() -> int; fn main() { fork late(); meet(); assert(0); }";
+    let (mut linker, barrier) = (Linker::<()>::new(), Arc::new(Barrier::new(2)));
+    let other = barrier.clone();
+    linker.func("meet", move || _ = other.wait()).func("late", move || -> i64 {
+        barrier.wait();
+        std::thread::sleep(std::time::Duration::from_millis(20));
+        std::panic::resume_unwind(Box::new("late"))
+    });
+    for mut instance in linked(Config::new(), source, &linker) {
+        let panic = catch_unwind(AssertUnwindSafe(|| instance.call("main", &[]))).unwrap_err();
+        assert_eq!(panic.downcast_ref(), Some(&"late"));
+    }
+}
+
+#[test]
+fn threads_have_ended_when_the_host_gets_control() {
+    static ENDED: AtomicUsize = AtomicUsize::new(0);
+    struct Slow;
+
+    impl Drop for Slow {
+        fn drop(&mut self) {
+            std::thread::sleep(std::time::Duration::from_millis(5));
+            ENDED.fetch_add(1, Relaxed);
+        }
+    }
+
+    thread_local!(static SLOW: Slow = const { Slow });
+    let source = "extern fn touch();
+        fn main(rest) { for (i = 0; i < 20; i++) { fork touch(); join; } while (rest) {} }";
+    let mut linker = Linker::<()>::new();
+    linker.func("touch", || SLOW.with(|_| ()));
+    for mut instance in linked(Config::new().fuel(1000), source, &linker) {
+        instance.call("main", &[0.into()]).unwrap();
+        assert_eq!(ENDED.swap(0, Relaxed), 20);
+        let _suspended = instance.module().func("main").unwrap().start(&mut instance, &[1.into()]).unwrap();
+        assert_eq!(ENDED.swap(0, Relaxed), 20);
     }
 }

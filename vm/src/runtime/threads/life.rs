@@ -8,13 +8,16 @@ use super::cost::Paid;
 use super::room::{self, Permit};
 use super::{FIRST, Member, Number, Seat, State, Team, Wait};
 use crate::module::Procedure;
+use crate::process::thread::Thread;
 use crate::runtime::stacks::Stacks;
-use crate::runtime::traps::Failure;
+use crate::runtime::traps::{Failure, Pending};
 use crate::runtime::{Activity, Machine, Trapped};
 
 /// The system's stack for a thread, which at once moves to a guest's.
 const SYSTEM_STACK: usize = 256 << 10;
 const MOST_SPARE_STACKS: usize = 16;
+/// The threads that ended last may still be on their way out, so a `fork` joins only those before them.
+const MOST_UNJOINED: usize = 16;
 
 /// A thread that has yet to run, with its arguments spilled.
 struct Forked {
@@ -45,7 +48,7 @@ impl Forked {
         machine.return_pages();
         machine.return_fuel(&mut team.state.lock());
         // Stacks that are kept would no longer count against the limit on memory.
-        let stacks = Some(stacks).filter(|_| module.config.max_memory.is_none());
+        let stacks = Some(stacks).filter(|_| module.config.max_memory.is_none() && !machine.has_been_deep());
         // The host's call may end as soon as the team has let this thread go.
         drop((machine, module, paid));
         let mut state = team.state.lock();
@@ -58,9 +61,18 @@ impl Forked {
 }
 
 impl State {
+    /// Takes the system's thread of a member, which may have ended already.
+    fn keep(&mut self, number: Number, thread: Thread) {
+        match self.members.get_mut(&number) {
+            Some(member) => member.thread = Some(thread),
+            None => self.ended.push(thread),
+        }
+    }
+
     fn remove(&mut self, number: Number) {
-        let parent = self.members.remove(&number).and_then(|ended| self.members.get_mut(&ended.parent));
-        if let Some(parent) = parent
+        let Some(Member { thread, parent, .. }) = self.members.remove(&number) else { return };
+        self.ended.extend(thread);
+        if let Some(parent) = self.members.get_mut(&parent)
             && parent.children.remove(&number)
             && parent.children.is_empty()
         {
@@ -96,6 +108,7 @@ impl Machine {
         };
         let procedure = procedure.ok_or_else(|| self.trap(TrapKind::NullReference))?;
         let (team, parent) = self.team();
+        self.join_old_threads();
         let (max_stack, paid) = self.pay_for_thread()?;
         let member = Member::new(&self.module, procedure, parent);
         let context = member.context.get();
@@ -119,22 +132,40 @@ impl Machine {
         let stacks = spare.map_or_else(|| room::stacks(max_stack, count, has_host), Ok);
         let started = stacks.and_then(|mut stacks| {
             let depth = max_stack.min(stacks.depth());
-            machine.seat().stack_limit = machine.adopt(&mut stacks, depth);
+            machine.adopt(&mut stacks, depth);
+            machine.host_float_mode = self.host_float_mode;
             machine.activity = Activity::Running(std::ptr::null());
             let (forked, permit) = (Forked { machine, stacks, procedure, paid }, Permit::take()?);
-            let thread = std::thread::Builder::new().name("tierce-guest".into()).stack_size(SYSTEM_STACK);
-            thread.spawn(move || {
+            Thread::spawn("tierce-guest", SYSTEM_STACK, move || {
                 forked.run();
                 drop(permit);
             })
         });
-        started.map(drop).map_err(|error| {
+        started.map(|thread| team.state.lock().keep(number, thread)).map_err(|error| {
             team.state.lock().remove(number);
             self.trap_with(
                 TrapKind::TooManyThreads,
                 format!("the system has room for only {}: {error}", count - 1),
             )
         })
+    }
+
+    /// Frees the system's stacks of threads that ended a while ago. It is a safepoint.
+    fn join_old_threads(&mut self) {
+        let mut state = self.team().0.state.lock();
+        let count = state.ended.len().saturating_sub(MOST_UNJOINED);
+        let old: Vec<_> = state.ended.drain(..count).collect();
+        drop(state);
+        if !old.is_empty() {
+            self.aside(|| drop(old));
+        }
+    }
+
+    /// Joins the threads that have ended, and unmaps their stacks, before the host gets control.
+    pub(in crate::runtime) fn clear_ended_threads(&mut self) {
+        let mut state = self.team().0.state.lock();
+        let leftovers = (std::mem::take(&mut state.ended), std::mem::take(&mut state.spare_stacks));
+        drop((state, leftovers));
     }
 
     pub(in crate::runtime) fn join(&mut self) -> Result<(), Trapped> {
@@ -171,7 +202,6 @@ impl Machine {
     pub(in crate::runtime) unsafe fn lead(&mut self, procedure: &Procedure) -> Result<u64, Trapped> {
         let (team, _) = self.team();
         self.free_locks();
-        self.seat().stack_limit = self.stack.end - (self.value_limit - self.values_bottom as usize);
         let mut state = team.state.lock();
         (state.forked, state.member(FIRST).procedure) = (0, procedure.id);
         drop(state);
@@ -182,12 +212,12 @@ impl Machine {
                 machine.aside(|| team.wait_while(FIRST, |state| state.members.len() > 1));
             })
         };
-        let mut state = team.state.lock();
-        let failures = std::mem::take(&mut state.failures);
-        let _unmapped = std::mem::take(&mut state.spare_stacks);
-        drop(state);
-        let Some(first) = failures.into_iter().next() else { return outcome };
-        self.pending = first;
+        self.clear_ended_threads();
+        let failures = std::mem::take(&mut team.state.lock().failures);
+        // A panic of the host's is never lost to a trap.
+        let reported = failures.iter().position(Pending::is_panic).unwrap_or(0);
+        let Some(failure) = failures.into_iter().nth(reported) else { return outcome };
+        self.pending = failure;
         Err(Trapped)
     }
 

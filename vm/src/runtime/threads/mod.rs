@@ -23,6 +23,7 @@ use super::context::ContextMemory;
 use super::stacks::Stacks;
 use super::traps::Pending;
 use crate::module::Shared;
+use crate::process::thread::Thread;
 pub(super) use cost::table_bytes;
 use locks::{Held, Lock};
 
@@ -55,10 +56,14 @@ struct State {
     fuel: u64,
     /// The stacks of a few threads that have ended.
     spare_stacks: Vec<Stacks>,
+    /// The system's threads that have left the team and are yet to be joined, oldest first.
+    ended: Vec<Thread>,
 }
 
 struct Member {
     context: ContextMemory,
+    /// Once its parent has started it.
+    thread: Option<Thread>,
     /// What it was started with.
     procedure: FuncId,
     parent: Number,
@@ -85,8 +90,6 @@ pub(super) struct Seat {
     number: Number,
     /// Whether the other threads are stopped. The first thread is alone whenever the host has control.
     is_alone: bool,
-    /// The context's limit, when that is not raised.
-    stack_limit: usize,
 }
 
 impl Team {
@@ -118,6 +121,7 @@ impl Member {
     fn new(module: &Shared, procedure: FuncId, parent: Number) -> Self {
         Self {
             context: ContextMemory::new(&module.layout),
+            thread: None,
             procedure,
             parent,
             children: BTreeSet::new(),
@@ -136,7 +140,7 @@ fn thread_name(number: Number, procedure: FuncId, program: &Program) -> String {
 impl Seat {
     fn new(team: Arc<Team>, number: Number) -> Self {
         let held = team.locks.iter().map(|_| None).collect();
-        Self { held, team, number, is_alone: number == FIRST, stack_limit: 0 }
+        Self { held, team, number, is_alone: number == FIRST }
     }
 }
 

@@ -110,10 +110,9 @@ impl Machine {
     fn settle(&mut self, state: &mut State) {
         let is_wanted =
             state.world.stoppers > 0 || !state.failures.is_empty() || self.control.stop().load(Relaxed) != 0;
-        let seat = self.seat();
-        let context = &state.member(seat.number).context;
+        let context = &state.member(self.seat().number).context;
         context.stop().store(is_wanted.into(), Relaxed);
-        context.stack_limit().store(if is_wanted { usize::MAX } else { seat.stack_limit }, Relaxed);
+        context.stack_limit().store(if is_wanted { usize::MAX } else { self.stack_limit() }, Relaxed);
     }
 
     /// Does `work` while no other thread runs. It is a safepoint before `work`, but not after it.
@@ -172,15 +171,6 @@ impl Machine {
         } else {
             Ok(())
         }
-    }
-
-    /// Answers a stack pointer that is below the context's limit.
-    #[cold]
-    #[inline(never)]
-    pub(in crate::runtime) fn passed_limit(&mut self) -> Result<(), Trapped> {
-        self.heed()?;
-        let is_too_deep = platform::stack_pointer() < self.seat().stack_limit;
-        if is_too_deep { Err(self.trap(TrapKind::StackOverflow)) } else { Ok(()) }
     }
 
     /// The context of each other thread, and its stacks in use. This one must be alone.
