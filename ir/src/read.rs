@@ -1,5 +1,7 @@
 //! Reading a program from the bytes of a file.
 
+use std::path::PathBuf;
+
 use crate::{Diagnostics, Language, Program, SourceFile, bril, limits, tir};
 
 /// How [`read`] reads.
@@ -8,6 +10,9 @@ use crate::{Diagnostics, Language, Program, SourceFile, bril, limits, tir};
 pub struct ReadOptions {
     /// Whether a Bril program may import other files from the file system.
     pub imports: bool,
+    /// The folders to search, in order, for an import that is not beside the importing file. They count only
+    /// with [`imports`](Self::imports), and do not confine it.
+    pub import_paths: Vec<PathBuf>,
     /// Whether to note where each statement's code lies, for reports and warnings. Such a program is for
     /// analysis: a call that ends a procedure without a result stays an ordinary call.
     pub statements: bool,

@@ -1,6 +1,17 @@
 //! Appends instructions to a function.
 
+use smallvec::SmallVec;
+
 use crate::{BinOp, BlockId, Cmp, Flow, Function, Inst, Loc, Op, Operand, Pos, Reg, Terminator, Type};
+
+/// The parts of a Bril value.
+pub(super) type Value = SmallVec<[Operand; 3]>;
+/// The registers that hold them.
+pub(super) type Regs = SmallVec<[Reg; 3]>;
+
+pub(super) fn operands(regs: &[Reg]) -> Value {
+    regs.iter().map(|&reg| reg.into()).collect()
+}
 
 pub(super) struct Emitter {
     pub func: Function,
@@ -39,6 +50,10 @@ impl Emitter {
         dst.into()
     }
 
+    pub(super) fn copy(&mut self, to: &[Reg], from: &[Operand]) {
+        to.iter().zip(from).for_each(|(&to, &from)| self.push(Op::Copy, Some(to), &[from]));
+    }
+
     pub(super) fn binary(&mut self, op: BinOp, a: Operand, b: impl Into<Operand>) -> Operand {
         self.value(Op::Binary(op), op.types().1, &[a, b.into()])
     }
@@ -49,6 +64,10 @@ impl Emitter {
 
     pub(super) fn end(&mut self, end: Terminator) {
         self.func.blocks[self.block].end = end;
+    }
+
+    pub(super) fn jump(&mut self, target: BlockId) {
+        self.end(Terminator::jump(target, self.pos));
     }
 
     pub(super) fn ret(&mut self, args: &[Operand]) {

@@ -1,17 +1,28 @@
 //! Parses Bril's JSON form. Values stay raw until they are needed, which keeps their places and all
 //! their digits.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
+use cranelift_entity::EntityRef;
 use serde_json::value::RawValue;
 
+use super::literal::Literal;
 use super::syntax::{
-    Func, Import, Instr, Item, Literal, Locator, MAX_POINTER_DEPTH, Module, Name, Result, Ty, fail,
-    nested_too_deeply,
+    Annotation, Func, Import, Instr, Item, Locator, MAX_POINTER_DEPTH, Module, Name, Result, Ty, fail,
+    nested_too_deeply, required,
 };
-use crate::{Diagnostic, FileId, Loc};
+use crate::{Diagnostic, FileId, Loc, SourceFile};
 
-pub(super) fn parse(text: &str, file: FileId) -> Result<Module> {
+/// Every frame of a trap repeats its file's name, so a longer `src` is ignored.
+const LONGEST_SRC: usize = 512;
+
+/// Also gives the files that `pos` fields point into. They are to be numbered from `first_origin`.
+pub(super) fn parse(
+    source: &SourceFile,
+    file: FileId,
+    first_origin: FileId,
+) -> Result<(Module, Vec<SourceFile>)> {
+    let text = source.text.as_str();
     let raw = serde_json::from_str(text).map_err(|error| {
         let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
         let column = line.char_indices().take_while(|&(at, _)| at < error.column()).count().max(1) as u32;
@@ -22,7 +33,35 @@ pub(super) fn parse(text: &str, file: FileId) -> Result<Module> {
     let locator = &Locator::new(text, file);
     let root = Value { raw, text, locator }.object()?;
     root.need("functions")?;
-    Ok(Module { imports: root.list("imports", import)?, funcs: root.list("functions", function)? })
+    let mut origins = Origins { first: first_origin, files: Vec::new(), ids: HashMap::new() };
+    let src = root.src();
+    let src = src.as_deref().unwrap_or(&source.name);
+    let imports = root.list("imports", import)?;
+    let funcs = root.list("functions", |value| function(value, src, &mut origins))?;
+    Ok((Module { imports, funcs }, origins.files))
+}
+
+/// The files that the JSON was made from. They have no text: a program's word is no reason to read a file.
+struct Origins {
+    first: FileId,
+    files: Vec<SourceFile>,
+    ids: HashMap<String, FileId>,
+}
+
+impl Origins {
+    /// An object's `pos`, in its own `src` or else the inherited one. Bril sets no rules for these fields, so one
+    /// that makes no sense is ignored.
+    fn place(&mut self, object: &Object<'_>, inherited: &str) -> Option<Loc> {
+        let pos = object.get("pos")?.object().ok()?;
+        let number = |key| pos.get(key)?.raw.get().parse::<u32>().ok();
+        let (line, column) = (number("row").filter(|&row| row > 0)?, number("col").unwrap_or(1).max(1));
+        let name = object.src().unwrap_or_else(|| inherited.into());
+        let file = *self.ids.entry(name).or_insert_with_key(|name| {
+            self.files.push(SourceFile::new(name, ""));
+            FileId::new(self.first.index() + self.files.len() - 1)
+        });
+        Some(Loc { file, line, column })
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -54,16 +93,20 @@ impl<'a> Value<'a> {
         Ok(Name { text: self.expect("a string", serde_json::from_str)?, loc: self.loc() })
     }
 
-    fn ty(self) -> Result<Ty> {
+    fn ty(self) -> Result<Annotation> {
         let (mut inner, mut depth) = (self, 0);
         while inner.raw.get().starts_with('{') {
-            (inner, depth) = (inner.object()?.need("ptr")?, depth + 1);
+            let object = inner.object()?;
+            if let (None, Some(key)) = (object.get("ptr"), object.fields.keys().next()) {
+                return Ok(Err(Box::new(Name { text: format!("{key}<..>"), loc: inner.loc() })));
+            }
+            (inner, depth) = (object.need("ptr")?, depth + 1);
             // Each level is scanned anew, so this cannot wait.
             if depth > MAX_POINTER_DEPTH {
                 return nested_too_deeply(self.loc());
             }
         }
-        (0..depth).try_fold(Ty::named(&inner.name()?)?, |ty, _| ty.pointer(self.loc()))
+        Ok(Ty::written(inner.name()?, depth))
     }
 
     fn literal(self) -> Result<Literal> {
@@ -83,12 +126,17 @@ impl<'a> Object<'a> {
         self.get(key).ok_or_else(|| Diagnostic::new(self.whole.loc(), format!("this object needs `{key}`")))
     }
 
+    fn src(&self) -> Option<String> {
+        let name: String = serde_json::from_str(self.get("src")?.raw.get()).ok()?;
+        ((1..=LONGEST_SRC).contains(&name.len()) && !name.contains(char::is_control)).then_some(name)
+    }
+
     fn optional<T>(&self, key: &str, read: impl Fn(Value<'a>) -> Result<T>) -> Result<Option<T>> {
         self.get(key).map(read).transpose()
     }
 
     /// A list that is left out is empty.
-    fn list<T>(&self, key: &str, read: impl Fn(Value<'a>) -> Result<T>) -> Result<Vec<T>> {
+    fn list<T>(&self, key: &str, mut read: impl FnMut(Value<'a>) -> Result<T>) -> Result<Vec<T>> {
         let raws: Option<Vec<_>> = self.optional(key, |list| list.expect("a list", serde_json::from_str))?;
         raws.into_iter().flatten().map(|raw| read(Value { raw, ..self.whole })).collect()
     }
@@ -104,23 +152,26 @@ fn import(value: Value<'_>) -> Result<Import> {
     Ok(Import { path: object.need("path")?.name()?, names })
 }
 
-fn function(value: Value<'_>) -> Result<Func> {
+fn function(value: Value<'_>, src: &str, origins: &mut Origins) -> Result<Func> {
     let object = value.object()?;
     let params = object.list("args", |param| {
         let param = param.object()?;
-        Ok((param.need("name")?.name()?, param.need("type")?.ty()?))
+        Ok((param.need("name")?.name()?, required(param.need("type")?.ty()?)?))
     })?;
-    let (name, result) = (object.need("name")?.name()?, object.optional("type", Value::ty)?);
-    Ok(Func { name, params, result, items: object.list("instrs", item)? })
+    let (name, result) = (object.need("name")?.name()?, object.optional("type", |ty| required(ty.ty()?))?);
+    let own = object.src();
+    let src = own.as_deref().unwrap_or(src);
+    let loc = origins.place(&object, src).unwrap_or(name.loc);
+    Ok(Func { loc, name, params, result, items: object.list("instrs", |value| item(value, src, origins))? })
 }
 
-fn item(value: Value<'_>) -> Result<Item> {
+fn item(value: Value<'_>, src: &str, origins: &mut Origins) -> Result<Item> {
     let object = value.object()?;
     if let Some(label) = object.get("label") {
         return label.name().map(Item::Label);
     }
     Ok(Item::Instr(Box::new(Instr {
-        loc: value.loc(),
+        loc: origins.place(&object, src).unwrap_or_else(|| value.loc()),
         op: object.need("op")?.name()?,
         dest: object.optional("dest", Value::name)?,
         ty: object.optional("type", Value::ty)?,

@@ -1,9 +1,10 @@
 //! Bril's operations, and the operands that each takes.
 
-use super::syntax::{Instr, Result, Ty, fail, unknown};
+use super::literal::Literal;
+use super::syntax::{Instr, Result, Ty, fail, unknown, unknown_type};
 use crate::{BinOp, Cmp, Op, UnOp};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Opcode {
     /// One IR operation, with the type of its operands and of its result.
     Scalar(Op, Ty, Ty),
@@ -13,6 +14,7 @@ pub(super) enum Opcode {
     Get,
     Set,
     Undef,
+    Phi,
     Alloc,
     PtrAdd,
     Load,
@@ -24,6 +26,9 @@ pub(super) enum Opcode {
     Jmp,
     Br,
     Ret,
+    Speculate,
+    Commit,
+    Guard,
 }
 
 /// A name, its meaning, and its number of arguments if that is fixed.
@@ -44,6 +49,7 @@ const OPCODES: &[Row] = &[
     ("get", Opcode::Get, Some(0)),
     ("set", Opcode::Set, Some(2)),
     ("undef", Opcode::Undef, Some(0)),
+    ("phi", Opcode::Phi, None),
     ("alloc", Opcode::Alloc, Some(1)),
     ("ptradd", Opcode::PtrAdd, Some(2)),
     ("load", Opcode::Load, Some(1)),
@@ -55,6 +61,9 @@ const OPCODES: &[Row] = &[
     ("jmp", Opcode::Jmp, Some(0)),
     ("br", Opcode::Br, Some(1)),
     ("ret", Opcode::Ret, None),
+    ("speculate", Opcode::Speculate, Some(0)),
+    ("commit", Opcode::Commit, Some(0)),
+    ("guard", Opcode::Guard, Some(1)),
     binary("add", BinOp::Add, Ty::Int),
     binary("sub", BinOp::Sub, Ty::Int),
     binary("mul", BinOp::Mul, Ty::Int),
@@ -91,20 +100,20 @@ impl Opcode {
         matches!(self, Self::Jmp | Self::Br | Self::Ret)
     }
 
-    /// An instruction's operation, if it has the right number of arguments, labels and functions.
+    fn gives_value(self) -> bool {
+        use Opcode::*;
+        matches!(self, Scalar(..) | Const | Not | Id | Get | Undef | Phi | Alloc | PtrAdd | Load)
+    }
+
+    /// An instruction's operation, if it has the right number of results, arguments, labels and functions.
     pub(super) fn of(instr: &Instr) -> Result<Self> {
         let (name, loc) = (instr.op.text.as_str(), instr.op.loc);
         let Some(&(_, opcode, args)) = OPCODES.iter().find(|row| row.0 == name) else {
-            return match name {
-                "speculate" | "commit" | "guard" => {
-                    fail(loc, format!("Bril's speculation extension (`{name}`) is not supported"))
-                }
-                "phi" => fail(loc, "`phi` is not supported: Bril's SSA form now uses `set` and `get`"),
-                _ => Err(unknown("operation", &instr.op, OPCODES.iter().map(|row| row.0))),
-            };
+            return Err(unknown("operation", &instr.op, OPCODES.iter().map(|row| row.0)));
         };
         let (labels, funcs) = match opcode {
-            Self::Jmp => (1, 0),
+            Self::Jmp | Self::Guard => (1, 0),
+            Self::Phi => (instr.args.len(), 0),
             Self::Br => (2, 0),
             Self::Call => (0, 1),
             _ => (0, 0),
@@ -119,6 +128,20 @@ impl Opcode {
                 return fail(loc, format!("`{name}` takes {wanted} {what}(s), not {}", given.len()));
             }
         }
-        Ok(opcode)
+        match (&instr.dest, &instr.ty) {
+            (Some(dest), _) if !opcode.gives_value() && opcode != Self::Call => {
+                fail(dest.loc, format!("`{name}` gives no value"))
+            }
+            (None, _) if opcode.gives_value() => {
+                fail(loc, format!("`{name}` needs a variable for its result"))
+            }
+            (_, Some(Err(name))) if opcode.heeds_type(instr) => Err(unknown_type(name)),
+            _ => Ok(opcode),
+        }
+    }
+
+    /// Whether the declared type of the result changes what the instruction does.
+    fn heeds_type(self, instr: &Instr) -> bool {
+        matches!(self, Self::Alloc | Self::Call) || instr.value.as_ref().is_some_and(Literal::is_number)
     }
 }

@@ -1,28 +1,29 @@
-//! What Bril's functions share: how values are laid out, and the procedures that print and start them.
+//! What Bril's functions share: how values are laid out, their names and texts, and the procedure that starts them.
 
 use std::collections::HashMap;
 
-use super::emit::Emitter;
-use super::syntax::{Func, Ty};
+use super::emit::{Emitter, Value};
+use super::syntax::{Func, Pointers, Ty};
 use crate::{
-    BinOp, BlockType, Callee, Check, Cmp, FloatStyle, FuncId, Function, Global, Loc, Op, Operand, Program,
-    ReadOptions, Signature, Space, Type, UnOp,
+    BinOp, BlockType, Callee, Check, Cmp, Field, FuncId, Function, Global, Loc, Op, Operand, Program,
+    ReadOptions, Signature, Space, Struct, StructId, Type,
 };
-
-pub(super) const WRITE: Op = Op::Write { line: false };
-/// The floats nearest to 1 whose rounded `log10` is 10 and -10. From these on, Bril prints an exponent.
-const LARGE: Operand = Operand::Float(1e10f64.to_bits() - 10);
-const SMALL: Operand = Operand::Float(1e-10f64.to_bits() + 15);
 
 pub(super) struct Linker {
     pub program: Program,
     /// How many procedures and globals have asked for each name.
     names: HashMap<String, u32>,
-    texts: HashMap<&'static str, Operand>,
-    writers: HashMap<Ty, FuncId>,
+    texts: HashMap<String, Operand>,
+    pub writers: HashMap<Ty, FuncId>,
     returned: HashMap<Type, Space>,
     /// Where executed instructions are counted, if they are.
     pub counter: Option<Space>,
+    pub pointers: Pointers,
+    /// Whether some code was refused only because the pointers are typed.
+    pub needs_dynamic_pointers: bool,
+    /// Whether the source has a null pointer constant.
+    pub has_null: bool,
+    allocation: Option<StructId>,
 }
 
 fn zeroed(program: &mut Program, name: String, ty: Type) -> Space {
@@ -30,7 +31,7 @@ fn zeroed(program: &mut Program, name: String, ty: Type) -> Space {
 }
 
 impl Linker {
-    pub(super) fn new(mut program: Program, counts_instructions: bool) -> Self {
+    pub(super) fn new(mut program: Program, counts_instructions: bool, pointers: Pointers) -> Self {
         let counter =
             counts_instructions.then(|| zeroed(&mut program, ReadOptions::COUNTER.into(), Type::Int));
         Self {
@@ -40,23 +41,69 @@ impl Linker {
             writers: Default::default(),
             returned: Default::default(),
             counter,
+            pointers,
+            needs_dynamic_pointers: false,
+            has_null: false,
+            allocation: None,
         }
     }
 
-    /// The registers of a value. A pointer has a block for each part of what it points to, then an offset.
+    /// The registers of a value. A typed pointer has a block for each part of what it points to, then an offset.
+    /// An `any` has its bits, its tag and, if it can be a pointer, an allocation.
     pub(super) fn parts(&mut self, ty: Ty) -> Vec<Type> {
-        let Some(pointee) = ty.pointee() else {
-            return vec![if ty == Ty::Float { Type::Float } else { Type::Int }];
-        };
-        let cells = self.parts(pointee).into_iter();
-        cells.map(|cell| Type::Block(self.program.types.block_of(cell))).chain([Type::Int]).collect()
+        match (self.pointers.erase(ty), ty.pointee()) {
+            (Ty::DynamicPtr, _) => vec![Type::Struct(self.allocation()), Type::Int],
+            (_, Some(pointee)) => {
+                let cells = self.parts(pointee).into_iter();
+                cells.map(|cell| Type::Block(self.program.types.block_of(cell))).chain([Type::Int]).collect()
+            }
+            (Ty::Any, _) if self.pointers == Pointers::Dynamic => {
+                vec![Type::Int, Type::Int, Type::Struct(self.allocation())]
+            }
+            (Ty::Any, _) => vec![Type::Int; 2],
+            (Ty::Float, _) => vec![Type::Float],
+            _ => vec![Type::Int],
+        }
     }
 
-    pub(super) fn text(&mut self, text: &'static str) -> Operand {
-        *self.texts.entry(text).or_insert_with(|| Operand::Text(self.program.texts.push(text.into())))
+    pub(super) fn zero(&mut self, ty: Ty) -> Value {
+        self.parts(ty).into_iter().map(Operand::zero).collect()
     }
 
-    pub(super) fn assert(&mut self, out: &mut Emitter, condition: Operand, message: &'static str) {
+    /// What a dynamic pointer points into: a block for each part of an `any`, then the tag that every cell must
+    /// have, or 0 if they may differ.
+    pub(super) fn allocation(&mut self) -> StructId {
+        if let Some(id) = self.allocation {
+            return id;
+        }
+        let own = Type::Struct(self.program.types.structs.next_key());
+        let fields = [
+            ("bits", Type::Block(BlockType::INTS)),
+            ("tags", Type::BYTES),
+            ("targets", Type::Block(self.program.types.block_of(own))),
+            ("tag", Type::Int),
+        ];
+        let id = self.declare_struct("bril_allocation", fields.map(|(name, ty)| (name.into(), ty)));
+        *self.allocation.insert(id)
+    }
+
+    pub(super) fn declare_struct(
+        &mut self,
+        name: &str,
+        fields: impl IntoIterator<Item = (String, Type)>,
+    ) -> StructId {
+        let (name, fields) = (self.unique(name), fields.into_iter().map(|(name, ty)| Field { name, ty }));
+        self.program.types.structs.push(Struct { name, fields: fields.collect() })
+    }
+
+    pub(super) fn text(&mut self, text: &str) -> Operand {
+        if !self.texts.contains_key(text) {
+            self.texts.insert(text.into(), Operand::Text(self.program.texts.push(text.into())));
+        }
+        self.texts[text]
+    }
+
+    pub(super) fn assert(&mut self, out: &mut Emitter, condition: Operand, message: &str) {
         out.push(Op::Check(Check::Assert), None, &[condition, self.text(message)]);
     }
 
@@ -69,7 +116,7 @@ impl Linker {
         self.returned[&ty]
     }
 
-    fn unique(&mut self, base: &str) -> String {
+    pub(super) fn unique(&mut self, base: &str) -> String {
         let mut name = base.to_owned();
         while let Some(count) = self.names.get_mut(&name) {
             *count += 1;
@@ -79,7 +126,7 @@ impl Linker {
         name
     }
 
-    fn declare(&mut self, name: String, signature: Signature, loc: Loc) -> FuncId {
+    pub(super) fn declare(&mut self, name: String, signature: Signature, loc: Loc) -> FuncId {
         let sig = self.program.types.intern_signature(signature);
         self.program.functions.push(Function::new(self.program.functions.next_key(), name, sig, loc))
     }
@@ -91,7 +138,7 @@ impl Linker {
         let name = if entry && plain { "main".into() } else { self.unique(&func.name.text) };
         let params = func.params.iter().flat_map(|&(_, ty)| self.parts(ty)).collect();
         let result = func.result.map(|ty| self.parts(ty)[0]);
-        let id = self.declare(name, Signature { params, result }, func.name.loc);
+        let id = self.declare(name, Signature { params, result }, func.loc);
         if entry && !plain {
             self.start(func, id);
         }
@@ -101,8 +148,7 @@ impl Linker {
     fn start(&mut self, func: &Func, target: FuncId) {
         let outer = |&(_, ty): &(_, Ty)| if ty == Ty::Char { vec![Type::BYTES] } else { self.parts(ty) };
         let outer: Vec<_> = func.params.iter().map(outer).collect();
-        let id =
-            self.declare("main".into(), Signature { params: outer.concat(), result: None }, func.name.loc);
+        let id = self.declare("main".into(), Signature { params: outer.concat(), result: None }, func.loc);
         let (mut out, mut args) = (Emitter::new(self.program.functions[id].clone()), Vec::new());
         for ((name, ty), parts) in func.params.iter().zip(outer) {
             out.at(name.loc);
@@ -117,7 +163,7 @@ impl Linker {
                 args.push(if *ty == Ty::Char { self.decode(&mut out, arg) } else { arg });
             }
         }
-        out.at(func.name.loc);
+        out.at(func.loc);
         out.push(Op::Call(Callee::Direct(target)), None, &args);
         out.ret(&[]);
         self.program.functions[id] = out.func;
@@ -146,36 +192,5 @@ impl Linker {
         let whole = out.compare(Cmp::Eq, width, length);
         self.assert(out, whole, MESSAGE);
         code
-    }
-
-    /// The procedure that writes a `bool` or a `float`.
-    pub(super) fn writer(&mut self, ty: Ty) -> FuncId {
-        if let Some(&id) = self.writers.get(&ty) {
-            return id;
-        }
-        let (name, part) = (self.unique(&format!("bril_write_{ty}")), self.parts(ty)[0]);
-        let id = self.declare(name, Signature { params: vec![part], result: None }, Loc::UNKNOWN);
-        let mut out = Emitter::new(self.program.functions[id].clone());
-        let value = out.param(part);
-        if ty == Ty::Bool {
-            out.finish_if(Cmp::Ne, [value, 0.into()], WRITE, &[self.text("true")]);
-            out.push(WRITE, None, &[self.text("false")]);
-        } else {
-            let [fixed, exponent] = [FloatStyle::Fixed, FloatStyle::Exponent].map(Op::WriteFloat);
-            let args = [value, 17.into()];
-            out.finish_if(Cmp::FNe, [value, value], WRITE, &[self.text("NaN")]);
-            for (limit, text) in [(f64::INFINITY, "Infinity"), (f64::NEG_INFINITY, "-Infinity")] {
-                out.finish_if(Cmp::FEq, [value, Operand::float(limit)], WRITE, &[self.text(text)]);
-            }
-            out.finish_if(Cmp::FEq, [value, Operand::float(0.0)], fixed, &args);
-            let size = out.value(Op::Unary(UnOp::FAbs), Type::Float, &[value]);
-            out.finish_if(Cmp::FGe, [size, LARGE], exponent, &args);
-            out.finish_if(Cmp::FLe, [size, SMALL], exponent, &args);
-            out.push(fixed, None, &args);
-        }
-        out.ret(&[]);
-        self.program.functions[id] = out.func;
-        self.writers.insert(ty, id);
-        id
     }
 }

@@ -2,6 +2,7 @@
 
 use std::{cell::Cell, collections::HashMap, fmt};
 
+use super::literal::Literal;
 use crate::{Diagnostic, FileId, FuncId, Loc, Operand};
 
 pub(super) type Result<T> = std::result::Result<T, Diagnostic>;
@@ -35,37 +36,82 @@ pub(super) enum Ty {
     Bool,
     Float,
     Char,
-    /// So many levels of `ptr` around one of the others.
+    /// A value that carries its type at run time.
+    Any,
+    /// So many levels of `ptr` around one of the above.
     Ptr(u8, &'static Ty),
+    /// A pointer whose allocation says what it holds. No source spells it: see [`Pointers::Dynamic`].
+    DynamicPtr,
+}
+
+/// How all the pointers of a program are laid out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Pointers {
+    /// Each pointer type has a layout of its own.
+    Typed,
+    /// All have one, so that a pointer can be passed as `any` or as a pointer of another type.
+    Dynamic,
+}
+
+impl Pointers {
+    /// The type that values of the declared type have.
+    pub(super) fn erase(self, ty: Ty) -> Ty {
+        if self == Self::Dynamic && ty.is_pointer() { Ty::DynamicPtr } else { ty }
+    }
+}
+
+/// A type as it is written, or the name in it that is no type. That is an error only where the type matters.
+pub(super) type Annotation = std::result::Result<Ty, Box<Name>>;
+
+pub(super) fn unknown_type(name: &Name) -> Diagnostic {
+    match name.text.as_str() {
+        "ptr" => Diagnostic::new(name.loc, "`ptr` needs the type that it points to"),
+        _ => unknown("type", name, ["int", "bool", "float", "char", "any", "ptr"].into_iter()),
+    }
+}
+
+/// The type of a parameter or a function's result.
+pub(super) fn required(annotation: Annotation) -> Result<Ty> {
+    annotation.map_err(|name| unknown_type(&name))
 }
 
 impl Ty {
-    pub(super) fn named(name: &Name) -> Result<Self> {
-        Ok(match name.text.as_str() {
-            "int" => Self::Int,
-            "bool" => Self::Bool,
-            "float" => Self::Float,
-            "char" => Self::Char,
-            "any" => return fail(name.loc, "Bril's dynamic types extension (`any`) is not supported"),
-            "ptr" => return fail(name.loc, "`ptr` needs the type that it points to"),
-            _ => return Err(unknown("type", name, ["int", "bool", "float", "char", "ptr"].into_iter())),
-        })
-    }
-
-    pub(super) fn pointer(self, loc: Loc) -> Result<Self> {
-        Ok(match self {
-            Self::Int => Self::Ptr(1, &Self::Int),
-            Self::Bool => Self::Ptr(1, &Self::Bool),
-            Self::Float => Self::Ptr(1, &Self::Float),
-            Self::Char => Self::Ptr(1, &Self::Char),
-            Self::Ptr(MAX_POINTER_DEPTH, _) => return nested_too_deeply(loc),
-            Self::Ptr(depth, base) => Self::Ptr(depth + 1, base),
-        })
+    /// The type `name` inside `depth` levels of `ptr`.
+    pub(super) fn written(name: Name, depth: u8) -> Annotation {
+        let base = match name.text.as_str() {
+            "int" => &Self::Int,
+            "bool" => &Self::Bool,
+            "float" => &Self::Float,
+            "char" => &Self::Char,
+            "any" => &Self::Any,
+            _ => return Err(Box::new(name)),
+        };
+        Ok(if depth == 0 { *base } else { Self::Ptr(depth, base) })
     }
 
     pub(super) fn pointee(self) -> Option<Self> {
-        let Self::Ptr(depth, base) = self else { return None };
-        Some(if depth == 1 { *base } else { Self::Ptr(depth - 1, base) })
+        match self {
+            Self::Ptr(1, base) => Some(*base),
+            Self::Ptr(depth, base) => Some(Self::Ptr(depth - 1, base)),
+            Self::DynamicPtr => Some(Self::Any),
+            _ => None,
+        }
+    }
+
+    pub(super) fn is_pointer(self) -> bool {
+        self.pointee().is_some()
+    }
+
+    pub(super) fn mentions_any(self) -> bool {
+        matches!(self, Self::Any | Self::Ptr(_, Self::Any))
+    }
+
+    /// Whether the two are equal, but for places where one has `any`.
+    pub(super) fn agrees_with(self, other: Self) -> bool {
+        match (self.pointee(), other.pointee()) {
+            (Some(ours), Some(theirs)) => ours.agrees_with(theirs),
+            _ => self == other || self == Self::Any || other == Self::Any,
+        }
     }
 }
 
@@ -76,6 +122,8 @@ impl fmt::Display for Ty {
             Self::Bool => f.write_str("bool"),
             Self::Float => f.write_str("float"),
             Self::Char => f.write_str("char"),
+            Self::Any => f.write_str("any"),
+            Self::DynamicPtr => f.write_str("ptr"),
             Self::Ptr(depth, base) => {
                 write!(f, "{}{base}{}", "ptr<".repeat(depth.into()), ">".repeat(depth.into()))
             }
@@ -83,21 +131,37 @@ impl fmt::Display for Ty {
     }
 }
 
-pub(super) enum Literal {
-    /// A number, `true` or `false`, as written: its type decides how it is read.
-    Word(String),
-    Char(char),
-}
-
 pub(super) struct Instr {
+    /// The place that traps name.
     pub loc: Loc,
     pub op: Name,
     pub dest: Option<Name>,
-    pub ty: Option<Ty>,
+    pub ty: Option<Annotation>,
     pub args: Vec<Name>,
     pub funcs: Vec<Name>,
     pub labels: Vec<Name>,
     pub value: Option<Literal>,
+}
+
+impl Instr {
+    pub(super) fn declared(&self) -> Option<Ty> {
+        self.ty.as_ref()?.as_ref().ok().copied()
+    }
+
+    /// The type and the value of a `const`.
+    pub(super) fn constant(&self) -> Option<(Ty, Operand)> {
+        self.value.as_ref()?.constant(self.declared())
+    }
+
+    /// The type that an `alloc` gives.
+    pub(super) fn allocated(&self) -> Ty {
+        self.declared().filter(|&ty| ty != Ty::Any).unwrap_or(Ty::Ptr(1, &Ty::Any))
+    }
+
+    /// The type that a `call` gives, if its function is declared to return `result`.
+    pub(super) fn returned(&self, result: Ty) -> Ty {
+        self.declared().filter(|_| result == Ty::Any).unwrap_or(result)
+    }
 }
 
 pub(super) enum Item {
@@ -106,10 +170,21 @@ pub(super) enum Item {
 }
 
 pub(super) struct Func {
+    /// The place that traps name.
+    pub loc: Loc,
     pub name: Name,
     pub params: Vec<(Name, Ty)>,
     pub result: Option<Ty>,
     pub items: Vec<Item>,
+}
+
+impl Func {
+    pub(super) fn instrs(&self) -> impl Iterator<Item = &Instr> {
+        self.items.iter().filter_map(|item| match item {
+            Item::Label(_) => None,
+            Item::Instr(instr) => Some(&**instr),
+        })
+    }
 }
 
 pub(super) struct Import {
@@ -152,23 +227,3 @@ impl<'a> Locator<'a> {
 
 /// The functions that a file can call.
 pub(super) type Scope<'a> = HashMap<&'a str, (FuncId, &'a Func)>;
-
-impl Literal {
-    /// The type of a constant that declares none.
-    pub(super) fn natural_type(&self) -> Ty {
-        [Ty::Char, Ty::Bool, Ty::Int].into_iter().find(|&ty| self.constant(ty).is_some()).unwrap_or(Ty::Float)
-    }
-
-    pub(super) fn constant(&self, ty: Ty) -> Option<Operand> {
-        match (self, ty) {
-            (Self::Char(value), Ty::Char) => Some(Operand::Int(u32::from(*value).into())),
-            (Self::Word(word), Ty::Bool) => word.parse::<bool>().ok().map(|value| Operand::Int(value.into())),
-            (Self::Word(word), Ty::Float) => word.parse().ok().map(Operand::float),
-            (Self::Word(word), Ty::Int) => {
-                let unsigned = || word.parse().map(u64::cast_signed);
-                word.parse().or_else(|_| unsigned()).ok().map(Operand::Int)
-            }
-            _ => None,
-        }
-    }
-}

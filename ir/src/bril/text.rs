@@ -1,6 +1,10 @@
 //! Parses Bril's text form. No word is reserved.
 
-use super::syntax::{Func, Import, Instr, Item, Literal, Locator, Module, Name, Result, Ty, fail};
+use super::literal::Literal;
+use super::syntax::{
+    Annotation, Func, Import, Instr, Item, Locator, MAX_POINTER_DEPTH, Module, Name, Result, Ty, fail,
+    nested_too_deeply, required,
+};
 use crate::{FileId, Loc};
 
 pub(super) fn parse(text: &str, file: FileId) -> Result<Module> {
@@ -69,7 +73,9 @@ impl Parser<'_> {
         if !self.eat(sigil) {
             return self.expected(what);
         }
-        Ok(Name { text: self.word("_%.", what)?, loc })
+        // Compilers put operators in the names of functions and labels, and `bril2txt` prints them as they are.
+        let others = if sigil.is_empty() { "_%." } else { "_%.+-*/<=>!?$" };
+        Ok(Name { text: self.word(others, what)?, loc })
     }
 
     fn function_name(&mut self) -> Result<Name> {
@@ -92,16 +98,24 @@ impl Parser<'_> {
         Ok(Import { path: Name { text: path.into(), loc }, names })
     }
 
-    fn annotation(&mut self) -> Result<Option<Ty>> {
+    fn annotation(&mut self) -> Result<Option<Annotation>> {
         if self.eat(":") { self.ty().map(Some) } else { Ok(None) }
     }
 
-    fn ty(&mut self) -> Result<Ty> {
-        let (mut name, mut depth) = (self.name("", "a type")?, 0);
-        while name.text == "ptr" && self.eat("<") {
-            (name, depth) = (self.name("", "a type")?, depth + 1);
+    fn ty(&mut self) -> Result<Annotation> {
+        let (mut name, mut depth, mut unknown) = (self.name("", "a type")?, 0, None);
+        while self.eat("<") {
+            let outer = std::mem::replace(&mut name, self.name("", "a type")?);
+            if outer.text != "ptr" {
+                unknown.get_or_insert(Name { text: format!("{}<..>", outer.text), ..outer });
+            }
+            depth += 1;
+            if depth > MAX_POINTER_DEPTH {
+                return nested_too_deeply(name.loc);
+            }
         }
-        (0..depth).try_fold(Ty::named(&name)?, |ty, _| self.expect(">").and(ty.pointer(name.loc)))
+        (0..depth).try_for_each(|_| self.expect(">"))?;
+        Ok(unknown.map_or_else(|| Ty::written(name, depth), |name| Err(Box::new(name))))
     }
 
     fn function(&mut self) -> Result<Func> {
@@ -112,11 +126,11 @@ impl Parser<'_> {
             while params.is_empty() || self.eat(",") {
                 let param = self.name("", "a parameter")?;
                 self.expect(":")?;
-                params.push((param, self.ty()?));
+                params.push((param, required(self.ty()?)?));
             }
             self.expect(")")?;
         }
-        let result = self.annotation()?;
+        let result = self.annotation()?.map(required).transpose()?;
         self.expect("{")?;
         while !self.eat("}") {
             if self.rest.starts_with('.') {
@@ -126,7 +140,7 @@ impl Parser<'_> {
                 items.push(Item::Instr(Box::new(self.instruction()?)));
             }
         }
-        Ok(Func { name, params, result, items })
+        Ok(Func { loc: name.loc, name, params, result, items })
     }
 
     fn instruction(&mut self) -> Result<Instr> {
