@@ -8,7 +8,7 @@ pub(crate) enum Fault {
     NotList,
     NotInteger,
     NotFunction,
-    /// A lazy value was needed to compute itself: an endless loop that happens to be noticed.
+    /// A lazy value was needed to compute itself.
     Circular,
 }
 

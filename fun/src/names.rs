@@ -5,6 +5,9 @@ use std::sync::Arc;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// The characters of a variable's name that its copies, their remarks and their registers repeat.
+const LONGEST_NAME: usize = 100;
+
 /// A variable. Each is bound in exactly one place, so no rewriting can capture one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Var(u32);
@@ -48,6 +51,15 @@ impl Names {
         };
         for (name, fields) in [("False", 0), ("True", 0), ("[]", 0), ("#", 2)] {
             names.tag(name, fields);
+        }
+        names
+    }
+
+    /// A copy for use once the scopes are resolved, when a variable's name is only for people.
+    pub(crate) fn shortened(&self) -> Self {
+        let mut names = self.clone();
+        for name in names.vars.values_mut().filter(|name| name.len() > LONGEST_NAME) {
+            *name = name.chars().take(LONGEST_NAME).collect::<String>().into();
         }
         names
     }

@@ -18,6 +18,8 @@ pub struct Outcome {
     pub output: String,
     /// Why it stopped early, if it did.
     pub stop: Option<Stop>,
+    /// Whether it is [unfinished](Stop::Unfinished) because a value depends on itself. A compiled program traps there.
+    pub is_circular: bool,
 }
 
 /// Why the reference evaluator stopped early.
@@ -63,14 +65,21 @@ enum Cell {
 }
 
 pub(crate) fn evaluate(tree: &Tree, order: Order, args: &[i64], steps: u64) -> Outcome {
-    let mut machine =
-        Machine { tree, order, steps, heap: Vec::new(), bindings: Vec::new(), output: String::new() };
+    let mut machine = Machine {
+        tree,
+        order,
+        steps,
+        heap: Vec::new(),
+        bindings: Vec::new(),
+        output: String::new(),
+        is_circular: false,
+    };
     let args =
         args.iter().map(|&arg| machine.store(Cell::Value(Value::Data(Head::Int(arg), Vec::new())))).collect();
     let program = machine.store(Cell::Delayed(Work::Eval(tree.root, None)));
     let result = machine.store(Cell::Delayed(Work::Apply(program, args, tree.exprs[tree.root].1)));
     let stop = machine.print(result, false).map(|()| machine.output.push('\n')).err();
-    Outcome { output: machine.output, stop }
+    Outcome { output: machine.output, stop, is_circular: machine.is_circular }
 }
 
 struct Machine<'t> {
@@ -80,6 +89,7 @@ struct Machine<'t> {
     heap: Vec<Cell>,
     bindings: Vec<(Var, Ref, Env)>,
     output: String,
+    is_circular: bool,
 }
 
 impl Machine<'_> {
@@ -106,7 +116,10 @@ impl Machine<'_> {
         self.steps = self.steps.checked_sub(1).ok_or(Stop::Unfinished)?;
         let value = deep(|| match std::mem::replace(&mut self.heap[cell], Cell::Busy) {
             Cell::Value(value) => Ok(value),
-            Cell::Busy => Err(Stop::Unfinished),
+            Cell::Busy => {
+                self.is_circular = true;
+                Err(Stop::Unfinished)
+            }
             Cell::Delayed(Work::Eval(expr, env)) => self.eval(expr, env),
             Cell::Delayed(Work::Apply(function, args, loc)) => self.call(function, &args, loc),
             Cell::Delayed(Work::List(op, args, loc)) => self.list(op, &args, loc),

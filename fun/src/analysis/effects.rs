@@ -2,7 +2,8 @@
 //!
 //! Each function body, each class of callable values and each slot that holds thunks is a node, which has
 //! the effects of all the nodes that it may run. A cycle of calls may loop, unless it is a function calling
-//! itself in a way that [`terminates`]. Running out of stack or heap is a limit, not an effect.
+//! itself in a way that [`terminates`]. A cycle through a thunk may trap, as the thunk may need its own value.
+//! Running out of stack or heap is a limit, not an effect.
 
 use std::ops::BitOr;
 
@@ -35,6 +36,8 @@ pub(crate) struct Effect {
 impl Effect {
     pub(crate) const TOTAL: Self = Self { traps: Traps::Never, loops: false };
     const LOOPS: Self = Self { traps: Traps::Never, loops: true };
+    /// A circular value traps at whichever use closes the circle, so that is no one place.
+    const CIRCULAR: Self = Self { traps: Traps::Several, loops: false };
 
     fn unless(is_safe: bool, loc: Loc, cause: impl Into<Option<Fault>>) -> Self {
         Self { traps: if is_safe { Traps::Never } else { Traps::Only(loc, cause.into()) }, loops: false }
@@ -100,6 +103,8 @@ impl<'f> Effects<'f> {
             runs[this.index(Node::Apply(leader))]
                 .extend(ready.map(|&(function, _)| this.index(Node::Body(function))));
         }
+        // Whether a node may force a value that a `let rec` binds.
+        let mut is_recursive = vec![false; nodes + 1];
         let mut pending = vec![(term, nodes, None)];
         while let Some((term, node, harmless)) = pending.pop() {
             let mut parts = term.children();
@@ -116,7 +121,7 @@ impl<'f> Effects<'f> {
                 }
                 Kind::LetRec(group, _) => {
                     for (_, value) in group.iter().filter(|(_, value)| !value.is_function()) {
-                        this.effects[value.slot.index()].loops = true;
+                        is_recursive[this.index(Node::Force(value.slot))] = true;
                     }
                 }
                 Kind::App(..) => {
@@ -133,13 +138,23 @@ impl<'f> Effects<'f> {
             pending.extend(parts.into_iter().map(|part| (part, node, harmless)));
         }
         for component in components(&runs) {
-            // A thunk sees only older values, so it takes a call to go round for ever.
             let is_cycle = component.len() > 1 || runs[component[0]].contains(&component[0]);
-            let calls = component.iter().any(|&node| node >= flow.sorts.len());
+            let is_force = |&node: &usize| node < flow.sorts.len();
             let reached = component.iter().flat_map(|node| runs[*node].iter().chain([node]));
-            let own = if is_cycle && calls { Effect::LOOPS } else { Effect::TOTAL };
+            let recurs = reached.clone().any(|&node| is_recursive[node]);
+            let mut own = Effect::TOTAL;
+            // A thunk runs only once, so it takes a call to go round for ever.
+            if is_cycle && !component.iter().all(is_force) {
+                own = Effect::LOOPS;
+            }
+            // A thunk sees only older values, so it can come to itself only by way of a `let rec`.
+            if is_cycle && recurs && component.iter().any(is_force) {
+                own = own | Effect::CIRCULAR;
+            }
             let effect = reached.fold(own, |effect, &node| effect | this.effects[node]);
-            component.into_iter().for_each(|node| this.effects[node] = effect);
+            for node in component {
+                (this.effects[node], is_recursive[node]) = (effect, recurs);
+            }
         }
         this
     }

@@ -10,7 +10,7 @@ use crate::term::{Binding, Kind, Term, nest};
 use crate::{Order, deep};
 
 pub(crate) fn desugar(tree: &Tree, order: Order) -> (Term, Names) {
-    let mut desugarer = Desugarer { tree, order, names: tree.names.clone() };
+    let mut desugarer = Desugarer { tree, order, names: tree.names.shortened() };
     (desugarer.term(tree.root), desugarer.names)
 }
 

@@ -1,6 +1,8 @@
 //! Prints a term as source text that reads back with the same behaviour.
 
 use cranelift_entity::SecondaryMap;
+use tierce_ir::internal::shortened;
+use tierce_ir::limits::SOURCE_BYTES;
 
 use super::{Case, Kind, Term};
 use crate::deep;
@@ -56,6 +58,12 @@ impl Printer<'_> {
         self
     }
 
+    /// The passes can copy a long name many times. It is cut once the text is too long to be read back anyway.
+    fn constructor(&mut self, tag: Tag) -> &mut Self {
+        let most = if self.out.len() > SOURCE_BYTES.most { 64 } else { usize::MAX };
+        self.say(&shortened(&self.names.tags[tag].0, most))
+    }
+
     /// After a space if it is short, else on lines of its own.
     fn block(&mut self, term: &Term, level: Level) -> &mut Self {
         self.indent += 1;
@@ -94,7 +102,7 @@ impl Printer<'_> {
                 let rest = if is_list { Level::Operators } else { Level::Application };
                 self.term(&fields[0], Level::Application).say(" # ").term(&fields[1], rest)
             }
-            Kind::Con(tag, fields) => self.say(&self.names.tags[*tag].0).arguments(fields),
+            Kind::Con(tag, fields) => self.constructor(*tag).arguments(fields),
             Kind::List(op, args) => self.say(op.name()).arguments(args),
             Kind::Fn(param, body) => self.say("fn ").var(*param).say(".").block(body, last),
             // Without parentheses, the argument would become a field.
@@ -146,7 +154,7 @@ impl Printer<'_> {
                 Head::Int(value) => self.say(&value.to_string()),
                 Head::Con(Tag::CONS) => self.var(arm.fields[0]).say(" # ").var(arm.fields[1]),
                 Head::Con(tag) => {
-                    self.say(&self.names.tags[tag].0);
+                    self.constructor(tag);
                     arm.fields.iter().fold(&mut *self, |printer, &field| printer.say(" ").var(field))
                 }
             };

@@ -20,7 +20,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{Body, Builder, FuncId, GlobalId, Loc, Operand, StructId, Type};
 
 use crate::analysis::{Flow, FnId, Slot};
-use crate::names::{Names, Spellings, Var};
+use crate::names::{Names, Spellings, Tag, Var};
 use crate::term::Term;
 use calls::{JoinPoint, Target};
 use chains::Chain;
@@ -51,6 +51,7 @@ pub(crate) fn translate(mut entry: Entry, names: &Names, taken: &mut Spellings, 
         structs: Default::default(),
         layouts: Default::default(),
         globals: Default::default(),
+        constructor_names: Default::default(),
         procedures: Default::default(),
         undefined: Default::default(),
     };
@@ -112,6 +113,8 @@ struct Translator<'a> {
     structs: FxHashMap<Repr, StructId>,
     layouts: FxHashMap<Repr, Rc<Layout>>,
     globals: FxHashMap<Var, GlobalId>,
+    /// Any number of classes may print the same one.
+    constructor_names: FxHashMap<Tag, Operand>,
     procedures: FxHashMap<Procedure, Rc<Declared>>,
     undefined: Vec<(Procedure, Loc)>,
 }

@@ -135,7 +135,9 @@ impl Emitter<'_, '_> {
         if !fields.is_empty() {
             self.open_parenthesis(p);
         }
-        self.say(&self.t.names.tags[tag].0);
+        let name = &*self.t.names.tags[tag].0;
+        let name = *self.t.constructor_names.entry(tag).or_insert_with(|| self.b.text(name));
+        self.b.write(&[name]);
         for (index, &slot) in fields.iter().enumerate() {
             self.say(" ");
             let field = self.load(p.value, Shape::Con(tag), index);

@@ -99,6 +99,52 @@ fn lazy_values_are_shared_and_may_be_recursive() {
 }
 
 #[test]
+fn an_early_argument_does_not_overtake_a_circular_value() {
+    let circles = [
+        ("let rec x = x + 1 in", 13),
+        ("let rec y = y + 1 in let x = y * 2 in", 13),
+        ("let rec p = P (match p with P a => a + 1) in let x = match p with P b => b in", 36),
+    ];
+    let rivals = ["1 / 0", "let rec z = z * 3 in z", "let rec spin = fn n. spin n in spin 0"];
+    let uses = [
+        "let rec f = fn n. fn a. if n > 0 then f (n - 1) a else x + a in f 3 (RIVAL)",
+        "let a = (RIVAL) in x + x + a + a",
+    ];
+    for ((circle, column), rival) in
+        circles.into_iter().flat_map(|circle| rivals.map(|rival| (circle, rival)))
+    {
+        for (rest, options) in
+            uses.iter().flat_map(|rest| choices(Lazy).into_iter().map(move |all| (rest, all)))
+        {
+            let source = format!("{circle}\n{}", rest.replace("RIVAL", rival));
+            let trap = run_source(&source, &options, Config::new().fuel(10_000)).1.unwrap();
+            let expected = format!("test.tfn:1:{column}: trap: assertion failed (a value depends on itself)");
+            assert!(trap.starts_with(&expected), "{source}\n{options:?}\n{trap}");
+        }
+    }
+}
+
+#[test]
+fn a_fold_over_a_recursive_stream_builds_no_chain_of_thunks() {
+    let source =
+        format!("{PRELUDE}let rec nats = 0 # map (fn n. n + 1) nats in foldl (+) 0 (take 50000 nats)");
+    let outcome = run_source(&source, &Options::new(Lazy), Config::new().max_stack(1 << 18));
+    assert_eq!(outcome, ("1249975000\n".into(), None));
+}
+
+#[test]
+fn copies_do_not_multiply_a_long_name() {
+    let (variable, constructor) = ("v".repeat(100_000), "C".repeat(100_000));
+    let calls: String = (0..200).map(|n| format!("(T{n} (f {n}))")).collect();
+    let source = format!("let f = fn {variable}. {constructor} {variable} in All {calls}");
+    let program = read(&source, &Options::default());
+    let ir = program.to_ir(Some(0)).unwrap();
+    let remarks = program.remarks().iter().map(|remark| remark.message.len());
+    let size: usize = remarks.chain(ir.texts.values().map(Vec::len)).sum();
+    assert!(size < source.len(), "{size}");
+}
+
+#[test]
 fn no_pass_ends_an_endless_loop() {
     let spin = "let rec spin = fn n. spin n in";
     let cases = [

@@ -5,7 +5,7 @@
 use tierce_fun::{Options, Order, Outcome, Stop};
 use tierce_vm::{Config, Tier};
 
-use crate::{generator, read, run};
+use crate::{contests, generator, read, run};
 
 /// The reference evaluator's steps for each program.
 const STEPS: u64 = 100_000;
@@ -40,7 +40,7 @@ pub(crate) fn check(source: &str, order: Order, args: &[i64], turn: usize) -> Ou
             )
         };
         let ir = program.to_ir(Some(args.len())).unwrap_or_else(|errors| panic!("{errors}\n{}", context()));
-        if expected.stop == Some(Stop::Unfinished) {
+        if expected.stop == Some(Stop::Unfinished) && !expected.is_circular {
             continue;
         }
         // Compiling is the slow part, so the choices other than the usual one take turns at it.
@@ -53,12 +53,14 @@ pub(crate) fn check(source: &str, order: Order, args: &[i64], turn: usize) -> Ou
                     report.starts_with(&format!("test.tfn:{}:{}: ", loc.line, loc.column))
                         && report.contains(words)
                 }
+                (Some(Stop::Unfinished), Some(report)) => report.contains("a value depends on itself"),
                 _ => false,
             };
             assert!(agrees && output == expected.output, "tier {tier}: {output} {trap:?}\n{}", context());
         }
         let reread = read(&program.to_source(), &choices[1]).evaluate(args, 100 * STEPS);
-        let ending = |outcome: &Outcome| outcome.stop.as_ref().map(std::mem::discriminant);
+        let ending =
+            |outcome: &Outcome| (outcome.stop.as_ref().map(std::mem::discriminant), outcome.is_circular);
         assert!(
             reread.output == expected.output && ending(&reread) == ending(&expected),
             "reread: {reread:?}\n{}",
@@ -68,11 +70,15 @@ pub(crate) fn check(source: &str, order: Order, args: &[i64], turn: usize) -> Ou
     expected
 }
 
-fn generated(order: Order) {
+fn seeds() -> std::ops::Range<u64> {
     let seeds = std::env::var("TIERCE_TERM_SEEDS").unwrap_or("0..100".into());
     let (from, to) = seeds.split_once("..").expect("a range such as 0..1000");
+    from.parse().unwrap()..to.parse().unwrap()
+}
+
+fn generated(order: Order) {
     let (mut results, mut traps, mut total) = (0, 0, 0);
-    for seed in from.parse::<u64>().unwrap()..to.parse().unwrap() {
+    for seed in seeds() {
         // It shows only after a failure, which may be a panic in the compiler.
         println!("seed {seed}");
         let (source, count) = generator::program(seed, order == Order::Lazy);
@@ -95,6 +101,30 @@ fn eager_terms_agree() {
 #[test]
 fn lazy_terms_agree() {
     generated(Order::Lazy);
+}
+
+fn contested(order: Order) {
+    let (mut traps, mut circles, mut total) = (0, 0, 0);
+    for seed in seeds() {
+        println!("seed {seed}");
+        let outcome = check(&contests::program(seed, order == Order::Lazy), order, &[], seed as usize);
+        traps += usize::from(matches!(outcome.stop, Some(Stop::Trap(..))));
+        circles += usize::from(outcome.is_circular);
+        total += 1;
+    }
+    println!("{order:?}: {total} contests, {traps} traps, {circles} circular values");
+    let has_circles = order == Order::Eager || circles > total / 10;
+    assert!(total < 100 || (traps > total / 10 && has_circles), "too few of the programs fail");
+}
+
+#[test]
+fn the_same_eager_failure_comes_first() {
+    contested(Order::Eager);
+}
+
+#[test]
+fn the_same_lazy_failure_comes_first() {
+    contested(Order::Lazy);
 }
 
 /// In this program, a value that never arrives is passed where atoms are boxed.

@@ -1,5 +1,5 @@
-//! Random programs. Most parts fit their place, so that runs get somewhere; a few trap, loop or are of the
-//! wrong kind.
+//! Random programs. Most parts fit their place, so that runs get somewhere; a few trap, loop, depend on
+//! themselves or are of the wrong kind.
 
 use fastrand::Rng;
 
@@ -86,6 +86,13 @@ impl Generator {
 
     fn term(&mut self, ty: &Ty, depth: u32) -> String {
         if self.is_faulty() && self.rng.bool() {
+            if self.is_lazy && self.rng.u32(..3) == 0 {
+                // The value may need itself, or only mention itself.
+                let x = self.name();
+                let value =
+                    if self.rng.bool() { format!("id {x}") } else { self.under(&[(&x, ty)], ty, depth / 2) };
+                return format!("(let rec {x} = {value} in {x})");
+            }
             let other = self.ty(1);
             return match self.rng.u32(..8) {
                 0 => "(let rec spin = fn n. spin n in spin 0)".into(),

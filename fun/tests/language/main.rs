@@ -1,6 +1,7 @@
 //! The functional language, from source text to what each tier prints.
 
 mod cases;
+mod contests;
 mod differential;
 mod generator;
 mod passes;

@@ -3,7 +3,8 @@
 //! A variable is *needed* by a term if every way through the term forces it, and nothing comes before that
 //! whose failure could be told from the variable's own. So a program never changes one trap for another. The
 //! one liberty is the usual one: recursion and the forcing of other values are taken to end, so a trap in a
-//! needed argument can overtake an endless loop that would have come first.
+//! needed argument can overtake an endless loop that would have come first. A value that needs itself is no such
+//! loop: it traps.
 //!
 //! A function's needed parameters are found optimistically, in the order in which it needs them.
 
