@@ -96,30 +96,43 @@ impl<T: 'static> Linker<T> {
         self
     }
 
-    /// Makes an instance. Fails if an `extern` that the program mentions is missing, or any has another type.
+    /// Makes an instance. Fails if an `extern` that the program mentions is missing, or any has another type. The
+    /// error lists them all.
     pub fn instantiate(&self, module: &Module, data: T) -> Result<Instance<T>> {
         let imports = module.0.needs.imports.iter().map(|import| self.link(module, import));
-        let machine = Machine::new(&module.0, imports.collect::<Result<_>>()?, Box::new(data))?;
+        let imports = imports.collect::<Result<_, _>>().map_err(|_| self.refusal(module))?;
+        let machine = Machine::new(&module.0, imports, Box::new(data))?;
         // SAFETY: the machine's data is a `T`, and a store has a machine's layout.
         Ok(Instance(unsafe { Box::from_raw(Store::around(Box::into_raw(machine))) }))
     }
 
-    fn link(&self, module: &Module, import: &Import) -> Result<Option<HostCode>> {
+    fn link(&self, module: &Module, import: &Import) -> Result<Option<HostCode>, String> {
         let program = &module.0.program;
-        let declared = || program.types.name(Type::Func(program.functions[import.id].sig));
+        let declared = Type::Func(program.functions[import.id].sig);
         let fits = |given: &Definition| match given.fits {
             Some(fits) => fits(&import.signature),
-            None => super::spelt_alike(&given.spelling, &declared()),
+            None => super::spelt_alike(&given.spelling, &program.types.name(declared)),
         };
-        let cause = match self.definitions.get(&import.name) {
+        Err(match self.definitions.get(&import.name) {
             Some(given) if fits(given) => return Ok(Some(given.code.clone())),
             Some(given) => {
-                format!("the program declares `{}`, but the host's is `{}`", declared(), given.spelling)
+                let declared = program.types.brief_name(declared);
+                format!("the program declares `{declared}`, but the host's is `{}`", given.spelling)
             }
             None if import.required => "the host supplies no function of that name".into(),
             None => return Ok(None),
-        };
-        Err(Error::Link { name: import.name.clone(), cause })
+        })
+    }
+
+    /// The error for a module that does not link: its first bad `extern`, and a line for each other.
+    #[cold]
+    fn refusal(&self, module: &Module) -> Error {
+        let imports = module.0.needs.imports.iter();
+        let mut failures =
+            imports.filter_map(|import| Some((import.name.clone(), self.link(module, import).err()?)));
+        let (name, mut cause) = failures.next().unwrap_or_default();
+        cause.extend(failures.map(|(name, cause)| format!("\n{}", Error::Link { name, cause })));
+        Error::Link { name, cause }
     }
 }
 

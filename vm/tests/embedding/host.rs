@@ -258,3 +258,17 @@ fn a_streams_panic_outranks_a_trap() {
         }
     }
 }
+
+#[test]
+fn a_link_error_lists_every_bad_extern() {
+    let source = "extern fn a(); extern fn b(n); extern fn c(); extern fn unused(); extern fn fine();
+        fn main() { a(); b(1); c(); fine(); }";
+    let module = tierce_vm::Engine::default().compile("link.tir", source).unwrap();
+    let error =
+        Linker::new().func("b", |_: f64| ()).func("fine", || ()).instantiate(&module, ()).unwrap_err();
+    let expected = "cannot link `extern fn a`: the host supplies no function of that name
+cannot link `extern fn b`: the program declares `fn(int)`, but the host's is `fn(float)`
+cannot link `extern fn c`: the host supplies no function of that name";
+    assert_eq!(error.to_string(), expected);
+    assert!(matches!(error, Error::Link { name, .. } if name == "a"));
+}
