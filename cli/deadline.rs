@@ -5,6 +5,8 @@ use std::io::{self, ErrorKind, Read, Write, stderr, stdin, stdout};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
+use crate::streams::Named;
+
 /// How long after the deadline a reader may still take what the program has printed.
 const GRACE: Duration = Duration::from_millis(100);
 
@@ -19,15 +21,15 @@ impl Deadline {
 
     pub(crate) fn input(self) -> io::Result<Box<dyn Read + Send>> {
         Ok(match Impatient::new(stdin().as_fd(), self.0)? {
-            Some(stream) => Box::new(stream),
-            None => Box::new(stdin()),
+            Some(stream) => Box::new(Named(stream)),
+            None => Box::new(Named(stdin())),
         })
     }
 
     pub(crate) fn output(self) -> io::Result<Box<dyn Write + Send>> {
         Ok(match Impatient::new(stdout().as_fd(), self.with_grace())? {
-            Some(stream) => Box::new(stream),
-            None => Box::new(stdout()),
+            Some(stream) => Box::new(Named(stream)),
+            None => Box::new(Named(stdout())),
         })
     }
 

@@ -18,7 +18,7 @@ impl From<std::io::Error> for Failure {
         match error.kind() {
             // Whoever reads the output has all that they want.
             ErrorKind::BrokenPipe => Self(0, String::new()),
-            _ => Self(1, format!("error: cannot write the output: {error}")),
+            _ => Self(1, format!("error: cannot write to standard output: {error}")),
         }
     }
 }

@@ -42,12 +42,26 @@ impl Source {
         options: &tierce_fun::Options,
         words: &[OsString],
     ) -> Result<(Program, Vec<Value>), Failure> {
+        // `main` may take any word as a string, so one that looks like an option is blamed only for a failure.
+        self.fit(options, words).map_err(|Failure(status, message)| {
+            let advice = words.iter().filter_map(|word| word.to_str()).find(|word| is_option(word)).map(|option| {
+                format!("\n help: the option `{option}` must come before FILE: all that is after FILE goes to `main`")
+            });
+            Failure(status, message + &advice.unwrap_or_default())
+        })
+    }
+
+    fn fit(
+        &self,
+        options: &tierce_fun::Options,
+        words: &[OsString],
+    ) -> Result<(Program, Vec<Value>), Failure> {
         let mut program = self.program(options, Some(words.len()))?;
         choose_main(&mut program, words.len());
         let main = &program.functions[main_of(&program)?];
         let params = &program.types.signature(main.sig).params;
         let misfit = |cause| {
-            let (ty, usage) = (program.types.name(Type::Func(main.sig)), signature(&program, main));
+            let (ty, usage) = (program.types.brief_name(Type::Func(main.sig)), signature(&program, main));
             Failure::usage(format!("{cause}; `main` is `{ty}`\n help: it is declared as `{usage}`"))
         };
         if params.len() != words.len() {
@@ -58,12 +72,18 @@ impl Source {
                 let has_comma = parse(Type::Float, word.to_string_lossy().replacen(',', ".", 1).as_ref());
                 let why = has_comma.filter(|_| word.as_encoded_bytes().contains(&b','));
                 let why = why.map_or("", |_| ": it has a decimal comma");
-                misfit(format!("the argument {word:?} is no `{}`{why}", program.types.name(ty)))
+                misfit(format!("the argument {word:?} is no `{}`{why}", program.types.brief_name(ty)))
             })
         });
         let args = args.collect::<Result<_, _>>()?;
         Ok((program, args))
     }
+}
+
+/// Whether it has the form of `--stats` or `-p`, and is no number like `-inf`.
+fn is_option(word: &str) -> bool {
+    let name = word.strip_prefix("--").or(word.strip_prefix('-'));
+    name.is_some_and(|name| name.starts_with(char::is_alphabetic)) && word.parse::<f64>().is_err()
 }
 
 /// Makes `main_N` the `main`, if that is the one of the two that takes N arguments.
@@ -81,8 +101,8 @@ fn choose_main(program: &mut Program, count: usize) {
 /// As in `main(n: int)`.
 fn signature(program: &Program, func: &Function) -> String {
     let params = func.params.iter().map(|&param| &func.regs[param]);
-    let params =
-        params.map(|reg| format!("{}: {}", reg.name.as_deref().unwrap_or("_"), program.types.name(reg.ty)));
+    let params = params
+        .map(|reg| format!("{}: {}", reg.name.as_deref().unwrap_or("_"), program.types.brief_name(reg.ty)));
     format!("{}({})", func.name, params.collect::<Vec<_>>().join(", "))
 }
 

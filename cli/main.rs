@@ -16,6 +16,7 @@ mod races;
 mod report;
 mod run;
 mod source;
+mod streams;
 mod terminal;
 mod tuning;
 

@@ -3,6 +3,7 @@
 use std::io::{Write, stdout};
 use std::path::PathBuf;
 
+use tierce_ir::limits::SOURCE_BYTES;
 use tierce_ir::{Loc, Program, print};
 use tierce_opt::Optimizer;
 use tierce_vm::{Config, Engine, Listing};
@@ -73,7 +74,7 @@ impl Opt {
             say_remark(&source.name, remark.loc, remark.pass, &remark.message);
         }
         let program = match (self.emit, term) {
-            (Emit::Tfn, Some(term)) => return self.output.write(term.to_source()),
+            (Emit::Tfn, Some(term)) => return self.output.write(readable(term.to_source())),
             (_, Some(term)) => term.to_ir(None)?,
             (_, None) => source.ir()?,
         };
@@ -85,7 +86,7 @@ impl Opt {
             module.listing(listing).map(inert_lines)
         };
         let text = match self.emit {
-            Emit::Tir => print::program(&optimized()),
+            Emit::Tir => readable(print::program(&optimized())),
             Emit::Tfn => {
                 return Err(Failure::usage("`--emit tfn` needs a program in the functional language"));
             }
@@ -95,6 +96,16 @@ impl Opt {
         };
         self.output.write(text)
     }
+}
+
+/// The text of a program, after a warning if it cannot be run again.
+fn readable(text: String) -> String {
+    if text.len() > SOURCE_BYTES.most {
+        say(
+            "warning: the text is too long to be read back, and its last long names, types and strings may be cut",
+        );
+    }
+    text
 }
 
 /// Optimises the program, and says what came of it.

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{ErrorKind, IsTerminal, Write, stdout};
 use std::time::{Duration, Instant};
 
-use tierce_ir::{ReadOptions, TrapKind};
+use tierce_ir::{Diagnostics, ReadOptions, TrapKind};
 use tierce_vm::{Compilation, Engine, Instance};
 
 use crate::invocation::{Invocation, call_main};
@@ -26,6 +26,9 @@ pub(crate) struct Run {
     tier: Mode,
     #[command(flatten)]
     tuning: Tuning,
+    /// Do not warn of likely mistakes in the program
+    #[arg(short, long, alias = "no-warnings")]
+    quiet: bool,
     /// Print a summary after the run
     #[arg(long)]
     stats: bool,
@@ -51,9 +54,14 @@ impl Run {
             source.count_instructions()?;
         }
         let (program, args) = self.invocation.load(&source, &self.tuning.disable_pass)?;
+        if !self.quiet && !program.warnings.is_empty() {
+            say(Diagnostics::of(&program, program.warnings.clone()).into_warnings());
+        }
         // Under `perf record`, Cranelift appends to the same file.
         let open = || {
-            File::options().create(true).append(true).open(format!("/tmp/perf-{}.map", std::process::id()))
+            let path = format!("/tmp/perf-{}.map", std::process::id());
+            let file = File::options().create(true).append(true).open(&path);
+            file.map_err(|error| Failure(1, format!("error: cannot write {path}: {error}")))
         };
         let perf_map = self.perf_map.then(open).transpose()?;
         let config = config.on_compile(move |compilation| {

@@ -32,6 +32,7 @@ use crate::invocation::{Invocation, call_main};
 use crate::output::Output;
 use crate::quantities::parse_positive;
 use crate::source::no_procedure;
+use crate::streams::blame_output;
 use crate::tuning::{Mode, Tuning};
 use crate::{Failure, say};
 use source::Note;
@@ -132,7 +133,7 @@ impl Report {
 
     fn print_result(&self, line: &[u8], output: &Kept, deadline: Deadline) -> std::io::Result<()> {
         output.add(line);
-        self.output.path().map_or(Ok(()), |_| deadline.print(line))
+        self.output.path().map_or(Ok(()), |_| deadline.print(line).map_err(blame_output))
     }
 }
 

@@ -63,6 +63,11 @@ fn brief(message: &str) -> String {
     cut(&parts.collect::<Vec<_>>().join("`"), LONGEST_MESSAGE).replace(char::is_control, " ")
 }
 
+/// The text, or its first `most` bytes and then `...`.
+pub fn shortened(text: &str, most: usize) -> String {
+    if text.len() <= most { text.into() } else { format!("{}...", &text[..text.floor_char_boundary(most)]) }
+}
+
 /// The errors of a program. Each displays as `FILE:LINE:COLUMN`, the cause, and the line with a caret.
 #[derive(Clone, Debug)]
 pub struct Diagnostics {

@@ -2,12 +2,38 @@
 
 use smallvec::SmallVec;
 
-use crate::{BlockType, Callee, Check, FuncId, Op, Pos, Space, TextId, Type, VectorOp, entity};
+use crate::handle::{BodyStamp, by_index};
+use crate::{BlockType, Callee, Check, FuncId, Op, Pos, Space, TextId, Type, VectorOp};
 
-entity!(
-    /// A mutable, typed register. It holds its zero value when the function is entered.
-    Reg, "r"
-);
+/// A mutable, typed register. It holds its zero value when the function is entered.
+#[derive(Clone, Copy)]
+pub struct Reg {
+    index: u32,
+    pub(crate) stamp: BodyStamp,
+}
+
+by_index!(Reg, "r");
+
+// The stamp lies where an instruction's operands and its destination had room to spare.
+const _: () = assert!(size_of::<Option<Reg>>() == 8 && size_of::<Operand>() == 16);
+
+impl Reg {
+    /// The register with this index.
+    #[inline]
+    pub fn from_u32(index: u32) -> Self {
+        Self { index, stamp: BodyStamp::NONE }
+    }
+
+    /// Its index.
+    #[inline]
+    pub fn as_u32(self) -> u32 {
+        self.index
+    }
+
+    pub(crate) fn stamped(self, stamp: BodyStamp) -> Self {
+        Self { stamp, ..self }
+    }
+}
 
 /// A register or a constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -20,6 +20,7 @@ mod dominators;
 pub mod eval;
 mod fuel;
 mod function;
+mod handle;
 mod inst;
 pub mod limits;
 pub mod meaning;
@@ -61,6 +62,7 @@ pub use verify::{VerifyError, verify};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::checks::expand_checks;
+    pub use crate::diagnostic::shortened;
     pub use crate::dominators::Dominators;
     pub use crate::fuel::meter_fuel;
     pub use crate::meaning::arithmetic::CANONICAL_NAN;

@@ -36,6 +36,11 @@ pub const OPERANDS: Limit = Limit { most: 20_000_000, what: "instructions and op
 /// The basic blocks of a procedure.
 pub const BLOCKS: Limit = Limit { most: 1_000_000, what: "basic blocks in a procedure" };
 
+/// The strings of a program, its locks, and its procedure types. Their ids have room for no more.
+const OTHER_DECLARATIONS: Limit = Limit { most: 16_000_000, what: "strings, locks or procedure types" };
+
+const _: () = assert!(OTHER_DECLARATIONS.most < 1 << crate::handle::INDEX_BITS);
+
 impl Limit {
     /// Fails with a message that names the limit if `count` is past it.
     #[doc(hidden)]
@@ -60,6 +65,8 @@ pub(crate) fn check(program: &Program) -> Result<(), Diagnostic> {
     GLOBALS
         .admit_at(program.globals.len(), program.globals.last().map_or(Loc::UNKNOWN, |last| last.1.loc))?;
     STRUCTS.admit_at(types.structs.len(), Loc::UNKNOWN)?;
+    let most = program.texts.len().max(program.locks.len()).max(types.signatures().len());
+    OTHER_DECLARATIONS.admit_at(most, Loc::UNKNOWN)?;
     for func in program.functions.values() {
         PARAMETERS.admit_at(func.params.len(), func.loc)?;
         LOCALS.admit_at(func.regs.len(), func.loc)?;

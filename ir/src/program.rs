@@ -2,23 +2,24 @@
 
 use cranelift_entity::PrimaryMap;
 
-use crate::{FileId, Function, Loc, Op, Operand, SourceFile, Space, Type, Types, entity};
+use crate::handle::declared;
+use crate::{Diagnostic, FileId, Function, Loc, Op, Operand, SourceFile, Space, Type, Types};
 
-entity!(
+declared!(
     /// A procedure of a program.
-    FuncId, "fn"
+    FuncId, "fn", "procedure"
 );
-entity!(
+declared!(
     /// A global variable.
-    GlobalId, "global"
+    GlobalId, "global", "global"
 );
-entity!(
+declared!(
     /// A lock.
-    LockId, "lock"
+    LockId, "lock", "lock"
 );
-entity!(
+declared!(
     /// A string literal.
-    TextId, "text"
+    TextId, "text", "text"
 );
 
 /// The size of `M` unless the host configures another.
@@ -28,7 +29,7 @@ impl FuncId {
     /// The procedure as a 64-bit value; 0 is `null`.
     #[doc(hidden)]
     pub fn value(self) -> u64 {
-        u64::from(self.0) + 1
+        u64::from(self.as_u32()) + 1
     }
 
     /// The procedure that a value stands for, unless it is `null`.
@@ -74,6 +75,9 @@ pub struct Program {
     pub functions: PrimaryMap<FuncId, Function>,
     /// The size of `M`.
     pub memory_cells: u64,
+    /// The likely mistakes that its reader saw on the way.
+    #[doc(hidden)]
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl Program {
@@ -87,6 +91,7 @@ impl Program {
             texts: PrimaryMap::new(),
             functions: PrimaryMap::new(),
             memory_cells: DEFAULT_MEMORY_CELLS,
+            warnings: Vec::new(),
         }
     }
 

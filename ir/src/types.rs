@@ -3,19 +3,24 @@
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
+use crate::handle::declared;
 use crate::{Lanes, entity};
+
+/// A type's name is cut after this many bytes, and in a message after this many.
+const LONGEST_NAME: usize = 1 << 20;
+const LONGEST_BRIEF_NAME: usize = 200;
 
 entity!(
     /// A block type `[T]`; [`Types::cell`] gives the `T`.
     BlockType, "block_type"
 );
-entity!(
+declared!(
     /// A struct declaration.
-    StructId, "struct"
+    StructId, "struct", "struct"
 );
-entity!(
+declared!(
     /// A procedure type.
-    SigId, "sig"
+    SigId, "sig", "type"
 );
 
 impl BlockType {
@@ -161,35 +166,64 @@ impl Types {
         self.signatures.iter()
     }
 
-    /// The type as the language spells it.
+    /// The type as the language spells it. A name of more than 1 MiB is cut there, and ends in `...`: a few types
+    /// that each mention the last one twice have a name that no memory holds.
     pub fn name(&self, ty: Type) -> String {
+        self.spell(ty, LONGEST_NAME, |id| &self.structs[id].name)
+    }
+
+    /// As much of the name as suits a message.
+    #[doc(hidden)]
+    pub fn brief_name(&self, ty: Type) -> String {
+        self.spell(ty, LONGEST_BRIEF_NAME, |id| &self.structs[id].name)
+    }
+
+    /// The name, cut after `most` bytes.
+    pub(crate) fn spell<'a>(
+        &self,
+        ty: Type,
+        most: usize,
+        struct_name: impl Fn(StructId) -> &'a str,
+    ) -> String {
         enum Part {
             Type(Type),
             Text(&'static str),
+            /// The parameters from this one on.
+            Params(SigId, usize),
         }
         // Types nest thousands deep, and a host may ask on a small stack.
         let (mut name, mut rest) = (String::new(), vec![Part::Type(ty)]);
         while let Some(part) = rest.pop() {
-            name += match part {
+            let next = match part {
                 Part::Text(text) => text,
                 Part::Type(Type::Int) => "int",
                 Part::Type(Type::Float) => "float",
                 Part::Type(Type::Byte) => "byte",
                 Part::Type(Type::Vector(_)) => "vector",
-                Part::Type(Type::Struct(id)) => &self.structs[id].name,
+                Part::Type(Type::Struct(id)) => struct_name(id),
                 Part::Type(Type::Block(block)) => {
                     rest.extend([Part::Text("]"), Part::Type(self.cell(block))]);
                     "["
                 }
                 Part::Type(Type::Func(sig)) => {
-                    let Signature { params, result } = self.signature(sig);
+                    let result = self.signature(sig).result;
                     rest.extend(result.iter().flat_map(|&ty| [Part::Type(ty), Part::Text(" -> ")]));
-                    rest.push(Part::Text(")"));
-                    let listed = params.iter().rev().flat_map(|&ty| [Part::Text(", "), Part::Type(ty)]);
-                    rest.extend(listed.skip(1));
+                    rest.push(Part::Params(sig, 0));
                     "fn("
                 }
+                Part::Params(sig, index) => match self.signature(sig).params.get(index) {
+                    Some(&ty) => {
+                        rest.extend([Part::Params(sig, index + 1), Part::Type(ty)]);
+                        if index == 0 { "" } else { ", " }
+                    }
+                    None => ")",
+                },
             };
+            if name.len() + next.len() > most {
+                let left = most - name.len();
+                return name + &crate::diagnostic::shortened(next, left);
+            }
+            name += next;
         }
         name
     }

@@ -1,10 +1,16 @@
 //! Code in the user's own words.
 
+use std::borrow::Cow;
+use std::hash::BuildHasher;
+
 use cranelift_entity::SecondaryMap;
+use tierce_ir::internal::shortened;
 use tierce_ir::{BinOp, Callee, Function, Inst, Op, Operand, Program, Reg, Space, Type};
 
 /// A temporary that would take more characters than this to spell out is shown as [`SOMETHING`].
 const MAX_SPELLING: usize = 60;
+/// A name or a string is cut after this many bytes, as it is repeated at each of its uses.
+const MAX_NAME: usize = 200;
 const SOMETHING: &str = "...";
 
 /// The names of one function's registers, as it was when they were taken.
@@ -25,7 +31,7 @@ pub(crate) struct Spelling {
 
 impl<'a> Names<'a> {
     pub(crate) fn new(program: &'a Program, func: &Function) -> Self {
-        let name = |name: &str| Spelling { text: name.into(), is_name: true, needs_brackets: false };
+        let name = |name: &str| Spelling { text: brief(name), is_name: true, needs_brackets: false };
         let mut names = Self {
             program,
             regs: func.regs.iter().map(|(reg, info)| (reg, info.name.as_deref().map(name))).collect(),
@@ -65,8 +71,12 @@ impl<'a> Names<'a> {
             Operand::Int(value) => value.to_string(),
             Operand::Float(bits) => format!("{:?}", f64::from_bits(bits)),
             Operand::Null(_) => "null".into(),
-            Operand::Func(id) => self.program.functions[id].name.clone(),
-            Operand::Text(text) => format!("\"{}\"", self.program.texts[text].escape_ascii()),
+            Operand::Func(id) => brief(&self.program.functions[id].name),
+            Operand::Text(text) => {
+                let bytes = &self.program.texts[text];
+                let rest = if bytes.len() > MAX_NAME { SOMETHING } else { "" };
+                format!("\"{}{rest}\"", bytes[..bytes.len().min(MAX_NAME)].escape_ascii())
+            }
         }
     }
 
@@ -80,10 +90,10 @@ impl<'a> Names<'a> {
     /// The cell at an address.
     pub(crate) fn place(&self, space: Space, address: &[Operand]) -> String {
         match space {
-            Space::Global(global) => self.program.globals[global].name.clone(),
+            Space::Global(global) => brief(&self.program.globals[global].name),
             Space::Memory => format!("M[{}]", self.operand(address[0])),
             Space::Cell(_) => format!("{}[{}]", self.term(address[0]), self.operand(address[1])),
-            Space::Field(id, field) => format!("{}.{}", self.term(address[0]), self.field(id, field)),
+            Space::Field(id, field) => format!("{}.{}", self.term(address[0]), brief(self.field(id, field))),
             Space::Length(_) => format!("len({})", self.operand(address[0])),
         }
     }
@@ -105,10 +115,12 @@ impl<'a> Names<'a> {
             }
             Op::NewBlock(block) | Op::FrameBlock(block) => match types.cell(block) {
                 Type::Int => format!("new({})", self.operand(inst.args[0])),
-                cell => format!("new<{}>({})", types.name(cell), self.operand(inst.args[0])),
+                cell => format!("new<{}>({})", types.brief_name(cell), self.operand(inst.args[0])),
             },
-            Op::NewStruct(id) | Op::FrameStruct(id) => format!("new {}", types.structs[id].name),
-            Op::Call(Callee::Direct(id)) => format!("{}({SOMETHING})", self.program.functions[id].name),
+            Op::NewStruct(id) | Op::FrameStruct(id) => format!("new {}", brief(&types.structs[id].name)),
+            Op::Call(Callee::Direct(id)) => {
+                format!("{}({SOMETHING})", brief(&self.program.functions[id].name))
+            }
             Op::Call(Callee::Indirect(_)) => format!("{}({SOMETHING})", term(0)),
             Op::ReadByte => "read_byte()".into(),
             _ => SOMETHING.into(),
@@ -122,6 +134,46 @@ impl<'a> Names<'a> {
             None => self.expression(inst),
         }
     }
+}
+
+/// A long name's start, and a hash that tells it from others with that start.
+pub(crate) fn brief(name: &str) -> String {
+    if name.len() <= MAX_NAME {
+        return name.into();
+    }
+    format!("{}{:08x}", shortened(name, MAX_NAME / 2), rustc_hash::FxBuildHasher.hash_one(name) as u32)
+}
+
+/// The program with [`brief`] names, for a report that may repeat each at every statement.
+pub(crate) fn abridged(program: &Program) -> Cow<'_, Program> {
+    let structs = program.types.structs.values();
+    let types = structs.flat_map(|made| made.fields.iter().map(|field| &field.name).chain([&made.name]));
+    let globals = program.globals.values().map(|global| &global.name).chain(program.locks.values());
+    let code = program
+        .functions
+        .values()
+        .flat_map(|func| func.regs.values().filter_map(|reg| reg.name.as_deref()).chain([&*func.name]));
+    if types.chain(globals).map(String::as_str).chain(code).all(|name| name.len() <= MAX_NAME) {
+        return Cow::Borrowed(program);
+    }
+    let (mut program, cut) = (program.clone(), |name: &mut String| *name = brief(name));
+    for made in program.types.structs.values_mut() {
+        made.fields.iter_mut().map(|field| &mut field.name).chain([&mut made.name]).for_each(cut);
+    }
+    program
+        .globals
+        .values_mut()
+        .map(|global| &mut global.name)
+        .chain(program.locks.values_mut())
+        .for_each(cut);
+    for func in program.functions.values_mut() {
+        cut(&mut func.name);
+        func.regs
+            .values_mut()
+            .filter_map(|reg| reg.name.as_mut())
+            .for_each(|name| *name = brief(name).into());
+    }
+    Cow::Owned(program)
 }
 
 fn is_call(op: Op) -> bool {

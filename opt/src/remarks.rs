@@ -2,9 +2,13 @@
 
 use std::cell::{Cell, RefCell};
 
+use tierce_ir::internal::shortened;
 use tierce_ir::{Function, Loc, Pos, Program};
 
 use crate::names::{Names, Spellings};
+
+/// A remark is cut after this many bytes. It may quote a name of any length, at each copy of a call.
+const MAX_MESSAGE: usize = 1000;
 
 /// A pass's word on one place in the source.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,7 +47,7 @@ impl Remarks {
         message: impl FnOnce(&Names<'_>) -> String,
     ) {
         let names = Names { program, regs: self.spellings.take() };
-        let message = message(&names);
+        let message = shortened(&message(&names), MAX_MESSAGE);
         self.spellings.set(names.regs);
         self.made.borrow_mut().push(Remark { loc: pos.loc, is_missed, pass: self.pass.get(), message });
     }

@@ -160,6 +160,24 @@ fn wrong_arguments_show_the_signature() {
     assert_eq!(call("run --fuel 1_000 --max-heap 1GiB - 1_000 2.5\r", program).1, "1000 2.5\n");
 }
 
+fn an_option_after_the_file_is_named() {
+    for (words, program, option) in [
+        ("run - --stats", "fn main() {}", "--stats"),
+        ("run - 1 --tier opt", "fn main(n) {}", "--tier"),
+        ("run - -p", "@main(n: int) {}", "-p"),
+        ("run - --lazy", "let rec ones = 1 # ones in 1", "--lazy"),
+        ("bench - --runs 1", "fn main() {}", "--runs"),
+    ] {
+        let (status, _, errors) = call(words, program);
+        assert!(status == 2 && errors.contains(&format!("`{option}` must come before FILE")), "{errors}");
+    }
+    assert_eq!(
+        call("run - --stats -inf", "fn main(s: [byte], x: float) { print(s, x); }").1,
+        "--stats -inf\n"
+    );
+    assert!(!call("run - -inf -1", "fn main() {}").2.contains("option"));
+}
+
 fn a_full_disk_is_an_error() {
     // Only Linux has the device.
     let Ok(full) = std::fs::File::options().write(true).open("/dev/full") else { return };
@@ -176,6 +194,24 @@ fn a_full_disk_is_an_error() {
         let words = words.replace('@', "programs/collatz.tir");
         let ran = tierce().args(words.split(' ')).stdout(full.try_clone().unwrap()).output().unwrap();
         assert_says(&ran, 1, "No space left");
+        assert_says(
+            &ran,
+            1,
+            if words.contains("-o") { "write /dev/full" } else { "write to standard output" },
+        );
+    }
+    let ran = tierce().args(["run", "programs/pi.tir", "5"]).stdout(full).output().unwrap();
+    assert_says(&ran, 1, "cannot write to standard output: No space left");
+}
+
+fn a_failed_read_names_its_stream() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("echo.tir");
+    std::fs::write(&path, "fn main() { print(read_byte()); }").unwrap();
+    for options in [&[][..], &["--timeout", "100s"]] {
+        let input = std::fs::File::open(&folder).unwrap();
+        let ran = tierce().arg("run").args(options).arg(&path).stdin(input).output().unwrap();
+        assert_says(&ran, 1, "cannot read standard input: ");
     }
 }
 
@@ -207,7 +243,9 @@ pub(crate) fn trials() -> Vec<Trial> {
         what_was_pasted_is_named,
         what_is_no_program_is_named,
         wrong_arguments_show_the_signature,
+        an_option_after_the_file_is_named,
         a_full_disk_is_an_error,
+        a_failed_read_names_its_stream,
         an_output_file_is_whole_or_untouched
     ]
 }

@@ -82,6 +82,42 @@ fn warnings_leave_the_status_at_zero() {
     );
 }
 
+fn run_warns_as_check_does_unless_it_is_quiet() {
+    let program = "fn main(s: [byte]) { print(s == \"yes\"); }";
+    let (status, output, warnings) = call("run - yes", program);
+    assert!(status == 0 && output == "0\n" && warnings.starts_with("<stdin>:1:30: warning: "), "{warnings}");
+    assert_eq!(call("check -", program), (0, String::new(), warnings));
+    assert_eq!(call("run --quiet - yes", program), (0, output, String::new()));
+}
+
+fn our_own_programs_draw_no_warning_from_the_reader() {
+    let files = ["programs", "tests/cases"].into_iter().flat_map(walkdir::WalkDir::new).map(Result::unwrap);
+    let mut count = 0;
+    for file in files.filter(|file| file.path().extension().is_some_and(|extension| extension == "tir")) {
+        let source = std::fs::read(file.path()).unwrap();
+        let Ok(program) = tierce_ir::read("a.tir", &source, &Default::default()) else { continue };
+        let printed = tierce_ir::print::program(&program);
+        let again = tierce_ir::read("a.tir", printed.as_bytes(), &Default::default()).unwrap();
+        assert!(program.warnings.is_empty() && again.warnings.is_empty(), "{file:?}: {:?}", program.warnings);
+        count += 1;
+    }
+    assert!(count > 50, "{count}");
+}
+
+fn a_long_name_is_not_repeated_in_full() {
+    let name = "n".repeat(50_000);
+    let callers: String = (0..100).map(|n| format!("fn h{n}() {{\nM[0] = g(M[1]);\n}}")).collect();
+    let program = format!(
+        "fn {name}(x) -> int {{ return x * 3; }} fn g(x) -> int {{ return {name}(x) + 1; }} {callers}
+        fn main({name}_1, {name}_2) {{\n{} print({name}_1, {name}_2); }}",
+        "M[0]++;\n".repeat(100)
+    );
+    for words in ["analyze --analysis live --format json -", "opt --remarks --passes inline -"] {
+        let (status, output, remarks) = call(words, &program);
+        assert!(status == 0 && output.len() + remarks.len() < 2 * program.len(), "{words}");
+    }
+}
+
 fn races_shows_both_accesses_their_locks_and_the_fork() {
     let racy = "global g = 0; lock l;\nfn w() { acquire(l); g = 1; release(l); }\nfn main() { fork w();\nprint(g); }";
     let (status, text, _) = call("races -", racy);
@@ -108,6 +144,9 @@ pub(crate) fn trials() -> Vec<Trial> {
         analyze_refuses_a_report_that_no_one_could_read,
         remarks_go_beside_a_program_that_still_runs,
         warnings_leave_the_status_at_zero,
+        run_warns_as_check_does_unless_it_is_quiet,
+        our_own_programs_draw_no_warning_from_the_reader,
+        a_long_name_is_not_repeated_in_full,
         races_shows_both_accesses_their_locks_and_the_fork
     ]
 }

@@ -1,6 +1,7 @@
 //! Makes a program without text, for a front end with source positions of its own.
 
 mod body;
+mod ownership;
 #[cfg(test)]
 mod tests;
 
@@ -9,6 +10,7 @@ use rustc_hash::FxHashSet;
 
 pub use body::{Body, Label};
 
+use crate::handle::{BodyStamp, Declared, ProgramStamp};
 use crate::{
     Diagnostic, Diagnostics, Field, FileId, FuncId, Function, Global, GlobalId, Loc, LockId, Operand,
     Program, Signature, SourceFile, Struct, StructId, Type, verify,
@@ -17,7 +19,8 @@ use crate::{
 /// Builds a [`Program`]: declare structs, globals and procedures in any order, give each procedure a
 /// [`Body`], then [`finish`](Self::finish).
 ///
-/// No method fails or panics. A mistake is remembered, and `finish` reports it.
+/// No method fails or panics. A mistake is remembered, and `finish` reports it. To use a register or a label in
+/// another procedure than its own is such a mistake, and so is to use what another builder has declared.
 ///
 /// ```
 /// use tierce_ir::{BinOp, Builder, Cmp, Type};
@@ -51,6 +54,8 @@ pub struct Builder {
     procedure_names: FxHashSet<String>,
     field_names: FxHashSet<(StructId, String)>,
     labels: Vec<body::LabelInfo>,
+    stamp: ProgramStamp,
+    bodies: Vec<(BodyStamp, FuncId)>,
 }
 
 /// One field of one struct.
@@ -79,6 +84,8 @@ impl Builder {
             procedure_names: FxHashSet::default(),
             field_names: FxHashSet::default(),
             labels: Vec::new(),
+            stamp: ProgramStamp::fresh(),
+            bodies: Vec::new(),
         }
     }
 
@@ -113,17 +120,17 @@ impl Builder {
 
     /// The type `fn(params) -> result`.
     pub fn procedure_type(&mut self, params: &[Type], result: Option<Type>) -> Type {
-        Type::Func(self.signature(params.iter().copied(), result))
+        Type::Func(self.signature(params.iter().copied(), result).stamped(self.stamp))
     }
 
     /// Declares a struct with no fields yet, so that its fields can mention it.
     pub fn structure(&mut self, name: &str) -> StructId {
-        self.program.types.structs.push(Struct { name: name.into(), fields: Vec::new() })
+        self.program.types.structs.push(Struct { name: name.into(), fields: Vec::new() }).stamped(self.stamp)
     }
 
     /// Adds a field to a struct. Its `name` is one that the text form allows.
     pub fn field(&mut self, owner: StructId, name: &str, ty: Type) -> FieldId {
-        let ty = self.value_type(ty);
+        let (owner, ty) = (self.own(owner).stamped(self.stamp), self.value_type(ty));
         if !is_field_name(name) {
             self.reject(format!("`{name}` cannot be the name of a field"));
         } else if !self.field_names.insert((owner, name.into())) {
@@ -140,19 +147,19 @@ impl Builder {
     /// Declares a global with the type and first value of the constant `init`. [`Operand::zero`] gives one
     /// for any type.
     pub fn global(&mut self, name: &str, init: impl Into<Operand>) -> GlobalId {
-        let init = init.into();
+        let init = self.own_constant(init.into());
         let ty = self.constant_type(init);
-        self.program.globals.push(Global { name: name.into(), ty, init, loc: self.loc })
+        self.program.globals.push(Global { name: name.into(), ty, init, loc: self.loc }).stamped(self.stamp)
     }
 
     /// Declares a lock.
     pub fn lock(&mut self, name: &str) -> LockId {
-        self.program.locks.push(name.into())
+        self.program.locks.push(name.into()).stamped(self.stamp)
     }
 
     /// Literal bytes, for [`Body::write`], [`Body::print`] and [`Op::NewString`](crate::Op::NewString).
     pub fn text(&mut self, bytes: impl Into<Vec<u8>>) -> Operand {
-        Operand::Text(self.program.texts.push(bytes.into()))
+        Operand::Text(self.program.texts.push(bytes.into()).stamped(self.stamp))
     }
 
     /// Declares a procedure, which can be called at once and must be [defined](Self::define) before the end.
@@ -177,11 +184,12 @@ impl Builder {
         }
         let sig = self.signature(params.iter().copied(), result);
         let id = self.program.functions.next_key();
-        self.program.functions.push(Function::new(id, name.into(), sig, self.loc))
+        self.program.functions.push(Function::new(id, name.into(), sig, self.loc)).stamped(self.stamp)
     }
 
     /// Starts the code of a declared procedure.
-    pub fn define(&mut self, mut func: FuncId) -> Body<'_> {
+    pub fn define(&mut self, func: FuncId) -> Body<'_> {
+        let mut func = self.own(func);
         if !self.undefined.remove(&func) {
             self.reject(match self.program.functions.get(func) {
                 Some(func) => format!("`{}` already has a body, or is the host's to supply", func.name),
@@ -200,10 +208,14 @@ impl Builder {
             Some(Diagnostic::new(func.loc, format!("`{}` is declared but never defined", func.name)))
         };
         let unplaced = || {
-            let loc = labels.iter().find_map(body::LabelInfo::dangling_jump)?;
-            Some(Diagnostic::new(loc, "this jump leads to a label that is never placed"))
+            let (func, loc) = labels.iter().find_map(body::LabelInfo::dangling_jump)?;
+            let name = &program.functions[func].name;
+            Some(Diagnostic::new(
+                loc,
+                format!("in `{name}`: this jump leads to a label that is never placed"),
+            ))
         };
-        let invalid = || verify(&program).err().map(|error| Diagnostic::new(error.loc(), error.cause));
+        let invalid = || verify(&program).err().map(|error| Diagnostic::new(error.loc(), error.message));
         match mistake.or_else(undefined).or_else(unplaced).or_else(invalid) {
             None => Ok(program),
             Some(error) => Err(Diagnostics::of(&program, vec![error])),
@@ -222,6 +234,7 @@ impl Builder {
 
     /// `ty` if a register can have it. So every type that the builder keeps can be looked up.
     fn value_type(&mut self, ty: Type) -> Type {
+        let ty = self.own_type(ty);
         let types = &self.program.types;
         match ty {
             Type::Int | Type::Float => return ty,

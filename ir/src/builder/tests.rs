@@ -135,3 +135,153 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_register_or_a_label_of_another_procedure_is_refused() {
+    type Misuse = fn(&mut Body<'_>, crate::Reg, Label);
+    let misuses: [Misuse; 7] = [
+        |b, n, _| b.ret(n),
+        |b, n, _| b.assign(n, 1),
+        |b, n, _| _ = b.binary(BinOp::Add, 1, n),
+        |b, n, _| _ = b.type_of(n),
+        |b, n, _| b.tail_call(FuncId::new(0), &[n.into()]),
+        |b, _, label| b.jump(label),
+        |b, _, label| b.place(label),
+    ];
+    for misuse in misuses {
+        let mut kept = None;
+        let error = build(|b| {
+            let (n, label) = *kept.insert((b.param(0), b.label()));
+            let inner = b.declare("inner", &[("k", Type::Int)], Some(Type::Int));
+            misuse(&mut b.define(inner), n, label);
+        });
+        let message = error.unwrap_err().to_string();
+        assert!(
+            message.contains("in `inner`: the ") && message.contains("another procedure, `main`"),
+            "{message}"
+        );
+        let (n, label) = kept.unwrap();
+        let message = build(|b| misuse(b, n, label)).unwrap_err().to_string();
+        assert!(message.contains("another program"), "{message}");
+    }
+}
+
+#[test]
+fn what_another_builder_has_declared_is_refused() {
+    type Handles = (StructId, FieldId, GlobalId, LockId, Operand, FuncId, Type);
+    fn declare(b: &mut Builder) -> Handles {
+        let owner = b.structure("S");
+        let (field, ty) = (b.field(owner, "a", Type::Int), b.procedure_type(&[], None));
+        (owner, field, b.global("g", 0), b.lock("l"), b.text("t"), b.declare_extern("e", &[], None), ty)
+    }
+    let uses: [fn(&mut Body<'_>, Handles, Handles); 9] = [
+        |b, _, given| _ = b.new_struct(given.0, &[0.into()]),
+        |b, _, given| _ = b.field(given.0, "b", Type::Int),
+        |b, own, given| _ = b.load_field(Operand::Null(Type::Struct(own.0)), given.1),
+        |b, _, given| b.store_global(given.2, 1),
+        |b, _, given| b.inst(Op::Acquire(given.3), None, &[]),
+        |b, _, given| b.print(&[given.4]),
+        |b, _, given| b.perform(given.5, &[]),
+        |b, _, given| _ = b.global("hook", given.5),
+        |b, _, given| _ = b.local("f", given.6),
+    ];
+    for usage in uses {
+        let mut kept = None;
+        build(|b| {
+            let own = *kept.insert(declare(b));
+            usage(b, own, own);
+        })
+        .unwrap();
+        // Two builders in 255 have the same stamp, and other tests make builders meanwhile.
+        let refusal = (0..2).find_map(|_| {
+            build(|b| {
+                let own = declare(b);
+                usage(b, own, kept.unwrap());
+            })
+            .err()
+        });
+        assert!(refusal.unwrap().to_string().contains("belongs to another program"));
+    }
+}
+
+#[test]
+fn a_handle_indexes_and_equals_what_the_program_has() {
+    let mut kept = None;
+    let program = build(|b| {
+        let (local, global) = *kept.insert((b.local("x", Type::Int), b.global("g", 0)));
+        b.inst(Op::Load(crate::Space::Global(global)), Some(local), &[]);
+    })
+    .unwrap();
+    let ((local, global), main) = (kept.unwrap(), &program.functions[FuncId::new(0)]);
+    assert_eq!((main.regs[local].name.as_deref(), &*program.globals[global].name), (Some("x"), "g"));
+    assert_eq!((local.as_u32(), global.as_u32(), format!("{local} {global:?}")), (1, 0, "r1 global0".into()));
+    let inst = main.insts().next().unwrap();
+    let given = FxHashSet::from_iter([(Op::Load(crate::Space::Global(global)), Some(local))]);
+    assert!(given.contains(&(inst.op, inst.dst)));
+    // A program's own ids are plain numbers, which a builder that numbers alike can take.
+    build(|b| {
+        _ = (b.local("y", Type::Int), b.global("h", 0));
+        b.inst(inst.op, inst.dst, &inst.args);
+    })
+    .unwrap();
+}
+
+#[test]
+fn a_type_error_names_the_procedure_the_operation_and_the_types() {
+    type Misuse = fn(&mut Body<'_>);
+    let cases: [(Misuse, &str); 6] = [
+        (
+            |b| _ = b.binary(BinOp::Cmp(Cmp::Lt), 1, Operand::float(2.0)),
+            "in `main`, `Cmp(Lt)` (`a < b`): operand 2 has the wrong type: expected `int`, found `float`",
+        ),
+        (
+            |b| _ = b.call(FuncId::new(0), &[]),
+            "in `main`, a call of `main`: the number of operands is wrong: expected 1, found 0",
+        ),
+        (
+            |b| b.inst(Op::Copy, Some(crate::Reg::new(0)), &[Operand::Null(Type::BYTES)]),
+            "in `main`, an assignment: the destination does not fit: its type is `int`, and the result's `[byte]`",
+        ),
+        (|b| b.print(&[FuncId::new(0).into()]), "or a text, found `fn(int) -> int`"),
+        (
+            |b| _ = b.load_cell(1, 0),
+            "in `main`: the operand of `load_cell` is not a block: its type is `int`",
+        ),
+        (
+            |b| b.ret(Operand::Null(Type::BYTES)),
+            "a return: operand 1 has the wrong type: expected `int`, found `[byte]`",
+        ),
+    ];
+    for (misuse, expected) in cases {
+        let message = build(misuse).unwrap_err().to_string();
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
+fn names_and_printed_text_stay_within_bounds() {
+    let doubled = |b: &mut Body<'_>| (0..40).fold(Type::Int, |ty, _| b.procedure_type(&[ty, ty], None));
+    let error = build(|b| {
+        let null = Operand::Null(doubled(b));
+        b.ret(null);
+    });
+    assert!(error.unwrap_err().to_string().len() < 1000);
+
+    let mut types = Vec::new();
+    let program = build(|b| {
+        let text = b.text(vec![b'x'; 1 << 20]);
+        b.write(&vec![text; 30_000]);
+        let name = b.local(&"n".repeat(1 << 16), Type::Int);
+        (0..30_000).for_each(|_| b.assign(name, 1));
+        types = vec![doubled(b), (0..300_000).fold(Type::Int, |cell, _| b.block_type(cell))];
+        for &ty in &types {
+            let local = b.local("x", ty);
+            b.assign(local, local);
+        }
+    })
+    .unwrap();
+    let name = program.types.name(types[0]);
+    assert!(name.len() < 2 << 20 && name.starts_with("fn(fn(") && name.ends_with("..."));
+    assert_eq!(program.types.name(types[1]).len(), 600_003);
+    assert!(print::program(&program).len() < crate::limits::SOURCE_BYTES.most + (8 << 20));
+}

@@ -6,14 +6,30 @@ mod names;
 mod operators;
 mod vectors;
 
+use rustc_hash::FxHashSet;
+
 use crate::{BlockId, Function, Operand, Program, Type};
 pub use graph::{Graph, control_flow};
-use names::Names;
+use names::{Names, declared_names, forget_used};
 
 /// The whole program as `.tir` text.
+///
+/// Once the text is longer than [any that can be read](crate::limits::SOURCE_BYTES), long names, types and strings
+/// are cut, and end in `...`.
 pub fn program(program: &Program) -> String {
     let names = Names::new(program);
-    let mut out = String::new();
+    // A declaration keeps the name of a built-in that the text turns out not to use.
+    let is_builtin = |name: &&str| names.may_hide(name) && names::is_predefined(name);
+    let mut hidden: FxHashSet<_> = declared_names(program).filter(is_builtin).collect();
+    let text = declarations(&names);
+    if !hidden.is_empty() {
+        forget_used(&mut hidden, &text);
+    }
+    if hidden.is_empty() { text } else { declarations(&Names::hiding(program, &hidden)) }
+}
+
+fn declarations(names: &Names<'_>) -> String {
+    let (program, mut out) = (names.program, String::new());
     for (id, declared) in program.types.structs.iter() {
         let fields = declared.fields.iter().map(|field| format!("{}: {}", field.name, names.ty(field.ty)));
         out += &format!("struct {} {{ {} }}\n", names.ty(Type::Struct(id)), list(fields));
@@ -31,7 +47,7 @@ pub fn program(program: &Program) -> String {
     }
     for func in program.functions.values() {
         out += if out.is_empty() { "" } else { "\n" };
-        out += &function::print(&names, func);
+        out += &function::print(names, func);
     }
     out
 }
@@ -64,8 +80,12 @@ impl Names<'_> {
                 format!("{:?}", f64::from_bits(bits)).replace("inf", "INF").replace("NaN", "NAN")
             }
             Operand::Null(_) => "null".into(),
-            Operand::Func(id) => self.functions[id].clone(),
-            Operand::Text(text) => format!("\"{}\"", self.program.texts[text].escape_ascii()),
+            Operand::Func(id) => self.mention(&self.functions[id]),
+            Operand::Text(text) => self.afford(|most| {
+                let bytes = &self.program.texts[text];
+                let rest = if bytes.len() > most { "..." } else { "" };
+                format!("\"{}\"{rest}", bytes[..bytes.len().min(most)].escape_ascii())
+            }),
             Operand::Reg(_) => unreachable!("a register is no constant"),
         }
     }

@@ -1,32 +1,60 @@
-//! Names that are valid, unique, and hide nothing that printed code needs.
+//! Names that are valid, unique, and hide nothing that printed code needs. Where it can, a name stays the user's.
+
+use std::cell::Cell;
 
 use cranelift_entity::PrimaryMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::list;
+use crate::limits::SOURCE_BYTES;
 use crate::{FuncId, GlobalId, LockId, Program, StructId, Type, tir};
 
 /// The words that the reader knows by their place, besides its keywords and built-ins.
 const CONTEXTUAL: &str = "const global struct lock extern nop fork join M byte INT_MIN INT_MAX INF NAN";
+/// As names, these could be misread wherever they stand. So could the keywords.
+const AMBIGUOUS: [&str; 4] = ["fork", "int", "float", "byte"];
+/// A name, a type or a string up to this length is always written out.
+const SHORT: usize = 64;
 
-/// The names taken, each with the last suffix that was tried on it.
+/// The names of the declarations, or of one procedure's locals.
 #[derive(Default)]
-pub(super) struct Scope(FxHashMap<String, u32>);
+pub(super) struct Scope<'a> {
+    taken: FxHashSet<String>,
+    /// The last suffix that was tried on each name.
+    suffixes: FxHashMap<String, u32>,
+    /// The user's names, which no made-up one may take.
+    kept: FxHashSet<&'a str>,
+}
 
-impl Scope {
-    /// A name like `wish` that is neither here nor in `outer`.
-    pub(super) fn claim(&mut self, wish: &str, outer: &Self) -> String {
-        let mut base = wish.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+impl<'a> Scope<'a> {
+    pub(super) fn keeping(names: impl Iterator<Item = &'a str>) -> Self {
+        Self { kept: names.collect(), ..Self::default() }
+    }
+
+    /// The user's name if that is free, and else one like it.
+    pub(super) fn claim(&mut self, name: &str, is_barred: impl Fn(&str) -> bool) -> String {
+        if self.taken.contains(name) || is_barred(name) || !tir::is_name(name) {
+            return self.make_up(name, is_barred);
+        }
+        self.taken.insert(name.into());
+        name.into()
+    }
+
+    /// A name like `wish` that is none of the user's.
+    pub(super) fn make_up(&mut self, wish: &str, is_barred: impl Fn(&str) -> bool) -> String {
+        let mut base: String = wish.chars().take(SHORT / 2).collect();
+        if !tir::is_name(&base) {
+            base = base.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        }
         if base.chars().next().is_none_or(|first| first.is_ascii_digit()) {
             base.insert(0, '_');
         }
         let mut name = base.clone();
-        while self.0.contains_key(&name) || outer.0.contains_key(&name) {
-            let suffix = self.0.entry(base.clone()).or_insert(1);
+        while self.taken.contains(&name) || self.kept.contains(&*name) || is_barred(&name) {
+            let suffix = self.suffixes.entry(base.clone()).or_insert(1);
             *suffix += 1;
             name = format!("{base}_{suffix}");
         }
-        self.0.insert(name.clone(), 1);
+        self.taken.insert(name.clone());
         name
     }
 }
@@ -34,43 +62,99 @@ impl Scope {
 /// The names of a program's declarations.
 pub(super) struct Names<'a> {
     pub(super) program: &'a Program,
-    pub(super) scope: Scope,
     pub(super) functions: PrimaryMap<FuncId, String>,
     pub(super) globals: PrimaryMap<GlobalId, String>,
     pub(super) locks: PrimaryMap<LockId, String>,
     structs: PrimaryMap<StructId, String>,
+    /// The names that have a meaning outside procedures, each with whether another may hide it.
+    outer: FxHashMap<String, bool>,
+    /// How many more bytes of long names, types and strings are written out. A program can use each any number of
+    /// times, and no reader takes a longer text.
+    pub(super) budget: Cell<usize>,
 }
 
 impl<'a> Names<'a> {
     pub(super) fn new(program: &'a Program) -> Self {
-        let reserved = tir::reserved_words().chain(CONTEXTUAL.split(' '));
-        let mut scope = Scope(reserved.map(|word| (word.into(), 1)).collect());
-        let mut claim = |wish: &String| scope.claim(wish, &Scope::default());
-        let functions = program.functions.values().map(|func| claim(&func.name)).collect();
-        let globals = program.globals.values().map(|global| claim(&global.name)).collect();
-        let locks = program.locks.values().map(&mut claim).collect();
-        let structs = program.types.structs.values().map(|declared| claim(&declared.name)).collect();
-        Self { program, scope, functions, globals, locks, structs }
+        Self::hiding(program, &FxHashSet::default())
+    }
+
+    /// The declarations may have these names of built-ins.
+    pub(super) fn hiding(program: &'a Program, hidden: &FxHashSet<&str>) -> Self {
+        let may_hide = |word| !AMBIGUOUS.contains(&word) && !tir::KEYWORDS.contains(&word);
+        let mut outer: FxHashMap<String, _> =
+            predefined().map(|word| (word.into(), may_hide(word))).collect();
+        let mut scope = Scope::keeping(declared_names(program));
+        let mut claim =
+            |name: &String| scope.claim(name, |name| outer.contains_key(name) && !hidden.contains(name));
+        let functions: PrimaryMap<_, _> = program.functions.values().map(|func| claim(&func.name)).collect();
+        let globals: PrimaryMap<_, _> = program.globals.values().map(|global| claim(&global.name)).collect();
+        let locks: PrimaryMap<_, _> = program.locks.values().map(&mut claim).collect();
+        let structs: PrimaryMap<_, _> =
+            program.types.structs.values().map(|made| claim(&made.name)).collect();
+        outer.extend(
+            functions.values().chain(globals.values()).chain(locks.values()).map(|name| (name.clone(), true)),
+        );
+        // After a label, an assignment to a local with a type's name would read as a declaration.
+        outer.extend(structs.values().map(|name| (name.clone(), false)));
+        Self { program, functions, globals, locks, structs, outer, budget: SOURCE_BYTES.most.into() }
+    }
+
+    pub(super) fn is_outer(&self, name: &str) -> bool {
+        self.outer.contains_key(name)
+    }
+
+    /// Whether the name has a meaning outside procedures, that code which has no use for it may hide.
+    pub(super) fn may_hide(&self, name: &str) -> bool {
+        self.outer.get(name) == Some(&true)
+    }
+
+    /// What `spell` gives within the number of bytes that is left.
+    pub(super) fn afford(&self, spell: impl FnOnce(usize) -> String) -> String {
+        let text = spell(self.budget.get().max(SHORT));
+        if text.len() > SHORT {
+            self.budget.set(self.budget.get().saturating_sub(text.len()));
+        }
+        text
+    }
+
+    /// One use of a name.
+    pub(super) fn mention(&self, name: &str) -> String {
+        self.afford(|most| crate::diagnostic::shortened(name, most))
     }
 
     pub(super) fn ty(&self, ty: Type) -> String {
-        let types = &self.program.types;
-        match ty {
-            Type::Struct(id) => self.structs[id].clone(),
-            Type::Block(block) => format!("[{}]", self.ty(types.cell(block))),
-            Type::Func(sig) => {
-                let signature = types.signature(sig);
-                format!(
-                    "fn({}){}",
-                    list(signature.params.iter().map(|&ty| self.ty(ty))),
-                    self.result(signature.result)
-                )
-            }
-            _ => types.name(ty),
-        }
+        self.afford(|most| self.program.types.spell(ty, most, |id| &self.structs[id]))
     }
 
     pub(super) fn result(&self, result: Option<Type>) -> String {
         result.map(|ty| format!(" -> {}", self.ty(ty))).unwrap_or_default()
+    }
+}
+
+fn predefined() -> impl Iterator<Item = &'static str> {
+    tir::reserved_words().chain(CONTEXTUAL.split(' '))
+}
+
+pub(super) fn is_predefined(name: &str) -> bool {
+    predefined().any(|word| word == name)
+}
+
+/// What the user called each declaration.
+pub(super) fn declared_names(program: &Program) -> impl Iterator<Item = &str> {
+    let functions = program.functions.values().map(|func| &func.name);
+    let globals = program.globals.values().map(|global| &global.name);
+    let structs = program.types.structs.values().map(|made| &made.name);
+    functions.chain(globals).chain(program.locks.values()).chain(structs).map(String::as_str)
+}
+
+/// Removes from `names` those that printed code uses, other than for a field.
+pub(super) fn forget_used(names: &mut FxHashSet<&str>, code: &str) {
+    let (mut words, mut last) = (tir::words(code).peekable(), "");
+    while let Some(word) = words.next() {
+        let is_field = last == "." || (matches!(last, "{" | ",") && words.peek() == Some(&":"));
+        if !is_field {
+            names.remove(word);
+        }
+        last = word;
     }
 }

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ast::{Expr, ExprKind, Item, Name, Operator};
 use super::scope::{Scope, Symbol, unknown};
-use super::{Result, fail};
+use super::{Result, fail, habits};
 use crate::{BinOp, Cmp, Diagnostic, Loc, Operand, Type, UnOp, meaning};
 
 /// A unary operation on a constant.
@@ -63,13 +63,13 @@ impl<'s> Scope<'s> {
             _ => None,
         };
         typed.ok_or_else(|| {
-            let mixed = a != b && !a.is_nullable() && !b.is_nullable();
-            let (a, b) = (self.program.types.name(a), self.program.types.name(b));
+            let help = habits::operands(op, a, b);
+            let (a, b) = (self.program.types.brief_name(a), self.program.types.brief_name(b));
             Diagnostic::new(
                 token.loc,
                 format!("type mismatch: `{}` cannot be applied to `{a}` and `{b}`", token.text),
             )
-            .with_help(mixed.then(|| "convert with `float(i)` or `int(f)`".to_owned()))
+            .with_help(help)
         })
     }
 
@@ -104,6 +104,14 @@ impl<'s> Scope<'s> {
         match (&expr.kind, expr.name().and_then(|name| self.symbol(name.text))) {
             (ExprKind::Null, _) => self.null(declared, expr.loc),
             (_, Some(Symbol::Func(id))) => Ok(Operand::Func(id)),
+            (
+                ExprKind::Text(_) | ExprKind::Elements(_) | ExprKind::NewBlock(..) | ExprKind::NewStruct(..),
+                _,
+            ) => {
+                let help =
+                    "declare it with its type alone, as in `global p: [int];`, and assign to it in `main`";
+                self.constant(expr, true).map_err(|error| error.with_help(help.to_owned()))
+            }
             _ => self.constant(expr, true),
         }
     }
@@ -113,7 +121,7 @@ impl<'s> Scope<'s> {
             Some(ty) if ty.is_nullable() => Ok(Operand::Null(ty)),
             Some(ty) => Err(Diagnostic::new(
                 loc,
-                format!("type mismatch: expected `{}`, found `null`", self.program.types.name(ty)),
+                format!("type mismatch: expected `{}`, found `null`", self.program.types.brief_name(ty)),
             )
             .with_help("a variable that starts as `null` needs a type, as in `x: T = null;`".to_owned())),
             None => fail(loc, "cannot tell the type of this `null`; declare one, as in `x: T = null;`"),

@@ -2,8 +2,8 @@
 
 use logos::Logos;
 
-use super::{Result, fail};
-use crate::Loc;
+use super::{Result, fail, habits};
+use crate::{Diagnostic, Loc};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(skip r"[ \t\r\n\f]+")]
@@ -28,7 +28,7 @@ pub(super) enum Kind {
 }
 
 /// The reserved words. The other words of the grammar are special only where they are expected.
-pub(super) const KEYWORDS: [&str; 17] = [
+pub(crate) const KEYWORDS: [&str; 17] = [
     "if", "else", "while", "do", "for", "switch", "case", "default", "break", "continue", "goto", "return",
     "fn", "new", "null", "true", "false",
 ];
@@ -46,6 +46,11 @@ pub(crate) fn words(source: &str) -> impl Iterator<Item = &str> {
     tokens.map(|(_, span)| &source[span])
 }
 
+/// Whether the text has the form of one name, as a keyword does too.
+pub(crate) fn is_name(text: &str) -> bool {
+    Kind::lexer(text).spanned().next() == Some((Ok(Kind::Name), 0..text.len()))
+}
+
 /// All the tokens; the last is `End`.
 pub(super) fn tokens(source: &str) -> Result<Vec<Token<'_>>> {
     let (mut tokens, mut loc, mut offset) = (Vec::new(), Loc::START, 0);
@@ -60,7 +65,10 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token<'_>>> {
                 '"' => return fail(loc, "unterminated string"),
                 '\'' => return fail(loc, "unterminated character literal"),
                 '/' => return fail(loc, "unterminated comment"),
-                other => return fail(loc, format!("unexpected character {other:?}")),
+                other => {
+                    let error = Diagnostic::new(loc, format!("unexpected character {other:?}"));
+                    return Err(error.with_help(habits::character(other)));
+                }
             },
         };
         tokens.push(Token { kind, text: &source[span], loc });
@@ -88,7 +96,8 @@ impl Token<'_> {
         }
         match plain.parse() {
             Ok(value) => Ok(crate::Operand::float(value)),
-            Err(_) => fail(self.loc, format!("malformed number `{}`", self.text)),
+            Err(_) => Err(Diagnostic::new(self.loc, format!("malformed number `{}`", self.text))
+                .with_help(habits::number(self.text))),
         }
     }
 
@@ -126,7 +135,8 @@ impl Token<'_> {
         match (&bytes[..], str::from_utf8(&bytes).map(str::parse::<char>)) {
             (&[byte], _) => Ok(byte.into()),
             (_, Ok(Ok(c))) => Ok(c as i64),
-            _ => fail(self.loc, "a character literal holds exactly one character"),
+            _ => Err(Diagnostic::new(self.loc, "a character literal holds exactly one character")
+                .with_help("a string has double quotes".to_owned())),
         }
     }
 }

@@ -2,15 +2,17 @@
 
 mod ast;
 mod constants;
+mod habits;
 mod lexer;
 mod lower;
+mod mistakes;
 mod parser;
 mod scope;
 #[cfg(test)]
 mod tests;
 
 use crate::{Diagnostic, Diagnostics, Loc, Program, SourceFile, limits};
-pub(crate) use lexer::words;
+pub(crate) use lexer::{KEYWORDS, is_name, words};
 
 type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
@@ -33,7 +35,12 @@ pub(crate) fn read(file: SourceFile, statements: bool) -> Result<Program, Diagno
     let program = lexer::tokens(&file.text).map_err(|error| vec![error]).and_then(|tokens| {
         let attempt = |max_depth| {
             let mut parser = parser::Parser::new(&tokens, max_depth);
-            (parser.items().and_then(|items| scope::check(file.clone(), &items, statements)), parser.too_deep)
+            let items = parser.items();
+            let mistakes = std::mem::take(&mut parser.mistakes);
+            (
+                items.and_then(|items| scope::check(file.clone(), &items, mistakes, statements)),
+                parser.too_deep,
+            )
         };
         match attempt(SHALLOW) {
             (program, false) => program,

@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::ast::{Expr, Item, Name, Procedure, TypeExpr};
-use super::{Result, fail, lower};
+use super::mistakes::Mistakes;
+use super::{Result, fail, habits, lower};
 use crate::diagnostic::{SHOWN, suggest};
 use crate::limits::PROCEDURES;
 use crate::{
@@ -25,6 +26,7 @@ pub(super) struct Scope<'s> {
     pub program: Program,
     pub symbols: FxHashMap<&'s str, Symbol>,
     pub initialised_fields: usize,
+    pub mistakes: Mistakes,
     structs: FxHashMap<&'s str, StructId>,
     fields: FxHashMap<(StructId, &'s str), u32>,
     texts: FxHashMap<Vec<u8>, TextId>,
@@ -34,12 +36,14 @@ pub(super) struct Scope<'s> {
 pub(super) fn check<'s>(
     file: SourceFile,
     items: &[(Name<'s>, Item<'s>)],
+    mistakes: Mistakes,
     statements: bool,
 ) -> Result<Program, Vec<Diagnostic>> {
     let mut scope = Scope {
         program: Program::new(file),
         symbols: Default::default(),
         initialised_fields: 0,
+        mistakes,
         structs: Default::default(),
         fields: Default::default(),
         texts: Default::default(),
@@ -66,6 +70,7 @@ pub(super) fn check<'s>(
         }
         _ => Ok(()),
     })?;
+    scope.program.warnings = scope.mistakes.into_warnings(&scope.program);
     Ok(scope.program)
 }
 
@@ -173,8 +178,16 @@ impl<'s> Scope<'s> {
     }
 
     pub(super) fn struct_named(&self, name: Name<'_>) -> Result<StructId> {
-        let known = self.structs.keys().copied().chain(["int", "float"]);
-        self.structs.get(name.text).copied().ok_or_else(|| unknown("type", name, known))
+        self.structs.get(name.text).copied().ok_or_else(|| {
+            Diagnostic::new(name.loc, format!("unknown type `{}`", name.text))
+                .with_help(self.type_advice(name.text))
+        })
+    }
+
+    /// What to write for a name that is no type, if it looks like one.
+    pub(super) fn type_advice(&self, name: &str) -> Option<String> {
+        habits::type_name(name)
+            .or_else(|| suggest(name, self.structs.keys().copied().chain(["int", "float"])))
     }
 
     pub(super) fn field_index(&self, owner: StructId, name: &str) -> Option<u32> {
@@ -196,14 +209,18 @@ impl<'s> Scope<'s> {
     }
 
     pub(super) fn mismatch<T>(&self, wanted: &str, found: Type, loc: Loc) -> Result<T> {
-        fail(loc, format!("type mismatch: expected {wanted}, found `{}`", self.program.types.name(found)))
+        fail(
+            loc,
+            format!("type mismatch: expected {wanted}, found `{}`", self.program.types.brief_name(found)),
+        )
     }
 
     pub(super) fn require(&self, wanted: Type, found: Type, loc: Loc) -> Result<()> {
         if wanted == found {
             Ok(())
         } else {
-            self.mismatch(&format!("`{}`", self.program.types.name(wanted)), found, loc)
+            self.mismatch(&format!("`{}`", self.program.types.brief_name(wanted)), found, loc)
+                .map_err(|error| error.with_help(habits::conversion(wanted, found)))
         }
     }
 }

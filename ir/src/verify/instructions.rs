@@ -1,5 +1,6 @@
 //! Each operation has the operands and the destination that its types call for.
 
+use super::cause::{Cause, Kind};
 use super::declarations::value_type;
 use super::{Verdict, Verifier, require};
 use crate::{BinOp, Callee, Check, Cmp, Inst, Lanes, Op, Operand, SigId, Signature, Space, Type, VectorOp};
@@ -8,10 +9,8 @@ impl Verifier<'_> {
     pub(super) fn inst(&self, inst: &Inst) -> Verdict {
         let result = self.result(inst.op, &inst.args)?;
         let dst = inst.dst.map(|dst| self.type_of(dst.into())).transpose()?;
-        require(
-            dst == result || (dst.is_none() && matches!(inst.op, Op::Call(_))),
-            "the destination does not fit",
-        )
+        let fits = dst == result || (dst.is_none() && matches!(inst.op, Op::Call(_)));
+        if fits { Ok(()) } else { Err(Cause::Destination(result, dst)) }
     }
 
     /// Checks the operands, and gives the result's type.
@@ -20,8 +19,9 @@ impl Verifier<'_> {
         let program = self.program;
         let nth = |index: usize| self.type_of(*args.get(index).ok_or("an operand is missing")?);
         let block = |block| value_type(program, Type::Block(block));
-        let any_block = |index| {
-            nth(index).and_then(|ty| require(matches!(ty, Type::Block(_)), "not a block").map(|()| ty))
+        let any_block = |index| match nth(index)? {
+            ty @ Type::Block(_) => Ok(ty),
+            other => Err(Cause::Kind(Kind::Block, other)),
         };
         let gives = |types: &[Type], result| self.takes(args, types).map(|()| result);
         match op {
@@ -31,16 +31,17 @@ impl Verifier<'_> {
             Op::Binary(op) => gives(&[op.types().0; 2], Some(op.types().1)),
             Op::Select => gives(&[Int, nth(1)?, nth(1)?], Some(nth(1)?)),
             Op::Load(space) => gives(&self.address(space)?, Some(program.cell_type(space).widened())),
-            Op::Store(Space::Length(_)) => Err("a length cannot be stored"),
+            Op::Store(Space::Length(_)) => Err("a length cannot be stored".into()),
             Op::Store(space) => {
                 gives(&[self.address(space)?, vec![program.cell_type(space).widened()]].concat(), None)
             }
             Op::StoreBytes(2 | 4 | 8) => gives(&[Type::BYTES, Int, Int], None),
-            Op::StoreBytes(_) => Err("no store is that wide"),
+            Op::StoreBytes(_) => Err("no store is that wide".into()),
             Op::Vector(lanes, op) => gives(&self.vector_operands(lanes, op, args)?, op.result(lanes)),
-            Op::Check(Check::Null) => {
-                require(nth(0)?.is_nullable(), "not a reference").and(gives(&[nth(0)?], None))
-            }
+            Op::Check(Check::Null) => match nth(0)? {
+                ty if ty.is_nullable() => gives(&[ty], None),
+                other => Err(Cause::Kind(Kind::Reference, other)),
+            },
             Op::Check(Check::Live) => gives(&[any_block(0)?], None),
             Op::Check(Check::Index) => gives(&[Int, Int, any_block(2)?], None),
             Op::Check(Check::Assert) if args.len() == 2 && self.is_text(args[1]) => {
@@ -65,10 +66,13 @@ impl Verifier<'_> {
             Op::Call(callee) => self.call(callee, args),
             Op::Fork(callee) => self.call(callee, args).map(|_| None),
             Op::Write { .. } => {
-                let is_writable = |&arg: &Operand| {
-                    self.is_text(arg) || matches!(self.type_of(arg), Ok(Int | Float | Type::BYTES))
-                };
-                require(args.iter().all(is_writable), "an operand cannot be written").map(|()| None)
+                for &arg in args.iter().filter(|&&arg| !self.is_text(arg)) {
+                    match self.type_of(arg)? {
+                        Int | Float | Type::BYTES => {}
+                        other => return Err(Cause::Kind(Kind::Writable, other)),
+                    }
+                }
+                Ok(None)
             }
             Op::WriteFloat(_) => gives(&[Float, Int], None),
             Op::ReadByte => gives(&[], Some(Int)),
@@ -138,7 +142,7 @@ impl Verifier<'_> {
             Callee::Direct(id) => (self.program.functions.get(id).ok_or("no such procedure")?.sig, args),
             Callee::Indirect(sig) => {
                 let (value, args) = args.split_at(args.len().min(1));
-                self.takes(value, &[Type::Func(sig)]).map(|()| (sig, args))?
+                self.takes(value, &[value_type(self.program, Type::Func(sig))?]).map(|()| (sig, args))?
             }
         };
         let Signature { params, result } = self.program.types.signature(sig);

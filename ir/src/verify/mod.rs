@@ -1,5 +1,6 @@
 //! The verifier. What it admits in source form, every tier can run without leaving the sandbox.
 
+mod cause;
 mod declarations;
 mod form;
 mod instructions;
@@ -8,15 +9,15 @@ mod terminators;
 use rustc_hash::FxHashSet;
 
 use crate::{Function, Loc, Operand, Pos, Program, Type};
+use cause::Cause;
 use declarations::{constant_type, declarations, value_type};
 
 /// Why a program is not well formed.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("invalid program: {context}{cause}")]
+#[error("invalid program: {message}")]
 pub struct VerifyError {
-    /// The procedure and the code at fault, if any.
-    context: String,
-    pub(crate) cause: String,
+    /// The procedure and the code at fault, if any, and the cause.
+    pub(crate) message: String,
     loc: Loc,
 }
 
@@ -27,16 +28,16 @@ impl VerifyError {
     }
 }
 
-type Verdict<T = ()> = Result<T, &'static str>;
+type Verdict<T = ()> = Result<T, Cause>;
 
 fn require(holds: bool, otherwise: &'static str) -> Verdict {
-    if holds { Ok(()) } else { Err(otherwise) }
+    if holds { Ok(()) } else { Err(otherwise.into()) }
 }
 
 /// Checks a program in source form.
 pub fn verify(program: &Program) -> Result<(), VerifyError> {
-    let blame = |cause, loc| VerifyError { context: String::new(), cause, loc };
-    declarations(program).map_err(|cause| blame(cause.into(), Loc::UNKNOWN))?;
+    let blame = |message, loc| VerifyError { message, loc };
+    declarations(program).map_err(|cause| blame(cause.describe(program), Loc::UNKNOWN))?;
     crate::limits::check(program).map_err(|error| blame(error.message, error.loc))?;
     program.functions.values().try_for_each(|func| Verifier { program, func, is_source: true }.function())
 }
@@ -54,21 +55,30 @@ struct Verifier<'a> {
 
 impl Verifier<'_> {
     fn function(&self) -> Result<(), VerifyError> {
-        let blame = |what: &dyn std::fmt::Debug, loc, cause: &str| VerifyError {
-            context: format!("in `{}`, {what:?}: ", self.func.name),
-            cause: cause.into(),
-            loc,
-        };
-        self.registers().map_err(|cause| blame(&self.func.params, self.func.loc, cause))?;
+        let program = self.program;
+        self.registers()
+            .map_err(|cause| self.blame("its registers".into(), &self.func.params, self.func.loc, cause))?;
         for block in self.func.blocks.values() {
             for (index, inst) in block.insts.iter().enumerate() {
-                self.form(inst, block.insts[..index].last())
-                    .and_then(|()| self.inst(inst))
-                    .map_err(|cause| blame(inst, inst.pos.loc, cause))?;
+                self.form(inst, block.insts[..index].last()).and_then(|()| self.inst(inst)).map_err(
+                    |cause| self.blame(cause::operation(program, inst.op), inst, inst.pos.loc, cause),
+                )?;
             }
-            self.terminator(&block.end).map_err(|cause| blame(&block.end, block.end.pos.loc, cause))?;
+            let end = &block.end;
+            self.terminator(end)
+                .map_err(|cause| self.blame(cause::ending(program, &end.flow), end, end.pos.loc, cause))?;
         }
         Ok(())
+    }
+
+    /// A front end's mistake is told in words. The optimiser's is shown as the code itself.
+    #[cold]
+    fn blame(&self, words: String, code: &dyn std::fmt::Debug, loc: Loc, cause: Cause) -> VerifyError {
+        let what = if self.is_source { words } else { format!("{code:?}") };
+        VerifyError {
+            message: format!("in `{}`, {what}: {}", self.func.name, cause.describe(self.program)),
+            loc,
+        }
     }
 
     fn registers(&self) -> Verdict {
@@ -109,9 +119,14 @@ impl Verifier<'_> {
     }
 
     fn takes(&self, args: &[Operand], types: &[Type]) -> Verdict {
-        require(args.len() == types.len(), "the number of operands is wrong")?;
-        args.iter()
-            .zip(types)
-            .try_for_each(|(&arg, &ty)| require(self.type_of(arg)? == ty, "an operand has the wrong type"))
+        if args.len() != types.len() {
+            return Err(Cause::Count(types.len() as u32, args.len() as u32));
+        }
+        args.iter().zip(types).enumerate().try_for_each(|(index, (&arg, &wanted))| {
+            match self.type_of(arg)? {
+                found if found == wanted => Ok(()),
+                found => Err(Cause::Operand(index as u32, wanted, found)),
+            }
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Each block ends with the right operands, and with edges that lead to blocks.
 
-use super::{Verdict, Verifier, require};
+use super::{Cause, Verdict, Verifier, require};
 use crate::{BlockId, Flow, Terminator, Type};
 
 impl Verifier<'_> {
@@ -17,7 +17,11 @@ impl Verifier<'_> {
             Flow::Return => self.takes(&end.args, result.as_slice()).map(|()| 0),
             Flow::TailCall(callee) => {
                 let given = self.call(*callee, &end.args)?;
-                require(result.is_none() || given == result, "the callee has another result").map(|()| 0)
+                if result.is_none() || given == result {
+                    Ok(0)
+                } else {
+                    Err(Cause::TailResult(result, given))
+                }
             }
             Flow::Unreachable => self.takes(&end.args, &[]).map(|()| 0),
         }?;

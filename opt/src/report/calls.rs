@@ -10,7 +10,7 @@ fn space_name(program: &Program, space: Space) -> Option<String> {
     Some(match space {
         Space::Global(id) => program.globals[id].name.clone(),
         Space::Memory => "M".into(),
-        Space::Cell(block) => program.types.name(Type::Block(block)),
+        Space::Cell(block) => program.types.brief_name(Type::Block(block)),
         Space::Field(id, field) => format!(
             "{}.{}",
             program.types.structs[id].name, program.types.structs[id].fields[field as usize].name

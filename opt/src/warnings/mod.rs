@@ -12,10 +12,10 @@ use crate::analysis::call_graph::CallGraph;
 use crate::names::Names;
 use sure_traps::sure_traps;
 
-/// The warnings for a verified program in source form, in source order. Those of unreachable code need
+/// The warnings for a verified program in source form, its reader's among them, in source order. Those of unreachable code need
 /// [`ReadOptions::statements`](tierce_ir::ReadOptions::statements).
 pub fn warnings(program: &Program) -> Vec<Diagnostic> {
-    let (graph, mut warnings) = (CallGraph::new(program), Vec::new());
+    let (graph, mut warnings) = (CallGraph::new(program), program.warnings.clone());
     for source in program.functions.values().filter(|func| !func.is_extern()) {
         let mut func = source.clone();
         expand_checks(&mut func);

@@ -60,7 +60,10 @@ pub(super) fn trap(kind: TrapKind) -> Error {
 
 #[cold]
 pub(super) fn misfit(machine: &Machine, given: &str, wanted: Type) -> Error {
-    Error::Usage(format!("{given} does not fit the type `{}`", machine.module.program.types.name(wanted)))
+    Error::Usage(format!(
+        "{given} does not fit the type `{}`",
+        machine.module.program.types.brief_name(wanted)
+    ))
 }
 
 /// The first cell and the length of a block.

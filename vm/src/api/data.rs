@@ -135,7 +135,7 @@ impl<T> Store<T> {
     }
 
     fn is_no(&self, object: &Ref, wanted: &str) -> Error {
-        Error::Usage(format!("a `{}` is no {wanted}", self.types().name(object.0.ty)))
+        Error::Usage(format!("a `{}` is no {wanted}", self.types().brief_name(object.0.ty)))
     }
 
     /// The first cell and the length.

@@ -31,6 +31,12 @@ impl Func {
         program.types.name(Type::Func(program.functions[self.id].sig))
     }
 
+    /// As much of its type as suits a message.
+    pub(super) fn brief_signature(&self) -> String {
+        let program = &self.module.0.program;
+        program.types.brief_name(Type::Func(program.functions[self.id].sig))
+    }
+
     /// Whether the host supplies it.
     pub fn is_extern(&self) -> bool {
         self.procedure().import.is_some()
@@ -53,7 +59,7 @@ impl Func {
             return Err(Error::Usage(format!(
                 "`{}` is `{}`, not `{}`",
                 self.name(),
-                self.signature(),
+                self.brief_signature(),
                 spell::<P, R>()
             )));
         }
@@ -86,7 +92,8 @@ impl Func {
         self.check_module(machine)?;
         machine.admit()?;
         let params = &self.types().params;
-        let refuse = |cause| Error::Usage(format!("{cause}; `{}` is `{}`", self.name(), self.signature()));
+        let refuse =
+            |cause| Error::Usage(format!("{cause}; `{}` is `{}`", self.name(), self.brief_signature()));
         if args.len() != params.len() {
             return Err(refuse(format!("arguments wanted: {}, given: {}", params.len(), args.len())));
         }
@@ -138,7 +145,7 @@ impl Eq for Func {}
 
 impl fmt::Debug for Func {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.name(), self.signature())
+        write!(f, "{}: {}", self.name(), self.brief_signature())
     }
 }
 

@@ -131,7 +131,7 @@ impl Lower for &Ref {
         if self.0.ty == ty {
             return Ok(address);
         }
-        Err(misfit(machine, &format!("a `{}`", machine.module.program.types.name(self.0.ty)), ty))
+        Err(misfit(machine, &format!("a `{}`", machine.module.program.types.brief_name(self.0.ty)), ty))
     }
 }
 
@@ -159,9 +159,11 @@ impl Lower for &Func {
         self.check_module(machine)?;
         match Type::Func(machine.module.program.functions[self.id].sig) == ty {
             true => Ok(self.id.value()),
-            false => {
-                Err(misfit(machine, &format!("`{}`, which is `{}`,", self.name(), self.signature()), ty))
-            }
+            false => Err(misfit(
+                machine,
+                &format!("`{}`, which is `{}`,", self.name(), self.brief_signature()),
+                ty,
+            )),
         }
     }
 }

@@ -272,3 +272,24 @@ cannot link `extern fn c`: the host supplies no function of that name";
     assert_eq!(error.to_string(), expected);
     assert!(matches!(error, Error::Link { name, .. } if name == "a"));
 }
+
+#[test]
+fn a_type_with_an_enormous_name_gives_short_errors() {
+    use tierce_vm::ir::{Builder, Type};
+    let mut builder = Builder::new("types.lang", "");
+    let ty = (0..40).fold(Type::Int, |ty, _| builder.procedure_type(&[ty, ty], None));
+    let main = builder.declare("main", &[("x", ty)], None);
+    builder.declare_extern("hook", &[ty], None);
+    builder.define(main).ret_void();
+    let module = tierce_vm::Engine::default().load(builder.finish().unwrap()).unwrap();
+    let mut instance = Instance::new(&module).unwrap();
+    let errors = [
+        instance.call("main", &[]).unwrap_err(),
+        instance.call("main", &[1.into()]).unwrap_err(),
+        module.typed_func::<i64, ()>("main").unwrap_err(),
+        Linker::new().parallel_func("hook", "fn()", |_| Ok(None)).instantiate(&module, ()).unwrap_err(),
+    ];
+    for message in errors.map(|error| error.to_string()) {
+        assert!(message.contains("fn(fn(fn(") && message.len() < 1000, "{message}");
+    }
+}

@@ -9,7 +9,7 @@ impl Body<'_> {
     pub fn label(&mut self) -> Label {
         let (func, block) = (self.func, self.new_block_of_code());
         self.labels.push(LabelInfo { func, block, first_jump: None, is_placed: false });
-        Label(self.labels.len() - 1)
+        Label(self.labels.len() - 1, self.body_stamp)
     }
 
     /// Puts a label before the code that is added next.
@@ -17,7 +17,7 @@ impl Body<'_> {
         if self.open.is_some() {
             self.jump(label);
         }
-        let Some(info) = self.own(label) else { return };
+        let Some(info) = self.own_label(label) else { return };
         let block = info.block;
         if std::mem::replace(&mut info.is_placed, true) {
             self.reject("the label is placed twice");
@@ -73,8 +73,9 @@ impl Body<'_> {
     fn end(&mut self, flow: Flow, args: &[Operand], targets: impl IntoIterator<Item = Label>) {
         let (block, loc) = (self.current(), self.loc);
         let mut end = Terminator::exit(flow, args, self.pos());
+        end.args.iter_mut().for_each(|arg| *arg = self.own_operand(*arg));
         for target in targets {
-            if let Some(info) = self.own(target) {
+            if let Some(info) = self.own_label(target) {
                 info.first_jump.get_or_insert(loc);
                 end.edges.push(info.block.into());
             }
@@ -83,9 +84,9 @@ impl Body<'_> {
         self.open = None;
     }
 
-    fn own(&mut self, label: Label) -> Option<&mut LabelInfo> {
-        if self.labels.get(label.0).is_none_or(|info| info.func != self.func) {
-            self.reject("the label belongs to another procedure");
+    fn own_label(&mut self, label: Label) -> Option<&mut LabelInfo> {
+        if label.1 != self.body_stamp {
+            self.reject_foreign("label", label.1, None);
             return None;
         }
         self.labels.get_mut(label.0)

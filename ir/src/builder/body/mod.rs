@@ -5,6 +5,7 @@ mod control;
 use std::ops::{Deref, DerefMut};
 
 use super::{Builder, FieldId};
+use crate::handle::BodyStamp;
 use crate::{
     BinOp, BlockId, Callee, Check, Flow, FuncId, Function, GlobalId, Inst, Loc, Op, Operand, Pos, Reg, Space,
     StructId, Terminator, Type, UnOp,
@@ -12,7 +13,7 @@ use crate::{
 
 /// A point in a procedure's code. It can be jumped to before it is [placed](Body::place).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Label(usize);
+pub struct Label(usize, BodyStamp);
 
 #[derive(Debug)]
 pub(super) struct LabelInfo {
@@ -23,8 +24,8 @@ pub(super) struct LabelInfo {
 }
 
 impl LabelInfo {
-    pub(super) fn dangling_jump(&self) -> Option<Loc> {
-        self.first_jump.filter(|_| !self.is_placed)
+    pub(super) fn dangling_jump(&self) -> Option<(FuncId, Loc)> {
+        self.first_jump.filter(|_| !self.is_placed).map(|loc| (self.func, loc))
     }
 }
 
@@ -38,6 +39,7 @@ impl LabelInfo {
 pub struct Body<'b> {
     builder: &'b mut Builder,
     func: FuncId,
+    pub(super) body_stamp: BodyStamp,
     /// The block that code is added to, unless the last one has just ended.
     open: Option<BlockId>,
 }
@@ -59,14 +61,17 @@ impl DerefMut for Body<'_> {
 /// Registers.
 impl<'b> Body<'b> {
     pub(super) fn new(builder: &'b mut Builder, func: FuncId) -> Self {
-        let mut body = Self { builder, func, open: None };
+        let body_stamp = BodyStamp::fresh();
+        builder.bodies.push((body_stamp, func));
+        let mut body = Self { builder, func, body_stamp, open: None };
         body.current();
         body
     }
 
     /// The parameter with this index, from 0.
     pub fn param(&mut self, index: usize) -> Reg {
-        self.function().params.get(index).copied().unwrap_or_else(|| {
+        let param = self.function().params.get(index).copied();
+        param.map(|param| param.stamped(self.body_stamp)).unwrap_or_else(|| {
             self.reject(format!("there is no parameter {index}"));
             self.temporary(Type::Int)
         })
@@ -82,14 +87,22 @@ impl<'b> Body<'b> {
     /// A new local without a name.
     pub fn temporary(&mut self, ty: Type) -> Reg {
         let ty = self.value_type(ty);
-        self.function().temporary(ty)
+        self.function().temporary(ty).stamped(self.body_stamp)
     }
 
     /// The type of a register or a constant.
     pub fn type_of(&mut self, value: impl Into<Operand>) -> Type {
-        let value = value.into();
+        let value = self.own_operand(value.into());
         let held = value.reg().and_then(|reg| Some(self.function().regs.get(reg)?.ty));
         held.unwrap_or_else(|| self.constant_type(value))
+    }
+
+    /// Notes a mistake in this procedure.
+    pub(super) fn reject(&mut self, cause: impl std::fmt::Display) {
+        if self.mistake.is_none() {
+            let message = format!("in `{}`: {cause}", self.function().name);
+            self.builder.reject(message);
+        }
     }
 
     fn function(&mut self) -> &mut Function {
@@ -101,7 +114,9 @@ impl<'b> Body<'b> {
 impl Body<'_> {
     /// Any instruction, for those without a method of their own. [`Op`] lists each one's operands.
     pub fn inst(&mut self, op: Op, dst: Option<Reg>, args: &[Operand]) {
-        let (block, inst) = (self.current(), Inst::new(op, dst, args, self.pos()));
+        let (op, dst) = (self.own_op(op), dst.map(|dst| self.own_reg(dst)));
+        let (block, mut inst) = (self.current(), Inst::new(op, dst, args, self.pos()));
+        inst.args.iter_mut().for_each(|arg| *arg = self.own_operand(*arg));
         self.function().blocks[block].insts.push(inst);
     }
 
@@ -140,32 +155,34 @@ impl Body<'_> {
     pub fn load_field(&mut self, object: impl Into<Operand>, field: FieldId) -> Operand {
         let owner = self.program.types.structs.get(field.owner);
         let ty = owner.and_then(|owner| owner.fields.get(field.index())).map_or(Type::Int, |field| field.ty);
-        self.compute(Op::Load(Space::Field(field.owner, field.index)), ty, &[object.into()])
+        let space = self.own_field(field);
+        self.compute(Op::Load(space), ty, &[object.into()])
     }
 
     /// `object.field = value`.
     pub fn store_field(&mut self, object: impl Into<Operand>, field: FieldId, value: impl Into<Operand>) {
-        self.inst(Op::Store(Space::Field(field.owner, field.index)), None, &[object.into(), value.into()]);
+        let space = self.own_field(field);
+        self.inst(Op::Store(space), None, &[object.into(), value.into()]);
     }
 
     /// `new<cell>(length)`.
     pub fn new_block(&mut self, cell: Type, length: impl Into<Operand>) -> Operand {
         let ty = self.block_type(cell);
-        let block = self.as_block(ty);
+        let block = self.as_block("new_block", ty);
         self.compute(Op::NewBlock(block), ty, &[length.into()])
     }
 
     /// `len(block)`.
     pub fn length(&mut self, block: impl Into<Operand>) -> Operand {
         let block = block.into();
-        let ty = self.block_type_of(block);
+        let ty = self.block_type_of("length", block);
         self.compute(Op::Load(Space::Length(ty)), Type::Int, &[block])
     }
 
     /// `block[index]`.
     pub fn load_cell(&mut self, block: impl Into<Operand>, index: impl Into<Operand>) -> Operand {
         let block = block.into();
-        let ty = self.block_type_of(block);
+        let ty = self.block_type_of("load_cell", block);
         let cell = self.program.types.cell(ty).widened();
         self.compute(Op::Load(Space::Cell(ty)), cell, &[block, index.into()])
     }
@@ -178,7 +195,7 @@ impl Body<'_> {
         value: impl Into<Operand>,
     ) {
         let block = block.into();
-        let ty = self.block_type_of(block);
+        let ty = self.block_type_of("store_cell", block);
         self.inst(Op::Store(Space::Cell(ty)), None, &[block, index.into(), value.into()]);
     }
 
@@ -186,7 +203,11 @@ impl Body<'_> {
     pub fn call(&mut self, callee: impl Into<Operand>, args: &[Operand]) -> Operand {
         let (callee, operands, result) = self.resolve(callee.into(), args);
         if result.is_none() {
-            self.reject("the procedure has no result; `perform` calls such a one");
+            let name = match callee {
+                Callee::Direct(id) => format!("`{}`", self.program.functions[id].name),
+                Callee::Indirect(_) => "the procedure value".into(),
+            };
+            self.reject(format!("{name} has no result for `call` to give; `perform` calls such a procedure"));
         }
         self.compute(Op::Call(callee), result.unwrap_or(Type::Int), &operands)
     }
@@ -219,14 +240,15 @@ impl Body<'_> {
         dst.into()
     }
 
-    fn block_type_of(&mut self, block: Operand) -> crate::BlockType {
+    fn block_type_of(&mut self, method: &str, block: Operand) -> crate::BlockType {
         let ty = self.type_of(block);
-        self.as_block(ty)
+        self.as_block(method, ty)
     }
 
-    fn as_block(&mut self, ty: Type) -> crate::BlockType {
+    fn as_block(&mut self, method: &str, ty: Type) -> crate::BlockType {
         let Type::Block(block) = ty else {
-            self.reject("the operand is not a block");
+            let found = self.program.types.brief_name(ty);
+            self.reject(format!("the operand of `{method}` is not a block: its type is `{found}`"));
             return crate::BlockType::INTS;
         };
         block
@@ -234,8 +256,11 @@ impl Body<'_> {
 
     /// What is called, the call's operands and its result's type.
     fn resolve(&mut self, callee: Operand, args: &[Operand]) -> (Callee, Vec<Operand>, Option<Type>) {
-        let Type::Func(sig) = self.type_of(callee) else {
-            self.reject("what is called is not a procedure");
+        let callee = self.own_operand(callee);
+        let ty = self.type_of(callee);
+        let Type::Func(sig) = ty else {
+            let found = self.program.types.brief_name(ty);
+            self.reject(format!("what is called is not a procedure: its type is `{found}`"));
             return (Callee::Direct(self.func), Vec::new(), None);
         };
         let result = self.program.types.signature(sig).result;

@@ -58,7 +58,8 @@ impl Printer<'_> {
             }
             Op::NewStruct(id) | Op::FrameStruct(id) => {
                 let fields = names.program.types.structs[id].fields.iter().zip(&a);
-                let fields = list(fields.map(|(field, value)| format!("{}: {value}", field.name)));
+                let fields =
+                    list(fields.map(|(field, value)| format!("{}: {value}", names.mention(&field.name))));
                 format!("new {} {{ {fields} }}", names.ty(Type::Struct(id)))
             }
             Op::Free(_) => call("free"),
@@ -73,18 +74,19 @@ impl Printer<'_> {
             Op::Fork(callee) => format!("fork {}", self.call(callee, &a)),
             Op::Join => "join".into(),
             Op::Fuel => "nop /* fuel */".into(),
-            Op::Acquire(lock) => format!("acquire({})", names.locks[lock]),
-            Op::Release(lock) => format!("release({})", names.locks[lock]),
+            Op::Acquire(lock) => format!("acquire({})", names.mention(&names.locks[lock])),
+            Op::Release(lock) => format!("release({})", names.mention(&names.locks[lock])),
         }
     }
 
     fn place(&self, space: Space, a: &[String]) -> String {
         match space {
-            Space::Global(global) => self.names.globals[global].clone(),
+            Space::Global(global) => self.names.mention(&self.names.globals[global]),
             Space::Memory => format!("M[{}]", a[0]),
             Space::Cell(_) => format!("{}[{}]", a[0], a[1]),
             Space::Field(id, field) => {
-                format!("{}.{}", a[0], self.names.program.types.structs[id].fields[field as usize].name)
+                let field = &self.names.program.types.structs[id].fields[field as usize];
+                format!("{}.{}", a[0], self.names.mention(&field.name))
             }
             Space::Length(_) => format!("raw_len({})", a[0]),
         }
@@ -92,7 +94,9 @@ impl Printer<'_> {
 
     pub(super) fn call(&self, callee: Callee, a: &[String]) -> String {
         match callee {
-            Callee::Direct(id) => format!("{}({})", self.names.functions[id], a.join(", ")),
+            Callee::Direct(id) => {
+                format!("{}({})", self.names.mention(&self.names.functions[id]), a.join(", "))
+            }
             Callee::Indirect(_) => format!("{}({})", a[0], a[1..].join(", ")),
         }
     }

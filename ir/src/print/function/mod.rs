@@ -4,10 +4,10 @@ mod expressions;
 mod terminators;
 
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::list;
-use super::names::{Names, Scope};
+use super::names::{Names, Scope, forget_used};
 use crate::{BasicBlock, BlockId, Cfg, Check, Function, Inst, Op, Operand, Reg, Space, Type};
 
 /// What a local of the text stands for.
@@ -24,7 +24,9 @@ enum Local {
 struct Printer<'a> {
     names: &'a Names<'a>,
     func: &'a Function,
-    scope: Scope,
+    scope: Scope<'a>,
+    /// The names from outside that the locals may have.
+    hidden: &'a FxHashSet<&'a str>,
     locals: FxHashMap<Local, String>,
     declarations: Vec<String>,
     /// The registers that something reads, other than as an index check's length, which the text leaves out.
@@ -42,6 +44,25 @@ pub(super) struct Listing {
 }
 
 pub(super) fn listing(names: &Names<'_>, func: &Function) -> Listing {
+    // A local keeps the name of a built-in or a declaration that the code turns out not to use.
+    let mut hidden: FxHashSet<_> = local_names(func).filter(|name| names.may_hide(name)).collect();
+    let budget = names.budget.get();
+    let cautious = listing_hiding(names, func, &FxHashSet::default());
+    if !hidden.is_empty() {
+        cautious.blocks.iter().flat_map(|block| &block.2).for_each(|line| forget_used(&mut hidden, line));
+    }
+    if hidden.is_empty() {
+        return cautious;
+    }
+    names.budget.set(budget);
+    listing_hiding(names, func, &hidden)
+}
+
+fn local_names(func: &Function) -> impl Iterator<Item = &str> {
+    func.regs.values().filter_map(|reg| reg.name.as_deref())
+}
+
+fn listing_hiding(names: &Names<'_>, func: &Function, hidden: &FxHashSet<&str>) -> Listing {
     let signature = names.program.types.signature(func.sig);
     let header =
         |params| format!("fn {}({params}){}", names.functions[func.origin], names.result(signature.result));
@@ -53,7 +74,8 @@ pub(super) fn listing(names: &Names<'_>, func: &Function) -> Listing {
     let mut p = Printer {
         names,
         func,
-        scope: Default::default(),
+        scope: Scope::keeping(local_names(func)),
+        hidden,
         locals: Default::default(),
         declarations: Default::default(),
         read: read_registers(func),
@@ -125,9 +147,7 @@ impl Printer<'_> {
     fn local(&mut self, local: Local) -> String {
         let declare = || {
             let (wish, ty) = match local {
-                Local::Reg(reg) => {
-                    (self.func.regs[reg].name.as_deref().unwrap_or("t"), self.func.regs[reg].ty)
-                }
+                Local::Reg(reg) => ("t", self.func.regs[reg].ty),
                 Local::Lane(reg, _) => match self.func.regs[reg].ty {
                     Type::Vector(lanes) => ("lane", lanes.scalar()),
                     ty => ("lane", ty),
@@ -135,11 +155,16 @@ impl Printer<'_> {
                 Local::Null(ty) => ("null", ty),
                 Local::Unused => ("unused", Type::Int),
             };
-            let name = self.scope.claim(wish, &self.names.scope);
+            let own = if let Local::Reg(reg) = local { self.func.regs[reg].name.as_deref() } else { None };
+            let is_barred = |name: &str| self.names.is_outer(name) && !self.hidden.contains(name);
+            let name = match own {
+                Some(own) => self.scope.claim(own, is_barred),
+                None => self.scope.make_up(wish, is_barred),
+            };
             self.declarations.push(format!("{name}: {}", self.names.ty(ty)));
             name
         };
-        self.locals.entry(local).or_insert_with(declare).clone()
+        self.names.mention(self.locals.entry(local).or_insert_with(declare))
     }
 
     fn operands(&mut self, operands: &[Operand]) -> Vec<String> {

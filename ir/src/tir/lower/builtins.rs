@@ -69,6 +69,6 @@ pub(in crate::tir) const BUILTINS: &[(&str, Builtin)] = &[
     ("release", Builtin::Lock(Op::Release)),
 ];
 
-pub(super) fn builtin(name: &str) -> Option<Builtin> {
+pub(in crate::tir) fn builtin(name: &str) -> Option<Builtin> {
     BUILTINS.iter().find(|row| row.0 == name).map(|row| row.1)
 }

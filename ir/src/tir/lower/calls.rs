@@ -5,7 +5,7 @@ use super::builtins::{BlockOp, Builtin, builtin};
 use crate::Type::{Float, Int};
 use crate::tir::ast::{Expr, ExprKind};
 use crate::tir::scope::{Symbol, unknown};
-use crate::tir::{Result, fail};
+use crate::tir::{Result, fail, habits};
 use crate::{Callee, Check, Diagnostic, Inst, Op, Operand, Reg, Space, Type};
 
 fn describe(callee: &Expr<'_>) -> String {
@@ -118,6 +118,7 @@ impl<'s> Lowering<'_, 's> {
                 )
             }
             Builtin::Write { line } => {
+                self.scope.mistakes.output(args);
                 (Op::Write { line }, args.iter().map(|arg| self.printable(arg)).collect::<Result<_>>()?, None)
             }
             Builtin::Lock(op) => {
@@ -173,7 +174,10 @@ impl<'s> Lowering<'_, 's> {
         };
         match self.type_of(value) {
             Int | Float | Type::BYTES => Ok(value),
-            other => self.scope.mismatch("an `int`, `float` or `[byte]` to print", other, arg.loc),
+            other => self
+                .scope
+                .mismatch("an `int`, `float` or `[byte]` to print", other, arg.loc)
+                .map_err(|error| error.with_help(habits::printing(other))),
         }
     }
 }

@@ -6,7 +6,7 @@ use super::builtins::{BUILTINS, builtin};
 use crate::tir::ast::{Expr, ExprKind, Name, Operator};
 use crate::tir::constants::{fold_binary, fold_unary};
 use crate::tir::scope::{Symbol, duplicate, unknown};
-use crate::tir::{Result, fail};
+use crate::tir::{Result, fail, habits};
 use crate::{BinOp, BlockId, Cmp, Loc, Op, Operand, Operands, Reg, Space, Terminator, Type, limits};
 
 /// Something that can be assigned to, with its operands evaluated.
@@ -62,7 +62,7 @@ impl<'s> Lowering<'_, 's> {
                     .unwrap_or_else(|| self.compute(Op::Unary(op), &[value], op.types().1, into, loc))
             }
             ExprKind::Chain(first, rest) => {
-                let mut value = self.left_operand(first, &rest[0].1)?;
+                let mut value = self.left_operand(first, &rest[0])?;
                 for (index, (operator, term)) in rest.iter().enumerate() {
                     let (op, args) = self.operation(value, *operator, term)?;
                     value =
@@ -89,7 +89,12 @@ impl<'s> Lowering<'_, 's> {
         })
     }
 
-    fn left_operand(&mut self, left: &Expr<'s>, right: &Expr<'s>) -> Result<Operand> {
+    fn left_operand(
+        &mut self,
+        left: &Expr<'s>,
+        (operator, right): &(Operator<'s>, Expr<'s>),
+    ) -> Result<Operand> {
+        self.scope.mistakes.comparison(left, *operator, right);
         let hint = matches!(left.kind, ExprKind::Null).then(|| self.guess(right).unwrap_or(Type::BYTES));
         self.lower(left, hint, None)
     }
@@ -187,7 +192,7 @@ impl<'s> Lowering<'_, 's> {
                 return self.branch(&terms[terms.len() - 1], yes, no);
             }
             ExprKind::Chain(left, rest) if matches!(rest[0].0.op, BinOp::Cmp(_)) => {
-                let left = self.left_operand(left, &rest[0].1)?;
+                let left = self.left_operand(left, &rest[0])?;
                 self.operation(left, rest[0].0, &rest[0].1)?
             }
             _ => (BinOp::Cmp(Cmp::Ne), [self.typed(test, Type::Int)?, 0.into()]),
@@ -216,7 +221,9 @@ impl<'s> Lowering<'_, 's> {
                     }
                     _ => {
                         let own = self.locals.keys().chain(self.scope.symbols.keys()).copied();
-                        Err(unknown("name", *name, own.chain(BUILTINS.iter().map(|row| row.0))))
+                        let error = unknown("name", *name, own.chain(BUILTINS.iter().map(|row| row.0)));
+                        let help = habits::name(text).or(error.help.clone());
+                        Err(error.with_help(help))
                     }
                 }
             }
@@ -227,18 +234,24 @@ impl<'s> Lowering<'_, 's> {
                 let (base, block) = self.block(base)?;
                 cell(Space::Cell(block), &[base, self.typed(index, Type::Int)?])
             }
-            ExprKind::Field(base, name) => {
-                let base = self.value(base)?;
+            ExprKind::Field(owner, name) => {
+                let base = self.value(owner)?;
                 match self.type_of(base) {
                     Type::Struct(id) => cell(Space::Field(id, self.scope.field(id, *name)?), &[base]),
-                    other => self.scope.mismatch(
-                        &format!("a struct with a field `{}`", name.text),
-                        other,
-                        expr.loc,
-                    ),
+                    other => {
+                        let help = habits::member(owner.name().map(|owner| owner.text), other, name.text);
+                        let wanted = format!("a struct with a field `{}`", name.text);
+                        self.scope.mismatch(&wanted, other, expr.loc).map_err(|error| error.with_help(help))
+                    }
                 }
             }
-            _ => fail(expr.loc, "cannot assign to this: expected a variable, a cell or a field"),
+            kind => {
+                let is_pointer = matches!(kind, ExprKind::Chain(_, rest) if rest[0].0.op == BinOp::Mul);
+                let help =
+                    is_pointer.then(|| "there are no pointer types: write `s: [byte]` or `p: S`".to_owned());
+                let cause = "cannot assign to this: expected a variable, a cell or a field";
+                fail(expr.loc, cause).map_err(|error| error.with_help(help))
+            }
         }
     }
 
@@ -246,7 +259,13 @@ impl<'s> Lowering<'_, 's> {
         let value = self.value(expr)?;
         match self.type_of(value) {
             Type::Block(block) => Ok((value, block)),
-            other => self.scope.mismatch("a block", other, expr.loc),
+            other => {
+                let is_param =
+                    other == Type::Int && self.func.params.iter().any(|&param| value == param.into());
+                let help =
+                    is_param.then(|| "a parameter without a type is an `int`: declare `p: [int]`".to_owned());
+                self.scope.mismatch("a block", other, expr.loc).map_err(|error| error.with_help(help))
+            }
         }
     }
 

@@ -33,7 +33,7 @@ struct Inquiry<'a, 's> {
 }
 
 /// Every statement, nested ones too, in text order.
-fn flatten<'a, 's>(stmts: &'a [Stmt<'s>], all: &mut Vec<&'a StmtKind<'s>>) {
+pub(super) fn flatten<'a, 's>(stmts: &'a [Stmt<'s>], all: &mut Vec<&'a StmtKind<'s>>) {
     for stmt in stmts {
         all.push(&stmt.kind);
         match &stmt.kind {

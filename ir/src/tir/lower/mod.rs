@@ -4,6 +4,7 @@ pub(super) mod builtins;
 mod calls;
 mod expr;
 mod locals;
+mod lookalikes;
 mod stmt;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
@@ -64,8 +65,13 @@ pub(super) fn procedure<'s>(
     }
     if let Some((body, end)) = &procedure.body {
         this.open_block();
-        this.find_locals(body)?;
-        this.stmts(body)?;
+        this.find_locals(body)
+            .and_then(|()| this.stmts(body))
+            .map_err(|error| this.blame_lookalike(body, error))?;
+        this.warn_of_lookalikes(body);
+        if this.result.is_some() && this.current.is_some() {
+            this.scope.mistakes.open_end(id, body, *end);
+        }
         this.end(Terminator::exit(Flow::Return, this.result.map(Operand::zero).as_slice(), (*end).into()));
         if this.result.is_none() && !statements {
             this.make_tail_calls();

@@ -1,5 +1,7 @@
 //! From tokens to a syntax tree, by recursive descent: the cursor, declarations and types.
 
+mod advice;
+mod braces;
 mod expr;
 mod stmt;
 
@@ -7,6 +9,7 @@ use rustc_hash::FxHashSet;
 
 use super::ast::{Item, Name, Procedure, TypeExpr};
 use super::lexer::{Kind, Token};
+use super::mistakes::Mistakes;
 use super::{Result, fail};
 use crate::Diagnostic;
 use crate::diagnostic::{SHOWN, suggest};
@@ -22,13 +25,22 @@ pub(super) struct Parser<'t, 's> {
     max_depth: usize,
     /// Whether the nesting limit was hit.
     pub too_deep: bool,
+    pub mistakes: Mistakes,
 }
 
 impl<'t, 's> Parser<'t, 's> {
     pub(super) fn new(tokens: &'t [Token<'s>], max_depth: usize) -> Self {
         let structs = tokens.windows(2).filter(|pair| pair[0].text == "struct" && pair[1].kind == Kind::Name);
         let type_names = structs.map(|pair| pair[1].text).chain(["int", "float", "byte"]).collect();
-        Self { tokens, at: 0, type_names, depth: 0, max_depth, too_deep: false }
+        Self {
+            tokens,
+            at: 0,
+            type_names,
+            depth: 0,
+            max_depth,
+            too_deep: false,
+            mistakes: Mistakes::default(),
+        }
     }
 
     /// All the declarations, or the first error of each.
@@ -39,8 +51,9 @@ impl<'t, 's> Parser<'t, 's> {
             match self.item() {
                 Ok(item) => items.push(item),
                 Err(error) => {
-                    errors.push(error);
-                    (self.at, self.depth) = (self.at.max(start + 1), 0);
+                    let extent = self.extent(start);
+                    errors.push(self.explain(error, start, &extent));
+                    (self.at, self.depth) = (self.at.max(start + 1).max(extent.end().unwrap_or(0)), 0);
                     while self.peek(0).kind != Kind::End && !self.at_item() {
                         self.at += 1;
                     }
@@ -51,12 +64,20 @@ impl<'t, 's> Parser<'t, 's> {
     }
 
     fn at_item(&self) -> bool {
-        ITEM_WORDS.contains(&self.peek(0).text)
-            && (self.peek(1).kind == Kind::Name || self.peek(1).text == "fn")
+        self.is_item(self.at)
+    }
+
+    fn is_item(&self, at: usize) -> bool {
+        ITEM_WORDS.contains(&self.token(at).text)
+            && (self.token(at + 1).kind == Kind::Name || self.token(at + 1).text == "fn")
+    }
+
+    fn token(&self, at: usize) -> Token<'s> {
+        self.tokens[at.min(self.tokens.len() - 1)]
     }
 
     fn peek(&self, ahead: usize) -> Token<'s> {
-        self.tokens[(self.at + ahead).min(self.tokens.len() - 1)]
+        self.token(self.at + ahead)
     }
 
     fn next(&mut self) -> Token<'s> {

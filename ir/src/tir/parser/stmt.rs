@@ -35,6 +35,15 @@ impl<'s> Parser<'_, 's> {
         Ok(stmts)
     }
 
+    /// The body of an `if` or a loop.
+    fn guarded(&mut self, keyword: &str) -> Result<Vec<Stmt<'s>>> {
+        // A loop may do all its work in its head, but then no block follows.
+        if self.is(";") && (self.peek(1).text == "{" || (keyword == "if" && self.peek(1).text != "else")) {
+            self.mistakes.stray_semicolon(keyword, self.peek(0).loc);
+        }
+        self.body()
+    }
+
     fn at_declaration(&self) -> bool {
         let ty = self.peek(2).text;
         let named = || self.type_names.contains(ty) && matches!(self.peek(3).text, "=" | ";");
@@ -51,11 +60,11 @@ impl<'s> Parser<'_, 's> {
                 StmtKind::Label(label)
             }
             _ if self.eat("if") => {
-                let mut arms = vec![(self.parenthesised()?, self.body()?)];
+                let mut arms = vec![(self.parenthesised()?, self.guarded("if")?)];
                 let mut otherwise = Vec::new();
                 while otherwise.is_empty() && self.eat("else") {
                     if self.eat("if") {
-                        arms.push((self.parenthesised()?, self.body()?));
+                        arms.push((self.parenthesised()?, self.guarded("if")?));
                     } else {
                         otherwise = self.body()?;
                     }
@@ -64,7 +73,7 @@ impl<'s> Parser<'_, 's> {
             }
             _ if self.eat("while") => {
                 let test = Some(self.parenthesised()?);
-                StmtKind::Loop { test, test_first: true, body: self.body()?, step: Vec::new() }
+                StmtKind::Loop { test, test_first: true, body: self.guarded("while")?, step: Vec::new() }
             }
             _ if self.eat("for") => self.for_loop(loc)?,
             _ if self.eat("switch") => self.switch()?,
@@ -109,7 +118,10 @@ impl<'s> Parser<'_, 's> {
         let test = (!self.is(";")).then(|| self.expr()).transpose()?;
         self.expect(";")?;
         let step = self.for_part(")")?;
-        stmts.push(Stmt { kind: StmtKind::Loop { test, test_first: true, body: self.body()?, step }, loc });
+        stmts.push(Stmt {
+            kind: StmtKind::Loop { test, test_first: true, body: self.guarded("for")?, step },
+            loc,
+        });
         Ok(StmtKind::Block(stmts))
     }
 
@@ -125,6 +137,7 @@ impl<'s> Parser<'_, 's> {
         let value = self.parenthesised()?;
         self.expect("{")?;
         let (mut arms, mut has_default) = (Vec::new(), false);
+        let mut empty_arms = Vec::new();
         while !self.eat("}") {
             let loc = self.peek(0).loc;
             let cases = if self.eat("default") {
@@ -139,7 +152,12 @@ impl<'s> Parser<'_, 's> {
             } else {
                 self.list("case", ":", Self::expr)?
             };
-            arms.push((cases, self.until(&["case", "default", "}"])?));
+            let body = self.until(&["case", "default", "}"])?;
+            match body.first() {
+                None => empty_arms.push(loc),
+                Some(first) => self.mistakes.empty_arms(empty_arms.drain(..), first),
+            }
+            arms.push((cases, body));
         }
         Ok(StmtKind::Switch(value, arms))
     }

@@ -1,3 +1,7 @@
+mod help;
+mod names;
+mod warnings;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 

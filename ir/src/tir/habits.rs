@@ -1,0 +1,194 @@
+//! What to write here for the names, types and operations of other languages. Only a diagnostic asks.
+
+use super::lower::builtins::builtin;
+use crate::{BinOp, Cmp, Type};
+
+/// Words with spaces between, and the advice for each of them.
+pub(super) type Table = [(&'static str, &'static str)];
+
+pub(super) const FORMATTING: &str =
+    "there are no format strings: give the parts in order, as in `write(\"x = \", x, \"\\n\")`";
+const FIXED_LENGTH: &str =
+    "a block has a fixed length: make a longer one with `new`, and `copy` the cells to it";
+
+/// Other languages' types with spaces between, what stands for them here, and the advice.
+const TYPES: &[(&str, &str, &str)] = &[
+    (
+        "i8 i16 i32 i64 i128 isize u16 u32 u64 u128 usize long short signed unsigned size_t ssize_t integer Integer \
+         Int Long uint int8 int16 int32 int64 uint16 uint32 uint64 int32_t int64_t uint32_t uint64_t bigint",
+        "int",
+        "the one integer type is `int`, of 64 bits",
+    ),
+    (
+        "f32 f64 double Double Float real float32 float64",
+        "float",
+        "the one floating-point type is `float`, of 64 bits",
+    ),
+    ("number Number", "int", "a number is an `int` or a `float`"),
+    ("bool boolean Bool Boolean", "int", "a truth value is an `int`: `true` is 1, and `false` is 0"),
+    ("string String str bytes", "[byte]", "a string is a `[byte]`"),
+    (
+        "char rune u8 uint8 uint8_t",
+        "int",
+        "a character or a byte is an `int`, and a string of them is a `[byte]`",
+    ),
+    ("void unit Unit None", "T", "a procedure without a result leaves out the `->` and the type"),
+    (
+        "Vec Array array list List vector slice ArrayList",
+        "[T]",
+        "an array of `T` is a block, `[T]`; `new<T>(n)` makes one",
+    ),
+    (
+        "any auto var object Object",
+        "T",
+        "name the type, or leave it out: the first assignment gives a local its type",
+    ),
+];
+
+const NAMES: &Table = &[
+    (
+        "printf println puts console fmt System cout std echo Println Printf",
+        "`print(a, b)` writes its values and ends the line; `write(a, b)` adds nothing",
+    ),
+    ("putchar", "write a character with `write_char(c)`"),
+    (
+        "input scanf getchar readline gets cin prompt",
+        "input comes from `read_byte()`, or as the parameters of `main`",
+    ),
+    ("argv argc args sys os process", "the command line's arguments are the parameters of `main`"),
+    ("Math math", "call `sqrt`, `pow`, `abs`, `min`, `max` and the others by their bare names"),
+    ("fabs fmin fmax", "`abs`, `min` and `max` take `float`s too"),
+    ("round", "round with `floor(x + 0.5)`"),
+    ("PI M_PI", "declare it: `const PI = 3.141592653589793;`"),
+    ("strlen sizeof length", "`len(p)` is the number of cells in a block or a string"),
+    (
+        "malloc calloc make vec Array Vec",
+        "`new(n)` or `new<T>(n)` makes a block, and `new S { .. }` a struct",
+    ),
+    ("realloc append push", FIXED_LENGTH),
+    ("memcpy memmove strcpy", "`copy(dst, at, src, from, to)` copies cells"),
+    ("memset", "`fill(p, from, to, v)` sets cells"),
+    ("strcmp", "compare the lengths of two strings, and then each cell"),
+    ("NULL nullptr nil None undefined", "write `null`"),
+    ("True TRUE", "write `true`"),
+    ("False FALSE", "write `false`"),
+    ("Infinity inf INFINITY", "write `INF`"),
+    ("double f64 f32 float64", "convert an `int` with `float(i)`"),
+    ("i64 i32 int64 long trunc", "convert a `float` with `int(x)`"),
+    ("str String itoa toString", "`print` and `write` take numbers as they are, as in `print(\"n =\", n)`"),
+    ("range", "count with `for (i = 0; i < n; i++)`"),
+    ("exit abort panic", "`return` from `main` ends a run, and `assert(0, \"why\")` stops it with a trap"),
+    ("this self", "there are no methods: pass the struct as a parameter"),
+];
+
+pub(super) fn look_up(table: &Table, word: &str) -> Option<&'static str> {
+    table.iter().find(|(words, _)| words.split_whitespace().any(|known| known == word)).map(|row| row.1)
+}
+
+/// What stands for another language's type here, and the advice on it.
+pub(super) fn foreign_type(name: &str) -> Option<(&'static str, &'static str)> {
+    let row = TYPES.iter().find(|row| row.0.split_whitespace().any(|known| known == name));
+    row.map(|&(_, ours, advice)| (ours, advice))
+}
+
+/// For a name that is no type here.
+pub(super) fn type_name(name: &str) -> Option<String> {
+    foreign_type(name).map(|(_, advice)| advice.into())
+}
+
+/// For a name that stands for nothing here.
+pub(super) fn name(name: &str) -> Option<String> {
+    look_up(NAMES, name).map(String::from)
+}
+
+/// For `owner.member`, where the owner is no struct.
+pub(super) fn member(owner: Option<&str>, ty: Type, member: &str) -> Option<String> {
+    match (ty, member) {
+        (Type::Block(_), "length" | "len" | "size" | "count" | "Length") => {
+            Some(format!("the length of a block is `len({})`", owner.unwrap_or("p")))
+        }
+        (Type::Block(_), "charAt" | "charCodeAt" | "at" | "get") => {
+            Some(format!("a cell is `{}[i]`", owner.unwrap_or("p")))
+        }
+        (Type::Block(_), "push" | "append" | "add" | "push_back" | "pop" | "insert") => {
+            Some(FIXED_LENGTH.into())
+        }
+        _ => builtin(member)
+            .map(|_| format!("there are no methods: write `{member}({})`", owner.unwrap_or("x"))),
+    }
+}
+
+/// For a value of another type than its place.
+pub(super) fn conversion(wanted: Type, found: Type) -> Option<String> {
+    let advice = match (wanted, found) {
+        (Type::Float, Type::Int) => {
+            "nothing converts by itself: write a number as `2.0`, or convert with `float(i)`"
+        }
+        (Type::Int, Type::Float) => {
+            "convert with `int(x)`; a variable that holds a `float` starts as `0.0` or is declared `x: float`"
+        }
+        (Type::Int | Type::Float, Type::BYTES) => {
+            "a string is no number, though each of its cells is; a parameter that takes one is `s: [byte]`"
+        }
+        (Type::Int, _) if found.is_nullable() => {
+            "a parameter without a type is an `int`, as is a condition: declare `p: T`, or test `p != null`"
+        }
+        _ => return None,
+    };
+    Some(advice.into())
+}
+
+/// For an operator that does not apply to these types.
+pub(super) fn operands(op: BinOp, a: Type, b: Type) -> Option<String> {
+    let advice = match (op, a, b) {
+        (_, Type::Int, Type::Float) | (_, Type::Float, Type::Int) => "convert with `float(i)` or `int(f)`",
+        (BinOp::Rem, Type::Float, Type::Float) => "a `float`'s remainder is `x - y * floor(x / y)`",
+        (BinOp::Xor, Type::Float, Type::Float) => "a power is `pow(x, y)`",
+        (BinOp::Add, Type::BYTES, _) | (BinOp::Add, _, Type::BYTES) => {
+            "`+` does not join strings: give `print` or `write` several arguments, or `copy` into a new block"
+        }
+        (BinOp::Cmp(Cmp::Eq | Cmp::Ne), Type::Int, Type::BYTES) => {
+            "a character has single quotes, as in `'a'`"
+        }
+        (BinOp::Cmp(Cmp::Eq | Cmp::Ne), _, Type::Int) => "a reference that points nowhere is `null`",
+        (BinOp::Cmp(_), Type::BYTES, Type::BYTES) => "compare two strings cell by cell",
+        (BinOp::Add | BinOp::Sub, Type::Block(_), Type::Int) => {
+            "there is no pointer arithmetic: index with `p[i]`"
+        }
+        (BinOp::Mul, Type::Block(_), Type::Int) => "`new(n)` makes a block of `n` zeros",
+        _ => return None,
+    };
+    Some(advice.into())
+}
+
+/// For a value that cannot be printed.
+pub(super) fn printing(ty: Type) -> Option<String> {
+    match ty {
+        Type::Block(_) => Some("print a block's cells in a loop".into()),
+        Type::Struct(_) => Some("print a struct's fields one by one".into()),
+        _ => None,
+    }
+}
+
+/// For a character that starts no token.
+pub(super) fn character(character: char) -> Option<String> {
+    let advice = match character {
+        '#' => {
+            "a comment starts with `//`; there is no `#include`, and `const N = 1;` does the work of `#define`"
+        }
+        '`' => "a string has double quotes, and `print` takes several values",
+        _ => return None,
+    };
+    Some(advice.into())
+}
+
+/// For a malformed number.
+pub(super) fn number(text: &str) -> Option<String> {
+    let suffixes = [
+        "f", "F", "d", "l", "L", "ll", "LL", "u", "U", "UL", "ULL", "n", "i32", "i64", "u32", "u64", "usize",
+        "f32", "f64",
+    ];
+    let mut bare = suffixes.iter().filter_map(|suffix| text.strip_suffix(suffix));
+    bare.find(|bare| bare.parse::<f64>().is_ok())
+        .map(|bare| format!("a number has no suffix: write `{bare}`"))
+}
