@@ -9,12 +9,14 @@ use tierce_vm::{Error, Store, Value};
 
 use crate::Failure;
 use crate::passes::Functional;
-use crate::source::{Source, main_of};
+use crate::source::{Imports, Source, main_of};
 
 #[derive(clap::Args)]
 pub(crate) struct Invocation {
     #[command(flatten)]
     pub(crate) functional: Functional,
+    #[command(flatten)]
+    pub(crate) imports: Imports,
     /// The program (`-` is standard input), then the arguments of its `main`
     #[arg(value_name = "FILE [ARGS]", required = true, trailing_var_arg = true)]
     pub(crate) words: Vec<OsString>,
@@ -22,7 +24,7 @@ pub(crate) struct Invocation {
 
 impl Invocation {
     pub(crate) fn source(&self) -> Result<Source, Failure> {
-        Source::read(Path::new(&self.words[0]))
+        Source::read(Path::new(&self.words[0]), &self.imports)
     }
 
     /// The program and its arguments. The passes on terms among `disabled` do not run.

@@ -10,7 +10,7 @@ use tierce_vm::{Config, Engine, Listing};
 
 use crate::output::Output;
 use crate::passes::{self, Functional};
-use crate::source::Source;
+use crate::source::{Imports, Source};
 use crate::terminal::inert_lines;
 use crate::{Failure, say};
 
@@ -54,6 +54,8 @@ pub(crate) struct Opt {
     functional: Functional,
     #[command(flatten)]
     output: Output,
+    #[command(flatten)]
+    imports: Imports,
     /// The program; `-` is standard input
     #[arg(required_unless_present = "list_passes")]
     file: Option<PathBuf>,
@@ -68,7 +70,7 @@ impl Opt {
         };
         let chosen = self.passes.as_deref().map(|names| if names == ["none"] { &[] } else { names });
         let options = passes::on_ir(chosen, &self.disable_pass)?;
-        let source = Source::read(&file)?;
+        let source = Source::read(&file, &self.imports)?;
         let term = source.term(&self.functional.options(chosen, &self.disable_pass)?)?;
         for remark in term.iter().filter(|_| self.remarks).flat_map(tierce_fun::Program::remarks) {
             say_remark(&source.name, remark.loc, remark.pass, &remark.message);

@@ -27,13 +27,15 @@ pub(crate) struct Races {
     /// How to show the races
     #[arg(long, default_value = "text")]
     format: Format,
+    #[command(flatten)]
+    imports: source::Imports,
     /// The program; `-` is standard input
     file: PathBuf,
 }
 
 impl Races {
     pub(crate) fn execute(self) -> Result<(), Failure> {
-        let program = source::load_statements(&self.file)?;
+        let program = source::load_statements(&self.file, &self.imports)?;
         source::main_of(&program)?;
         let (races, mut out) =
             (tierce_opt::races(&program).unwrap_or_default(), BufWriter::new(stdout().lock()));

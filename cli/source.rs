@@ -3,12 +3,19 @@
 use std::ffi::OsString;
 use std::fs::File;
 use std::io::ErrorKind;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use tierce_fun::{Options, Order};
 use tierce_ir::{Diagnostic, Diagnostics, FuncId, Language, Loc, Program, ReadOptions, SourceFile};
 
 use crate::Failure;
+
+#[derive(clap::Args)]
+pub(crate) struct Imports {
+    /// For Bril: also look for imported files in this folder; repeatable
+    #[arg(long, short = 'I', value_name = "FOLDER")]
+    import_path: Vec<PathBuf>,
+}
 
 /// A file's name in messages, and its bytes.
 pub(crate) struct Source {
@@ -18,7 +25,7 @@ pub(crate) struct Source {
 }
 
 impl Source {
-    pub(crate) fn read(path: &Path) -> Result<Self, Failure> {
+    pub(crate) fn read(path: &Path, imports: &Imports) -> Result<Self, Failure> {
         let (name, bytes) = match path == "-" {
             true => ("<stdin>".into(), SourceFile::bytes_of(std::io::stdin())),
             false => (path.to_string_lossy(), File::open(path).and_then(SourceFile::bytes_of)),
@@ -31,6 +38,7 @@ impl Source {
         })?;
         let mut options = ReadOptions::default();
         options.imports = true;
+        options.import_paths.clone_from(&imports.import_path);
         Ok(Self { name: name.into(), bytes, options })
     }
 
@@ -77,8 +85,8 @@ impl Source {
 
 /// The program with its statements marked, for the commands that only look at it. They have no `--lazy`, so a
 /// functional program is lazy only if it has to be.
-pub(crate) fn load_statements(path: &Path) -> Result<Program, Failure> {
-    let mut source = Source::read(path)?;
+pub(crate) fn load_statements(path: &Path, imports: &Imports) -> Result<Program, Failure> {
+    let mut source = Source::read(path, imports)?;
     source.options.statements = true;
     source
         .program(&Options::new(Order::Eager), None)

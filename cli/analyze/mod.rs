@@ -57,6 +57,8 @@ pub(crate) struct Analyze {
     /// For points-to: ignore the order of statements
     #[arg(long)]
     flow_insensitive: bool,
+    #[command(flatten)]
+    imports: crate::source::Imports,
     /// The program; `-` is standard input
     #[arg(required_unless_present = "list_analyses")]
     file: Option<PathBuf>,
@@ -80,7 +82,7 @@ impl Analyze {
             Solver::RoundRobin => dataflow::Solver::RoundRobin,
             Solver::Naive => dataflow::Solver::Naive,
         };
-        let program = crate::source::load_statements(&file)?;
+        let program = crate::source::load_statements(&file, &self.imports)?;
         let report = analyze(&program, &name, &query).map_err(Failure::usage)?;
         match self.format {
             Format::Table => table::write(&mut out, &program, &report)?,

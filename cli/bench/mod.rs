@@ -57,7 +57,7 @@ impl Bench {
         let (mut paths, mut args) = programs::split(words);
         // A `main` may well take the name of a file. A pipe cannot be read twice to find out.
         let first = Path::new(&words[0]);
-        let takes_all = || Source::read(first)?.invoke(&options, &words[1..]);
+        let takes_all = || Source::read(first, &self.invocation.imports)?.invoke(&options, &words[1..]);
         let is_pipe = first == "-" || first.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir());
         if paths.len() > 1 && (is_pipe || takes_all().is_ok()) {
             (paths, args) = words.split_at(1);
@@ -71,7 +71,7 @@ impl Bench {
     /// Without `given` arguments, the program takes those that it notes. It may also note that it is lazy.
     fn time(&self, file: &Path, given: &[OsString]) -> Outcome {
         let mut words = given.to_vec();
-        let timings = Source::read(file).and_then(|source| {
+        let timings = Source::read(file, &self.invocation.imports).and_then(|source| {
             if given.is_empty() {
                 let small = self.small.then(|| source.noted("small")).flatten();
                 words = small.or_else(|| source.noted("args")).unwrap_or_default();

@@ -145,6 +145,41 @@ fn a_trap_names_the_place_that_json_gives() {
     }
 }
 
+fn imports_are_sought_beside_the_file_and_then_along_the_path() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str, text: &str| {
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, text).unwrap();
+    };
+    let run = |words: &str| tierce().current_dir(&folder).args(words.split(' ')).output().unwrap();
+    let library = |n: u8| format!("@f {{ n = const {n}; print n; }}");
+    write("app/a.bril", r#"from "middle.json" import @g; @main { call @g; }"#);
+    write(
+        "two/middle.json",
+        r#"{"imports": [{"path": "lib.bril", "functions": [{"name": "f"}]}], "functions": [
+            {"name": "g", "pos": {"row": 1, "col": 1}, "instrs": [{"op": "call", "funcs": ["f"]}]}]}"#,
+    );
+    write("one/lib.bril", &library(1));
+    write("three/lib.bril", &library(3));
+    assert_eq!(run("run -I one -I two -I three app/a.bril").stdout, b"1\n");
+    assert_eq!(run("run --import-path three -I two -I one app/a.bril").stdout, b"3\n");
+    write("two/lib.bril", &library(2));
+    assert_eq!(run("run -I one -I two app/a.bril").stdout, b"2\n");
+    for command in ["check", "opt", "races", "analyze --analysis live", "bench --runs 1"] {
+        assert!(run(&format!("{command} -I two app/a.bril")).status.success(), "{command}");
+    }
+    let errors = String::from_utf8(run("run -I one app/a.bril").stderr).unwrap();
+    assert!(errors.contains("cannot import") && errors.contains("import path either: `one`"), "{errors}");
+
+    let mut options = ReadOptions::default();
+    options.import_paths.push(folder.path().join("one"));
+    let source = br#"from "lib.bril" import @f;"#;
+    assert!(tierce_ir::read("a.bril", source, &options).unwrap_err().to_string().contains("not allowed"));
+    options.imports = true;
+    assert!(tierce_ir::read("a.bril", source, &options).unwrap().function_named("f").is_some());
+}
+
 pub(crate) fn trials() -> Vec<Trial> {
     crate::trials![
         json_does_what_its_text_does,
@@ -154,6 +189,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         what_only_a_run_can_tell_traps,
         types_that_can_be_inferred_cost_nothing,
         the_code_grows_no_faster_than_the_source,
-        a_trap_names_the_place_that_json_gives
+        a_trap_names_the_place_that_json_gives,
+        imports_are_sought_beside_the_file_and_then_along_the_path
     ]
 }
