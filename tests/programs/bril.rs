@@ -97,6 +97,15 @@ fn types_that_can_be_inferred_cost_nothing() {
     assert_eq!(code(loose), code(typed));
 }
 
+fn a_rollback_is_no_cause_for_a_warning() {
+    for case in ["phi_anywhere", "speculation_in_a_loop", "speculation_nested"] {
+        assert_eq!(
+            call(&format!("check tests/cases/bril/{case}.bril"), ""),
+            (0, String::new(), String::new())
+        );
+    }
+}
+
 /// Each site would copy every variable, were the copies not shared. Each reused name is live in every block.
 fn the_code_grows_no_faster_than_the_source() {
     let source = |count: usize, outer: &str| {
@@ -188,6 +197,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         without_the_profile_nothing_is_counted,
         what_only_a_run_can_tell_traps,
         types_that_can_be_inferred_cost_nothing,
+        a_rollback_is_no_cause_for_a_warning,
         the_code_grows_no_faster_than_the_source,
         a_trap_names_the_place_that_json_gives,
         imports_are_sought_beside_the_file_and_then_along_the_path

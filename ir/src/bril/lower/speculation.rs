@@ -10,7 +10,7 @@ use crate::bril::body::{Body, Kind, Mention};
 use crate::bril::emit::operands;
 use crate::bril::opcode::Opcode;
 use crate::bril::syntax::{Name, Result, Ty};
-use crate::{BinOp, BlockId, Cmp, Flow, Op, Operand, Reg, Space, StructId, Terminator, Type};
+use crate::{BinOp, BlockId, Cmp, Flow, Loc, Op, Operand, Reg, Space, StructId, Terminator, Type};
 
 /// How many copies may be written out for each step of the function. With more, all sites share one set.
 const COPIES_PER_STEP: usize = 16;
@@ -182,7 +182,12 @@ impl Lowering<'_> {
     }
 
     fn write_out(&mut self, action: Action) {
-        let (open, Speculation { saved, snapshot, .. }) = (self.open(), &self.speculation);
+        let (open, pos) = (self.open(), self.out.pos);
+        let Speculation { saved, snapshot, .. } = &self.speculation;
+        if matches!(action, Action::Restore) {
+            // The user wrote none of these assignments, so no warning may speak of them.
+            self.out.at(Loc::UNKNOWN);
+        }
         match (action, snapshot) {
             (Action::Save, Snapshot::Registers(copies)) => {
                 self.out.copy(copies, &operands(saved));
@@ -205,6 +210,7 @@ impl Lowering<'_> {
                 self.out.push(Op::Binary(BinOp::Max), Some(open), &[fewer, 0.into()]);
             }
         }
+        self.out.pos = pos;
     }
 
     /// Fills in the shared routines, now that their sites are known.
