@@ -106,6 +106,15 @@ fn a_rollback_is_no_cause_for_a_warning() {
     }
 }
 
+fn check_warns_of_a_wrong_declared_type() {
+    let source = "@main { n: any = const 1; a: int = lt n n; b: boool = not a; print a b; }";
+    let (status, _, warnings) = call("check -", source);
+    assert_eq!((status, warnings.matches("warning").count()), (0, 2), "{warnings}");
+    assert!(warnings.contains("1:27: warning: `a` is declared as int, but has type bool"), "{warnings}");
+    assert!(warnings.contains("did you mean `bool`?"), "{warnings}");
+    assert_eq!(call("run -", source), (0, "false true\n".into(), String::new()));
+}
+
 /// Each site would copy every variable, were the copies not shared. Each reused name is live in every block.
 fn the_code_grows_no_faster_than_the_source() {
     let source = |count: usize, outer: &str| {
@@ -198,6 +207,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         what_only_a_run_can_tell_traps,
         types_that_can_be_inferred_cost_nothing,
         a_rollback_is_no_cause_for_a_warning,
+        check_warns_of_a_wrong_declared_type,
         the_code_grows_no_faster_than_the_source,
         a_trap_names_the_place_that_json_gives,
         imports_are_sought_beside_the_file_and_then_along_the_path

@@ -148,6 +148,9 @@ impl<'a> Lowering<'a> {
                         false => [Point::end_of(func, block)].into_iter().collect(),
                     };
                     func.statements.push(Statement { loc: instr.loc, start, ends });
+                    // Only analysis warns: a run's standard error is where the instruction count goes.
+                    let warning = step.dest.and_then(|dest| self.misdeclared(dest, instr));
+                    self.linker.program.warnings.extend(warning);
                 }
                 if opcode.ends_block() {
                     self.out.block = self.out.new_block();

@@ -4,8 +4,8 @@ use super::Lowering;
 use crate::bril::body::{Mention, Var, Variable};
 use crate::bril::dynamic;
 use crate::bril::emit::{Regs, Value, operands};
-use crate::bril::syntax::{Name, Pointers, Result, Ty, fail, unknown};
-use crate::{Operand, Reg, RegInfo};
+use crate::bril::syntax::{Instr, Name, Pointers, Result, Ty, fail, unknown, unknown_type};
+use crate::{Diagnostic, Operand, Reg, RegInfo};
 
 impl Lowering<'_> {
     pub(super) fn regs_of(&mut self, var: Var) -> Regs {
@@ -33,6 +33,19 @@ impl Lowering<'_> {
         }
         let assigned = self.body.variables.values().filter(|variable| variable.is_assigned);
         Err(unknown("variable", arg.name, assigned.map(|variable| variable.name)))
+    }
+
+    /// The warning for a result whose declared type is not the one that it has.
+    pub(super) fn misdeclared(&self, dest: Mention<'_>, instr: &Instr) -> Option<Diagnostic> {
+        let (name, ty) = (dest.name, self.typings[dest.var].ty);
+        match instr.ty.as_ref()? {
+            Ok(declared) if declared.agrees_with(ty) => None,
+            Ok(declared) => Some(Diagnostic::new(
+                name.loc,
+                format!("`{}` is declared as {declared}, but has type {ty}", name.text),
+            )),
+            Err(unknown) => Some(unknown_type(unknown)),
+        }
     }
 
     /// A variable's value, as the type that is `needed`.
