@@ -47,3 +47,11 @@ pub(crate) fn in_standard_float_mode<R>(work: impl FnOnce() -> R) -> R {
     // The compiler knows nothing of the mode, and must not move arithmetic out of it.
     std::hint::black_box(std::hint::black_box(work)())
 }
+
+/// Keeps the compiler from moving the arithmetic that gives these bits past a later change of mode.
+#[inline(always)]
+pub(crate) fn computed_by_now(bits: u64) -> u64 {
+    // SAFETY: there is no instruction.
+    unsafe { std::arch::asm!("/* {} */", in(reg) bits, options(nomem, nostack, preserves_flags)) };
+    bits
+}

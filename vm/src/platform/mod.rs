@@ -19,7 +19,7 @@ mod library;
 mod scan;
 mod signals;
 
-pub(crate) use float_mode::{HostFloatMode, in_standard_float_mode};
+pub(crate) use float_mode::{HostFloatMode, computed_by_now, in_standard_float_mode};
 pub(crate) use library::stay_loaded;
 pub(crate) use scan::{take_as_defined, words_in};
 pub(crate) use signals::{Registers, ThreadId, on_interruption, prefer_short_turns, thread_nanoseconds};

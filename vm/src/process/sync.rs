@@ -1,7 +1,10 @@
 //! Locks for what instances share, which a fork never finds taken; and a way to wait that shares no lock.
+//!
+//! None is `parking_lot`'s, whose waiters are in a table of the whole process. In a child that table may list threads
+//! that are gone.
 
 use std::ops::{Deref, DerefMut};
-use std::sync::{Condvar, PoisonError};
+use std::sync::{Condvar, LockResult, MutexGuard, PoisonError, RwLockReadGuard, RwLockWriteGuard};
 use std::time::Duration;
 
 use super::fork::Hold;
@@ -13,9 +16,9 @@ pub struct Guard<G> {
 }
 
 impl<G> Guard<G> {
-    fn of(lock: impl FnOnce() -> G) -> Self {
+    fn of(lock: impl FnOnce() -> LockResult<G>) -> Self {
         let _hold = Hold::new();
-        Self { guard: lock(), _hold }
+        Self { guard: lock().unwrap_or_else(PoisonError::into_inner), _hold }
     }
 }
 
@@ -35,29 +38,29 @@ impl<G: DerefMut> DerefMut for Guard<G> {
 
 /// A mutex that is free in the child of a fork.
 #[derive(Default)]
-pub struct Mutex<T>(parking_lot::Mutex<T>);
+pub struct Mutex<T>(std::sync::Mutex<T>);
 
 impl<T> Mutex<T> {
     /// One that is free.
     pub const fn new(value: T) -> Self {
-        Self(parking_lot::Mutex::new(value))
+        Self(std::sync::Mutex::new(value))
     }
 
     /// No code of the host's may run while it is taken.
-    pub fn lock(&self) -> Guard<parking_lot::MutexGuard<'_, T>> {
+    pub fn lock(&self) -> Guard<MutexGuard<'_, T>> {
         Guard::of(|| self.0.lock())
     }
 }
 
 #[derive(Default)]
-pub(crate) struct RwLock<T>(parking_lot::RwLock<T>);
+pub(crate) struct RwLock<T>(std::sync::RwLock<T>);
 
 impl<T> RwLock<T> {
-    pub(crate) fn read(&self) -> Guard<parking_lot::RwLockReadGuard<'_, T>> {
+    pub(crate) fn read(&self) -> Guard<RwLockReadGuard<'_, T>> {
         Guard::of(|| self.0.read())
     }
 
-    pub(crate) fn write(&self) -> Guard<parking_lot::RwLockWriteGuard<'_, T>> {
+    pub(crate) fn write(&self) -> Guard<RwLockWriteGuard<'_, T>> {
         Guard::of(|| self.0.write())
     }
 }
@@ -93,7 +96,6 @@ impl<T> Default for OnceLock<T> {
 }
 
 /// Wakes one thread, which needs no hold to wait: a child has no use for the bell of a thread that it lacks.
-/// A wait in `parking_lot` would leave the thread in a table of the whole process.
 #[derive(Default)]
 pub(crate) struct Bell {
     has_rung: std::sync::Mutex<bool>,

@@ -2,10 +2,9 @@
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
 use tierce_ir::TrapKind;
 use tierce_jit::abi::Context;
 
@@ -64,6 +63,10 @@ impl Control {
         self.context.stop()
     }
 
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn request(self: &Arc<Self>, state: &mut State, reason: usize) {
         self.context.raise(reason);
         self.team.as_deref().inspect(|team| team.alert());
@@ -93,12 +96,12 @@ impl Control {
 
     pub(crate) fn interrupt(self: &Arc<Self>) {
         let _hold = Hold::new();
-        self.request(&mut self.state.lock(), INTERRUPTED);
+        self.request(&mut self.lock(), INTERRUPTED);
     }
 
     /// Only between calls, as it leaves the stack limit raised.
     pub(super) fn withdraw_interrupt(&self) {
-        let _locked = self.state.lock();
+        let _locked = self.lock();
         self.stop().fetch_and(!INTERRUPTED, Relaxed);
     }
 
@@ -108,7 +111,7 @@ impl Control {
             0 => None,
             TIMED_OUT => Some(TrapKind::TimedOut),
             _ => {
-                self.state.lock().delivered = true;
+                self.lock().delivered = true;
                 Some(TrapKind::Interrupted)
             }
         }
@@ -121,7 +124,7 @@ impl Control {
         timeout: Option<Duration>,
     ) -> std::io::Result<()> {
         let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        let mut state = self.state.lock();
+        let mut state = self.lock();
         deadline.map_or(Ok(()), |deadline| self.ring_by(&mut state, deadline))?;
         (state.is_running, state.deadline) = (true, deadline);
         if deadline.is_some() {
@@ -135,7 +138,7 @@ impl Control {
 
     /// Ends an outermost call.
     pub(super) fn disarm(&self) {
-        let mut state = self.state.lock();
+        let mut state = self.lock();
         (state.is_running, state.deadline) = (false, None);
         if std::mem::take(&mut state.is_stopping) {
             self.add_stopping(-1);
@@ -147,7 +150,7 @@ impl Control {
     /// Keeps the timeout of a call from within which this thread has forked. Any other thread's call is gone, and
     /// may have left the lock taken.
     pub(super) fn go_on_in_child(self: &Arc<Self>) {
-        if let Some(mut state) = self.state.try_lock()
+        if let Ok(mut state) = self.state.try_lock()
             && let Some(deadline) = state.deadline.filter(|_| state.caller == thread::current())
             && self.ring_by(&mut state, deadline).is_err()
         {
@@ -157,7 +160,7 @@ impl Control {
 
     /// Takes the watchdog's alarm for this time.
     pub(super) fn ring(self: &Arc<Self>, time: Instant) {
-        let mut state = self.state.lock();
+        let mut state = self.lock();
         if state.alarm != Some(time) {
             return;
         }
@@ -174,7 +177,7 @@ impl Control {
 
 impl Drop for Control {
     fn drop(&mut self) {
-        if let Some(alarm) = self.state.get_mut().alarm {
+        if let Some(alarm) = self.state.get_mut().unwrap_or_else(PoisonError::into_inner).alarm {
             watchdog::cancel(self, alarm);
         }
     }

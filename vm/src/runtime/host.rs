@@ -9,7 +9,7 @@ use tierce_jit::abi::{Context, HostEntry, HostSlot};
 use super::traps::Failure;
 use super::{Machine, Trapped};
 use crate::module::Import;
-use crate::{Error, HostError, Trap};
+use crate::{Error, HostError, Trap, platform};
 
 /// A host function. It takes the address of arguments that fit the signature.
 pub(crate) trait Body:
@@ -107,13 +107,14 @@ impl Machine {
         if !self.unwritten.is_empty() {
             self.flush()?;
         }
-        // The compiler knows nothing of the floating-point mode, so the result must be needed while that is the host's.
-        let run = |machine: &mut Self| {
-            let result = body(machine, &import.signature, args).map(std::hint::black_box);
-            result.map_err(|error| machine.host_failed(import, error))
-        };
-        let outcome = self.as_host(|machine| catch_unwind(AssertUnwindSafe(|| run(machine))));
-        outcome.unwrap_or_else(|payload| Err(self.fail(Failure::Panic(payload))))
+        self.as_host(|machine| {
+            let run = || {
+                let result = body(machine, &import.signature, args).map(platform::computed_by_now);
+                result.map_err(|error| machine.host_failed(import, error))
+            };
+            catch_unwind(AssertUnwindSafe(run))
+                .unwrap_or_else(|payload| Err(machine.fail(Failure::Panic(payload))))
+        })
     }
 
     /// Runs the host's code, which must not unwind, in the host's floating-point mode. A change that it makes to that
