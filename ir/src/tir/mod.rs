@@ -16,8 +16,8 @@ pub(crate) use lexer::{KEYWORDS, is_name, words};
 
 type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
-/// The nesting that any caller's stack has room for.
-const SHALLOW: usize = 32;
+/// The nesting that any caller's stack has room for. In a build that is not optimised, a level takes 12 KB.
+const SHALLOW: usize = if cfg!(debug_assertions) { 10 } else { 32 };
 /// A program that nests deeper is read on a thread with this much stack.
 const DEEP_STACK: usize = 128 << 20;
 
