@@ -15,7 +15,7 @@ use tierce_ir::{BinOp, BlockId, Callee, Cfg, Flow, Function, Inst, Op, Operand, 
 const LONGEST_STRETCH: usize = 1 << 18;
 /// The most work that a call does without a poll.
 const SHORT_CALL: usize = 1024;
-/// The most work between a call and a return. It takes about as long as a trap does to leave the frame.
+/// The most work between a call and the caller's return. A trap takes about as long to leave the frame.
 const SHORT_RETURN: usize = 32;
 
 /// A simple instruction in the interpreter.
@@ -77,18 +77,17 @@ impl PollPlan {
                 Flow::TailCall(callee) if callee != itself => leaves.after(SHORT_CALL),
                 _ => block.end.targets().map(|target| at_start[target]).fold(Ahead::default(), Ahead::either),
             };
-            // The step at the index of the terminator stands for the terminator.
-            for index in (0..=block.insts.len()).rev() {
-                let inst = block.insts.get(index);
-                let work = inst.map_or(simple, |inst| work(program, inst, simple));
-                let op = inst.map(|inst| inst.op);
-                let may_recur = matches!(op, Some(Op::Call(callee)) if !is_host(program, callee));
-                let is_late = ahead.stretch + work > LONGEST_STRETCH && inst.is_some();
-                if is_late || (may_recur && ahead.to_return > Some(SHORT_RETURN)) {
+            // The terminator is work too.
+            ahead = ahead.after(simple);
+            for (index, inst) in block.insts.iter().enumerate().rev() {
+                let work = work(program, inst, simple);
+                // Any call may be part of a recursion, as a host function can call back.
+                let has_long_return = matches!(inst.op, Op::Call(_)) && ahead.to_return > Some(SHORT_RETURN);
+                if has_long_return || ahead.stretch + work > LONGEST_STRETCH {
                     plan.points.insert((id, index + 1));
                     ahead = Ahead::default();
                 }
-                ahead = if op == Some(Op::Call(itself)) { Ahead::default() } else { ahead.after(work) };
+                ahead = if inst.op == Op::Call(itself) { Ahead::default() } else { ahead.after(work) };
             }
             if cfg.is_cycle_head(id) {
                 continue;
@@ -115,10 +114,6 @@ impl PollPlan {
     }
 }
 
-fn is_host(program: &Program, callee: Callee) -> bool {
-    matches!(callee, Callee::Direct(id) if program.functions[id].is_extern())
-}
-
 fn work(program: &Program, inst: &Inst, simple: usize) -> usize {
     let operands = simple * inst.args.len();
     match inst.op {
@@ -129,7 +124,7 @@ fn work(program: &Program, inst: &Inst, simple: usize) -> usize {
         Op::Copy | Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Check(_) | Op::Fuel => simple,
         Op::Load(_) | Op::Store(_) | Op::StoreBytes(_) | Op::Vector(..) => SLOW,
         Op::NewStruct(_) | Op::FrameStruct(_) | Op::FrameBlock(_) => SLOW + operands,
-        Op::Call(callee) if is_host(program, callee) => HOST,
+        Op::Call(Callee::Direct(id)) if program.functions[id].is_extern() => HOST,
         Op::Call(_) => SHORT_CALL + operands,
         Op::NewString => match inst.args[..] {
             [Operand::Text(text)] => RUNTIME + program.texts[text].len() / 2,
@@ -163,12 +158,13 @@ mod tests {
     fn work_on_the_way_back_polls() {
         assert_eq!(polls("if (n) f(n - 1); return M[n];").0, 1);
         assert_eq!(polls("if (n) f(n - 1); g(); return 0;").0, 1);
+        assert_eq!(polls("host(); return M[n];").0, 1);
     }
 
     #[test]
     fn long_code_polls_in_proportion() {
         assert_eq!(polls(&format!("{} return n;", "M[0] = n;".repeat(100))), (0, true));
         assert_eq!(polls(&format!("{} return n;", "M[0] = n;".repeat(10_000))).0, 2);
-        assert_eq!(polls("host(); host(); host(); return n;").0, 2);
+        assert_eq!(polls("host(); host(); host(); while (n) n--; return n;").0, 2);
     }
 }

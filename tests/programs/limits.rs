@@ -105,9 +105,17 @@ fn resident_memory_follows_the_heap_limit() {
             for (i = 0; i < 1400; i++) if (i % 16) all[i] = null;
             for (i = 1; i < 11; i++) all[i] = touched(4000000);
         }",
+        // A collection finds all of the objects at once.
+        "struct Cell { value: int }
+        fn work() {
+            all = new<Cell>(1900000);
+            for (i = 0; i < len(all); i++) all[i] = new Cell { value: i };
+            for (i = 0; i < 3; i++) touched(2000000);
+            all[0] = null;
+        }",
     ] {
         let taken = peak(options, &format!("{touched} {work}")).saturating_sub(idle);
-        assert!(taken <= 48 + 12, "{taken} MB: {work}");
+        assert!(taken <= 48 + 8, "{taken} MB: {work}");
     }
 }
 

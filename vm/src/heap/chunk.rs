@@ -61,7 +61,8 @@ impl Chunk {
         if self.slack() == 0 {
             return;
         }
-        // The system would otherwise fill the last huge page up again. Mappings that are alike throughout can merge.
+        // With huge pages, the system would fill the holes again. A large object keeps all of them but the last.
+        // Any other mapping is advised as a whole, since the system limits the pieces that a process may have.
         let last = (self.start() + self.bytes - 1) / CHUNK_BYTES * CHUNK_BYTES;
         let offset = if self.is_large() { last - self.mapping.as_ptr() as usize } else { 0 };
         platform::avoid_huge_pages(&self.mapping, offset);
@@ -78,7 +79,7 @@ impl Chunk {
         }
     }
 
-    /// For offsets that hold no object. True if they are all zeros now.
+    /// Returns bytes that hold no object to the system. True if they are all zeros now.
     fn discard(&self, offsets: Range<usize>) -> bool {
         // The system's pages may be larger than the heap's, and a part of one cannot be returned.
         let page = platform::page_bytes();

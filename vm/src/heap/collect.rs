@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use tierce_jit::abi::{BLOCK_HEADER_BYTES, BlockHeader};
 
 use super::pages::{PAGE_BYTES, Page};
+use super::work_list::WorkList;
 use super::{Heap, MIN_BUDGET, SPARE_BYTES, Shape};
 
 /// How many references are marked between two looks for a request to stop.
@@ -50,20 +51,13 @@ impl Heap {
     /// # Safety
     /// Each of `roots` is an object of this heap.
     unsafe fn mark(&mut self, roots: &[usize], stopped: impl Fn() -> bool) -> ControlFlow<()> {
-        // An object is marked as it is pushed, so the stack never takes more than half of what the heap does.
-        let mut pending = Vec::new();
+        let mut pending = WorkList::new(self.used);
         // SAFETY: objects refer only to objects, and their class gives their layout.
         unsafe {
-            let reach = |pending: &mut Vec<usize>, object: usize| {
-                if object != 0 && !(*Page::of(object)).is_marked(object) {
-                    (*Page::of(object)).mark(object);
-                    pending.push(object);
-                }
-            };
             let go_on = || if stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
             for strip in roots.chunks(STRIP) {
                 go_on()?;
-                strip.iter().for_each(|&root| reach(&mut pending, root));
+                strip.iter().for_each(|&root| pending.reach(root));
             }
             while let Some(object) = pending.pop() {
                 go_on()?;
@@ -80,11 +74,11 @@ impl Heap {
                             std::slice::from_raw_parts((object + BLOCK_HEADER_BYTES) as *const usize, length);
                         for strip in cells.chunks(STRIP) {
                             go_on()?;
-                            strip.iter().for_each(|&cell| reach(&mut pending, cell));
+                            strip.iter().for_each(|&cell| pending.reach(cell));
                         }
                     }
                     Shape::Struct(fields) => {
-                        fields.iter().for_each(|&at| reach(&mut pending, *(object as *const usize).add(at)))
+                        fields.iter().for_each(|&at| pending.reach(*(object as *const usize).add(at)))
                     }
                 }
             }

@@ -9,6 +9,7 @@ mod chunk;
 mod collect;
 mod pages;
 mod runs;
+mod work_list;
 
 use tierce_jit::abi::{BLOCK_SIZES, Run};
 
@@ -170,8 +171,15 @@ impl Heap {
         self.used += bytes;
         self.pages.shed(self.room().saturating_add(SPARE_BYTES));
         let (first, end) = (start + offset, start + offset + slots * wanted.bytes);
-        let page =
-            Page { class: wanted.class, slot_bytes: wanted.bytes, first, end, swept: end, marks: [0; _] };
+        let page = Page {
+            class: wanted.class,
+            slot_bytes: wanted.bytes,
+            first,
+            end,
+            swept: end,
+            marks: [0; _],
+            is_deferred: false,
+        };
         // SAFETY: the memory was just taken, and is aligned.
         unsafe { (start as *mut Page).write(page) };
         self.in_use.push(start as *mut Page);

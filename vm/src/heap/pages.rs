@@ -19,6 +19,8 @@ pub(super) struct Page {
     /// Every slot below this holds an object. Of the others, only the marked ones do.
     pub(super) swept: usize,
     pub(super) marks: [u64; MARK_WORDS],
+    /// Whether the collector has put off tracing some of the marked objects.
+    pub(super) is_deferred: bool,
 }
 
 impl Page {
@@ -41,6 +43,10 @@ impl Page {
     pub(super) fn mark(&mut self, object: usize) {
         let (word, bit) = Self::bit(object);
         self.marks[word] |= bit;
+    }
+
+    pub(super) fn marked(&self) -> impl Iterator<Item = usize> {
+        (self.first..self.end).step_by(self.slot_bytes).filter(|&slot| self.is_marked(slot))
     }
 
     pub(super) fn marked_bytes(&self) -> usize {
@@ -76,7 +82,7 @@ pub(super) struct Pages {
     open: Vec<usize>,
     /// The sum of the chunks' [`slack`](Chunk::slack).
     slack: usize,
-    /// Every chunk that has slack. The first is the least likely to be used next.
+    /// Every chunk that has slack, in the order in which they give it up.
     with_slack: VecDeque<usize>,
 }
 
@@ -138,12 +144,12 @@ impl Pages {
         let starts = |wanted: fn(&Chunk) -> bool| {
             self.chunks.iter().filter(move |(_, chunk)| wanted(chunk)).map(|(&start, _)| start)
         };
-        // An empty chunk can hold an object of any size, and has its huge page whole.
+        // Empty chunks are shed last, as they can hold an object of any size.
         self.with_slack = starts(|chunk| chunk.heads != 0 && chunk.slack() != 0)
             .chain(starts(|chunk| chunk.heads == 0 && chunk.slack() != 0))
             .collect();
         self.shed(spare.saturating_add(empty));
-        // Pages that the system still backs are taken first, from the end.
+        // `take` starts at the end, so the chunks whose free pages are still resident go there.
         self.open =
             self.chunks.iter().filter(|(_, chunk)| chunk.free != 0).map(|(&start, _)| start).collect();
         self.open.sort_by_cached_key(|start| self.chunks[start].slack() != 0);

@@ -30,6 +30,8 @@ pub(crate) struct Output {
     pub(crate) stream: Box<dyn Write + Send>,
     /// What threads have printed, in order. A program without threads needs only its machine's buffer.
     merged: Vec<u8>,
+    /// Whether the stream was interrupted before it had taken and flushed everything.
+    is_behind: bool,
 }
 
 /// The streams are the host's code, and its panic must not meet a native frame.
@@ -41,7 +43,7 @@ fn guarded<T>(action: impl FnOnce() -> io::Result<T>) -> Result<T, Failure> {
 
 impl Streams {
     pub(super) fn new(has_threads: bool) -> Self {
-        let output = Output { stream: Box::new(io::stdout()), merged: Vec::new() };
+        let output = Output { stream: Box::new(io::stdout()), merged: Vec::new(), is_behind: false };
         Self {
             input: Guarded::new(None, has_threads),
             output: Guarded::new(output, has_threads),
@@ -54,45 +56,61 @@ impl Streams {
     }
 }
 
-/// How many of the bytes the stream takes before it is interrupted.
-fn write_until_interrupted(stream: &mut dyn Write, bytes: &[u8]) -> io::Result<usize> {
-    let mut rest = bytes;
+/// Unlike `write_all`, it gives up when the stream is interrupted, and leaves in `rest` what was not taken.
+fn write_and_flush(stream: &mut dyn Write, rest: &mut &[u8]) -> io::Result<()> {
     while !rest.is_empty() {
-        match stream.write(rest) {
-            Ok(0) => return Err(io::Error::new(ErrorKind::WriteZero, "the output takes no more")),
-            Ok(count) => rest = &rest[count..],
-            Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(bytes.len() - rest.len()),
-            Err(error) => return Err(error),
+        match stream.write(rest)? {
+            0 => return Err(io::Error::new(ErrorKind::WriteZero, "the output takes no more")),
+            count => *rest = &rest[count..],
         }
     }
-    stream.flush().map(|()| bytes.len())
+    stream.flush()
+}
+
+/// `None` if the stream was interrupted.
+fn unless_interrupted<T>(result: io::Result<T>) -> io::Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == ErrorKind::Interrupted => Ok(None),
+        result => result.map(Some),
+    }
 }
 
 impl Output {
-    /// Writes the merged output and then `last`. False if some is left, as the stream was interrupted.
-    fn write(&mut self, last: &mut Vec<u8>) -> Result<bool, Failure> {
-        let bytes = if self.merged.is_empty() {
-            last
-        } else {
-            self.merged.append(last);
-            &mut self.merged
-        };
-        if bytes.is_empty() {
+    fn is_settled(&self) -> bool {
+        self.merged.is_empty() && !self.is_behind
+    }
+
+    /// Writes the merged output and then `last`. False if the stream was interrupted.
+    fn write(&mut self, last: &mut Vec<u8>, has_threads: bool) -> Result<bool, Failure> {
+        if last.is_empty() && self.is_settled() {
             return Ok(true);
         }
-        let written = guarded(|| write_until_interrupted(&mut *self.stream, bytes));
-        bytes.drain(..*written.as_ref().unwrap_or(&bytes.len()));
-        written.map(|_| bytes.is_empty())
+        // What the stream does not take must outlast the thread that printed it.
+        let bytes = if has_threads {
+            self.merged.append(last);
+            &mut self.merged
+        } else {
+            last
+        };
+        let mut rest = &bytes[..];
+        let written = guarded(|| unless_interrupted(write_and_flush(&mut *self.stream, &mut rest)));
+        self.is_behind = matches!(written, Ok(None));
+        let kept = if self.is_behind { rest.len() } else { 0 };
+        bytes.drain(..bytes.len() - kept);
+        written.map(|done| done.is_some())
+    }
+
+    fn give_up(&mut self) {
+        self.merged.clear();
+        self.is_behind = false;
     }
 }
 
 /// -1 at the end, and `None` if the stream was interrupted.
 fn next_byte(input: &mut Option<Input>) -> Result<Option<i64>, Failure> {
     let Some(input) = input else { return Ok(Some(-1)) };
-    let byte = guarded(|| match input.fill_buf() {
-        Err(error) if error.kind() == ErrorKind::Interrupted => Ok(None),
-        filled => filled.map(|bytes| Some(bytes.first().map_or(-1, |&byte| byte.into()))),
-    })?;
+    let first = |bytes: &[u8]| bytes.first().map_or(-1, |&byte| byte.into());
+    let byte = guarded(|| unless_interrupted(input.fill_buf().map(first)))?;
     input.consume(1);
     Ok(byte)
 }
@@ -107,11 +125,11 @@ impl Machine {
     /// False if the stream was interrupted before it took everything.
     fn write_some(&mut self) -> Result<bool, Failure> {
         let output = &self.common().streams.output;
-        if self.unwritten.is_empty() && output.try_with(|output| output.merged.is_empty()) == Some(true) {
+        if self.unwritten.is_empty() && output.try_with(|output| output.is_settled()) == Some(true) {
             return Ok(true);
         }
-        let mut unwritten = std::mem::take(&mut self.unwritten);
-        let written = self.use_stream(|| output.with(|output| output.write(&mut unwritten)));
+        let (mut unwritten, has_threads) = (std::mem::take(&mut self.unwritten), self.has_threads());
+        let written = self.use_stream(|| output.with(|output| output.write(&mut unwritten, has_threads)));
         self.unwritten = unwritten;
         self.shrink_buffer();
         written
@@ -132,7 +150,7 @@ impl Machine {
         while !self.write_some()? {
             if let Some(kind) = self.control.deliver() {
                 self.unwritten.clear();
-                self.common.streams.output.with(|output| output.merged.clear());
+                self.common.streams.output.with(Output::give_up);
                 return Err(Error::Trap(Trap::new(kind, String::new())).into());
             }
         }

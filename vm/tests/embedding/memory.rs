@@ -54,6 +54,33 @@ fn the_heap_limit_leaves_m_whole() {
     instance.call("poke", &[((1 << 24) - 1).into()]).unwrap();
 }
 
+#[test]
+fn a_collection_keeps_what_overflows_its_work_list() {
+    let source = "
+        struct Leaf { value: int }
+        struct Node { leaf: Leaf, row: [Node] }
+        fn row(next: [Node]) -> [Node] {
+            nodes = new<Node>(50000);
+            for (i = 0; i < 50000; i++) nodes[i] = new Node { leaf: new Leaf { value: 1 } };
+            nodes[49999].row = next;
+            return nodes;
+        }
+        global top: [Node];
+        fn build() { top = row(row(row(null))); }
+        fn sum() -> int {
+            // Any leaf that was freed is overwritten.
+            for (i = 0; i < 200000; i++) top[0].leaf = new Leaf { value: i == 199999 };
+            total = 0;
+            for (nodes = top; nodes != null; nodes = nodes[49999].row)
+                for (i = 0; i < 50000; i++) total += nodes[i].leaf.value;
+            return total;
+        }";
+    let mut instance = instance(Config::new().tier(Some(Tier::Interpreter)), source);
+    instance.call("build", &[]).unwrap();
+    instance.collect_garbage().unwrap();
+    assert_gives(instance.call("sum", &[]), 150_000);
+}
+
 /// `crowd(n)` has so many threads alive at a time.
 const CROWD: &str = "
     lock gate;
