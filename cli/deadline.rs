@@ -5,10 +5,12 @@ use std::io::{self, ErrorKind, Read, Write, stderr, stdin, stdout};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
-use crate::streams::Named;
+use crate::streams::{Named, blame_output};
 
 /// How long after the deadline a reader may still take what the program has printed.
 const GRACE: Duration = Duration::from_millis(100);
+/// How much of a result is written between two looks at the clock.
+const STRIP_BYTES: usize = 1 << 20;
 
 /// When the run is to end, if ever.
 #[derive(Clone, Copy)]
@@ -37,17 +39,18 @@ impl Deadline {
         self.0?.checked_add(GRACE)
     }
 
-    /// Writes to standard output once the program has ended, or fails as timed out.
+    /// Writes to standard output once the program has ended, or fails as timed out. It tries once however late it is.
     pub(crate) fn print(self, mut bytes: &[u8]) -> io::Result<()> {
-        let Some(mut stream) = Impatient::new(stdout().as_fd(), self.with_grace())? else {
-            return stdout().write_all(bytes);
-        };
+        let mut stream = self.output()?;
         while !bytes.is_empty() {
-            match stream.write(bytes) {
+            match stream.write(&bytes[..bytes.len().min(STRIP_BYTES)]) {
+                Ok(0) => return Err(blame_output(ErrorKind::WriteZero.into())),
                 Ok(count) => bytes = &bytes[count..],
-                Err(error) if error.kind() != ErrorKind::Interrupted => return Err(error),
-                Err(_) if Instant::now() < stream.until => {}
-                Err(_) => return Err(ErrorKind::TimedOut.into()),
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+            if !bytes.is_empty() && self.with_grace().is_some_and(|until| Instant::now() >= until) {
+                return Err(ErrorKind::TimedOut.into());
             }
         }
         Ok(())
@@ -80,7 +83,7 @@ impl Impatient {
         if is_ready(self.file.as_fd(), event, self.until) {
             return Ok(());
         }
-        // The thread that keeps the VM's time may have yet to run.
+        // The VM tries again until its own timer has fired, so that thread should run first.
         std::thread::yield_now();
         Err(ErrorKind::Interrupted.into())
     }

@@ -1,5 +1,6 @@
 //! `FILE [ARGS...]`: a program's `main`, its arguments and its result.
 
+use std::borrow::Cow;
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
@@ -120,20 +121,24 @@ fn parse(ty: Type, word: &OsStr) -> Option<Value> {
     }
 }
 
-/// Runs `main`, and gives the line that shows its result, if it has one.
-pub(crate) fn call_main(instance: &mut Store<()>, args: &[Value]) -> Result<Vec<u8>, Error> {
-    let mut line = Vec::new();
-    match instance.call("main", args)? {
-        Some(Value::Int(value)) => write_int(&mut line, value),
-        Some(Value::Float(value)) => write_float(&mut line, value),
+/// The line that shows the result of `main`, in parts. Only a long `[byte]`, which is not copied, makes two.
+pub(crate) fn result_line(instance: &Store<()>, result: Option<Value>) -> Result<Vec<Cow<'_, [u8]>>, Error> {
+    const LONGEST_COPY: usize = 1 << 20;
+    let mut text = Vec::new();
+    match result {
+        Some(Value::Int(value)) => write_int(&mut text, value),
+        Some(Value::Float(value)) => write_float(&mut text, value),
         Some(Value::Ref(object)) => match instance.type_of(&object)? {
-            ty if ty == "[byte]" => line.extend(instance.slice::<u8>(&object)?),
-            ty => line.extend(format!("<{ty}>").bytes()),
+            ty if ty == "[byte]" => match instance.slice::<u8>(&object)? {
+                bytes if bytes.len() > LONGEST_COPY => return Ok(vec![bytes.into(), b"\n".into()]),
+                bytes => text.extend(bytes),
+            },
+            ty => text.extend(format!("<{ty}>").bytes()),
         },
-        Some(Value::Func(func)) => line.extend(func.name().bytes()),
-        Some(Value::Null) => line.extend(b"null"),
-        _ => return Ok(line),
+        Some(Value::Func(func)) => text.extend(func.name().bytes()),
+        Some(Value::Null) => text.extend(b"null"),
+        _ => return Ok(Vec::new()),
     }
-    line.push(b'\n');
-    Ok(line)
+    text.push(b'\n');
+    Ok(vec![text.into()])
 }

@@ -5,9 +5,9 @@ use std::io::{ErrorKind, IsTerminal, Write, stdout};
 use std::time::{Duration, Instant};
 
 use tierce_ir::{Diagnostics, ReadOptions, TrapKind};
-use tierce_vm::{Compilation, Engine, Instance};
+use tierce_vm::{Compilation, Engine, Error, Instance};
 
-use crate::invocation::{Invocation, call_main};
+use crate::invocation::{Invocation, result_line};
 use crate::quantities::milliseconds;
 use crate::terminal::inert;
 use crate::tuning::{Mode, Tuning};
@@ -80,7 +80,9 @@ impl Run {
         instance.set_input(deadline.input()?);
         instance.set_output(deadline.output()?);
         instance.set_line_buffered(stdout().is_terminal());
-        let outcome = call_main(&mut instance, &args).map(|line| deadline.print(&line));
+        let outcome = instance.call("main", &args).and_then(|result| {
+            Ok(result_line(&instance, result)?.iter().try_for_each(|part| deadline.print(part)))
+        });
         if self.stats && deadline.can_report() {
             print_stats(&module.compilations(), &instance, start.elapsed());
         }
@@ -92,7 +94,7 @@ impl Run {
         let outcome = outcome.map_err(Failure::from).and_then(|printed| {
             printed.map_err(|error| match error.kind() {
                 ErrorKind::TimedOut => Failure(1, format!("trap: {}", TrapKind::TimedOut)),
-                _ => error.into(),
+                _ => Error::Io(error).into(),
             })
         });
         outcome.map_err(|Failure(status, report)| {

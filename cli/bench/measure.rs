@@ -7,7 +7,7 @@ use tierce_ir::Program;
 use tierce_vm::{Capture, Engine, Value};
 
 use crate::Failure;
-use crate::invocation::call_main;
+use crate::invocation::result_line;
 use crate::quantities::milliseconds;
 use crate::run::compile_time;
 use crate::tuning::{Mode, Tuning};
@@ -96,9 +96,9 @@ impl Trial<'_> {
         let mut instance = self.tuning.instantiate(&module)?;
         instance.set_input(input);
         instance.set_output(output.clone());
-        let result = call_main(&mut instance, self.args)?;
+        let result = instance.call("main", self.args)?;
         let total = milliseconds(start.elapsed());
         let run = Run { total, compile: milliseconds(compile_time(&module.compilations())) };
-        Ok((run, [output.take(), result].concat()))
+        Ok((run, [output.take(), result_line(&instance, result)?.concat()].concat()))
     }
 }

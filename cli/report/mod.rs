@@ -18,6 +18,7 @@ mod text;
 mod tiers;
 mod timeline;
 
+use std::borrow::Cow;
 use std::io::{IsTerminal, Write, stdout};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -28,11 +29,10 @@ use tierce_vm::{Engine, Error};
 
 use crate::bench::{Timing, Trial};
 use crate::deadline::Deadline;
-use crate::invocation::{Invocation, call_main};
+use crate::invocation::{Invocation, result_line};
 use crate::output::Output;
 use crate::quantities::parse_positive;
 use crate::source::no_procedure;
-use crate::streams::blame_output;
 use crate::tuning::{Mode, Tuning};
 use crate::{Failure, say};
 use source::Note;
@@ -102,9 +102,11 @@ impl Report {
         instance.set_input(Echo(deadline.input()?, input.clone()));
         instance.set_output(Echo(shown, output.clone()));
         instance.set_line_buffered(stdout().is_terminal());
-        let (result, recording) = record(&mut instance, |store| call_main(store, &args))?;
+        let (result, recording) = record(&mut instance, |store| store.call("main", &args))?;
+        let line = result.and_then(|result| result_line(&instance, result));
+        let print = |part: &Cow<'_, [u8]>| self.print_result(part, &output, deadline);
+        let error = line.and_then(|line| Ok(line.iter().try_for_each(print)?)).err();
         drop((instance, module));
-        let error = result.and_then(|line| Ok(self.print_result(&line, &output, deadline)?)).err();
 
         let trial = Trial { program: &program, args: &args, tuning: &self.tuning, input: &input.parts().0 };
         let timed = (self.bench && error.is_none()).then(|| trial.measure(self.runs));
@@ -131,9 +133,9 @@ impl Report {
         }
     }
 
-    fn print_result(&self, line: &[u8], output: &Kept, deadline: Deadline) -> std::io::Result<()> {
-        output.add(line);
-        self.output.path().map_or(Ok(()), |_| deadline.print(line).map_err(blame_output))
+    fn print_result(&self, part: &[u8], output: &Kept, deadline: Deadline) -> std::io::Result<()> {
+        output.add(part);
+        self.output.path().map_or(Ok(()), |_| deadline.print(part))
     }
 }
 

@@ -36,10 +36,11 @@ impl Kept {
         let parts = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let (start, end) = bytes.split_at(bytes.len().min(parts.most - parts.start.len()));
         parts.start.extend(start);
+        let (passed, end) = end.split_at(end.len().saturating_sub(parts.most));
         parts.end.extend(end);
         let excess = parts.end.len().saturating_sub(parts.most);
         parts.end.drain(..excess);
-        parts.skipped += excess as u64;
+        parts.skipped += (passed.len() + excess) as u64;
     }
 
     /// All of it; or its start, and how many bytes are left out before its end.

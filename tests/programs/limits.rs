@@ -58,6 +58,14 @@ fn a_timeout_does_not_wait_to_report_into_the_full_pipe() {
     assert_eq!(status_of(&mut child), 1);
 }
 
+fn a_timeout_ends_the_printing_of_a_huge_result() {
+    let huge = "fn main() -> [byte] { return new<byte>(3 << 30); }";
+    let (mut command, _file) = run("--max-heap 4G --timeout 20ms", huge);
+    let mut child = command.stdout(Stdio::null()).spawn().unwrap();
+    assert_eq!(status_of(&mut child), 1);
+    assert!(text(child.stderr).contains("trap: timed out"));
+}
+
 fn a_timeout_that_is_not_reached_changes_no_stream() {
     let echo = "fn main() -> int { for (c = read_byte(); c >= 0; c = read_byte()) write_char(c); return 7; }";
     let (mut command, _file) = run("--timeout 1h", echo);
@@ -71,9 +79,14 @@ fn peak(options: &str, work: &str) -> usize {
     let (mut command, _file) = run(options, &format!("{work} fn main() {{ work(); print(); read_byte(); }}"));
     let mut child = command.spawn().unwrap();
     let printed = BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
-    let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+    let megabytes = peak_of(&child);
     let ran = child.wait_with_output().unwrap();
     assert!(printed == 1 && ran.status.success(), "{}", String::from_utf8_lossy(&ran.stderr));
+    megabytes
+}
+
+fn peak_of(child: &Child) -> usize {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
     let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
     line.trim_end_matches("kB").trim().parse::<usize>().unwrap() / 1024
 }
@@ -119,6 +132,16 @@ fn resident_memory_follows_the_heap_limit() {
     }
 }
 
+fn a_result_is_printed_without_a_copy() {
+    let (mut command, _file) = run("--tier interp", "fn main() -> [byte] { return new<byte>(200 << 20); }");
+    let mut child = command.spawn().unwrap();
+    child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    let megabytes = peak_of(&child);
+    drop(child.stdout.take());
+    assert_eq!(status_of(&mut child), 0);
+    assert!(megabytes < 100, "{megabytes} MB");
+}
+
 fn one_limit_covers_all_memory() {
     let sweep = "fn main() { for (i = 0; true; i += 512) M[i] = 1; }";
     let (status, _, errors) = call("run --max-memory 16M -", sweep);
@@ -132,10 +155,11 @@ pub(crate) fn trials() -> Vec<Trial> {
     let mut trials = crate::trials![
         a_timeout_ends_a_wait_for_input_or_for_a_full_pipe,
         a_timeout_does_not_wait_to_report_into_the_full_pipe,
+        a_timeout_ends_the_printing_of_a_huge_result,
         a_timeout_that_is_not_reached_changes_no_stream,
         one_limit_covers_all_memory
     ];
-    let resident = crate::trials![resident_memory_follows_the_heap_limit];
+    let resident = crate::trials![resident_memory_follows_the_heap_limit, a_result_is_printed_without_a_copy];
     trials.extend(resident.into_iter().map(|trial| trial.with_ignored_flag(!cfg!(target_os = "linux"))));
     trials
 }
