@@ -268,7 +268,7 @@ fn names_and_printed_text_stay_within_bounds() {
     assert!(error.unwrap_err().to_string().len() < 1000);
 
     let mut types = Vec::new();
-    let program = build(|b| {
+    let mut program = build(|b| {
         let text = b.text(vec![b'x'; 1 << 20]);
         b.write(&vec![text; 30_000]);
         let name = b.local(&"n".repeat(1 << 16), Type::Int);
@@ -280,6 +280,10 @@ fn names_and_printed_text_stay_within_bounds() {
         }
     })
     .unwrap();
+    // Inlining gives many procedures a register of the same name.
+    let mut copy = program.functions[FuncId::new(0)].clone();
+    copy.blocks.values_mut().for_each(|block| block.insts = block.insts[1..2].to_vec());
+    (0..300).for_each(|_| _ = program.functions.push(copy.clone()));
     let name = program.types.name(types[0]);
     assert!(name.len() < 2 << 20 && name.starts_with("fn(fn(") && name.ends_with("..."));
     assert_eq!(program.types.name(types[1]).len(), 600_003);

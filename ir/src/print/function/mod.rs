@@ -161,7 +161,7 @@ impl Printer<'_> {
                 Some(own) => self.scope.claim(own, is_barred),
                 None => self.scope.make_up(wish, is_barred),
             };
-            self.declarations.push(format!("{name}: {}", self.names.ty(ty)));
+            self.declarations.push(format!("{}: {}", self.names.mention(&name), self.names.ty(ty)));
             name
         };
         self.names.mention(self.locals.entry(local).or_insert_with(declare))
