@@ -1,6 +1,6 @@
 //! From source form to expanded form.
 
-use crate::{Callee, Check, Function, Inst, Op, Operand, Space, Type};
+use crate::{Address, Check, Function, Guard, Inst, Op, Operand, Space, Type};
 
 /// Gives every implicit check an instruction of its own, at the position of the access, and marks the
 /// access as proven. Block numbers and the existing registers stay as they are.
@@ -21,25 +21,29 @@ pub fn expand_checks(func: &mut Function) {
 
 fn push_checks(func: &mut Function, inst: &Inst, out: &mut Vec<Inst>) {
     let check = |kind: Check, args: &[Operand]| Inst::proven(Op::Check(kind), None, args, inst.pos);
-    let first = inst.args[0];
-    match inst.op {
-        Op::Binary(_) if inst.divides_safely() => {}
-        Op::Binary(_) => out.push(check(Check::Divisor, &[inst.args[1]])),
-        Op::Call(Callee::Indirect(_)) => out.push(check(Check::Null, &[first])),
-        Op::Load(space) | Op::Store(space) => match space {
-            Space::Global(_) => {}
-            Space::Memory => out.push(check(Check::Address, &[first])),
-            Space::Field(..) => out.push(check(Check::Null, &[first])),
-            Space::Length(_) => out.extend([check(Check::Null, &[first]), check(Check::Live, &[first])]),
-            Space::Cell(block) => {
+    match inst.op.effects().guard {
+        Guard::None => {}
+        Guard::Divisor if inst.divides_safely() => {}
+        Guard::Divisor => out.extend(inst.divisor().map(|divisor| check(Check::Divisor, &[divisor]))),
+        Guard::NotNull => out.push(check(Check::Null, &inst.args[..1])),
+        Guard::Cells(space, 1) => match space.address(&inst.args) {
+            Address::Global(_) => {}
+            Address::Memory { index } => out.push(check(Check::Address, &[index])),
+            Address::Field { object, .. } => out.push(check(Check::Null, &[object])),
+            Address::Length { block, .. } => {
+                out.extend([check(Check::Null, &[block]), check(Check::Live, &[block])])
+            }
+            Address::Cell { ty, block, index } => {
                 let length = func.temporary(Type::Int);
                 out.extend([
-                    check(Check::Null, &[first]),
-                    Inst::proven(Op::Load(Space::Length(block)), Some(length), &[first], inst.pos),
-                    check(Check::Index, &[inst.args[1], length.into(), first]),
+                    check(Check::Null, &[block]),
+                    Inst::proven(Op::Load(Space::Length(ty)), Some(length), &[block], inst.pos),
+                    check(Check::Index, &[index, length.into(), block]),
                 ]);
             }
         },
-        _ => {}
+        Guard::Cells(..) | Guard::CurrentLength => {
+            unreachable!("only the optimiser makes {:?}, and proves it", inst.op)
+        }
     }
 }

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::handle::{BodyStamp, by_index};
-use crate::{BlockType, Callee, Check, FuncId, Op, Pos, Space, TextId, Type, VectorOp};
+use crate::{FuncId, Op, Pos, TextId, Type};
 
 /// A mutable, typed register. It holds its zero value when the function is entered.
 #[derive(Clone, Copy)]
@@ -14,7 +14,7 @@ pub struct Reg {
 
 by_index!(Reg, "r");
 
-// The stamp lies where an instruction's operands and its destination had room to spare.
+// The stamp fits in padding, so it makes neither an operand nor a destination larger.
 const _: () = assert!(size_of::<Option<Reg>>() == 8 && size_of::<Operand>() == 16);
 
 impl Reg {
@@ -65,15 +65,20 @@ impl Operand {
     pub fn zero(ty: Type) -> Self {
         match ty {
             Type::Float => Self::Float(0),
-            _ if ty.is_nullable() => Self::Null(ty),
-            _ => Self::Int(0),
+            Type::Block(_) | Type::Struct(_) | Type::Func(_) => Self::Null(ty),
+            Type::Int | Type::Byte | Type::Vector(_) => Self::Int(0),
         }
     }
 
     /// The constant of type `int` or `float` with these bits.
     #[doc(hidden)]
     pub fn number(ty: Type, bits: u64) -> Self {
-        if ty == Type::Float { Self::Float(bits) } else { Self::Int(bits as i64) }
+        match ty {
+            Type::Float => Self::Float(bits),
+            Type::Int | Type::Byte | Type::Block(_) | Type::Struct(_) | Type::Func(_) | Type::Vector(_) => {
+                Self::Int(bits as i64)
+            }
+        }
     }
 
     /// The register, if it is one.
@@ -127,8 +132,8 @@ pub struct Inst {
     pub args: Operands,
     /// Where it came from.
     pub pos: Pos,
-    /// Whether the checks that [`needs_guard`](Self::needs_guard) speaks of are known to hold here, so
-    /// that the instruction makes none. It has no meaning on other instructions.
+    /// Whether its [`Guard`](crate::Guard) is known to hold here, so that the instruction does not check it. It has no
+    /// meaning on an instruction without a guard.
     #[doc(hidden)]
     pub proven: bool,
 }
@@ -149,129 +154,5 @@ impl Inst {
     /// The registers that it reads.
     pub fn uses(&self) -> impl Iterator<Item = Reg> {
         self.args.iter().filter_map(|arg| arg.reg())
-    }
-
-    /// Whether it is valid only for some operands: in bounds, not null, a divisor that is not zero.
-    ///
-    /// A proven one may owe that to *any* check, branch, call or loop before it, so it can move down
-    /// freely, but up only to a point where the condition is shown to hold.
-    #[doc(hidden)]
-    pub fn needs_guard(&self) -> bool {
-        match self.op {
-            Op::Binary(op) => op.divides(),
-            Op::Load(space) | Op::Store(space) => !matches!(space, Space::Global(_)),
-            Op::StoreBytes(_) | Op::Vector(_, VectorOp::Load(_) | VectorOp::Store(_)) => true,
-            Op::Call(callee) => matches!(callee, Callee::Indirect(_)),
-            Op::Check(check) => matches!(check, Check::Live | Check::Index),
-            _ => false,
-        }
-    }
-
-    /// Whether it [is pure](Self::is_pure) for all values of its registers, and so may move up past anything.
-    #[doc(hidden)]
-    pub fn is_valid_anywhere(&self) -> bool {
-        self.is_pure() && (!self.needs_guard() || self.divides_safely())
-    }
-
-    /// Whether it divides by a constant that is not zero.
-    #[doc(hidden)]
-    pub fn divides_safely(&self) -> bool {
-        matches!(self.op, Op::Binary(op) if op.divides())
-            && self.args[1].int().is_some_and(|divisor| divisor != 0)
-    }
-
-    /// Whether it may end the run, the stack, heap and time limits aside.
-    pub fn may_trap(&self) -> bool {
-        match self.op {
-            Op::Binary(_) | Op::Load(_) | Op::Store(_) => self.needs_guard() && !self.proven,
-            Op::NewBlock(_) => self.args[0].int().is_none_or(|length| length < 0),
-            Op::Copy | Op::Unary(_) | Op::Select | Op::StoreBytes(_) | Op::Vector(..) => false,
-            Op::NewStruct(_) | Op::NewString | Op::FrameBlock(_) | Op::FrameStruct(_) => false,
-            _ => true,
-        }
-    }
-
-    /// Whether it only computes its result, from its operands and perhaps one space, and cannot trap.
-    pub fn is_pure(&self) -> bool {
-        match self.op {
-            Op::Copy | Op::Unary(_) | Op::Select | Op::Binary(_) | Op::Load(_) => !self.may_trap(),
-            Op::Vector(..) => self.dst.is_some(),
-            _ => false,
-        }
-    }
-
-    /// Whether it writes nothing, though it may be a check.
-    #[doc(hidden)]
-    pub fn is_pure_or_check(&self) -> bool {
-        self.is_pure() || matches!(self.op, Op::Check(_))
-    }
-
-    /// Whether it only computes, checks or stores: it does not call, allocate, take fuel or use a stream.
-    #[doc(hidden)]
-    pub fn is_simple(&self) -> bool {
-        self.is_pure_or_check() || self.is_plain_store()
-    }
-
-    /// Whether it can go when nothing reads its result.
-    #[doc(hidden)]
-    pub fn is_removable(&self) -> bool {
-        self.is_pure() || (self.allocates() && !self.may_trap())
-    }
-
-    /// Whether its result is a fresh block or struct.
-    #[doc(hidden)]
-    pub fn allocates(&self) -> bool {
-        matches!(
-            self.op,
-            Op::NewBlock(_) | Op::NewStruct(_) | Op::NewString | Op::FrameBlock(_) | Op::FrameStruct(_)
-        )
-    }
-
-    /// Whether other threads' writes may become visible here, and this thread's to them.
-    #[doc(hidden)]
-    pub fn synchronises(&self) -> bool {
-        matches!(self.op, Op::Fork(_) | Op::Join | Op::Acquire(_) | Op::Release(_))
-    }
-
-    /// The space that it writes directly. Calls and synchronisation may change others.
-    pub fn written_space(&self) -> Option<Space> {
-        match self.op {
-            Op::Store(space) | Op::Vector(_, VectorOp::Store(space)) => Some(space),
-            Op::StoreBytes(_) => Some(Space::Cell(BlockType::BYTES)),
-            Op::Fill(block) | Op::CopyCells(block) => Some(Space::Cell(block)),
-            Op::Free(block) => Some(Space::Length(block)),
-            _ => None,
-        }
-    }
-
-    /// Whether it stores at an address, and cannot trap.
-    #[doc(hidden)]
-    pub fn is_plain_store(&self) -> bool {
-        self.written_space().is_some() && !self.may_trap()
-    }
-
-    /// The part of a load's or a store's address that all of its cells share: without the index if there are several.
-    #[doc(hidden)]
-    pub fn common_address(&self) -> &[Operand] {
-        let length = self.accessed_space().map_or(0, Space::address_len);
-        match self.op {
-            Op::Load(_) | Op::Store(_) => &self.args[..length],
-            Op::Free(_) => &self.args[..1],
-            _ => &self.args[..length.saturating_sub(1)],
-        }
-    }
-
-    /// The space that it loads from or writes.
-    #[doc(hidden)]
-    pub fn accessed_space(&self) -> Option<Space> {
-        self.loaded_space().or(self.written_space())
-    }
-
-    /// The space that it loads its result from.
-    pub fn loaded_space(&self) -> Option<Space> {
-        match self.op {
-            Op::Load(space) | Op::Vector(_, VectorOp::Load(space)) => Some(space),
-            _ => None,
-        }
     }
 }

@@ -17,6 +17,7 @@ mod cfg;
 mod checks;
 mod diagnostic;
 mod dominators;
+mod effects;
 pub mod eval;
 mod fuel;
 mod function;
@@ -38,6 +39,8 @@ mod trap;
 mod types;
 mod vector;
 mod verify;
+mod view;
+mod width;
 
 pub use builder::{Body, Builder, FieldId, Label};
 pub use cfg::Cfg;
@@ -64,6 +67,7 @@ pub mod internal {
     pub use crate::checks::expand_checks;
     pub use crate::diagnostic::shortened;
     pub use crate::dominators::Dominators;
+    pub use crate::effects::{Captures, Effects, Guard, OpKind, Reads, Traps};
     pub use crate::fuel::meter_fuel;
     pub use crate::meaning::arithmetic::CANONICAL_NAN;
     pub use crate::meaning::ranges::{cell_range, copy_ranges};
@@ -75,6 +79,8 @@ pub mod internal {
     pub use crate::statement::Statement;
     pub use crate::vector::{Lanes, VectorOp};
     pub use crate::verify::verify_expanded;
+    pub use crate::view::{Address, CallTarget, CallView, CheckView, FlowView, VectorView, View};
+    pub use crate::width::{SLOT_BYTES, Width};
 }
 use internal::*;
 

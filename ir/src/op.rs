@@ -100,6 +100,7 @@ pub enum Space {
 
 impl Space {
     /// How many operands make an address.
+    #[inline]
     pub fn address_len(self) -> usize {
         match self {
             Self::Global(_) => 0,
@@ -139,8 +140,8 @@ pub enum FloatStyle {
     Exponent,
 }
 
-/// What a variant holds that is never made. Such a hidden variant makes other people's matches end in `_`, so that
-/// its enum can grow. Unlike with `#[non_exhaustive]`, Tierce's own crates can name it, and their matches stay
+/// The payload of a hidden variant that cannot be constructed. Such a variant forces users' matches to end in `_`, so
+/// that its enum can grow. Unlike with `#[non_exhaustive]`, Tierce's own crates can name it, and their matches stay
 /// exhaustive.
 ///
 /// ```compile_fail,E0004
@@ -156,7 +157,7 @@ pub enum FloatStyle {
 pub struct Never(pub(crate) std::convert::Infallible);
 
 impl Never {
-    /// The arm of such a variant.
+    /// The body of the match arm for such a variant.
     pub fn unreachable(self) -> ! {
         match self.0 {}
     }
@@ -194,7 +195,9 @@ impl UnOp {
             Self::Neg | Self::Not | Self::Abs => (Type::Int, Type::Int),
             Self::ToInt | Self::ToBits => (Type::Float, Type::Int),
             Self::ToFloat | Self::FromBits => (Type::Int, Type::Float),
-            _ => (Type::Float, Type::Float),
+            Self::FNeg | Self::FAbs | Self::Sqrt | Self::Floor | Self::Ceil => (Type::Float, Type::Float),
+            Self::Sin | Self::Cos | Self::Exp | Self::Log => (Type::Float, Type::Float),
+            Self::Reserved(never) => never.unreachable(),
         }
     }
 }
@@ -234,20 +237,15 @@ pub enum BinOp {
 impl BinOp {
     /// Both operands' type and the result's. `Eq` and `Ne` also take two references of one type.
     pub fn types(self) -> (Type, Type) {
+        use BinOp::*;
         match self {
-            Self::FAdd | Self::FSub | Self::FMul | Self::FDiv | Self::FMin | Self::FMax | Self::Pow => {
-                (Type::Float, Type::Float)
+            Add | Sub | Mul | Div | Rem | And | Or | Xor | Shl | Shr | UShr | Min | Max => {
+                (Type::Int, Type::Int)
             }
-            Self::Cmp(cmp) if cmp.is_float() => (Type::Float, Type::Int),
-            _ => (Type::Int, Type::Int),
+            FAdd | FSub | FMul | FDiv | FMin | FMax | Pow => (Type::Float, Type::Float),
+            Cmp(cmp) => (cmp.operand_type(), Type::Int),
+            Reserved(never) => never.unreachable(),
         }
-    }
-
-    /// Whether it needs a divisor that is not zero.
-    #[inline]
-    #[doc(hidden)]
-    pub fn divides(self) -> bool {
-        matches!(self, Self::Div | Self::Rem)
     }
 
     /// Whether the operands may change places. A program cannot tell one NaN from another.
@@ -257,7 +255,8 @@ impl BinOp {
         match self {
             Add | Mul | And | Or | Xor | Min | Max | FAdd | FMul | FMin | FMax => true,
             Cmp(cmp) => cmp.swapped() == cmp,
-            _ => false,
+            Sub | Div | Rem | Shl | Shr | UShr | FSub | FDiv | Pow => false,
+            Reserved(never) => never.unreachable(),
         }
     }
 }
@@ -290,10 +289,32 @@ pub enum Cmp {
 }
 
 impl Cmp {
+    /// The type of both operands. `Eq` and `Ne` also take two references of one type.
+    #[inline]
+    fn operand_type(self) -> Type {
+        use Cmp::*;
+        match self {
+            Eq | Ne | Lt | Le | Gt | Ge | ULt | ULe | UGt | UGe => Type::Int,
+            FEq | FNe | FLt | FLe | FGt | FGe => Type::Float,
+        }
+    }
+
+    /// Whether it orders integers without a sign, which only expanded form does.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_unsigned(self) -> bool {
+        use Cmp::*;
+        match self {
+            ULt | ULe | UGt | UGe => true,
+            Eq | Ne | Lt | Le | Gt | Ge | FEq | FNe | FLt | FLe | FGt | FGe => false,
+        }
+    }
+
     /// Whether it compares floats.
     #[doc(hidden)]
+    #[inline]
     pub fn is_float(self) -> bool {
-        matches!(self, Self::FEq | Self::FNe | Self::FLt | Self::FLe | Self::FGt | Self::FGe)
+        self.operand_type() == Type::Float
     }
 
     /// The same test with the operands exchanged.

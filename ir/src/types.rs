@@ -57,19 +57,40 @@ impl Type {
     pub const BYTES: Self = Self::Block(BlockType::BYTES);
 
     /// Whether the zero value is `null`.
+    #[inline]
     pub fn is_nullable(self) -> bool {
-        matches!(self, Self::Block(_) | Self::Struct(_) | Self::Func(_))
+        match self {
+            Self::Block(_) | Self::Struct(_) | Self::Func(_) => true,
+            Self::Int | Self::Float | Self::Byte | Self::Vector(_) => false,
+        }
     }
 
     /// Whether a value of this type points into the heap.
     #[doc(hidden)]
+    #[inline]
     pub fn is_heap_reference(self) -> bool {
-        matches!(self, Self::Block(_) | Self::Struct(_))
+        match self {
+            Self::Block(_) | Self::Struct(_) => true,
+            Self::Int | Self::Float | Self::Byte | Self::Func(_) | Self::Vector(_) => false,
+        }
+    }
+
+    /// The block type, if it is one.
+    #[doc(hidden)]
+    #[inline]
+    pub fn block(self) -> Option<BlockType> {
+        if let Self::Block(block) = self { Some(block) } else { None }
     }
 
     /// The type of the register that a cell of this type is loaded into.
+    #[inline]
     pub fn widened(self) -> Self {
-        if self == Self::Byte { Self::Int } else { self }
+        match self {
+            Self::Byte => Self::Int,
+            Self::Int | Self::Float | Self::Block(_) | Self::Struct(_) | Self::Func(_) | Self::Vector(_) => {
+                self
+            }
+        }
     }
 }
 

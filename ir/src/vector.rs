@@ -2,6 +2,8 @@
 
 use crate::{BinOp, Space, Type, UnOp};
 
+const VECTOR_BYTES: usize = 16;
+
 /// What a vector is made of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Lanes {
@@ -14,29 +16,43 @@ pub enum Lanes {
 }
 
 impl Lanes {
-    /// Those that hold cells of this type.
+    /// The lanes that hold cells of this type.
     pub fn of(cell: Type) -> Option<Self> {
         match cell {
             Type::Int => Some(Self::Ints),
             Type::Float => Some(Self::Floats),
             Type::Byte => Some(Self::Bytes),
-            _ => None,
+            Type::Block(_) | Type::Struct(_) | Type::Func(_) | Type::Vector(_) => None,
+        }
+    }
+
+    /// The type of the cells that they hold.
+    #[inline]
+    pub fn cell(self) -> Type {
+        match self {
+            Self::Ints => Type::Int,
+            Self::Floats => Type::Float,
+            Self::Bytes => Type::Byte,
         }
     }
 
     /// How many there are.
+    #[inline]
     pub fn count(self) -> usize {
-        if self == Self::Bytes { 16 } else { 2 }
+        VECTOR_BYTES / self.cell().width().bytes()
     }
 
-    /// The type of one of them by itself.
+    /// The type of a register that holds one of them.
     pub fn scalar(self) -> Type {
-        if self == Self::Floats { Type::Float } else { Type::Int }
+        self.cell().widened()
     }
 
-    /// Those of a comparison's result: a *mask*, whose lanes each have all bits set or none.
+    /// The lanes of a comparison's result: a *mask*, whose lanes each have all bits set or none.
     pub fn mask(self) -> Self {
-        if self == Self::Floats { Self::Ints } else { self }
+        match self {
+            Self::Ints | Self::Floats => Self::Ints,
+            Self::Bytes => Self::Bytes,
+        }
     }
 }
 
@@ -62,15 +78,17 @@ pub enum VectorOp {
 }
 
 impl VectorOp {
-    /// Whether there is such an operation on these lanes.
+    /// Whether there is such an operation on these lanes. An operator that is not listed has no vector form.
     pub fn exists(self, lanes: Lanes) -> bool {
         use {BinOp::*, Lanes::*, UnOp::*};
         match (self, lanes) {
             (Self::Unary(op), Floats) => matches!(op, FNeg | FAbs | Sqrt),
-            (Self::Unary(op), _) => matches!(op, Neg | Not) || (op == Abs && lanes == Ints),
+            (Self::Unary(op), Ints | Bytes) => matches!(op, Neg | Not) || (op == Abs && lanes == Ints),
             (Self::Binary(Cmp(cmp)), _) => cmp.is_float() == (lanes == Floats),
             (Self::Binary(op), Floats) => matches!(op, FAdd | FSub | FMul | FDiv),
-            (Self::Binary(op), _) => matches!(op, Add | Sub | And | Or | Xor | Min | Max | Shl | UShr),
+            (Self::Binary(op), Ints | Bytes) => {
+                matches!(op, Add | Sub | And | Or | Xor | Min | Max | Shl | UShr)
+            }
             (Self::Lane(lane), _) => usize::from(lane) < lanes.count(),
             (Self::Sum, _) => lanes != Floats,
             (Self::Load(space) | Self::Store(space), _) => matches!(space, Space::Cell(_) | Space::Memory),
@@ -89,7 +107,9 @@ impl VectorOp {
             Self::Store(_) => None,
             Self::Lane(_) | Self::Sum => Some(lanes.scalar()),
             Self::Binary(BinOp::Cmp(_)) => Some(Type::Vector(lanes.mask())),
-            _ => Some(Type::Vector(lanes)),
+            Self::Pack | Self::Load(_) | Self::Unary(_) | Self::Binary(_) | Self::Blend => {
+                Some(Type::Vector(lanes))
+            }
         }
     }
 }

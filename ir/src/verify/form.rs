@@ -10,15 +10,10 @@ impl Verifier<'_> {
         if !self.is_source {
             return require(inst.proven || !inst.needs_guard(), "an access has not been expanded");
         }
-        require(
-            match inst.op {
-                Op::Check(Check::Live | Check::Index) | Op::FrameBlock(_) | Op::FrameStruct(_) => false,
-                Op::StoreBytes(_) | Op::Vector(..) => false,
-                Op::Load(Space::Length(_)) if inst.proven => previous
-                    .is_some_and(|check| check.op == Op::Check(Check::Null) && check.args == inst.args),
-                _ => !(inst.proven && inst.needs_guard()),
-            },
-            "source form has no unchecked operations",
-        )
+        // The one proven access of source form reads the length of a block that was just checked for null.
+        let is_checked_length = matches!(inst.op, Op::Load(Space::Length(_)))
+            && previous.is_some_and(|check| check.op == Op::Check(Check::Null) && check.args == inst.args);
+        let skips_check = inst.proven && inst.needs_guard() && !is_checked_length;
+        require(inst.op.effects().in_source_form && !skips_check, "source form has no unchecked operations")
     }
 }
