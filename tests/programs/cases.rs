@@ -16,7 +16,7 @@ const MODES: [&[&str]; 6] = [
     &["--hot", "50"],
 ];
 
-/// A program with `args:`, `small:`, `options:`, `exit:`, `trap:` and `line:` comments, and its output in a sibling file.
+/// A program with `args:`, `small:`, `options:`, `passes:`, `exit:`, `trap:` and `line:` comments, and its output in a sibling file.
 /// A Bril program may also have a `.prof` file, with what `--profile` prints.
 pub(crate) struct Case {
     pub(crate) path: PathBuf,

@@ -3,7 +3,7 @@
 use libtest_mimic::Failed;
 use tierce_ir::eval::{self, Stop};
 use tierce_ir::{Program, Type};
-use tierce_opt::Optimizer;
+use tierce_opt::{Optimizer, Options};
 
 use crate::cases::Case;
 
@@ -43,8 +43,12 @@ pub(crate) fn test(case: &Case) -> Result<(), Failed> {
             (result, expected) => return Err(format!("{result:?}, expected {expected:?}").into()),
         }
     }
-    let optimised = run(&Optimizer::new(program.clone().into(), Default::default()).optimize_program());
-    assert_eq!((&optimised.output, &optimised.result), (&plain.output, &plain.result));
-    assert!(optimised.stack == plain.stack || case.header("trap") == Some("stack overflow"));
+    // The pipeline runs a pass only where it pays, so a case may also name passes to run by themselves.
+    let named = case.header("passes").map(|names| Options::default().only(&Vec::from_iter(names.split(','))));
+    for options in [Options::default()].into_iter().chain(named.transpose()?) {
+        let optimised = run(&Optimizer::new(program.clone().into(), options).optimize_program());
+        assert_eq!((&optimised.output, &optimised.result), (&plain.output, &plain.result));
+        assert!(optimised.stack == plain.stack || case.header("trap") == Some("stack overflow"));
+    }
     Ok(())
 }

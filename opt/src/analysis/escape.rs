@@ -6,7 +6,7 @@ use tierce_ir::{Callee, Flow, FuncId, Op, Operand, Program, Reg};
 
 use super::call_graph::CallSite;
 use super::points_to::PointsTo;
-use super::points_to::constraints::{Holder, Site};
+use super::points_to::constraints::{Constraint, Holder, Site};
 
 /// How far a site's objects get. Each case includes those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -15,7 +15,7 @@ pub(crate) enum Escape {
     None,
     /// Callees use them, but only until they return.
     Lent,
-    /// Cells of objects that do not escape hold them.
+    /// They are stored, but only in objects that do not escape.
     Stored,
     /// A global, the caller, the host or another thread may get them.
     Escapes,
@@ -24,8 +24,13 @@ pub(crate) enum Escape {
 /// How far each site of one function's solution gets.
 pub(crate) fn escapes(points_to: &PointsTo) -> SecondaryMap<Site, Escape> {
     let mut escapes = SecondaryMap::with_default(Escape::None);
-    for (site, space) in points_to.cells() {
-        points_to.contents(site, space).for_each(|held| escapes[held] = Escape::Stored);
+    // A store through a reference that can only be null reaches no cell, but it still needs the object as a value.
+    for constraint in &points_to.constraints.list {
+        if let Constraint::Store { from, .. } = *constraint {
+            points_to
+                .sites(points_to.constraints.holders[from])
+                .for_each(|held| escapes[held] = Escape::Stored);
+        }
     }
     for &holder in points_to.constraints.holders.values() {
         let reach = match holder {

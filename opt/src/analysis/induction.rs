@@ -13,21 +13,21 @@ use crate::nest::Nest;
 /// What `insts[at]` adds to its destination, directly or by copying a sum made earlier in the block.
 /// Meaningful only where nothing else in the loop assigns that register.
 pub(crate) fn step(insts: &[Inst], at: usize) -> Option<Operand> {
-    sum(insts, at)
-        .and_then(|(by, subtracts)| if subtracts { Some(by.int()?.wrapping_neg().into()) } else { Some(by) })
+    sum(insts, at).and_then(
+        |(_, by, subtracts)| if subtracts { Some(by.int()?.wrapping_neg().into()) } else { Some(by) },
+    )
 }
 
-/// What `insts[at]` adds, or subtracts.
-fn sum(insts: &[Inst], at: usize) -> Option<(Operand, bool)> {
+/// Where the sum that `insts[at]` assigns is made, its other operand, and whether that is subtracted.
+fn sum(insts: &[Inst], mut at: usize) -> Option<(usize, Operand, bool)> {
     let counter = Operand::Reg(insts[at].dst?);
-    let mut sum = &insts[at];
-    if sum.op == Op::Copy {
-        let source = sum.args[0].reg()?;
-        sum = insts[..at].iter().rfind(|inst| inst.dst == Some(source))?;
+    if insts[at].op == Op::Copy {
+        let source = insts[at].args[0].reg()?;
+        at = insts[..at].iter().rposition(|inst| inst.dst == Some(source))?;
     }
-    match (sum.op, &sum.args[..]) {
-        (Op::Binary(BinOp::Add), &[a, b] | &[b, a]) if a == counter => Some((b, false)),
-        (Op::Binary(BinOp::Sub), &[a, b]) if a == counter => Some((b, true)),
+    match (insts[at].op, &insts[at].args[..]) {
+        (Op::Binary(BinOp::Add), &[a, b] | &[b, a]) if a == counter => Some((at, b, false)),
+        (Op::Binary(BinOp::Sub), &[a, b]) if a == counter => Some((at, b, true)),
         _ => None,
     }
 }
@@ -129,11 +129,8 @@ impl<'a> Inductions<'a> {
             let insts = &func.blocks[block].insts;
             for (index, inst) in insts.iter().enumerate() {
                 let Some(reg) = inst.dst.filter(|dst| assigned[dst] == 1) else { continue };
-                let Some((by, subtracts)) = sum(insts, index) else { continue };
-                let is_direct = inst.op != Op::Copy
-                    || by.reg().is_none_or(|by| assigned.get(&by).is_none_or(|&count| count == 1));
-                let stride =
-                    self.constant_at(by, (block, index)).filter(|_| is_direct).map_or(by, Operand::Int);
+                let Some((summed_at, by, subtracts)) = sum(insts, index) else { continue };
+                let stride = self.constant_at(by, (block, summed_at)).map_or(by, Operand::Int);
                 if stride.reg().is_none_or(|stride| !assigned.contains_key(&stride)) {
                     let start = self.reaching.constant(reg.into(), &entering);
                     counters.push(Counter { reg, at: (block, index), stride, subtracts, start });

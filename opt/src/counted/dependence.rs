@@ -148,6 +148,10 @@ impl Region<'_> {
                 |stride| stride.wrapping_abs().into(),
             )
         });
+        // A stride that is 0 only at run time would let the accesses meet at every distance in its loop.
+        for level in (0..2).filter(|&level| !is_fixed[level]) {
+            guard.require(Cmp::Ne, sizes[level], 0.into());
+        }
         let [outer, inner] = [[0, 1], [1, 0]].map(|[major, minor]| {
             let steps = guard.binary(BinOp::Add, a.lasts[minor], distance[minor].abs().into());
             let extent = guard.binary(BinOp::Mul, sizes[minor], steps);

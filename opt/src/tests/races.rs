@@ -186,3 +186,11 @@ fn near_misses_of_them_are_reported() {
         assert!(is_racy(worker, main), "{worker} with {main}");
     }
 }
+
+#[test]
+fn a_stride_is_read_where_it_is_added() {
+    // The first step adds the old `by`, which is 0, so two threads get the same `i`.
+    let source = "fn work(i) { M[i] = 1; }
+        fn main() { by = 0; for (i = 0; i < 4; ) { fork work(i); by, i = 1, i + by; } join; }";
+    assert_eq!(reported(&read(source)), BTreeSet::from([[1, 1]]));
+}

@@ -66,6 +66,8 @@ impl Reader<'_, '_> {
             body,
             weights,
         }));
+        // What the body computed its values from does not outlast the loop, so no select after it may look there.
+        self.definitions.clear();
 
         let last = self.region.form(last).ok_or(UNCOUNTED)?;
         for &source in assigned.iter().filter(|&&reg| liveness.is_live_in(exit, reg)) {

@@ -27,7 +27,7 @@ pub(super) struct Transfers {
 
 impl Transfers {
     pub(super) fn new(survey: &Survey<'_>, choice: &Choice) -> Self {
-        let Survey { func, loops, liveness, frequency, .. } = survey;
+        let Survey { func, cfg, loops, liveness, frequency } = survey;
         let mut assigned_in = SecondaryMap::<Reg, Vec<BlockId>>::new();
         liveness.live_in(BlockId::ENTRY).for_each(|reg| assigned_in[reg].push(BlockId::ENTRY));
         for (block, code) in &func.blocks {
@@ -35,12 +35,13 @@ impl Transfers {
         }
         let mut stores = BTreeMap::<Reg, f32>::new();
         let mut store = |copies: &mut Copies, block: BlockId, reg: Reg, often: f32| {
-            // The slot is still right in a loop that only reads it.
+            // The slot is still right in a loop that only reads the value, if it was right on every way in.
             let only_reads = |header| assigned_in[reg].iter().all(|&at| !loops.contains(header, at));
-            if !loops
-                .around(block)
-                .any(|header| choice.is_spilled(survey.parent(header), reg) && only_reads(header))
-            {
+            let enters_in_slot = |header| {
+                let mut entries = cfg.preds(header).iter().filter(|&&pred| !loops.contains(header, pred));
+                entries.all(|&pred| choice.is_spilled(survey.region(pred), reg))
+            };
+            if !loops.around(block).any(|header| enters_in_slot(header) && only_reads(header)) {
                 copies.stores.push(reg);
                 *stores.entry(reg).or_default() += often;
             }

@@ -188,7 +188,13 @@ impl<'a> Walk<'a> {
         match space {
             Space::Global(_) => {}
             Space::Field(..) | Space::Length(_) => self.require_not_null(address[0])?,
-            Space::Cell(_) | Space::Memory => _ = self.in_range.get(address)?,
+            Space::Memory => _ = self.in_range.get(address)?,
+            Space::Cell(block) => {
+                self.in_range.get(address)?;
+                // The check may use a length that is the block's only after some test in the body.
+                let length = self.load(Space::Length(block), &as_written[..1], &address[..1], Type::Int)?;
+                self.guard.require(Cmp::ULt, address[1], length);
+            }
         }
         Some(self.guard.compute(Op::Load(space), address, ty))
     }
