@@ -50,6 +50,8 @@ pub(crate) struct Context<'a> {
     /// Whether the passes were asked for by name, and so should not ask whether they pay.
     pub(crate) is_forced: bool,
     pub(crate) is_interruptible: bool,
+    /// Whether each result is verified, and proved where the pass only moves values.
+    pub(crate) is_checked: bool,
     pub(crate) remarks: Option<&'a Remarks>,
 }
 

@@ -19,6 +19,7 @@
 #![forbid(unsafe_code)]
 
 mod analysis;
+mod checker;
 mod cleanup;
 mod context;
 mod counted;
@@ -48,9 +49,10 @@ pub use remarks::Remark;
 pub use tierce_ir::internal::UnknownPass;
 pub use warnings::warnings;
 
-/// For `tierce-vm` alone. Like all that is `#[doc(hidden)]`, it may change in any release.
+/// For `tierce-vm` and the tests alone. Like all that is `#[doc(hidden)]`, it may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::analysis::budget::with_short_budgets;
     pub use crate::analysis::interference::{Colouring, Interference};
     pub use crate::analysis::liveness::Liveness;
     pub use crate::history::History;

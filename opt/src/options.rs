@@ -9,6 +9,7 @@ use crate::passes::PASSES;
 pub struct Options {
     pub(crate) passes: PassChoice,
     pub(crate) interruptible: bool,
+    pub(crate) checked: bool,
 }
 
 impl Options {
@@ -26,6 +27,13 @@ impl Options {
     #[doc(hidden)]
     pub fn interruptible(self) -> Self {
         Self { interruptible: true, ..self }
+    }
+
+    /// Verifies the code after each pass, and proves that `ssa`, `schedule` and `spill` keep every value. A failure
+    /// is a panic. Debug builds always do this.
+    #[doc(hidden)]
+    pub fn checked(self, checked: bool) -> Self {
+        Self { checked, ..self }
     }
 
     /// Whether the pass runs at some point.

@@ -7,7 +7,7 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use tierce_ir::{Function, Inst, Op, Operand, Operands, Reg, Space};
 
-use super::affords;
+use super::budget::affords;
 use super::memory::Memory;
 
 /// The most facts that one sweep over a function may have to look at.

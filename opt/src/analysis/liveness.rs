@@ -5,7 +5,7 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 use tierce_ir::{BlockId, Cfg, Function, Inst, Reg, Terminator};
 
-use super::affords;
+use super::budget::{self, affords};
 use crate::dataflow::{Analysis, At, Composed, Direction, Solution, Union, solve, try_solve};
 
 /// The problem, over some of a function's registers.
@@ -102,7 +102,7 @@ impl Liveness {
 
     /// As much as a pass can afford.
     pub(crate) fn bounded(func: &Function, cfg: &Cfg) -> Self {
-        Self::within(super::MAX_BITS, func, cfg)
+        Self::within(budget::bits(), func, cfg)
     }
 
     /// As [`new`](Self::new), unless the sets would take more than this many bits in all: then whatever crosses

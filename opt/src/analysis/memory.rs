@@ -3,12 +3,10 @@
 use tierce_ir::{FuncId, Function, Inst, Op, Operand, Program, Space, Type};
 
 use super::alias::Aliases;
+use super::budget::points_to_steps;
 use super::call_graph::{CallGraph, read_space};
 use super::points_to::PointsTo;
 use super::points_to::constraints::{Constraints, Holder};
-
-/// The most steps that points-to sets may take. Past it, alias classes stand in for them.
-pub(crate) const POINTS_TO_BUDGET: usize = 1 << 18;
 
 enum Pointers {
     /// The function makes no object, and the host's may alias anything of their type.
@@ -28,7 +26,7 @@ impl<'a> Memory<'a> {
     pub(crate) fn new(program: &Program, graph: &'a CallGraph, func: &Function) -> Self {
         let pointers = match func.insts().any(Inst::allocates) {
             false => Pointers::Unknown,
-            true => match PointsTo::new(Constraints::of_function(program, graph, func), POINTS_TO_BUDGET) {
+            true => match PointsTo::new(Constraints::of_function(program, graph, func), points_to_steps()) {
                 Ok(sets) => Pointers::Sets(sets.into()),
                 Err(constraints) => Pointers::Classes(Aliases::new(*constraints).into()),
             },

@@ -1,6 +1,7 @@
 //! Facts about programs, for the passes, the tiers and the reports.
 
 pub(crate) mod alias;
+pub(crate) mod budget;
 pub(crate) mod call_graph;
 pub(crate) mod condition;
 pub(crate) mod constants;
@@ -25,12 +26,3 @@ pub(crate) mod values;
 
 mod facts;
 mod sorted_map;
-
-/// The most bits, summed over a function's blocks, that a pass may spend on one problem. Past it, the
-/// pass knows only what each block shows by itself.
-const MAX_BITS: usize = 1 << 26;
-
-/// Whether a pass can afford a set of this many elements at every block.
-pub(crate) fn affords(func: &tierce_ir::Function, elements: usize) -> bool {
-    func.blocks.len().saturating_mul(elements) <= MAX_BITS
-}

@@ -2,11 +2,11 @@
 
 use tierce_ir::{BlockId, Cfg, Function, Reg};
 
+use super::budget;
 use super::liveness::Liveness;
 
-/// The most entries at one block, and at all blocks together.
+/// The most entries at one block.
 const MAX_PER_BLOCK: usize = 256;
-const MAX_IN_ALL: usize = 1 << 19;
 
 pub(crate) struct Tracked {
     pub(crate) liveness: Liveness,
@@ -19,7 +19,7 @@ pub(crate) struct Tracked {
 impl Tracked {
     /// For a pass: a bounded number of live registers.
     pub(crate) fn live(func: &Function, cfg: &Cfg) -> Self {
-        let limit = (MAX_IN_ALL / func.blocks.len()).clamp(4, MAX_PER_BLOCK);
+        let limit = (budget::tracked_registers() / func.blocks.len()).clamp(4, MAX_PER_BLOCK);
         Self { liveness: Liveness::bounded(func, cfg), keeps_names: false, limit }
     }
 

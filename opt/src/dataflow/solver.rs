@@ -5,10 +5,8 @@ use fixedbitset::FixedBitSet;
 use tierce_ir::{BlockId, Cfg, Function};
 
 use super::{Analysis, Direction, Lattice, Solution, join_into};
+use crate::analysis::budget;
 
-/// Where facts depend on each other, unlike in a gen/kill problem, each sweep may settle only one of them.
-/// The passes give up after this many.
-const MAX_SWEEPS: usize = 32;
 /// Each narrowing sweep leaves a sound solution, so they may stop at any time.
 const NARROWING_SWEEPS: usize = 2;
 
@@ -32,7 +30,7 @@ pub(crate) fn solve<A: Analysis>(analysis: &A, func: &Function, cfg: &Cfg) -> So
 
 /// The least solution, or `None` if it is slow to come.
 pub(crate) fn try_solve<A: Analysis>(analysis: &A, func: &Function, cfg: &Cfg) -> Option<Solution<A::Fact>> {
-    let mut sweeps = 0..MAX_SWEEPS;
+    let mut sweeps = 0..budget::sweeps();
     Solver::Worklist.solve_while(analysis, func, cfg, |_| sweeps.next().is_some())
 }
 

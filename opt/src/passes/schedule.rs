@@ -10,6 +10,7 @@ use tierce_ir::internal::{Lanes, VectorOp};
 use tierce_ir::{BinOp, Function, Inst, Op, Type, UnOp};
 
 use crate::Context;
+use crate::checker::checked;
 
 /// A set of the instructions of one window.
 type Set = u128;
@@ -57,6 +58,10 @@ impl Port {
 }
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+    checked("schedule", func, cx, |func| schedule(func, cx))
+}
+
+fn schedule(func: &mut Function, cx: &Context<'_>) -> bool {
     let mut changed = false;
     let is_float =
         |inst: &Inst| inst.dst.is_some_and(|dst| matches!(func.regs[dst].ty, Type::Float | Type::Vector(_)));

@@ -79,6 +79,7 @@ impl Optimizer {
             starts_at_entry: has_same_start(&func, &self.program.functions[func.origin]),
             is_forced: self.options.passes.sequence().is_some(),
             is_interruptible: self.options.interruptible,
+            is_checked: self.options.checked || cfg!(debug_assertions),
             remarks,
         };
         func.statements.clear();

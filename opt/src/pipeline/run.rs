@@ -72,7 +72,7 @@ impl Run<'_> {
             self.stages.iter_mut().for_each(|stages| stages.renumber_blocks(old.order()));
         }
         self.keep_stage(pass.name);
-        if cfg!(debug_assertions)
+        if self.cx.is_checked
             && let Err(error) = verify_expanded(self.cx.program, &self.func)
         {
             panic!("`{name}` broke `{}`: {error}", self.func.name);

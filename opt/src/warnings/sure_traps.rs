@@ -4,7 +4,7 @@ use cranelift_entity::EntityRef;
 use tierce_ir::{Cfg, Check, Diagnostic, Function, Inst, Op, Operand, Point};
 
 use super::Reached;
-use crate::analysis::affords;
+use crate::analysis::budget::affords;
 use crate::analysis::call_graph::CallGraph;
 use crate::analysis::constants::{Constants, Known};
 use crate::analysis::intervals::{Bounds, Intervals};

@@ -64,6 +64,7 @@ impl Shared {
         if config.interruptible {
             config.optimizer = config.optimizer.interruptible();
         }
+        config.optimizer = config.optimizer.checked(config.checked);
         program.memory_cells = config.cells_for(program.memory_cells);
         tierce_ir::verify(&program)?;
         extern_calls::return_from_externs(&mut program);

@@ -76,7 +76,10 @@ pub(super) fn run(module: &Shared, job: Job, spare: &mut Option<Compiler>) {
         let (func, _) = made.insert((func, replay));
         generate(module, job, func, spare, Compiler::compile).map_err(|error| error.to_string())
     }));
-    let compiled = compiled.unwrap_or_else(|_| Err("the compiler panicked".into()));
+    let compiled = compiled.unwrap_or_else(|panic| {
+        let cause = panic.downcast_ref::<String>().map(|cause| format!(": {cause}"));
+        Err(format!("the compiler panicked{}", cause.unwrap_or_default()))
+    });
     compilation.generating = start.elapsed() - compilation.optimising;
     compilation.code = compiled.as_ref().map(Code::addresses).map_err(Clone::clone);
     module

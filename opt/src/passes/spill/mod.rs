@@ -2,7 +2,8 @@
 //!
 //! Cranelift's allocator knows no profile. Short of registers, it cuts live ranges wherever they first collide,
 //! and mends them with moves on hot edges. Here it gets code that fits. A spilled register is only a new name,
-//! with copies between loops and around calls, so behaviour cannot depend on the choice.
+//! with copies between loops and around calls, so behaviour cannot depend on the choice. A store is left out only where
+//! the slot already holds the value on every path.
 
 mod choose;
 mod transfers;
@@ -12,6 +13,7 @@ use std::collections::BTreeMap;
 use tierce_ir::{BlockId, Cfg, Function, Inst, Pos, Reg, RegInfo};
 
 use crate::analysis::frequency::Frequency;
+use crate::checker::checked;
 use crate::edit::{copy, insert_on_edge};
 use crate::{Context, Liveness, Loops};
 use choose::Choice;
@@ -40,6 +42,15 @@ impl Survey<'_> {
 }
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+    let changed = checked("spill", func, cx, |func| spill(func, cx));
+    // A value may not be needed between two calls.
+    if changed {
+        super::dead_assign::run(func, &cx.silent());
+    }
+    changed
+}
+
+fn spill(func: &mut Function, cx: &Context<'_>) -> bool {
     let cfg = Cfg::new(func);
     let (loops, liveness) = (Loops::of(&cfg), Liveness::bounded(func, &cfg));
     if func.size() > MAX_SIZE
@@ -103,10 +114,6 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
                 format!("`{}` waits in the frame during this loop", names.operand(reg))
             });
         }
-    }
-    // A value may not be needed between two calls.
-    if !calls.is_empty() {
-        super::dead_assign::run(func, &cx.silent());
     }
     true
 }

@@ -4,8 +4,8 @@ use cranelift_entity::SecondaryMap;
 use tierce_ir::{BinOp, Cfg, Check, Flow, Function, Inst, Op, Operand, Space};
 
 use crate::Context;
+use crate::analysis::budget::points_to_steps;
 use crate::analysis::escape::{Escape, escapes};
-use crate::analysis::memory::POINTS_TO_BUDGET;
 use crate::analysis::points_to::PointsTo;
 use crate::analysis::points_to::constraints::{Constraints, Site};
 use crate::analysis::points_to::flow::{FlowSensitive, Target};
@@ -33,7 +33,7 @@ pub(super) struct Uses {
 impl Uses {
     pub(super) fn new(func: &Function, cx: &Context<'_>) -> Option<Self> {
         let anywhere =
-            PointsTo::new(Constraints::of_function(cx.program, cx.graph, func), POINTS_TO_BUDGET).ok()?;
+            PointsTo::new(Constraints::of_function(cx.program, cx.graph, func), points_to_steps()).ok()?;
         let escapes = escapes(&anywhere);
         let mut objects = SecondaryMap::<Site, Option<Object>>::new();
         for (site, (_, allocation)) in
