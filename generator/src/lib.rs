@@ -1,10 +1,13 @@
-//! Random programs that are well typed and end, for the tests.
+//! Random programs that are well typed, for the tests: [`program`] fills in templates that aim at the passes, and
+//! [`free::program`] follows the grammar alone.
 //!
-//! A program has two entries, to be called in this order: `main`, and `again`, which calls a procedure in a
-//! way that `main` does not, as a host might. The globals refer to all the objects that `main` makes. Each
+//! A program from templates has two entries that end, to be called in this order: `main`, and `again`, which calls a
+//! procedure in a way that `main` does not. The globals refer to all the objects that `main` makes. Each
 //! statement has a line of its own, so that a failure can be shrunk by lines.
 
+pub mod calls;
 mod counted;
+pub mod free;
 pub mod race_free;
 mod random;
 mod statements;
@@ -12,6 +15,7 @@ mod symbols;
 mod templates;
 pub mod threaded;
 
+use calls::Parameter;
 pub use random::Random;
 use templates::{DECLARATIONS, HELPERS};
 
@@ -19,6 +23,18 @@ use templates::{DECLARATIONS, HELPERS};
 pub const ENTRIES: [&str; 2] = ["main", "again"];
 /// Input for `read_byte`.
 pub const INPUT: &[u8] = b"some \xff input";
+
+/// Those of each procedure.
+const PARAMETERS: [Parameter; 8] = [
+    Parameter::Int,
+    Parameter::Int,
+    Parameter::Int,
+    Parameter::Reference(&["shared"], &["kept"]),
+    Parameter::Reference(&["shared"], &["kept"]),
+    Parameter::Reference(&["reals"], &[]),
+    Parameter::Reference(&["bytes_"], &[]),
+    Parameter::Reference(&["root"], &[]),
+];
 
 struct Generator {
     random: Random,
@@ -62,6 +78,9 @@ pub fn program(seed: u64) -> String {
         let is_named = *name == "mix"
             || text.split(|c: char| c != '_' && !c.is_alphanumeric()).any(|word| word == *name);
         text += &if is_named { format!("fn {name}{rest}\n") } else { String::new() };
+    }
+    for number in 0..procedures {
+        text += &calls::list(&mut generator.random, &format!("f{number}"), &PARAMETERS, 3);
     }
     format!("{DECLARATIONS}{text}")
 }

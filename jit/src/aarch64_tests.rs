@@ -83,9 +83,10 @@ fn compile(compiler: &mut Compiler, stubs: Stubs, program: Arc<Program>, is_guar
 
 #[test]
 fn every_program_compiles_for_linux_and_macos() {
-    let generated =
-        |seed| tierce_ir::read("a.tir", tierce_generator::program(seed).as_bytes(), &Default::default());
-    let mut programs: Vec<_> = (0..20).map(|seed| generated(seed).unwrap()).collect();
+    let texts =
+        (0..20).flat_map(|seed| [tierce_generator::program(seed), tierce_generator::free::program(seed)]);
+    let read = |text: String| tierce_ir::read("a.tir", text.as_bytes(), &Default::default()).unwrap();
+    let mut programs: Vec<_> = texts.map(read).collect();
     for folder in ["../programs", "../tests/cases"] {
         collect(Path::new(folder), &mut programs);
     }

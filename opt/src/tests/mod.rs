@@ -27,6 +27,12 @@ fn generated(seeds: u64) -> impl Iterator<Item = Program> {
     (0..seeds).map(|seed| read(&tierce_generator::program(seed)))
 }
 
+/// Free programs that have a `main`, which may not end.
+fn generated_freely(count: usize) -> impl Iterator<Item = Program> {
+    let programs = (0..).map(|seed| read(&tierce_generator::free::program(seed)));
+    programs.filter(|program| program.main().is_some()).take(count)
+}
+
 fn only(passes: &[&str]) -> Options {
     Options::default().only(passes).unwrap()
 }

@@ -1,6 +1,7 @@
 //! Generated programs must behave as they do in the reference evaluator: under each pass alone, under random
 //! orders of passes, and in every tier.
 
+mod host;
 mod loops;
 mod outcome;
 mod shrink;
@@ -11,16 +12,84 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use libtest_mimic::Trial;
-use tierce_generator::{ENTRIES, Random};
+use tierce_generator::calls::{Argument, Call};
+use tierce_generator::{Random, free};
 use tierce_ir::Program;
 use tierce_ir::internal::{NoProfile, verify_expanded};
+use tierce_opt::internal::with_short_budgets;
 use tierce_opt::{Optimizer, Options};
 use tierce_vm::{Config, Tier};
 
-use outcome::Outcome;
+use outcome::{Outcome, global_named};
 
-/// Far more steps than a generated program takes.
-const MAX_STEPS: usize = 1 << 30;
+/// Far more steps than a generated program's entry takes.
+const MAX_ENTRY_STEPS: usize = 1 << 30;
+/// One of the calls that a program lists is left out if it takes more steps than this.
+const MAX_CALL_STEPS: usize = 10_000;
+
+/// A generator of programs.
+struct Family {
+    name: &'static str,
+    program: fn(u64) -> String,
+    /// The procedures that are called first, and always end.
+    entries: &'static [&'static str],
+    /// It has a program for one in this many seeds.
+    every: u64,
+}
+
+const FAMILIES: &[Family] = &[
+    Family {
+        name: "template",
+        program: tierce_generator::program,
+        entries: &tierce_generator::ENTRIES,
+        every: 1,
+    },
+    Family { name: "free", program: free::program, entries: &free::ENTRIES, every: 1 },
+    Family { name: "padded", program: free::padded_program, entries: &free::ENTRIES, every: 100 },
+];
+
+/// A program, the calls of it that end, and what they do in the reference evaluator.
+struct Case {
+    program: Arc<Program>,
+    /// The same for the tiers, in which a host function may stand for one of its procedures.
+    linked: Program,
+    entries: &'static [&'static str],
+    calls: Vec<Call>,
+    expected: Outcome,
+}
+
+impl Case {
+    /// Fails if an entry takes more than `limit` steps, or if a call names something that the program lacks.
+    fn new(text: &str, entries: &'static [&'static str], limit: usize) -> Result<Self, String> {
+        let (program, linked) = (Arc::new(read(text)?), read(&text.replace(free::HOST, free::EXTERN_HOST))?);
+        let mut calls: Vec<_> =
+            entries.iter().map(|&name| Call { procedure: name.into(), args: Vec::new() }).collect();
+        calls.extend(tierce_generator::calls::calls(text));
+        for call in &calls {
+            let is_missing = |arg: &Argument| matches!(arg, Argument::Global(name) if global_named(&program, name).is_none());
+            if program.function_named(&call.procedure).is_none() || call.args.iter().any(is_missing) {
+                return Err(format!("the program lacks something of {call:?}"));
+            }
+        }
+        loop {
+            let limit = |number| if number < entries.len() { limit } else { MAX_CALL_STEPS };
+            let expected = Outcome::evaluate(&program, &calls, limit);
+            match expected.endless() {
+                None => return Ok(Self { program, linked, entries, calls, expected }),
+                Some(number) if number < entries.len() => return Err("an entry does not end".into()),
+                Some(number) => _ = calls.remove(number),
+            }
+        }
+    }
+
+    fn evaluate(&self, version: &Program) -> Outcome {
+        Outcome::evaluate(version, &self.calls, |_| self.expected.patience())
+    }
+
+    fn run(&self, config: Config) -> Result<Outcome, String> {
+        Outcome::run(&self.linked, &self.calls, config)
+    }
+}
 
 fn read(text: &str) -> Result<Program, String> {
     tierce_ir::read("generated.tir", text.as_bytes(), &Default::default()).map_err(|error| error.to_string())
@@ -44,11 +113,12 @@ fn label(passes: Option<&[String]>) -> String {
 /// program, so only the tiers optimise them.
 fn optimized(
     program: &Arc<Program>,
+    entries: &[&str],
     passes: Option<&[String]>,
     plain: &Program,
 ) -> Result<Option<Program>, String> {
-    let (optimizer, mut result) = (Optimizer::new(program.clone(), options(passes)), None);
-    for (id, func) in program.functions.iter().filter(|(_, func)| !ENTRIES.contains(&&*func.name)) {
+    let (optimizer, mut result) = (Optimizer::new(program.clone(), options(passes).checked(true)), None);
+    for (id, func) in program.functions.iter().filter(|(_, func)| !entries.contains(&&*func.name)) {
         let optimize = AssertUnwindSafe(|| optimizer.optimize(func.clone(), &NoProfile));
         let func = catch_unwind(optimize).map_err(|_| "the optimiser panicked")?;
         verify_expanded(program, &func).map_err(|error| error.to_string())?;
@@ -59,24 +129,44 @@ fn optimized(
     Ok(result)
 }
 
-/// Gives the first disagreement with `expected`.
-fn check(program: Program, expected: &Outcome, seed: u64) -> Result<(), String> {
-    let (program, mut random) = (Arc::new(program), Random::new(!seed));
-    let plain = optimized(&program, Some(&[]), &program)?.unwrap_or_else(|| Program::clone(&program));
+/// The program with a profile that no run need have had. A profile may only steer choices.
+fn with_random_profile(program: &Program, random: &mut Random) -> Program {
+    let mut program = program.clone();
+    let blocks = program.functions.values_mut().flat_map(|func| func.blocks.values_mut());
+    for edge in blocks.flat_map(|block| &mut block.end.edges) {
+        edge.weight = random.pick(&[0, 1, 30, 50, 1000, 100_000]);
+    }
+    program
+}
+
+/// Gives the first disagreement with the reference evaluator.
+fn check(case: &Case, seed: u64) -> Result<(), String> {
+    let (Case { entries, expected, .. }, mut random) = (case, Random::new(!seed));
+    let program = match random.below(3) {
+        0 => Arc::new(with_random_profile(&case.program, &mut Random::new(seed))),
+        _ => case.program.clone(),
+    };
+    let plain =
+        optimized(&program, entries, Some(&[]), &program)?.unwrap_or_else(|| Program::clone(&program));
     let orders = [(); 2].map(|()| random_order(&mut random));
     let alone: Vec<_> = tierce_opt::passes().map(|(name, _)| vec![name.to_owned()]).collect();
+    let has_short_budgets = random.below(4) == 0;
     let reprinted = random.pick(&[None, Some(&orders[0][..])]);
     for passes in alone.iter().chain(&orders).map(|names| Some(&names[..])).chain([None]) {
-        let what = label(passes);
-        let Some(optimized) =
-            optimized(&program, passes, &plain).map_err(|error| format!("{what}: {error}"))?
-        else {
+        let what = label(passes) + if has_short_budgets { ", with short budgets" } else { "" };
+        let optimize = || optimized(&program, entries, passes, &plain);
+        let result = if has_short_budgets {
+            with_short_budgets(random.below(1 << 60) as u64, optimize)
+        } else {
+            optimize()
+        };
+        let Some(optimized) = result.map_err(|error| format!("{what}: {error}"))? else {
             continue;
         };
-        expected.compare(&what, Ok(Outcome::evaluate(&optimized, expected.patience())))?;
+        expected.compare(&what, Ok(case.evaluate(&optimized)))?;
         if passes == reprinted {
             let outcome = read(&tierce_ir::print::program(&optimized))
-                .map(|program| Outcome::evaluate(&program, expected.patience()).without_positions());
+                .map(|program| case.evaluate(&program).without_positions());
             expected.clone().without_positions().compare(&format!("{what}, printed and read"), outcome)?;
         }
     }
@@ -88,7 +178,7 @@ fn check(program: Program, expected: &Outcome, seed: u64) -> Result<(), String> 
     // The checked mode changes it too, so some seeds run as a user's program would.
     let config = config.checked(!seed.is_multiple_of(4));
     let config = if is_interruptible { config.interruptible() } else { config };
-    let interpreted = Outcome::run(&program, config.clone().tier(Tier::Interpreter))?;
+    let interpreted = case.run(config.clone().tier(Tier::Interpreter))?;
     if fuel.is_none() {
         expected.compare("the interpreter", Ok(interpreted.clone().without_details()))?;
     }
@@ -101,30 +191,21 @@ fn check(program: Program, expected: &Outcome, seed: u64) -> Result<(), String> 
             "tier {tier:?}, hot {hot:?}, fuel {fuel:?}, interruptible {is_interruptible}, {}",
             label(passes)
         );
-        interpreted.compare(
-            &what,
-            Outcome::run(&program, config.clone().tier(tier).hot(hot).optimizer(options(passes))),
-        )?;
+        interpreted
+            .compare(&what, case.run(config.clone().tier(tier).hot(hot).optimizer(options(passes))))?;
     }
     Ok(())
 }
 
-/// The fault that a shortened program shows, if it still has its entries and still ends.
-fn fault_in(text: &str, seed: u64, limit: usize) -> Option<String> {
-    let has_entries = |program: &Program| ENTRIES.iter().all(|name| program.function_named(name).is_some());
-    let program = read(text).ok().filter(has_entries)?;
-    let expected = Some(Outcome::evaluate(&program, limit)).filter(Outcome::has_ended)?;
-    check(program, &expected, seed).err()
-}
-
-fn test(seed: u64) -> Result<(), String> {
-    let text = tierce_generator::program(seed);
-    let program = read(&text)?;
-    let expected = Outcome::evaluate(&program, MAX_STEPS);
-    assert!(expected.has_ended(), "the generator made a program that does not end:\n{text}");
-    let Err(fault) = check(program, &expected, seed) else { return Ok(()) };
-    let (text, fault) = shrink::shrink(text, fault, |text| fault_in(text, seed, expected.patience()));
-    let path = format!("{}/seed-{seed}.tir", env!("CARGO_TARGET_TMPDIR"));
+fn test(family: &Family, seed: u64) -> Result<(), String> {
+    let text = (family.program)(seed);
+    let case =
+        Case::new(&text, family.entries, MAX_ENTRY_STEPS).map_err(|error| format!("{error}\n{text}"))?;
+    let Err(fault) = check(&case, seed) else { return Ok(()) };
+    let fault_in =
+        |text: &str| check(&Case::new(text, family.entries, case.expected.patience()).ok()?, seed).err();
+    let (text, fault) = shrink::shrink(text, fault, fault_in);
+    let path = format!("{}/{}-{seed}.tir", env!("CARGO_TARGET_TMPDIR"), family.name);
     std::fs::write(&path, format!("// {}\n{text}\n", fault.replace('\n', " ")))
         .map_err(|error| error.to_string())?;
     Err(format!("{fault}\nshrunk to {} lines in {path}:\n{text}", text.lines().count()))
@@ -134,6 +215,14 @@ pub(crate) fn trials() -> impl Iterator<Item = Trial> {
     let seeds = std::env::var("TIERCE_SEEDS").unwrap_or_else(|_| "0..200".to_owned());
     let range = seeds.split_once("..").and_then(|(from, to)| Some(from.parse().ok()?..to.parse().ok()?));
     let range: std::ops::Range<u64> = range.expect("TIERCE_SEEDS has the form FROM..TO");
-    let seeded = range.map(|seed| Trial::test(format!("generated program {seed}"), move || Ok(test(seed)?)));
+    let trial = |family: &'static Family, seed| {
+        Trial::test(format!("generated {} program {seed}", family.name), move || Ok(test(family, seed)?))
+    };
+    let seeded = range.flat_map(move |seed| {
+        FAMILIES
+            .iter()
+            .filter(move |family| seed.is_multiple_of(family.every))
+            .map(move |family| trial(family, seed))
+    });
     seeded.chain(threads::trials()).chain([Trial::test("random loops", loops::agree_in_every_tier)])
 }

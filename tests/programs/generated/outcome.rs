@@ -1,15 +1,27 @@
 //! All that can be seen of a generated program's run.
 
-use tierce_generator::{ENTRIES, INPUT};
+use tierce_generator::INPUT;
+use tierce_generator::calls::{Argument, Call};
 use tierce_ir::eval::{Evaluator, Stop};
-use tierce_ir::{Program, TrapKind};
-use tierce_vm::{Capture, Config, Engine, Error, Instance, Value};
+use tierce_ir::{FuncId, GlobalId, Loc, Program, Space, TrapKind, Type};
+use tierce_vm::{Capture, Config, Engine, Error, Value};
 
-use super::state;
+use super::{host, state};
 
-/// One call of an entry.
+/// The most frames that a trap's report has.
+const MAX_FRAMES: usize = 64;
+/// More than the procedures that can wait for one another's threads.
+const MAX_THREADS: usize = 100;
+/// The first call gets this much more fuel, for the loops that fill the program's blocks.
+const SETUP_FUEL: u64 = 130;
+
+pub(super) fn global_named(program: &Program, name: &str) -> Option<GlobalId> {
+    program.globals.iter().find_map(|(id, global)| (global.name == name).then_some(id))
+}
+
+/// What one call did.
 #[derive(Clone, Debug, PartialEq)]
-struct Call {
+struct Seen {
     output: String,
     result: Result<u64, Stop>,
     /// The trap's values, which only the tiers give.
@@ -19,81 +31,105 @@ struct Call {
     state: Vec<u64>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Outcome {
-    calls: Vec<Call>,
-    /// How many steps the evaluator took.
+    calls: Vec<Seen>,
+    /// The most steps that the evaluator took for one call.
     steps: usize,
 }
 
 impl Outcome {
-    /// Stops after `limit` steps, so that a wrong program cannot hang the tests.
-    pub(super) fn evaluate(program: &Program, limit: usize) -> Self {
-        let (mut evaluator, mut steps) = (Evaluator::new(program, INPUT), 0..limit);
-        let call = |name| {
-            let outcome =
-                evaluator.call(program.function_named(name).unwrap(), &[], |_| steps.next().is_some());
-            let stack = outcome
-                .stack
-                .iter()
-                .take(64)
-                .map(|&(func, loc)| (program.functions[func].name.clone(), loc.line, loc.column));
-            Call {
-                output: String::from_utf8_lossy(&outcome.output).into(),
-                result: outcome.result,
+    /// Gives call number `n` at most `limit(n)` steps, so that a wrong program cannot hang the tests. A call that
+    /// does not end is the last.
+    pub(super) fn evaluate(program: &Program, calls: &[Call], limit: impl Fn(usize) -> usize) -> Self {
+        let (mut evaluator, mut outcome) = (Evaluator::new(program, INPUT), Self::default());
+        for (number, call) in calls.iter().enumerate() {
+            let argument = |argument: &Argument| match argument {
+                Argument::Int(value) => *value as u64,
+                Argument::Float(value) => value.to_bits(),
+                Argument::Null => 0,
+                Argument::Global(name) => {
+                    evaluator.load(Space::Global(global_named(program, name).unwrap()), &[]).unwrap()
+                }
+            };
+            let args: Vec<_> = call.args.iter().map(argument).collect();
+            let (func, mut steps) = (program.function_named(&call.procedure).unwrap(), 0..limit(number));
+            let ran = evaluator.call(func, &args, |_| steps.next().is_some());
+            let frame =
+                |&(func, loc): &(FuncId, Loc)| (program.functions[func].name.clone(), loc.line, loc.column);
+            let result = |bits| match program.types.signature(program.functions[func].sig).result {
+                Some(Type::Float) => state::float(bits),
+                Some(ty) if ty.is_nullable() => bits.min(1),
+                Some(_) => bits,
+                None => 0,
+            };
+            outcome.steps = outcome.steps.max(steps.start);
+            outcome.calls.push(Seen {
+                output: String::from_utf8_lossy(&ran.output).into(),
+                result: ran.result.map(result),
                 detail: None,
-                stack: stack.collect(),
+                stack: ran.stack.iter().take(MAX_FRAMES).map(frame).collect(),
                 state: state::of_evaluator(program, &evaluator),
+            });
+            if outcome.endless().is_some() {
+                break;
             }
-        };
-        Self { calls: ENTRIES.map(call).into(), steps: steps.start }
+        }
+        outcome
     }
 
-    pub(super) fn run(program: &Program, config: Config) -> Result<Self, String> {
+    pub(super) fn run(program: &Program, calls: &[Call], config: Config) -> Result<Self, String> {
         let module = Engine::new(config).load(program.clone()).map_err(|error| error.to_string())?;
-        let (mut instance, output) = (Instance::new(&module).unwrap(), Capture::new(usize::MAX));
+        let (mut instance, output) =
+            (host::linker().instantiate(&module, ()).unwrap(), Capture::new(usize::MAX));
         instance.set_output(output.clone());
         instance.set_input(INPUT);
-        let mut call = |name| {
-            let (result, detail, stack) = match instance.call(name, &[]) {
-                Ok(value) => {
-                    (Ok(if let Some(Value::Int(value)) = value { value as u64 } else { 0 }), None, Vec::new())
-                }
+        instance.set_max_threads(MAX_THREADS);
+        let (fuel, mut outcome) = (instance.fuel(), Self::default());
+        for (number, call) in calls.iter().enumerate() {
+            if let Some(fuel) = fuel {
+                instance.set_fuel(fuel + if number == 0 { SETUP_FUEL } else { 0 }).unwrap();
+            }
+            let argument = |argument: &Argument| match argument {
+                Argument::Int(value) => Value::Int(*value),
+                Argument::Float(value) => Value::Float(*value),
+                Argument::Null => Value::Null,
+                Argument::Global(name) => instance.global(name).unwrap(),
+            };
+            let args: Vec<_> = call.args.iter().map(argument).collect();
+            let (result, detail, stack) = match instance.call(&call.procedure, &args) {
+                Ok(None | Some(Value::Null)) => (Ok(0), None, Vec::new()),
+                Ok(Some(Value::Int(value))) => (Ok(value as u64), None, Vec::new()),
+                Ok(Some(Value::Float(value))) => (Ok(state::float(value.to_bits())), None, Vec::new()),
+                Ok(Some(_)) => (Ok(1), None, Vec::new()),
                 Err(Error::Trap(trap)) => {
-                    let stack = trap
-                        .frames
-                        .iter()
-                        .map(|frame| (frame.procedure.clone(), frame.line, frame.column))
-                        .collect();
-                    (Err(Stop::Trap(trap.kind)), trap.detail.clone(), stack)
+                    let frames = trap.frames.iter().take(MAX_FRAMES);
+                    let stack = frames.map(|frame| (frame.procedure.clone(), frame.line, frame.column));
+                    (Err(Stop::Trap(trap.kind)), trap.detail.clone(), stack.collect())
                 }
                 Err(error) => return Err(error.to_string()),
             };
-            Ok(Call {
-                output: String::from_utf8_lossy(&output.take()).into(),
-                result,
-                detail,
-                stack,
-                state: state::of_instance(program, &instance),
-            })
-        };
-        let calls = ENTRIES.into_iter().map(&mut call).collect::<Result<_, _>>()?;
+            let output = String::from_utf8_lossy(&output.take()).into();
+            let mut state = state::of_instance(program, &instance);
+            state.extend(instance.fuel());
+            outcome.calls.push(Seen { output, result, detail, stack, state });
+        }
         match module.compilations().iter().find_map(|compilation| compilation.code.clone().err()) {
             Some(error) => Err(format!("a compilation failed: {error}")),
-            None => Ok(Self { calls, steps: 0 }),
+            None => Ok(outcome),
         }
     }
 
-    /// Far more steps than any right version of the program takes.
+    /// Far more steps than any right version of the program takes for one call.
     pub(super) fn patience(&self) -> usize {
         20 * self.steps + 10_000
     }
 
-    /// Whether no limit of the evaluator's stopped it.
-    pub(super) fn has_ended(&self) -> bool {
+    /// The number of the call that a limit of the evaluator's stopped.
+    pub(super) fn endless(&self) -> Option<usize> {
         let is_limit =
             |kind| matches!(kind, TrapKind::Interrupted | TrapKind::StackOverflow | TrapKind::OutOfMemory);
-        self.calls.iter().all(|call| !matches!(call.result, Err(Stop::Trap(kind)) if is_limit(kind)))
+        self.calls.iter().position(|call| matches!(call.result, Err(Stop::Trap(kind)) if is_limit(kind)))
     }
 
     /// Printed text has positions of its own.
@@ -109,8 +145,8 @@ impl Outcome {
 
     pub(super) fn compare(&self, what: &str, actual: Result<Self, String>) -> Result<(), String> {
         let actual = actual.map_err(|error| format!("{what}: {error}"))?;
-        let Some((entry, (ours, theirs))) =
-            ENTRIES.iter().zip(self.calls.iter().zip(&actual.calls)).find(|(_, (a, b))| a != b)
+        let Some((number, (ours, theirs))) =
+            (1..).zip(self.calls.iter().zip(&actual.calls)).find(|(_, (a, b))| a != b)
         else {
             return Ok(());
         };
@@ -120,7 +156,7 @@ impl Outcome {
         let [ours, theirs] = [ours, theirs]
             .map(|call| format!("{:?} {:?} at {:?}", call.result, call.detail, call.stack.first()));
         Err(format!(
-            "{what}: `{entry}` should give {ours}, but gives {theirs}; unequal lines: {lines:?}; unequal cells: {cells:?}"
+            "{what}: call {number} should give {ours}, but gives {theirs}; unequal lines: {lines:?}; unequal cells: {cells:?}"
         ))
     }
 }

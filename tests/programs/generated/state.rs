@@ -13,7 +13,7 @@ fn addresses(program: &Program) -> impl Iterator<Item = u64> {
 }
 
 /// No program can tell one NaN from another.
-fn float(bits: u64) -> u64 {
+pub(super) fn float(bits: u64) -> u64 {
     meaning::unary(UnOp::ToBits, bits)
 }
 

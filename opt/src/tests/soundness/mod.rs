@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use tierce_ir::eval::{Evaluator, View};
 use tierce_ir::{BlockId, Cfg, FuncId, Function, Inst, Operand, Program, Type, meaning};
 
-use super::generated;
+use super::{generated, generated_freely};
 use crate::analysis::call_graph::CallGraph;
 use crate::dataflow::{Analysis, At, Lattice, Solution, join_into, solve};
 
@@ -69,7 +69,8 @@ impl<F: Lattice> Claims<F> {
 /// Runs a test on each program, and makes sure that it had something to check.
 fn each_program(mut test: impl FnMut(&Program, &CallGraph, &mut usize)) {
     let mut checked = 0;
-    generated(SEEDS).for_each(|program| test(&program, &CallGraph::new(&program), &mut checked));
+    let programs = generated(SEEDS).chain(generated_freely(SEEDS as usize));
+    programs.for_each(|program| test(&program, &CallGraph::new(&program), &mut checked));
     assert!(checked > 20, "only {checked} claims");
 }
 

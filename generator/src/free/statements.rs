@@ -1,0 +1,149 @@
+//! Assignments, calls and built-ins.
+
+use super::Writer;
+use super::palette::Statement;
+use super::types::Ty;
+
+impl Writer {
+    pub(super) fn statement(&mut self) {
+        self.scope.room = self.scope.room.saturating_sub(1);
+        let has_room = self.scope.room > 0;
+        match self.random.pick(&self.palette.statements) {
+            Statement::If if has_room => self.branch(),
+            Statement::Switch if has_room => self.switch(),
+            Statement::Loop if has_room && self.scope.counters.len() < 3 => self.loops(),
+            Statement::Label => self.label(),
+            Statement::Goto => self.goto(),
+            Statement::Leave => self.leave_early(),
+            kind => {
+                let line = self.simple(kind);
+                self.line(&line);
+            }
+        }
+    }
+
+    fn simple(&mut self, kind: Statement) -> String {
+        let depth = self.random.pick(&[1, 1, 2, 2, 3]);
+        match kind {
+            Statement::Simultaneous => {
+                let types: Vec<_> = (0..2 + self.random.below(2)).map(|_| self.number_type()).collect();
+                let places: Vec<_> = types.iter().map(|&ty| self.target(ty)).collect();
+                let values: Vec<_> = types.iter().map(|&ty| self.variable(ty)).collect();
+                format!("{} = {};", places.join(", "), values.join(", "))
+            }
+            Statement::Call if self.has_host && self.one_in(2) => self.host_call(depth - 1) + ";",
+            Statement::Call => self.call_statement(depth),
+            Statement::Stream if self.one_in(12) => self.adjacent_stores(),
+            Statement::Print => {
+                let types: Vec<_> = (0..=self.random.below(3)).map(|_| self.number_type()).collect();
+                let values: Vec<_> = types.into_iter().map(|ty| self.value(ty, 0)).collect();
+                format!("print({});", values.join(", "))
+            }
+            Statement::Builtin => self.builtin(),
+            Statement::Stream if let Some((cell, ty)) = self.stream_cell(None) => {
+                self.assign(&cell, ty, depth)
+            }
+            Statement::Store => {
+                let ty = self.any_type();
+                let place = self.place(ty, depth);
+                self.assign(&place, ty, depth)
+            }
+            Statement::Point => {
+                let ty = self.reference_type();
+                let variable = self.variable(ty);
+                self.assign(&variable, ty, depth)
+            }
+            _ => {
+                let ty = self.number_type();
+                let variable = self.target(ty);
+                self.assign(&variable, ty, depth)
+            }
+        }
+    }
+
+    /// Stores to cells in a row: constants, or the bytes of one value, now and then out of order.
+    fn adjacent_stores(&mut self) -> String {
+        let ty = if self.references.contains(&Ty::Bytes) { Ty::Bytes } else { Ty::Ints };
+        let (block, first, value) = (self.variable(ty), self.index(super::LONG, 0), self.variable(Ty::Int));
+        let (are_constants, mask) = (self.one_in(3), self.random.pick(&["", " & 255", " & 127"]));
+        let stores = (0..self.random.pick(&[2, 3, 4, 8, 9])).map(|at| {
+            let byte = if self.one_in(16) { self.random.below(8) } else { at };
+            let value =
+                if are_constants { self.constant(Ty::Int) } else { format!("{value} >> {}{mask}", 8 * byte) };
+            format!("{block}[({first}) + {at}] = {value};")
+        });
+        stores.collect::<Vec<_>>().join(" ")
+    }
+
+    /// A variable to assign, which is seldom a counter or a bound.
+    fn target(&mut self, ty: Ty) -> String {
+        match ty {
+            Ty::Int if self.is_risky() => self.counter(),
+            _ => self.variable(ty),
+        }
+    }
+
+    fn assign(&mut self, place: &str, ty: Ty, depth: usize) -> String {
+        let operator = match (ty, self.random.below(8)) {
+            (Ty::Int | Ty::Float, 0..=2) => self.random.pick(&["+", "+", "+", "-", "*"]),
+            (Ty::Int, 3) => self.random.pick(&["^", "|", "&", "<<", ">>", ">>>"]),
+            (Ty::Int | Ty::Float, 4) if self.one_in(3) => {
+                let extremum = self.random.pick(&["min", "max"]);
+                return format!("{place} = {extremum}({place}, {});", self.value(ty, depth));
+            }
+            _ => "",
+        };
+        format!("{place} {operator}= {};", self.nullable(ty, depth))
+    }
+
+    fn call_statement(&mut self, depth: usize) -> String {
+        let own = self.procedures.len() - 1;
+        let callee = self.random.below(own + 1);
+        let mut args = self.arguments(callee, depth - 1);
+        let guard = if callee == own {
+            args[0] = format!("p0 {}", self.random.pick(&["- 1", "- 2", ">> 1"]));
+            "p0 > 0 && p0 < 9".into()
+        } else {
+            self.condition(0)
+        };
+        let call = format!("f{callee}({})", args.join(", "));
+        match (self.procedures[callee].result, self.random.below(3)) {
+            (result, 0) if result == self.procedures[own].result => match result {
+                Some(_) => format!("if ({guard}) return {call};"),
+                None => format!("if ({guard}) {{ {call}; return; }}"),
+            },
+            // The thread runs while its parent waits, so nothing races.
+            (_, 1) if self.has_threads && callee != own => format!("fork {call}; join;"),
+            (Some(ty), _) => format!("if ({guard}) {} = {call};", self.variable(ty)),
+            (None, _) => format!("if ({guard}) {call};"),
+        }
+    }
+
+    fn builtin(&mut self) -> String {
+        let ty = self.reference_type();
+        let (ty, (cell, length)) = ty.cells().map_or((Ty::Ints, (Ty::Int, super::LONG)), |cells| (ty, cells));
+        let (block, from) = (self.object(ty, 1), self.index(length / 2, 0));
+        let to = format!("({from}) + ({})", self.index(length / 2, 0));
+        match self.random.below(14) {
+            0..3 => format!("fill({block}, {from}, {to}, {});", self.nullable(cell, 1)),
+            3..6 => {
+                format!("copy({block}, {}, {}, {from}, {to});", self.index(length / 2, 0), self.object(ty, 1))
+            }
+            6 => format!("if ({}) {{ free({block}); {} }}", self.condition(0), self.simple(Statement::Point)),
+            7 => format!("assert({} || {});", self.condition(1), self.condition(0)),
+            8 => match self.random.below(4) {
+                0 => format!("check_null({block});"),
+                1 => format!("check_index({block}, {from});"),
+                2 => format!("check_address({from});"),
+                _ => format!("check_divisor({});", self.divisor(1)),
+            },
+            9 => format!("write_char({});", self.value(Ty::Int, 1)),
+            10 => {
+                let style = self.random.pick(&["fixed", "exponent"]);
+                format!("write_{style}({}, {} & 7);", self.value(Ty::Float, 1), self.size())
+            }
+            11 if ty.name() == "[byte]" => format!("write({from}, \"=\", {block});"),
+            _ => format!("acquire(mutex); {} release(mutex);", self.simple(Statement::Store)),
+        }
+    }
+}
