@@ -19,44 +19,37 @@
 #![forbid(unsafe_code)]
 
 mod analysis;
-mod checker;
+mod budget;
 mod cleanup;
 mod context;
-mod counted;
 pub mod dataflow;
 mod edit;
-mod guard;
-mod history;
+mod inspect;
+mod loops;
 mod names;
-mod nest;
-mod options;
-mod osr;
 mod passes;
 mod pipeline;
-mod polynomial;
-mod races;
 mod remarks;
-pub mod report;
 #[cfg(test)]
 mod tests;
-mod warnings;
 
-pub use options::{Options, passes};
+pub use inspect::races::{Access, Race, races};
+pub use inspect::report;
+pub use inspect::warnings::warnings;
 pub use pipeline::Optimizer;
-pub use races::{Access, Race, races};
+pub use pipeline::options::{Options, passes};
 pub use remarks::Remark;
 #[doc(inline)]
 pub use tierce_ir::internal::UnknownPass;
-pub use warnings::warnings;
 
 /// For `tierce-vm` and the tests alone. Like all that is `#[doc(hidden)]`, it may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::analysis::budget::with_short_budgets;
     pub use crate::analysis::interference::{Colouring, Interference};
     pub use crate::analysis::liveness::Liveness;
-    pub use crate::history::History;
-    pub use crate::osr::{enclosing_headers, loop_entry};
+    pub use crate::budget::with_short_budgets;
+    pub use crate::loops::osr::{enclosing_headers, loop_entry};
+    pub use crate::pipeline::history::History;
 }
 
 use analysis::interference::Interference;

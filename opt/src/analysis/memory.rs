@@ -3,10 +3,10 @@
 use tierce_ir::{FuncId, Function, Inst, Op, Operand, Program, Space, Type};
 
 use super::alias::Aliases;
-use super::budget::points_to_steps;
 use super::call_graph::{CallGraph, read_space};
 use super::points_to::PointsTo;
 use super::points_to::constraints::{Constraints, Holder};
+use crate::budget::points_to_steps;
 
 enum Pointers {
     /// The function makes no object, and the host's may alias anything of their type.

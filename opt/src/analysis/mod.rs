@@ -1,7 +1,6 @@
 //! Facts about programs, for the passes, the tiers and the reports.
 
 pub(crate) mod alias;
-pub(crate) mod budget;
 pub(crate) mod call_graph;
 pub(crate) mod condition;
 pub(crate) mod constants;
@@ -11,7 +10,6 @@ pub(crate) mod delayable;
 pub(crate) mod escape;
 pub(crate) mod expressions;
 pub(crate) mod frequency;
-pub(crate) mod induction;
 pub(crate) mod interference;
 pub(crate) mod intervals;
 pub(crate) mod ip_constants;

@@ -2,8 +2,8 @@
 
 use tierce_ir::{BlockId, Cfg, Function, Reg};
 
-use super::budget;
 use super::liveness::Liveness;
+use crate::budget;
 
 /// The most entries at one block.
 const MAX_PER_BLOCK: usize = 256;

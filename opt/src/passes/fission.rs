@@ -7,8 +7,8 @@ use tierce_ir::{Function, Inst, Operand};
 
 use super::vectorize;
 use crate::Context;
-use crate::counted::dependence::{Access, DEPENDS, pairs};
-use crate::counted::{self, Counted, Done, Obstacle, Region, Renaming, Shape, Step};
+use crate::loops::counted::dependence::{Access, DEPENDS, pairs};
+use crate::loops::counted::{self, Counted, Done, Obstacle, Region, Renaming, Shape, Step};
 
 /// A second loop must run this often to earn its own start.
 const MIN_TRIPS: u64 = 48;

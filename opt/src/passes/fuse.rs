@@ -6,8 +6,8 @@ use tierce_ir::{Cmp, Function, Inst, Op};
 
 use super::vectorize;
 use crate::Context;
-use crate::counted::dependence::{Access, pairs};
-use crate::counted::{self, Done, Obstacle, Region, Shape, Step};
+use crate::loops::counted::dependence::{Access, pairs};
+use crate::loops::counted::{self, Done, Obstacle, Region, Shape, Step};
 
 const MIN_TRIPS: u64 = 12;
 /// A larger body would run out of registers.

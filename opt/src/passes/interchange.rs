@@ -7,9 +7,9 @@
 use tierce_ir::Function;
 
 use crate::Context;
-use crate::counted::dependence::{Access, pairs};
-use crate::counted::reduction::Reduction;
-use crate::counted::{self, Carried, Counted, Done, Obstacle, Region, Shape, Step};
+use crate::loops::counted::dependence::{Access, pairs};
+use crate::loops::counted::reduction::Reduction;
+use crate::loops::counted::{self, Carried, Counted, Done, Obstacle, Region, Shape, Step};
 
 const MIN_TRIPS: u64 = 8;
 

@@ -1,34 +1,10 @@
-//! Turns `while (c) body` into `if (c) do body while (c)`.
-//!
-//! The preheader becomes a copy of the header, so every path runs the same instructions as before. An
-//! iteration then takes one branch, and the start of the body is sure to run once the loop is entered.
+//! Moves each loop's test to its end. [`invert`] says why that is sound.
 
-use tierce_ir::{BlockId, Flow, Function, Pos};
+use tierce_ir::Function;
 
 use crate::Context;
-use crate::nest::Nest;
-
-const MAX_HEADER: usize = 16;
+use crate::loops::invert::invert;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     invert(func, |pos| cx.did(pos, |_| "the loop's test moved to its end".into()))
-}
-
-/// Tells `did` of each test that it moves.
-pub(crate) fn invert(func: &mut Function, did: impl Fn(Pos)) -> bool {
-    Nest::transform(func, |func, nest| {
-        let mut changed = false;
-        for lp in nest.loops() {
-            let exits = |block: BlockId| func.blocks[block].end.targets().any(|to| !lp.blocks.contains(&to));
-            let header = &func.blocks[lp.header];
-            let small_test = matches!(header.end.flow, Flow::Branch(_)) && header.insts.len() <= MAX_HEADER;
-            let tested_last = lp.latches.iter().all(|&latch| exits(latch));
-            if small_test && exits(lp.header) && !tested_last && !lp.latches.contains(&lp.header) {
-                did(header.end.pos);
-                func.blocks[lp.preheader] = header.clone();
-                changed = true;
-            }
-        }
-        changed
-    })
 }

@@ -2,6 +2,7 @@
 //! position of traps.
 
 mod bounds;
+mod checker;
 mod const_prop;
 mod copy_prop;
 mod cse;
@@ -14,7 +15,7 @@ mod interchange;
 mod ip_constants;
 mod layout;
 pub(crate) mod licm;
-pub(crate) mod loop_invert;
+mod loop_invert;
 mod pde;
 mod peephole;
 mod pre;

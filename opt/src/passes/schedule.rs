@@ -10,7 +10,7 @@ use tierce_ir::internal::{Lanes, VectorOp};
 use tierce_ir::{BinOp, Function, Inst, Op, Type, UnOp};
 
 use crate::Context;
-use crate::checker::checked;
+use crate::passes::checker::checked;
 
 /// A set of the instructions of one window.
 type Set = u128;

@@ -1,6 +1,8 @@
 //! The order of the passes. A number is the most rounds of the scalar passes that follow a change.
 
+pub(crate) mod history;
 mod optimizer;
+pub(crate) mod options;
 mod run;
 
 use crate::passes::{if_convert, licm, unroll};

@@ -9,7 +9,7 @@ use super::pipeline;
 use super::run::Run;
 use crate::cleanup::simplify_cfg;
 use crate::context::WholeProgram;
-use crate::history::{History, Stages};
+use crate::pipeline::history::{History, Stages};
 use crate::remarks::Remarks;
 use crate::{Context, Options, Remark};
 

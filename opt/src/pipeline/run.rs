@@ -5,8 +5,8 @@ use tierce_ir::internal::verify_expanded;
 
 use crate::analysis::call_graph::CallSite;
 use crate::cleanup::{Shape, compact_registers, simplify_cfg};
-use crate::history::Stages;
 use crate::passes::{PASSES, Pass, Transform};
+use crate::pipeline::history::Stages;
 use crate::{Context, Options};
 
 fn named(name: &str) -> &'static Pass {

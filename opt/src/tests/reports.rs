@@ -3,7 +3,7 @@
 use tierce_ir::{Program, ReadOptions};
 
 use crate::dataflow::Solver;
-use crate::report::{Query, analyses, analyze};
+use crate::inspect::report::{Query, analyses, analyze};
 use crate::{Optimizer, warnings};
 
 fn read(source: &str) -> Program {
@@ -276,7 +276,8 @@ fn a_built_program_needs_no_columns() {
     body.at(1, 0);
     body.ret_void();
     let report =
-        crate::report::analyze(&builder.finish().unwrap(), "constants", &Default::default()).unwrap();
+        crate::inspect::report::analyze(&builder.finish().unwrap(), "constants", &Default::default())
+            .unwrap();
     let last = report.functions[0].points.last().unwrap();
     assert_eq!((&*last.source, &last.before), ("print x", &Some(vec!["x = 7".to_owned()])));
 }

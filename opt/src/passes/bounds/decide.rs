@@ -7,11 +7,12 @@ use rustc_hash::FxHashMap;
 use tierce_ir::{BinOp, Cfg, Check, Function, Inst, Op, Operand, Point, Reg, Terminator, UnOp};
 
 use super::division;
+use crate::Context;
 use crate::analysis::intervals::{Bounds, Interval, Intervals};
 use crate::analysis::tracked::Tracked;
 use crate::dataflow::{Solution, solve_or_forget};
+use crate::loops::nest;
 use crate::names::Names;
-use crate::{Context, nest};
 
 fn with_intervals<T>(
     func: &Function,

@@ -4,7 +4,7 @@
 use tierce_ir::{BinOp, Function, Op, Type, UnOp};
 
 use crate::Context;
-use crate::counted::{self, Done, Shape};
+use crate::loops::counted::{self, Done, Shape};
 
 const MIN_TRIPS: u64 = 8;
 /// The fewest mispredictions in an iteration, and how many instructions one is worth.

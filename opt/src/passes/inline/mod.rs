@@ -16,9 +16,10 @@ use tierce_ir::internal::expand_checks;
 use tierce_ir::{BlockId, Callee, Flow, FuncId, Function, Op, Pos};
 
 use super::tail_calls;
+use crate::Context;
 use crate::analysis::call_graph::CallSite;
 use crate::cleanup::{compact_registers, simplify_cfg};
-use crate::{Context, nest};
+use crate::loops::nest;
 use likely_targets::guard_likely_targets;
 
 /// How many instructions a function may gain.

@@ -2,7 +2,7 @@
 
 use tierce_ir::{Function, Inst, Op, Operand, Type};
 
-use crate::nest::Loop;
+use crate::loops::nest::Loop;
 
 const MAX_FLOAT_CONSTANTS: usize = 6;
 

@@ -7,7 +7,7 @@ use tierce_ir::{Check, Cmp, Function, Inst, Op, Operand, Reg, Space, Terminator,
 
 use crate::Context;
 use crate::edit::{copy, likely, split_block};
-use crate::nest::{Loop, Nest};
+use crate::loops::nest::{Loop, Nest};
 
 const MIN_TRIPS: u64 = 3;
 const MAX_BLOCKS: usize = 8;

@@ -12,7 +12,7 @@ use tierce_ir::{BinOp, Function, Inst, Op, Reg, Space};
 
 use crate::analysis::call_graph::read_space;
 use crate::analysis::memory::Memory;
-use crate::nest::{Loop, Nest, inner_loops};
+use crate::loops::nest::{Loop, Nest, inner_loops};
 use crate::{Context, Liveness};
 use float_constants::hoist_float_constants;
 

@@ -5,7 +5,7 @@ use tierce_ir::{Function, Op, Space};
 use super::{Cell, access, failure, is_stop};
 use crate::Context;
 use crate::analysis::memory::Memory;
-use crate::nest::{Loop, Nest};
+use crate::loops::nest::{Loop, Nest};
 
 /// The most cells of one loop, which each take a register, and the most that are looked at.
 const MAX_CELLS: usize = 6;

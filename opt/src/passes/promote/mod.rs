@@ -16,7 +16,7 @@ use rustc_hash::FxHashSet;
 use tierce_ir::{Check, Cmp, Function, Inst, Op, Operand, Operands, Pos, Space};
 
 use crate::Context;
-use crate::nest::Nest;
+use crate::loops::nest::Nest;
 use crate::passes::repeat;
 use choose::choose;
 use rewrite::promote;

@@ -5,7 +5,7 @@
 use tierce_ir::{Function, Inst, Op, Operand, Space, Type};
 
 use crate::Context;
-use crate::counted::{self, Carried, Counted, Done, Region, Shape, Step};
+use crate::loops::counted::{self, Carried, Counted, Done, Region, Shape, Step};
 
 pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     counted::transform(func, cx, Shape::Straight, None, |region| {

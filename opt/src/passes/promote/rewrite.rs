@@ -5,7 +5,7 @@ use tierce_ir::{BinOp, BlockId, Cmp, Flow, Function, Inst, Op, Operand, Reg, Spa
 use super::{Cell, access, failure, is_stop};
 use crate::Context;
 use crate::edit::{copy, likely, split_block};
-use crate::nest::Loop;
+use crate::loops::nest::Loop;
 
 /// A cell that is held in a register.
 struct Promoted {

@@ -13,8 +13,8 @@ use std::collections::BTreeMap;
 use tierce_ir::{BlockId, Cfg, Function, Inst, Pos, Reg, RegInfo};
 
 use crate::analysis::frequency::Frequency;
-use crate::checker::checked;
 use crate::edit::{copy, insert_on_edge};
+use crate::passes::checker::checked;
 use crate::{Context, Liveness, Loops};
 use choose::Choice;
 use transfers::{Copies, Transfers};

@@ -10,7 +10,7 @@ mod leave;
 use tierce_ir::Function;
 
 use crate::Context;
-use crate::checker::checked;
+use crate::passes::checker::checked;
 pub(crate) use enter::enter;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {

@@ -4,12 +4,12 @@ use cranelift_entity::SecondaryMap;
 use tierce_ir::{BinOp, Cfg, Check, Flow, Function, Inst, Op, Operand, Space};
 
 use crate::Context;
-use crate::analysis::budget::points_to_steps;
 use crate::analysis::escape::{Escape, escapes};
 use crate::analysis::points_to::PointsTo;
 use crate::analysis::points_to::constraints::{Constraints, Site};
 use crate::analysis::points_to::flow::{FlowSensitive, Target};
 use crate::analysis::tracked::Tracked;
+use crate::budget::points_to_steps;
 use crate::dataflow::{At, try_solve};
 
 /// The most pairs of a register and a site that it may point to, times the function's size.

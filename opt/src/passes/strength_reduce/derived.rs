@@ -7,8 +7,8 @@ use tierce_ir::{BinOp, BlockId, Function, Op, Operand, Reg, Type};
 
 use super::MAX_BODY;
 use crate::dataflow::At;
-use crate::nest::{Counters, Loop, Nest};
-use crate::polynomial::Polynomial;
+use crate::loops::nest::{Counters, Loop, Nest};
+use crate::loops::polynomial::Polynomial;
 
 /// A value in terms of the counters as they are now, and of what the loop leaves alone.
 #[derive(Clone, PartialEq)]

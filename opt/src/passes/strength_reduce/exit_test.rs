@@ -5,8 +5,8 @@
 
 use tierce_ir::{BinOp, Cmp, Flow, Function, Inst, Op, Type};
 
-use crate::guard::Guard;
-use crate::nest::{Loop, Nest};
+use crate::loops::guard::Guard;
+use crate::loops::nest::{Loop, Nest};
 use crate::{Context, Liveness};
 
 /// Ends the loop when another counter reaches its final value. With an odd step it cannot do so any sooner.

@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use tierce_ir::{BinOp, Cmp, Edge, Function, Inst, Op, Operand, Reg, Terminator, Type};
 
 use crate::Context;
-use crate::analysis::induction::step;
-use crate::nest::{LEFTOVERS, Loop, Nest};
+use crate::loops::induction::step;
+use crate::loops::nest::{LEFTOVERS, Loop, Nest};
 
 /// The most instructions in the unrolled loop.
 const MAX_UNROLLED: usize = 64;

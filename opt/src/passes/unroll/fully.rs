@@ -7,10 +7,10 @@ use rustc_hash::FxHashSet;
 use tierce_ir::{Flow, Function, Inst};
 
 use crate::Context;
-use crate::analysis::induction::Inductions;
 use crate::cleanup::simplify_cfg;
 use crate::edit::add_copies;
-use crate::nest::{Loop, Nest};
+use crate::loops::induction::Inductions;
+use crate::loops::nest::{Loop, Nest};
 use crate::passes::{const_prop, repeat};
 
 /// The most iterations, and the most instructions and blocks in all the copies.

@@ -7,9 +7,9 @@
 use tierce_ir::{BinOp, Cmp, Function, Op, Type};
 
 use crate::Context;
-use crate::counted::dependence::{Access, pairs};
-use crate::counted::{self, Carried, Counted, Done, Obstacle, Region, Renaming, Shape, Step};
-use crate::nest::LEFTOVERS;
+use crate::loops::counted::dependence::{Access, pairs};
+use crate::loops::counted::{self, Carried, Counted, Done, Obstacle, Region, Renaming, Shape, Step};
+use crate::loops::nest::LEFTOVERS;
 use crate::passes::interchange::traffic;
 use crate::passes::schedule::latency;
 

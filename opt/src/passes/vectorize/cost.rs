@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use tierce_ir::internal::{Lanes, VectorOp};
 use tierce_ir::{BinOp, Inst, Op, Operand, UnOp};
 
-use crate::counted::{Counted, Region};
+use crate::loops::counted::{Counted, Region};
 use crate::passes::schedule::latency;
 
 /// The shares of the scalar loop's time below which vectors are worth their guard, and a loop of their own.

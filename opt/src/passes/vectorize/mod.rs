@@ -12,8 +12,8 @@ use tierce_ir::Function;
 use tierce_ir::internal::Lanes;
 
 use crate::Context;
-use crate::counted::dependence::{Access, pairs};
-use crate::counted::{self, Counted, Done, Obstacle, Region, Shape};
+use crate::loops::counted::dependence::{Access, pairs};
+use crate::loops::counted::{self, Counted, Done, Obstacle, Region, Shape};
 use widen::Widened;
 
 /// A load that comes this few iterations after a store of its cell would stall on it.

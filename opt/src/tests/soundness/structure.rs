@@ -7,8 +7,8 @@ use tierce_ir::{BlockId, Callee, Cfg, FuncId, Inst};
 
 use super::{each_program, inst, watch};
 use crate::Loops;
-use crate::analysis::induction::Inductions;
 use crate::dataflow::Solver;
+use crate::loops::induction::Inductions;
 
 #[test]
 fn dominators_trip_counts_and_effects() {

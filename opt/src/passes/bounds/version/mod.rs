@@ -14,7 +14,7 @@ use super::decide::Ranges;
 use crate::Context;
 use crate::analysis::memory::Memory;
 use crate::edit::add_copies;
-use crate::nest::{Loop, Nest};
+use crate::loops::nest::{Loop, Nest};
 use walk::{Findings, Proof, Walk};
 
 const MAX_BODY: usize = 300;

@@ -11,8 +11,8 @@ use tierce_ir::{
 use crate::Context;
 use crate::analysis::intervals::Interval;
 use crate::analysis::memory::Memory;
-use crate::guard::{Affine, Guard};
-use crate::nest::{Loop, Nest};
+use crate::loops::guard::{Affine, Guard};
+use crate::loops::nest::{Loop, Nest};
 use crate::passes::bounds::decide::Ranges;
 
 const MAX_SPAN: i64 = 1 << 24;

@@ -4,8 +4,8 @@ use tierce_ir::internal::{Lanes, VectorOp};
 use tierce_ir::{BinOp, Inst, Op, Operand, Type};
 
 use super::{TOO_WIDE, Widener};
-use crate::counted::reduction::Reduction;
-use crate::counted::{Carried, Obstacle, Step};
+use crate::loops::counted::reduction::Reduction;
+use crate::loops::counted::{Carried, Obstacle, Step};
 
 impl Widener<'_, '_> {
     /// Keeps a partial result in each lane; bytes are added up at once, before they overflow. Gives the total,

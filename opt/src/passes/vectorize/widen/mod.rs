@@ -7,9 +7,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::internal::{Lanes, VectorOp};
 use tierce_ir::{BinOp, Cmp, Inst, Op, Operand, Program, Reg, Space, Type};
 
-use crate::counted::reduction::Reduction;
-use crate::counted::{Counted, Obstacle, Region, Step};
-use crate::polynomial::Polynomial;
+use crate::loops::counted::reduction::Reduction;
+use crate::loops::counted::{Counted, Obstacle, Region, Step};
+use crate::loops::polynomial::Polynomial;
 
 const TOO_WIDE: Obstacle = "it needs more than the low 8 bits of what it makes from bytes";
 

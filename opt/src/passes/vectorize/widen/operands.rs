@@ -4,7 +4,7 @@ use tierce_ir::internal::VectorOp;
 use tierce_ir::{BinOp, Cmp, Op, Operand};
 
 use super::{TOO_WIDE, Widener};
-use crate::counted::Obstacle;
+use crate::loops::counted::Obstacle;
 
 impl Widener<'_, '_> {
     pub(super) fn scalar(&mut self, operand: Operand, iteration: usize) -> Result<Operand, Obstacle> {

@@ -7,10 +7,10 @@ use tierce_ir::{Callee, Cfg, FuncId, Function, Inst, Op, Point, Reg};
 
 use crate::Loops;
 use crate::analysis::call_graph::CallGraph;
-use crate::analysis::induction::Inductions;
 use crate::analysis::parallel::Contexts;
 use crate::analysis::parallel::mhp::{Fork, Parallelism};
 use crate::dataflow::{Analysis, At, Direction, Intersection, Solver, solve};
+use crate::loops::induction::Inductions;
 
 /// A counter with a larger stride might wrap round to a value that it has had.
 const MAX_STRIDE: u64 = 1 << 20;

@@ -5,8 +5,8 @@ use tierce_ir::{BinOp, BlockId, Function, Inst, Op, Operand, Pos, Reg, Type};
 
 use super::Obstacle;
 use super::tree::{Counted, Step};
-use crate::guard::Guard;
-use crate::polynomial::{Polynomial, fold};
+use crate::loops::guard::Guard;
+use crate::loops::polynomial::{Polynomial, fold};
 
 /// Some loops of a function, read as a tree.
 pub(crate) struct Region<'f> {

@@ -4,11 +4,11 @@ use cranelift_entity::EntityRef;
 use tierce_ir::{Cfg, Check, Diagnostic, Function, Inst, Op, Operand, Point};
 
 use super::Reached;
-use crate::analysis::budget::affords;
 use crate::analysis::call_graph::CallGraph;
 use crate::analysis::constants::{Constants, Known};
 use crate::analysis::intervals::{Bounds, Intervals};
 use crate::analysis::tracked::Tracked;
+use crate::budget::affords;
 use crate::dataflow::{Analysis, At, Direction, Intersection, solve_or_forget, try_solve};
 use crate::names::Names;
 

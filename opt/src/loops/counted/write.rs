@@ -4,7 +4,7 @@ use tierce_ir::{BinOp, BlockId, Cmp, Edge, Function, Inst, Op, Pos, Terminator};
 
 use super::{Counted, Region, Step};
 use crate::edit::copy;
-use crate::nest::{LEFTOVERS, Loop};
+use crate::loops::nest::{LEFTOVERS, Loop};
 
 /// What a pass made of a region, with the remark for it.
 pub(crate) enum Done {

@@ -13,7 +13,7 @@ use tierce_ir::{BlockId, Function, Inst, Op, Operand, Reg, Type};
 use super::shape::{LoopIndex, Shape};
 use super::{Obstacle, Region, Step};
 use crate::analysis::memory::Memory;
-use crate::nest::{Loop, Nest};
+use crate::loops::nest::{Loop, Nest};
 use crate::{Context, Liveness};
 
 /// The most instructions and blocks that are read, those shared by two arms counting twice.

@@ -8,9 +8,9 @@ use tierce_ir::internal::Dominators;
 use tierce_ir::{BlockId, Cfg, Cmp, Flow, Function, Inst, Op, Operand, Reg, Terminator};
 
 use crate::Loops;
-use crate::analysis::induction::step;
 use crate::cleanup::simplify_cfg;
 use crate::dataflow::At;
+use crate::loops::induction::step;
 
 /// Larger loops are left alone, which keeps deep nests from costing quadratic time.
 const MAX_BLOCKS: usize = 512;

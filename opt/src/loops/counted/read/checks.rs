@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use tierce_ir::{Check, Cmp, Op, Operand, Space, Type};
 
 use super::Reader;
-use crate::counted::Obstacle;
+use crate::loops::counted::Obstacle;
 
 const CHECKS: Obstacle = "a check cannot be made before it starts";
 

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use tierce_ir::{BinOp, BlockId, Cmp, Flow, Inst, Op, Operand, Type};
 
 use super::{EXITS, Reader};
-use crate::counted::{Obstacle, Step};
-use crate::nest::Loop;
+use crate::loops::counted::{Obstacle, Step};
+use crate::loops::nest::Loop;
 
 impl Reader<'_, '_> {
     pub(super) fn leads_to(&self, block: BlockId, lp: &Loop) -> bool {

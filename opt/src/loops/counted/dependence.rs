@@ -7,7 +7,7 @@
 use tierce_ir::{BinOp, Cmp, Inst, Op, Operand, Reg, Space, Type, UnOp};
 
 use super::{Counted, Obstacle, Region};
-use crate::polynomial::Polynomial;
+use crate::loops::polynomial::Polynomial;
 
 pub(crate) const DEPENDS: Obstacle = "an iteration may use a cell that another writes";
 

@@ -3,8 +3,8 @@
 use tierce_ir::{BlockId, Cmp, Inst, Op, Operand, Space, Type};
 
 use super::{Reader, admit};
-use crate::counted::{Obstacle, Step};
-use crate::polynomial::Polynomial;
+use crate::loops::counted::{Obstacle, Step};
+use crate::loops::polynomial::Polynomial;
 
 impl Reader<'_, '_> {
     pub(super) fn instructions(&mut self, block: BlockId) -> Result<(), Obstacle> {

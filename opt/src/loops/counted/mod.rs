@@ -17,8 +17,8 @@ use rustc_hash::FxHashSet;
 use tierce_ir::Function;
 
 use crate::Context;
-use crate::nest::Nest;
-use crate::passes::loop_invert;
+use crate::loops::invert::invert;
+use crate::loops::nest::Nest;
 pub(crate) use region::{Region, Renaming};
 use shape::LoopIndex;
 pub(crate) use shape::Shape;
@@ -83,7 +83,7 @@ pub(crate) fn transform(
     }
     // Alone, a pass meets loops with their tests in front.
     let mut inverted = func.clone();
-    loop_invert::invert(&mut inverted, |_| {});
+    invert(&mut inverted, |_| {});
     crate::cleanup::simplify_cfg(&mut inverted);
     let changed = on_inverted(&mut inverted);
     if changed {

@@ -4,11 +4,11 @@ use rustc_hash::FxHashMap;
 use tierce_ir::internal::Dominators;
 use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Function, Inst, Op, Operand, Point, Reg, meaning};
 
-use super::condition::Condition;
-use super::loops::Loops;
-use super::reaching::Reaching;
+use super::nest::Nest;
+use crate::analysis::condition::Condition;
+use crate::analysis::loops::Loops;
+use crate::analysis::reaching::Reaching;
 use crate::dataflow::{Analysis, At, Composed, Solution, Solver, Union, join_into, try_solve};
-use crate::nest::Nest;
 
 /// What `insts[at]` adds to its destination, directly or by copying a sum made earlier in the block.
 /// Meaningful only where nothing else in the loop assigns that register.

@@ -6,8 +6,8 @@ use tierce_ir::{BlockId, Cfg, Point};
 use super::points::{Points, statements};
 use super::{FunctionReport, Request};
 use crate::Loops;
-use crate::analysis::induction::Inductions;
 use crate::dataflow::Union;
+use crate::loops::induction::Inductions;
 use crate::names::Names;
 
 pub(super) fn report(request: &Request<'_>) -> Vec<FunctionReport> {

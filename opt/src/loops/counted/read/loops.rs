@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use tierce_ir::{BinOp, BlockId, Inst, Op, Operand, Reg, Type};
 
 use super::{EXITS, Reader};
-use crate::counted::{Carried, Counted, Obstacle, Step};
-use crate::guard::Affine;
-use crate::nest::Loop;
+use crate::loops::counted::{Carried, Counted, Obstacle, Step};
+use crate::loops::guard::Affine;
+use crate::loops::nest::Loop;
 
 const UNCOUNTED: Obstacle = "its number of iterations is not known before it starts";
 

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use tierce_ir::{BlockId, Function, Inst, Op};
 
-use crate::nest::{Loop, Nest};
+use crate::loops::nest::{Loop, Nest};
 
 /// The most blocks between two loops.
 const MAX_GAP: usize = 4;

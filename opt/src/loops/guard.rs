@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{BinOp, BlockId, Cmp, Function, Inst, Op, Operand, Operands, Pos, Terminator, Type, meaning};
 
 use crate::edit::likely;
-use crate::polynomial::{Polynomial, fold};
+use crate::loops::polynomial::{Polynomial, fold};
 
 /// Strides and iteration numbers stay below this, so that their product cannot wrap.
 const SMALL: i64 = 1 << 31;

@@ -1,0 +1,5 @@
+//! What the analyses tell a user: their facts, warnings, and data races. No pass uses any of this.
+
+pub(crate) mod races;
+pub mod report;
+pub(crate) mod warnings;
