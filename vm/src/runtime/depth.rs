@@ -12,7 +12,7 @@ use super::{Machine, Trapped};
 use crate::platform;
 
 /// The depth to which stacks may have been used, and still be kept for another call.
-const SHALLOW: usize = 2 << 20;
+const SHALLOW: usize = 8 << 20;
 
 impl Machine {
     /// Readies the machine for an outermost call on these stacks.

@@ -212,3 +212,16 @@ fn a_timeout_does_not_wait_for_the_compiler() {
         drop(release);
     }
 }
+
+#[test]
+fn arguments_outlast_the_raising_of_the_stack_limit() {
+    let source = "
+        fn down(n, a, b, c, d, e, f, g, h, x: float, cells: [int]) -> int {
+            if (n == 0) return a + 2 * b + 3 * c + 4 * d + 5 * e + 6 * f + 7 * g + 8 * h + (x == 200000.5);
+            return down(n - 1, b, c, d, e, f, g, h, a, x + 1.0, cells) ^ cells[0];
+        }
+        fn start(n) -> int { return down(n, 1, 2, 3, 4, 5, 6, 7, 8, 0.5, new(1)); }";
+    for mut instance in instances(Config::new().max_stack(256 << 20), source) {
+        (0..2).for_each(|_| assert_gives(instance.call("start", &[200_000.into()]), 205));
+    }
+}
