@@ -95,6 +95,7 @@ mod process {
         a_fork_within_a_call_keeps_its_timeout,
         compiling_goes_on_after_a_fork,
         forks_find_no_lock_taken,
+        threads_run_on_both_sides_of_a_fork,
         timeouts_need_no_executable_memory,
         no_thread_outlasts_the_handles,
         nested_terms_compile_on_a_fiber,
@@ -102,6 +103,15 @@ mod process {
         each_side_has_its_own_float_mode,
         instances_call_each_other_in_a_circle,
         deep_stacks_are_returned
+    }
+
+    #[test]
+    fn a_plug_in_may_free_its_module_as_it_is_unloaded() {
+        let plugin = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("plugin-{}.so", std::process::id()));
+        let flags = ["-shared", "-fPIC", "-DPLUGIN", "-Iinclude", "tests/plugin.c"];
+        run(Command::new("cc").args(flags).arg(library(SHARED_LIBRARY)).arg("-o").arg(&plugin));
+        assert_eq!(run_c_with("tests/plugin.c", None, &[plugin.to_str().unwrap()]), "freed\nunloaded\n");
+        std::fs::remove_file(plugin).unwrap();
     }
 
     #[test]

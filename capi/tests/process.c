@@ -9,6 +9,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <ucontext.h>
 #include <unistd.h>
@@ -177,6 +178,37 @@ static void forks_find_no_lock_taken(void) {
             OK(tierce_module_compile_ahead(module, TIERCE_TIER_OPTIMISED));
             time_out(instantiate(module, NULL));
         }
+        end_child(child);
+    }
+}
+
+static void contend(const tierce_module *module, long rounds) {
+    tierce_instance *instance = instantiate(module, NULL);
+    tierce_value count;
+    OK(tierce_set_max_threads(instance, 12));
+    while (rounds--) {
+        OK(tierce_call(instance, "f", NULL, 0, &count));
+        CHECK(count.of.i == 12 * 5 * 200);
+    }
+}
+
+static void *keep_contending(void *module) {
+    contend(module, -1);
+    return NULL;
+}
+
+static void threads_run_on_both_sides_of_a_fork(void) {
+    tierce_module *module = compile(
+        TIERCE_TIER_INTERPRETER,
+        "lock l; global count = 0;"
+        "fn add() { for (i = 0; i < 5; i++) { acquire(l); for (k = 0; k < 200; k++) count++; release(l); } }"
+        "fn f() -> int { count = 0; for (i = 0; i < 12; i++) fork add(); join; return count; }");
+    pthread_t thread;
+    CHECK(pthread_create(&thread, NULL, keep_contending, module) == 0);
+    for (int round = 0; round < 30; round++) {
+        usleep(100 * round);
+        pid_t child = start_child();
+        if (child == 0) contend(module, 5);
         end_child(child);
     }
 }
@@ -385,6 +417,12 @@ static long resident_megabytes(void) {
     return pages * sysconf(_SC_PAGESIZE) >> 20;
 }
 
+static long page_faults(void) {
+    struct rusage usage;
+    CHECK(getrusage(RUSAGE_THREAD, &usage) == 0);
+    return usage.ru_minflt;
+}
+
 static void deep_stacks_are_returned(void) {
     /* Its frames are mostly zeros, which look like stack that was never used. */
     static char source[4000];
@@ -410,6 +448,14 @@ static void deep_stacks_are_returned(void) {
         CHECK(resident_megabytes() > before + 20);
         tierce_suspended_free(call);
         CHECK(resident_megabytes() < before + 10);
+
+        /* Stacks of a few megabytes are kept, because mapping them anew takes longer than the call. */
+        args[0] = tierce_int(9000);
+        OK(tierce_set_fuel(instance, fuel));
+        OK(tierce_call_func(instance, f, args, 2, NULL));
+        before = page_faults();
+        for (int k = 0; k < 10; k++) OK(tierce_call_func(instance, f, args, 2, NULL));
+        CHECK(page_faults() < before + 500);
     }
 }
 
@@ -422,6 +468,7 @@ int main(int count, char **args) {
     CASE(a_fork_within_a_call_keeps_its_timeout);
     CASE(compiling_goes_on_after_a_fork);
     CASE(forks_find_no_lock_taken);
+    CASE(threads_run_on_both_sides_of_a_fork);
     CASE(timeouts_need_no_executable_memory);
     CASE(no_thread_outlasts_the_handles);
     CASE(nested_terms_compile_on_a_fiber);

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use parking_lot::Mutex;
+use crate::process::sync::Mutex;
 
 /// A place for [`Store::set_output`](crate::Store::set_output) to write. Its clones share the bytes.
 #[derive(Clone, Debug)]

@@ -1,5 +1,6 @@
 //! Living in the host's process, which may fork, and may unload the library.
 
+pub(crate) mod fair;
 pub(crate) mod fork;
 pub(crate) mod sync;
 pub(crate) mod thread;

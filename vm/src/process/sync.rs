@@ -1,9 +1,11 @@
-//! Locks for what instances share, which a fork never finds taken; and a way to wait that shares no lock.
+//! Locks and waits that the child of a fork can use. Those for what instances share, a fork never finds taken.
 //!
-//! None is `parking_lot`'s, whose waiters are in a table of the whole process. In a child that table may list threads
-//! that are gone.
+//! None keeps its waiters in a table of the whole process, as `parking_lot` does. In a child that table may be
+//! locked, or list threads that are gone.
 
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Condvar, LockResult, MutexGuard, PoisonError, RwLockReadGuard, RwLockWriteGuard};
 use std::time::Duration;
 
@@ -37,7 +39,7 @@ impl<G: DerefMut> DerefMut for Guard<G> {
 }
 
 /// A mutex that is free in the child of a fork.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct Mutex<T>(std::sync::Mutex<T>);
 
 impl<T> Mutex<T> {
@@ -92,6 +94,53 @@ impl<T> OnceLock<T> {
 impl<T> Default for OnceLock<T> {
     fn default() -> Self {
         Self::new()
+    }
+}
+
+/// A mutex that a fork does not wait for, so it is for what belongs to one instance.
+#[derive(Default)]
+pub(crate) struct PlainMutex<T>(std::sync::Mutex<T>);
+
+impl<T> PlainMutex<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self(std::sync::Mutex::new(value))
+    }
+
+    #[inline]
+    pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A condition variable that makes no system call while nobody waits. Every use is under the same [`PlainMutex`].
+#[derive(Default)]
+pub(crate) struct Condition {
+    changed: Condvar,
+    waiters: AtomicUsize,
+}
+
+impl Condition {
+    pub(crate) fn wait_while<'m, T>(
+        &self,
+        guard: MutexGuard<'m, T>,
+        condition: impl FnMut(&mut T) -> bool,
+    ) -> MutexGuard<'m, T> {
+        self.waiters.store(self.waiters.load(Relaxed) + 1, Relaxed);
+        let guard = self.changed.wait_while(guard, condition).unwrap_or_else(PoisonError::into_inner);
+        self.waiters.store(self.waiters.load(Relaxed) - 1, Relaxed);
+        guard
+    }
+
+    pub(crate) fn notify_one(&self) {
+        if self.waiters.load(Relaxed) > 0 {
+            self.changed.notify_one();
+        }
+    }
+
+    pub(crate) fn notify_all(&self) {
+        if self.waiters.load(Relaxed) > 0 {
+            self.changed.notify_all();
+        }
     }
 }
 

@@ -3,11 +3,16 @@
 use std::cell::Cell;
 use std::io;
 use std::os::unix::thread::JoinHandleExt;
+use std::sync::Arc;
 use std::thread::JoinHandle;
+use std::time::Duration;
 
 use super::fork::{Generation, Hold};
-use super::sync::Mutex;
+use super::sync::{Bell, Mutex};
 use crate::platform::HostFloatMode;
+
+/// How long a join waits for its thread to start. That takes the loader's lock, which whoever joins may have.
+const PATIENCE: Duration = Duration::from_secs(1);
 
 thread_local! {
     /// Is dropped after the standard library has done with a thread.
@@ -20,6 +25,7 @@ static RETIRED: Mutex<Option<Thread>> = Mutex::new(None);
 /// Dropping it waits for the thread to end, so no lock that the thread may need, and no hold, may be held then.
 pub(crate) struct Thread {
     handle: Option<JoinHandle<()>>,
+    started: Arc<Bell>,
     generation: Generation,
 }
 
@@ -28,13 +34,20 @@ impl Thread {
     pub(crate) fn spawn(name: &str, stack: usize, work: impl FnOnce() + Send + 'static) -> io::Result<Self> {
         // The standard library takes a lock of the whole process as a thread starts, and as it ends.
         let starting = Hold::new();
+        let started = Arc::<Bell>::default();
+        let own = started.clone();
         let handle = std::thread::Builder::new().name(name.into()).stack_size(stack).spawn(move || {
+            own.ring();
             drop(starting);
             HostFloatMode::default().set_aside();
             work();
-            ENDING.with(|ending| ending.set(Some(Hold::new())));
+            // A thread-local destructor needs the loader's lock, and a plug-in that is being unloaded has that while
+            // it joins this thread. So there is none unless the standard library will need it.
+            if has_signal_stack() {
+                ENDING.with(|ending| ending.set(Some(Hold::new())));
+            }
         })?;
-        Ok(Self { handle: Some(handle), generation: Generation::current() })
+        Ok(Self { handle: Some(handle), started, generation: Generation::current() })
     }
 
     pub(crate) fn is_current(&self) -> bool {
@@ -54,10 +67,19 @@ impl Drop for Thread {
         if self.generation != Generation::current() {
             // The thread is the parent's, and one of the child's may have its identity by now.
             std::mem::forget(self.handle.take());
-        } else if !self.is_current() {
+        } else if !self.is_current() && self.started.wait(PATIENCE) {
             // Its panic has been reported by the hook.
             let _ = self.handle.take().map(JoinHandle::join);
         }
+    }
+}
+
+/// The standard library gives its threads one only in a Rust executable, and takes its lock only to list those.
+fn has_signal_stack() -> bool {
+    // SAFETY: zeros are a valid `stack_t`, and the call only fills it in.
+    unsafe {
+        let mut stack: libc::stack_t = std::mem::zeroed();
+        libc::sigaltstack(std::ptr::null(), &mut stack) != 0 || stack.ss_flags & libc::SS_DISABLE == 0
     }
 }
 

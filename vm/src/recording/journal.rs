@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use tierce_ir::{BlockId, FuncId, Function};
 use tierce_jit::Code;
@@ -11,6 +10,7 @@ use tierce_jit::Code;
 use super::sampler::Threads;
 use super::{Compiled, Phase, Place, Recording, Replacement, Replay};
 use crate::module::Shared;
+use crate::process::sync::Mutex;
 use crate::{Compilation, Tier};
 
 pub(crate) struct Journal {
@@ -34,7 +34,11 @@ pub(super) struct Entries {
 
 impl Default for Journal {
     fn default() -> Self {
-        Self { start: Instant::now(), threads: Threads::default(), entries: Some(Entries::default()).into() }
+        Self {
+            start: Instant::now(),
+            threads: Threads::default(),
+            entries: Mutex::new(Some(Entries::default())),
+        }
     }
 }
 

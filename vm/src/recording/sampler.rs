@@ -12,11 +12,10 @@ use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, AtomicUsize};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
-
 use super::journal::Entries;
 use super::{Journal, Sample, Work};
 use crate::module::Shared;
+use crate::process::sync::Mutex;
 use crate::{Tier, platform};
 
 /// The pause between samples starts at this. Later it is a share of the time so far, so that an hour takes

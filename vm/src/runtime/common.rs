@@ -5,7 +5,6 @@ use std::cell::{Cell, UnsafeCell};
 use std::time::Duration;
 
 use memmap2::MmapMut;
-use parking_lot::Mutex;
 use tierce_jit::abi::HostSlot;
 
 use super::streams::Streams;
@@ -13,6 +12,7 @@ use super::threads::table_bytes;
 use super::{HostCode, Roots};
 use crate::heap::Heap;
 use crate::module::Shared;
+use crate::process::fair::FairMutex;
 
 pub(crate) struct Common {
     pub(crate) heap: Guarded<Heap>,
@@ -86,14 +86,14 @@ fn left_for_heap(module: &Shared, memory_cells: u64) -> std::io::Result<usize> {
 
 /// A part of an instance, under a lock only if the program has threads.
 pub(crate) struct Guarded<T> {
-    value: Mutex<T>,
+    value: FairMutex<T>,
     /// Stands in for the lock otherwise.
     is_in_use: Option<Cell<bool>>,
 }
 
 impl<T> Guarded<T> {
     pub(super) fn new(value: T, has_threads: bool) -> Self {
-        Self { value: Mutex::new(value), is_in_use: (!has_threads).then(Cell::default) }
+        Self { value: FairMutex::new(value), is_in_use: (!has_threads).then(Cell::default) }
     }
 
     /// `work` must not reach a safepoint, or panic.

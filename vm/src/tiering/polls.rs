@@ -76,8 +76,8 @@ impl State {
 
 impl Switched {
     fn start_polling(&mut self) -> io::Result<()> {
-        // SAFETY: the code has its pages to itself, and both forms have their instructions in the same places.
         if self.spare.is_some() {
+            // SAFETY: the code has its pages to itself, and both forms have their instructions in the same places.
             unsafe { platform::replace_code(self.start, &mut self.spare) }
         } else {
             Ok(())

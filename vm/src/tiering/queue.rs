@@ -131,9 +131,10 @@ pub(crate) fn close(module: &Shared) {
     // The observer may have had the last handle.
     let Some(bell) = state.bell().filter(|_| !state.workers.iter().any(Thread::is_current)) else { return };
     drop(state);
+    // A worker that has no job may be unable to start, as when a plug-in frees its module under the loader's lock.
     let is_compiling = || {
         let state = queue.lock();
-        state.workers.len() > state.observing
+        state.running.len() > state.observing
     };
     while !bell.wait(PATIENCE) && is_compiling() {}
 }

@@ -224,9 +224,9 @@ fn an_instance_may_be_used_by_way_of_another() {
             }
             outer.call("inner", &[]).map(drop)
         });
-        let other = parking_lot::Mutex::new(linker.instantiate(&module, ()).unwrap());
+        let other = std::sync::Mutex::new(linker.instantiate(&module, ()).unwrap());
         linker.func("away", move |store: &mut Store<()>| {
-            let (middle, mut other) = (store.module().func("middle")?, other.lock());
+            let (middle, mut other) = (store.module().func("middle")?, other.lock().unwrap());
             OUTER.set(Some(store));
             middle.call(&mut other, &[])?;
             middle.start(&mut other, &[]).map(drop)

@@ -1,9 +1,8 @@
 //! One module on many threads, its tiers, and its end.
 
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
-use parking_lot::Mutex;
 use tierce_vm::{Func, InterruptHandle, Linker, Ref, Suspended, TypedFunc};
 
 use super::*;
@@ -40,8 +39,8 @@ fn threads_share_code_but_not_state() {
 fn compiling_ahead_shows_in_tiers_and_events() {
     let events = Arc::new(Mutex::new(Vec::new()));
     let seen = events.clone();
-    let config =
-        Config::new().on_compile(move |done| seen.lock().push(format!("{} {}", done.procedure, done.tier)));
+    let config = Config::new()
+        .on_compile(move |done| seen.lock().unwrap().push(format!("{} {}", done.procedure, done.tier)));
     let mut instance = instance(config, SOURCE);
     let module = instance.module();
     let tiers = || module.funcs().map(|func| func.tier()).collect::<Vec<_>>();
@@ -52,7 +51,7 @@ fn compiling_ahead_shows_in_tiers_and_events() {
     module.compile_ahead(Tier::Optimised).unwrap();
     assert_eq!(tiers(), [Tier::Optimised; 2]);
     assert_gives(instance.call("add", &[4.into()]), 8);
-    assert_eq!(*events.lock(), ["add baseline", "step opt", "add opt"]);
+    assert_eq!(*events.lock().unwrap(), ["add baseline", "step opt", "add opt"]);
     let held = Engine::new(Config::new().tier(Tier::Interpreter)).compile("test.tir", SOURCE).unwrap();
     assert_fails(held.compile_ahead(Tier::Optimised), "held to the tier `interp`");
 }
@@ -63,7 +62,7 @@ fn a_module_dropped_in_mid_compilation_is_freed() {
     let released = Mutex::new(released);
     let config = Config::new().on_compile(move |_| {
         entered.send(()).unwrap();
-        let _ = released.lock().recv();
+        let _ = released.lock().unwrap().recv();
     });
     let mut instance = instance(config, SOURCE);
     instance.call("add", &[100_000.into()]).unwrap();

@@ -86,10 +86,10 @@ impl State {
 
 impl Team {
     /// Has a thread that is aside wait while threads that it needs to end have not.
-    fn wait_while(&self, number: Number, mut are_left: impl FnMut(&mut State) -> bool) {
+    fn wait_while(&self, number: Number, are_left: impl FnMut(&mut State) -> bool) {
         let mut state = self.state.lock();
         let joined = state.member(number).joined.clone();
-        joined.wait_while(&mut state, |state| are_left(state));
+        drop(joined.wait_while(state, are_left));
     }
 }
 

@@ -7,28 +7,26 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use cranelift_entity::EntityRef;
-use parking_lot::{Mutex, MutexGuard};
 use tierce_ir::{FuncId, LockId, TrapKind};
 
 use super::{Number, Wait, thread_name};
+use crate::process::fair::{FairGuard, FairMutex};
 use crate::runtime::{Machine, Trapped};
 
 const NOBODY: Number = Number::MAX;
-/// How often a thread tries for a lock, at doubling intervals, before it says that it waits.
-const TRIES: u32 = 8;
 
 #[repr(align(128))]
 pub(super) struct Lock {
     /// A thread that ended while it held the lock, and its procedure.
-    left_by: Mutex<Option<(Number, FuncId)>>,
+    left_by: FairMutex<Option<(Number, FuncId)>>,
     holder: AtomicU64,
 }
 
-pub(super) type Held = MutexGuard<'static, Option<(Number, FuncId)>>;
+pub(super) type Held = FairGuard<'static, Option<(Number, FuncId)>>;
 
 impl Lock {
     pub(super) fn new() -> Self {
-        Self { left_by: Mutex::new(None), holder: NOBODY.into() }
+        Self { left_by: FairMutex::new(None), holder: NOBODY.into() }
     }
 
     pub(super) fn holder(&self) -> Option<Number> {
@@ -41,11 +39,7 @@ impl Machine {
     pub(in crate::runtime) fn acquire(&mut self, id: LockId) -> Result<(), Trapped> {
         let (team, number) = self.team();
         let lock = &team.locks[id.index()];
-        let try_lock = |tries: u32| {
-            (1..1 << tries).for_each(|_| std::hint::spin_loop());
-            lock.left_by.try_lock()
-        };
-        let held = match (0..TRIES).find_map(try_lock) {
+        let held = match lock.left_by.try_lock_awhile() {
             Some(held) => held,
             None => self.wait_for(Wait::Lock(id), || lock.left_by.lock())?,
         };

@@ -14,7 +14,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-use parking_lot::{Condvar, Mutex};
 use tierce_ir::{FuncId, LockId, Program};
 use tierce_jit::abi::Context;
 
@@ -23,6 +22,8 @@ use super::context::ContextMemory;
 use super::stacks::Stacks;
 use super::traps::Pending;
 use crate::module::Shared;
+use crate::process::fair::FairMutex;
+use crate::process::sync::{Condition, PlainMutex};
 use crate::process::thread::Thread;
 pub(super) use cost::table_bytes;
 use locks::{Held, Lock};
@@ -34,14 +35,14 @@ type Number = u64;
 const FIRST: Number = 0;
 
 pub(super) struct Team {
-    state: Mutex<State>,
+    state: PlainMutex<State>,
     /// Tells a thread that wants to be alone that none is running.
-    quiet: Condvar,
+    quiet: Condition,
     /// Tells the parked threads that they run again.
-    restarted: Condvar,
+    restarted: Condition,
     locks: Box<[Lock]>,
     /// Held for the whole of one `print`.
-    turn_to_print: Mutex<()>,
+    turn_to_print: FairMutex<()>,
 }
 
 #[derive(Default)]
@@ -71,7 +72,7 @@ struct Member {
     children: BTreeSet<Number>,
     waits_for: Option<Wait>,
     /// Tells it that the threads for which it waits have ended.
-    joined: Arc<Condvar>,
+    joined: Arc<Condition>,
     /// The part of its stacks that was in use when it last stepped aside.
     stacks: [Range<usize>; 2],
 }
@@ -96,11 +97,11 @@ impl Team {
     pub(super) fn new(module: &Shared) -> Arc<Self> {
         let members = [(FIRST, Member::new(module, FuncId::from_u32(0), FIRST))].into();
         Arc::new(Self {
-            state: Mutex::new(State { members, ..State::default() }),
-            quiet: Condvar::new(),
-            restarted: Condvar::new(),
+            state: PlainMutex::new(State { members, ..State::default() }),
+            quiet: Condition::default(),
+            restarted: Condition::default(),
             locks: module.program.locks.keys().map(|_| Lock::new()).collect(),
-            turn_to_print: Mutex::new(()),
+            turn_to_print: FairMutex::new(()),
         })
     }
 

@@ -2,13 +2,13 @@
 //! a `fork` must fail well before that.
 
 use std::io;
-use std::sync::LazyLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use memmap2::MmapMut;
 
 use crate::platform;
+use crate::process::sync::OnceLock;
 use crate::runtime::stacks::{RESERVE, Stacks};
 
 /// A thread has seven, with its guard pages. The rest are left to the heap, the code and the host.
@@ -28,10 +28,10 @@ pub(super) struct Permit(());
 
 impl Permit {
     pub(super) fn take() -> io::Result<Self> {
-        static MOST: LazyLock<usize> =
-            LazyLock::new(|| platform::most_mappings().unwrap_or(usize::MAX) / MAPPINGS_EACH);
+        static MOST: OnceLock<usize> = OnceLock::new();
+        let most = *MOST.get_or_init(|| platform::most_mappings().unwrap_or(usize::MAX) / MAPPINGS_EACH);
         let (others, permit) = (ALIVE.fetch_add(1, Relaxed), Self(()));
-        if others < *MOST { Ok(permit) } else { Err(io::Error::other("the process is short of mappings")) }
+        if others < most { Ok(permit) } else { Err(io::Error::other("the process is short of mappings")) }
     }
 }
 

@@ -6,9 +6,9 @@
 //! Threads that were parked meanwhile run before anyone is alone again, so none of them starves.
 
 use std::ops::Range;
+use std::sync::MutexGuard;
 use std::sync::atomic::Ordering::Relaxed;
 
-use parking_lot::MutexGuard;
 use tierce_ir::TrapKind;
 use tierce_jit::abi::Context;
 
@@ -101,7 +101,7 @@ impl Machine {
         } else {
             state.world.parked += 1;
             let restarts = state.world.restarts;
-            team.restarted.wait_while(&mut state, |state| state.world.restarts == restarts);
+            state = team.restarted.wait_while(state, |state| state.world.restarts == restarts);
         }
         self.settle(&mut state);
     }
@@ -135,7 +135,7 @@ impl Machine {
         let mut state = self.leave_stacks(&registers);
         state.world.stoppers += 1;
         state.raise_all();
-        team.quiet.wait_while(&mut state, |state| state.world.running > 0 || !state.world.is_shared);
+        state = team.quiet.wait_while(state, |state| state.world.running > 0 || !state.world.is_shared);
         std::hint::black_box(&registers);
         state.world.stoppers -= 1;
         (state.world.is_shared, self.seat().is_alone) = (false, true);
