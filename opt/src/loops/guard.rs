@@ -1,32 +1,21 @@
-//! The code that decides, before a loop, whether a version of it without checks may run.
+//! A guard: the code before a loop that decides whether a fast version of the loop may run, or the original
+//! must.
+//!
+//! A guard has no effect and cannot trap. It is built up as a list of computations and tests, and reaches the
+//! function's blocks only in [`Guard::emit`], so a pass can still give up. Passes also use one without tests,
+//! to compute values in a preheader.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{BinOp, BlockId, Cmp, Function, Inst, Op, Operand, Operands, Pos, Terminator, Type, meaning};
 
 use crate::edit::likely;
+use crate::loops::affine::Affine;
 use crate::loops::polynomial::{Polynomial, fold};
 
 /// Strides and iteration numbers stay below this, so that their product cannot wrap.
 const SMALL: i64 = 1 << 31;
 /// The two sides of the loop's test start below this, so that they cannot wrap on the way.
 const LARGE: i64 = 1 << 61;
-
-/// The value `base + k * stride`, wrapping, in iteration `k`. Both parts are known before the loop.
-#[derive(Clone, Copy)]
-pub(crate) struct Affine {
-    pub(crate) base: Operand,
-    pub(crate) stride: Operand,
-}
-
-impl Affine {
-    pub(crate) fn fixed(base: Operand) -> Self {
-        Self { base, stride: Operand::Int(0) }
-    }
-
-    pub(crate) fn invariant(self) -> Option<Operand> {
-        (self.stride == Operand::Int(0)).then_some(self.base)
-    }
-}
 
 #[derive(Clone)]
 enum Step {
@@ -41,7 +30,7 @@ pub(crate) struct Guard<'f> {
     pub(crate) state: State,
 }
 
-/// What a guard has so far.
+/// A guard's contents so far. A pass saves a copy in order to undo what it adds.
 #[derive(Clone, Default)]
 pub(crate) struct State {
     steps: Vec<Step>,
@@ -60,10 +49,12 @@ impl<'f> Guard<'f> {
         self.state.steps.len()
     }
 
+    /// False if one of its tests compares constants and fails.
     pub(crate) fn can_hold(&self) -> bool {
         !self.state.always_fails
     }
 
+    /// Adds a computation, unless the guard has it already. Earlier tests must have made the operation safe.
     pub(crate) fn compute(&mut self, op: Op, args: &[Operand], ty: Type) -> Operand {
         *self.state.computed.entry((op, Operands::from_slice(args))).or_insert_with(|| {
             let dst = self.func.temporary(ty);
@@ -80,13 +71,14 @@ impl<'f> Guard<'f> {
         form.compute(|op, a, b| self.binary(op, a, b))
     }
 
-    /// A stride, required to be small.
+    /// Computes a stride, and requires its magnitude to be within [`SMALL`].
     pub(crate) fn small(&mut self, stride: &Polynomial) -> Operand {
         let stride = self.polynomial(stride);
         self.require_within(stride, -SMALL, SMALL);
         stride
     }
 
+    /// Adds the test `a cmp b`, unless the guard has it already or both sides are constants.
     pub(crate) fn require(&mut self, cmp: Cmp, a: Operand, b: Operand) {
         if let Some((a, b)) = a.bits().zip(b.bits()) {
             self.state.always_fails |= !meaning::compare(cmp, a, b);
@@ -103,7 +95,8 @@ impl<'f> Guard<'f> {
         }
     }
 
-    /// The number of the last iteration of a loop that goes round again while `a cmp b`.
+    /// The number of the last iteration, counted from 0, of a loop that repeats while `a cmp b` holds at its
+    /// end. The guard requires that number to be below [`SMALL`], and that neither side wraps before then.
     pub(crate) fn last_iteration(&mut self, cmp: Cmp, a: Affine, b: Affine) -> Option<Operand> {
         let (low, high) = match cmp {
             Cmp::Lt | Cmp::Le => (a, b),
@@ -154,7 +147,7 @@ impl<'f> Guard<'f> {
         Some(last)
     }
 
-    /// The least and the greatest of some values, after up to `last` steps of a small stride.
+    /// Widens the range `[low, high]` to cover up to `last` steps of a small stride.
     pub(crate) fn spread(
         &mut self,
         [low, high]: [Operand; 2],
@@ -170,8 +163,9 @@ impl<'f> Guard<'f> {
         [self.binary(BinOp::Add, low, down), self.binary(BinOp::Add, high, up)]
     }
 
-    /// Requires the indices from `low` to `low + width` to lie below `length`, however far each of `moves` takes
-    /// them: a stride, with the most steps. Nothing wraps, so the ends decide.
+    /// Requires the indices from `low` to `low + width` to lie below `length` in every iteration. `moves` has
+    /// an entry for each loop: the indices' stride in it, and its last iteration. Nothing wraps, so it is
+    /// enough to test the ends.
     pub(crate) fn require_range(
         &mut self,
         low: Operand,
@@ -206,7 +200,6 @@ impl<'f> Guard<'f> {
                 Step::Compute(inst) => func.blocks[at].insts.push(inst),
                 Step::Require(cmp, args) => {
                     let next = func.add_block(Vec::new(), Terminator::jump(fast, pos));
-
                     func.blocks[at].end = Terminator::branch(cmp, args, likely(next), slow, pos);
                     at = next;
                 }

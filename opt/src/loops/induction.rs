@@ -1,8 +1,8 @@
-//! A natural loop's induction variables, and how often it runs.
+//! A natural loop's counters (its basic induction variables), and its trip count.
 
 use rustc_hash::FxHashMap;
 use tierce_ir::internal::Dominators;
-use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Function, Inst, Op, Operand, Point, Reg, meaning};
+use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Function, Inst, Operand, Point, Reg, meaning};
 
 use super::nest::Nest;
 use crate::analysis::condition::Condition;
@@ -13,21 +13,21 @@ use crate::dataflow::{Analysis, At, Composed, Solution, Solver, Union, join_into
 /// What `insts[at]` adds to its destination, directly or by copying a sum made earlier in the block.
 /// Meaningful only where nothing else in the loop assigns that register.
 pub(crate) fn step(insts: &[Inst], at: usize) -> Option<Operand> {
-    sum(insts, at).and_then(
-        |(_, by, subtracts)| if subtracts { Some(by.int()?.wrapping_neg().into()) } else { Some(by) },
-    )
+    let (_, by, subtracts) = sum(insts, at)?;
+    if subtracts { Some(by.int()?.wrapping_neg().into()) } else { Some(by) }
 }
 
-/// Where the sum that `insts[at]` assigns is made, its other operand, and whether that is subtracted.
+/// If `insts[at]` adds to its destination or subtracts from it: the index of the instruction that does the
+/// arithmetic, the amount, and whether it is subtracted.
 fn sum(insts: &[Inst], mut at: usize) -> Option<(usize, Operand, bool)> {
     let counter = Operand::Reg(insts[at].dst?);
-    if insts[at].op == Op::Copy {
-        let source = insts[at].args[0].reg()?;
+    if let Some(source) = insts[at].copied() {
+        let source = source.reg()?;
         at = insts[..at].iter().rposition(|inst| inst.dst == Some(source))?;
     }
-    match (insts[at].op, &insts[at].args[..]) {
-        (Op::Binary(BinOp::Add), &[a, b] | &[b, a]) if a == counter => Some((at, b, false)),
-        (Op::Binary(BinOp::Sub), &[a, b]) if a == counter => Some((at, b, true)),
+    match insts[at].binary()? {
+        (BinOp::Add, a, b) | (BinOp::Add, b, a) if a == counter => Some((at, b, false)),
+        (BinOp::Sub, a, b) if a == counter => Some((at, b, true)),
         _ => None,
     }
 }
@@ -36,20 +36,22 @@ fn sum(insts: &[Inst], mut at: usize) -> Option<(usize, Operand, bool)> {
 pub(crate) struct Counter {
     pub(crate) reg: Reg,
     at: At,
-    /// A constant, or a register that the loop leaves alone.
+    /// A constant, or a register that the loop does not assign.
     pub(crate) stride: Operand,
     pub(crate) subtracts: bool,
+    /// Its value on entry to the loop, if that is a constant.
     pub(crate) start: Option<i64>,
 }
 
 /// What is known of one loop.
 pub(crate) struct Induction {
     pub(crate) counters: Vec<Counter>,
-    /// How often the body starts, if a counter decides that; and whether no other exit can cut that short.
+    /// How often the body starts, if a counter decides that. The flag says that the number is exact, as the
+    /// loop has no other exit.
     pub(crate) trips: Option<(u64, bool)>,
 }
 
-/// What the analysis rests on.
+/// Finds the [`Induction`] of any loop of a function. It takes constants from reaching definitions.
 pub(crate) struct Inductions<'a> {
     func: &'a Function,
     cfg: &'a Cfg,
@@ -60,7 +62,7 @@ pub(crate) struct Inductions<'a> {
 }
 
 impl<'a> Inductions<'a> {
-    /// Knows the first values of the registers that `is_wanted` accepts.
+    /// Only the registers that `is_wanted` accepts get a [`Counter::start`].
     pub(crate) fn new(
         func: &'a Function,
         cfg: &'a Cfg,
@@ -74,7 +76,7 @@ impl<'a> Inductions<'a> {
         Self { func, cfg, dominators, loops, reaching, solution }
     }
 
-    /// The same for a pass, unless it costs too much.
+    /// As [`new`](Self::new), within the budget of a pass. `None` if the analysis would exceed it.
     pub(crate) fn bounded(
         func: &'a Function,
         nest: &'a Nest,
@@ -115,7 +117,7 @@ impl<'a> Inductions<'a> {
         let mut assigned = FxHashMap::<Reg, usize>::default();
         let targets = blocks.iter().flat_map(|&block| &func.blocks[block].insts).filter_map(|inst| inst.dst);
         targets.for_each(|reg| *assigned.entry(reg).or_default() += 1);
-        // A cycle inside that is no natural loop may repeat any block.
+        // An irreducible cycle inside the loop could run any block several times in one iteration.
         let is_reducible =
             !blocks.iter().any(|&block| self.cfg.is_cycle_head(block) && !loops.is_header(block));
         let runs_once = |block: BlockId| {
@@ -178,7 +180,8 @@ impl<'a> Inductions<'a> {
     }
 }
 
-/// For how many values `first`, `first + stride` and so on `value cmp bound` holds, unless they wrap first.
+/// How many of the values `first`, `first + stride`, ... pass `value cmp bound` before one fails. `None` if
+/// they would wrap first.
 fn repeats(cmp: Cmp, first: i64, stride: i64, bound: i64) -> Option<u64> {
     if !meaning::compare(cmp, first as u64, bound as u64) {
         return Some(0);

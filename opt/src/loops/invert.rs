@@ -9,7 +9,7 @@ use crate::loops::nest::Nest;
 
 const MAX_HEADER: usize = 16;
 
-/// Tells `did` of each test that it moves.
+/// Inverts each loop whose header is a short test, and calls `did` with the position of that test.
 pub(crate) fn invert(func: &mut Function, did: impl Fn(Pos)) -> bool {
     Nest::transform(func, |func, nest| {
         let mut changed = false;

@@ -1,11 +1,11 @@
-//! What the loop passes share: loops with preheaders.
+//! The natural loops of a function, each with a preheader, and simple questions about them.
 
 use std::collections::BTreeMap;
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use tierce_ir::internal::Dominators;
-use tierce_ir::{BlockId, Cfg, Cmp, Flow, Function, Inst, Op, Operand, Reg, Terminator};
+use tierce_ir::{BlockId, Cfg, Cmp, Function, Inst, Operand, Reg, Terminator};
 
 use crate::Loops;
 use crate::cleanup::simplify_cfg;
@@ -16,8 +16,9 @@ use crate::loops::induction::step;
 const MAX_BLOCKS: usize = 512;
 const MAX_SIZE: usize = 4000;
 
-/// The weight of both ways out of a loop that does only what a faster one has left over.
-pub(crate) const LEFTOVERS: u32 = 1;
+/// The weight of both edges of the latch in a remainder loop, which runs the few iterations that a faster
+/// loop leaves.
+pub(crate) const REMAINDER_WEIGHT: u32 = 1;
 
 /// The loops of a function in which each has a preheader.
 pub(crate) struct Nest {
@@ -29,21 +30,22 @@ pub(crate) struct Nest {
 
 /// One natural loop.
 pub(crate) struct Loop {
-    /// An empty block outside the loop, the only way in, that jumps to the header.
+    /// An empty block outside the loop that jumps to the header. It is the only way into the loop.
     pub(crate) preheader: BlockId,
     pub(crate) header: BlockId,
     /// In reverse postorder.
     pub(crate) blocks: Vec<BlockId>,
+    /// The blocks with a back edge to the header.
     pub(crate) latches: Vec<BlockId>,
     pub(crate) innermost: bool,
 }
 
-/// For each counter of a loop, where it steps and by how much.
+/// For each counter of a loop, the instruction that steps it and the amount.
 pub(crate) type Counters = BTreeMap<Reg, (At, Operand)>;
 
 impl Nest {
-    /// Gives every loop a preheader and runs `pass`, which says whether it changed anything. If not, the
-    /// preheaders go again.
+    /// Gives every loop a preheader and runs `pass`, which says whether it changed anything. If it did not,
+    /// the preheaders are removed again.
     pub(crate) fn transform(func: &mut Function, pass: impl FnOnce(&mut Function, &Self) -> bool) -> bool {
         let Some(nest) = Self::prepare(func) else { return false };
         let changed = pass(func, &nest);
@@ -81,7 +83,7 @@ impl Nest {
         Self { loops: Loops::new(&cfg, &dominators), cfg, dominators, sizes }
     }
 
-    /// Whether every iteration that goes round again runs the block.
+    /// Whether the block runs in every iteration that reaches a back edge.
     pub(crate) fn always_runs(&self, lp: &Loop, block: BlockId) -> bool {
         lp.latches.iter().all(|&latch| self.dominators.dominates(block, latch))
     }
@@ -91,13 +93,14 @@ impl Nest {
         lp.blocks[1..].iter().any(|&block| self.cfg.is_cycle_head(block))
     }
 
-    /// The constant that the way into a loop gives a register, as it does most counters.
+    /// The register's value on entry to the loop, if the last few blocks before the loop set it to a
+    /// constant. That is how most counters start.
     pub(crate) fn constant_on_entry(&self, func: &Function, lp: &Loop, reg: Reg) -> Option<i64> {
         let only_way = |&block: &BlockId| if let &[pred] = self.cfg.preds(block) { Some(pred) } else { None };
         let way = std::iter::successors(Some(lp.preheader), only_way).take(4);
         let set =
             way.flat_map(|block| func.blocks[block].insts.iter().rev()).find(|inst| inst.dst == Some(reg))?;
-        set.args.first()?.int().filter(|_| set.op == Op::Copy)
+        set.copied()?.int()
     }
 
     /// The loops, from the inside out.
@@ -122,6 +125,10 @@ impl Loop {
         self.blocks.iter().flat_map(|&block| &func.blocks[block].insts)
     }
 
+    pub(crate) fn has_call(&self, func: &Function) -> bool {
+        self.insts(func).any(|inst| inst.call().is_some())
+    }
+
     /// How many instructions of the loop assign each register.
     pub(crate) fn assignments(&self, func: &Function) -> FxHashMap<Reg, usize> {
         let mut counts = FxHashMap::default();
@@ -129,7 +136,8 @@ impl Loop {
         counts
     }
 
-    /// The registers that only a step by a fixed amount assigns. `assigned` is what [`Self::assignments`] gives.
+    /// The registers whose only assignment in the loop adds an invariant amount. `assigned` is the result of
+    /// [`Self::assignments`].
     pub(crate) fn counters(&self, func: &Function, assigned: &FxHashMap<Reg, usize>) -> Counters {
         let mut counters = Counters::new();
         for &block in &self.blocks {
@@ -146,19 +154,20 @@ impl Loop {
         counters
     }
 
-    /// The comparison under which the only latch goes round again.
+    /// The comparison under which the loop repeats, if it has one latch, and that latch either repeats or
+    /// leaves.
     pub(crate) fn repeats_while(&self, func: &Function) -> Option<(Cmp, Operand, Operand)> {
         let &[latch] = &self.latches[..] else { return None };
         let end = &func.blocks[latch].end;
-        let Flow::Branch(cmp) = end.flow else { return None };
+        let (cmp, a, b) = end.comparison()?;
         let back = end.targets().position(|target| target == self.header)?;
         if self.blocks.contains(&end.edges[1 - back].target) {
             return None;
         }
-        Some((if back == 0 { cmp } else { cmp.negated()? }, end.args[0], end.args[1]))
+        Some((if back == 0 { cmp } else { cmp.negated()? }, a, b))
     }
 
-    /// Whether the profile says that it goes round fewer than `trips` times for each entry.
+    /// Whether the profile says that it averages fewer than `trips` iterations each time it is entered.
     pub(crate) fn is_shorter_than(&self, func: &Function, trips: u64) -> bool {
         let edges = || self.blocks.iter().flat_map(|&block| &func.blocks[block].end.edges);
         let count = |wanted: &dyn Fn(BlockId) -> bool| {
@@ -166,13 +175,13 @@ impl Loop {
         };
         let again = count(&|to| to == self.header);
         let out = count(&|to| !self.blocks.contains(&to));
-        // A latch that only jumps has no count.
+        // The profile does not count jumps. If the latch is one, the busiest edge stands in for it.
         let busiest = edges().map(|edge| u64::from(edge.weight)).max().unwrap_or(0);
         (if again > 0 { again } else { busiest }) + out < out * trips
     }
 }
 
-/// The blocks that are not cold of each innermost loop.
+/// For each innermost loop, those of its blocks that are not cold.
 pub(crate) fn inner_loops(func: &Function) -> Vec<Vec<BlockId>> {
     let loops = Loops::of(&Cfg::new(func));
     let inner = loops.headers().iter().filter(|&&header| loops.is_innermost(header));

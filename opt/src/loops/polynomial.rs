@@ -1,17 +1,21 @@
-//! Integers as polynomials in registers. Wrapping arithmetic is a ring, so these are exact.
+//! Integers as polynomials in registers. Wrapping arithmetic is a ring, so the polynomials are exact even
+//! when a value overflows.
 
 use std::collections::BTreeMap;
 
 use smallvec::SmallVec;
-use tierce_ir::{BinOp, Op, Operand, Reg, UnOp};
+use tierce_ir::{BinOp, Op, Operand, Reg};
 
+use super::affine::{Algebra, Arithmetic};
+
+/// A larger polynomial is given up, which bounds the cost of arithmetic on them.
 const MAX_TERMS: usize = 10;
 const MAX_DEGREE: usize = 4;
 
-/// Registers that are multiplied, ascending.
+/// Registers that are multiplied together, in ascending order. The empty product is 1.
 type Product = SmallVec<[Reg; 4]>;
 
-/// Products with their coefficients, none of which is 0.
+/// A sum of products, each with its coefficient. No coefficient is 0, so equal polynomials compare equal.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Polynomial(BTreeMap<Product, i64>);
 
@@ -27,6 +31,33 @@ impl From<Reg> for Polynomial {
     }
 }
 
+/// The arithmetic of polynomials, given a function that finds the polynomial of an operand.
+struct Polynomials<F>(F);
+
+impl<F: Fn(Operand) -> Option<Polynomial>> Algebra for Polynomials<F> {
+    type Form = Polynomial;
+
+    fn form(&self, operand: Operand) -> Option<Polynomial> {
+        self.0(operand)
+    }
+
+    fn shift_count(&self, count: Operand) -> Option<i64> {
+        count.int()
+    }
+
+    fn add(&mut self, a: Polynomial, b: Polynomial) -> Polynomial {
+        a.plus(&b)
+    }
+
+    fn subtract(&mut self, a: Polynomial, b: Polynomial) -> Polynomial {
+        a.minus(&b)
+    }
+
+    fn multiply(&mut self, a: Polynomial, b: Polynomial) -> Option<Polynomial> {
+        Some(a.times(&b))
+    }
+}
+
 impl Polynomial {
     fn sum(terms: impl IntoIterator<Item = (Product, i64)>) -> Self {
         let mut sum = BTreeMap::<Product, i64>::new();
@@ -38,18 +69,9 @@ impl Polynomial {
         Self(sum)
     }
 
-    /// An operation's result, if it is a small polynomial in what `form` makes of the operands.
+    /// An operation's result, if it is a small polynomial. `form` gives the polynomial of an operand.
     pub(crate) fn of(op: Op, args: &[Operand], form: impl Fn(Operand) -> Option<Self>) -> Option<Self> {
-        let result = match op {
-            Op::Copy => form(args[0])?,
-            Op::Unary(UnOp::Neg) => Self::default().minus(&form(args[0])?),
-            Op::Binary(BinOp::Add) => form(args[0])?.plus(&form(args[1])?),
-            Op::Binary(BinOp::Sub) => form(args[0])?.minus(&form(args[1])?),
-            Op::Binary(BinOp::Mul) => form(args[0])?.times(&form(args[1])?),
-            Op::Binary(BinOp::Shl) => form(args[0])?.times(&1i64.wrapping_shl(args[1].int()? as u32).into()),
-            _ => return None,
-        };
-        result.if_small()
+        Arithmetic::of(op, args)?.evaluate(&mut Polynomials(form))?.if_small()
     }
 
     fn if_small(self) -> Option<Self> {
@@ -81,13 +103,15 @@ impl Polynomial {
         rest.0.is_empty().then_some(constant)
     }
 
+    /// The terms that have a register, and the constant term.
     pub(crate) fn split_constant(&self) -> (Self, i64) {
         let mut rest = self.clone();
         let constant = rest.0.remove(&Product::new()).unwrap_or(0);
         (rest, constant)
     }
 
-    /// `(a, b)` such that it is `a * reg + b`, where neither has that register.
+    /// `(a, b)` such that it equals `a * reg + b` and neither mentions `reg`. `None` if it is not linear in
+    /// `reg`.
     pub(crate) fn split(&self, reg: Reg) -> Option<(Self, Self)> {
         let (mut factor, mut rest) = (Self::default(), Self::default());
         for (product, &coefficient) in &self.0 {
@@ -101,7 +125,7 @@ impl Polynomial {
         Some((factor, rest))
     }
 
-    /// With `value` in place of a register in which it is linear.
+    /// Substitutes `value` for `reg`. `None` if it is not linear in `reg`, or the result is too large.
     pub(crate) fn with(&self, reg: Reg, value: &Self) -> Option<Self> {
         let (factor, rest) = self.split(reg)?;
         factor.times(value).plus(&rest).if_small()
@@ -111,7 +135,8 @@ impl Polynomial {
         self.0.keys().flatten().copied()
     }
 
-    /// Its value, through `binary`. The constant is added last, where an address can absorb it.
+    /// Generates code for its value, with `binary` making each instruction. The constant is added last, so
+    /// that it can become the offset of an address.
     pub(crate) fn compute(&self, mut binary: impl FnMut(BinOp, Operand, Operand) -> Operand) -> Operand {
         let (rest, constant) = self.split_constant();
         let mut terms: Vec<_> = rest.0.into_iter().collect();
@@ -130,7 +155,7 @@ impl Polynomial {
     }
 }
 
-/// `a op b`, if that takes no instruction.
+/// The value of `a op b`, if it is a constant or one of the operands and so needs no instruction.
 pub(crate) fn fold(op: BinOp, a: Operand, b: Operand) -> Option<Operand> {
     Some(match (op, a.int(), b.int()) {
         (_, Some(a), Some(b)) => (tierce_ir::meaning::binary(op, a as u64, b as u64)? as i64).into(),

@@ -1,13 +1,16 @@
-//! Makes one loop of two in a row that run equally often, so that they share loads and overlap their latencies.
+//! Loop fusion: makes one loop of two adjacent ones with the same trip count, so that they share loads and
+//! overlap their latencies.
 //!
-//! The second may not read the first one's results, nor meet it in a cell that the first reaches only later.
+//! Each iteration of the second loop then runs before the later iterations of the first. So the second loop
+//! may not read a register that the first computes. Nor may it touch a cell that the first touches in a later
+//! iteration, unless both only read it.
 
 use tierce_ir::{Cmp, Function, Inst, Op};
 
 use super::vectorize;
 use crate::Context;
-use crate::loops::counted::dependence::{Access, pairs};
-use crate::loops::counted::{self, Done, Obstacle, Region, Shape, Step};
+use crate::loops::counted::dependence::{LoopAccess, pairs};
+use crate::loops::counted::{self, Obstacle, Pattern, Region, Rewrite, Step};
 
 const MIN_TRIPS: u64 = 12;
 /// A larger body would run out of registers.
@@ -15,12 +18,12 @@ const MAX_ACCESSES: usize = 10;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     cx.may_reorder()
-        && counted::transform(func, cx, Shape::Pair, Some("loop not fused with the next"), |region| {
+        && counted::transform(func, cx, Pattern::Pair, Some("loop not fused with the next"), |region| {
             fuse(region, cx)
         })
 }
 
-fn fuse(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstacle> {
+fn fuse(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Rewrite, Obstacle> {
     let Ok([mut first, mut second]) = <[_; 2]>::try_from(std::mem::take(&mut region.loops)) else {
         return Err("no loop follows it");
     };
@@ -36,13 +39,14 @@ fn fuse(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstacle> {
         return Err("the next needs its result");
     }
     region.prune(&mut first);
-    let [ours, theirs] = [&first, &second].map(|counted| Access::all(region, &counted.insts(), &[counted]));
+    let [ours, theirs] =
+        [&first, &second].map(|counted| LoopAccess::all(region, &counted.insts(), &[counted]));
     if first.last != second.last {
         if first.last.int().or(second.last.int()).is_some() && !cx.is_forced {
             return Err("they may not run equally often");
         }
         region.guard.require(Cmp::Eq, first.last, second.last);
-        region.is_doubtful = true;
+        region.guard_may_fail = true;
     }
     if !cx.is_forced {
         if !ours.iter().any(|a| theirs.iter().any(|b| a.shares_object_with(b))) {
@@ -63,5 +67,5 @@ fn fuse(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstacle> {
     first.body.append(&mut second.body);
     first.carried.append(&mut second.carried);
     region.loops.push(first);
-    Ok(Done::Replaced("loop fused with the next"))
+    Ok(Rewrite::Complete("loop fused with the next"))
 }

@@ -1,40 +1,41 @@
-//! Exchanges two nested loops, so that the inner one walks along memory.
+//! Loop interchange: exchanges two nested loops, so that the inner one walks along memory.
 //!
-//! The nest must be rectangular, with all its stores in the inner loop; the outer loop's other code moves in.
-//! No two accesses may meet in iterations whose order changes. A value may pass from one iteration to the next
-//! only if it is an integer that the whole nest adds up. The last iteration stays last, so its results hold.
+//! The nest must be rectangular, with all its stores in the inner loop. The outer loop's other code moves
+//! into the inner loop. No two accesses may conflict on a cell in iterations whose order changes. The only
+//! loop-carried values allowed are integer reductions over the whole nest. The last iteration stays last, so
+//! the values that it leaves are the same.
 
 use tierce_ir::Function;
 
 use crate::Context;
-use crate::loops::counted::dependence::{Access, pairs};
+use crate::loops::counted::dependence::{LoopAccess, pairs};
 use crate::loops::counted::reduction::Reduction;
-use crate::loops::counted::{self, Carried, Counted, Done, Obstacle, Region, Shape, Step};
+use crate::loops::counted::{self, Carried, Counted, Obstacle, Pattern, Region, Rewrite, Step};
 
 const MIN_TRIPS: u64 = 8;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     cx.may_reorder()
-        && counted::transform(func, cx, Shape::Nest, Some("loops not interchanged"), |region| {
+        && counted::transform(func, cx, Pattern::Nest, Some("loops not interchanged"), |region| {
             interchange(region, cx)
         })
 }
 
-/// Roughly, the cache lines that a loop touches in eight iterations.
-pub(super) fn traffic(accesses: &[Access], level: usize) -> u64 {
+/// Roughly how many cache lines these accesses touch in eight iterations of the loop at this level.
+pub(super) fn cache_lines(accesses: &[LoopAccess], level: usize) -> u64 {
     accesses.iter().map(|access| access.stride(level).map_or(8, |stride| stride.unsigned_abs().min(8))).sum()
 }
 
-fn interchange(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstacle> {
+fn interchange(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Rewrite, Obstacle> {
     let outer = region.loops.remove(0);
     let (at, inner) = outer.inner().ok_or("the inner loop runs under a condition")?;
     if at + 1 < outer.body.len() || outer.insts()[..at].iter().any(|inst| inst.dst.is_none()) {
         return Err("the outer loop has work of its own");
     }
-    let accesses = Access::all(region, &outer.insts(), &[&outer, inner]);
+    let accesses = LoopAccess::all(region, &outer.insts(), &[&outer, inner]);
     if !cx.is_forced {
-        if traffic(&accesses, 0) + 2 >= traffic(&accesses, 1) {
-            return Err(counted::UNREMARKABLE);
+        if cache_lines(&accesses, 0) + 2 >= cache_lines(&accesses, 1) {
+            return Err(counted::NO_REMARK);
         } else if outer.is_shorter_than(MIN_TRIPS) || inner.is_shorter_than(MIN_TRIPS) || region.branches > 0
         {
             return Err("they are short, or branch");
@@ -53,13 +54,13 @@ fn interchange(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstac
             && !outer.insts().iter().any(|inst| inst.args.contains(&reg.into()))
             && outer.carried.iter().filter(|other| other.next == next).count() == 1
             && Reduction::of(inner, part.reg, next)
-                .is_some_and(|sum| sum.links.iter().rev().skip(1).all(|link| !is_read(link.0.into())))
+                .is_some_and(|sum| sum.links.iter().rev().skip(1).all(|link| !is_read(link.dst.into())))
     };
     if outer.carried.len() != inner.carried.len() || !outer.carried.iter().all(is_summed) {
         return Err("a value passes from one iteration to the next");
     }
     // A load that moves in must not see what the inner loop stores.
-    let moved_in = Access::all(region, &outer.insts()[..at], &[]).len();
+    let moved_in = LoopAccess::all(region, &outer.insts()[..at], &[]).len();
     for (a, b) in pairs(&accesses[..moved_in], &accesses, |_, _| true)? {
         region.require_apart(a, b)?;
     }
@@ -73,5 +74,5 @@ fn interchange(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstac
         body: vec![Step::Loop(new_inner)],
         ..inner.clone()
     });
-    Ok(Done::Replaced("loops interchanged"))
+    Ok(Rewrite::Complete("loops interchanged"))
 }

@@ -1,4 +1,4 @@
-//! Moves each loop's test to its end. [`invert`] says why that is sound.
+//! Loop inversion: moves each loop's test to its end. [`crate::loops::invert`] says why that is sound.
 
 use tierce_ir::Function;
 

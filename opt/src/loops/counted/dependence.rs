@@ -1,8 +1,12 @@
-//! Whether two accesses may meet in iterations that a pass would reorder.
+//! Dependence tests: whether two accesses may touch the same cell in iterations that a pass would reorder.
 //!
-//! With equal strides, the difference of the bases gives the distance between iterations that meet. Otherwise
-//! the guard has to find different objects, or ranges that do not overlap. Every index is inside its block,
-//! and the guard bounds strides and iterations, so nothing here wraps.
+//! Two accesses *meet* if they touch the same cell. If their strides are equal, the difference of their bases
+//! gives the dependence distance, which is the number of iterations between them when they meet. Otherwise
+//! the guard has to find that their objects differ, or that their ranges of indices do not overlap. Every
+//! index is inside its block, and the guard bounds strides and iteration counts, so nothing here wraps.
+//!
+//! Each `require_` method either proves its condition, or adds tests for it to the guard, or gives an
+//! obstacle.
 
 use tierce_ir::{BinOp, Cmp, Inst, Op, Operand, Reg, Space, Type, UnOp};
 
@@ -17,32 +21,31 @@ const REACH: i64 = 3;
 const MAX_PAIRS: usize = 96;
 
 /// A load or a store.
-pub(crate) struct Access {
+pub(crate) struct LoopAccess {
     space: Space,
     object: Option<Operand>,
     /// The index's stride in each loop, and its base. A global or a field has index 0.
     pub(crate) affine: Option<(Vec<Polynomial>, Polynomial)>,
     pub(crate) writes: bool,
+    /// The number of each loop's last iteration.
     lasts: Vec<Operand>,
 }
 
-impl Access {
-    /// The accesses among `insts`, whose indices are to be affine in those of `loops`.
+impl LoopAccess {
+    /// The accesses among `insts`, with their indices as affine functions of the indices of `loops` where
+    /// possible.
     pub(crate) fn all(region: &Region<'_>, insts: &[&Inst], loops: &[&Counted]) -> Vec<Self> {
         let (indices, lasts): (Vec<Reg>, Vec<Operand>) =
             loops.iter().map(|counted| (counted.index, counted.last)).unzip();
         let access = |inst: &&Inst| {
-            let (Op::Load(space) | Op::Store(space)) = inst.op else { return None };
-            let (object, index) = match space {
-                Space::Global(_) => (None, 0.into()),
-                Space::Memory => (None, inst.args[0]),
-                Space::Cell(_) => (Some(inst.args[0]), inst.args[1]),
-                Space::Field(..) | Space::Length(_) => (Some(inst.args[0]), 0.into()),
-            };
+            let address = inst.address()?;
+            let (space, object) = (address.space(), address.object());
+            let index = address.index().unwrap_or(0.into());
             let affine = region
                 .affine(index, &indices)
                 .filter(|_| !object.is_some_and(|object| region.varies(object)));
-            Some(Self { space, object, affine, writes: inst.dst.is_none(), lasts: lasts.clone() })
+            let writes = inst.written_space().is_some();
+            Some(Self { space, object, affine, writes, lasts: lasts.clone() })
         };
         insts.iter().filter_map(access).collect()
     }
@@ -55,24 +58,25 @@ impl Access {
         self.space == other.space && (self.writes || other.writes)
     }
 
-    /// Its constant stride in the loop with this number.
+    /// Its stride in one of the loops, if that is a constant. Level 0 is the outermost.
     pub(crate) fn stride(&self, level: usize) -> Option<i64> {
         self.affine.as_ref()?.0[level].int()
     }
 
-    /// The strides that both have, and how far the other's base lies past this one's.
+    /// If both have the same strides: those strides, and the other's base minus this one's.
     fn offset(&self, other: &Self) -> Option<(&[Polynomial], Polynomial)> {
         let ((strides, base), (others, other_base)) = self.affine.as_ref().zip(other.affine.as_ref())?;
         (strides == others).then(|| (&strides[..], other_base.minus(base)))
     }
 }
 
-/// The pairs of an access of each that may conflict.
+/// The pairs of an access from `first` and one from `second` that may conflict. `is_wanted` selects pairs by
+/// position.
 pub(crate) fn pairs<'a>(
-    first: &'a [Access],
-    second: &'a [Access],
+    first: &'a [LoopAccess],
+    second: &'a [LoopAccess],
     is_wanted: impl Fn(usize, usize) -> bool,
-) -> Result<Vec<(&'a Access, &'a Access)>, Obstacle> {
+) -> Result<Vec<(&'a LoopAccess, &'a LoopAccess)>, Obstacle> {
     let all = (0..first.len()).flat_map(|a| (0..second.len()).map(move |b| (a, b)));
     let all = all.filter(|&(a, b)| is_wanted(a, b)).map(|(a, b)| (&first[a], &second[b]));
     let pairs: Vec<_> = all.filter(|(a, b)| a.may_conflict(b)).collect();
@@ -80,11 +84,12 @@ pub(crate) fn pairs<'a>(
 }
 
 impl Region<'_> {
-    /// Makes sure that `early` never meets `late` of an earlier iteration, fewer than `window` before.
+    /// `early` comes before `late` in the body. Requires that `early` never touches a cell that `late`
+    /// touched in one of the `window - 1` iterations before. That would be a backward dependence.
     pub(crate) fn require_forward(
         &mut self,
-        early: &Access,
-        late: &Access,
+        early: &LoopAccess,
+        late: &LoopAccess,
         window: i64,
     ) -> Result<(), Obstacle> {
         let Some(([stride], offset)) = early.offset(late) else { return self.require_apart(early, late) };
@@ -108,20 +113,21 @@ impl Region<'_> {
                 let distance = self.guard.polynomial(&offset.times(&stride.into()).minus(&1.into()));
                 let within = self.guard.binary(BinOp::Min, (window - 1).into(), early.lasts[0]);
                 self.guard.require(Cmp::UGe, distance, within);
-                self.is_doubtful = true;
+                self.guard_may_fail = true;
                 Ok(())
             }
             _ => self.require_apart(early, late),
         }
     }
 
-    /// For a nest of two loops: makes sure that the accesses never meet with one ahead in the outer loop and
-    /// the other ahead in the inner loop. With `in_step`, that they meet only in one outer iteration.
+    /// For a nest of two loops. Requires that the accesses never meet with one ahead in the outer loop and
+    /// the other ahead in the inner loop, since an interchange would reverse their order. With
+    /// `same_outer_iteration`, requires that they meet only within one iteration of the outer loop.
     pub(crate) fn require_permutable(
         &mut self,
-        a: &Access,
-        b: &Access,
-        in_step: bool,
+        a: &LoopAccess,
+        b: &LoopAccess,
+        same_outer_iteration: bool,
     ) -> Result<(), Obstacle> {
         let Some((strides @ [outer, inner], offset)) = a.offset(b) else { return self.require_apart(a, b) };
         let is_fixed = [outer, inner].map(|stride| stride.int() == Some(0));
@@ -134,12 +140,12 @@ impl Region<'_> {
             distances.by_ref().filter(is_offset).min_by_key(|[rows, columns]| rows.abs() + columns.abs());
         let is_safe = |&[rows, columns]: &[i64; 2]| match is_fixed {
             [true, true] => false,
-            [true, false] => columns == 0 && !in_step,
+            [true, false] => columns == 0 && !same_outer_iteration,
             [false, true] => rows == 0,
-            [false, false] => rows == 0 || (rows * columns >= 0 && !in_step),
+            [false, false] => rows == 0 || (rows * columns >= 0 && !same_outer_iteration),
         };
         let Some(distance) = nearest.filter(is_safe) else { return self.require_apart(a, b) };
-        // That distance is the only one if a step of one loop goes further than all of the other's.
+        // No other distance is possible if one step of one loop goes further than all the steps of the other.
         let guard = &mut self.guard;
         let sizes = [0, 1].map(|level| {
             let stride = guard.small(&strides[level]);
@@ -162,8 +168,8 @@ impl Region<'_> {
         Ok(())
     }
 
-    /// Makes sure that the accesses never meet.
-    pub(crate) fn require_apart(&mut self, a: &Access, b: &Access) -> Result<(), Obstacle> {
+    /// Requires that the accesses never meet.
+    pub(crate) fn require_apart(&mut self, a: &LoopAccess, b: &LoopAccess) -> Result<(), Obstacle> {
         match a.object.zip(b.object) {
             Some((a, b)) if self.varies(a) || self.varies(b) => return Err(DEPENDS),
             Some((a, b)) if a != b => {
@@ -181,12 +187,12 @@ impl Region<'_> {
             [(a[1], b[0]), (b[1], a[0])].map(|(high, low)| self.guard.binary(BinOp::Cmp(Cmp::Lt), high, low));
         let either = self.guard.binary(BinOp::Or, below, above);
         self.guard.require(Cmp::Ne, either, 0.into());
-        self.is_doubtful = true;
+        self.guard_may_fail = true;
         Ok(())
     }
 
     /// The least and the greatest index of an affine access.
-    fn extremes(&mut self, access: &Access) -> [Operand; 2] {
+    fn extremes(&mut self, access: &LoopAccess) -> [Operand; 2] {
         let (strides, base) = access.affine.clone().unwrap_or_default();
         let base = self.guard.polynomial(&base);
         strides.iter().zip(&access.lasts).fold([base; 2], |ends, (stride, &last)| {

@@ -1,15 +1,23 @@
-//! Counted loops as trees, on which the passes that reorder iterations work.
+//! Counted loops as trees, for the passes that reorder iterations.
 //!
-//! [`read`] runs a loop, a nest or two loops in a row symbolically. In the result each register is assigned
-//! once, branches are selects, and nothing can trap: a guard has taken over the checks, and makes sure of the
-//! numbers of iterations. A pass rearranges the tree, and adds to the guard what [`dependence`] needs. The new
-//! code then runs where the guard holds, and the original, which traps where it should, everywhere else.
+//! A loop is *counted* if its number of iterations can be computed before it starts. A pass works in three
+//! steps:
+//!
+//! 1. [`read`] executes a loop, a nest or two adjacent loops symbolically, and gives a [`Region`]. In a
+//!    region each register is assigned once, branches have become selects, and nothing can trap: every check
+//!    has become a test in a guard before the loops. The guard also computes the numbers of iterations.
+//! 2. The pass rearranges the tree. Through [`dependence`] it adds tests to the guard that make the new order
+//!    safe.
+//! 3. [`write`](mod@write) turns the tree back into blocks.
+//!
+//! The new code runs when the guard holds. Otherwise the original loops run, so a program that traps still
+//! does so at the same place and after the same effects.
 
 pub(crate) mod dependence;
+mod pattern;
 mod read;
 pub(crate) mod reduction;
 mod region;
-mod shape;
 mod tree;
 mod write;
 
@@ -19,55 +27,58 @@ use tierce_ir::Function;
 use crate::Context;
 use crate::loops::invert::invert;
 use crate::loops::nest::Nest;
+use pattern::LoopIndex;
+pub(crate) use pattern::Pattern;
 pub(crate) use region::{Region, Renaming};
-use shape::LoopIndex;
-pub(crate) use shape::Shape;
 pub(crate) use tree::{Carried, Counted, Step};
-pub(crate) use write::Done;
+pub(crate) use write::Rewrite;
 
-/// Why loops stay as they are; it ends a remark.
+/// The reason why a pass leaves loops as they are. It becomes the end of a remark.
 pub(crate) type Obstacle = &'static str;
 
-/// For loops that have nothing to gain from a pass.
-pub(crate) const UNREMARKABLE: Obstacle = "";
+/// An obstacle that is not worth a remark, as when the loops have nothing to gain from the pass.
+pub(crate) const NO_REMARK: Obstacle = "";
 
-/// Offers `pass` each part of the function that has this shape. It either rearranges the region and says what
-/// it did, or says what is in the way; `refusal` starts the remark for that, if there is to be one.
+/// Offers `pass` each part of the function that matches `pattern`. The pass either rearranges the region and
+/// says what it did, or gives an obstacle. If there is a `refusal`, it is the start of the remark on that
+/// obstacle.
 pub(crate) fn transform(
     func: &mut Function,
     cx: &Context<'_>,
-    shape: Shape,
+    pattern: Pattern,
     refusal: Option<&str>,
-    pass: impl Fn(&mut Region<'_>) -> Result<Done, Obstacle>,
+    pass: impl Fn(&mut Region<'_>) -> Result<Rewrite, Obstacle>,
 ) -> bool {
-    // Why a loop cannot be read at all is said once, by `vectorize`.
-    let explains_reading = cx.is_forced || shape == Shape::Single;
+    // In the pipeline only `vectorize` reports a loop that cannot be read, so that the remark appears once.
+    let explains_reading = cx.is_forced || pattern == Pattern::Innermost;
     let on_inverted = |func: &mut Function| {
         Nest::transform(func, |func, nest| {
-            let (mut facts, mut taken) = (None, FxHashSet::default());
+            let (mut analyses, mut taken) = (None, FxHashSet::default());
             let loops = LoopIndex::new(nest);
             for lp in &loops.all {
-                if !shape.may_start(func, nest, &loops, lp)
+                if !pattern.may_start(func, nest, &loops, lp)
                     || lp.blocks.iter().any(|block| taken.contains(block))
                 {
                     continue;
                 }
-                let facts = facts.get_or_insert_with(|| read::Facts::new(func, cx, nest, &loops));
+                let analyses = analyses.get_or_insert_with(|| read::Analyses::new(func, cx, nest, &loops));
                 let pos = func.blocks[lp.latches[0]].end.pos;
-                let outcome = read::read(func, facts, &taken, lp, shape)
-                    .map_err(|obstacle| if explains_reading { obstacle } else { UNREMARKABLE })
+                let outcome = read::read(func, analyses, &taken, lp, pattern)
+                    .map_err(|obstacle| if explains_reading { obstacle } else { NO_REMARK })
                     .and_then(|(mut region, blocks)| {
-                        let done = pass(&mut region)?;
-                        region.guard.can_hold().then_some(()).ok_or("it would trap, or is too short")?;
-                        Ok((region, blocks, done))
+                        let rewrite = pass(&mut region)?;
+                        if !region.guard.can_hold() {
+                            return Err("it would trap, or is too short");
+                        }
+                        Ok((region, blocks, rewrite))
                     });
                 match outcome {
-                    Ok((region, blocks, done)) => {
-                        cx.did(pos, |_| done.remark().into());
-                        write::write(region, lp, &blocks, &done);
+                    Ok((region, blocks, rewrite)) => {
+                        cx.did(pos, |_| rewrite.remark().into());
+                        write::write(region, lp, &blocks, &rewrite);
                         taken.extend(blocks.into_iter().chain([lp.preheader]));
                     }
-                    Err(UNREMARKABLE) => {}
+                    Err(NO_REMARK) => {}
                     Err(obstacle) => {
                         if let Some(refusal) = refusal {
                             cx.missed(pos, |_| format!("{refusal}: {obstacle}"));
@@ -81,7 +92,7 @@ pub(crate) fn transform(
     if !cx.is_forced {
         return on_inverted(func);
     }
-    // Alone, a pass meets loops with their tests in front.
+    // A pass that was asked for by name may run before `loop-invert`, so it inverts the loops in a copy.
     let mut inverted = func.clone();
     invert(&mut inverted, |_| {});
     crate::cleanup::simplify_cfg(&mut inverted);

@@ -1,57 +1,69 @@
-//! Integers that a loop only adds up, or combines in another way for which the order does not matter.
+//! Reductions: loop-carried integers that are only added to, or combined by another associative and
+//! commutative operation, so that the order of the iterations does not matter.
 
-use tierce_ir::{BinOp, Inst, Op, Operand, Reg};
+use tierce_ir::{BinOp, Inst, Operand, Reg};
 
 use super::Counted;
 
-/// How a carried value becomes the next.
+/// The chain of instructions that takes a carried value from one iteration to the next.
 pub(crate) struct Reduction {
-    /// What combines two partial results.
+    /// The operation that combines two partial results.
     pub(crate) op: BinOp,
-    /// The registers on the way, in order, each with its operation and what that brings in.
-    pub(crate) links: Vec<(Reg, BinOp, Operand)>,
+    /// The partial result that changes nothing.
+    pub(crate) identity: i64,
+    pub(crate) links: Vec<Link>,
+}
+
+/// One instruction of the chain: `dst = previous op operand`.
+pub(crate) struct Link {
+    pub(crate) dst: Reg,
+    pub(crate) op: BinOp,
+    pub(crate) operand: Operand,
 }
 
 impl Reduction {
-    /// For a register that the instructions of `counted` turn into `next`, and that nothing else reads.
+    /// The reduction that leads from `reg` to `next`, if nothing else in `counted` reads a value of the
+    /// chain.
     pub(crate) fn of(counted: &Counted, mut reg: Reg, next: Operand) -> Option<Self> {
         let (insts, mut links) = (counted.insts(), Vec::new());
         let carried =
             counted.carried.iter().chain(counted.inner().into_iter().flat_map(|(_, inner)| &inner.carried));
-        let handed_on: Vec<_> = carried.map(|carried| carried.next).collect();
+        let nexts: Vec<_> = carried.map(|carried| carried.next).collect();
         loop {
             let readers: Vec<&Inst> =
                 insts.iter().copied().filter(|inst| inst.args.contains(&reg.into())).collect();
             let is_last = next == reg.into();
-            (handed_on.iter().filter(|&&value| value == reg.into()).count() == usize::from(is_last))
-                .then_some(())?;
-            let (op, brought, dst) = match readers[..] {
+            if nexts.iter().filter(|&&value| value == reg.into()).count() != usize::from(is_last) {
+                return None;
+            }
+            let reader = match readers[..] {
                 [] if is_last => break,
-                [&Inst { op: Op::Binary(op), dst: Some(dst), ref args, .. }]
-                    if !is_last && args[0] != args[1] =>
-                {
-                    let is_first = args[0] == reg.into();
-                    (is_first || op != BinOp::Sub).then_some((op, args[usize::from(is_first)], dst))?
-                }
+                [reader] if !is_last => reader,
                 _ => return None,
             };
-            links.push((dst, op, brought));
-            reg = dst;
+            let (op, a, b) = reader.binary()?;
+            let is_left = a == reg.into();
+            if a == b || !(is_left || op.is_commutative()) {
+                return None;
+            }
+            reg = reader.dst?;
+            links.push(Link { dst: reg, op, operand: if is_left { b } else { a } });
         }
-        let kind = |op| if op == BinOp::Sub { BinOp::Add } else { op };
-        let op = kind(links.first()?.1);
-        let is_free =
-            matches!(op, BinOp::Add | BinOp::And | BinOp::Or | BinOp::Xor | BinOp::Min | BinOp::Max);
-        (is_free && links.iter().all(|link| kind(link.1) == op)).then_some(Self { op, links })
+        let combiner = |link: &Link| if link.op == BinOp::Sub { BinOp::Add } else { link.op };
+        let op = combiner(links.first()?);
+        let identity = identity(op)?;
+        links.iter().all(|link| combiner(link) == op).then_some(Self { op, identity, links })
     }
+}
 
-    /// The partial result that changes nothing.
-    pub(crate) fn identity(&self) -> i64 {
-        match self.op {
-            BinOp::And => -1,
-            BinOp::Min => i64::MAX,
-            BinOp::Max => i64::MIN,
-            _ => 0,
-        }
+/// The identity of an operation that may be reordered and regrouped. An operation that is not listed makes no
+/// reduction.
+fn identity(op: BinOp) -> Option<i64> {
+    match op {
+        BinOp::Add | BinOp::Or | BinOp::Xor => Some(0),
+        BinOp::And => Some(-1),
+        BinOp::Min => Some(i64::MAX),
+        BinOp::Max => Some(i64::MIN),
+        _ => None,
     }
 }

@@ -12,27 +12,30 @@ use crate::loops::polynomial::{Polynomial, fold};
 pub(crate) struct Region<'f> {
     pub(crate) guard: Guard<'f>,
     pub(crate) loops: Vec<Counted>,
-    /// What runs after the loops.
+    /// Code that runs after the loops.
     pub(crate) after: Vec<Step>,
     /// The function's registers that the code after the region reads, with their values.
     pub(crate) outputs: Vec<(Reg, Operand)>,
+    /// The block that the new code ends by jumping to.
     pub(crate) exit: BlockId,
+    /// The header of the first original loop.
     pub(crate) header: BlockId,
     pub(crate) pos: Pos,
     /// How many branches became selects.
     pub(crate) branches: usize,
     /// How many of them an iteration is likely to mispredict.
     pub(crate) mispredictions: f32,
-    /// Whether the guard may well fail in a sound program, so that the original loops must stay fast.
-    pub(crate) is_doubtful: bool,
-    /// The registers that the guard does not know.
+    /// Whether the guard may well fail in a correct program. If so, the original loops are not marked cold.
+    pub(crate) guard_may_fail: bool,
+    /// The registers that the loops compute, and that the guard therefore cannot read.
     pub(super) varying: FxHashSet<Reg>,
-    /// Integers in terms of the loops' indices and what the guard knows.
+    /// The *form* of an integer register: its value as a polynomial in the loops' indices and in invariant
+    /// registers.
     pub(super) forms: FxHashMap<Reg, Polynomial>,
 }
 
 impl<'f> Region<'f> {
-    /// Nothing yet, for loops that start at `header`.
+    /// An empty region, for loops that start at `header`.
     pub(super) fn new(func: &'f mut Function, header: BlockId, pos: Pos) -> Self {
         Self {
             guard: Guard::new(func, pos),
@@ -44,23 +47,25 @@ impl<'f> Region<'f> {
             pos,
             branches: 0,
             mispredictions: 0.0,
-            is_doubtful: false,
+            guard_may_fail: false,
             varying: FxHashSet::default(),
             forms: FxHashMap::default(),
         }
     }
 
+    /// Whether the loops compute the operand. If not, it is invariant and the guard can read it.
     pub(crate) fn varies(&self, operand: Operand) -> bool {
         operand.reg().is_some_and(|reg| self.varying.contains(&reg))
     }
 
     pub(crate) fn form(&self, operand: Operand) -> Option<Polynomial> {
         let Operand::Reg(reg) = operand else { return operand.int().map(Polynomial::from) };
-        let is_atom = !self.varies(operand) && self.type_of(reg) == Type::Int;
-        self.forms.get(&reg).cloned().or_else(|| is_atom.then(|| reg.into()))
+        let is_invariant_int = !self.varies(operand) && self.type_of(reg) == Type::Int;
+        self.forms.get(&reg).cloned().or_else(|| is_invariant_int.then(|| reg.into()))
     }
 
-    /// A form that is affine in these indices: each one's stride, and the base.
+    /// If the operand is affine in these indices: its stride for each index, and its base. All of them are
+    /// invariant.
     pub(crate) fn affine(&self, operand: Operand, indices: &[Reg]) -> Option<(Vec<Polynomial>, Polynomial)> {
         let (mut strides, mut base) = (Vec::new(), self.form(operand)?);
         for &index in indices {
@@ -68,11 +73,11 @@ impl<'f> Region<'f> {
             strides.push(stride);
             base = rest;
         }
-        (self.is_known(&base) && strides.iter().all(|stride| self.is_known(stride)))
+        (self.is_invariant(&base) && strides.iter().all(|stride| self.is_invariant(stride)))
             .then_some((strides, base))
     }
 
-    pub(super) fn is_known(&self, form: &Polynomial) -> bool {
+    pub(super) fn is_invariant(&self, form: &Polynomial) -> bool {
         form.regs().all(|reg| !self.varying.contains(&reg))
     }
 
@@ -94,7 +99,7 @@ impl<'f> Region<'f> {
         reg
     }
 
-    /// `a op b` on integers, in the guard if it can be, else at the end of `body`.
+    /// Computes `a op b` on integers: in the guard if both are invariant, and otherwise at the end of `body`.
     pub(crate) fn binary(&mut self, body: &mut Vec<Step>, op: BinOp, a: Operand, b: Operand) -> Operand {
         if !self.varies(a) && !self.varies(b) {
             return self.guard.binary(op, a, b);
@@ -108,17 +113,17 @@ impl<'f> Region<'f> {
         })
     }
 
-    /// Says whether `change` succeeds. If not, the guard is as it was.
+    /// Runs `change` and says whether it succeeded. If it did not, what it added to the guard is undone.
     pub(crate) fn attempt(&mut self, change: impl FnOnce(&mut Self) -> Result<(), Obstacle>) -> bool {
-        let before = (self.guard.state.clone(), self.is_doubtful);
+        let before = (self.guard.state.clone(), self.guard_may_fail);
         let succeeds = change(self).is_ok() && self.guard.can_hold();
         if !succeeds {
-            (self.guard.state, self.is_doubtful) = before;
+            (self.guard.state, self.guard_may_fail) = before;
         }
         succeeds
     }
 
-    /// Drops from `counted` what neither its stores nor the outputs need.
+    /// Removes from `counted` the steps that neither its stores nor the outputs need.
     pub(crate) fn prune(&self, counted: &mut Counted) {
         counted.prune(self.outputs.iter().map(|&(_, value)| value));
     }

@@ -1,8 +1,10 @@
-//! A counted loop as a tree of steps, and what can be dropped from it.
+//! A counted loop as a tree of steps, and the removal of the steps that nothing needs.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{Inst, Operand, Reg};
 
+/// One item of a loop's body. As read, an instruction is either pure or a store of one cell, and so it is a
+/// store exactly if it has no destination.
 #[derive(Clone)]
 pub(crate) enum Step {
     Inst(Inst),
@@ -19,14 +21,16 @@ pub(crate) struct Counted {
     /// The last value of `index` in the loop as it was read, which starts at 0 and steps by 1.
     pub(crate) last: Operand,
     pub(crate) carried: Vec<Carried>,
-    /// The function's registers that gain the same amount in each iteration, with their values at its start.
+    /// Each register of the function that gains the same amount in every iteration, with the register that
+    /// holds its value at the start of an iteration.
     pub(crate) counters: Vec<(Reg, Reg)>,
     pub(crate) body: Vec<Step>,
-    /// How often the profile saw it go round, and end.
+    /// The profile's counts for the back edge and for the exit.
     pub(crate) weights: [u32; 2],
 }
 
-/// A value that one iteration hands to the next. Code after the loop reads `next`, never `reg`.
+/// A loop-carried value, which one iteration passes to the next. `reg` holds `first` in the first iteration,
+/// and after that the `next` of the iteration before. Code after the loop reads `next`, never `reg`.
 #[derive(Clone, Copy)]
 pub(crate) struct Carried {
     /// The function's register that it stands for.
@@ -48,7 +52,7 @@ impl Counted {
             .collect()
     }
 
-    /// The first loop inside, and its place in the body.
+    /// The first loop inside, and its index in the body.
     pub(crate) fn inner(&self) -> Option<(usize, &Self)> {
         self.body
             .iter()
@@ -62,7 +66,7 @@ impl Counted {
         self.last.bits().map_or(again + ends < ends * trips, |last| last.saturating_add(1) < trips)
     }
 
-    /// What each register that it assigns is computed from.
+    /// Records, for each register that the loop assigns, the registers that it is computed from.
     fn sources(&self, sources: &mut FxHashMap<Reg, Vec<Reg>>) {
         for carried in &self.carried {
             sources.insert(
@@ -78,7 +82,8 @@ impl Counted {
         }
     }
 
-    /// These values, and all in the loop that they are computed from.
+    /// The backward slice of these values: their registers, and all those in the loop that they are computed
+    /// from.
     pub(crate) fn slice(&self, values: impl IntoIterator<Item = Operand>) -> FxHashSet<Reg> {
         let (mut sources, mut needed) = (FxHashMap::default(), FxHashSet::default());
         self.sources(&mut sources);
@@ -90,7 +95,7 @@ impl Counted {
         needed
     }
 
-    /// Drops what neither its stores nor these values need.
+    /// Removes the steps that neither its stores nor these values need.
     pub(crate) fn prune(&mut self, values: impl IntoIterator<Item = Operand>) {
         let stored =
             self.insts().into_iter().filter(|inst| inst.dst.is_none()).flat_map(|inst| inst.args.clone());

@@ -4,42 +4,44 @@ use tierce_ir::{BinOp, BlockId, Cmp, Edge, Function, Inst, Op, Pos, Terminator};
 
 use super::{Counted, Region, Step};
 use crate::edit::copy;
-use crate::loops::nest::{LEFTOVERS, Loop};
+use crate::loops::nest::{Loop, REMAINDER_WEIGHT};
 
-/// What a pass made of a region, with the remark for it.
-pub(crate) enum Done {
-    /// The new loops do all the work.
-    Replaced(&'static str),
-    /// The original loop does the last few iterations: the outputs are its state.
-    Started(&'static str),
+/// What a pass made of a region, with the text of its remark.
+pub(crate) enum Rewrite {
+    /// The new loops run all the iterations.
+    Complete(&'static str),
+    /// The original loop runs the last few iterations. The region's outputs are the registers that it starts
+    /// from.
+    WithRemainder(&'static str),
 }
 
-impl Done {
+impl Rewrite {
     pub(super) fn remark(&self) -> &'static str {
-        let (Self::Replaced(remark) | Self::Started(remark)) = self;
+        let (Self::Complete(remark) | Self::WithRemainder(remark)) = self;
         remark
     }
 }
 
-/// Puts the guard in the preheader of `first`. `blocks` are those of the original loops.
-pub(super) fn write(region: Region<'_>, first: &Loop, blocks: &[BlockId], done: &Done) {
-    let Region { guard, loops, after, outputs, exit, pos, is_doubtful, .. } = region;
+/// Adds the region's new loops to the function, and puts the guard in the preheader of `first`. `blocks` are
+/// those of the original loops.
+pub(super) fn write(region: Region<'_>, first: &Loop, blocks: &[BlockId], rewrite: &Rewrite) {
+    let Region { guard, loops, after, outputs, exit, pos, guard_may_fail, .. } = region;
     let start = guard.func.add_block(Vec::new(), Terminator::jump(exit, pos));
     let mut writer = Writer { func: guard.func, at: start, pos };
     loops.into_iter().for_each(|counted| writer.counted(counted));
     writer.steps(after);
     let Writer { func, at, .. } = writer;
-    // One output's value may be another's register.
+    // The outputs are assigned through temporaries, as the value of one may be the register of another.
     let saved: Vec<_> = outputs.iter().map(|&(reg, _)| func.temporary(func.regs[reg].ty)).collect();
     let saves = outputs.iter().zip(&saved).map(|(&(_, value), &saved)| copy(saved, value, pos));
     let moves = outputs.iter().zip(&saved).map(|(&(reg, _), &saved)| copy(reg, saved.into(), pos));
     func.blocks[at].insts.extend(saves.chain(moves));
     func.blocks[at].end = Terminator::jump(exit, pos);
-    match done {
-        _ if is_doubtful => {}
-        Done::Replaced(_) => blocks.iter().for_each(|&block| func.blocks[block].cold = true),
-        Done::Started(_) => {
-            func.blocks[first.latches[0]].end.edges.iter_mut().for_each(|edge| edge.weight = LEFTOVERS)
+    match rewrite {
+        _ if guard_may_fail => {}
+        Rewrite::Complete(_) => blocks.iter().for_each(|&block| func.blocks[block].cold = true),
+        Rewrite::WithRemainder(_) => {
+            func.blocks[first.latches[0]].end.edges.iter_mut().for_each(|edge| edge.weight = REMAINDER_WEIGHT)
         }
     }
     guard.emit(first.preheader, start, first.header);

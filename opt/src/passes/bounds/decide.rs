@@ -1,12 +1,14 @@
-//! Removes the checks, comparisons and branches that intervals decide, and the work that only a negative
-//! dividend needs.
+//! Removes the checks, comparisons and branches that interval analysis decides. It also simplifies `abs`, and
+//! division by a constant, where the operand is never negative.
 //!
-//! The ranges hold for any arguments and under wrapping. A check goes only where it cannot fail, and nothing moves.
+//! The intervals hold for any arguments, and allow for wrapping. A check is removed only where it cannot
+//! fail, and no instruction moves.
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{BinOp, Cfg, Check, Function, Inst, Op, Operand, Point, Reg, Terminator, UnOp};
+use tierce_ir::internal::{CheckView, View};
+use tierce_ir::{BinOp, Cfg, Function, Inst, Op, Operand, Point, Reg, Terminator, UnOp};
 
-use super::division;
+use super::division::Division;
 use crate::Context;
 use crate::analysis::intervals::{Bounds, Interval, Intervals};
 use crate::analysis::tracked::Tracked;
@@ -25,15 +27,15 @@ fn with_intervals<T>(
     action(&problem, &solve_or_forget(&problem, func, &cfg))
 }
 
-/// For a register, the values that it may have wherever it is added or checked as an index.
+/// For each register, an interval that holds wherever it is an operand of an addition or is checked as an
+/// index.
 pub(super) type Ranges = FxHashMap<Reg, Interval>;
 
 /// What takes an instruction's place.
 enum Simpler {
     Nothing,
     Inst(Inst),
-    /// A division by this constant, of a dividend from 0 to this.
-    Division(i64, i64),
+    Division(Division),
 }
 
 pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> (bool, Ranges) {
@@ -46,9 +48,9 @@ pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> (bool, Ranges) {
             solution.replay(problem, func, block, |point, fact| match point {
                 Point::Before(_, index) => {
                     let Some(inst) = code.insts.get(index) else { return };
-                    let watched = match inst.op {
-                        Op::Binary(BinOp::Add) => &inst.args[..],
-                        Op::Check(Check::Index | Check::Address) => &inst.args[..1],
+                    let watched: &[Operand] = match inst.view() {
+                        View::Binary(BinOp::Add, a, b) => &[a, b],
+                        View::Check(CheckView::Index { index, .. } | CheckView::Address(index)) => &[index],
                         _ => &[],
                     };
                     for reg in watched.iter().filter_map(|arg| arg.reg()) {
@@ -73,8 +75,8 @@ pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> (bool, Ranges) {
                 None => func.blocks[block].insts.push(inst),
                 Some(Simpler::Nothing) => {}
                 Some(Simpler::Inst(inst)) => func.blocks[block].insts.push(inst.clone()),
-                Some(&Simpler::Division(divisor, most)) => {
-                    let code = division::rewrite(func, &inst, divisor, most);
+                Some(Simpler::Division(division)) => {
+                    let code = division.rewrite(func, &inst);
                     func.blocks[block].insts.extend(code);
                 }
             }
@@ -87,22 +89,21 @@ pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> (bool, Ranges) {
 
 fn simplify(inst: &Inst, problem: &Intervals<'_>, fact: &Bounds, cx: &Context<'_>) -> Option<Simpler> {
     let with = |op, args: &[Operand]| Some(Simpler::Inst(Inst::proven(op, inst.dst, args, inst.pos)));
-    match (inst.op, &inst.args[..]) {
-        (Op::Check(check), args) if problem.passes(check, args, fact) == Some(true) => {
-            if !matches!(check, Check::Null | Check::Live) {
-                cx.did(inst.pos, |names| format!("check removed: {}", claim(check, args, names)));
+    match inst.view() {
+        View::Check(check) if passes(inst, problem, fact) => {
+            if !matches!(check, CheckView::Null(_) | CheckView::Live(_)) {
+                cx.did(inst.pos, |names| format!("check removed: {}", claim(check, names)));
             }
             Some(Simpler::Nothing)
         }
-        (Op::Binary(BinOp::Cmp(cmp)), args) => {
-            with(Op::Copy, &[Operand::Int(problem.decide(cmp, args, fact)?.into())])
+        View::Binary(BinOp::Cmp(cmp), ..) => {
+            with(Op::Copy, &[Operand::Int(problem.decide(cmp, &inst.args, fact)?.into())])
         }
-        (Op::Unary(UnOp::Abs), &[a]) if fact.range(a).low >= 0 => with(Op::Copy, &[a]),
-        (Op::Binary(op), &[a, Operand::Int(by @ 2..)])
-            if op.divides()
-                && fact.range(a).low >= 0
-                && division::has_cheaper_way(by, fact.range(a).high) =>
+        View::Unary(UnOp::Abs, a) if fact.range(a).low >= 0 => with(Op::Copy, &[a]),
+        View::Binary(op @ (BinOp::Div | BinOp::Rem), a, Operand::Int(divisor @ 2..))
+            if fact.range(a).low >= 0 =>
         {
+            let division = Division::new(a, divisor, fact.range(a).high, op == BinOp::Rem)?;
             cx.did(inst.pos, |names| {
                 format!(
                     "`{}` needs no sign, as `{}` is never negative",
@@ -110,48 +111,53 @@ fn simplify(inst: &Inst, problem: &Intervals<'_>, fact: &Bounds, cx: &Context<'_
                     names.operand(a)
                 )
             });
-            Some(Simpler::Division(by, fact.range(a).high))
+            Some(Simpler::Division(division))
         }
         _ => None,
     }
 }
 
-/// What a check makes sure of.
-fn claim(check: Check, args: &[Operand], names: &Names<'_>) -> String {
-    let first = names.operand(args[0]);
+/// Whether the instruction is a check that cannot fail.
+fn passes(inst: &Inst, problem: &Intervals<'_>, fact: &Bounds) -> bool {
+    matches!(inst.op, Op::Check(check) if problem.passes(check, &inst.args, fact) == Some(true))
+}
+
+/// The condition that a check tests, in words.
+fn claim(check: CheckView, names: &Names<'_>) -> String {
+    let subject = names.operand(check.subject());
     match check {
-        Check::Index => format!("`{first}` is always inside `{}`", names.operand(args[2])),
-        Check::Address => format!("`{first}` is always inside `M`"),
-        _ => format!("`{first}` is never 0"),
+        CheckView::Index { block, .. } => format!("`{subject}` is always inside `{}`", names.operand(block)),
+        CheckView::Address(_) => format!("`{subject}` is always inside `M`"),
+        CheckView::Divisor(_) | CheckView::Assert { .. } => format!("`{subject}` is never 0"),
+        CheckView::Null(_) => format!("`{subject}` is never null"),
+        CheckView::Live(_) => format!("`{subject}` is never freed"),
     }
 }
 
+/// Remarks on why each check that is left in an inner loop may fail.
 pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
     with_intervals(func, cx, |problem, solution| {
         for block in nest::inner_loops(func).into_iter().flatten() {
             solution.replay(problem, func, block, |point, fact| {
                 let Point::Before(_, index) = point else { return };
-                let Some(inst @ Inst { op: Op::Check(check), args, .. }) =
-                    func.blocks[block].insts.get(index)
-                else {
-                    return;
-                };
+                let Some(inst) = func.blocks[block].insts.get(index) else { return };
+                let Some(check) = inst.check() else { return };
                 cx.missed(inst.pos, |names| {
-                    let is_below = |limit: Operand| fact.gap(args[0], limit) < 0;
+                    let is_below = |limit: Operand| fact.gap(check.subject(), limit) < 0;
                     let risk = match check {
-                        Check::Index if !is_below(args[1]) => {
-                            format!("may exceed `len({})`", names.operand(args[2]))
+                        CheckView::Index { length, block, .. } if !is_below(length) => {
+                            format!("may exceed `len({})`", names.operand(block))
                         }
-                        Check::Address if !is_below(cx.program.memory_length()) => {
+                        CheckView::Address(_) if !is_below(cx.program.memory_length()) => {
                             "may lie past the end of `M`".into()
                         }
-                        Check::Index | Check::Address => "may be negative".into(),
-                        Check::Null => "may be null".into(),
-                        Check::Live => "may have been freed".into(),
-                        Check::Divisor => "may be zero".into(),
-                        Check::Assert => "may be false".into(),
+                        CheckView::Index { .. } | CheckView::Address(_) => "may be negative".into(),
+                        CheckView::Null(_) => "may be null".into(),
+                        CheckView::Live(_) => "may have been freed".into(),
+                        CheckView::Divisor(_) => "may be zero".into(),
+                        CheckView::Assert { .. } => "may be false".into(),
                     };
-                    format!("check kept: `{}` {risk}", names.operand(args[0]))
+                    format!("check kept: `{}` {risk}", names.operand(check.subject()))
                 });
             });
         }

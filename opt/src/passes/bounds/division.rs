@@ -1,4 +1,6 @@
-//! Division by a constant, of a dividend that is known to be small or never negative.
+//! Division by a constant, where the dividend is never negative. A power of two needs only a shift or a mask.
+//! Another divisor needs a multiplication and a shift, if the dividend is small enough for the product not to
+//! wrap.
 
 use tierce_ir::{BinOp, Function, Inst, Op, Operand, Type};
 
@@ -11,35 +13,48 @@ fn reciprocal(divisor: i64, most: i64) -> Option<(i64, i64)> {
     (factor * most <= i64::MAX.into()).then_some((factor as i64, shift))
 }
 
-/// Whether [`rewrite`] has a cheaper way for dividends from 0 to `most`.
-pub(super) fn has_cheaper_way(divisor: i64, most: i64) -> bool {
-    divisor.count_ones() == 1 || reciprocal(divisor, most).is_some()
+/// A cheaper way to compute one quotient or remainder.
+pub(super) struct Division {
+    dividend: Operand,
+    /// Operations with a constant, applied to the dividend in turn.
+    steps: Vec<(BinOp, i64)>,
+    /// Whether the result of the steps is finally subtracted from the dividend.
+    subtracts: bool,
 }
 
-/// The code for a division or a remainder by a constant of at least 2.
-pub(super) fn rewrite(func: &mut Function, inst: &Inst, divisor: i64, most: i64) -> Vec<Inst> {
-    use BinOp::*;
-    let (dividend, is_remainder) = (inst.args[0], inst.op == Op::Binary(Rem));
-    let mut steps = match reciprocal(divisor, most) {
-        _ if divisor.count_ones() == 1 && is_remainder => vec![(And, divisor - 1)],
-        _ if divisor.count_ones() == 1 => vec![(Shr, divisor.ilog2().into())],
-        Some((factor, shift)) => vec![(Mul, factor), (Shr, shift)],
-        None => return vec![inst.clone()],
-    };
-    let subtracts = is_remainder && steps.len() == 2;
-    steps.extend(subtracts.then_some((Mul, divisor)));
-    let (mut code, mut value) = (Vec::new(), dividend);
-    let mut push = |op, args: [Operand; 2]| {
-        let dst = func.temporary(Type::Int);
-        code.push(Inst::new(Op::Binary(op), Some(dst), &args, inst.pos));
-        dst.into()
-    };
-    steps.into_iter().for_each(|(op, by)| value = push(op, [value, by.into()]));
-    if subtracts {
-        push(Sub, [dividend, value]);
+impl Division {
+    /// For a dividend from 0 to `most`, and a divisor of at least 2. `None` if there is no cheaper way.
+    pub(super) fn new(dividend: Operand, divisor: i64, most: i64, is_remainder: bool) -> Option<Self> {
+        use BinOp::*;
+        if divisor.count_ones() == 1 {
+            let step = if is_remainder { (And, divisor - 1) } else { (Shr, divisor.ilog2().into()) };
+            return Some(Self { dividend, steps: vec![step], subtracts: false });
+        }
+        let (factor, shift) = reciprocal(divisor, most)?;
+        let mut steps = vec![(Mul, factor), (Shr, shift)];
+        if is_remainder {
+            steps.push((Mul, divisor));
+        }
+        Some(Self { dividend, steps, subtracts: is_remainder })
     }
-    code.last_mut().into_iter().for_each(|last| last.dst = inst.dst);
-    code
+
+    /// The code that replaces `inst`.
+    pub(super) fn rewrite(&self, func: &mut Function, inst: &Inst) -> Vec<Inst> {
+        let mut code = Vec::new();
+        let mut push = |op, args: [Operand; 2]| {
+            let dst = func.temporary(Type::Int);
+            code.push(Inst::new(Op::Binary(op), Some(dst), &args, inst.pos));
+            Operand::Reg(dst)
+        };
+        let value = self.steps.iter().fold(self.dividend, |value, &(op, by)| push(op, [value, by.into()]));
+        if self.subtracts {
+            push(BinOp::Sub, [self.dividend, value]);
+        }
+        if let Some(last) = code.last_mut() {
+            last.dst = inst.dst;
+        }
+        code
+    }
 }
 
 #[cfg(test)]

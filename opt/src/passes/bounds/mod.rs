@@ -1,8 +1,8 @@
-//! Takes checks out of the way: those that intervals decide go, and an inner loop's others are made once,
-//! before a copy of it that has none.
+//! Removes checks in two ways. [`decide`] removes those that interval analysis proves. [`version`] makes an
+//! inner loop's other checks once, in a guard before a copy of the loop that has none.
 //!
-//! Either way an access that would trap still does, in the same iteration: a check goes only where it is proven,
-//! and the original loop runs wherever the copy's guard fails.
+//! Either way, an access that would trap still does, in the same iteration: a check is removed only where it
+//! is proven, and the original loop runs whenever the guard fails.
 
 mod decide;
 mod division;

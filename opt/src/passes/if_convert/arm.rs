@@ -1,33 +1,36 @@
-//! One side of a short branch: what it may hold, and how it runs into fresh registers.
+//! One arm of a short branch: what it may hold, and how it is run speculatively.
 
-use tierce_ir::{BinOp, Check, Function, Inst, Op, Operand, Reg, Type, UnOp};
+use tierce_ir::internal::{CheckView, View};
+use tierce_ir::{BinOp, Function, Inst, Operand, Program, Reg, UnOp};
 
-use super::{MAX_SELECTS, MAX_SPECULATED};
+use super::{MAX_SELECTS, MAX_SPECULATED, has_conditional_move};
 
+/// Whether the instruction is quick, and valid for all operands. An operation that is not listed keeps its
+/// branch.
 fn is_cheap(func: &Function, inst: &Inst) -> bool {
     use BinOp::*;
-    let is_quick = match inst.op {
-        Op::Copy | Op::Select | Op::Unary(UnOp::Neg | UnOp::Not | UnOp::Abs) => true,
-        Op::Binary(Div | Rem) => inst.args[1].bits().is_some_and(u64::is_power_of_two),
-        op => {
-            matches!(op, Op::Binary(Add | Sub | Mul | And | Or | Xor | Shl | Shr | UShr | Min | Max | Cmp(_)))
+    let is_quick = match inst.view() {
+        View::Copy(_) | View::Select { .. } | View::Unary(UnOp::Neg | UnOp::Not | UnOp::Abs, _) => true,
+        View::Binary(Add | Sub | Mul | And | Or | Xor | Shl | Shr | UShr | Min | Max | BinOp::Cmp(_), ..) => {
+            true
         }
+        View::Binary(Div | Rem, _, divisor) => divisor.bits().is_some_and(u64::is_power_of_two),
+        _ => false,
     };
-    // The processor has no conditional move for floats.
-    is_quick && inst.dst.is_some_and(|dst| !matches!(func.regs[dst].ty, Type::Float | Type::Vector(_)))
+    is_quick && inst.dst.is_some_and(|dst| has_conditional_move(func.regs[dst].ty))
 }
 
 /// One side of a branch.
 #[derive(Default)]
 pub(super) struct Arm {
     pub(super) arithmetic: Vec<Inst>,
-    /// With how much of the arithmetic comes before it.
+    /// Its store, with the number of arithmetic instructions that come before it.
     pub(super) store: Option<(usize, Inst)>,
-    /// The check of the store's index.
-    pub(super) check: Option<Inst>,
+    /// The index that it checks, and the length that the index must lie below.
+    pub(super) index_check: Option<[Operand; 2]>,
 }
 
-/// What an arm leaves once it has run into fresh registers.
+/// The results of an arm that has run into fresh registers.
 pub(super) struct Speculated {
     /// Each old destination with its replacement, in order.
     pub(super) renamed: Vec<(Reg, Reg)>,
@@ -35,28 +38,32 @@ pub(super) struct Speculated {
 }
 
 impl Arm {
-    pub(super) fn of(func: &Function, insts: &[Inst]) -> Option<Self> {
+    pub(super) fn of(program: &Program, func: &Function, insts: &[Inst]) -> Option<Self> {
         let mut arm = Self::default();
         for inst in insts.iter().take(MAX_SPECULATED + MAX_SELECTS + 3) {
             let is_known = |operands: &[Operand]| {
                 arm.arithmetic.iter().filter_map(|inst| inst.dst).all(|dst| !operands.contains(&dst.into()))
             };
-            match inst.op {
+            let may_check = |arm: &Self| arm.index_check.is_none() && is_known(&inst.args);
+            match inst.view() {
                 _ if is_cheap(func, inst) => arm.arithmetic.push(inst.clone()),
-                Op::Store(_) if arm.store.is_none() && is_known(inst.common_address()) => {
+                View::Store(..) if arm.store.is_none() && is_known(inst.common_address()) => {
                     arm.store = Some((arm.arithmetic.len(), inst.clone()))
                 }
-                Op::Check(Check::Index | Check::Address) if arm.check.is_none() && is_known(&inst.args) => {
-                    arm.check = Some(inst.clone())
+                View::Check(CheckView::Index { index, length, .. }) if may_check(&arm) => {
+                    arm.index_check = Some([index, length])
+                }
+                View::Check(CheckView::Address(index)) if may_check(&arm) => {
+                    arm.index_check = Some([index, program.memory_length()])
                 }
                 _ => return None,
             }
         }
-        (insts.len() <= MAX_SPECULATED + MAX_SELECTS + 2 && (arm.check.is_none() || arm.store.is_some()))
-            .then_some(arm)
+        let is_short = insts.len() <= MAX_SPECULATED + MAX_SELECTS + 2;
+        (is_short && (arm.index_check.is_none() || arm.store.is_some())).then_some(arm)
     }
 
-    /// Appends the arm with fresh destinations.
+    /// Appends the arm's arithmetic to `out`, with fresh destinations.
     pub(super) fn speculate(mut self, func: &mut Function, out: &mut Vec<Inst>) -> Speculated {
         let mut renamed = Vec::new();
         for mut inst in self.arithmetic.drain(..) {
@@ -68,11 +75,12 @@ impl Arm {
             out.push(inst);
         }
         let stored =
-            self.store.and_then(|(before, store)| Some(latest(&renamed[..before], *store.args.last()?)));
+            self.store.and_then(|(before, store)| Some(latest(&renamed[..before], store.stored_value()?)));
         Speculated { renamed, stored }
     }
 }
 
+/// The register that last replaced the operand, or the operand itself.
 pub(super) fn latest(renamed: &[(Reg, Reg)], operand: Operand) -> Operand {
     renamed.iter().rfind(|&&(old, _)| operand == old.into()).map_or(operand, |&(_, fresh)| fresh.into())
 }

@@ -1,10 +1,12 @@
-//! Replaces a short, evenly taken branch by selects, which cannot be mispredicted.
+//! If-conversion: replaces a short branch that is hard to predict by selects, which cannot be mispredicted.
 //!
 //! Both arms then run, into fresh registers. That is sound because they hold only arithmetic that is valid
-//! for all operands; a select then gives each register that is still needed the value from the right arm.
+//! for all operands. A select then gives each live register the value from the right arm.
 //!
-//! Arms that store to one cell leave one store. So does a single arm, if the cell has just been used and no
-//! other thread could tell. If a check of that cell would fail, the original branch runs instead.
+//! If both arms store to one cell, one store of a select replaces them. If only one arm stores, the other
+//! case writes back the cell's old value. That needs a program without threads, which could observe the
+//! write, and an access to the cell just before, which shows that its address is valid. If an arm's index
+//! check would fail, the original branch runs instead.
 
 mod arm;
 mod whole_loops;
@@ -15,7 +17,7 @@ use crate::edit::likely;
 use crate::{Context, Liveness};
 use arm::{Arm, latest};
 
-/// The most instructions in both arms together, copies aside, and the most selects.
+/// The most instructions in both arms together, not counting copies.
 const MAX_SPECULATED: usize = 4;
 const MAX_SELECTS: usize = 3;
 /// How many instructions a misprediction costs.
@@ -41,7 +43,16 @@ pub(crate) fn short_branches(func: &mut Function, cx: &Context<'_>) -> bool {
     changed
 }
 
-/// Whether the block's last instructions use the cell of this store, so that its address is valid.
+/// Whether the processor can select between values of this type without a branch.
+fn has_conditional_move(ty: Type) -> bool {
+    match ty {
+        Type::Int | Type::Byte | Type::Block(_) | Type::Struct(_) | Type::Func(_) => true,
+        Type::Float | Type::Vector(_) => false,
+    }
+}
+
+/// Whether the block's last instructions access the cell of this store, which shows that its address is
+/// valid.
 fn has_just_used(code: &BasicBlock, store: &Inst) -> bool {
     let is_neutral = |inst: &&Inst| {
         inst.is_simple() && inst.dst.is_none_or(|dst| !store.common_address().contains(&dst.into()))
@@ -63,12 +74,12 @@ fn convert(
     block: BlockId,
 ) -> Option<Pos> {
     let end = func.blocks[block].end.clone();
-    let (Flow::Branch(cmp), false) = (&end.flow, func.blocks[block].cold) else { return None };
+    let (cmp, ..) = end.comparison().filter(|_| !func.blocks[block].cold)?;
     let weights = [0, 1].map(|edge| u64::from(end.edges[edge].weight));
     let [(yes, join), (no, other_join)] = [0, 1].map(|edge| {
         let target = end.edges[edge].target;
         let code = &func.blocks[target];
-        let arm = Arm::of(func, &code.insts)
+        let arm = Arm::of(cx.program, func, &code.insts)
             .filter(|_| cfg.preds(target).len() == 1 && code.end.flow == Flow::Jump);
         arm.map_or((Arm::default(), target), |arm| (arm, code.end.edges[0].target))
     });
@@ -101,15 +112,13 @@ fn convert(
         + 4 * usize::from(store.is_some());
     let is_predictable =
         weights[0].min(weights[1]) * MISPREDICTION < (weights[0] + weights[1]) * work.max(1) as u64;
-    if is_predictable || needed.len() > MAX_SELECTS || cell.is_some_and(|(_, ty)| ty == Type::Float) {
+    if is_predictable || needed.len() > MAX_SELECTS || cell.is_some_and(|(_, ty)| !has_conditional_move(ty)) {
         return None;
     }
 
     let mut at = block;
-    for check in [&yes.check, &no.check].into_iter().flatten() {
-        let length = check.args.get(1).copied().unwrap_or(cx.program.memory_length());
-        let args = [check.args[0], length];
-        if at == block || func.blocks[block].end.args[..] != args {
+    for args in [yes.index_check, no.index_check].into_iter().flatten() {
+        if at == block || func.blocks[block].end.args.as_slice() != args {
             let [next, original] = [(); 2].map(|()| func.add_block(Vec::new(), end.clone()));
             func.blocks[at].end = Terminator::branch(Cmp::ULt, args, likely(next), original, end.pos);
             end.targets()
@@ -120,7 +129,7 @@ fn convert(
         }
     }
     let holds = func.temporary(Type::Int);
-    let mut insts = vec![Inst::new(Op::Binary(BinOp::Cmp(*cmp)), Some(holds), &end.args, end.pos)];
+    let mut insts = vec![Inst::new(Op::Binary(BinOp::Cmp(cmp)), Some(holds), &end.args, end.pos)];
     let [yes, no] = [yes, no].map(|arm| arm.speculate(func, &mut insts));
     if let Some((mut store, (space, ty))) = store.zip(cell) {
         let (old, value) = (func.temporary(ty), func.temporary(ty));
@@ -128,7 +137,7 @@ fn convert(
             insts.push(Inst::proven(Op::Load(space), Some(old), store.common_address(), store.pos));
         }
         let args = [holds.into(), yes.stored.unwrap_or(old.into()), no.stored.unwrap_or(old.into())];
-        store.args[space.address_len()] = value.into();
+        *store.stored_value_mut().expect("an arm's store has a value") = value.into();
         insts.extend([Inst::new(Op::Select, Some(value), &args, end.pos), store]);
     }
     for reg in needed {

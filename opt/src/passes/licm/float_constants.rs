@@ -1,4 +1,5 @@
-//! Gives an inner loop's float constants a register each, set in the preheader. Only operands change.
+//! Gives each of an inner loop's float constants a register, which the preheader sets. The code generator
+//! would otherwise build the constant again at each use. Only operands change, and each keeps its value.
 
 use tierce_ir::{Function, Inst, Op, Operand, Type};
 
@@ -6,7 +7,6 @@ use crate::loops::nest::Loop;
 
 const MAX_FLOAT_CONSTANTS: usize = 6;
 
-/// The code generator makes a float constant anew at each use.
 pub(super) fn hoist_float_constants(func: &mut Function, lp: &Loop) {
     let mut constants = Vec::new();
     for &block in &lp.blocks {

@@ -1,9 +1,12 @@
-//! Reads an invariant block's length before the loop even if the block may be null, and takes it as 0 then.
+//! Loads an invariant block's length before the loop even if the block may be null, and uses 0 as the length
+//! of null.
 //!
-//! No index is below 0, so an access's index check then fails for null too, and tells the cases apart when it
-//! does. The null check just before it, at the same position, can go.
+//! No index passes a check against a length of 0, so an access's index check now also fails for null. When it
+//! fails, it looks at the block and raises the right trap. The null check just before it, which has the same
+//! source position, can therefore be removed. The loop must not be able to free a block of that type.
 
-use tierce_ir::{Check, Cmp, Function, Inst, Op, Operand, Reg, Space, Terminator, Type};
+use tierce_ir::internal::{Address, CheckView, View};
+use tierce_ir::{Cmp, Function, Inst, Op, Operand, Reg, Space, Terminator, Type};
 
 use crate::Context;
 use crate::edit::{copy, likely, split_block};
@@ -45,18 +48,18 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     })
 }
 
-/// The block, with its length's space, if these instructions start with the three checks of an access to it.
+/// If these instructions start with the null check, the load of the length and the index check of one access:
+/// the block, and the space of its length.
 fn accessed(insts: &[Inst]) -> Option<(Reg, Space)> {
-    let (null, rest) = insts.split_first().filter(|(first, _)| first.op == Op::Check(Check::Null))?;
-    let mut rest = rest.iter().filter(|inst| !inst.is_valid_anywhere() || inst.dst == null.args[0].reg());
-    let (load, index) = (rest.next()?, rest.next()?);
-    let Op::Load(length @ Space::Length(_)) = load.op else { return None };
-    let is_one_access = index.op == Op::Check(Check::Index)
-        && index.pos == null.pos
-        && index.args.get(2) == null.args.first();
-    let is_its_length =
-        load.args == null.args && index.args.get(1).and_then(|length| length.reg()) == load.dst;
-    null.args[0].reg().filter(|_| is_one_access && is_its_length).map(|block| (block, length))
+    let (null_check, rest) = insts.split_first()?;
+    let CheckView::Null(Operand::Reg(reg)) = null_check.check()? else { return None };
+    let mut rest = rest.iter().filter(|inst| !inst.is_valid_anywhere() || inst.dst == Some(reg));
+    let (load, index_check) = (rest.next()?, rest.next()?);
+    let View::Load(Address::Length { ty, block: measured }) = load.view() else { return None };
+    let CheckView::Index { length, block, .. } = index_check.check()? else { return None };
+    let is_one_access = index_check.pos == null_check.pos && block == reg.into();
+    let is_its_length = measured == block && length.reg() == load.dst;
+    (is_one_access && is_its_length).then_some((reg, Space::Length(ty)))
 }
 
 fn hoist(func: &mut Function, lp: &Loop, block: Reg, space: Space) {
@@ -66,7 +69,8 @@ fn hoist(func: &mut Function, lp: &Loop, block: Reg, space: Space) {
         let mut stays: Vec<_> =
             (0..insts.len()).rev().map(|at| accessed(&insts[at..]) != Some((block, space))).collect();
         insts.retain(|_| stays.pop() == Some(true));
-        for inst in insts.iter_mut().filter(|inst| inst.op == Op::Load(space) && inst.args[0] == block.into())
+        for inst in
+            insts.iter_mut().filter(|inst| inst.op == Op::Load(space) && inst.args[..] == [block.into()])
         {
             *inst = Inst::new(Op::Copy, inst.dst, &[length.into()], inst.pos);
         }

@@ -1,16 +1,17 @@
-//! Moves what a loop computes the same way every time into its preheader.
+//! Loop-invariant code motion: moves what a loop computes the same way every time into its preheader.
 //!
-//! An instruction is invariant if the loop assigns none of its operands and writes no space that it reads.
-//! One that is valid for all operands may move from anywhere. A check, or an access that may owe its
-//! safety to one, moves only from the start of the header, where it was about to run anyway.
+//! An instruction is invariant if the loop assigns none of its operands and writes no cell that it reads. One
+//! that is valid for all operands may move from anywhere in the loop. A check, or an access that may be safe
+//! only because of a check, moves only from the start of the header. There it would have run before any other
+//! effect anyway.
 
 mod float_constants;
 mod lengths;
 
 use rustc_hash::FxHashSet;
-use tierce_ir::{BinOp, Function, Inst, Op, Reg, Space};
+use tierce_ir::internal::{Address, CheckView, Reads, View};
+use tierce_ir::{BinOp, Function, Inst, Op, Operand, Reg};
 
-use crate::analysis::call_graph::read_space;
 use crate::analysis::memory::Memory;
 use crate::loops::nest::{Loop, Nest, inner_loops};
 use crate::{Context, Liveness};
@@ -32,7 +33,7 @@ pub(crate) fn invariants(func: &mut Function, cx: &Context<'_>) -> bool {
         let (liveness, memory) = (Liveness::bounded(func, &nest.cfg), cx.memory(func));
         for lp in nest.loops() {
             hoist(func, cx, &memory, nest, &lp, &liveness);
-            if lp.innermost && !lp.insts(func).any(|inst| matches!(inst.op, Op::Call(_))) {
+            if lp.innermost && !lp.has_call(func) {
                 hoist_float_constants(func, &lp);
             }
             changed |= !func.blocks[lp.preheader].insts.is_empty();
@@ -61,35 +62,35 @@ fn hoist(
         for mut inst in std::mem::take(&mut func.blocks[block].insts) {
             let invariant = inst.is_pure_or_check()
                 && inst.uses().all(|reg| !assigned.contains_key(&reg))
-                && spoiler(func, memory, &inst, &writers).is_none();
-            let movable = match inst.op {
-                Op::Check(_) => at_start,
-                // An address takes in a constant for nothing; hoisted, the sum would take a register.
-                Op::Binary(BinOp::Add)
-                    if inst.args[1].int().is_some()
-                        && inst.dst.is_some_and(|dst| !feeds_arithmetic.contains(&dst)) =>
+                && clobbering_write(func, memory, &inst, &writers).is_none();
+            let movable = match inst.view() {
+                View::Check(_) => at_start,
+                // A constant offset is free in an address, whereas the hoisted sum would occupy a register.
+                View::Binary(BinOp::Add, _, Operand::Int(_))
+                    if inst.dst.is_some_and(|dst| !feeds_arithmetic.contains(&dst)) =>
                 {
                     false
                 }
                 _ => inst.is_valid_anywhere() || (inst.is_pure() && at_start),
             };
-            // The old value of such a register is never read, in the loop or after it.
-            let whole =
+            // The assignment itself can move if the register's old value is never read, in the loop or after
+            // it.
+            let moves_assignment =
                 inst.dst.is_none_or(|dst| assigned[&dst] == 1 && !liveness.is_live_in(lp.header, dst));
-            if !invariant || !movable || (inst.op == Op::Copy && !whole) {
+            if !invariant || !movable || (inst.op == Op::Copy && !moves_assignment) {
                 at_start &= inst.is_pure();
                 func.blocks[block].insts.push(inst);
                 continue;
             }
-            match inst.op {
-                Op::Copy | Op::Load(Space::Length(_)) | Op::Check(tierce_ir::Check::Null) => {}
-                Op::Check(_) => cx.did(inst.pos, |names| {
-                    format!("the check of `{}` moved out of the loop", names.operand(inst.args[0]))
+            match inst.view() {
+                View::Copy(_) | View::Load(Address::Length { .. }) | View::Check(CheckView::Null(_)) => {}
+                View::Check(check) => cx.did(inst.pos, |names| {
+                    format!("the check of `{}` moved out of the loop", names.operand(check.subject()))
                 }),
                 _ => cx.did(inst.pos, |names| format!("`{}` moved out of the loop", names.expression(&inst))),
             }
             if let Some(dst) = inst.dst {
-                if whole {
+                if moves_assignment {
                     assigned.remove(&dst);
                 } else {
                     let value = func.temporary(func.regs[dst].ty);
@@ -102,26 +103,43 @@ fn hoist(
     }
 }
 
-/// The registers that the loop reads other than as an index. An outer loop's checks count as indexing.
+/// The registers that the loop reads other than as an index. In an outer loop, being checked counts as use as
+/// an index.
 fn used_besides_indexing(func: &Function, lp: &Loop) -> FxHashSet<Reg> {
     let is_index = |inst: &Inst, at: usize| {
         inst.accessed_space().is_some_and(|space| at + 1 == space.address_len())
             || (!lp.innermost && at == 0 && matches!(inst.op, Op::Check(_)))
     };
     let operands = lp.insts(func).flat_map(|inst| {
-        (0..inst.args.len()).filter(move |&at| !is_index(inst, at)).filter_map(|at| inst.args[at].reg())
+        inst.args
+            .iter()
+            .enumerate()
+            .filter(move |&(at, _)| !is_index(inst, at))
+            .filter_map(|(_, arg)| arg.reg())
     });
     operands.chain(lp.blocks.iter().flat_map(|&block| func.blocks[block].end.uses())).collect()
 }
 
 /// The first of `writers` that may change the cell that decides an instruction's result, or how it traps.
-fn spoiler<'w>(func: &Function, memory: &Memory<'_>, inst: &Inst, writers: &'w [Inst]) -> Option<&'w Inst> {
-    let space = read_space(func, inst)?;
-    let address =
-        if let Op::Check(_) = inst.op { &inst.args[inst.args.len() - 1..] } else { inst.common_address() };
+fn clobbering_write<'w>(
+    func: &Function,
+    memory: &Memory<'_>,
+    inst: &Inst,
+    writers: &'w [Inst],
+) -> Option<&'w Inst> {
+    let space = inst.read_space(func)?;
+    let address = match inst.op.effects().reads {
+        Reads::Nothing => return None,
+        Reads::Loaded(_) => inst.common_address(),
+        Reads::Length => std::slice::from_ref(inst.args.last()?),
+        Reads::Range(_) | Reads::Strings => {
+            return writers.iter().find(|writer| memory.graph.may_write(writer, space));
+        }
+    };
     writers.iter().find(|writer| memory.may_write(writer, space, address))
 }
 
+/// Remarks on why each load from an invariant address is still in an inner loop.
 pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
     let memory = cx.memory(func);
     for blocks in inner_loops(func) {
@@ -132,7 +150,7 @@ pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
         for inst in insts()
             .filter(|inst| inst.loaded_space().is_some() && inst.uses().all(|reg| !assigned.contains(&reg)))
         {
-            let cause = match spoiler(func, &memory, inst, &writers) {
+            let cause = match clobbering_write(func, &memory, inst, &writers) {
                 Some(writer) => format!("line {} may change it", writer.pos.loc.line),
                 None => "it is not sure to be safe before the loop".into(),
             };

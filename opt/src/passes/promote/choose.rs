@@ -1,17 +1,19 @@
-//! Which cells of a loop go to registers, and whose stores can be put off.
+//! Chooses the cells of a loop that are kept in registers, and those whose stores can be deferred.
 
-use tierce_ir::{Function, Op, Space};
+use tierce_ir::internal::Address;
+use tierce_ir::{Function, Inst, Space};
 
-use super::{Cell, access, failure, is_stop};
+use super::{Cell, access, failure, needs_write_back};
 use crate::Context;
 use crate::analysis::memory::Memory;
 use crate::loops::nest::{Loop, Nest};
 
-/// The most cells of one loop, which each take a register, and the most that are looked at.
+/// The most cells that are promoted in one loop. Each takes a register.
 const MAX_CELLS: usize = 6;
+/// The most cells that are considered.
 const MAX_CANDIDATES: usize = 32;
 /// The most places inside a loop that write back.
-const MAX_STOPS: usize = 12;
+const MAX_WRITE_BACKS: usize = 12;
 
 pub(super) fn choose(
     func: &Function,
@@ -36,20 +38,28 @@ pub(super) fn choose(
         .iter()
         .filter(|&&block| nest.always_runs(lp, block))
         .flat_map(|&block| &func.blocks[block].insts);
-    let always_stops = always.any(|inst| is_stop(inst) && failure(inst, func, cx).is_none());
-    let can_defer = !(always_stops || cx.is_interruptible || cx.graph.has_threads)
-        && lp.insts(func).filter(|inst| is_stop(inst)).count() <= MAX_STOPS;
-    // A call that is always made would push the register out to the frame anyway.
-    let has_calls = lp.insts(func).any(|inst| matches!(inst.op, Op::Call(_)));
+    let always_writes_back = always.any(|inst| needs_write_back(inst) && failure(inst, func, cx).is_none());
+    let can_defer = !(always_writes_back || cx.is_interruptible || cx.graph.has_threads)
+        && lp.insts(func).filter(|inst| needs_write_back(inst)).count() <= MAX_WRITE_BACKS;
+    let has_call = lp.has_call(func);
     let cells = seen.into_iter().filter_map(|(cell @ (space, address), pos)| {
         let (own, others) = lp.insts(func).partition::<Vec<_>, _>(|inst| access(inst) == Some(cell));
-        let may_free = |inst| matches!(space, Space::Cell(block) if memory.may_write(inst, Space::Length(block), &address[..1]));
-        let is_loaded = own.iter().any(|inst| inst.dst.is_some());
-        let is_stored = own.iter().any(|inst| inst.dst.is_none());
-        let is_deferred = is_stored && can_defer && !others.iter().any(|inst| !is_stop(inst) && memory.may_read(func, inst, space, address));
-        let pays = cx.is_forced || (is_stored && !(has_calls && always_stops));
-        let is_alone = !others.iter().any(|&inst| memory.may_write(inst, space, address) || may_free(inst));
-        (is_alone && pays && (is_loaded || is_deferred)).then(|| Cell { space, address: address.into(), pos, is_deferred })
+        let may_free = |inst| match space.address(address) {
+            Address::Cell { ty, block, .. } => memory.may_write(inst, Space::Length(ty), &[block]),
+            Address::Global(_) | Address::Memory { .. } | Address::Field { .. } | Address::Length { .. } => {
+                false
+            }
+        };
+        let is_loaded = own.iter().any(|inst| inst.loaded_space().is_some());
+        let is_stored = own.iter().any(|inst| inst.written_space().is_some());
+        let may_read = |inst: &&Inst| !needs_write_back(inst) && memory.may_read(func, inst, space, address);
+        let is_deferred = is_stored && can_defer && !others.iter().any(may_read);
+        // A call in every iteration would push the register out to the frame anyway.
+        let pays = cx.is_forced || (is_stored && !(has_call && always_writes_back));
+        let is_clobbered =
+            others.iter().any(|&inst| memory.may_write(inst, space, address) || may_free(inst));
+        let is_chosen = !is_clobbered && pays && (is_loaded || is_deferred);
+        is_chosen.then(|| Cell { space, address: address.into(), pos, is_deferred })
     });
     cells.take(MAX_CELLS).collect()
 }

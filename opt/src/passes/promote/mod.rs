@@ -1,19 +1,24 @@
-//! Keeps a global, or a cell at an invariant address, in a register across a loop.
+//! Scalar promotion: keeps a global, or a cell at an invariant address, in a register across a loop.
 //!
-//! Nothing else in the loop may write the cell. It is read before the loop, if its address is valid; if not,
-//! the loop's own checks trap before any use. Stores are put off until the loop is left, or until something
-//! may trap: a check becomes a branch to code that writes back and then fails it.
+//! Nothing else in the loop may write the cell. It is loaded before the loop if its address is valid. If it
+//! is not, the loop's own checks trap before the register is used. Stores are deferred until the loop is
+//! left, or until something may trap: a check becomes a branch to code that writes the cells back and then
+//! fails the check.
 //!
-//! The stores stay, and only the loads go, where that would not pay, where something else may read the cell,
-//! where the loop may be interrupted, and in a program with threads, which must see no write that it does
-//! not make.
+//! In these cases the stores stay where they are, and only the loads are removed:
+//!
+//! - deferring would not pay;
+//! - something else in the loop may read the cell;
+//! - the loop may be interrupted;
+//! - the program has threads, which must not see a write that the program does not make.
 
 mod choose;
 mod neighbours;
 mod rewrite;
 
 use rustc_hash::FxHashSet;
-use tierce_ir::{Check, Cmp, Function, Inst, Op, Operand, Operands, Pos, Space};
+use tierce_ir::internal::CheckView;
+use tierce_ir::{Cmp, Function, Inst, Op, Operand, Operands, Pos, Space};
 
 use crate::Context;
 use crate::loops::nest::Nest;
@@ -22,14 +27,14 @@ use choose::choose;
 use rewrite::promote;
 
 const MIN_TRIPS: u64 = 3;
-/// A round leaves alone the loops inside one that it changes.
+/// A round skips the loops inside one that it has changed, so a nest may need several.
 const ROUNDS: usize = 3;
 
 struct Cell {
     space: Space,
     address: Operands,
     pos: Pos,
-    /// Whether its stores are put off.
+    /// Whether its stores are deferred.
     is_deferred: bool,
 }
 
@@ -50,33 +55,34 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
         }
         !done.is_empty()
     };
-    let handed_on = neighbours::run(func, cx);
-    if handed_on {
+    let forwarded = neighbours::run(func, cx);
+    if forwarded {
         crate::cleanup::simplify_cfg(func);
     }
-    repeat(ROUNDS, || Nest::transform(func, round)) || handed_on
+    repeat(ROUNDS, || Nest::transform(func, round)) || forwarded
 }
 
-/// The cell that a load or a store is of.
+/// The cell that a load or a store of exactly one cell accesses. Any other instruction that may touch a
+/// promoted cell is found through its effects, in [`choose()`].
 fn access(inst: &Inst) -> Option<(Space, &[Operand])> {
-    let (Op::Load(space) | Op::Store(space)) = inst.op else { return None };
-    Some((space, &inst.args[..space.address_len()]))
+    inst.address_operands().filter(|_| matches!(inst.op, Op::Load(_) | Op::Store(_)))
 }
 
 /// Whether memory must be up to date before the instruction. An allocation may run out of memory.
-fn is_stop(inst: &Inst) -> bool {
+fn needs_write_back(inst: &Inst) -> bool {
     inst.may_trap() || inst.allocates()
 }
 
-/// The comparison under which a check fails.
+/// The comparison under which the instruction fails, if it is a check that a branch can stand in for.
 fn failure(inst: &Inst, func: &Function, cx: &Context<'_>) -> Option<(Cmp, [Operand; 2])> {
-    let (Op::Check(check), Some(&first)) = (inst.op, inst.args.first()) else { return None };
-    match check {
-        Check::Null | Check::Divisor | Check::Assert => {
-            Some((Cmp::Eq, [first, Operand::zero(cx.program.type_of(func, first))]))
+    match inst.check()? {
+        CheckView::Null(tested)
+        | CheckView::Divisor(tested)
+        | CheckView::Assert { condition: tested, .. } => {
+            Some((Cmp::Eq, [tested, Operand::zero(cx.program.type_of(func, tested))]))
         }
-        Check::Index => Some((Cmp::UGe, [first, inst.args[1]])),
-        Check::Address => Some((Cmp::UGe, [first, cx.program.memory_length()])),
-        Check::Live => None,
+        CheckView::Index { index, length, .. } => Some((Cmp::UGe, [index, length])),
+        CheckView::Address(index) => Some((Cmp::UGe, [index, cx.program.memory_length()])),
+        CheckView::Live(_) => None,
     }
 }

@@ -1,50 +1,54 @@
-//! Hands what one iteration stores to the next in a register, where that loads it: `p[i - 1]` after `p[i] = x`.
+//! Forwards a store to the load of the same cell in the next iteration, through a register: `p[i - 1]` after
+//! `p[i] = x`.
 //!
-//! The loop has no other store to cells of that type, so the load can see nothing else. The store stays.
+//! The loop has no other store to that space, so the load cannot see any other value. The store stays. The
+//! guard loads the first iteration's value.
 
-use tierce_ir::{Function, Inst, Op, Operand, Space, Type};
+use tierce_ir::internal::View;
+use tierce_ir::{Function, Inst, Op, Operand};
 
 use crate::Context;
-use crate::loops::counted::{self, Carried, Counted, Done, Region, Shape, Step};
+use crate::loops::counted::{self, Carried, Counted, Pattern, Region, Rewrite, Step};
 
 pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    counted::transform(func, cx, Shape::Straight, None, |region| {
+    counted::transform(func, cx, Pattern::SingleBlock, None, |region| {
         let mut counted = region.loops.remove(0);
         region.prune(&mut counted);
         let places = 0..if counted.is_shorter_than(super::MIN_TRIPS) { 0 } else { counted.body.len() };
         let mut changed = false;
         for at in places {
-            changed |= hand_on(region, cx, &mut counted, at).is_some();
+            changed |= forward_store(region, cx, &mut counted, at).is_some();
         }
         if !changed {
-            return Err(counted::UNREMARKABLE);
+            return Err(counted::NO_REMARK);
         }
         region.loops.push(counted);
-        Ok(Done::Replaced("the cell that one iteration stores stays in a register for the next"))
+        Ok(Rewrite::Complete("the cell that one iteration stores stays in a register for the next"))
     })
 }
 
-fn hand_on(region: &mut Region<'_>, cx: &Context<'_>, counted: &mut Counted, at: usize) -> Option<()> {
+/// Replaces the step at `at` by a loop-carried register, if it loads what the iteration before stored.
+fn forward_store(region: &mut Region<'_>, cx: &Context<'_>, counted: &mut Counted, at: usize) -> Option<()> {
     let insts = counted.insts();
-    let (load, Op::Load(space @ (Space::Cell(_) | Space::Memory))) = (insts[at].clone(), insts[at].op) else {
-        return None;
-    };
-    let [store] = insts.iter().filter(|inst| inst.op == Op::Store(space)).collect::<Vec<_>>()[..] else {
-        return None;
-    };
-    let ((&index, object), ty) = (load.args.split_last()?, cx.program.cell_type(space));
-    let ((strides, base), (store_strides, store_base)) = region
-        .affine(index, &[counted.index])
-        .zip(region.affine(store.args[object.len()], &[counted.index]))?;
+    let load = insts[at].clone();
+    let View::Load(source) = load.view() else { return None };
+    let (space, object, index) = (source.space(), source.object(), source.index()?);
+    let writes_space = |inst: &&Inst| inst.written_space() == Some(space);
+    let [store] = insts.iter().copied().filter(writes_space).collect::<Vec<_>>()[..] else { return None };
+    let View::Store(target, stored) = store.view() else { return None };
+    let (strides, base) = region.affine(index, &[counted.index])?;
+    let (store_strides, store_base) = region.affine(target.index()?, &[counted.index])?;
     let is_neighbour =
         strides == store_strides && strides[0].int()? != 0 && store_base.minus(&base) == strides[0];
-    let is_first = insts[..at].iter().all(|inst| inst.op != Op::Store(space));
-    let is_same_object =
-        store.args.starts_with(object) && object.iter().all(|&object| !region.varies(object));
-    (is_neighbour && is_first && is_same_object && ty != Type::Byte).then_some(())?;
+    let loads_first = !insts[..at].iter().any(writes_space);
+    let is_same_object = target.object() == object && !object.is_some_and(|object| region.varies(object));
+    let ty = cx.program.cell_type(space);
+    if !is_neighbour || !loads_first || !is_same_object || ty.truncation_mask().is_some() {
+        return None;
+    }
 
-    let (stored, pos) = (*store.args.last()?, load.pos);
-    let address: Vec<Operand> = object.iter().copied().chain([region.guard.polynomial(&base)]).collect();
+    let pos = load.pos;
+    let address: Vec<Operand> = object.into_iter().chain([region.guard.polynomial(&base)]).collect();
     let first = region.guard.compute(load.op, &address, ty);
     let [reg, next] = [(); 2].map(|()| region.fresh(ty));
     counted.body[at] = Step::Inst(Inst::new(Op::Copy, load.dst, &[reg.into()], pos));

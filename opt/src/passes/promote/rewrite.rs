@@ -1,8 +1,9 @@
 //! Loads the chosen cells before the loop, replaces their accesses, and writes them back on each way out.
 
+use tierce_ir::internal::Address;
 use tierce_ir::{BinOp, BlockId, Cmp, Flow, Function, Inst, Op, Operand, Reg, Space, Terminator, Type};
 
-use super::{Cell, access, failure, is_stop};
+use super::{Cell, access, failure, needs_write_back};
 use crate::Context;
 use crate::edit::{copy, likely, split_block};
 use crate::loops::nest::Loop;
@@ -11,7 +12,7 @@ use crate::loops::nest::Loop;
 struct Promoted {
     cell: Cell,
     reg: Reg,
-    /// Says whether the cell's address is valid, unless that is sure.
+    /// A register that says whether the cell's address is valid. `None` if it always is.
     is_valid: Option<Reg>,
 }
 
@@ -28,15 +29,17 @@ pub(super) fn promote(func: &mut Function, cx: &Context<'_>, lp: &Loop, cells: V
                 insts.push(inst);
                 continue;
             };
-            let stored = || inst.args[cell.address.len()];
-            insts.push(match inst.dst {
-                Some(dst) => copy(dst, (*reg).into(), inst.pos),
-                None if cx.program.cell_type(cell.space) == Type::Byte => {
-                    Inst::new(Op::Binary(BinOp::And), Some(*reg), &[stored(), 255.into()], inst.pos)
-                }
-                None => copy(*reg, stored(), inst.pos),
+            let Some(stored) = inst.stored_value() else {
+                insts.extend(inst.dst.map(|dst| copy(dst, (*reg).into(), inst.pos)));
+                continue;
+            };
+            insts.push(match cx.program.cell_type(cell.space).truncation_mask() {
+                Some(mask) => Inst::new(Op::Binary(BinOp::And), Some(*reg), &[stored, mask.into()], inst.pos),
+                None => copy(*reg, stored, inst.pos),
             });
-            insts.extend((inst.dst.is_none() && !cell.is_deferred).then_some(inst));
+            if !cell.is_deferred {
+                insts.push(inst);
+            }
         }
     }
     if !promoted.iter().any(|Promoted { cell, .. }| cell.is_deferred) {
@@ -49,7 +52,7 @@ pub(super) fn promote(func: &mut Function, cx: &Context<'_>, lp: &Loop, cells: V
                 func.blocks[block].end.edges[edge].target = write_back(func, &promoted, target);
             }
         }
-        while let Some(index) = func.blocks[block].insts.iter().rposition(is_stop) {
+        while let Some(index) = func.blocks[block].insts.iter().rposition(needs_write_back) {
             let rest = split_block(func, block, index);
             let stop = func.blocks[rest].insts[0].clone();
             func.blocks[block].end = match failure(&stop, func, cx) {
@@ -65,7 +68,8 @@ pub(super) fn promote(func: &mut Function, cx: &Context<'_>, lp: &Loop, cells: V
     }
 }
 
-/// Reads a cell at the end of the block `at`, and moves `at` to where that is done.
+/// Loads a cell at the end of the block `at`, behind tests of its address if it may be invalid. Afterwards
+/// `at` is the block where that code ends.
 fn load(func: &mut Function, cx: &Context<'_>, lp: &Loop, cell: Cell, at: &mut BlockId) -> Promoted {
     let (pos, address) = (cell.pos, &cell.address[..]);
     cx.did(pos, |names| {
@@ -74,9 +78,12 @@ fn load(func: &mut Function, cx: &Context<'_>, lp: &Loop, cell: Cell, at: &mut B
     let reg = func.temporary(cx.program.cell_type(cell.space).widened());
     let read = Inst::proven(Op::Load(cell.space), Some(reg), address, pos);
     let mut first = func.blocks[lp.header].insts.iter().take_while(|inst| !inst.may_trap());
-    let is_in_memory =
-        cell.space == Space::Memory && address[0].bits().is_some_and(|index| index < cx.program.memory_cells);
-    if address.is_empty() || is_in_memory || first.any(|inst| access(inst) == Some((cell.space, address))) {
+    let is_always_valid = match cell.space.address(address) {
+        Address::Global(_) => true,
+        Address::Memory { index } => index.bits().is_some_and(|index| index < cx.program.memory_cells),
+        Address::Cell { .. } | Address::Field { .. } | Address::Length { .. } => false,
+    };
+    if is_always_valid || first.any(|inst| access(inst) == Some((cell.space, address))) {
         func.blocks[*at].insts.push(read);
         return Promoted { cell, reg, is_valid: None };
     }
@@ -90,25 +97,24 @@ fn load(func: &mut Function, cx: &Context<'_>, lp: &Loop, cell: Cell, at: &mut B
         func.blocks[*at].end = Terminator::branch(cmp, args, next, done, pos);
         *at = next;
     };
-    match cell.space {
-        Space::Memory => require(func, None, Cmp::ULt, [address[0], cx.program.memory_length()]),
-        _ => require(func, None, Cmp::Ne, [address[0], Operand::Null(cx.program.type_of(func, address[0]))]),
+    if let Some(object) = cell.space.address(address).object() {
+        require(func, None, Cmp::Ne, [object, Operand::Null(cx.program.type_of(func, object))]);
     }
-    if let Space::Cell(block) = cell.space {
-        let length = func.temporary(Type::Int);
-        require(
-            func,
-            Some(Inst::proven(Op::Load(Space::Length(block)), Some(length), &address[..1], pos)),
-            Cmp::ULt,
-            [address[1], length.into()],
-        );
+    match cell.space.address(address) {
+        Address::Memory { index } => require(func, None, Cmp::ULt, [index, cx.program.memory_length()]),
+        Address::Cell { ty, block, index } => {
+            let length = func.temporary(Type::Int);
+            let measure = Inst::proven(Op::Load(Space::Length(ty)), Some(length), &[block], pos);
+            require(func, Some(measure), Cmp::ULt, [index, length.into()]);
+        }
+        Address::Global(_) | Address::Field { .. } | Address::Length { .. } => {}
     }
     func.blocks[*at].insts.extend([read, copy(is_valid, 1.into(), pos)]);
     *at = done;
     Promoted { cell, reg, is_valid: Some(is_valid) }
 }
 
-/// Makes code that stores the deferred cells and goes on to `next`, and gives its start.
+/// Adds blocks that store the deferred cells and then jump to `next`. Gives the first of them.
 fn write_back(func: &mut Function, promoted: &[Promoted], mut next: BlockId) -> BlockId {
     let (first, is_cold) = (func.blocks.len(), func.blocks[next].cold);
     for Promoted { cell, reg, is_valid } in promoted.iter().filter(|Promoted { cell, .. }| cell.is_deferred) {

@@ -1,26 +1,28 @@
-//! Finds the values of a loop that are linear in one of its counters, and what each takes to compute.
+//! Finds a loop's derived induction variables: the values that are linear in one of its counters.
 
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{BinOp, BlockId, Function, Op, Operand, Reg, Type};
+use tierce_ir::internal::View;
+use tierce_ir::{BinOp, BlockId, Function, Inst, Operand, Reg, Type};
 
 use super::MAX_BODY;
 use crate::dataflow::At;
 use crate::loops::nest::{Counters, Loop, Nest};
 use crate::loops::polynomial::Polynomial;
 
-/// A value in terms of the counters as they are now, and of what the loop leaves alone.
+/// A value as a polynomial in invariants and in the counters' current values.
 #[derive(Clone, PartialEq)]
 struct Derived {
     form: Polynomial,
-    /// The instruction that gave it, and its form there.
+    /// The instruction that computed it, and its polynomial at that point. A counter may have stepped since.
     origin: Option<(At, Polynomial)>,
-    /// The instructions that it took, a multiplication counting twice.
+    /// How many instructions it took to compute. A multiplication counts as two.
     work: usize,
 }
 
-/// The instructions that derive a value from counters which something else reads, each with its form and work.
+/// The instructions that compute a derived value which is used other than to derive another. Each comes with
+/// its polynomial and its work.
 pub(super) fn derived_values(
     func: &Function,
     nest: &Nest,
@@ -63,27 +65,19 @@ pub(super) fn derived_values(
             }
             let Some(dst) = inst.dst else { continue };
             if let Some(&(_, by)) = counters.get(&dst) {
+                // The counter steps here, so each known value is restated in terms of the counter's new
+                // value.
                 let before = value(&values, by).map(|by| Polynomial::from(dst).minus(&by.form));
                 values.retain(|_, value| {
-                    before
-                        .as_ref()
-                        .and_then(|before| value.form.with(dst, before))
-                        .map(|form| value.form = form)
-                        .is_some()
+                    let Some(form) = before.as_ref().and_then(|before| value.form.with(dst, before)) else {
+                        return false;
+                    };
+                    value.form = form;
+                    true
                 });
             } else if let Some(form) = form {
-                let own = match inst.op {
-                    Op::Copy => 0,
-                    Op::Binary(BinOp::Mul) if inst.args[1].int().is_none_or(|by| by.count_ones() > 1) => 2,
-                    _ => 1,
-                };
-                let work = own
-                    + inst
-                        .args
-                        .iter()
-                        .filter_map(|&arg| value(&values, arg))
-                        .map(|value| value.work)
-                        .sum::<usize>();
+                let operands = inst.args.iter().filter_map(|&arg| value(&values, arg));
+                let work = own_work(inst) + operands.map(|value| value.work).sum::<usize>();
                 values.insert(
                     dst,
                     Derived { origin: Some(((block, at), form.clone())), form, work: work.min(MAX_BODY) },
@@ -96,4 +90,13 @@ pub(super) fn derived_values(
         leaving.insert(block, values);
     }
     wanted
+}
+
+fn own_work(inst: &Inst) -> usize {
+    match inst.view() {
+        View::Copy(_) => 0,
+        // A multiplication by a power of two is only a shift.
+        View::Binary(BinOp::Mul, _, by) if by.int().is_none_or(|by| by.count_ones() > 1) => 2,
+        _ => 1,
+    }
 }

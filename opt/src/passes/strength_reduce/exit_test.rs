@@ -1,7 +1,9 @@
-//! Drops a counter that serves only the loop's test, if another can take over.
+//! Linear function test replacement: removes a counter that only the loop's test uses, by testing another
+//! counter.
 //!
-//! The old one steps by 1 toward a fixed bound, so the number of iterations is known before the loop. Multiplying by
-//! an odd step is one to one in wrapping arithmetic, so the other counter meets its final value just once.
+//! The old counter steps by 1 toward an invariant bound, so the number of iterations is known before the
+//! loop. The other counter must have an odd step. Multiplying by an odd number is one to one in wrapping
+//! arithmetic, so that counter cannot reach its final value before the last iteration.
 
 use tierce_ir::{BinOp, Cmp, Flow, Function, Inst, Op, Type};
 
@@ -9,7 +11,7 @@ use crate::loops::guard::Guard;
 use crate::loops::nest::{Loop, Nest};
 use crate::{Context, Liveness};
 
-/// Ends the loop when another counter reaches its final value. With an odd step it cannot do so any sooner.
+/// Makes the loop end when another counter reaches its final value. `None` if the loop does not allow that.
 pub(super) fn replace_test(
     func: &mut Function,
     cx: &Context<'_>,
@@ -40,7 +42,10 @@ pub(super) fn replace_test(
         .any(|to| !lp.blocks.contains(&to) && liveness.is_live_in(to, old));
     let (new, stride) =
         counters.iter().find_map(|(&reg, (_, by))| Some((reg, by.int().filter(|by| by % 2 != 0)?)))?;
-    (reads == 2 && !is_read_later && func.blocks[block].insts[at].op != Op::Copy).then_some(())?;
+    // The only two reads must be the counter's own step and the test.
+    if reads != 2 || is_read_later || func.blocks[block].insts[at].op == Op::Copy {
+        return None;
+    }
 
     let pos = func.blocks[block].insts.remove(at).pos;
     cx.did(pos, |names| {

@@ -1,7 +1,9 @@
-//! Replaces `a + b * i` by a counter of its own, and regroups `a + i + b` so that only one addition is left.
+//! Strength reduction: replaces `a + b * i` by a counter of its own, and regroups `a + i + b` so that only
+//! one addition is left in the loop. Here `i` is a counter, and `a` and `b` are invariant.
 //!
 //! The new counter steps right after the old one, so it equals that expression everywhere in the loop, in
-//! wrapping arithmetic. An old counter that then serves only the loop's test goes, if the new one can take over.
+//! wrapping arithmetic. If the old counter is then used only by the loop's test, [`exit_test`] tries to
+//! remove it.
 
 mod derived;
 mod exit_test;
@@ -27,9 +29,8 @@ const MAX_COUNTERS: usize = 4;
 const MAX_SUMS: usize = 8;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    let is_wanted = |func: &Function, lp: &Loop| {
-        let is_plain = |inst: &Inst| !matches!(inst.op, Op::Call(_));
-        let pays = || !lp.is_shorter_than(func, MIN_TRIPS) && lp.insts(func).all(is_plain);
+    let is_candidate = |func: &Function, lp: &Loop| {
+        let pays = || !lp.is_shorter_than(func, MIN_TRIPS) && !lp.has_call(func);
         lp.innermost
             && !func.blocks[lp.header].cold
             && lp.insts(func).count() <= MAX_BODY
@@ -38,7 +39,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let changed = Nest::transform(func, |func, nest| {
         let mut changed = false;
         for lp in nest.loops() {
-            changed |= is_wanted(func, &lp) && reduce(func, cx, nest, &lp);
+            changed |= is_candidate(func, &lp) && reduce(func, cx, nest, &lp);
         }
         changed
     });
@@ -63,8 +64,9 @@ fn reduce(func: &mut Function, cx: &Context<'_>, nest: &Nest, lp: &Loop) -> bool
     let wanted = derived_values(func, nest, lp, &assigned, &counters);
     let pos = func.blocks[lp.header].end.pos;
     let mut before = Guard::new(func, pos);
-    // The register for each form without its constant, and the new code in place of each instruction.
+    // By polynomial, less its constant: the invariant part of each regrouped sum, and each new counter.
     let (mut sums, mut reduced) = (BTreeMap::new(), BTreeMap::new());
+    // The code that starts the new counters, and the code that replaces each changed instruction.
     let (mut starts, mut changes) = (Vec::new(), BTreeMap::<At, Vec<Inst>>::new());
     for (at @ (block, index), (form, work)) in wanted {
         let Some((&counter, &(step_at, by))) =
@@ -79,12 +81,10 @@ fn reduce(func: &mut Function, cx: &Context<'_>, nest: &Nest, lp: &Loop) -> bool
             |dst, a: Operand, b: Operand| Inst::new(Op::Binary(BinOp::Add), Some(dst), &[a, b], old.pos);
         let mut code = Vec::new();
         let base = if factor.int() == Some(1) {
-            let is_last = old.op == Op::Binary(BinOp::Add) && old.args[1] == constant.into();
-            if rest.int().is_some()
-                || work < 2
-                || (work == 2 && is_last)
-                || (sums.len() == MAX_SUMS && !sums.contains_key(&rest))
-            {
+            let adds_constant =
+                old.binary().is_some_and(|(op, _, b)| op == BinOp::Add && b == constant.into());
+            let is_minimal = rest.int().is_some() || work < 2 || (work == 2 && adds_constant);
+            if is_minimal || (sums.len() == MAX_SUMS && !sums.contains_key(&rest)) {
                 continue;
             }
             let fixed = *sums.entry(rest).or_insert_with_key(|rest| before.polynomial(rest));

@@ -1,14 +1,16 @@
-//! Unrolls small counted loops of one block; the original loop runs the remainder.
+//! Unrolls small counted loops of one block. The original loop runs the remainder.
 //!
-//! The unrolled loop leaves out the tests between its copies of the body. It runs only while the counter
-//! is that many steps short of the bound, and only if moving the bound by those steps does not wrap.
+//! The unrolled loop leaves out the tests between its copies of the body. That is sound because it runs only
+//! while the counter is far enough from the bound for all those tests to pass. For that it compares the
+//! counter with a bound that is moved by the extra steps, and it is entered only if moving the bound does not
+//! wrap.
 
 use rustc_hash::FxHashMap;
 use tierce_ir::{BinOp, Cmp, Edge, Function, Inst, Op, Operand, Reg, Terminator, Type};
 
 use crate::Context;
 use crate::loops::induction::step;
-use crate::loops::nest::{LEFTOVERS, Loop, Nest};
+use crate::loops::nest::{Loop, Nest, REMAINDER_WEIGHT};
 
 /// The most instructions in the unrolled loop.
 const MAX_UNROLLED: usize = 64;
@@ -22,7 +24,9 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
             let pos = body.end.pos;
             let factor = if 4 * body.insts.len() <= MAX_UNROLLED { 4 } else { 2 };
             let obstacle = match lp.repeats_while(func) {
-                _ if body.cold || body.end.edges.iter().all(|edge| edge.weight == LEFTOVERS) => continue,
+                _ if body.cold || body.end.edges.iter().all(|edge| edge.weight == REMAINDER_WEIGHT) => {
+                    continue;
+                }
                 _ if lp.blocks.len() > 1 => "its body branches",
                 _ if !body.insts.iter().all(Inst::is_simple) => "it calls, allocates or writes output",
                 _ if 3 * body.insts.len() > MAX_UNROLLED => "its body is large",
@@ -44,6 +48,8 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     })
 }
 
+/// Unrolls a loop that repeats while `tested cmp bound`. `None` unless `tested` is a counter that moves
+/// toward `bound`.
 fn unroll(
     func: &mut Function,
     lp: &Loop,
@@ -57,7 +63,7 @@ fn unroll(
     let tested_reg = tested.reg().filter(|reg| assigned.get(reg) == Some(&1))?;
     let set = body.insts.iter().position(|inst| inst.dst == Some(tested_reg))?;
     // The test may read the counter, or the sum that is copied to it.
-    let copies_tested = |at: usize| body.insts[at].op == Op::Copy && body.insts[at].args[0] == tested;
+    let copies_tested = |at: usize| body.insts[at].copied() == Some(tested);
     let mut updates = (set..body.insts.len()).filter(|&at| at == set || copies_tested(at));
     let (update, by) = updates.find_map(|at| Some((at, step(&body.insts, at)?.int()?)))?;
     let counter = body.insts[update].dst?;
@@ -74,7 +80,8 @@ fn unroll(
     let pos = body.end.pos;
     let add = |dst, a: Operand, b: i64| Inst::new(Op::Binary(BinOp::Add), Some(dst), &[a, b.into()], pos);
     let mut insts = Vec::new();
-    // Each copy counts from the round's first value, so that the additions fold into addresses.
+    // Each copy adds a constant to the counter's value in the first copy, so that the additions fold into
+    // addresses.
     let stepped = |at: usize| {
         Some((at, body.insts[at].dst.filter(|dst| assigned[dst] == 1)?, step(&body.insts, at)?.int()?))
     };

@@ -1,7 +1,8 @@
-//! Replaces a loop of a few iterations, whose number is a constant, by that many copies of its body.
+//! Replaces a loop with a small constant trip count by that many copies of its body.
 //!
-//! The copies keep their tests, so the number only steers. Constant propagation then removes the tests, and
-//! the loop that is left behind the last copy.
+//! The copies are peeled off the front of the loop and keep their tests, so the result is right even if the
+//! trip count is wrong. Constant propagation then removes the tests, and the loop that remains after the last
+//! copy.
 
 use rustc_hash::FxHashSet;
 use tierce_ir::{Flow, Function, Inst};
@@ -13,13 +14,13 @@ use crate::loops::induction::Inductions;
 use crate::loops::nest::{Loop, Nest};
 use crate::passes::{const_prop, repeat};
 
-/// The most iterations, and the most instructions and blocks in all the copies.
+/// Limits: the most iterations, and the most instructions and blocks in all the copies together.
 const TINIEST: (u64, usize) = (4, 160);
 const SMALL: (u64, usize) = (16, 128);
 /// The most that one function grows by in a round.
 const BUDGET: usize = 600;
 
-/// For the loops that are too short to earn a guard for their checks, and the nests of such loops.
+/// Unrolls only the loops that are too short for a guard of their checks to pay, and nests of such loops.
 pub(crate) fn tiniest(func: &mut Function, cx: &Context<'_>) -> bool {
     repeat(2, || round(func, cx, TINIEST))
 }
@@ -51,7 +52,7 @@ fn round(func: &mut Function, cx: &Context<'_>, (most_trips, most_size): (u64, u
             let growth = trips as usize * size(func, lp);
             if growth <= most_size.min(room) {
                 cx.did(func.blocks[lp.latches[0]].end.pos, |_| format!("loop unrolled fully, {trips} times"));
-                // A test in front runs once more than the body.
+                // A test at the top of the loop runs once more than the body.
                 peel(func, lp, trips + u64::from(lp.repeats_while(func).is_none()));
                 (room, changed) = (room - growth, true);
             }
@@ -66,7 +67,7 @@ fn round(func: &mut Function, cx: &Context<'_>, (most_trips, most_size): (u64, u
     changed
 }
 
-/// The most iterations of each loop.
+/// An upper bound on each loop's trip count, where one is known.
 fn trips(func: &Function, nest: &Nest, loops: &[Loop]) -> Vec<Option<u64>> {
     let ends = loops.iter().flat_map(|lp| &lp.blocks).map(|&block| &func.blocks[block].end);
     let tested: FxHashSet<_> = ends.flat_map(|end| end.uses()).collect();

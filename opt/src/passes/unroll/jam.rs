@@ -1,38 +1,41 @@
-//! Unroll-and-jam: runs the inner loops of four outer iterations as one, so that their chains of arithmetic
-//! overlap and they share cache lines. A plain copy of the nest does the last one to four.
+//! Unroll-and-jam: runs the inner loops of four outer iterations as one loop, so that their chains of
+//! arithmetic overlap and they share cache lines. A plain copy of the nest runs the last one to four outer
+//! iterations.
 //!
-//! Each chain keeps its own order. The accesses must allow an interchange, and those outside the inner loop may
-//! meet others only in their own outer iteration. What passes between outer iterations stays after the inner loop.
+//! Each chain keeps its own order. The accesses in the inner loop must allow an interchange. An access
+//! outside it may touch the same cell as another only within one outer iteration. A value that is carried
+//! between outer iterations may be used only after the inner loop, where the four copies still run in order.
 
 use tierce_ir::{BinOp, Cmp, Function, Op, Type};
 
 use crate::Context;
-use crate::loops::counted::dependence::{Access, pairs};
-use crate::loops::counted::{self, Carried, Counted, Done, Obstacle, Region, Renaming, Shape, Step};
-use crate::loops::nest::LEFTOVERS;
-use crate::passes::interchange::traffic;
+use crate::loops::counted::dependence::{LoopAccess, pairs};
+use crate::loops::counted::{self, Carried, Counted, Obstacle, Pattern, Region, Renaming, Rewrite, Step};
+use crate::loops::nest::REMAINDER_WEIGHT;
+use crate::passes::interchange::cache_lines;
 use crate::passes::schedule::latency;
 
 const FACTOR: i64 = 4;
 const MIN_TRIPS: u64 = 12;
-/// The most that an inner loop may do and carry, affine values aside, if four are to fit the registers.
+/// For four inner loops to fit in the registers, each may have this many instructions that are not affine,
+/// and this many loop-carried values.
 const MAX_WORK: usize = 8;
 const MAX_CARRIED: usize = 2;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     cx.may_reorder()
-        && counted::transform(func, cx, Shape::Nest, Some("outer loop not unrolled"), |region| {
+        && counted::transform(func, cx, Pattern::Nest, Some("outer loop not unrolled"), |region| {
             jam(region, cx)
         })
 }
 
-fn jam(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstacle> {
+fn jam(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Rewrite, Obstacle> {
     let outer = region.loops.remove(0);
     let (at, inner) = outer.inner().ok_or("the inner loop runs under a condition")?;
     let insts = outer.insts();
     let (before, after) = (&insts[..at], &insts[at + inner.body.len()..]);
-    let [inside, outside] =
-        [inner.insts(), [before, after].concat()].map(|insts| Access::all(region, &insts, &[&outer, inner]));
+    let [inside, outside] = [inner.insts(), [before, after].concat()]
+        .map(|insts| LoopAccess::all(region, &insts, &[&outer, inner]));
     if !cx.is_forced {
         pays(region, &outer, inner, &inside)?;
     }
@@ -88,13 +91,20 @@ fn jam(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Done, Obstacle> {
     let mut rest = Counted { from: done, weights: [2, 1], ..outer.clone() };
     rest.carried.iter_mut().zip(&carried).for_each(|(rest, jammed)| rest.first = jammed.next);
     if let Step::Loop(inner) = &mut rest.body[at] {
-        inner.weights = [LEFTOVERS; 2];
+        inner.weights = [REMAINDER_WEIGHT; 2];
     }
     region.loops = vec![Counted { index, to: done, by: FACTOR, carried, body, ..outer }, rest];
-    Ok(Done::Replaced("outer loop unrolled 4 times, and the inner loops jammed"))
+    Ok(Rewrite::Complete("outer loop unrolled 4 times, and the inner loops jammed"))
 }
 
-fn pays(region: &Region<'_>, outer: &Counted, inner: &Counted, accesses: &[Access]) -> Result<(), Obstacle> {
+/// Jamming pays if the inner loop waits on a slow loop-carried chain, or carries a value while it strides
+/// across cache lines.
+fn pays(
+    region: &Region<'_>,
+    outer: &Counted,
+    inner: &Counted,
+    accesses: &[LoopAccess],
+) -> Result<(), Obstacle> {
     let insts = inner.insts();
     let work = insts
         .iter()
@@ -106,9 +116,9 @@ fn pays(region: &Region<'_>, outer: &Counted, inner: &Counted, accesses: &[Acces
         Err("the loops are short, or branch")
     } else if work.count() > MAX_WORK || inner.carried.len() > MAX_CARRIED {
         Err("four inner loops would not fit the registers")
-    } else if inner.carried.iter().any(waits) || (!inner.carried.is_empty() && traffic(accesses, 1) > 7) {
+    } else if inner.carried.iter().any(waits) || (!inner.carried.is_empty() && cache_lines(accesses, 1) > 7) {
         Ok(())
     } else {
-        Err(counted::UNREMARKABLE)
+        Err(counted::NO_REMARK)
     }
 }

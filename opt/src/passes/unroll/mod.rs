@@ -1,6 +1,8 @@
-//! Unrolls loops: fully, by a factor, or the outer loop of a nest into the inner one.
+//! Unrolls loops in three ways: [`fully`](mod@fully), [by a factor](mod@by_factor), or by unrolling the outer
+//! loop of a nest and [jamming](jam) the inner loops together.
 //!
-//! The first two keep every iteration in its order. The third is a kind of interchange. Each file says why it is sound.
+//! The first two keep the iterations in their order. The third is a kind of interchange. Each file says why
+//! it is sound.
 
 mod by_factor;
 mod fully;

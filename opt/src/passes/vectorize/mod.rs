@@ -1,8 +1,11 @@
-//! Runs two iterations of a counted loop at once, or sixteen on bytes, in 128-bit vectors.
+//! Runs two iterations of a counted loop at once in 128-bit vectors, or sixteen if the loop works on bytes.
 //!
-//! Each instruction runs for all lanes before the next, so no access may meet a later one of an iteration
-//! just before. Integer sums and extremes are kept per lane. Any other value that passes between iterations,
-//! every float among them, is still computed one iteration after another. The original loop does the last few.
+//! Each instruction runs for all lanes before the next one starts. So no access may touch a cell that a later
+//! access in the body touched in one of the last few iterations, unless both only read it.
+//!
+//! An integer reduction, such as a sum or a maximum, keeps a partial result in each lane. Every other
+//! loop-carried value, and so every float one, is still computed one iteration after another. The original
+//! loop runs the last few iterations.
 
 mod cost;
 mod narrow_stores;
@@ -12,30 +15,31 @@ use tierce_ir::Function;
 use tierce_ir::internal::Lanes;
 
 use crate::Context;
-use crate::loops::counted::dependence::{Access, pairs};
-use crate::loops::counted::{self, Counted, Done, Obstacle, Region, Shape};
+use crate::loops::counted::dependence::{LoopAccess, pairs};
+use crate::loops::counted::{self, Counted, Obstacle, Pattern, Region, Rewrite};
 use widen::Widened;
 
-/// A load that comes this few iterations after a store of its cell would stall on it.
+/// A vector load within this many iterations of a store to its cell would stall until the store is done.
 const STALL_DISTANCE: i64 = 16;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    let vectorised = counted::transform(func, cx, Shape::Single, Some("loop not vectorised"), |region| {
-        let counted = region.loops.remove(0);
-        let Widened { counted, after, state } = plan(region, cx, &counted, cost::WORTHWHILE)?;
-        (region.loops, region.after, region.outputs, region.exit) =
-            (vec![counted], after, state, region.header);
-        Ok(Done::Started("loop vectorised"))
-    });
+    let vectorised =
+        counted::transform(func, cx, Pattern::Innermost, Some("loop not vectorised"), |region| {
+            let counted = region.loops.remove(0);
+            let Widened { counted, after, state } = plan(region, cx, &counted, cost::WORTHWHILE)?;
+            (region.loops, region.after, region.outputs, region.exit) =
+                (vec![counted], after, state, region.header);
+            Ok(Rewrite::WithRemainder("loop vectorised"))
+        });
     narrow_stores::merge(func, cx) || vectorised
 }
 
-/// Whether this pass would take the loop.
+/// Whether this pass would vectorise the loop.
 pub(super) fn pays(region: &mut Region<'_>, cx: &Context<'_>, counted: &Counted) -> bool {
     would_reach(region, cx, counted, cost::WORTHWHILE)
 }
 
-/// Whether the gain is so large that a loop of its own is worth having for it.
+/// Whether vectors gain so much that it pays to split this loop off from another.
 pub(super) fn pays_for_a_loop(region: &mut Region<'_>, cx: &Context<'_>, counted: &Counted) -> bool {
     would_reach(region, cx, counted, cost::AMPLE)
 }
@@ -44,12 +48,12 @@ fn would_reach(region: &mut Region<'_>, cx: &Context<'_>, counted: &Counted, sha
     let mut reaches = false;
     region.attempt(|region| {
         reaches = plan(region, cx, counted, share).is_ok() && region.guard.can_hold();
-        Err(counted::UNREMARKABLE)
+        Err(counted::NO_REMARK)
     });
     reaches
 }
 
-/// The loop in vectors, if that takes at most this share of the time.
+/// The vectorised loop, if it takes at most this share of the original's time.
 fn plan(
     region: &mut Region<'_>,
     cx: &Context<'_>,
@@ -58,7 +62,7 @@ fn plan(
 ) -> Result<Widened, Obstacle> {
     let mut counted = counted.clone();
     counted.prune(counted.carried.iter().map(|carried| carried.reg.into()).collect::<Vec<_>>());
-    let accesses = Access::all(region, &counted.insts(), &[&counted]);
+    let accesses = LoopAccess::all(region, &counted.insts(), &[&counted]);
     let spaces = counted.insts().into_iter().filter_map(|inst| inst.accessed_space());
     let cells: Vec<_> = spaces.map(|space| Lanes::of(cx.program.cell_type(space))).collect();
     let lanes =
@@ -68,7 +72,7 @@ fn plan(
         strides.into_iter().find(|stride| stride.unsigned_abs() == 1).ok_or("it walks along no block")?;
     let width = lanes.count() as i64;
     if !cx.is_forced && counted.is_shorter_than(8 + 2 * width as u64) {
-        return Err(counted::UNREMARKABLE);
+        return Err(counted::NO_REMARK);
     }
     let widened = widen::widen(region, cx.program, &counted, lanes, direction)?;
     if !cx.is_forced

@@ -1,15 +1,18 @@
-//! Merges stores to adjacent bytes, of constants or of the successive bytes of one integer.
+//! Merges stores to adjacent bytes into one wide store, if they store constants or the successive bytes of
+//! one integer.
 //!
-//! The wide store takes the first one's place. Between them there is no check, and nothing that reads a cell.
+//! The wide store takes the place of the first one. That is sound because nothing between the stores can trap
+//! or read a cell.
 
 use rustc_hash::FxHashMap;
+use tierce_ir::internal::{Address, Reads, View};
 use tierce_ir::{BinOp, BlockType, Function, Inst, Op, Operand, Reg, Space};
 
 use crate::Context;
 
 const BYTE_STORE: Op = Op::Store(Space::Cell(BlockType::BYTES));
 
-/// An operand, with the place in the block of the assignment that it holds.
+/// One value in the basic block: an operand, with the index of the instruction there that last assigned it.
 type Root = (Operand, Option<usize>);
 
 struct Store {
@@ -19,8 +22,10 @@ struct Store {
     index: (Root, i64),
     /// The low byte of a root shifted right.
     value: (Root, i64),
-    /// Whether the value's root still has that value at the store.
-    is_at_hand: bool,
+    /// The stored value, if it is a constant.
+    constant: Option<i64>,
+    /// Whether the register of the value's root still holds that value at the store.
+    is_available: bool,
 }
 
 pub(super) fn merge(func: &mut Function, cx: &Context<'_>) -> bool {
@@ -40,7 +45,8 @@ pub(super) fn merge(func: &mut Function, cx: &Context<'_>) -> bool {
             if let Some((count, value)) = wide {
                 let first = &mut code.insts[stores[next].at];
                 cx.did(first.pos, |_| format!("{count} stores of bytes became one"));
-                (first.op, first.args[2]) = (Op::StoreBytes(count as u8), value);
+                first.op = Op::StoreBytes(count as u8);
+                *first.stored_value_mut().expect("a store has a value") = value;
                 gone.extend(stores[next + 1..next + count].iter().map(|store| store.at));
             }
             next += wide.map_or(1, |(count, _)| count);
@@ -52,21 +58,22 @@ pub(super) fn merge(func: &mut Function, cx: &Context<'_>) -> bool {
     changed
 }
 
-/// What one wide store must store in place of these.
+/// The value for one wide store that replaces these, if they can be merged.
 fn value(insts: &[Inst], stores: &[Store]) -> Option<Operand> {
     let (first, last) = stores.first().zip(stores.last())?;
     let between = &insts[first.at..last.at];
-    let is_quiet = between
-        .iter()
-        .all(|inst| inst.op == BYTE_STORE || inst.is_valid_anywhere() && inst.loaded_space().is_none());
+    let is_quiet = between.iter().all(|inst| {
+        inst.op == BYTE_STORE || inst.is_valid_anywhere() && inst.op.effects().reads == Reads::Nothing
+    });
     let follows = |(at, store): (i64, &Store)| {
         store.block == first.block && store.index == (first.index.0, first.index.1.wrapping_add(at))
     };
-    (is_quiet && (0..).zip(stores).all(follows)).then_some(())?;
-    let bytes =
-        stores.iter().rev().try_fold(0, |word, store| Some(word << 8 | insts[store.at].args[2].int()? & 255));
+    if !is_quiet || !(0..).zip(stores).all(follows) {
+        return None;
+    }
+    let bytes = stores.iter().rev().try_fold(0, |word, store| Some(word << 8 | store.constant? & 255));
     let is_one_integer = (0..).zip(stores).all(|(at, store)| store.value == (first.value.0, 8 * at));
-    bytes.map(Operand::Int).or((is_one_integer && first.is_at_hand).then_some(first.value.0.0))
+    bytes.map(Operand::Int).or((is_one_integer && first.is_available).then_some(first.value.0.0))
 }
 
 fn byte_stores(insts: &[Inst]) -> Vec<Store> {
@@ -82,25 +89,26 @@ fn byte_stores(insts: &[Inst]) -> Vec<Store> {
         };
         let shift = |operand| shifts.get(&root(operand)).copied().unwrap_or((root(operand), 0));
         let result = (inst.dst.map_or(0.into(), Operand::Reg), Some(at));
-        match (inst.op, &inst.args[..]) {
-            (BYTE_STORE, &[block, index, value]) => {
-                let value = shift(value);
+        match inst.view() {
+            View::Store(Address::Cell { ty: BlockType::BYTES, block, index }, stored) => {
+                let value = shift(stored);
                 stores.push(Store {
                     at,
                     block: root(block),
                     index: sum(index),
                     value,
-                    is_at_hand: root(value.0.0) == value.0,
+                    constant: stored.int(),
+                    is_available: root(value.0.0) == value.0,
                 });
             }
-            (Op::Binary(BinOp::Add), &[a, Operand::Int(by)]) => {
+            View::Binary(BinOp::Add, a, Operand::Int(by)) => {
                 let (root, offset) = sum(a);
                 sums.insert(result, (root, offset.wrapping_add(by)));
             }
-            (Op::Binary(BinOp::Shr | BinOp::UShr), &[a, Operand::Int(by @ 0..=56)]) => {
+            View::Binary(BinOp::Shr | BinOp::UShr, a, Operand::Int(by @ 0..=56)) => {
                 _ = shifts.insert(result, (root(a), by))
             }
-            (Op::Binary(BinOp::And), &[a, Operand::Int(255)]) => {
+            View::Binary(BinOp::And, a, Operand::Int(255)) => {
                 let low_byte = shift(a);
                 shifts.insert(result, low_byte);
             }

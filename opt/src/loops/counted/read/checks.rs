@@ -1,76 +1,83 @@
-//! Checks, and accesses that are to run earlier or more often than written: the guard makes sure of them.
+//! Turns checks into tests in the guard. The guard also proves the accesses that will run earlier, or more
+//! often, than they did in the original.
 
 use std::collections::BTreeMap;
 
-use tierce_ir::{Check, Cmp, Op, Operand, Space, Type};
+use tierce_ir::internal::{Address, CheckView};
+use tierce_ir::{Cmp, Op, Operand, Space, Type};
 
-use super::Reader;
+use super::{CHECKS, Reader};
 use crate::loops::counted::Obstacle;
 
-const CHECKS: Obstacle = "a check cannot be made before it starts";
-
 impl Reader<'_, '_> {
-    pub(super) fn known(&self, operand: Operand) -> Result<Operand, Obstacle> {
+    /// The operand, if the guard can read it.
+    pub(super) fn invariant(&self, operand: Operand) -> Result<Operand, Obstacle> {
         if self.region.varies(operand) { Err(CHECKS) } else { Ok(operand) }
     }
 
     fn require_not_null(&mut self, reference: Operand) -> Result<(), Obstacle> {
-        let ty = self.region.type_of(self.known(reference)?.reg().ok_or(CHECKS)?);
+        let ty = self.region.type_of(self.invariant(reference)?.reg().ok_or(CHECKS)?);
         self.region.guard.require(Cmp::Ne, reference, Operand::Null(ty));
         Ok(())
     }
 
-    /// Makes sure of an address's object, and gives its index with the length that it must lie below.
-    fn range(&mut self, space: Space, address: &[Operand]) -> Result<Option<[Operand; 2]>, Obstacle> {
-        Ok(match space {
-            Space::Global(_) => None,
-            Space::Memory => Some([address[0], self.facts.cx.program.memory_length()]),
-            Space::Field(..) | Space::Length(_) => self.require_not_null(address[0]).map(|()| None)?,
-            Space::Cell(block) => {
-                Some([address[1], self.load_in_guard(Space::Length(block), &address[..1], Type::Int)?])
+    /// Requires the address's object not to be null. If it has an index, gives that and the length that it
+    /// must lie below.
+    fn range(&mut self, address: Address) -> Result<Option<[Operand; 2]>, Obstacle> {
+        Ok(match address {
+            Address::Global(_) => None,
+            Address::Memory { index } => Some([index, self.analyses.cx.program.memory_length()]),
+            Address::Field { object, .. } | Address::Length { block: object, .. } => {
+                self.require_not_null(object)?;
+                None
+            }
+            Address::Cell { ty, block, index } => {
+                Some([index, self.load_in_guard(Space::Length(ty), &[block], Type::Int)?])
             }
         })
     }
 
+    /// Loads from an invariant address in the guard, after tests that make the load safe.
     pub(super) fn load_in_guard(
         &mut self,
         space: Space,
         address: &[Operand],
         ty: Type,
     ) -> Result<Operand, Obstacle> {
-        if let Some([index, length]) = self.range(space, address)? {
+        if let Some([index, length]) = self.range(space.address(address))? {
             self.region.guard.require(Cmp::ULt, index, length);
         }
         Ok(self.region.guard.compute(Op::Load(space), address, ty))
     }
 
-    /// An access under a condition is about to run in every iteration.
-    pub(super) fn make_safe(&mut self, space: Space, address: &[Operand]) -> Result<(), Obstacle> {
-        let range = self.range(space, address)?;
+    /// Requires an address to be valid in every iteration, as a conditional access to it is becoming
+    /// unconditional.
+    pub(super) fn require_valid(&mut self, address: Address) -> Result<(), Obstacle> {
+        let range = self.range(address)?;
         self.ranges.extend(range);
-        self.region.is_doubtful |= self.is_steered;
+        self.region.guard_may_fail |= self.is_counter_dependent;
         Ok(())
     }
 
-    pub(super) fn check(&mut self, check: Check, args: &[Operand]) -> Result<(), Obstacle> {
-        self.region.is_doubtful |=
-            self.is_steered || (self.waiting.is_some() && matches!(check, Check::Divisor | Check::Assert));
-        let tested = match check {
-            Check::Null => return self.require_not_null(args[0]),
-            Check::Index | Check::Address => {
-                let length = args.get(1).copied().unwrap_or(self.facts.cx.program.memory_length());
-                self.ranges.push([args[0], self.known(length)?]);
-                return Ok(());
+    /// Requires the check to pass in every iteration.
+    pub(super) fn check(&mut self, check: CheckView) -> Result<(), Obstacle> {
+        self.region.guard_may_fail |= self.is_counter_dependent;
+        let program = self.analyses.cx.program;
+        match check {
+            CheckView::Null(reference) => self.require_not_null(reference)?,
+            CheckView::Index { index, length, .. } => self.ranges.push([index, self.invariant(length)?]),
+            CheckView::Address(index) => self.ranges.push([index, program.memory_length()]),
+            CheckView::Divisor(tested) | CheckView::Assert { condition: tested, .. } => {
+                self.region.guard_may_fail |= self.pending_stores.is_some();
+                let tested = self.invariant(tested)?;
+                self.region.guard.require(Cmp::Ne, tested, 0.into());
             }
-            Check::Divisor | Check::Assert => self.known(args[0])?,
-            Check::Live => {
-                let Type::Block(block) = self.facts.cx.program.type_of(self.func(), args[0]) else {
-                    return Err(CHECKS);
-                };
-                self.load_in_guard(Space::Length(block), args, Type::Int)?
+            CheckView::Live(block) => {
+                let ty = program.type_of(self.func(), block).block().ok_or(CHECKS)?;
+                let length = self.load_in_guard(Space::Length(ty), &[block], Type::Int)?;
+                self.region.guard.require(Cmp::Ne, length, 0.into());
             }
-        };
-        self.region.guard.require(Cmp::Ne, tested, 0.into());
+        }
         Ok(())
     }
 

@@ -1,24 +1,25 @@
-//! Straight-line code: what the guard can compute goes there, and the rest into the body.
+//! Straight-line code. Invariant values are computed in the guard, and the others in the loop's body.
 
+use tierce_ir::internal::View;
 use tierce_ir::{BlockId, Cmp, Inst, Op, Operand, Space, Type};
 
-use super::{Reader, admit};
+use super::{CHECKS, Reader, require_readable};
 use crate::loops::counted::{Obstacle, Step};
 use crate::loops::polynomial::Polynomial;
 
 impl Reader<'_, '_> {
     pub(super) fn instructions(&mut self, block: BlockId) -> Result<(), Obstacle> {
         let insts = self.func().blocks[block].insts.clone();
-        self.room = self.room.checked_sub(insts.len() + 1).ok_or("it is too large")?;
-        for written in insts {
-            admit(self.func(), &written)?;
-            let mut inst = written.clone();
+        self.budget = self.budget.checked_sub(insts.len() + 1).ok_or("it is too large")?;
+        for original in insts {
+            require_readable(self.func(), &original)?;
+            let mut inst = original.clone();
             inst.args.iter_mut().for_each(|arg| *arg = self.value(*arg));
-            match (inst.op, inst.dst) {
-                (Op::Check(check), _) => self.check(check, &inst.args)?,
-                (_, None) => self.store(inst)?,
-                (_, Some(dst)) => {
-                    let value = self.result(inst, &written, self.region.type_of(dst))?;
+            match (inst.check(), inst.dst) {
+                (Some(check), _) => self.check(check)?,
+                (None, None) => self.store(inst)?,
+                (None, Some(dst)) => {
+                    let value = self.result(inst, &original, self.region.type_of(dst))?;
                     self.values.insert(dst, value);
                 }
             }
@@ -26,26 +27,30 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    fn result(&mut self, inst: Inst, written: &Inst, ty: Type) -> Result<Operand, Obstacle> {
-        let is_fixed = inst.args.iter().all(|&arg| !self.region.varies(arg));
-        Ok(match inst.op {
-            Op::Copy => inst.args[0],
-            Op::Select => self.select(inst.args[0], inst.args[1], inst.args[2], ty),
-            Op::Load(space) if is_fixed && self.is_steady(space, &written.args) => {
-                self.load_in_guard(space, &inst.args, ty)?
+    /// The value of a pure instruction. `inst` has symbolic values for operands, and `original` the
+    /// function's registers.
+    fn result(&mut self, inst: Inst, original: &Inst, ty: Type) -> Result<Operand, Obstacle> {
+        let is_invariant = inst.args.iter().all(|&arg| !self.region.varies(arg));
+        Ok(match inst.view() {
+            View::Copy(value) => value,
+            View::Select { condition, if_true, if_false } => self.select(condition, if_true, if_false, ty),
+            View::Load(address) if is_invariant && self.is_never_written(address.space(), &original.args) => {
+                self.load_in_guard(address.space(), &inst.args, ty)?
             }
-            Op::Load(space) => {
-                if let Some(waiting) = &self.waiting {
-                    if waiting.iter().any(|store| store.op == Op::Store(space)) {
+            View::Load(address) => {
+                if let Some(pending) = &self.pending_stores {
+                    if pending.iter().any(|store| store.written_space() == Some(address.space())) {
                         return Err("an arm loads after it stores");
                     }
-                    self.make_safe(space, &inst.args)?;
+                    self.require_valid(address)?;
                 }
                 self.emit(inst, ty)
             }
             _ if inst.is_valid_anywhere() => self.compute(inst.op, &inst.args, ty),
-            _ if is_fixed || self.waiting.is_some() => {
-                let divisor = self.known(inst.args[1])?;
+            // It needs a condition on its operands, and is about to run where that was not proven. Of such
+            // conditions, the guard can test only a divisor.
+            _ if is_invariant || self.pending_stores.is_some() => {
+                let divisor = self.invariant(inst.divisor().ok_or(CHECKS)?)?;
                 self.region.guard.require(Cmp::Ne, divisor, 0.into());
                 self.compute(inst.op, &inst.args, ty)
             }
@@ -53,11 +58,12 @@ impl Reader<'_, '_> {
         })
     }
 
-    /// Whether none of the loops writes the cell. Code between loops has no stores, or the region is refused.
-    fn is_steady(&self, space: Space, as_written: &[Operand]) -> bool {
-        !self.stores.iter().any(|store| self.facts.memory.may_write(store, space, as_written))
+    /// Whether none of the loops writes the cell. A region with a store between its loops is refused anyway.
+    fn is_never_written(&self, space: Space, original_address: &[Operand]) -> bool {
+        !self.stores.iter().any(|store| self.analyses.memory.may_write(store, space, original_address))
     }
 
+    /// Computes a value in the guard if its operands are invariant, and otherwise in the body.
     pub(super) fn compute(&mut self, op: Op, args: &[Operand], ty: Type) -> Operand {
         if args.iter().any(|&arg| self.region.varies(arg)) {
             return self.emit(Inst::proven(op, None, args, self.region.pos), ty);
@@ -71,6 +77,7 @@ impl Reader<'_, '_> {
         value
     }
 
+    /// Appends an instruction to the body, with a fresh destination, and gives that.
     pub(super) fn emit(&mut self, mut inst: Inst, ty: Type) -> Operand {
         let dst = self.region.fresh(ty);
         inst.dst = Some(dst);

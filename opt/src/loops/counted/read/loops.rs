@@ -1,12 +1,12 @@
-//! One loop: its counters, what it carries, and its number of iterations.
+//! One loop: its counters, its other loop-carried values, and its number of iterations.
 
 use std::collections::BTreeSet;
 
 use tierce_ir::{BinOp, BlockId, Inst, Op, Operand, Reg, Type};
 
 use super::{EXITS, Reader};
+use crate::loops::affine::Affine;
 use crate::loops::counted::{Carried, Counted, Obstacle, Step};
-use crate::loops::guard::Affine;
 use crate::loops::nest::Loop;
 
 const UNCOUNTED: Obstacle = "its number of iterations is not known before it starts";
@@ -15,20 +15,21 @@ impl Reader<'_, '_> {
     /// Reads a loop from its preheader on, and gives the block after it.
     pub(super) fn counted(&mut self, lp: &Loop) -> Result<BlockId, Obstacle> {
         let (cmp, a, b) = lp.repeats_while(self.func()).ok_or(UNCOUNTED)?;
-        let (index, liveness) = (self.atom(Type::Int), &self.facts.liveness);
+        let (index, liveness) = (self.symbol(Type::Int), &self.analyses.liveness);
         let assigned: BTreeSet<_> = lp.insts(self.func()).filter_map(|inst| inst.dst).collect();
         let mut carried = Vec::new();
         for &source in assigned.iter().filter(|&&reg| liveness.is_live_in(lp.header, reg)) {
-            let first = self.facts.nest.constant_on_entry(self.func(), lp, source);
+            let first = self.analyses.nest.constant_on_entry(self.func(), lp, source);
             let first = first.map_or(self.value(source.into()), Operand::Int);
-            let reg = self.atom(self.region.type_of(source));
+            let reg = self.symbol(self.region.type_of(source));
             self.values.insert(source, reg.into());
             carried.push(Carried { source, reg, first, next: first });
         }
         let before = std::mem::take(&mut self.body);
         self.walk(lp, lp.header, lp.latches[0])?;
         self.instructions(lp.latches[0])?;
-        // The next iteration's values are assigned one by one, so none may be a carried register itself.
+        // The carried registers are updated one after another, so no next value may itself be a carried
+        // register.
         for &source in &assigned {
             let value = self.value(source.into());
             if carried.iter().any(|carried| value == carried.reg.into()) {
@@ -66,7 +67,8 @@ impl Reader<'_, '_> {
             body,
             weights,
         }));
-        // What the body computed its values from does not outlast the loop, so no select after it may look there.
+        // The body's intermediate values do not outlast the loop, so `select` must not look through them from
+        // here on.
         self.definitions.clear();
 
         let last = self.region.form(last).ok_or(UNCOUNTED)?;
@@ -80,22 +82,25 @@ impl Reader<'_, '_> {
         Ok(exit)
     }
 
-    /// A register of which nothing is known but that it is itself.
-    fn atom(&mut self, ty: Type) -> Reg {
+    /// A fresh register that stands for an unknown value. If it is an integer, its form is just itself.
+    fn symbol(&mut self, ty: Type) -> Reg {
         let reg = self.region.fresh(ty);
         self.region.forms.extend((ty == Type::Int).then(|| (reg, reg.into())));
         reg
     }
 
-    /// Takes the counters out of `carried`, and gives them with the code that computes them from the index.
+    /// Takes the counters out of `carried` and puts them in closed form, `first + index * step`. Gives them,
+    /// with the code that computes them.
     fn close_counters(&mut self, index: Reg, carried: &mut Vec<Carried>) -> (Vec<(Reg, Reg)>, Vec<Step>) {
         let region = &mut self.region;
         let mut counters = Vec::new();
         let mut code = Vec::new();
         let mut closed = Vec::new();
         carried.retain(|&Carried { source, reg, first, next }| {
-            let step =
-                region.form(next).map(|next| next.minus(&reg.into())).filter(|step| region.is_known(step));
+            let step = region
+                .form(next)
+                .map(|next| next.minus(&reg.into()))
+                .filter(|step| region.is_invariant(step));
             let form =
                 step.as_ref().and_then(|step| Some(region.form(first)?.plus(&step.times(&index.into()))));
             closed.push((reg, form));
@@ -113,8 +118,12 @@ impl Reader<'_, '_> {
         });
         for (reg, value) in closed {
             region.forms.retain(|_, form| {
-                form.regs().all(|other| other != reg)
-                    || value.as_ref().and_then(|value| form.with(reg, value)).map(|new| *form = new).is_some()
+                if form.regs().all(|other| other != reg) {
+                    return true;
+                }
+                let Some(new) = value.as_ref().and_then(|value| form.with(reg, value)) else { return false };
+                *form = new;
+                true
             });
         }
         (counters, code)
@@ -122,18 +131,20 @@ impl Reader<'_, '_> {
 
     /// Reads from the start of `block` to the start of `end`, inside `lp`.
     pub(super) fn walk(&mut self, lp: &Loop, mut block: BlockId, end: BlockId) -> Result<(), Obstacle> {
-        let inner = lp.blocks.iter().find_map(|&block| self.facts.loops.entered_from(block));
+        let inner = lp.blocks.iter().find_map(|&block| self.analyses.loops.entered_from(block));
         while block != end {
             self.instructions(block)?;
-            let is_before = |inner: &&Loop| self.facts.nest.dominators.dominates(block, inner.preheader);
+            let is_before = |inner: &&Loop| self.analyses.nest.dominators.dominates(block, inner.preheader);
             let next = match inner.filter(is_before) {
-                Some(inner) if block == inner.preheader && self.waiting.is_none() => self.counted(inner)?,
+                Some(inner) if block == inner.preheader && self.pending_stores.is_none() => {
+                    self.counted(inner)?
+                }
                 Some(inner) if self.join(lp, block).is_none_or(|join| !self.leads_to(join, inner)) => {
                     self.toward(block, inner)?
                 }
                 _ => self.branch(lp, block)?,
             };
-            if !lp.blocks.contains(&next) || self.facts.nest.cfg.is_cycle_head(next) {
+            if !lp.blocks.contains(&next) || self.analyses.nest.cfg.is_cycle_head(next) {
                 return Err(EXITS);
             }
             block = next;

@@ -1,14 +1,20 @@
-//! Versions inner loops: a guard picks a copy without checks, or the original, which traps where it should.
+//! Loop versioning: a guard chooses between a copy of an inner loop that has fewer checks, and the original.
 //!
-//! One walk over the body writes values as affine functions of the iteration number, which is exact in
-//! wrapping arithmetic. The guard tests invariant references for null, reads the invariant cells that its
-//! own tests have made safe, and tests each affine index in the first and last iteration; and one that
-//! intervals keep within a constant distance of an invariant, at both ends. It has no effect and cannot trap.
-//! The body must have one latch and no cycle inside it.
+//! The body must have one latch and no cycle inside it. One walk over it writes values as affine functions of
+//! the iteration number, which is exact in wrapping arithmetic. The guard then:
+//!
+//! - tests invariant references for null;
+//! - loads the invariant cells that its own tests have made safe;
+//! - tests each affine index in the first and in the last iteration;
+//! - tests both ends of an index that is an invariant plus a value in a small interval.
+//!
+//! The guard has no effect and cannot trap. If it holds, none of the removed checks could have failed. If
+//! not, the original runs, and traps where it should.
 
 mod walk;
 
-use tierce_ir::{Check, Function, Op};
+use tierce_ir::Function;
+use tierce_ir::internal::CheckView;
 
 use super::decide::Ranges;
 use crate::Context;
@@ -18,7 +24,7 @@ use crate::loops::nest::{Loop, Nest};
 use walk::{Findings, Proof, Walk};
 
 const MAX_BODY: usize = 300;
-/// A shorter loop would not earn its guard back.
+/// A shorter loop would save less than its guard costs.
 const MIN_TRIPS: u64 = 2;
 
 pub(super) fn run(func: &mut Function, cx: &Context<'_>, ranges: &Ranges) -> bool {
@@ -46,10 +52,10 @@ fn version(
     let mut body: Vec<_> = lp.blocks.iter().map(|&block| func.blocks[block].clone()).collect();
     let test = lp.repeats_while(func);
     let mut walk = Walk::new(cx, memory, ranges, nest, lp, func);
-    let Findings { checks, loads, spares_guarded_load } = walk.body(&mut body);
+    let Findings { checks, loads, hoists_checked_load } = walk.body(&mut body);
     let has_ranges = checks.iter().any(|(.., proof)| matches!(proof, Proof::Range(..)));
     let last = test.filter(|_| has_ranges).and_then(|test| walk.last_iteration(test));
-    let mut hoisted = spares_guarded_load;
+    let mut hoisted = hoists_checked_load;
     let mut guard = walk.guard;
     for (number, at, proof) in checks.into_iter().rev() {
         match (proof, last) {
@@ -60,16 +66,16 @@ fn version(
             (Proof::Range(..), None) => continue,
         }
         let check = body[number].insts.remove(at);
-        if check.op != Op::Check(Check::Null) {
+        if let Some(view) = check.check().filter(|view| !matches!(view, CheckView::Null(_))) {
             cx.did(check.pos, |names| {
-                format!("the check of `{}` is made once, before the loop", names.operand(check.args[0]))
+                format!("the check of `{}` is made once, before the loop", names.operand(view.subject()))
             });
         }
         hoisted = true;
     }
-    let spared =
+    let saved =
         lp.insts(guard.func).count() - body.iter().map(|code| code.insts.len()).sum::<usize>() + loads;
-    let pays = cx.is_forced || !lp.is_shorter_than(guard.func, (guard.size() / spared.max(1)) as u64);
+    let pays = cx.is_forced || !lp.is_shorter_than(guard.func, (guard.size() / saved.max(1)) as u64);
     if !hoisted || !guard.can_hold() || !pays {
         return false;
     }

@@ -1,27 +1,30 @@
-//! Writes the values of a loop's body as affine functions of the iteration number, and fills the guard on the way.
+//! Writes the values of a loop's body as affine functions of the iteration number, and fills the guard on the
+//! way.
 //!
-//! `counted` reads loops in a like way, but only those that it can rewrite whole. This walk skips what it does not
-//! understand, so it also serves a loop that calls, allocates, leaves early, or has some checks that must stay.
+//! `loops::counted` reads loops in a similar way, but only those that it can rewrite whole. This walk skips
+//! what it does not understand, so it also serves a loop that calls, allocates, leaves early, or has some
+//! checks that must stay.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{
-    BasicBlock, BinOp, BlockId, Check, Cmp, Function, Inst, Op, Operand, Reg, Space, Type, UnOp,
-};
+use tierce_ir::internal::{Address, CheckView, Reads};
+use tierce_ir::{BasicBlock, BinOp, BlockId, Cmp, Function, Inst, Op, Operand, Reg, Space, Type};
 
 use crate::Context;
 use crate::analysis::intervals::Interval;
 use crate::analysis::memory::Memory;
-use crate::loops::guard::{Affine, Guard};
+use crate::loops::affine::{Affine, Algebra, Arithmetic};
+use crate::loops::guard::Guard;
 use crate::loops::nest::{Loop, Nest};
 use crate::passes::bounds::decide::Ranges;
 
+/// The widest interval that is taken for the range of indices into a table.
 const MAX_SPAN: i64 = 1 << 24;
 
 /// Why a check cannot fail in the fast copy.
 pub(super) enum Proof {
-    /// The guard has made it.
+    /// The guard already has tests that imply it.
     Done,
-    /// Provided that the guard finds this index below this length in every iteration.
+    /// The guard must still test that this index is below this length in every iteration.
     Range(Affine, Operand),
 }
 
@@ -33,14 +36,16 @@ pub(super) struct Walk<'a> {
     lp: &'a Loop,
     pub(super) guard: Guard<'a>,
     assigned: FxHashMap<Reg, usize>,
-    /// The latest assignment to each register in this iteration: where it was, and what it gave.
+    /// The latest assignment to each register in this iteration: its block, and the value if that is affine.
     values: FxHashMap<Reg, (BlockId, Option<Affine>)>,
     /// The addresses, of cells and in `M`, that the guard has checked.
     in_range: FxHashSet<Vec<Operand>>,
     /// The blocks that run only under a condition on counters and invariants alone.
-    steered: FxHashSet<BlockId>,
-    /// For the sums made in this block: an invariant part, and the range of the rest.
-    spans: FxHashMap<Reg, Option<(Operand, Interval)>>,
+    counter_dependent: FxHashSet<BlockId>,
+    /// For each sum in this block of an invariant and a value in a small interval: the invariant and the
+    /// interval.
+    spans: FxHashMap<Reg, (Operand, Interval)>,
+    /// The block that the walk has reached.
     block: BlockId,
 }
 
@@ -49,9 +54,10 @@ pub(super) struct Walk<'a> {
 pub(super) struct Findings {
     /// Each check that can go, by its block's number in the loop and its index there.
     pub(super) checks: Vec<(usize, usize, Proof)>,
-    /// How many loads the guard has taken over, and whether any is of more than a global.
+    /// How many loads have moved to the guard.
     pub(super) loads: usize,
-    pub(super) spares_guarded_load: bool,
+    /// Whether any of them needs a check, as all but those of globals do.
+    pub(super) hoists_checked_load: bool,
 }
 
 impl<'a> Walk<'a> {
@@ -74,13 +80,13 @@ impl<'a> Walk<'a> {
             assigned,
             values: FxHashMap::default(),
             in_range: FxHashSet::default(),
-            steered: FxHashSet::default(),
+            counter_dependent: FxHashSet::default(),
             spans: FxHashMap::default(),
             block: lp.header,
         }
     }
 
-    /// Goes over a copy of the loop's blocks, in which it replaces the loads that the guard takes over.
+    /// Walks a copy of the loop's blocks. Each load that moves to the guard is replaced there by a `Copy`.
     pub(super) fn body(&mut self, body: &mut [BasicBlock]) -> Findings {
         self.find_counters();
         let (nest, lp) = (self.nest, self.lp);
@@ -89,23 +95,25 @@ impl<'a> Walk<'a> {
             self.block = block;
             self.spans.clear();
             for (at, inst) in code.insts.iter_mut().enumerate() {
-                if let Op::Check(check) = inst.op {
-                    found.checks.extend(self.check(check, &inst.args).map(|proof| (number, at, proof)));
+                if let Some(check) = inst.check() {
+                    found.checks.extend(self.check(check).map(|proof| (number, at, proof)));
                 }
                 let Some(dst) = inst.dst else { continue };
                 let value = self.evaluate(inst, dst);
-                let span = self.sum_span(inst);
-                self.spans.insert(dst, span);
+                match self.sum_span(inst) {
+                    Some(span) => self.spans.insert(dst, span),
+                    None => self.spans.remove(&dst),
+                };
                 self.values.insert(dst, (block, value));
                 if let (Op::Load(_), Some(value)) = (inst.op, value) {
                     found.loads += 1;
-                    found.spares_guarded_load |= inst.needs_guard();
+                    found.hoists_checked_load |= inst.needs_guard();
                     *inst = Inst::new(Op::Copy, Some(dst), &[value.base], inst.pos);
                 }
             }
             let is_on_counters = code.end.args.iter().all(|&arg| self.value(arg).is_some());
-            if is_on_counters && code.end.edges.len() > 1 || self.steered.contains(&block) {
-                self.steered.extend(code.end.targets().filter(|&to| !nest.always_runs(lp, to)));
+            if is_on_counters && code.end.edges.len() > 1 || self.counter_dependent.contains(&block) {
+                self.counter_dependent.extend(code.end.targets().filter(|&to| !nest.always_runs(lp, to)));
             }
         }
         found
@@ -146,54 +154,41 @@ impl<'a> Walk<'a> {
         self.value(operand)?.invariant()
     }
 
+    /// The instruction's result, if it is affine.
     fn evaluate(&mut self, inst: &Inst, dst: Reg) -> Option<Affine> {
-        let args: Vec<_> = inst.args.iter().map(|&arg| self.value(arg)).collect::<Option<_>>()?;
+        if let Some(arithmetic) = Arithmetic::of(inst.op, &inst.args) {
+            return arithmetic.evaluate(self);
+        }
+        let args: Vec<_> = inst.args.iter().map(|&arg| self.invariant(arg)).collect::<Option<_>>()?;
         let ty = self.guard.func.regs[dst].ty;
-        let fixed: Option<Vec<_>> = args.iter().map(|arg| arg.invariant()).collect();
-        let mut both = |op, a: Affine, base, stride| {
-            let base = self.guard.binary(op, a.base, base);
-            let stride = self.guard.binary(op, a.stride, stride);
-            Some(Affine { base, stride })
-        };
-        match (inst.op, &args[..]) {
-            (Op::Copy, &[a]) => Some(a),
-            (Op::Unary(UnOp::Neg), &[a]) => both(BinOp::Mul, a, (-1).into(), (-1).into()),
-            (Op::Binary(op @ (BinOp::Add | BinOp::Sub)), &[a, b]) => both(op, a, b.base, b.stride),
-            (Op::Binary(BinOp::Mul), &[a, b] | &[b, a]) if b.invariant().is_some() => {
-                both(BinOp::Mul, a, b.base, b.base)
-            }
-            (Op::Binary(BinOp::Shl), &[a, b]) => {
-                let factor = Operand::Int(1 << b.invariant()?.int().filter(|by| (0..63).contains(by))?);
-                both(BinOp::Mul, a, factor, factor)
-            }
-            (Op::Load(space), _) => self.load(space, &inst.args, &fixed?, ty).map(Affine::fixed),
-            _ if inst.is_pure() && !inst.needs_guard() => {
-                Some(Affine::fixed(self.guard.compute(inst.op, &fixed?, ty)))
-            }
+        let depends_only_on_operands =
+            inst.is_pure() && !inst.needs_guard() && inst.op.effects().reads == Reads::Nothing;
+        match inst.op {
+            Op::Load(space) => self.load(space, &inst.args, &args, ty).map(Affine::fixed),
+            _ if depends_only_on_operands => Some(Affine::fixed(self.guard.compute(inst.op, &args, ty))),
             _ => None,
         }
     }
 
-    /// Reads a cell in the guard, if that is safe and the loop leaves the cell alone.
-    fn load(
-        &mut self,
-        space: Space,
-        as_written: &[Operand],
-        address: &[Operand],
-        ty: Type,
-    ) -> Option<Operand> {
-        if self.lp.insts(self.guard.func).any(|inst| self.memory.may_write(inst, space, as_written)) {
+    /// Loads a cell in the guard, if that is safe and the loop does not write the cell. `original` is the
+    /// address as the loop has it, and `address` the same in values that the guard can read.
+    fn load(&mut self, space: Space, original: &[Operand], address: &[Operand], ty: Type) -> Option<Operand> {
+        if self.lp.insts(self.guard.func).any(|inst| self.memory.may_write(inst, space, original)) {
             return None;
         }
-        match space {
-            Space::Global(_) => {}
-            Space::Field(..) | Space::Length(_) => self.require_not_null(address[0])?,
-            Space::Memory => _ = self.in_range.get(address)?,
-            Space::Cell(block) => {
-                self.in_range.get(address)?;
-                // The check may use a length that is the block's only after some test in the body.
-                let length = self.load(Space::Length(block), &as_written[..1], &address[..1], Type::Int)?;
-                self.guard.require(Cmp::ULt, address[1], length);
+        match space.address(address) {
+            Address::Global(_) => {}
+            Address::Field { object, .. } | Address::Length { block: object, .. } => {
+                self.require_not_null(object)?
+            }
+            Address::Memory { .. } | Address::Cell { .. } if !self.in_range.contains(address) => return None,
+            Address::Memory { .. } => {}
+            Address::Cell { ty, block, index } => {
+                // The length in the index check may equal the block's only after some test in the body, so
+                // test again.
+                let original_block = space.address(original).object()?;
+                let length = self.load(Space::Length(ty), &[original_block], &[block], Type::Int)?;
+                self.guard.require(Cmp::ULt, index, length);
             }
         }
         Some(self.guard.compute(Op::Load(space), address, ty))
@@ -205,59 +200,91 @@ impl<'a> Walk<'a> {
         Some(())
     }
 
-    /// The length and the block that a check of an index or an address is about, if they are invariant.
-    fn cells(&self, args: &[Operand]) -> Option<(Operand, Vec<Operand>)> {
-        Some(match *args {
-            [_, length, block] => (self.invariant(length)?, vec![self.invariant(block)?]),
-            _ => (self.cx.program.memory_length(), Vec::new()),
-        })
-    }
-
-    /// A range that starts at 0 is likely to be meant for a table of that size.
+    /// The operand's interval, if it is small and starts at 0. Such a value is probably an index into a table
+    /// of that size.
     fn narrow_range(&self, operand: Operand) -> Option<Interval> {
         self.ranges.get(&operand.reg()?).copied().filter(|range| range.low == 0 && range.high < MAX_SPAN)
     }
 
     fn sum_span(&self, inst: &Inst) -> Option<(Operand, Interval)> {
-        let (Op::Binary(BinOp::Add), &[a, b]) = (inst.op, &inst.args[..]) else { return None };
+        let (BinOp::Add, a, b) = inst.binary()? else { return None };
         [(a, b), (b, a)]
             .into_iter()
             .find_map(|(base, rest)| self.invariant(base).zip(self.narrow_range(rest)))
     }
 
-    /// For an index that is not affine.
-    fn check_span(&mut self, check: Check, args: &[Operand]) -> Option<Proof> {
-        (matches!(check, Check::Index | Check::Address) && !self.steered.contains(&self.block))
-            .then_some(())?;
-        let alone = self.narrow_range(args[0]).map(|range| (0.into(), range));
-        let ((base, range), (length, _)) =
-            alone.or(*self.spans.get(&args[0].reg()?).unwrap_or(&None)).zip(self.cells(args))?;
-        self.guard.require_range(base, range.high, &[], length);
-        Some(Proof::Done)
-    }
-
-    fn check(&mut self, check: Check, args: &[Operand]) -> Option<Proof> {
-        let Some(first) = self.value(args[0]) else { return self.check_span(check, args) };
+    /// Adds tests to the guard that imply the check, if it can.
+    fn check(&mut self, check: CheckView) -> Option<Proof> {
         match check {
-            Check::Null => self.require_not_null(first.invariant()?)?,
-            // A condition on the counters is often what keeps a check from failing; the guard would always fail.
-            _ if self.steered.contains(&self.block) => return None,
-            Check::Divisor | Check::Assert if !self.always_runs(self.block) => return None,
-            Check::Divisor | Check::Assert => self.guard.require(Cmp::Ne, first.invariant()?, 0.into()),
-            Check::Live => {
-                let reference = first.invariant()?;
-                let Type::Block(block) = self.guard.func.regs[reference.reg()?].ty else { return None };
-                let length = self.load(Space::Length(block), args, &[reference], Type::Int)?;
+            CheckView::Null(reference) => self.require_not_null(self.invariant(reference)?)?,
+            // A condition on the counters is often what keeps a check from failing. The guard would then
+            // always fail.
+            _ if self.counter_dependent.contains(&self.block) => return None,
+            CheckView::Divisor(tested) | CheckView::Assert { condition: tested, .. } => {
+                let tested = self.invariant(tested).filter(|_| self.always_runs(self.block))?;
+                self.guard.require(Cmp::Ne, tested, 0.into());
+            }
+            CheckView::Live(original) => {
+                let block = self.invariant(original)?;
+                let ty = self.guard.func.regs[block.reg()?].ty.block()?;
+                let length = self.load(Space::Length(ty), &[original], &[block], Type::Int)?;
                 self.guard.require(Cmp::Ne, length, 0.into());
             }
-            Check::Index | Check::Address => {
-                let (length, mut address) = self.cells(args)?;
-                let Some(index) = first.invariant() else { return Some(Proof::Range(first, length)) };
-                self.guard.require(Cmp::ULt, index, length);
-                address.push(index);
-                self.in_range.insert(address);
+            CheckView::Index { index, length, block } => {
+                return self.check_index(index, self.invariant(length)?, Some(self.invariant(block)?));
+            }
+            CheckView::Address(index) => {
+                return self.check_index(index, self.cx.program.memory_length(), None);
             }
         }
         Some(Proof::Done)
+    }
+
+    /// The same for an index into an invariant block, or into `M` if there is no block.
+    fn check_index(&mut self, index: Operand, length: Operand, block: Option<Operand>) -> Option<Proof> {
+        let Some(affine) = self.value(index) else {
+            let own_range = self.narrow_range(index).map(|range| (0.into(), range));
+            let (base, range) = own_range.or_else(|| self.spans.get(&index.reg()?).copied())?;
+            self.guard.require_range(base, range.high, &[], length);
+            return Some(Proof::Done);
+        };
+        let Some(index) = affine.invariant() else { return Some(Proof::Range(affine, length)) };
+        self.guard.require(Cmp::ULt, index, length);
+        self.in_range.insert(block.into_iter().chain([index]).collect());
+        Some(Proof::Done)
+    }
+
+    /// Applies `op` to the two bases and to the two strides, in the guard.
+    fn partwise(&mut self, op: BinOp, a: Affine, b: Affine) -> Affine {
+        Affine {
+            base: self.guard.binary(op, a.base, b.base),
+            stride: self.guard.binary(op, a.stride, b.stride),
+        }
+    }
+}
+
+impl Algebra for Walk<'_> {
+    type Form = Affine;
+
+    fn form(&self, operand: Operand) -> Option<Affine> {
+        self.value(operand)
+    }
+
+    /// Only counts that give a positive factor are followed.
+    fn shift_count(&self, count: Operand) -> Option<i64> {
+        self.invariant(count)?.int().filter(|count| (0..63).contains(count))
+    }
+
+    fn add(&mut self, a: Affine, b: Affine) -> Affine {
+        self.partwise(BinOp::Add, a, b)
+    }
+
+    fn subtract(&mut self, a: Affine, b: Affine) -> Affine {
+        self.partwise(BinOp::Sub, a, b)
+    }
+
+    fn multiply(&mut self, a: Affine, b: Affine) -> Option<Affine> {
+        let (value, factor) = [(a, b), (b, a)].into_iter().find_map(|(a, b)| Some((a, b.invariant()?)))?;
+        Some(self.partwise(BinOp::Mul, value, Affine { base: factor, stride: factor }))
     }
 }

@@ -1,15 +1,16 @@
-//! The values that pass from one iteration to the next.
+//! Widens the loop-carried values.
 
 use tierce_ir::internal::{Lanes, VectorOp};
 use tierce_ir::{BinOp, Inst, Op, Operand, Type};
 
 use super::{TOO_WIDE, Widener};
-use crate::loops::counted::reduction::Reduction;
+use crate::loops::counted::reduction::{Link, Reduction};
 use crate::loops::counted::{Carried, Obstacle, Step};
 
 impl Widener<'_, '_> {
-    /// Keeps a partial result in each lane; bytes are added up at once, before they overflow. Gives the total,
-    /// which `after` computes.
+    /// Widens a reduction by keeping a partial result in each lane. Byte lanes would overflow, so they are
+    /// summed in every iteration instead. Gives the new carried value, and the total, which code added to
+    /// `after` computes.
     pub(super) fn reduce(
         &mut self,
         old: &Carried,
@@ -17,21 +18,23 @@ impl Widener<'_, '_> {
         after: &mut Vec<Step>,
     ) -> Result<(Carried, Operand), Obstacle> {
         if self.is_bytes() {
-            (sum.op == BinOp::Add).then_some(()).ok_or(TOO_WIDE)?;
+            if sum.op != BinOp::Add {
+                return Err(TOO_WIDE);
+            }
             let mut next = old.reg.into();
-            for &(_, op, brought) in &sum.links {
-                let bytes = self.whole(brought)?;
+            for &Link { op, operand, .. } in &sum.links {
+                let bytes = self.exact_vector(operand)?;
                 let total = self.wide(Lanes::Bytes, VectorOp::Sum, &[bytes]);
                 next = self.emit(Op::Binary(op), &[next, total], Some(Type::Int));
             }
             return Ok((Carried { next, ..*old }, next));
         }
-        let first = self.wide(Lanes::Ints, VectorOp::Pack, &[old.first, sum.identity().into()]);
+        let first = self.wide(Lanes::Ints, VectorOp::Pack, &[old.first, sum.identity.into()]);
         let reg = self.region.fresh(Type::Vector(Lanes::Ints));
         let mut next = reg.into();
-        for &(_, op, brought) in &sum.links {
-            let brought = self.vector(brought)?;
-            next = self.wide(Lanes::Ints, VectorOp::Binary(op), &[next, brought]);
+        for &Link { op, operand, .. } in &sum.links {
+            let operand = self.vector(operand)?;
+            next = self.wide(Lanes::Ints, VectorOp::Binary(op), &[next, operand]);
         }
         std::mem::swap(&mut self.body, after);
         let halves = [0, 1].map(|lane| self.wide(Lanes::Ints, VectorOp::Lane(lane), &[next]));
@@ -40,7 +43,8 @@ impl Widener<'_, '_> {
         Ok((Carried { reg, first, next, ..*old }, total))
     }
 
-    /// Runs `chain`, which leads from these carried values to their next, for each iteration in turn.
+    /// Runs `chain` once for each lane, in the order of the iterations. It computes the next values of
+    /// `carried`.
     pub(super) fn one_by_one(
         &mut self,
         carried: &[Carried],
@@ -65,11 +69,11 @@ impl Widener<'_, '_> {
                 .map(|carried| self.scalar(carried.next, iteration))
                 .collect::<Result<_, _>>()?;
         }
-        // A copy, as the value may be the index, which moves on.
-        let handed_on = |(carried, next): (&Carried, Operand)| Carried {
+        // The value is copied because it may be the index, which is about to step.
+        let updated = |(carried, next): (&Carried, Operand)| Carried {
             next: self.emit(Op::Copy, &[next], Some(self.region.type_of(carried.reg))),
             ..*carried
         };
-        Ok(carried.iter().zip(current).map(handed_on).collect())
+        Ok(carried.iter().zip(current).map(updated).collect())
     }
 }

@@ -1,44 +1,49 @@
-//! Writes a loop's body for several iterations at once: in vectors where it can, else once for each lane.
+//! Writes a loop's body for several iterations at once: in vectors where it can, and otherwise once for each
+//! lane.
 
+mod bytes;
 mod carried;
 mod operands;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::internal::{Lanes, VectorOp};
-use tierce_ir::{BinOp, Cmp, Inst, Op, Operand, Program, Reg, Space, Type};
+use tierce_ir::internal::{Address, Lanes, Reads, VectorOp, View};
+use tierce_ir::{BinOp, Cmp, Inst, Op, Operand, Program, Reg, Type};
 
 use crate::loops::counted::reduction::Reduction;
 use crate::loops::counted::{Counted, Obstacle, Region, Step};
 use crate::loops::polynomial::Polynomial;
+use bytes::ByteRule;
 
 const TOO_WIDE: Obstacle = "it needs more than the low 8 bits of what it makes from bytes";
 
 pub(super) struct Widened {
     pub(super) counted: Counted,
-    /// What combines the lanes' partial results.
+    /// Code after the loop that combines the lanes' partial results.
     pub(super) after: Vec<Step>,
-    /// The original loop's registers, once the vectors are done.
+    /// The values of the original loop's registers when the vector loop ends.
     pub(super) state: Vec<(Reg, Operand)>,
 }
 
 struct Widener<'a, 'f> {
     region: &'a mut Region<'f>,
     program: &'a Program,
-    /// `Bytes`, or `Ints` for two lanes of any kind.
+    /// The lanes that integers go in: `Bytes`, or `Ints` in a loop with two lanes of integers or floats.
     integers: Lanes,
     /// 1, or -1 if later iterations are in lower lanes.
     direction: i64,
-    /// The old loop's index, and the new one's, which is the first iteration's number times the direction.
+    /// The old loop's index and the new one's. The new index is the number of the vector's first iteration,
+    /// times the direction.
     indices: [Reg; 2],
     body: Vec<Step>,
+    /// The computations that the new body already has.
     made: FxHashMap<(Op, Vec<Operand>), Operand>,
     vectors: FxHashMap<Operand, Operand>,
     masks: FxHashMap<Operand, Operand>,
-    /// By value and iteration.
+    /// The values that are computed once for each lane, by old value and iteration.
     scalars: FxHashMap<(Operand, usize), Operand>,
-    /// The values that fit their byte lanes whole.
+    /// The values that are known to fit in a byte lane. See [`bytes`].
     exact: FxHashSet<Operand>,
-    /// The values that are such a one less a constant.
+    /// The values that are an exact value minus a constant, with that constant.
     lowered: FxHashMap<Operand, u64>,
 }
 
@@ -82,7 +87,7 @@ pub(super) fn widen(
     for inst in old.insts() {
         if !inst.uses().any(|reg| serial.contains(&reg)) {
             w.instruction(inst)?;
-        } else if inst.is_pure() && inst.loaded_space().is_none() {
+        } else if inst.is_pure() && inst.op.effects().reads == Reads::Nothing {
             serial.extend(inst.dst);
             chain.push(inst);
         } else {
@@ -94,11 +99,11 @@ pub(super) fn widen(
     let mut after = Vec::new();
     for old_carried in &old.carried {
         let is_apart = |sum: &Reduction| {
-            sum.links.iter().all(|link| link.2.reg().is_none_or(|reg| !serial.contains(&reg)))
+            sum.links.iter().all(|link| link.operand.reg().is_none_or(|reg| !serial.contains(&reg)))
         };
         match Reduction::of(old, old_carried.reg, old_carried.next).filter(is_apart) {
             Some(sum) => {
-                chain.retain(|inst| sum.links.iter().all(|link| Some(link.0) != inst.dst));
+                chain.retain(|inst| sum.links.iter().all(|link| Some(link.dst) != inst.dst));
                 let (new, total) = w.reduce(old_carried, &sum, &mut after)?;
                 carried.push(new);
                 state.push((old_carried.source, total));
@@ -119,10 +124,13 @@ pub(super) fn widen(
 
 impl Widener<'_, '_> {
     fn is_bytes(&self) -> bool {
-        self.integers == Lanes::Bytes
+        match self.integers {
+            Lanes::Bytes => true,
+            Lanes::Ints | Lanes::Floats => false,
+        }
     }
 
-    /// The iteration in a lane, and the lane of an iteration.
+    /// Maps a lane to its iteration, or an iteration to its lane. The mapping is its own inverse.
     fn mirrored(&self, lane: usize) -> usize {
         if self.direction > 0 { lane } else { self.integers.count() - 1 - lane }
     }
@@ -130,12 +138,12 @@ impl Widener<'_, '_> {
     fn lanes_of(&self, operand: Operand) -> Option<Lanes> {
         match self.program.type_of(self.region.guard.func, operand) {
             Type::Int => Some(self.integers),
-            Type::Float if !self.is_bytes() => Some(Lanes::Floats),
-            _ => None,
+            Type::Float => (!self.is_bytes()).then_some(Lanes::Floats),
+            Type::Byte | Type::Block(_) | Type::Struct(_) | Type::Func(_) | Type::Vector(_) => None,
         }
     }
 
-    /// An instruction that reads no cell: in the guard if it can be, and only once.
+    /// Computes an operation that reads no cell. It goes in the guard if it can, and is never made twice.
     fn compute(&mut self, op: Op, args: &[Operand], ty: Type) -> Operand {
         let can_move = Inst::proven(op, Some(self.indices[0]), args, self.region.pos).is_valid_anywhere();
         if can_move && args.iter().all(|&arg| !self.region.varies(arg)) {
@@ -178,97 +186,88 @@ impl Widener<'_, '_> {
         Ok(())
     }
 
-    /// Says whether vectors can do it, and are the better way.
+    /// Emits the instruction as a vector operation, if there is one and it pays. Says whether it did.
     fn in_vectors(&mut self, inst: &Inst) -> Result<bool, Obstacle> {
-        let (op, values) = match inst.op {
-            Op::Load(space) | Op::Store(space) => return self.access(inst, space),
-            Op::Unary(op) => (VectorOp::Unary(op), &inst.args[..]),
-            Op::Binary(op) => (VectorOp::Binary(op), &inst.args[..]),
-            Op::Select => (VectorOp::Blend, &inst.args[1..]),
+        let (op, condition, values) = match inst.view() {
+            View::Load(address) => return self.access(address, inst),
+            View::Store(address, _) => return self.access(address, inst),
+            View::Unary(op, a) => (VectorOp::Unary(op), None, vec![a]),
+            View::Binary(op, a, b) => (VectorOp::Binary(op), None, vec![a, b]),
+            View::Select { condition, if_true, if_false } => {
+                (VectorOp::Blend, Some(condition), vec![if_true, if_false])
+            }
             _ => return Ok(false),
         };
         let (Some(lanes), Some(result)) = (self.lanes_of(values[0]), inst.dst.map(Operand::Reg)) else {
             return Ok(false);
         };
         let (op, values) = self.as_shift(op, values);
-        let is_count = |by: Operand| by.bits().is_some_and(|by| by < 128 / lanes.count() as u64);
-        let is_natural = lanes != Lanes::Ints || inst.args.iter().any(|&arg| self.is_wide(arg));
-        if !op.exists(lanes) || !is_natural || (op.shifts() && !is_count(values[1])) {
+        let lane_bits = u64::from(u8::BITS) * lanes.cell().width().bytes() as u64;
+        let is_count = |by: Operand| by.bits().is_some_and(|by| by < lane_bits);
+        // Packing two integers for a single operation costs more than doing it twice.
+        let pays = lanes != Lanes::Ints || inst.args.iter().any(|&arg| self.is_wide(arg));
+        if !op.exists(lanes) || !pays || (op.shifts() && !is_count(values[1])) {
             return Ok(false);
         }
-        use BinOp::*;
-        let needs_whole = matches!(op, VectorOp::Binary(Cmp(_) | Min | Max | UShr));
-        // A test for a range of bytes: what is below its start wraps to above its end, in 8 bits as in 64.
-        let is_range = match (op, &values[..]) {
-            (
-                VectorOp::Binary(Cmp(self::Cmp::ULe | self::Cmp::UGt)),
-                &[offset, Operand::Int(width @ 0..256)],
-            ) => self.lowered.get(&offset).is_some_and(|start| start + width as u64 <= 255),
-            (VectorOp::Binary(sum @ (Add | Sub)), &[byte, Operand::Int(by @ -255..256)])
-                if self.is_exact(byte) =>
-            {
-                self.lowered.extend(
-                    u64::try_from(if sum == Sub { by } else { -by }).ok().map(|start| (result, start)),
-                );
-                false
-            }
-            _ => false,
-        };
-        let mut args = if op == VectorOp::Blend { vec![self.mask(inst.args[0])?] } else { Vec::new() };
+        let mut needs_exact = false;
+        if self.is_bytes() {
+            let Some(rule) = ByteRule::of(op) else { return Ok(false) };
+            needs_exact = rule == ByteRule::NeedsExact && !self.is_range_test(op, &values);
+            self.record_exactness(result, rule, op, &values);
+        }
+        let mut args = Vec::new();
+        if let Some(condition) = condition {
+            args.push(self.mask(condition)?);
+        }
         for (at, &value) in values.iter().enumerate() {
             args.push(match at {
                 1 if op.shifts() => value,
-                _ if needs_whole && !is_range => self.whole(value)?,
+                _ if needs_exact => self.exact_vector(value)?,
                 _ => self.vector(value)?,
             });
         }
         let vector = self.wide(lanes, op, &args);
-        if matches!(op, VectorOp::Binary(Cmp(_))) { &mut self.masks } else { &mut self.vectors }
-            .insert(result, vector);
-        let is_exact = match op {
-            VectorOp::Binary(And) => values.iter().any(|&value| self.is_exact(value)),
-            VectorOp::Binary(Or | Xor) | VectorOp::Blend => values.iter().all(|&value| self.is_exact(value)),
-            _ => needs_whole,
-        };
-        self.exact.extend(is_exact.then_some(result));
+        let is_mask = matches!(op, VectorOp::Binary(BinOp::Cmp(_)));
+        let table = if is_mask { &mut self.masks } else { &mut self.vectors };
+        table.insert(result, vector);
         Ok(true)
     }
 
-    /// Vectors neither multiply integers nor shift in signs, but some such operations are plain shifts.
-    fn as_shift(&self, op: VectorOp, values: &[Operand]) -> (VectorOp, Vec<Operand>) {
-        match (op, values) {
+    /// Vectors have no integer multiplication and no arithmetic right shift. But a multiplication by a power
+    /// of two is a left shift, and on exact bytes, which are never negative, both right shifts are the same.
+    fn as_shift(&self, op: VectorOp, values: Vec<Operand>) -> (VectorOp, Vec<Operand>) {
+        match (op, &values[..]) {
             (VectorOp::Binary(BinOp::Mul), &[a, Operand::Int(by @ 2..)]) if by.count_ones() == 1 => {
                 (VectorOp::Binary(BinOp::Shl), vec![a, i64::from(by.ilog2()).into()])
             }
-            (VectorOp::Binary(BinOp::Shr), _) if self.is_bytes() => {
-                (VectorOp::Binary(BinOp::UShr), values.to_vec())
-            }
-            _ => (op, values.to_vec()),
+            (VectorOp::Binary(BinOp::Shr), _) if self.is_bytes() => (VectorOp::Binary(BinOp::UShr), values),
+            _ => (op, values),
         }
     }
 
-    fn access(&mut self, inst: &Inst, space: Space) -> Result<bool, Obstacle> {
+    /// As [`in_vectors`](Self::in_vectors), for a load or a store. Successive iterations must access adjacent
+    /// cells.
+    fn access(&mut self, address: Address, inst: &Inst) -> Result<bool, Obstacle> {
+        let (space, object) = (address.space(), address.object());
         let lanes =
             Lanes::of(self.program.cell_type(space)).filter(|lanes| lanes.count() == self.integers.count());
-        let (Some(lanes), Some((&index, object))) = (lanes, inst.common_address().split_last()) else {
-            return Ok(false);
-        };
+        let (Some(lanes), Some(index)) = (lanes, address.index()) else { return Ok(false) };
         let is_along = self.affine(index).is_some_and(|(stride, _)| stride.int() == Some(self.direction));
         if !is_along
             || !VectorOp::Load(space).exists(lanes)
-            || object.iter().any(|&object| self.region.varies(object))
+            || object.is_some_and(|object| self.region.varies(object))
         {
             return Ok(false);
         }
-        let mut args = [object, &[self.scalar(index, self.mirrored(0))?]].concat();
-        if let Some(dst) = inst.dst {
+        let mut args: Vec<_> = object.into_iter().chain([self.scalar(index, self.mirrored(0))?]).collect();
+        if let Some(stored) = inst.stored_value() {
+            args.push(self.vector(stored)?);
+            self.emit(Op::Vector(lanes, VectorOp::Store(space)), &args, None);
+        } else if let Some(dst) = inst.dst {
             let vector =
                 self.emit(Op::Vector(lanes, VectorOp::Load(space)), &args, Some(Type::Vector(lanes)));
             self.vectors.insert(dst.into(), vector);
             self.exact.insert(dst.into());
-        } else {
-            args.push(self.vector(inst.args[args.len()])?);
-            self.emit(Op::Vector(lanes, VectorOp::Store(space)), &args, None);
         }
         Ok(true)
     }

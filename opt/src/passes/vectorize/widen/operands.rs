@@ -1,4 +1,5 @@
-//! A value of the old body in the form that its reader needs: one iteration's, a vector, or a mask.
+//! Gives a value of the old body in the form that an instruction needs: one iteration's scalar, a vector, or
+//! a mask.
 
 use tierce_ir::internal::VectorOp;
 use tierce_ir::{BinOp, Cmp, Op, Operand};
@@ -27,6 +28,7 @@ impl Widener<'_, '_> {
         Ok(self.wide(lanes, VectorOp::Lane(self.mirrored(iteration) as u8), &[vector]))
     }
 
+    /// Whether the value already exists as a vector or a mask.
     pub(super) fn is_wide(&self, operand: Operand) -> bool {
         self.vectors.contains_key(&operand) || self.masks.contains_key(&operand)
     }
@@ -54,26 +56,12 @@ impl Widener<'_, '_> {
         })
     }
 
-    /// A vector whose lanes hold all of the value.
-    pub(super) fn whole(&mut self, operand: Operand) -> Result<Operand, Obstacle> {
-        if self.is_bytes() && !self.is_exact(operand) {
-            if self.region.varies(operand) {
-                return Err(TOO_WIDE);
-            }
-            self.region.guard.require(Cmp::ULt, operand, 256.into());
-        }
-        self.vector(operand)
-    }
-
-    pub(super) fn is_exact(&self, operand: Operand) -> bool {
-        self.exact.contains(&operand) || operand.bits().is_some_and(|value| value < 256)
-    }
-
+    /// A vector whose lanes have all bits set where the condition is not 0.
     pub(super) fn mask(&mut self, condition: Operand) -> Result<Operand, Obstacle> {
         if let Some(&mask) = self.masks.get(&condition) {
             return Ok(mask);
         }
-        let sides = [self.whole(condition)?, self.vector(0.into())?];
+        let sides = [self.exact_vector(condition)?, self.vector(0.into())?];
         Ok(self.wide(self.integers, VectorOp::Binary(BinOp::Cmp(Cmp::Ne)), &sides))
     }
 }

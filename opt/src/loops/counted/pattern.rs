@@ -1,39 +1,40 @@
-//! Which loops a pass is offered.
+//! Which loops a pass is offered: a quick test that comes before the work of reading them.
 
 use rustc_hash::FxHashMap;
 use tierce_ir::{BlockId, Function, Inst, Op};
 
 use crate::loops::nest::{Loop, Nest};
 
-/// The most blocks between two loops.
+/// The most blocks between two loops that count as adjacent.
 const MAX_GAP: usize = 4;
 
-/// What a pass works on.
+/// The kind of loop that a pass works on.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Shape {
+pub(crate) enum Pattern {
     /// An innermost loop.
-    Single,
+    Innermost,
     /// An innermost loop with a store.
-    Storing,
+    WithStore,
     /// An innermost loop with a branch inside.
-    Branching,
-    /// A loop of one block that loads and stores cells of one type.
-    Straight,
-    /// A loop with just one inside.
+    WithBranch,
+    /// A loop of one block that both loads and stores cells of some space.
+    SingleBlock,
+    /// A loop with exactly one loop inside.
     Nest,
-    /// Two innermost loops in a row.
+    /// Two adjacent innermost loops.
     Pair,
 }
 
-impl Shape {
+impl Pattern {
+    /// Whether a region of this pattern may start at the loop.
     pub(super) fn may_start(self, func: &Function, nest: &Nest, loops: &LoopIndex, lp: &Loop) -> bool {
         let is_loaded = |space| lp.insts(func).any(|inst| inst.op == Op::Load(space));
         !func.blocks[lp.header].cold
             && match self {
-                Self::Single => lp.innermost,
-                Self::Storing => lp.innermost && lp.insts(func).any(Inst::is_plain_store),
-                Self::Branching => lp.innermost && lp.blocks.len() > 2,
-                Self::Straight => {
+                Self::Innermost => lp.innermost,
+                Self::WithStore => lp.innermost && lp.insts(func).any(Inst::is_plain_store),
+                Self::WithBranch => lp.innermost && lp.blocks.len() > 2,
+                Self::SingleBlock => {
                     lp.blocks.len() == 1 && lp.insts(func).filter_map(Inst::written_space).any(is_loaded)
                 }
                 Self::Nest => {
@@ -44,7 +45,7 @@ impl Shape {
     }
 }
 
-/// A function's loops from the inside out, to be found by preheader or header.
+/// A function's loops from the inside out, indexed by preheader and by header.
 pub(super) struct LoopIndex {
     pub(super) all: Vec<Loop>,
     by_block: FxHashMap<BlockId, usize>,
@@ -68,13 +69,13 @@ impl LoopIndex {
         Some(&self.all[*self.by_block.get(&block)?]).filter(|lp| lp.preheader == block)
     }
 
-    /// The innermost loop that soon follows `lp`.
+    /// The innermost loop that starts within a few blocks of the exit of `lp`.
     pub(super) fn successor(&self, func: &Function, lp: &Loop) -> Option<&Loop> {
         let exit = func.blocks[lp.latches[0]].end.targets().find(|&target| target != lp.header)?;
         self.ahead(func, exit).filter(|next| next.innermost && next.header != lp.header)
     }
 
-    /// The first loop that is not cold and is entered within a few blocks.
+    /// The first loop that is entered within a few blocks of `block`, on a path that is not cold.
     pub(super) fn ahead(&self, func: &Function, block: BlockId) -> Option<&Loop> {
         self.within(func, block, MAX_GAP)
     }
