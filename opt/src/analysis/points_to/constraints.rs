@@ -33,6 +33,8 @@ pub(crate) enum Holder {
     Borrowers(Type),
     /// The cells on their way through a `copy`.
     Copied(FuncId, At),
+    /// The constant `null`, where something is stored through it. It holds nothing.
+    Null,
 }
 
 #[derive(Clone, Copy)]
@@ -169,7 +171,8 @@ impl<'a> Builder<'a> {
     }
 
     fn access(&mut self, base: Option<Node>, space: Space, value: Option<Node>, is_store: bool) {
-        let Some((base, value)) = base.zip(value) else { return };
+        let Some(value) = value else { return };
+        let Some(base) = base.or_else(|| is_store.then(|| self.node(Holder::Null))) else { return };
         if self.seen_spaces.insert(space) {
             self.spaces.push(space);
         }

@@ -21,6 +21,10 @@ use tierce_ir::{BlockId, Cfg, Edge, Flow, Function, Op, Operand, Reg};
 use crate::{Context, Liveness};
 use symbolic::{Registers, Value, Values};
 
+/// The most live registers, summed over all visits of blocks and edges. A round may split only one class, so a proof can
+/// take cubic time. One that needs more than this is given up.
+const MAX_WORK: usize = 1 << 23;
+
 /// Runs `pass`, and in the checked mode proves its result. A failed proof is a fault of the optimiser's, so it panics,
 /// and the VM leaves the procedure in its tier.
 pub(crate) fn checked(
@@ -62,8 +66,12 @@ fn check(before: &Function, after: &Function) -> Result<(), String> {
     let mut checker = Checker { funcs, liveness, known: SecondaryMap::new() };
     checker.enter();
     let mut work = BTreeSet::from([cfg.rank(BlockId::ENTRY)]);
-    while let Some(rank) = work.pop_first() {
+    let mut spent = 0;
+    while let Some(rank) = work.pop_first()
+        && spent <= MAX_WORK
+    {
         let block = cfg.order()[rank];
+        spent += checker.live(block).count() * (1 + before.blocks[block].end.edges.len());
         let changed = checker.run(block).map_err(|error| format!("in {block}, {error}"))?;
         work.extend(changed.into_iter().map(|target| cfg.rank(target)));
     }

@@ -75,3 +75,12 @@ fn a_slot_does_not_start_as_zero() {
     after.regs.values_mut().for_each(|reg| reg.is_spilled = reg.name.as_deref() == Some("x"));
     assert!(check(&before, &after).is_err());
 }
+
+#[test]
+fn a_proof_that_settles_slowly_is_finished() {
+    let shifts: String = (0..30).map(|at| format!("x{at} = x{};", at + 1)).collect();
+    let body = |result| format!("do {{ {shifts} x30 = a; a--; }} while (a > 0); return {result};");
+    assert_eq!(verdict(&body("x0"), &body("x0")), Ok(()));
+    // The two are both 0 until the loop has gone round 29 times.
+    assert!(verdict(&body("x0"), &body("x1")).is_err());
+}
