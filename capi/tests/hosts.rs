@@ -53,6 +53,12 @@ fn every_function_works_in_the_shared_library() {
     }
 }
 
+/// The file was written against the first release, and must never change.
+#[test]
+fn a_released_host_still_works() {
+    assert_eq!(run_c("tests/released.c", SHARED_LIBRARY), "ok\n");
+}
+
 #[test]
 fn python_calls_through_ctypes() {
     let output = run(Command::new("python3").arg("examples/host.py").arg(library(SHARED_LIBRARY)));

@@ -1,4 +1,4 @@
-//! Runs the examples, and holds them to what they should print.
+//! Runs the examples and a released host, and holds them to what they should print.
 
 use std::cell::RefCell;
 
@@ -18,6 +18,16 @@ macro_rules! println {
 mod embed;
 #[path = "../../examples/rules.rs"]
 mod rules;
+/// This host was written against the first release, and must never change.
+mod released {
+    include!("released.rs");
+
+    #[test]
+    fn a_released_host_still_works() {
+        main().unwrap();
+        assert_eq!(super::PRINTED.take(), "ok\n");
+    }
+}
 
 #[test]
 fn the_short_example_is_stopped_in_time() {
