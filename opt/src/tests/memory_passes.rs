@@ -1,94 +1,86 @@
 //! The passes that reason about memory and ranges: where they fire, and where they must not.
 
-use std::sync::Arc;
-
 use tierce_ir::eval::Evaluator;
-use tierce_ir::internal::NoProfile;
-use tierce_ir::{BinOp, Check, Flow, Function, Inst, Op, Space};
 
-use super::{after, in_loops, only, optimized, read};
-use crate::Optimizer;
+use super::snapshot::Snapshot;
+use super::{only, optimized, read};
 
 const DECLARATIONS: &str = "struct S { v: int, next: S } global g = 0; global kept: S; extern fn host();
     fn keep(s: S) { kept = s; } fn look(s: S) -> int { s.v++; return s.v; } fn pass(s: S) { keep(s); }
     fn bump() { g++; } fn peek() { print(g); }";
 
-fn compile(body: &str, passes: &[&str]) -> Function {
-    let main = "fn main() { f(new(9), new(9), new S {}, 5); print(g); }";
-    let main = if body.contains("host") { "" } else { main };
-    after(&format!("{DECLARATIONS} fn f(p: [int], q: [int], s: S, n) {{ {body} }} {main}"), passes)
+const MAIN: &str = "fn main() { f(new(9), new(9), new S {}, 5); print(g); }";
+
+/// A template without `main`, for cases that call the host.
+fn uncalled(code: &str) -> String {
+    format!("{DECLARATIONS} fn f(p: [int], q: [int], s: S, n) {{ {code} }}")
 }
 
-/// The loads, lengths aside, and the stores in the loops.
-fn accesses(func: &Function) -> [usize; 2] {
-    let is_load = |inst: &Inst| inst.loaded_space().is_some_and(|space| !matches!(space, Space::Length(_)));
-    [in_loops(func, is_load), in_loops(func, |inst| matches!(inst.op, Op::Store(_)))]
+/// Cases that stand for the `BODY` in this code of `f`.
+fn snapshot(pass: &str, code: &str) -> Snapshot {
+    Snapshot::new(&[pass], &(uncalled(code) + MAIN))
 }
 
-fn promoted(body: &str) -> [usize; 2] {
-    accesses(&compile(
-        &format!("z = new(9); for (i = 0; i < n; i++) {{ {body} }} print(p[1], s.v, M[n], z[1]);"),
-        &["promote"],
-    ))
-}
+const IN_A_LOOP: &str = "z = new(9); for (i = 0; i < n; i++) { BODY } print(p[1], s.v, M[n], z[1]);";
 
 #[test]
 fn promote_keeps_globals_and_invariant_cells_in_registers() {
-    assert_eq!(
-        ["g += i;", "s.v += i;", "p[1] += i;", "M[n] += i;", "if (i & 1) g = i;"].map(promoted),
-        [[0, 0]; 5]
-    );
-    assert_eq!(promoted("z[1] += p[i];"), [1, 0]);
-    assert_eq!(promoted("p[1] += i; p[2] -= i;"), [0, 0]);
+    snapshot("promote", IN_A_LOOP)
+        .cases(
+            "The loop loads only lengths, and stores nothing.",
+            &[
+                "g += i;",
+                "s.v += i;",
+                "p[1] += i;",
+                "M[n] += i;",
+                "if (i & 1) g = i;",
+                "p[1] += i; p[2] -= i;",
+            ],
+        )
+        .cases("The loop loads only lengths and `p[i]`, and stores nothing.", &["z[1] += p[i];"])
+        .check("promote");
 }
 
 #[test]
 fn promote_leaves_what_something_else_may_touch() {
-    assert_eq!(promoted("p[1] += i; q[i] = 0;"), [1, 2]);
-    assert_eq!(promoted("g += i; bump();"), [1, 1]);
-    assert_eq!(promoted("g += i; host();"), [1, 1]);
-    assert_eq!(promoted("p[1] += i; if (i == 9) free(q);"), [1, 1]);
-    // Only the load goes.
-    assert_eq!(promoted("g += i; peek();"), [0, 1]);
-    assert_eq!(promoted("p[1] += q[i];"), [1, 1]);
+    snapshot("promote", IN_A_LOOP)
+        .cases(
+            "The loop keeps its load and its stores.",
+            &["p[1] += i; q[i] = 0;", "g += i; bump();", "p[1] += i; if (i == 9) free(q);"],
+        )
+        .cases("Only the load of `g` leaves the loop.", &["g += i; peek();"])
+        .cases("Only the load of `p[1]` leaves the loop.", &["p[1] += q[i];"])
+        .template(&uncalled(IN_A_LOOP))
+        .cases("The loop keeps its load and its store.", &["g += i; host();"])
+        .check("promote_aliases");
 }
 
 #[test]
 fn promote_writes_back_before_a_trap() {
-    let program = read(
-        "global g = 0; fn f(p: [int]) { for (i = 0; ; i++) g += p[i] + 1; } fn main() { f(new(7)); } fn get() -> int { return g; }",
-    );
-    let program = optimized(&program, &["promote"]);
+    let template =
+        "global g = 0; fn f(p: [int]) { BODY } fn main() { f(new(7)); } fn get() -> int { return g; }";
+    let body = "for (i = 0; ; i++) g += p[i] + 1;";
+    Snapshot::new(&["promote"], template)
+        .cases("The loop loads only lengths and `p[i]`. `g` is stored on the way to a trap.", &[body])
+        .check("promote_traps");
+    let program = optimized(&read(&template.replace("BODY", body)), &["promote"]);
     let call = |evaluator: &mut Evaluator<'_>, name| {
         evaluator.call(program.function_named(name).unwrap(), &[], |_| true).result
     };
     let mut evaluator = Evaluator::new(&program, &[]);
-    assert_eq!(accesses(program.functions.values().next().unwrap()), [1, 0]);
     assert!(call(&mut evaluator, "main").is_err());
     assert_eq!(call(&mut evaluator, "get"), Ok(7));
 }
 
 #[test]
 fn promote_puts_off_no_store_that_a_thread_or_an_interrupt_could_miss() {
-    let stores = |other: &str, options| {
-        let program =
-            Arc::new(read(&format!("global g = 0; fn f(n) {{ while (n > 0) {{ g += n; n--; }} }} {other}")));
-        accesses(
-            &Optimizer::new(program.clone(), options)
-                .optimize(program.functions.values().next().unwrap().clone(), &NoProfile),
-        )[1]
-    };
-    assert_eq!(stores("", only(&["promote"])), 0);
-    assert_eq!(stores("", only(&["promote"]).interruptible()), 1);
-    assert_eq!(stores("fn main() { fork f(1); }", only(&["promote"])), 1);
-}
-
-/// The allocations left on the heap, and those in the frame.
-fn allocations(body: &str) -> [usize; 2] {
-    let func = compile(body, &["stack-alloc"]);
-    let in_frame =
-        func.insts().filter(|inst| matches!(inst.op, Op::FrameBlock(_) | Op::FrameStruct(_))).count();
-    [func.insts().filter(|inst| inst.allocates()).count() - in_frame, in_frame]
+    let template = "global g = 0; fn f(n) { while (n > 0) { g += n; n--; } } fn main() { BODY }";
+    Snapshot::new(&["promote"], template)
+        .cases("With this `main`, the store leaves the loop.", &["f(1);"])
+        .cases("With this `main`, the store stays in the loop.", &["fork f(1);"])
+        .options(only(&["promote"]).interruptible())
+        .cases("In code that can be interrupted, the store stays in the loop.", &["f(1);"])
+        .check("promote_delayed_stores");
 }
 
 #[test]
@@ -100,7 +92,7 @@ fn stack_alloc_dissolves_what_it_can_follow() {
         "a = new S {}; for (i = 0; i < n; i++) a = new S { v: a.v + i }; print(a.v);",
         "a = new<byte>(2); a[1] = 300; print(a[1]);",
     ];
-    assert_eq!(bodies.map(allocations), [[0, 0]; 5]);
+    snapshot("stack-alloc", "BODY").cases("No allocation is left.", &bodies).check("stack_alloc_registers");
 }
 
 #[test]
@@ -111,7 +103,7 @@ fn stack_alloc_puts_the_rest_in_the_frame() {
         "a = new(8); free(a); print(a[0]);",
         "a = new(2); print(a[2]);",
     ];
-    assert_eq!(bodies.map(allocations), [[0, 1]; 4]);
+    snapshot("stack-alloc", "BODY").cases("The object is in the frame.", &bodies).check("stack_alloc_frame");
 }
 
 #[test]
@@ -124,28 +116,18 @@ fn stack_alloc_leaves_what_escapes_or_lasts() {
         "a = p; for (i = 0; i < n; i++) { b = a; a = new(2); a[0] = b[0] + 1; } print(a[0]);",
         "look(new S {});",
     ];
-    assert_eq!(bodies.map(allocations), [[1, 0]; 6]);
+    snapshot("stack-alloc", "BODY").cases("The object stays on the heap.", &bodies).check("stack_alloc_heap");
 }
 
 #[test]
 fn loads_survive_stores_to_other_objects() {
-    let loads = |between| {
-        let func = compile(
-            &format!("a = new(9); b = new(9); c = n > 3 ? a : b; x = a[n]; {between} print(x, a[n]);"),
-            &["cse"],
-        );
-        func.insts().filter(|inst| matches!(inst.op, Op::Load(Space::Cell(_)))).count()
-    };
-    assert_eq!(["b[1] = 1;", "p[1] = 1;", "host();", "fill(b, 0, 2, 1);"].map(loads), [1; 4]);
-    assert_eq!(["c[5] = 1;", "fill(c, 0, 9, 1);", "x = a[n]; a[1] = 3;"].map(loads), [2; 3]);
-}
-
-/// The index and address checks that are left, in cold code too.
-fn checks(body: &str) -> usize {
-    compile(body, &["bounds"])
-        .insts()
-        .filter(|inst| matches!(inst.op, Op::Check(Check::Index | Check::Address)))
-        .count()
+    let code = "a = new(9); b = new(9); c = n > 3 ? a : b; x = a[n]; BODY print(x, a[n]);";
+    snapshot("cse", code)
+        .cases("`a[n]` is loaded once.", &["b[1] = 1;", "p[1] = 1;", "fill(b, 0, 2, 1);"])
+        .cases("`a[n]` is loaded twice.", &["c[5] = 1;", "fill(c, 0, 9, 1);", "x = a[n]; a[1] = 3;"])
+        .template(&uncalled(code))
+        .cases("`a[n]` is loaded once.", &["host();"])
+        .check("cse_aliases");
 }
 
 #[test]
@@ -160,7 +142,9 @@ fn bounds_removes_the_checks_that_intervals_decide() {
         "for (i = 0; i != 42; i++) if (i >= 0 && i < 42) M[100 + i] = i;",
         "for (i = 0; i < len(p); i++) p[len(p) - 1 - i] = 1;",
     ];
-    assert_eq!(bodies.map(checks), [0; 8]);
+    snapshot("bounds", "BODY")
+        .cases("No index or address check is left, in cold code either.", &bodies)
+        .check("bounds_decided");
 }
 
 #[test]
@@ -173,21 +157,20 @@ fn bounds_keeps_the_checks_that_may_fail() {
         "if (n >= 0 && n < len(p)) { free(q); p[n] = 1; }",
         "for (i = 1; i < len(p); i += n) p[i] = 1;",
     ];
-    assert!(bodies.map(checks).iter().all(|&left| left > 0));
+    snapshot("bounds", "BODY")
+        .cases("An index check is left, if only in cold code.", &bodies)
+        .check("bounds_undecided");
 }
 
 #[test]
 fn bounds_removes_decided_branches_and_needless_signs() {
-    let branches = |body| {
-        compile(body, &["bounds"])
-            .blocks
-            .values()
-            .filter(|code| matches!(code.end.flow, Flow::Branch(_)))
-            .count()
-    };
-    assert_eq!(branches("for (i = 0; i < 42; i++) if (0 <= i && i < 42) print(i); else print(0);"), 1);
-    assert_eq!(branches("if (n > 0 && n + 1 > 0) print(n);"), 2);
-    let divisions =
-        |body| compile(body, &["bounds"]).insts().filter(|inst| inst.op == Op::Binary(BinOp::Div)).count();
-    assert_eq!(["if (n >= 0) print(n / 4);", "if (n >= -1) print(n / 4);"].map(divisions), [0, 1]);
+    snapshot("bounds", "BODY")
+        .cases(
+            "Only the loop's own branch is left.",
+            &["for (i = 0; i < 42; i++) if (0 <= i && i < 42) print(i); else print(0);"],
+        )
+        .cases("Both branches stay, as the sum may wrap.", &["if (n > 0 && n + 1 > 0) print(n);"])
+        .cases("The division becomes a shift.", &["if (n >= 0) print(n / 4);"])
+        .cases("The division stays.", &["if (n >= -1) print(n / 4);"])
+        .check("bounds_branches");
 }

@@ -9,6 +9,7 @@ mod races;
 mod reports;
 mod rewrites;
 mod scalar_passes;
+mod snapshot;
 mod soundness;
 mod threads;
 
@@ -45,13 +46,22 @@ fn optimized(program: &Program, passes: &[&str]) -> Program {
 
 /// The procedure `f` after these passes, which must leave what `main` does as it was.
 fn after(source: &str, passes: &[&str]) -> Function {
-    let source = if source.contains("fn main") { source.into() } else { format!("{source} fn main() {{}}") };
-    let (program, name) = (read(&source), |program: &Program, name| program.function_named(name).unwrap());
+    let program = read_with_main(source);
     let result = optimized(&program, passes);
-    let [before, now] =
-        [&program, &result].map(|program| eval::run(program, name(program, "main"), &[], &[]));
-    assert_eq!(before, now, "{source}");
-    result.functions[name(&result, "f")].clone()
+    assert_same_behaviour(&program, &result, source);
+    result.functions[result.function_named("f").unwrap()].clone()
+}
+
+/// Adds an empty `main` if the program has none.
+fn read_with_main(source: &str) -> Program {
+    if source.contains("fn main") { read(source) } else { read(&format!("{source} fn main() {{}}")) }
+}
+
+/// The optimised program must verify, and its `main` must print, return and trap as the original's does.
+fn assert_same_behaviour(original: &Program, optimized: &Program, source: &str) {
+    optimized.functions.values().for_each(|func| verify_expanded(optimized, func).unwrap());
+    let run = |program: &Program| eval::run(program, program.function_named("main").unwrap(), &[], &[]);
+    assert_eq!(run(original), run(optimized), "{source}");
 }
 
 /// How many instructions of a kind are in loops.

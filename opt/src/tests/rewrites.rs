@@ -3,44 +3,34 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
-use tierce_ir::{BinOp, Cfg, Function, Op, Operand, eval};
+use tierce_ir::{Cfg, eval};
 
+use super::snapshot::Snapshot;
 use super::{after, generated, only, optimized, read};
+use crate::Optimizer;
+use crate::analysis::interference::Interference;
+use crate::analysis::liveness::Liveness;
 use crate::names::Names;
 use crate::passes::ssa;
-use crate::{Interference, Liveness, Optimizer};
-
-fn count(func: &Function, op: BinOp) -> usize {
-    func.insts().filter(|inst| inst.op == Op::Binary(op)).count()
-}
 
 #[test]
 fn cse_needs_no_one_register_to_hold_the_value() {
-    let products = |body| {
-        count(
-            &after(&format!("fn f(a, b, c) {{ {body} }} fn main() {{ f(2, 3, 0); f(4, 5, 1); }}"), &["cse"]),
-            BinOp::Mul,
-        )
-    };
-    assert_eq!(products("x = a; print(x * b, b * a);"), 1);
-    assert_eq!(products("x = a * b; x++; print(x, a * b);"), 1);
-    assert_eq!(products("if (c) x = a * b; else y = a * b; print(x, y, a * b);"), 2);
-    assert_eq!(products("if (c) x = a * b; else y = a * c; print(x, y, a * b);"), 3);
+    Snapshot::new(&["cse"], "fn f(a, b, c) { BODY } fn main() { f(2, 3, 0); f(4, 5, 1); }")
+        .cases("One product is left.", &["x = a; print(x * b, b * a);", "x = a * b; x++; print(x, a * b);"])
+        .cases("The last product goes.", &["if (c) x = a * b; else y = a * b; print(x, y, a * b);"])
+        .cases("All three products stay.", &["if (c) x = a * b; else y = a * c; print(x, y, a * b);"])
+        .check("cse_holders");
 }
 
 #[test]
 fn dead_assign_removes_only_calls_that_do_nothing() {
-    let calls = |callee| {
-        let func = after(
-            &format!("fn f(a) {{ x = g(a); print(a); }} fn g(a) -> int {{ {callee} }}"),
-            &["dead-assign"],
-        );
-        func.insts().filter(|inst| matches!(inst.op, Op::Call(_))).count()
-    };
-    assert_eq!(
-        ["return a * a / 3;", "return 3 / a;", "while (a) nop;", "M[0] = 1;", "return g(a);"].map(calls),
-        [0, 1, 1, 1, 1]
-    );
+    Snapshot::new(&["dead-assign"], "fn f(a) { x = g(a); print(a); } fn g(a) -> int { BODY }")
+        .cases("The call goes if this is the callee.", &["return a * a / 3;"])
+        .cases(
+            "The call stays if this is the callee.",
+            &["return 3 / a;", "while (a) nop;", "M[0] = 1;", "return g(a);"],
+        )
+        .check("dead_assign_calls");
 }
 
 /// What is left of an expression over `a`, `b` and the float `x`.
@@ -67,10 +57,6 @@ fn peephole_applies_identities() {
         ("x - 0.0", "x"),
     ];
     cases.iter().for_each(|&(before, after)| assert_eq!(simplified(before), after));
-    assert_eq!(
-        count(&after("fn f(a) { if (a % 4 == 0) print(1); }", &["peephole", "dead-assign"]), BinOp::Rem),
-        0
-    );
 }
 
 #[test]
@@ -90,44 +76,46 @@ fn peephole_leaves_what_wrapping_or_ieee_754_forbids() {
     ] {
         assert_eq!(simplified(kept), kept);
     }
-    assert_eq!(
-        count(&after("fn f(a) { if (a % 4 == 1) print(1); }", &["peephole", "dead-assign"]), BinOp::Rem),
-        1
-    );
+}
+
+#[test]
+fn peephole_masks_a_remainder_only_to_compare_it_with_zero() {
+    Snapshot::new(&["peephole", "dead-assign"], "fn f(a) { BODY } fn main() { f(-4); f(-3); f(5); }")
+        .cases("The remainder goes.", &["if (a % 4 == 0) print(1);"])
+        .cases("The remainder stays.", &["if (a % 4 == 1) print(1);"])
+        .check("peephole_remainders");
 }
 
 #[test]
 fn ssa_splits_live_ranges_but_not_a_loop_counter() {
-    let versions = |body| {
-        let func = after(&format!("fn f(n) {{ {body} }} fn main() {{ f(3); }}"), &["ssa"]);
-        (
-            func.regs.values().filter(|reg| reg.name.as_deref() == Some("i")).count(),
-            func.insts().filter(|inst| inst.op == Op::Copy && inst.args[0].reg().is_some()).count(),
+    Snapshot::new(&["ssa"], "fn f(n) { BODY } fn main() { f(3); }")
+        .cases(
+            "`i` becomes two registers, and no register is copied.",
+            &["for (i = 0; i < n; i++) print(i); for (i = 0; i < n; i++) print(i);"],
         )
-    };
-    assert_eq!(versions("for (i = 0; i < n; i++) print(i); for (i = 0; i < n; i++) print(i);"), (2, 0));
-    assert_eq!(versions("for (i = 0; i < n; i++) print(i); for (; i < 9; i++) print(i);"), (1, 0));
+        .cases(
+            "`i` stays one register, and no register is copied.",
+            &["for (i = 0; i < n; i++) print(i); for (; i < 9; i++) print(i);"],
+        )
+        .check("ssa_live_ranges");
 }
 
 #[test]
 fn leaving_ssa_orders_swaps_and_keeps_lost_copies() {
-    let copies = |body| {
-        let source = format!(
-            "fn f(n, a, b, c) {{ do {{ {body} n--; }} while (n > 0); print(a, b, c); }} fn main() {{ f(1, 2, 3, 4); f(5, 2, 3, 4); }}"
-        );
-        after(&source, &["ssa"]).insts().filter(|inst| inst.op == Op::Copy).count()
-    };
-    assert_eq!(
-        ["a, b = b, a;", "a, b, c = b, c, a;", "b = a; a++;", "a, b, c = b, a, a;"].map(copies),
-        [3, 4, 1, 3]
-    );
+    let template = "fn f(n, a, b, c) { do { BODY n--; } while (n > 0); print(a, b, c); }
+        fn main() { f(1, 2, 3, 4); f(5, 2, 3, 4); }";
+    Snapshot::new(&["ssa"], template)
+        .cases("Three copies are left.", &["a, b = b, a;", "a, b, c = b, a, a;"])
+        .cases("Four copies are left.", &["a, b, c = b, c, a;"])
+        .cases("One copy is left.", &["b = a; a++;"])
+        .check("ssa_copies");
 }
 
 #[test]
 fn a_value_that_only_an_edge_moves_is_live_until_then() {
-    let source = "fn f(n) { for (i = 0; i + 1 < n; i++) nop; print(i); } fn main() { f(0); f(5); }";
-    let func = after(source, &["pre", "loop-invert", "ssa"]);
-    assert_eq!(count(&func, BinOp::Add), 2);
+    Snapshot::new(&["pre", "loop-invert", "ssa"], "fn f(n) { BODY } fn main() { f(0); f(5); }")
+        .cases("Two additions are left.", &["for (i = 0; i + 1 < n; i++) nop; print(i);"])
+        .check("ssa_edge_moves");
 }
 
 #[test]
@@ -148,54 +136,49 @@ fn ssa_form_runs_alike_and_colours_optimally() {
     }
 }
 
-/// The divisors in `f`, of which the general body has one that is no constant.
-fn divisors(calls: &str) -> Vec<i64> {
-    let source = format!(
-        "global m = 7; fn f(a, k) -> int {{ return a / k + a % m; }} fn id(a) -> int {{ return a; }} fn main() {{ {calls} }}"
-    );
-    let func = after(&source, &["ip-constants", "const-prop"]);
-    let mut divisors: Vec<_> = func
-        .insts()
-        .filter(|inst| matches!(inst.op, Op::Binary(op) if op.divides()))
-        .filter_map(|inst| inst.args[1].int())
-        .collect();
-    divisors.sort_unstable();
-    divisors
-}
-
 #[test]
 fn ip_constants_specialises_for_what_every_call_passes() {
-    assert_eq!(divisors("print(f(M[0], 3));"), [3, 7]);
-    assert_eq!(divisors("m = 9; print(f(M[0], id(3)), f(M[1], 5));"), [3, 5, 9, 9]);
-    assert_eq!(divisors("for (i = 1; i < 5; i++) print(f(M[0], i));"), [7]);
-    assert_eq!(divisors("m += M[0]; print(f(M[0], 3), f(M[0], 4), f(M[0], 5));"), [0; 0]);
+    let template = "global m = 7; fn f(a, k) -> int { return a / k + a % m; }
+        fn id(a) -> int { return a; } fn main() { BODY }";
+    Snapshot::new(&["ip-constants", "const-prop"], template)
+        .cases("With this `main`, a copy divides by 3 and 7.", &["print(f(M[0], 3));"])
+        .cases(
+            "With this `main`, one copy divides by 3 and 9, and one by 5 and 9.",
+            &["m = 9; print(f(M[0], id(3)), f(M[1], 5));"],
+        )
+        .cases(
+            "With this `main`, a copy divides by `k` and 7.",
+            &["for (i = 1; i < 5; i++) print(f(M[0], i));"],
+        )
+        .cases(
+            "With this `main`, no divisor is a constant.",
+            &["m += M[0]; print(f(M[0], 3), f(M[0], 4), f(M[0], 5));"],
+        )
+        .check("ip_constants_arguments");
 }
 
 #[test]
 fn a_specialised_procedure_still_serves_the_host() {
-    let program = optimized(
-        &read("fn f(a, k) -> int { return a / k; } fn main() { print(f(M[0], 3)); }"),
-        &["ip-constants"],
-    );
+    let template = "fn f(a, k) -> int { return a / k; } fn main() { BODY }";
+    let call = "print(f(M[0], 3));";
+    Snapshot::new(&["ip-constants"], template)
+        .cases("With this `main`, there are two divisions: the copy's and the general one.", &[call])
+        .check("ip_constants_general_body");
+    let program = optimized(&read(&template.replace("BODY", call)), &["ip-constants"]);
     let f = program.function_named("f").unwrap();
-    assert_eq!(count(&program.functions[f], BinOp::Div), 2);
     assert_eq!([3, 5].map(|k| eval::run(&program, f, &[30, k], &[]).result), [Ok(10), Ok(6)]);
 }
 
 #[test]
 fn ip_constants_uses_a_result_that_holds_for_any_caller() {
-    let printed = |callee| {
-        let func = after(
-            &format!("global m = 7; fn f(a) {{ print(g(a, 4)); }} fn g(a, b) -> int {{ {callee} }}"),
-            &["ip-constants", "const-prop"],
-        );
-        func.insts().last().unwrap().args[0]
-    };
-    assert_eq!(
-        ["if (a > 0) return g(a - 1, b); return b;", "M[a] = 1; return a ? 4 : b;"].map(printed),
-        [Operand::Int(4); 2]
-    );
-    assert!(["return m;", "return a ? 5 : b;"].map(printed).iter().all(|value| value.reg().is_some()));
+    let template = "global m = 7; fn f(a) { print(g(a, 4)); } fn g(a, b) -> int { BODY }";
+    Snapshot::new(&["ip-constants", "const-prop"], template)
+        .cases(
+            "The constant 4 is printed if this is the callee.",
+            &["if (a > 0) return g(a - 1, b); return b;", "M[a] = 1; return a ? 4 : b;"],
+        )
+        .cases("The call's result is printed if this is the callee.", &["return m;", "return a ? 5 : b;"])
+        .check("ip_constants_results");
 }
 
 /// With `--nocapture`, prints how often each pass fires.

@@ -3,94 +3,115 @@
 use std::sync::Arc;
 
 use tierce_ir::internal::{FunctionProfile, NoProfile, Profile};
-use tierce_ir::{
-    BinOp, Callee, Cfg, Check, Flow, FuncId, Function, Op, Operand, Program, ReadOptions, Space,
-};
+use tierce_ir::{BinOp, Cfg, Check, FuncId, Function, Op, Program};
 
+use super::read_with_main;
+use super::snapshot::Snapshot;
+use crate::analysis::call_graph::CallSite;
+use crate::analysis::liveness::Liveness;
+use crate::analysis::loops::Loops;
 use crate::internal::loop_entry;
-use crate::{Liveness, Loops, Optimizer, Options};
+use crate::{Optimizer, Options};
 
 const SCALAR: [&str; 4] = ["const-prop", "cse", "copy-prop", "dead-assign"];
 
-/// Reads a program whose first procedure is the one under test.
-fn prepare(source: &str, passes: &[&str]) -> (Arc<Program>, Optimizer, Function) {
-    let source = format!("{source} fn main() {{}}");
-    let program = Arc::new(tierce_ir::read("test.tir", source.as_bytes(), &ReadOptions::default()).unwrap());
-    // The pipeline without the others, so that these passes repeat as they do there.
+/// The pipeline without the other passes, so that these repeat as they do there.
+fn pipeline_of(passes: &[&str]) -> Options {
     let others: Vec<_> =
         crate::passes().map(|(name, _)| name).filter(|name| !passes.contains(name)).collect();
-    let optimizer = Optimizer::new(program.clone(), Options::default().without(&others).unwrap());
-    let first = program.functions.values().next().unwrap().clone();
-    (program, optimizer, first)
+    Options::default().without(&others).unwrap()
 }
 
+/// The program's first procedure after these passes.
 fn compile(source: &str, passes: &[&str]) -> Function {
-    let (_, optimizer, func) = prepare(source, passes);
-    optimizer.optimize(func, &NoProfile)
+    let program = Arc::new(read_with_main(source));
+    let first = program.functions.values().next().unwrap().clone();
+    Optimizer::new(program, pipeline_of(passes)).optimize(first, &NoProfile)
 }
 
-fn count(body: &str, op: Op) -> usize {
-    let callees = "fn reads() -> int { return M[0]; } fn writes() { deeper(); } fn deeper() { M[0] = 1; }";
-    let func = compile(&format!("fn f(a: [int], x, y) {{ {body} }} {callees}"), &SCALAR);
-    func.insts().filter(|inst| inst.op == op).count()
-}
-
-fn calls(func: &Function) -> usize {
-    let tail_calls = func.blocks.values().filter(|code| matches!(code.end.flow, Flow::TailCall(_)));
-    tail_calls.count() + func.insts().filter(|inst| matches!(inst.op, Op::Call(_))).count()
+fn scalar() -> Snapshot {
+    Snapshot::with_options(
+        pipeline_of(&SCALAR),
+        "fn f(a: [int], x, y) { BODY } fn main() { f(new(9), 2, 3); f(new(9), 4, 0); }
+        fn reads() -> int { return M[0]; } fn writes() { deeper(); } fn deeper() { M[0] = 1; }",
+    )
 }
 
 #[test]
 fn dead_assignments_go_but_their_traps_stay() {
-    assert_eq!(count("while (y < 9) { x = x * 3; y++; }", Op::Binary(BinOp::Mul)), 0);
-    assert_eq!(count("z = x / y;", Op::Binary(BinOp::Div)), 0);
-    assert_eq!(count("z = x / y;", Op::Check(Check::Divisor)), 1);
+    scalar()
+        .cases("The product goes.", &["while (y < 9) { x = x * 3; y++; }"])
+        .cases("The division goes, and the check of its divisor stays.", &["z = x / y;"])
+        .check("dead_assign");
 }
 
 #[test]
 fn copies_propagate_until_the_source_changes() {
-    assert_eq!(count("z = x; if (y) print(z);", Op::Copy), 0);
-    assert_eq!(count("z = x; if (y) x++; print(z, x);", Op::Copy), 1);
+    scalar()
+        .cases("The copy goes.", &["z = x; if (y) print(z);"])
+        .cases("The copy stays.", &["z = x; if (y) x++; print(z, x);"])
+        .check("copy_prop");
 }
 
 #[test]
 fn constants_follow_only_edges_that_can_be_taken() {
-    let mul = Op::Binary(BinOp::Mul);
-    assert_eq!(count("k = 3; while (x < y) { if (k != 3) k = 4; x++; } print(k * k);", mul), 0);
-    assert_eq!(count("k = 3; if (x) k = 4; print(k * k);", mul), 1);
-    assert_eq!(count("k = 0; print(x / k);", Op::Check(Check::Divisor)), 1);
-    assert_eq!(count("print(x / y); if (y == 0) print(7 / y);", Op::Binary(BinOp::Div)), 1);
+    scalar()
+        .cases("The product is folded.", &["k = 3; while (x < y) { if (k != 3) k = 4; x++; } print(k * k);"])
+        .cases("The product stays.", &["k = 3; if (x) k = 4; print(k * k);"])
+        .cases("The check of the divisor stays.", &["k = 0; print(x / k);"])
+        .cases("One division is left.", &["print(x / y); if (y == 0) print(7 / y);"])
+        .check("const_prop");
 }
 
 #[test]
 fn expressions_and_checks_are_reused_while_they_hold() {
-    assert_eq!(count("print(x * y); if (x) print(y * x);", Op::Binary(BinOp::Mul)), 1);
-    assert_eq!(count("print(x * y); x++; print(x * y);", Op::Binary(BinOp::Mul)), 2);
-    assert_eq!(count("a[x + 1] = a[x + 1] + 1;", Op::Check(Check::Index)), 1);
-    assert_eq!(count("print(a[x]); free(a); print(a[x]);", Op::Check(Check::Index)), 2);
-    assert_eq!(count("if (a != null) print(a[x]);", Op::Check(Check::Null)), 0);
-    assert_eq!(count("if (a == null) print(a[x]);", Op::Check(Check::Null)), 1);
+    scalar()
+        .cases("One product is left.", &["print(x * y); if (x) print(y * x);"])
+        .cases("Both products stay.", &["print(x * y); x++; print(x * y);"])
+        .cases("One index check is left.", &["a[x + 1] = a[x + 1] + 1;"])
+        .cases("Both index checks stay.", &["print(a[x]); free(a); print(a[x]);"])
+        .cases("The null check goes.", &["if (a != null) print(a[x]);"])
+        .cases("The null check stays.", &["if (a == null) print(a[x]);"])
+        .check("cse_expressions");
 }
 
 #[test]
 fn loads_are_reused_until_something_may_write() {
-    let loads = |between| count(&format!("M[x] = 5; {between} print(M[x]);"), Op::Load(Space::Memory));
-    assert_eq!(["", "a[y] = 1;", "reads();"].map(loads), [0; 3]);
-    assert_eq!(["M[y] = 1;", "writes();", "join;"].map(loads), [1; 3]);
-    let bytes = compile("fn f(s: [byte], x) -> int { s[0] = x; return s[0]; }", &SCALAR);
-    assert!(bytes.insts().any(|inst| matches!(inst.op, Op::Load(Space::Cell(_)))));
+    scalar()
+        .cases(
+            "The load goes.",
+            &[
+                "M[x] = 5; print(M[x]);",
+                "M[x] = 5; a[y] = 1; print(M[x]);",
+                "M[x] = 5; reads(); print(M[x]);",
+            ],
+        )
+        .cases(
+            "The load stays.",
+            &[
+                "M[x] = 5; M[y] = 1; print(M[x]);",
+                "M[x] = 5; writes(); print(M[x]);",
+                "M[x] = 5; join; print(M[x]);",
+            ],
+        )
+        .template("fn f(s: [byte], x) -> int { BODY } fn main() { print(f(new<byte>(1), 300)); }")
+        .cases("The load stays, as a byte keeps only a part of what is stored.", &["s[0] = x; return s[0];"])
+        .check("cse_loads");
 }
 
 #[test]
 fn tail_calls_loop_only_to_the_true_start() {
-    let source = "fn f(n) -> int { print(n); while (n > 9) n--; return f(n - 1); }";
-    let (_, optimizer, func) = prepare(source, &["tail-calls"]);
-    assert_eq!(calls(&optimizer.optimize(func.clone(), &NoProfile)), 0);
-    let cfg = Cfg::new(&func);
-    let header = Loops::new(&cfg, &tierce_ir::internal::Dominators::new(&cfg)).headers()[0];
-    let live: Vec<_> = Liveness::new(&func, &cfg).live_in(header).collect();
-    assert_eq!(live, func.params);
-    assert_eq!(calls(&optimizer.optimize(loop_entry(&func, header, &live), &NoProfile)), 1);
+    let body = ["print(n); while (n > 9) n--; return f(n - 1);"];
+    Snapshot::with_options(pipeline_of(&["tail-calls"]), "fn f(n) -> int { BODY }")
+        .cases("The call becomes a jump.", &body)
+        .cases_with("In a version that starts at the loop, the call stays.", &body, |_, optimizer, func| {
+            let cfg = Cfg::new(&func);
+            let header = Loops::of(&cfg).headers()[0];
+            let live: Vec<_> = Liveness::new(&func, &cfg).live_in(header).collect();
+            assert_eq!(live, func.params);
+            optimizer.history(loop_entry(&func, header, &live), &NoProfile)
+        })
+        .check("tail_calls");
 }
 
 #[test]
@@ -107,10 +128,10 @@ fn inlined_frames_leave_out_what_tail_calls_replaced() {
 
 #[test]
 fn inlined_locals_start_from_zero_every_time() {
-    let source = "fn f(n) { while (n > 0) { print(g()); n--; } } fn g() -> int { k: int; k++; return k; }";
-    let func = compile(source, &["inline", "const-prop"]);
-    let print = func.insts().find(|inst| matches!(inst.op, Op::Write { .. })).unwrap();
-    assert_eq!(print.args[..], [Operand::Int(1)]);
+    let template = "fn f(n) { BODY } fn g() -> int { k: int; k++; return k; } fn main() { f(3); }";
+    Snapshot::with_options(pipeline_of(&["inline", "const-prop"]), template)
+        .cases("Every iteration prints the constant 1.", &["while (n > 0) { print(g()); n--; }"])
+        .check("inline_locals");
 }
 
 #[test]
@@ -119,7 +140,7 @@ fn inlining_does_not_explode() {
     let source = chain.collect::<String>() + "fn f40(x) -> int { return x; }";
     assert!((50..3000).contains(&compile(&source, &["inline"]).size()));
     let fib = compile("fn f(n) -> int { if (n < 2) return n; return f(n - 1) + f(n - 2); }", &["inline"]);
-    assert_eq!(calls(&fib), 16);
+    assert_eq!(CallSite::all(&fib).count(), 16);
 }
 
 #[test]
@@ -130,13 +151,16 @@ fn a_usual_target_is_inlined_behind_a_guard() {
             Some(self.0.clone())
         }
     }
-    let source = "fn f(p: fn(int) -> int) { print(p(3)); } fn g(x) -> int { return x * x; }";
-    let (program, optimizer, func) = prepare(source, &["inline"]);
-    let call = func.insts().find(|inst| matches!(inst.op, Op::Call(_))).unwrap();
-    let call_targets = vec![(call.pos.loc, program.function_named("g").unwrap())];
-    let func = optimizer.optimize(func, &Usual(FunctionProfile { call_targets, ..Default::default() }));
-    assert!(func.insts().any(|inst| inst.op == Op::Binary(BinOp::Mul)));
-    assert_eq!(func.insts().filter(|inst| matches!(inst.op, Op::Call(Callee::Indirect(_)))).count(), 1);
+    let template = "fn f(p: fn(int) -> int) { BODY } fn g(x) -> int { return x * x; }
+        fn h(x) -> int { return x; } fn main() { f(g); f(h); }";
+    let claim = "The product of `g` is inlined, and one indirect call is left for other targets.";
+    Snapshot::with_options(pipeline_of(&["inline"]), template)
+        .cases_with(claim, &["print(p(3));"], |program, optimizer, func| {
+            let call = func.insts().find(|inst| inst.call().is_some()).unwrap();
+            let call_targets = vec![(call.pos.loc, program.function_named("g").unwrap())];
+            optimizer.history(func, &Usual(FunctionProfile { call_targets, ..Default::default() }))
+        })
+        .check("inline_guarded");
 }
 
 #[test]
@@ -150,20 +174,24 @@ fn a_problem_that_settles_slowly_is_given_up_safely() {
     let shifts: String = (0..60).map(|i| format!("v{i} = v{};", i + 1)).collect();
     let locals: String = (0..=60).map(|i| format!("v{i} = 0;")).collect();
     let body = format!("{locals} while (x < y) {{ {shifts} v60 = x * y; x++; }} print(v0);");
-    assert_eq!(count(&body, Op::Binary(BinOp::Mul)), 1);
+    let func = compile(&format!("fn f(x, y) {{ {body} }}"), &SCALAR);
+    assert_eq!(func.insts().filter(|inst| inst.op == Op::Binary(BinOp::Mul)).count(), 1);
 }
 
 #[test]
 fn short_even_branches_become_selects() {
-    let selects = |body: &str, weights: [u32; 2]| {
-        let (_, optimizer, mut func) =
-            prepare(&format!("fn f(x, y) -> int {{ {body} return x + y; }}"), &["if-convert"]);
-        let edges = func.blocks.values_mut().flat_map(|block| &mut block.end.edges);
-        edges.zip(weights).for_each(|(edge, weight)| edge.weight = weight);
-        optimizer.optimize(func, &NoProfile).insts().filter(|inst| inst.op == Op::Select).count()
+    let weighted = |weights: [u32; 2]| {
+        move |_: &Program, optimizer: &Optimizer, mut func: Function| {
+            let edges = func.blocks.values_mut().flat_map(|block| &mut block.end.edges);
+            edges.zip(weights).for_each(|(edge, weight)| edge.weight = weight);
+            optimizer.history(func, &NoProfile)
+        }
     };
-    assert_eq!(selects("if (x < y) x++; else y = x;", [40, 60]), 2);
-    assert_eq!(selects("if (x < y) x++; else y = x;", [1, 99]), 0);
-    assert_eq!(selects("if (y != 0) x /= y;", [50, 50]), 0);
-    assert_eq!(selects("if (y > 0) x = M[y];", [50, 50]), 0);
+    let template = "fn f(x, y) -> int { BODY return x + y; } fn main() { print(f(1, 2), f(2, 0)); }";
+    let (pure, guarded) = (["if (x < y) x++; else y = x;"], ["if (y != 0) x /= y;", "if (y > 0) x = M[y];"]);
+    Snapshot::with_options(pipeline_of(&["if-convert"]), template)
+        .cases_with("Taken 40 times in 100, the branch becomes two selects.", &pure, weighted([40, 60]))
+        .cases_with("Taken once in 100, the branch stays.", &pure, weighted([1, 99]))
+        .cases_with("The branch stays, as its arm may trap.", &guarded, weighted([50, 50]))
+        .check("if_convert_branches");
 }

@@ -1,8 +1,12 @@
 //! What the passes must leave alone for other threads.
 
-use tierce_ir::{Check, Inst, Op, Space};
+use std::sync::Arc;
 
-use super::*;
+use tierce_ir::{Function, Op, Program, Space, eval};
+
+use super::snapshot::Snapshot;
+use super::{only, read};
+use crate::{Optimizer, Options};
 
 /// `f` under each pass alone, and under the pipeline.
 fn variants(source: &str) -> Vec<(&'static str, Function)> {
@@ -84,13 +88,10 @@ fn no_pass_invents_a_store() {
 /// With a `free` in between, the index would be -2, which is the block's header.
 #[test]
 fn two_loads_of_a_length_need_not_agree_if_another_thread_frees() {
-    let checks = |rest: &str| {
-        let source = format!(
-            "fn f(p: [int]) {{ if (len(p) > 2) p[len(p) - 2] = 7; }} fn g(p: [int]) {{ free(p); }} {rest}"
-        );
-        let (_, func) = variants(&source).into_iter().find(|(name, _)| *name == "bounds").unwrap();
-        func.insts().filter(|inst: &&Inst| inst.op == Op::Check(Check::Index)).count()
-    };
-    assert_eq!(checks(""), 0);
-    assert_eq!(checks("fn main() { fork g(new(3)); }"), 1);
+    let template = "fn f(p: [int]) { if (len(p) > 2) p[len(p) - 2] = 7; } fn g(p: [int]) { free(p); }
+        fn main() { BODY }";
+    Snapshot::new(&["bounds"], template)
+        .cases("With this `main`, the index check goes.", &["f(new(3));"])
+        .cases("With this `main`, the index check stays.", &["fork g(new(3));"])
+        .check("bounds_threads");
 }
