@@ -13,8 +13,8 @@ use crate::analysis::ip_constants::{IpConstants, Method};
 use crate::analysis::memory::Memory;
 use crate::analysis::tracked::Tracked;
 use crate::dataflow::Solver;
-use crate::names::Names;
-use crate::remarks::Remarks;
+use crate::explain::names::Names;
+use crate::explain::remarks::Remarks;
 
 /// The most instructions that an analysis of the whole program may evaluate for the passes.
 const WHOLE_PROGRAM_BUDGET: usize = 100_000;

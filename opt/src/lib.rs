@@ -16,29 +16,38 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// From the ground up. Each module imports only those listed before it.
+//
+// dataflow   lattices, solvers, and the budgets that limit them
+// edit       changes to the control-flow graph, and the clean-up after a pass
+// explain    names and remarks for the user
+// analysis   facts about a function or a program
+// context    what a pass may know besides its function
+// loops      the tools that the loop passes share
+// passes     the transformations
+// pipeline   the order of the passes
+// inspect    reports, warnings and races
+
 #![forbid(unsafe_code)]
 
 mod analysis;
-mod budget;
-mod cleanup;
 mod context;
 pub mod dataflow;
 mod edit;
+mod explain;
 mod inspect;
 mod loops;
-mod names;
 mod passes;
 mod pipeline;
-mod remarks;
 #[cfg(test)]
 mod tests;
 
+pub use explain::remarks::Remark;
 pub use inspect::races::{Access, Race, races};
 pub use inspect::report;
 pub use inspect::warnings::warnings;
 pub use pipeline::Optimizer;
 pub use pipeline::options::{Options, passes};
-pub use remarks::Remark;
 #[doc(inline)]
 pub use tierce_ir::internal::UnknownPass;
 
@@ -47,7 +56,7 @@ pub use tierce_ir::internal::UnknownPass;
 pub mod internal {
     pub use crate::analysis::interference::{Colouring, Interference};
     pub use crate::analysis::liveness::Liveness;
-    pub use crate::budget::with_short_budgets;
+    pub use crate::dataflow::budget::with_short_budgets;
     pub use crate::loops::osr::{enclosing_headers, loop_entry};
     pub use crate::pipeline::history::History;
 }

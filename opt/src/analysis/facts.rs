@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use tierce_ir::{Function, Inst, Op, Operand, Operands, Reg, Space};
 
 use super::memory::Memory;
-use crate::budget::affords;
+use crate::dataflow::budget::affords;
 
 /// The most facts that one sweep over a function may have to look at.
 const MAX_WORK: usize = 1 << 23;

@@ -5,7 +5,7 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 use tierce_ir::{BlockId, Cfg, Function, Inst, Reg, Terminator};
 
-use crate::budget::{self, affords};
+use crate::dataflow::budget::{self, affords};
 use crate::dataflow::{Analysis, At, Composed, Direction, Solution, Union, solve, try_solve};
 
 /// The problem, over some of a function's registers.

@@ -6,7 +6,7 @@ use super::alias::Aliases;
 use super::call_graph::{CallGraph, read_space};
 use super::points_to::PointsTo;
 use super::points_to::constraints::{Constraints, Holder};
-use crate::budget::points_to_steps;
+use crate::dataflow::budget::points_to_steps;
 
 enum Pointers {
     /// The function makes no object, and the host's may alias anything of their type.

@@ -3,7 +3,7 @@
 use tierce_ir::{BlockId, Cfg, Function, Reg};
 
 use super::liveness::Liveness;
-use crate::budget;
+use crate::dataflow::budget;
 
 /// The most entries at one block.
 const MAX_PER_BLOCK: usize = 256;

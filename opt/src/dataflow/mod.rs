@@ -5,6 +5,7 @@
 //! defines a whole analysis.
 
 mod bits;
+pub(crate) mod budget;
 mod lattice;
 mod solution;
 mod solver;

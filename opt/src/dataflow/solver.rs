@@ -5,7 +5,7 @@ use fixedbitset::FixedBitSet;
 use tierce_ir::{BlockId, Cfg, Function};
 
 use super::{Analysis, Direction, Lattice, Solution, join_into};
-use crate::budget;
+use crate::dataflow::budget;
 
 /// Each narrowing sweep leaves a sound solution, so they may stop at any time.
 const NARROWING_SWEEPS: usize = 2;

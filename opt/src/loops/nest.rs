@@ -8,8 +8,8 @@ use tierce_ir::internal::Dominators;
 use tierce_ir::{BlockId, Cfg, Cmp, Function, Inst, Operand, Reg, Terminator};
 
 use crate::Loops;
-use crate::cleanup::simplify_cfg;
 use crate::dataflow::At;
+use crate::edit::cleanup::simplify_cfg;
 use crate::loops::induction::step;
 
 /// Larger loops are left alone, which keeps deep nests from costing quadratic time.

@@ -10,6 +10,7 @@ use tierce_ir::internal::{Lanes, VectorOp};
 use tierce_ir::{BinOp, Function, Inst, Op, Type, UnOp};
 
 use crate::Context;
+use crate::passes::Pass;
 use crate::passes::checker::checked;
 
 /// A set of the instructions of one window.
@@ -58,7 +59,7 @@ impl Port {
 }
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    checked("schedule", func, cx, |func| schedule(func, cx))
+    checked(Pass::Schedule, func, cx, |func| schedule(func, cx))
 }
 
 fn schedule(func: &mut Function, cx: &Context<'_>) -> bool {

@@ -67,7 +67,7 @@ impl Stages {
                 match (&info.name, *count) {
                     (None, _) => format!("t{count}").into(),
                     (Some(name), 1) => name.clone(),
-                    (Some(name), _) => format!("{}_{count}", crate::names::brief(name)).into(),
+                    (Some(name), _) => format!("{}_{count}", crate::explain::names::brief(name)).into(),
                 }
             });
             info.name = Some(name.clone());

@@ -1,43 +1,48 @@
-//! The order of the passes. A number is the most rounds of the scalar passes that follow a change.
+//! The order of the passes.
+//!
+//! A pass that changes the code often leaves work for the scalar passes: constant propagation, peephole, CSE, copy
+//! propagation and dead assignments. Each number below is the most rounds of those that may follow.
 
 pub(crate) mod history;
 mod optimizer;
 pub(crate) mod options;
-mod run;
+mod runner;
 
-use crate::passes::{if_convert, licm, unroll};
+use crate::passes::{Pass, if_convert, licm, unroll};
 pub use optimizer::Optimizer;
-use run::Run;
+use runner::PassRunner;
 
-fn pipeline(run: &mut Run<'_>) {
-    run.each(&["tail-calls", "inline", "tail-calls"]);
+fn pipeline(run: &mut PassRunner<'_>) {
+    use Pass::*;
+
+    run.each(&[TailCalls, Inline, TailCalls]);
     let indirect_calls = run.indirect_calls();
     run.scalar(3);
-    run.then_scalar(&["ip-constants"], 2);
+    run.then_scalar(&[IpConstants], 2);
     if run.indirect_calls() < indirect_calls {
-        run.then_scalar(&["inline"], 2);
+        run.then_scalar(&[Inline], 2);
     }
-    run.part("unroll", unroll::tiniest, 2);
-    run.then_scalar(&["stack-alloc"], 2);
-    if run.pass("loop-invert") | run.apply("licm", licm::invariants) {
+    run.part(Unroll, unroll::tiniest, 2);
+    run.then_scalar(&[StackAlloc], 2);
+    if run.pass(LoopInvert) | run.apply(Licm, licm::invariants) {
         run.tidy(2);
     }
-    let reordered = run.each(&["fuse", "interchange"]);
+    let reordered = run.each(&[Fuse, Interchange]);
     if reordered {
         run.tidy(1);
     }
-    if run.apply("unroll", unroll::and_jam) | run.each(&["fission", "if-convert"]) | reordered {
-        run.apply("licm", licm::invariants);
+    if run.apply(Unroll, unroll::and_jam) | run.each(&[Fission, IfConvert]) | reordered {
+        run.apply(Licm, licm::invariants);
         run.tidy(2);
     }
-    run.then_scalar(&["bounds"], 2);
-    run.part("if-convert", if_convert::short_branches, 1);
-    run.part("unroll", unroll::fully, 2);
-    run.then_scalar(&["promote", "pre", "pde"], 1);
+    run.then_scalar(&[Bounds], 2);
+    run.part(IfConvert, if_convert::short_branches, 1);
+    run.part(Unroll, unroll::fully, 2);
+    run.then_scalar(&[Promote, Pre, Pde], 1);
     run.explain();
-    run.then_scalar(&["vectorize", "strength-reduce"], 1);
+    run.then_scalar(&[Vectorize, StrengthReduce], 1);
     // Constant propagation would put the hoisted float constants back, so it does not run again.
-    run.each(&["licm", "dead-assign"]);
-    run.part("unroll", unroll::by_factor, 0);
-    run.each(&["ssa", "schedule", "layout", "spill"]);
+    run.each(&[Licm, DeadAssign]);
+    run.part(Unroll, unroll::by_factor, 0);
+    run.each(&[Ssa, Schedule, Layout, Spill]);
 }

@@ -1,4 +1,4 @@
-//! The way in: prepares a procedure, and sends it through the pipeline or the chosen passes.
+//! The optimiser's entry point: prepares a procedure, and sends it through the pipeline or the chosen passes.
 
 use std::sync::Arc;
 
@@ -6,11 +6,11 @@ use tierce_ir::internal::{NoProfile, Profile, expand_checks};
 use tierce_ir::{BlockId, Function, Program};
 
 use super::pipeline;
-use super::run::Run;
-use crate::cleanup::simplify_cfg;
+use super::runner::PassRunner;
 use crate::context::WholeProgram;
+use crate::edit::cleanup::simplify_cfg;
+use crate::explain::remarks::Remarks;
 use crate::pipeline::history::{History, Stages};
-use crate::remarks::Remarks;
 use crate::{Context, Options, Remark};
 
 /// Optimises the procedures of one program, on any thread.
@@ -32,7 +32,7 @@ impl Optimizer {
         self.optimize_with(func, profile, None, None)
     }
 
-    /// As [`optimize`](Self::optimize), with all that happened on the way.
+    /// As [`optimize`](Self::optimize), with the remarks and the code after each pass.
     #[doc(hidden)]
     pub fn history(&self, func: Function, profile: &dyn Profile) -> History {
         let (remarks, mut stages) = (Remarks::default(), Stages::default());
@@ -70,6 +70,7 @@ impl Optimizer {
         if func.is_extern() {
             return func;
         }
+        let sequence = self.options.sequence();
         let cx = Context {
             program: &self.program,
             profile,
@@ -77,7 +78,7 @@ impl Optimizer {
             whole: &self.whole,
             source_params: func.params.clone(),
             starts_at_entry: has_same_start(&func, &self.program.functions[func.origin]),
-            is_forced: self.options.passes.sequence().is_some(),
+            is_forced: sequence.is_some(),
             is_interruptible: self.options.interruptible,
             is_checked: self.options.checked || cfg!(debug_assertions),
             remarks,
@@ -85,11 +86,11 @@ impl Optimizer {
         func.statements.clear();
         expand_checks(&mut func);
         simplify_cfg(&mut func);
-        let mut run = Run { func, cx, options: &self.options, idle: Vec::new(), stages };
+        let mut run = PassRunner { func, cx, options: &self.options, idle: Vec::new(), stages };
         run.keep_stage("start");
-        match self.options.passes.sequence() {
-            Some(names) => {
-                run.each(names);
+        match sequence {
+            Some(passes) => {
+                run.each(&passes);
                 run.explain();
             }
             None => pipeline(&mut run),

@@ -2,7 +2,7 @@
 
 use tierce_ir::internal::{PassChoice, UnknownPass};
 
-use crate::passes::PASSES;
+use crate::passes::Pass;
 
 /// How to optimise. By default every pass runs.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -23,7 +23,7 @@ impl Options {
         Ok(Self { passes: self.passes.without(names, &pass_names())?, ..self })
     }
 
-    /// For code that may be stopped between any two iterations of a loop: no store is put off past one.
+    /// For code that may be stopped between any two iterations of a loop: no store is delayed past an iteration.
     #[doc(hidden)]
     pub fn interruptible(self) -> Self {
         Self { interruptible: true, ..self }
@@ -36,13 +36,25 @@ impl Options {
         Self { checked, ..self }
     }
 
-    /// Whether the pass runs at some point.
-    pub(crate) fn includes(&self, name: &str) -> bool {
-        self.enables(name) && self.passes.sequence().is_none_or(|names| names.contains(&name))
+    /// The passes that run in place of the pipeline.
+    pub(crate) fn sequence(&self) -> Option<Vec<Pass>> {
+        let named = |name: &&str| {
+            *Pass::ALL
+                .iter()
+                .find(|pass| pass.name() == *name)
+                .expect("`only` accepts only the names of passes")
+        };
+        Some(self.passes.sequence()?.iter().map(named).collect())
     }
 
-    pub(crate) fn enables(&self, name: &str) -> bool {
-        self.passes.enables(name)
+    /// Whether the pass runs at some point.
+    pub(crate) fn includes(&self, pass: Pass) -> bool {
+        self.enables(pass) && self.sequence().is_none_or(|passes| passes.contains(&pass))
+    }
+
+    /// Whether the pass may run when its turn comes.
+    pub(crate) fn enables(&self, pass: Pass) -> bool {
+        self.passes.enables(pass.name())
     }
 }
 
@@ -52,5 +64,5 @@ fn pass_names() -> Vec<&'static str> {
 
 /// The name and summary of every pass.
 pub fn passes() -> impl Iterator<Item = (&'static str, &'static str)> {
-    PASSES.iter().map(|pass| (pass.name, pass.summary))
+    Pass::ALL.iter().map(|pass| (pass.name(), pass.summary()))
 }

@@ -10,7 +10,7 @@ use super::{after, generated, only, optimized, read};
 use crate::Optimizer;
 use crate::analysis::interference::Interference;
 use crate::analysis::liveness::Liveness;
-use crate::names::Names;
+use crate::explain::names::Names;
 use crate::passes::ssa;
 
 #[test]

@@ -15,7 +15,7 @@ use crate::analysis::points_to::constraints::{Constraints, Holder, Site};
 use crate::analysis::points_to::flow::{FlowSensitive, Pointers};
 use crate::analysis::tracked::Tracked;
 use crate::dataflow::{Analysis, Solution, Solver, solve, solve_or_forget};
-use crate::names::Names;
+use crate::explain::names::Names;
 
 pub(super) struct Touch {
     pub(super) func: FuncId,

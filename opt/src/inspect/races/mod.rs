@@ -50,7 +50,7 @@ pub fn races(program: &Program) -> Option<Vec<Race>> {
     if !program.has_threads() {
         return Some(Vec::new());
     }
-    let program = &*crate::names::abridged(program);
+    let program = &*crate::explain::names::abridged(program);
     let contexts = Contexts::new(program, main);
     let parallelism = Parallelism::new(&contexts, Solver::Worklist);
     let mut touches = accesses::collect(&contexts, &parallelism);

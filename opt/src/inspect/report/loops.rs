@@ -7,8 +7,8 @@ use super::points::{Points, statements};
 use super::{FunctionReport, Request};
 use crate::Loops;
 use crate::dataflow::Union;
+use crate::explain::names::Names;
 use crate::loops::induction::Inductions;
-use crate::names::Names;
 
 pub(super) fn report(request: &Request<'_>) -> Vec<FunctionReport> {
     request.each(|func| {

@@ -139,8 +139,8 @@ pub fn analyses() -> impl Iterator<Item = (&'static str, &'static str)> {
 
 /// Runs the analysis of this name on a verified program in source form.
 pub fn analyze(program: &Program, analysis: &str, query: &Query) -> Result<Report, QueryError> {
-    let program = &*crate::names::abridged(program);
-    let function = query.function.as_deref().map(crate::names::brief);
+    let program = &*crate::explain::names::abridged(program);
+    let function = query.function.as_deref().map(crate::explain::names::brief);
     let query = &Query { function, ..query.clone() };
     let Some(&Entry { name: analysis, kind, report, .. }) =
         ANALYSES.iter().find(|entry| entry.name == analysis)

@@ -11,7 +11,7 @@ use crate::analysis::liveness::Live;
 use crate::analysis::memory::Memory;
 use crate::analysis::reaching::Reaching;
 use crate::dataflow::{Analysis, Bits, Composed};
-use crate::names::Names;
+use crate::explain::names::Names;
 
 /// What the reports on one procedure start from.
 struct Subject<'a, 'r> {

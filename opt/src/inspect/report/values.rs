@@ -10,7 +10,7 @@ use crate::analysis::copy_constants::{CopyConstants, Origin};
 use crate::analysis::intervals::{Bounds, HUGE, Interval, Intervals};
 use crate::analysis::ip_constants::{IpConstants, Method};
 use crate::analysis::tracked::Tracked;
-use crate::names::Names;
+use crate::explain::names::Names;
 
 /// `None` for a temporary, and for a global that a variable hides or that a front end added.
 fn name(variable: Variable, func: &Function, names: &Names<'_>) -> Option<String> {

@@ -9,7 +9,7 @@ use tierce_ir::{BlockId, Cfg, Diagnostic, Function, Op, Operand, Program};
 
 use crate::Liveness;
 use crate::analysis::call_graph::CallGraph;
-use crate::names::Names;
+use crate::explain::names::Names;
 use sure_traps::sure_traps;
 
 /// The warnings for a verified program in source form, its reader's among them, in source order. Those of unreachable code need

@@ -8,9 +8,9 @@ use crate::analysis::call_graph::CallGraph;
 use crate::analysis::constants::{Constants, Known};
 use crate::analysis::intervals::{Bounds, Intervals};
 use crate::analysis::tracked::Tracked;
-use crate::budget::affords;
+use crate::dataflow::budget::affords;
 use crate::dataflow::{Analysis, At, Direction, Intersection, solve_or_forget, try_solve};
-use crate::names::Names;
+use crate::explain::names::Names;
 
 /// Also finds the blocks that some run may reach.
 pub(super) fn sure_traps(

@@ -95,7 +95,7 @@ pub(crate) fn transform(
     // A pass that was asked for by name may run before `loop-invert`, so it inverts the loops in a copy.
     let mut inverted = func.clone();
     invert(&mut inverted, |_| {});
-    crate::cleanup::simplify_cfg(&mut inverted);
+    crate::edit::cleanup::simplify_cfg(&mut inverted);
     let changed = on_inverted(&mut inverted);
     if changed {
         *func = inverted;

@@ -13,8 +13,8 @@ use crate::Context;
 use crate::analysis::intervals::{Bounds, Interval, Intervals};
 use crate::analysis::tracked::Tracked;
 use crate::dataflow::{Solution, solve_or_forget};
+use crate::explain::names::Names;
 use crate::loops::nest;
-use crate::names::Names;
 
 fn with_intervals<T>(
     func: &Function,

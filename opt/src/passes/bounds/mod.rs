@@ -16,7 +16,7 @@ pub(crate) use decide::explain;
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let (decided, ranges) = decide::run(func, cx);
     if decided {
-        crate::cleanup::simplify_cfg(func);
+        crate::edit::cleanup::simplify_cfg(func);
     }
     version::run(func, cx, &ranges) || decided
 }

@@ -18,6 +18,7 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 use tierce_ir::{BlockId, Cfg, Edge, Flow, Function, Op, Operand, Reg};
 
+use crate::passes::Pass;
 use crate::{Context, Liveness};
 use symbolic::{Registers, Value, Values};
 
@@ -25,18 +26,18 @@ use symbolic::{Registers, Value, Values};
 /// take cubic time. One that needs more than this is given up.
 const MAX_WORK: usize = 1 << 23;
 
-/// Runs `pass`, and in the checked mode proves its result. A failed proof is a fault of the optimiser's, so it panics,
+/// Runs `transform`, and in the checked mode proves its result. A failed proof is a fault of the optimiser's, so it panics,
 /// and the VM leaves the procedure in its tier.
 pub(crate) fn checked(
-    name: &str,
+    pass: Pass,
     func: &mut Function,
     cx: &Context<'_>,
-    pass: impl FnOnce(&mut Function) -> bool,
+    transform: impl FnOnce(&mut Function) -> bool,
 ) -> bool {
     let before = cx.is_checked.then(|| func.clone());
-    let changed = pass(func);
+    let changed = transform(func);
     if let Some(Err(error)) = before.map(|before| check(&before, func)) {
-        panic!("`{name}` broke `{}`: {error}", func.name);
+        panic!("`{}` broke `{}`: {error}", pass.name(), func.name);
     }
     changed
 }

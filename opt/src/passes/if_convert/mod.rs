@@ -25,7 +25,7 @@ const MISPREDICTION: u64 = 48;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let changed = short_branches(func, cx);
-    crate::cleanup::simplify_cfg(func);
+    crate::edit::cleanup::simplify_cfg(func);
     whole_loops::run(func, cx) || changed
 }
 

@@ -32,6 +32,6 @@ pub(super) fn of(body: &Function) -> Option<Function> {
     ];
     let edges = &mut start.blocks[BlockId::ENTRY].end.edges;
     (edges[way_out].target, edges[1 - way_out].target) = targets.into();
-    crate::cleanup::compact_registers(&mut start);
+    crate::edit::cleanup::compact_registers(&mut start);
     Some(start)
 }

@@ -18,7 +18,7 @@ use tierce_ir::{BlockId, Callee, Flow, FuncId, Function, Op, Pos};
 use super::tail_calls;
 use crate::Context;
 use crate::analysis::call_graph::CallSite;
-use crate::cleanup::{compact_registers, simplify_cfg};
+use crate::edit::cleanup::{compact_registers, simplify_cfg};
 use crate::loops::nest;
 use likely_targets::guard_likely_targets;
 

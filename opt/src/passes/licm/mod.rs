@@ -22,7 +22,7 @@ const MAX_SPECULATED_LOOP: usize = 120;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let changed = invariants(func, cx);
-    crate::cleanup::simplify_cfg(func);
+    crate::edit::cleanup::simplify_cfg(func);
     lengths::run(func, cx) || changed
 }
 

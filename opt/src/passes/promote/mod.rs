@@ -57,7 +57,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     };
     let forwarded = neighbours::run(func, cx);
     if forwarded {
-        crate::cleanup::simplify_cfg(func);
+        crate::edit::cleanup::simplify_cfg(func);
     }
     repeat(ROUNDS, || Nest::transform(func, round)) || forwarded
 }

@@ -14,6 +14,7 @@ use tierce_ir::{BlockId, Cfg, Function, Inst, Pos, Reg, RegInfo};
 
 use crate::analysis::frequency::Frequency;
 use crate::edit::{copy, insert_on_edge};
+use crate::passes::Pass;
 use crate::passes::checker::checked;
 use crate::{Context, Liveness, Loops};
 use choose::Choice;
@@ -42,7 +43,7 @@ impl Survey<'_> {
 }
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    let changed = checked("spill", func, cx, |func| spill(func, cx));
+    let changed = checked(Pass::Spill, func, cx, |func| spill(func, cx));
     // A value may not be needed between two calls.
     if changed {
         super::dead_assign::run(func, &cx.silent());

@@ -10,11 +10,12 @@ mod leave;
 use tierce_ir::Function;
 
 use crate::Context;
+use crate::passes::Pass;
 use crate::passes::checker::checked;
 pub(crate) use enter::enter;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
-    checked("ssa", func, cx, |func| split_live_ranges(func, cx))
+    checked(Pass::Ssa, func, cx, |func| split_live_ranges(func, cx))
 }
 
 fn split_live_ranges(func: &mut Function, cx: &Context<'_>) -> bool {

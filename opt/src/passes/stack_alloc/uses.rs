@@ -9,7 +9,7 @@ use crate::analysis::points_to::PointsTo;
 use crate::analysis::points_to::constraints::{Constraints, Site};
 use crate::analysis::points_to::flow::{FlowSensitive, Target};
 use crate::analysis::tracked::Tracked;
-use crate::budget::points_to_steps;
+use crate::dataflow::budget::points_to_steps;
 use crate::dataflow::{At, try_solve};
 
 /// The most pairs of a register and a site that it may point to, times the function's size.

@@ -13,8 +13,8 @@ use std::collections::BTreeMap;
 use tierce_ir::{BinOp, Function, Inst, Op, Operand, Type};
 
 use super::dead_assign;
-use crate::cleanup::simplify_cfg;
 use crate::dataflow::At;
+use crate::edit::cleanup::simplify_cfg;
 use crate::edit::copy;
 use crate::loops::guard::Guard;
 use crate::loops::nest::{Loop, Nest};

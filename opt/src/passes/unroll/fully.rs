@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 use tierce_ir::{Flow, Function, Inst};
 
 use crate::Context;
-use crate::cleanup::simplify_cfg;
 use crate::edit::add_copies;
+use crate::edit::cleanup::simplify_cfg;
 use crate::loops::induction::Inductions;
 use crate::loops::nest::{Loop, Nest};
 use crate::passes::{const_prop, repeat};

@@ -18,7 +18,7 @@ pub(crate) use jam::run as and_jam;
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let step = |changed, part: super::Transform| {
         let did = part(func, cx);
-        crate::cleanup::simplify_cfg(func);
+        crate::edit::cleanup::simplify_cfg(func);
         changed || did
     };
     [and_jam, fully, by_factor].into_iter().fold(false, step)

@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 use tierce_ir::internal::shortened;
 use tierce_ir::{Function, Loc, Pos, Program};
 
-use crate::names::{Names, Spellings};
+use crate::explain::names::{Names, Spellings};
 
 /// A remark is cut after this many bytes. It may quote a name of any length, at each copy of a call.
 const MAX_MESSAGE: usize = 1000;

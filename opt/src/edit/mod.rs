@@ -1,5 +1,7 @@
 //! Changes to the control-flow graph that several passes make. The clean-up after a pass merges what they split.
 
+pub(crate) mod cleanup;
+
 use rustc_hash::FxHashMap;
 use tierce_ir::{BasicBlock, BlockId, Edge, Function, Inst, Op, Operand, Pos, Reg, Terminator};
 

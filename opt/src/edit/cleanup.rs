@@ -5,11 +5,11 @@ use tierce_ir::{BlockId, Cfg, Flow, Function, Reg, Terminator};
 
 use crate::edit::rename_registers;
 
-/// All that [`simplify_cfg`] goes by: each block's targets, and whether it is empty.
+/// Each block's targets, and whether it is empty. While these stay the same, [`simplify_cfg`] has nothing to do.
 #[derive(PartialEq)]
-pub(crate) struct Shape(Vec<u32>);
+pub(crate) struct CfgFingerprint(Vec<u32>);
 
-impl Shape {
+impl CfgFingerprint {
     pub(crate) fn of(func: &Function) -> Self {
         let mut words = Vec::with_capacity(3 * func.blocks.len());
         for code in func.blocks.values() {
