@@ -1,14 +1,18 @@
 //! The passes on counted loops, each alone: what it takes, and the near misses that it must refuse or guard.
+//!
+//! A guarded nest prints at great length. So each pass that reorders iterations shows the IR for a typical
+//! case, and a table gives its remark for the others. Every case is also run before and after.
 
 use std::sync::Arc;
 
-use tierce_ir::internal::VectorOp;
-use tierce_ir::{BinOp, Cfg, Flow, Inst, Op, eval};
+use tierce_ir::{Cfg, Flow, Inst, eval};
 
+use super::snapshot::Snapshot;
 use super::{after, in_loops, only, read};
 use crate::{Loops, Optimizer};
 
-/// `f` is called with blocks that differ, with one block twice, and with a size that leaves them.
+/// A program in which `f` has this body. `main` calls it with distinct blocks, with the same block twice, and
+/// with a size that runs past their ends.
 fn program(body: &str) -> String {
     format!(
         "fn f(a: [int], b: [int], x: [float], u: [byte], n) {{ s = 0; t = 0.0; {body} print(s, t); }}
@@ -23,7 +27,8 @@ fn program(body: &str) -> String {
     )
 }
 
-/// What the pass says that it did to `f`, or why it did not. The behaviour must stay, also once printed.
+/// What the pass says that it did to `f`, or why it did not. The result must behave as the original does, and
+/// so must its printed text when that is read back.
 fn remarks(pass: &str, body: &str) -> String {
     let source = program(body);
     after(&source, &[pass]);
@@ -36,6 +41,11 @@ fn remarks(pass: &str, body: &str) -> String {
     remarks.iter().filter(|remark| remark.loc.line == 1).map(|remark| remark.message.clone() + "\n").collect()
 }
 
+fn snapshot(passes: &[&str]) -> Snapshot {
+    Snapshot::new(passes, &program("BODY"))
+}
+
+/// Each case is a body, and a part of the remarks that the pass must make on it.
 fn check(pass: &str, cases: &[(&str, &str)]) {
     for (body, expected) in cases {
         let remarks = remarks(pass, body);
@@ -56,13 +66,19 @@ fn interchange_needs_distances_that_keep_their_sign() {
             (&nest("a[i * 9 + j] += a[i * 9 + j - 10]"), "loops interchanged"),
             (&nest("s += a[i * 9 + j]"), "loops interchanged"),
             (&nest("a[i * 9 + j] += a[i * 9 + j - 1] * 3 + a[i + j]"), "loops interchanged"),
-            (&nest("a[i + j] = a[i + j] * 3 + i"), "loops"),
+            (&nest("a[i + j] = a[i + j] * 3 + i"), "loops interchanged"),
             (&nest("a[5] = a[5] * 3 + i"), DEPENDS),
             (&nest("t += x[i * 9 + j]"), "a value passes"),
             (&nest("s = s * 3 + a[i * 9 + j]"), "a value passes"),
             ("for (j = 0; j < n; j++) for (i = 0; i <= j; i++) a[i * 9 + j]++;", "not interchanged"),
         ],
     );
+    snapshot(&["interchange"])
+        .cases(
+            "The new inner loop steps along `a` by 1, and the outer one by 9.",
+            &[&nest("s += a[i * 9 + j]")],
+        )
+        .check("interchange");
 }
 
 #[test]
@@ -81,6 +97,7 @@ fn fuse_needs_the_second_loop_to_stay_behind() {
             (&pair("x[i] = float(s)"), "needs its result"),
         ],
     );
+    snapshot(&["fuse"]).cases("One new loop does the work of both.", &[&pair("t += x[i]")]).check("fuse");
 }
 
 #[test]
@@ -95,6 +112,12 @@ fn fission_keeps_each_cell_s_order() {
             (&parts("a[i] = i; s = s * 3 + a[i - 1] + a[i + 1];"), DEPENDS),
         ],
     );
+    snapshot(&["fission"])
+        .cases(
+            "One new loop reads `a`, and a second then writes it.",
+            &[&parts("s = s * 3 + a[i]; a[i] = i;")],
+        )
+        .check("fission");
 }
 
 #[test]
@@ -111,8 +134,13 @@ fn unroll_jams_nests_and_removes_short_loops() {
             (&nest("y += x[j]", "x[i] = y"), DEPENDS),
         ],
     );
-    let func = after(&program("for (i = 0; i < 5; i++) { if (a[i] == 9) break; s += b[i]; }"), &["unroll"]);
-    assert!(Loops::of(&Cfg::new(&func)).headers().is_empty());
+    snapshot(&["unroll"])
+        .cases(
+            "One new inner loop has four sums, which are added to `t` in order.",
+            &[&nest("y += x[i * 9 + j]", "t += y")],
+        )
+        .cases("No loop is left.", &["for (i = 0; i < 5; i++) { if (a[i] == 9) break; s += b[i]; }"])
+        .check("unroll_jam_and_fully");
 }
 
 #[test]
@@ -135,47 +163,47 @@ fn vectorize_takes_what_lanes_can_do_in_the_same_order() {
             (&line("a[b[i] & 63] = i;"), "a check cannot be made"),
         ],
     );
-    let func = after(&program(&line("t += x[i] * x[i];")), &["vectorize"]);
-    let count = |op| {
-        func.insts()
-            .filter(|inst| matches!(inst.op, Op::Vector(_, own) if own == VectorOp::Binary(op)))
-            .count()
-    };
-    assert_eq!([BinOp::FMul, BinOp::FAdd].map(count), [1, 0]);
+    snapshot(&["vectorize"])
+        .cases(
+            "The product is a vector, and its lanes are added to `t` one by one.",
+            &[&line("t += x[i] * x[i];")],
+        )
+        .check("vectorize_float_sum");
 }
 
 #[test]
 fn vectorize_merges_adjacent_bytes() {
-    let widths = |stores: &str| {
-        let source = format!(
-            "fn f(v) -> [byte] {{ u = new<byte>(9); {stores} return u; }} fn main() {{ print(f(-123456789012)); }}"
-        );
-        let func = after(&source, &["const-prop", "cse", "const-prop", "dead-assign", "vectorize"]);
-        func.insts()
-            .filter_map(|inst| if let Op::StoreBytes(width) = inst.op { Some(width) } else { None })
-            .collect::<Vec<_>>()
-    };
-    assert_eq!(
-        widths("u[1] = v & 255; u[2] = v >> 8; u[3] = v >> 16; u[4] = v >>> 24; u[5] = 7; u[6] = 300;"),
-        [4, 2]
-    );
-    assert_eq!(
-        widths("u[1] = v; u[2] = v >> 16; u[4] = 1; u[3] = 2; u[6] = v; v++; u[7] = v >> 8;"),
-        [0u8; 0]
-    );
+    Snapshot::new(
+        &["const-prop", "cse", "const-prop", "dead-assign", "vectorize"],
+        "fn f(v) -> [byte] { u = new<byte>(9); BODY return u; } fn main() { print(f(-123456789012)); }",
+    )
+    .cases(
+        "A store of four bytes and one of two are left.",
+        &["u[1] = v & 255; u[2] = v >> 8; u[3] = v >> 16; u[4] = v >>> 24; u[5] = 7; u[6] = 300;"],
+    )
+    .cases(
+        "No stores are merged.",
+        &["u[1] = v; u[2] = v >> 16; u[4] = 1; u[3] = 2; u[6] = v; v++; u[7] = v >> 8;"],
+    )
+    .check("vectorize_byte_stores");
 }
 
 #[test]
 fn strength_reduce_leaves_no_multiplication_and_drops_the_counter() {
-    let products = |body: &str| {
-        in_loops(&after(&program(body), &["strength-reduce"]), |inst| inst.op == Op::Binary(BinOp::Mul))
-    };
-    assert_eq!(products("for (i = 0; i < n; i++) s += a[(i + 1) * n - 2];"), 0);
-    assert_eq!(
-        products("for (i = 0; s < 99; s += 7) { s += a[i * 3]; if (s & 1) i += 2; s ^= b[i * 3]; }"),
-        0
-    );
-    assert_eq!(products("for (i = 0; i < n; i++) s += a[i * i];"), 1);
+    snapshot(&["strength-reduce"])
+        .cases(
+            "No multiplication is left in the loop.",
+            &[
+                "for (i = 0; i < n; i++) s += a[(i + 1) * n - 2];",
+                "for (i = 0; s < 99; s += 7) { s += a[i * 3]; if (s & 1) i += 2; s ^= b[i * 3]; }",
+            ],
+        )
+        .cases("The square stays.", &["for (i = 0; i < n; i++) s += a[i * i];"])
+        .cases(
+            "The loop no longer steps or tests `i`.",
+            &["i = 0; do { s += a[i * 3]; i++; } while (i < n);"],
+        )
+        .check("strength_reduce");
     let drops = |body| remarks("strength-reduce", body).contains("`i` is dropped");
     assert!(drops("i = 0; do { s += a[i * 3]; i++; } while (i < n);"));
     assert!(!drops("i = 0; do { s += a[i * 3]; i++; } while (i < n); s += i;"));
@@ -191,13 +219,19 @@ fn promote_hands_a_stored_cell_to_the_next_iteration() {
     assert!(!line("a[i] = a[i - 2] + b[i];"));
     assert!(!line("a[i] = a[i - 1]; b[i] = 3;"));
     assert!(!line("u[i] = u[i - 1] + 200;"));
+    snapshot(&["promote"])
+        .cases("The new loop loads only from `b`.", &["for (i = 2; i < 9 * n; i++) a[i] = a[i - 1] + b[i];"])
+        .check("promote_neighbours");
 }
 
 #[test]
 fn if_convert_joins_stores_and_whole_loops() {
-    let source = program("for (i = 0; s < 9 * n; s++) { if (b[i] & 2) { a[s] = i; i++; } else a[s] = 5; }");
-    let func = after(&source, &["loop-invert", "bounds", "copy-prop", "dead-assign", "if-convert"]);
-    assert!(func.insts().any(|inst| inst.op == Op::Select));
+    snapshot(&["loop-invert", "bounds", "copy-prop", "dead-assign", "if-convert"])
+        .cases(
+            "In the loop that is not cold, one store of a select replaces the two stores.",
+            &["for (i = 0; s < 9 * n; s++) { if (b[i] & 2) { a[s] = i; i++; } else a[s] = 5; }"],
+        )
+        .check("if_convert_joined_stores");
     check(
         "if-convert",
         &[(
@@ -209,7 +243,10 @@ fn if_convert_joins_stores_and_whole_loops() {
 
 #[test]
 fn layout_puts_the_loop_s_own_edge_first() {
-    let func = after(&program("while (true) { if (a[s] == 13) break; s++; }"), &["layout"]);
+    let body = "while (true) { if (a[s] == 13) break; s++; }";
+    snapshot(&["layout"]).cases("The branch falls through into the loop.", &[body]).check("layout_loop_edge");
+    // A listing does not show which of a branch's edges is the first.
+    let func = after(&program(body), &["layout"]);
     let loops = Loops::of(&Cfg::new(&func));
     let tests = func.blocks.iter().filter(|(_, code)| matches!(code.end.flow, Flow::Branch(_)));
     let depths: Vec<_> =

@@ -1,70 +1,78 @@
 //! The loop passes: where they fire, and where they must not.
 
+use tierce_ir::Cfg;
 use tierce_ir::internal::Dominators;
-use tierce_ir::{BinOp, Cfg, Check, Function, Op, Space};
 
+use super::snapshot::Snapshot;
 use super::{optimized, read};
 use crate::internal::{enclosing_headers, loop_entry};
 use crate::{Liveness, Loops};
 
-fn compile(body: &str, passes: &[&str]) -> Function {
-    let program = optimized(&read(&format!("fn f(a: [int], n, d) {{ {body} }} fn main() {{}}")), passes);
-    program.functions[program.function_named("f").unwrap()].clone()
-}
-
-/// How often `op` occurs in the loops that are not cold.
-fn in_hot_loops(body: &str, passes: &[&str], op: Op) -> usize {
-    let func = compile(&format!("for (i = 0; i < n; i++) {{ {body} }}"), passes);
-    let cfg = Cfg::new(&func);
-    let loops = Loops::new(&cfg, &Dominators::new(&cfg));
-    let hot = func.blocks.iter().filter(|(id, block)| !block.cold && loops.around(*id).next().is_some());
-    hot.flat_map(|(_, block)| &block.insts).filter(|inst| inst.op == op).count()
-}
+const PLAIN: &str = "fn f(a: [int], n, d) { BODY } fn main() { f(new(99), 7, 9); }";
+/// The last call traps in most of the cases.
+const IN_LOOP: &str = "fn f(a: [int], n, d) { for (i = 0; i < n; i++) { BODY } }
+    fn main() { f(new(99), 7, 9); f(null, 0, 0); f(new(9), 30, 0); }";
 
 #[test]
 fn loop_invert_copies_a_test_that_loads_but_not_one_that_is_last_already() {
-    let loads = |body| {
-        compile(body, &["loop-invert"]).insts().filter(|inst| inst.op == Op::Load(Space::Memory)).count()
-    };
-    assert_eq!(["while (M[n] > 0) n++;", "do n++; while (M[n] > 0);"].map(loads), [2, 1]);
+    Snapshot::new(&["loop-invert"], PLAIN)
+        .cases("The test, with its load, is both before the loop and at its end.", &["while (M[n] > 0) n++;"])
+        .cases("Nothing changes.", &["do n++; while (M[n] > 0);"])
+        .check("loop_invert");
 }
 
 #[test]
 fn licm_hoists_only_what_is_invariant_and_safe() {
-    let left = |body, op| in_hot_loops(body, &["loop-invert", "licm"], op);
-    assert_eq!(left("print(n * d);", Op::Binary(BinOp::Mul)), 0);
-    assert_eq!(left("print(n / d);", Op::Binary(BinOp::Div)), 0);
-    assert_eq!(left("print(i); print(n / d);", Op::Binary(BinOp::Div)), 1);
-    assert_eq!(left("print(M[d]);", Op::Load(Space::Memory)), 0);
-    assert_eq!(left("M[i] = M[d];", Op::Load(Space::Memory)), 1);
+    Snapshot::new(&["loop-invert", "licm"], IN_LOOP)
+        .cases("The product leaves the loop.", &["print(n * d);"])
+        .cases("The division leaves the loop, with its check.", &["print(n / d);"])
+        .cases("The division stays, as output comes before its check.", &["print(i); print(n / d);"])
+        .cases("The load leaves the loop.", &["print(M[d]);"])
+        .cases("The load stays, as the store may change its cell.", &["M[i] = M[d];"])
+        .check("licm_invariants");
+}
+
+#[test]
+fn licm_folds_a_null_check_into_its_own_index_check_only() {
+    Snapshot::new(&["const-prop", "licm"], IN_LOOP)
+        .cases("The null check goes, and the length is loaded before the loop.", &["if (i > d) a[i] = 1;"])
+        .cases("The null check stays, as no index check follows it.", &["if (i > d) assert(len(a));"])
+        .cases("The null check stays, as the length may change.", &["if (i > d) a[i] = 1; else free(a);"])
+        .check("licm_lengths");
 }
 
 #[test]
 fn bounds_removes_only_affine_checks() {
-    let left = |body, check| in_hot_loops(body, &["loop-invert", "bounds"], Op::Check(check));
-    assert_eq!(left("a[i * d + 1] = 1;", Check::Index), 0);
-    assert_eq!(left("M[n - i] = 1;", Check::Address), 0);
-    assert_eq!(left("a[i * i] = 1;", Check::Null), 0);
-    assert_eq!(left("a[i * i] = 1;", Check::Index), 1);
-    assert_eq!(left("a[i] = 1; if (i == d) free(a);", Check::Index), 1);
+    Snapshot::new(&["loop-invert", "bounds"], IN_LOOP)
+        .cases("The loop that is not cold has no check.", &["a[i * d + 1] = 1;", "M[n - i] = 1;"])
+        .cases(
+            "The loop that is not cold loses its null check, and keeps its index check.",
+            &["a[i * i] = 1;"],
+        )
+        .cases("Each loop keeps its index check.", &["a[i] = 1; if (i == d) free(a);"])
+        .check("bounds_versions");
 }
 
 #[test]
-fn unroll_needs_a_steady_bound() {
-    let stores = |body| in_hot_loops(body, &["loop-invert", "unroll"], Op::Store(Space::Memory));
-    assert_eq!(stores("M[i] = 1;"), 5);
-    assert_eq!(stores("M[i] = 1; n--;"), 1);
+fn unroll_needs_an_invariant_bound() {
+    Snapshot::new(&["loop-invert", "unroll"], IN_LOOP)
+        .cases("A loop with four stores comes before the original.", &["M[i] = 1;"])
+        .cases("The loop is only inverted.", &["M[i] = 1; n--;"])
+        .check("unroll_by_factor");
 }
 
 #[test]
 fn schedule_starts_the_long_chain_first() {
-    let func = compile("x = n + 1; y = d * d; print(x + y);", &["schedule"]);
-    assert_eq!(func.insts().next().unwrap().op, Op::Binary(BinOp::Mul));
+    Snapshot::new(&["schedule"], PLAIN)
+        .cases("The product comes first.", &["x = n + 1; y = d * d; print(x + y);"])
+        .check("schedule_long_chain");
 }
 
 #[test]
 fn entering_an_inner_loop_leaves_every_cycle_natural() {
-    let func = compile("for (i = 0; i < n; i++) for (j = 0; j < n; j++) for (k = 0; k < n; k++) d++;", &[]);
+    let nest = "for (i = 0; i < n; i++) for (j = 0; j < n; j++) for (k = 0; k < n; k++) d++;";
+    let program = optimized(&read(&PLAIN.replace("BODY", nest)), &[]);
+    let func = program.functions[program.function_named("f").unwrap()].clone();
     let cfg = Cfg::new(&func);
     let headers = Loops::new(&cfg, &Dominators::new(&cfg)).headers().to_vec();
     assert_eq!(enclosing_headers(&func, headers[0]), headers[1..]);
@@ -77,12 +85,4 @@ fn entering_an_inner_loop_leaves_every_cycle_natural() {
             cfg.preds(to).iter().all(|&from| !cfg.is_back_edge(from, to) || dominators.dominates(to, from))
         );
     }
-}
-
-#[test]
-fn licm_folds_a_null_check_into_its_own_index_check_only() {
-    let left = |body| in_hot_loops(body, &["const-prop", "licm"], Op::Check(Check::Null));
-    assert_eq!(left("if (i > d) a[i] = 1;"), 0);
-    assert_eq!(left("if (i > d) assert(len(a));"), 1);
-    assert_eq!(left("if (i > d) a[i] = 1; else free(a);"), 1);
 }
