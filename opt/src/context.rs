@@ -8,7 +8,7 @@ use tierce_ir::{FuncId, Function, Pos, Program, Reg};
 
 use crate::analysis::call_graph::CallGraph;
 use crate::analysis::constants::Known;
-use crate::analysis::copy_constants::{CopyConstants, Effects};
+use crate::analysis::copy_constants::{CopyConstants, CopyEffects};
 use crate::analysis::ip_constants::{IpConstants, Method};
 use crate::analysis::memory::Memory;
 use crate::analysis::tracked::Tracked;
@@ -19,15 +19,15 @@ use crate::explain::remarks::Remarks;
 /// The most instructions that an analysis of the whole program may evaluate for the passes.
 const WHOLE_PROGRAM_BUDGET: usize = 100_000;
 
-/// A fact may have an entry for each global, so that very many of them make each evaluation dearer.
+/// A fact may have an entry for each global, so many globals make each evaluation cost more.
 fn budget(program: &Program) -> usize {
     WHOLE_PROGRAM_BUDGET / program.globals.len().div_ceil(64).max(1)
 }
 
-/// What is known of the whole program. The dearer parts are worked out when a pass first asks.
+/// What is known of the whole program. The costlier parts are worked out when a pass first asks.
 pub(crate) struct WholeProgram {
     pub(crate) graph: CallGraph,
-    effects: OnceLock<Option<Effects>>,
+    effects: OnceLock<Option<CopyEffects>>,
     entries: OnceLock<SecondaryMap<FuncId, Vec<Known>>>,
 }
 
@@ -47,7 +47,7 @@ pub(crate) struct Context<'a> {
     pub(crate) source_params: Vec<Reg>,
     /// False for a loop-entry version, which cannot stand in for a call of its procedure.
     pub(crate) starts_at_entry: bool,
-    /// Whether the passes were asked for by name, and so should not ask whether they pay.
+    /// Whether the passes were asked for by name. They then act even where it is not profitable.
     pub(crate) is_forced: bool,
     pub(crate) is_interruptible: bool,
     /// Whether each result is verified, and proved where the pass only moves values.
@@ -60,18 +60,18 @@ impl<'a> Context<'a> {
         Memory::new(self.program, self.graph, func)
     }
 
-    /// For tidying up code that a pass has made, of which remarks would only puzzle.
+    /// The same without remarks, for tidying up code that the user never wrote.
     pub(crate) fn silent(&self) -> Self {
         Self { remarks: None, ..self.clone() }
     }
 
-    /// Whether iterations may change places. A run that is stopped must leave a state that the program reaches.
+    /// Whether iterations may be reordered. An interrupted run must leave a state that the original program passes through.
     pub(crate) fn may_reorder(&self) -> bool {
         !self.is_interruptible
     }
 
     /// Each procedure's effect on copies, whoever calls it.
-    pub(crate) fn effects(&self) -> Option<&'a Effects> {
+    pub(crate) fn effects(&self) -> Option<&'a CopyEffects> {
         let solve = || {
             CopyConstants::new(
                 self.program,

@@ -5,7 +5,7 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 use tierce_ir::Space;
 
-use super::points_to::constraints::{Constraint, Constraints, Holder, Node, Site};
+use super::points_to::constraints::{AllocSite, Constraint, Constraints, Holder, Node};
 
 pub(crate) struct Aliases {
     pub(crate) constraints: Constraints,
@@ -19,7 +19,7 @@ impl Aliases {
         let (count, list) = (constraints.holders.len(), constraints.list.clone());
         let mut this =
             Self { constraints, parents: (0..count).collect(), contents: vec![FxHashMap::default(); count] };
-        let mut first_holders = SecondaryMap::<Site, Option<Node>>::new();
+        let mut first_holders = SecondaryMap::<AllocSite, Option<Node>>::new();
         for constraint in list {
             let (a, b) = match constraint {
                 Constraint::Holds(node, site) => {

@@ -1,8 +1,9 @@
-//! What a branch really tests, where it tests a flag that a comparison has just set.
+//! The condition that holds along an edge. If a branch tests the result of a comparison, that comparison is known too.
 
-use tierce_ir::{BasicBlock, BinOp, Cmp, Flow, Inst, Op, Operand};
+use tierce_ir::internal::FlowView;
+use tierce_ir::{BasicBlock, BinOp, Cmp, Inst, Operand};
 
-/// How far back a flag's comparison is looked for.
+/// How many instructions back to look for the comparison that set a flag.
 const WINDOW: usize = 16;
 
 /// That `a cmp b` comes out as `holds`.
@@ -16,17 +17,17 @@ pub(crate) struct Condition {
 impl Condition {
     /// What holds along a branch's edge, or a case's.
     pub(crate) fn along(code: &BasicBlock, edge: usize) -> Option<Self> {
-        let args = &code.end.args;
-        match &code.end.flow {
-            &Flow::Branch(cmp) => Some(Self { cmp, args: [args[0], args[1]], holds: edge == 0 }),
-            Flow::Switch(cases) => {
-                Some(Self { cmp: Cmp::Eq, args: [args[0], (*cases.get(edge)?).into()], holds: true })
+        match code.end.view() {
+            FlowView::Branch(cmp, a, b) => Some(Self { cmp, args: [a, b], holds: edge == 0 }),
+            FlowView::Switch { value, cases } => {
+                Some(Self { cmp: Cmp::Eq, args: [value, (*cases.get(edge)?).into()], holds: true })
             }
-            _ => None,
+            FlowView::Jump | FlowView::Return(_) | FlowView::TailCall(_) | FlowView::Unreachable => None,
         }
     }
 
-    /// This, then what it says of the comparisons behind it in `insts`, after which it is tested.
+    /// This condition, and then those that it implies: if it tests a flag that one of `insts` set by a comparison, the
+    /// outcome of that comparison, and so on. The condition is tested just after `insts`.
     pub(crate) fn unfolded(self, insts: &[Inst]) -> impl Iterator<Item = Self> {
         let insts = &insts[insts.len().saturating_sub(WINDOW)..];
         std::iter::successors(Some(self), |outer| {
@@ -34,9 +35,7 @@ impl Condition {
                 return None;
             };
             let at = insts.iter().rposition(|inst| inst.dst == Some(flag))?;
-            let (Op::Binary(BinOp::Cmp(cmp)), &[a, b]) = (insts[at].op, &insts[at].args[..]) else {
-                return None;
-            };
+            let (BinOp::Cmp(cmp), a, b) = insts[at].binary()? else { return None };
             let is_current =
                 insts[at..].iter().filter_map(|inst| inst.dst).all(|dst| ![a, b].contains(&dst.into()));
             is_current.then_some(Self { cmp, args: [a, b], holds: outer.holds == (outer.cmp == Cmp::Ne) })

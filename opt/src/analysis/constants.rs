@@ -1,9 +1,10 @@
-//! Conditional constant propagation: edges that cannot be taken contribute nothing, and `x == c` teaches `x`.
+//! Conditional constant propagation. An edge that cannot be taken contributes nothing, and where `x == c` holds, `x` is
+//! known. The result of an operation that [`Known::evaluate`] does not list is unknown, which is always safe.
 
-use tierce_ir::{
-    BinOp, BlockId, Cmp, Flow, Function, GlobalId, Inst, Op, Operand, Reg, Space, Terminator, meaning,
-};
+use tierce_ir::internal::{Address, FlowView, View};
+use tierce_ir::{BinOp, BlockId, Cmp, Function, GlobalId, Inst, Operand, Reg, Space, Terminator, meaning};
 
+use super::accesses::IndirectAccess;
 use super::call_graph::{CallGraph, CallSite};
 use super::condition::Condition;
 use super::sorted_map::SortedMap;
@@ -65,29 +66,40 @@ impl Known {
 
     /// An instruction's result, if that is a constant.
     pub(crate) fn evaluate(&self, inst: &Inst) -> Option<Operand> {
-        let arg = |index: usize| self.constant(inst.args[index]);
-        let bits = |index: usize| arg(index)?.bits();
-        match inst.op {
-            Op::Copy => arg(0),
-            Op::Select => bits(0).map_or_else(
-                || arg(1).filter(|_| arg(1) == arg(2)),
-                |test| arg(if test != 0 { 1 } else { 2 }),
-            ),
-            Op::Load(Space::Global(global)) => self.get(Variable::Global(global)),
-            Op::Unary(op) => Some(Operand::number(op.types().1, meaning::unary(op, bits(0)?))),
-            Op::Binary(BinOp::Mul | BinOp::And) if [bits(0), bits(1)].contains(&Some(0)) => Some(0.into()),
-            Op::Binary(op) => Some(Operand::number(op.types().1, meaning::binary(op, bits(0)?, bits(1)?)?)),
+        match inst.view() {
+            View::Copy(value) => self.constant(value),
+            View::Select { condition, if_true, if_false } => match self.bits(condition) {
+                Some(bits) => self.constant(if bits != 0 { if_true } else { if_false }),
+                None => self.constant(if_true).filter(|&value| Some(value) == self.constant(if_false)),
+            },
+            View::Load(Address::Global(global)) => self.get(Variable::Global(global)),
+            View::Unary(op, a) => Some(Operand::number(op.types().1, meaning::unary(op, self.bits(a)?))),
+            View::Binary(BinOp::Mul | BinOp::And, a, b)
+                if [self.bits(a), self.bits(b)].contains(&Some(0)) =>
+            {
+                Some(0.into())
+            }
+            View::Binary(op, a, b) => {
+                Some(Operand::number(op.types().1, meaning::binary(op, self.bits(a)?, self.bits(b)?)?))
+            }
             _ => None,
         }
     }
 
+    fn bits(&self, operand: Operand) -> Option<u64> {
+        self.constant(operand)?.bits()
+    }
+
     /// The only edge that a branch or switch can take, if that is known.
     pub(crate) fn decide(&self, end: &Terminator) -> Option<usize> {
-        let bits = |index: usize| self.constant(end.args[index])?.bits();
-        match &end.flow {
-            Flow::Branch(cmp) => Some(usize::from(!meaning::compare(*cmp, bits(0)?, bits(1)?))),
-            Flow::Switch(cases) => Some(cases.binary_search(&(bits(0)? as i64)).unwrap_or(cases.len())),
-            _ => None,
+        match end.view() {
+            FlowView::Branch(cmp, a, b) => {
+                Some(usize::from(!meaning::compare(cmp, self.bits(a)?, self.bits(b)?)))
+            }
+            FlowView::Switch { value, cases } => {
+                Some(cases.binary_search(&(self.bits(value)? as i64)).unwrap_or(cases.len()))
+            }
+            FlowView::Jump | FlowView::Return(_) | FlowView::TailCall(_) | FlowView::Unreachable => None,
         }
     }
 }
@@ -98,14 +110,14 @@ pub(crate) trait Callees {
     fn enter(&self, at: At, site: &CallSite<'_>, before: &Known) -> Option<Known>;
 }
 
-/// The problem.
+/// The dataflow problem for one function.
 pub(crate) struct Constants<'a> {
     pub(crate) func: &'a Function,
     pub(crate) tracked: &'a Tracked,
     pub(crate) graph: &'a CallGraph,
     /// What is known of the parameters and the globals at the entry.
     pub(crate) entry: Known,
-    /// Without this, a call gives an unknown result, and spoils the globals that it may write.
+    /// Without this, a call gives an unknown result, and the globals that it may write become unknown.
     pub(crate) callees: Option<&'a dyn Callees>,
 }
 
@@ -118,8 +130,8 @@ impl<'a> Constants<'a> {
     /// Moves past a call, and gives its result.
     fn call(&self, at: At, site: &CallSite<'_>, fact: &mut Known) -> Option<Operand> {
         let Some(callees) = self.callees else {
-            let is_spoilt = |variable| matches!(variable, Variable::Global(global) if self.graph.writes(site.callee, Space::Global(global)));
-            fact.values.retain(|variable, _| !is_spoilt(variable));
+            let is_clobbered = |variable| matches!(variable, Variable::Global(global) if self.graph.writes(site.callee, Space::Global(global)));
+            fact.values.retain(|variable, _| !is_clobbered(variable));
             return None;
         };
         let after = callees.enter(at, site, fact);
@@ -151,26 +163,29 @@ impl Analysis for Constants<'_> {
         }
         let value =
             CallSite::of(inst).and_then(|site| self.call(at, &site, fact)).or_else(|| fact.evaluate(inst));
-        if inst.synchronises() {
+        if IndirectAccess::of(inst) == IndirectAccess::Any {
             // A thread that never ends does not stop the one that forks it.
             fact.is_bottom = false;
             fact.values.retain(|variable, _| !matches!(variable, Variable::Global(_)));
         }
-        match (inst.op, inst.dst) {
-            (Op::Store(Space::Global(global)), _) => {
-                fact.values.set(Variable::Global(global), fact.constant(inst.args[0]))
-            }
-            (_, Some(dst)) => fact.values.set(Variable::Reg(dst), value),
-            _ => {}
+        if let Some(Space::Global(global)) = inst.written_space() {
+            let stored = inst.stored_value().and_then(|stored| fact.constant(stored));
+            fact.values.set(Variable::Global(global), stored);
+        }
+        if let Some(dst) = inst.dst {
+            fact.values.set(Variable::Reg(dst), value);
         }
     }
 
     fn terminator(&self, block: BlockId, end: &Terminator, fact: &mut Known) {
-        let result = match CallSite::of_tail(end) {
-            _ if fact.is_bottom => return,
-            Some(site) => self.call((block, self.func.blocks[block].insts.len()), &site, fact),
-            None if end.flow == Flow::Return => end.args.first().and_then(|&value| fact.constant(value)),
-            None => return,
+        if fact.is_bottom {
+            return;
+        }
+        let at = (block, self.func.blocks[block].insts.len());
+        let result = match end.view() {
+            FlowView::TailCall(call) => self.call(at, &CallSite::new(call, end.pos), fact),
+            FlowView::Return(value) => value.and_then(|value| fact.constant(value)),
+            FlowView::Jump | FlowView::Branch(..) | FlowView::Switch { .. } | FlowView::Unreachable => return,
         };
         fact.values.set(Variable::Result, result);
     }

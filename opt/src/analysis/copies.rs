@@ -3,7 +3,7 @@
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
-use tierce_ir::{Function, Inst, Op, Reg};
+use tierce_ir::{Function, Inst, Reg};
 
 use super::facts::Facts;
 use crate::dataflow::{Analysis, At, Direction, Intersection};
@@ -18,7 +18,7 @@ pub(crate) struct Copies {
 }
 
 fn copy(inst: &Inst) -> Option<(Reg, Reg)> {
-    let copy = (inst.dst.filter(|_| inst.op == Op::Copy)?, inst.args[0].reg()?);
+    let copy = (inst.dst?, inst.copied()?.reg()?);
     (copy.0 != copy.1).then_some(copy)
 }
 

@@ -6,10 +6,10 @@ use std::collections::BTreeSet;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
-use tierce_ir::{
-    BlockId, Callee, Cfg, Flow, FuncId, Function, Inst, Op, Operand, Program, Space, Terminator,
-};
+use tierce_ir::internal::{Address, FlowView, View};
+use tierce_ir::{BlockId, Callee, Cfg, FuncId, Function, Inst, Operand, Program, Space, Terminator};
 
+use super::accesses::IndirectAccess;
 use super::call_graph::{CallGraph, CallSite};
 use super::constants::{Known, Variable};
 use super::sorted_map::SortedMap;
@@ -50,7 +50,7 @@ impl Origin {
             .fold(Self::Among(*constant, smallvec![]), |origin, &source| origin.or(&earlier(source)))
     }
 
-    /// The constant that it is, given these at the entry.
+    /// Its constant value, if it has one when the constants of `entry` hold at the entry.
     pub(crate) fn constant(&self, entry: &Known) -> Option<Operand> {
         let given =
             |source| entry.get(source).map_or(Self::Unknown, |value| Self::Among(Some(value), smallvec![]));
@@ -60,7 +60,7 @@ impl Origin {
 
 /// The origin of each variable. A global without an entry is unchanged; any other such variable is unknown.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Effect {
+pub(crate) struct CopyEffect {
     origins: SortedMap<Variable, Origin>,
     /// After a call that does not return.
     is_bottom: bool,
@@ -74,7 +74,7 @@ fn default_origin(variable: Variable) -> Origin {
     }
 }
 
-impl Effect {
+impl CopyEffect {
     pub(crate) fn origin(&self, variable: Variable) -> Origin {
         self.origins.get(variable).cloned().unwrap_or_else(|| default_origin(variable))
     }
@@ -92,7 +92,7 @@ impl Effect {
         self.origins.set(variable, Some(origin).filter(|origin| *origin != default_origin(variable)));
     }
 
-    /// The constants that hold, given these at the entry.
+    /// The constants that hold after it, if those of `entry` held before.
     pub(crate) fn applied_to(&self, entry: &Known) -> Known {
         let variables = self
             .origins
@@ -103,7 +103,7 @@ impl Effect {
     }
 }
 
-impl Lattice for Effect {
+impl Lattice for CopyEffect {
     fn join(&mut self, other: &Self) -> bool {
         let joined = self.origins.merged(&other.origins, |variable, ours, theirs| {
             let default = default_origin(variable);
@@ -118,27 +118,27 @@ impl Lattice for Effect {
 }
 
 /// The effect of a whole call of each procedure; `None` for one that never returns.
-pub(crate) type Effects = SecondaryMap<FuncId, Option<Effect>>;
+pub(crate) type CopyEffects = SecondaryMap<FuncId, Option<CopyEffect>>;
 
 /// The problem for one procedure.
 pub(crate) struct SameLevel<'a> {
     program: &'a Program,
     pub(crate) func: &'a Function,
     tracked: &'a Tracked,
-    effects: &'a Effects,
+    effects: &'a CopyEffects,
 }
 
 impl SameLevel<'_> {
-    fn spoil_globals(&self, fact: &mut Effect) {
+    fn clobber_globals(&self, fact: &mut CopyEffect) {
         self.program.globals.keys().for_each(|global| fact.set(Variable::Global(global), Origin::Unknown));
     }
 
     /// Composes the callee's effect with the one so far, and gives the origin of its result.
-    fn call(&self, site: &CallSite<'_>, fact: &mut Effect) -> Origin {
+    fn call(&self, site: &CallSite<'_>, fact: &mut CopyEffect) -> Origin {
         let callee = match site.callee {
             Callee::Direct(id) if !self.program.functions[id].is_extern() => &self.program.functions[id],
             _ => {
-                self.spoil_globals(fact);
+                self.clobber_globals(fact);
                 return Origin::Unknown;
             }
         };
@@ -160,10 +160,10 @@ impl SameLevel<'_> {
 }
 
 impl Analysis for SameLevel<'_> {
-    type Fact = Effect;
+    type Fact = CopyEffect;
     const DIRECTION: Direction = Direction::Forward;
 
-    fn boundary(&self) -> Effect {
+    fn boundary(&self) -> CopyEffect {
         let params = self
             .func
             .params
@@ -171,38 +171,47 @@ impl Analysis for SameLevel<'_> {
             .map(|&param| (param, Origin::Among(None, smallvec![Variable::Reg(param)])));
         let zero = |reg| (reg, Origin::Among(Some(Operand::zero(self.func.regs[reg].ty)), smallvec![]));
         let origins = params.chain(self.tracked.zeroed(self.func).map(zero));
-        Effect {
+        CopyEffect {
             origins: origins.map(|(reg, origin)| (Variable::Reg(reg), origin)).collect(),
             is_bottom: false,
         }
     }
 
-    fn instruction(&self, _: At, inst: &Inst, fact: &mut Effect) {
-        let origin = match (inst.op, CallSite::of(inst)) {
-            _ if inst.synchronises() => return self.spoil_globals(fact),
-            (Op::Store(Space::Global(global)), _) => {
-                return fact.set(Variable::Global(global), fact.of_operand(inst.args[0]));
+    fn instruction(&self, _: At, inst: &Inst, fact: &mut CopyEffect) {
+        let origin = match (IndirectAccess::of(inst), inst.view()) {
+            (IndirectAccess::None, View::Copy(value)) => fact.of_operand(value),
+            (IndirectAccess::None, View::Load(Address::Global(global))) => {
+                fact.origin(Variable::Global(global))
             }
-            (Op::Copy, _) => fact.of_operand(inst.args[0]),
-            (Op::Load(Space::Global(global)), _) => fact.origin(Variable::Global(global)),
-            (_, Some(site)) => self.call(&site, fact),
-            _ => Origin::Unknown,
+            (IndirectAccess::None, _) => Origin::Unknown,
+            (IndirectAccess::ByCallee(_), View::Call(call)) => {
+                self.call(&CallSite::new(call, inst.pos), fact)
+            }
+            (IndirectAccess::ByCallee(_) | IndirectAccess::Any, _) => {
+                self.clobber_globals(fact);
+                Origin::Unknown
+            }
         };
+        if let Some(Space::Global(global)) = inst.written_space() {
+            let stored = inst.stored_value().map_or(Origin::Unknown, |value| fact.of_operand(value));
+            fact.set(Variable::Global(global), stored);
+        }
         if let Some(dst) = inst.dst {
             fact.set(Variable::Reg(dst), origin);
         }
     }
 
-    fn terminator(&self, _: BlockId, end: &Terminator, fact: &mut Effect) {
-        let result = match (CallSite::of_tail(end), &end.flow, end.args.first()) {
-            (Some(site), ..) => self.call(&site, fact),
-            (_, Flow::Return, Some(&value)) => fact.of_operand(value),
-            _ => return,
+    fn terminator(&self, _: BlockId, end: &Terminator, fact: &mut CopyEffect) {
+        let result = match end.view() {
+            FlowView::TailCall(call) => self.call(&CallSite::new(call, end.pos), fact),
+            FlowView::Return(Some(value)) => fact.of_operand(value),
+            FlowView::Return(None) | FlowView::Unreachable => return,
+            FlowView::Jump | FlowView::Branch(..) | FlowView::Switch { .. } => return,
         };
         fact.set(Variable::Result, result);
     }
 
-    fn edge(&self, _: BlockId, end: &Terminator, edge: usize, fact: &mut Effect) -> bool {
+    fn edge(&self, _: BlockId, end: &Terminator, edge: usize, fact: &mut CopyEffect) -> bool {
         // A global must keep its entry: without one it would count as unchanged.
         let (target, mut room) = (end.edges[edge].target, 0..self.tracked.limit);
         let mut keeps = |reg| self.tracked.keeps(self.func, target, reg) && room.next().is_some();
@@ -211,10 +220,10 @@ impl Analysis for SameLevel<'_> {
     }
 }
 
-/// Every procedure's effect, and the effects on the way there.
+/// The effect of each whole procedure, and the effect up to each of its blocks.
 pub(crate) struct CopyConstants {
-    pub(crate) effects: Effects,
-    solved: FxHashMap<FuncId, (Tracked, Solution<Effect>)>,
+    pub(crate) effects: CopyEffects,
+    solved: FxHashMap<FuncId, (Tracked, Solution<CopyEffect>)>,
     pub(crate) evaluations: usize,
 }
 
@@ -236,7 +245,7 @@ impl CopyConstants {
                 }
             }
         }
-        let mut this = Self { effects: Effects::new(), solved: FxHashMap::default(), evaluations: 0 };
+        let mut this = Self { effects: CopyEffects::new(), solved: FxHashMap::default(), evaluations: 0 };
         let mut stale: BTreeSet<_> = (0..order.len()).collect();
         while let Some(turn) = stale.pop_first() {
             let (id, func) = (order[turn], &program.functions[order[turn]]);
@@ -262,7 +271,7 @@ impl CopyConstants {
         &'a self,
         program: &'a Program,
         id: FuncId,
-    ) -> Option<(SameLevel<'a>, &'a Solution<Effect>)> {
+    ) -> Option<(SameLevel<'a>, &'a Solution<CopyEffect>)> {
         let (tracked, solution) = self.solved.get(&id)?;
         Some((SameLevel { program, func: &program.functions[id], tracked, effects: &self.effects }, solution))
     }

@@ -1,4 +1,4 @@
-//! Delayable assignments: those made on every path to a point that could as well be made there.
+//! Delayable assignments: those that are made on every path to a point, and could be made at that point instead.
 //!
 //! An assignment must come before a use or another assignment of its target, and before a write to anything
 //! that it reads. It is never delayed into a cycle.
@@ -7,6 +7,7 @@ use cranelift_entity::SecondaryMap;
 use smallvec::SmallVec;
 use tierce_ir::{BlockId, Cfg, Function, Inst, Op, Operand, Reg, Space, Terminator};
 
+use super::accesses::is_movable;
 use super::expressions::{Expression, expression};
 use super::facts::Facts;
 use super::memory::Memory;
@@ -22,7 +23,7 @@ pub(crate) struct Delayable<'a> {
 }
 
 fn assignment(inst: &Inst) -> Option<(Reg, Expression)> {
-    let dst = inst.dst.filter(|&dst| inst.is_pure() && !inst.args.contains(&dst.into()))?;
+    let dst = inst.dst.filter(|&dst| is_movable(inst) && !inst.args.contains(&dst.into()))?;
     Some((dst, expression(inst.op, &inst.args)))
 }
 
@@ -40,10 +41,11 @@ impl<'a> Delayable<'a> {
             let Some(key @ (target, _)) = assignment(inst) else { continue };
             let cell = inst.loaded_space().map(|space| (space, inst.common_address()));
             // A cell cannot be read once its block is freed.
-            let length = if let Some((Space::Cell(block), address)) = cell {
-                Some((Space::Length(block), &address[..1]))
-            } else {
-                None
+            let length = match cell {
+                Some((Space::Cell(ty), [block, ..])) => {
+                    Some((Space::Length(ty), std::slice::from_ref(block)))
+                }
+                _ => None,
             };
             let operands = inst.args.iter().copied().chain([Operand::Reg(target)]);
             if this.facts.intern(key, operands, cell.into_iter().chain(length)) == this.examples.len() {
@@ -67,8 +69,9 @@ impl<'a> Delayable<'a> {
 
     /// Removes the assignments that must come before the instruction.
     pub(crate) fn stop_at(&self, inst: &Inst, fact: &mut Intersection) {
-        // This ends the object that it made before, which a delayed load might read.
-        if matches!(inst.op, Op::FrameBlock(_) | Op::FrameStruct(_)) {
+        // An allocation in the frame overwrites the object that it made before, which a delayed load might read.
+        let is_on_heap = matches!(inst.op, Op::NewBlock(_) | Op::NewStruct(_) | Op::NewString);
+        if inst.allocates() && !is_on_heap {
             fact.clear();
         }
         self.stop_for(inst.uses(), fact);

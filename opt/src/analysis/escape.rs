@@ -1,12 +1,13 @@
-//! Whether an object may be used after the call that made it, or by code that the call cannot see.
+//! Escape analysis: whether an object may be used after the call that made it, or by code that the call cannot see.
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{Callee, Flow, FuncId, Op, Operand, Program, Reg};
+use tierce_ir::internal::{Captures, FlowView};
+use tierce_ir::{Callee, FuncId, Operand, Program, Reg};
 
 use super::call_graph::CallSite;
 use super::points_to::PointsTo;
-use super::points_to::constraints::{Constraint, Holder, Site};
+use super::points_to::constraints::{AllocSite, Constraint, Holder};
 
 /// How far a site's objects get. Each case includes those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,7 +23,7 @@ pub(crate) enum Escape {
 }
 
 /// How far each site of one function's solution gets.
-pub(crate) fn escapes(points_to: &PointsTo) -> SecondaryMap<Site, Escape> {
+pub(crate) fn escapes(points_to: &PointsTo) -> SecondaryMap<AllocSite, Escape> {
     let mut escapes = SecondaryMap::with_default(Escape::None);
     // A store through a reference that can only be null reaches no cell, but it still needs the object as a value.
     for constraint in &points_to.constraints.list {
@@ -36,7 +37,8 @@ pub(crate) fn escapes(points_to: &PointsTo) -> SecondaryMap<Site, Escape> {
         let reach = match holder {
             Holder::World(_) => Escape::Escapes,
             Holder::Borrowers(_) => Escape::Lent,
-            _ => continue,
+            Holder::Global(_) | Holder::Result(_) => Escape::Escapes,
+            Holder::Reg(..) | Holder::Copied(..) | Holder::Null => continue,
         };
         points_to.sites(holder).for_each(|site| escapes[site] = escapes[site].max(reach));
     }
@@ -72,21 +74,24 @@ impl Borrows {
                             .zip(site.args())
                             .for_each(|(&param, &arg)| flow(&[arg], Some((callee, param))));
                     }
-                    _ => flow(site.args(), None),
+                    Callee::Direct(_) | Callee::Indirect(_) => flow(site.args(), None),
                 }
             }
             for inst in func.insts() {
-                match inst.op {
-                    Op::Copy | Op::Select => flow(&inst.args, inst.dst.map(|dst| (id, dst))),
-                    Op::Store(_) | Op::Fill(_) => flow(&inst.args[inst.args.len() - 1..], None),
-                    Op::NewStruct(_) | Op::Fork(_) => flow(&inst.args, None),
-                    _ => {}
+                match inst.op.effects().captures {
+                    Captures::IntoResult => flow(&inst.args, inst.dst.map(|dst| (id, dst))),
+                    Captures::Last | Captures::All => flow(inst.captured_operands(), None),
+                    // The calls have been seen above.
+                    Captures::Nothing | Captures::ByCallee => {}
                 }
             }
-            func.blocks
-                .values()
-                .filter(|code| code.end.flow == Flow::Return)
-                .for_each(|code| flow(&code.end.args, None));
+            for code in func.blocks.values() {
+                match code.end.view() {
+                    FlowView::Return(value) => flow(value.as_slice(), None),
+                    FlowView::TailCall(_) | FlowView::Unreachable => {}
+                    FlowView::Jump | FlowView::Branch(..) | FlowView::Switch { .. } => {}
+                }
+            }
         }
         let mut captured = FxHashSet::default();
         while let Some(holder) = work.pop() {

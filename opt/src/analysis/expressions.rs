@@ -1,10 +1,12 @@
-//! Available and very busy expressions: operations on operands as written, loads among them.
+//! Available and very busy expressions. An expression is an operation with its operands as written, and may be a load.
 
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
+use tierce_ir::internal::OpKind;
 use tierce_ir::{BlockId, Cfg, Function, Inst, Op, Operand, Operands, Terminator};
 
+use super::accesses::reads_only_by_loading;
 use super::facts::Facts;
 use super::memory::Memory;
 use crate::dataflow::{Analysis, At, Direction, Intersection};
@@ -20,9 +22,12 @@ pub(crate) fn expression(op: Op, args: &[Operand]) -> Expression {
     (op, args)
 }
 
-/// Whether the instruction's result depends only on its operands and the cell that it loads.
+/// Whether the instruction counts as an expression: its result depends only on its operands and the cell that it
+/// loads. Copies and vectors are left out, and to leave out an operation is always safe.
 pub(crate) fn computes(inst: &Inst) -> bool {
     matches!(inst.op, Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Load(_))
+        && inst.kind() == OpKind::Compute
+        && reads_only_by_loading(inst.op)
 }
 
 /// How often a function computes each expression.
@@ -44,7 +49,7 @@ pub(crate) struct Expressions<'a> {
 }
 
 impl<'a> Expressions<'a> {
-    /// Takes each expression of which `is_wanted` accepts some computation.
+    /// Numbers each expression for which `is_wanted` accepts at least one instruction.
     pub(crate) fn new(
         func: &Function,
         memory: &'a Memory<'a>,
@@ -65,8 +70,8 @@ impl<'a> Expressions<'a> {
         }
         for (block, code) in &func.blocks {
             let number = |inst: &Inst| {
-                Some(this.facts.id(&expression(Some(inst).filter(|inst| computes(inst))?.op, &inst.args))?
-                    as u32)
+                let id = if computes(inst) { this.facts.id(&expression(inst.op, &inst.args)) } else { None };
+                id.map(|id| id as u32)
             };
             this.numbers[block] = code.insts.iter().map(number).collect();
         }
@@ -109,7 +114,7 @@ impl Analysis for Available<'_> {
 pub(crate) struct VeryBusy<'a> {
     expressions: &'a Expressions<'a>,
     cfg: &'a Cfg,
-    /// Those that are proven, and may owe that to any trap or endless loop before them.
+    /// The proven expressions. Any earlier trap or endless loop may be what makes one safe, so none is busy before those.
     guarded: FixedBitSet,
 }
 

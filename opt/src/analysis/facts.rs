@@ -1,12 +1,13 @@
-//! Numbered facts for a bit vector, each of which ends when a register or a cell that it speaks of is written.
+//! Numbers facts for a bit vector. A fact ends when a register or a cell that it mentions may be written.
 
 use std::hash::Hash;
 
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
-use tierce_ir::{Function, Inst, Op, Operand, Operands, Reg, Space};
+use tierce_ir::{Function, Inst, Operand, Operands, Reg, Space};
 
+use super::accesses::IndirectAccess;
 use super::memory::Memory;
 use crate::dataflow::budget::affords;
 
@@ -17,7 +18,7 @@ pub(crate) struct Facts<K> {
     keys: Vec<K>,
     ids: FxHashMap<K, usize>,
     by_register: SecondaryMap<Reg, Vec<u32>>,
-    /// With the cell's address.
+    /// The facts about each space's cells, each with the address of its cell.
     by_space: FxHashMap<Space, Vec<(usize, Operands)>>,
 }
 
@@ -67,16 +68,16 @@ impl<K: Clone + Eq + Hash> Facts<K> {
     /// The facts about cells that the instruction may write, whatever the address.
     fn exposed(&self, inst: &Inst) -> impl Iterator<Item = (Space, &[(usize, Operands)])> {
         let own = inst.written_space().and_then(|space| self.by_space.get_key_value(&space));
-        let all = (matches!(inst.op, Op::Call(_)) || inst.synchronises()).then_some(&self.by_space);
+        let all = (IndirectAccess::of(inst) != IndirectAccess::None).then_some(&self.by_space);
         own.into_iter().chain(all.into_iter().flatten()).map(|(&space, facts)| (space, &facts[..]))
     }
 
-    /// The facts that speak of a register.
+    /// The facts that mention a register.
     pub(crate) fn about(&self, reg: Reg) -> impl Iterator<Item = usize> {
         self.by_register[reg].iter().map(|&id| id as usize)
     }
 
-    /// Removes what the instruction's writes end.
+    /// Removes the facts about the register and the cells that the instruction may write.
     pub(crate) fn kill(&self, inst: &Inst, memory: &Memory<'_>, holding: &mut FixedBitSet) {
         for (space, facts) in self.exposed(inst).filter(|&(space, _)| memory.graph.may_write(inst, space)) {
             for (id, address) in facts {

@@ -2,7 +2,7 @@
 
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
-use tierce_ir::{BlockId, Cfg, Function, Op, Reg};
+use tierce_ir::{BlockId, Cfg, Function, Operand, Reg};
 
 use super::liveness::Liveness;
 
@@ -30,7 +30,9 @@ impl Interference {
         is_wanted: impl Fn(Reg) -> bool,
         mut budget: usize,
     ) -> Option<Self> {
-        liveness.is_exact().then_some(())?;
+        if !liveness.is_exact() {
+            return None;
+        }
         let mut this = Self { neighbours: SecondaryMap::new(), order: Vec::new(), pressure: 0 };
         // `target` gets a value, perhaps that of `source`, while the registers in `live` are needed.
         let mut define = |target: Reg, source: Option<Reg>, live: &mut dyn Iterator<Item = Reg>| {
@@ -56,8 +58,7 @@ impl Interference {
         for &block in cfg.order() {
             let (code, mut live) = (&func.blocks[block], liveness.before_end(func, block));
             for inst in code.insts.iter().rev() {
-                let source =
-                    inst.args.first().and_then(|source| source.reg()).filter(|_| inst.op == Op::Copy);
+                let source = inst.copied().and_then(Operand::reg);
                 inst.dst.map_or(Some(()), |dst| define(dst, source, &mut live.iter()))?;
                 live.step_back(inst);
             }

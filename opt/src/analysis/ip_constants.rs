@@ -1,6 +1,6 @@
 //! Constants across procedures, from one entry: each procedure is solved once for each context that calls it.
 //!
-//! It takes the program as free of races, and the host as calling nothing else.
+//! It assumes that the program has no data races, and that the host calls only that entry.
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::BTreeSet;
@@ -14,7 +14,7 @@ use super::constants::{Callees, Constants, Known, Variable};
 use super::tracked::Tracked;
 use crate::dataflow::{At, Lattice, Solution, Solver, join_into};
 
-/// A procedure's further contexts share one.
+/// The most contexts of one procedure. Any further calls share one more.
 const MAX_CONTEXTS: usize = 64;
 /// A callee is solved as soon as it is met, which spares its caller another round, up to this depth.
 const MAX_DEPTH: usize = 16;
@@ -22,7 +22,7 @@ const MAX_DEPTH: usize = 16;
 /// How to solve.
 #[derive(Clone, Copy)]
 pub(crate) struct Method {
-    /// Tells calls apart by their last so many call sites; otherwise by their abstract arguments.
+    /// Tells calls apart by this many of their latest call sites. `None` tells them apart by their abstract arguments.
     pub(crate) call_strings: Option<usize>,
     pub(crate) solver: Solver,
     pub(crate) tracking: fn(&Function, &Cfg) -> Tracked,
@@ -37,7 +37,7 @@ enum Key {
     Rest,
 }
 
-struct Context {
+struct CallContext {
     func: FuncId,
     /// The call string, if that is what tells contexts apart.
     calls: Vec<(FuncId, At)>,
@@ -54,8 +54,8 @@ pub(crate) struct IpConstants<'a> {
     program: &'a Program,
     graph: &'a CallGraph,
     method: Method,
-    shapes: Vec<OnceCell<(Cfg, Tracked)>>,
-    contexts: RefCell<Vec<Context>>,
+    prepared: Vec<OnceCell<(Cfg, Tracked)>>,
+    contexts: RefCell<Vec<CallContext>>,
     by_key: RefCell<Vec<FxHashMap<Key, usize>>>,
     stale: RefCell<BTreeSet<usize>>,
     depth: Cell<usize>,
@@ -79,13 +79,13 @@ impl<'a> IpConstants<'a> {
         method: Method,
     ) -> Option<Self> {
         let count = program.functions.len();
-        let shapes = (0..count).map(|_| OnceCell::new()).collect();
+        let prepared = (0..count).map(|_| OnceCell::new()).collect();
         let by_key = vec![FxHashMap::default(); count].into();
         let this = Self {
             program,
             graph,
             method,
-            shapes,
+            prepared,
             contexts: Default::default(),
             by_key,
             stale: Default::default(),
@@ -113,7 +113,7 @@ impl<'a> IpConstants<'a> {
         let key = if known.len() < MAX_CONTEXTS || known.contains_key(&key) { key } else { Key::Rest };
         let context = *known.entry(key).or_insert(contexts.len());
         if context == contexts.len() {
-            contexts.push(Context {
+            contexts.push(CallContext {
                 func,
                 calls,
                 entry,
@@ -139,7 +139,7 @@ impl<'a> IpConstants<'a> {
             (context.func, context.entry.clone())
         };
         let func = &self.program.functions[id];
-        let (cfg, tracked) = self.shapes[id.index()].get_or_init(|| {
+        let (cfg, tracked) = self.prepared[id.index()].get_or_init(|| {
             let cfg = Cfg::new(func);
             let tracked = (self.method.tracking)(func, &cfg);
             (cfg, tracked)
@@ -159,7 +159,9 @@ impl<'a> IpConstants<'a> {
                 self.spent.update(|spent| spent.saturating_add(size));
                 self.spent.get() <= self.method.budget
             };
-            (self.spent.get() <= self.method.budget).then_some(())?;
+            if self.spent.get() > self.method.budget {
+                return None;
+            }
             let solution = self.method.solver.solve_while(problem, func, cfg, affords_more)?;
             let mut exit = None;
             for mut known in solution.at_returns(problem, func) {
@@ -179,7 +181,7 @@ impl<'a> IpConstants<'a> {
         }
     }
 
-    /// Shows `visit` each context that the entry really reaches. Others arose from facts that grew later.
+    /// Shows `visit` each context that the entry really reaches. The others were made for facts that did not last.
     pub(crate) fn each_context(&self, mut visit: impl FnMut(&Constants<'_>, &Solution<Known>)) {
         let (mut seen, mut work) = (FxHashSet::from_iter([0]), vec![0]);
         while let Some(context) = work.pop() {

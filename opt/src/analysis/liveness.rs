@@ -29,7 +29,7 @@ impl Live {
         Self::over(func.regs.keys().collect(), false)
     }
 
-    /// True liveness, which is no gen/kill problem.
+    /// True liveness, in which a read by a dead instruction does not count. It is not a gen/kill problem.
     pub(crate) fn truly(func: &Function) -> Self {
         Self::over(func.regs.keys().collect(), true)
     }
@@ -100,7 +100,7 @@ impl Liveness {
         Self::solve(Live::crossing(func), func, cfg)
     }
 
-    /// As much as a pass can afford.
+    /// As [`within`](Self::within), with a pass's budget.
     pub(crate) fn bounded(func: &Function, cfg: &Cfg) -> Self {
         Self::within(budget::bits(), func, cfg)
     }
@@ -115,7 +115,7 @@ impl Liveness {
         }
     }
 
-    /// True liveness, or a safe stand-in if that costs too much.
+    /// True liveness, or a safe over-approximation if that costs too much.
     pub(crate) fn truly(func: &Function, cfg: &Cfg) -> Self {
         let problem = Live::truly(func);
         match affords(func, func.regs.len()).then(|| try_solve(&problem, func, cfg)).flatten() {
@@ -130,7 +130,7 @@ impl Liveness {
         Self { sets: Some((at_starts(&problem, &at_end, func), at_end)), problem: problem.into_inner() }
     }
 
-    /// Whether it is the least solution, and no stand-in.
+    /// Whether it is the least solution, and not an over-approximation.
     pub fn is_exact(&self) -> bool {
         self.sets.is_some()
     }

@@ -29,7 +29,7 @@ impl Loops {
             span: Default::default(),
             depth: Default::default(),
         };
-        // Union-find: the header of a loop that has swallowed the block.
+        // Union-find: the header of a loop that the block has been merged into.
         let mut merged = SecondaryMap::<BlockId, Option<BlockId>>::new();
         for &header in cfg.order().iter().rev() {
             let latches = cfg.preds(header).iter().filter(|&&pred| dominators.dominates(header, pred));
@@ -68,7 +68,7 @@ impl Loops {
                 self.span[parent].1 += self.span[header].1;
             }
         }
-        // The last number given out inside each loop; the entry, which heads none, stands for the function.
+        // The last number given out inside each loop. The entry block is never a header, so it stands for the function.
         let mut last = SecondaryMap::<BlockId, u32>::new();
         for &header in self.headers.iter().rev() {
             let parent = self.parent[header].unwrap_or(BlockId::ENTRY);

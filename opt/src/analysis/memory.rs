@@ -1,9 +1,15 @@
-//! Which instructions may touch which cells, from types, effect summaries, constant indices and pointers.
+//! Alias queries: which instructions may touch which cells. The answers rest on types, the summaries of callees,
+//! constant indices and points-to sets.
+//!
+//! An address here is the operands of a load. It may lack its index, and then stands for all the cells of its block, or
+//! of `M`.
 
-use tierce_ir::{FuncId, Function, Inst, Op, Operand, Program, Space, Type};
+use tierce_ir::internal::{Reads, View};
+use tierce_ir::{FuncId, Function, Inst, Operand, Program, Space, Type};
 
+use super::accesses::IndirectAccess;
 use super::alias::Aliases;
-use super::call_graph::{CallGraph, read_space};
+use super::call_graph::CallGraph;
 use super::points_to::PointsTo;
 use super::points_to::constraints::{Constraints, Holder};
 use crate::dataflow::budget::points_to_steps;
@@ -15,7 +21,7 @@ enum Pointers {
     Classes(Box<Aliases>),
 }
 
-/// What is known of one function's memory. It stays true while the registers that it knows get no new values.
+/// What is known of one function's memory. It stays true until a pass gives a register a value that it could not have before.
 pub(crate) struct Memory<'a> {
     pub(crate) graph: &'a CallGraph,
     func: FuncId,
@@ -34,7 +40,7 @@ impl<'a> Memory<'a> {
         Self { graph, func: func.origin, pointers }
     }
 
-    /// `None` if either is a stranger.
+    /// Whether two holders may hold the same object. `None` if the analysis knows nothing of one of them.
     fn overlap(&self, a: Holder, b: Holder) -> Option<bool> {
         match &self.pointers {
             Pointers::Unknown => None,
@@ -49,51 +55,63 @@ impl<'a> Memory<'a> {
         a == b || holder(a).zip(holder(b)).and_then(|(a, b)| self.overlap(a, b)).unwrap_or(true)
     }
 
-    /// Whether a callee or another thread may get at the cell.
+    /// Whether a callee or another thread may reach the cell.
     fn is_shared(&self, space: Space, address: &[Operand]) -> bool {
         let ty = match space {
             Space::Global(_) | Space::Memory => return true,
             Space::Cell(block) | Space::Length(block) => Type::Block(block),
             Space::Field(id, _) => Type::Struct(id),
         };
-        let Some(object) = address[0].reg().map(|reg| Holder::Reg(self.func, reg)) else { return true };
+        let [Operand::Reg(object), ..] = *address else { return true };
+        let object = Holder::Reg(self.func, object);
         self.overlap(object, object).is_none()
             || [Holder::World(ty), Holder::Borrowers(ty)]
                 .into_iter()
                 .any(|other| self.overlap(object, other) == Some(true))
     }
 
-    /// Whether two addresses in one space may be the same. One without an index stands for the whole block.
+    /// Whether two addresses in one space may be the same.
     pub(crate) fn may_overlap(&self, space: Space, a: &[Operand], b: &[Operand]) -> bool {
-        let differ = |index: usize| matches!((a.get(index), b.get(index)), (Some(Operand::Int(i)), Some(Operand::Int(j))) if i != j);
+        let may_be_equal = |i: &[Operand], j: &[Operand]| !matches!((i, j), ([Operand::Int(i), ..], [Operand::Int(j), ..]) if i != j);
         match space {
             Space::Global(_) => true,
-            Space::Memory => !differ(0),
-            Space::Cell(_) => !differ(1) && self.may_alias(a[0], b[0]),
-            Space::Field(..) | Space::Length(_) => self.may_alias(a[0], b[0]),
+            Space::Memory => may_be_equal(a, b),
+            Space::Cell(_) | Space::Field(..) | Space::Length(_) => {
+                let ([a, i @ ..], [b, j @ ..]) = (a, b) else { return true };
+                let is_indexed = matches!(space, Space::Cell(_));
+                (!is_indexed || may_be_equal(i, j)) && self.may_alias(*a, *b)
+            }
         }
     }
 
     /// Whether the cell at `address` may hold something else after the instruction.
     pub(crate) fn may_write(&self, inst: &Inst, space: Space, address: &[Operand]) -> bool {
-        self.graph.may_write(inst, space)
-            && match inst.op {
-                _ if inst.written_space().is_some() => {
-                    self.may_overlap(space, address, inst.common_address())
-                }
-                _ => self.is_shared(space, address),
-            }
+        let directly =
+            inst.written_space() == Some(space) && self.may_overlap(space, address, inst.common_address());
+        directly
+            || (IndirectAccess::of(inst) != IndirectAccess::None
+                && self.graph.may_write(inst, space)
+                && self.is_shared(space, address))
     }
 
     /// Whether what the instruction does may depend on the cell at `address`.
     pub(crate) fn may_read(&self, func: &Function, inst: &Inst, space: Space, address: &[Operand]) -> bool {
-        match inst.op {
-            Op::Call(callee) => self.graph.reads(callee, space) && self.is_shared(space, address),
-            _ if inst.synchronises() => self.is_shared(space, address),
-            _ if read_space(func, inst) != Some(space) => false,
-            Op::Load(_) | Op::Vector(..) => self.may_overlap(space, address, inst.common_address()),
-            Op::CopyCells(_) => self.may_overlap(space, address, &inst.args[2..3]),
-            _ => true,
-        }
+        let directly = inst.read_space(func) == Some(space)
+            && match inst.op.effects().reads {
+                Reads::Loaded(_) => self.may_overlap(space, address, inst.common_address()),
+                Reads::Range(_) if let View::CopyCells { src, .. } = inst.view() => {
+                    self.may_overlap(space, address, &[src])
+                }
+                Reads::Range(_) | Reads::Length | Reads::Strings => true,
+                Reads::Nothing => false,
+            };
+        directly
+            || match IndirectAccess::of(inst) {
+                IndirectAccess::None => false,
+                IndirectAccess::ByCallee(callee) => {
+                    self.graph.reads(callee, space) && self.is_shared(space, address)
+                }
+                IndirectAccess::Any => self.is_shared(space, address),
+            }
     }
 }

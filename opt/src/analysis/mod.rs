@@ -1,5 +1,6 @@
 //! Facts about programs, for the passes, the tiers and the reports.
 
+pub(crate) mod accesses;
 pub(crate) mod alias;
 pub(crate) mod call_graph;
 pub(crate) mod condition;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
-use tierce_ir::{BlockId, Function, Inst, Op, Operand, Reg};
+use tierce_ir::{BlockId, Function, Inst, Operand, Reg};
 
 use crate::dataflow::{Analysis, At, Direction, Union};
 
@@ -41,9 +41,7 @@ impl<'a> Reaching<'a> {
         let Operand::Reg(reg) = operand else { return operand.int() };
         let value = |id: usize| match self.definitions[id].1 {
             None => (!self.func.params.contains(&reg)).then_some(0),
-            Some((block, index)) => {
-                Some(&self.func.blocks[block].insts[index]).filter(|inst| inst.op == Op::Copy)?.args[0].int()
-            }
+            Some((block, index)) => self.func.blocks[block].insts[index].copied()?.int(),
         };
         let values = self.of_register[reg].clone().filter(|&id| reaching[id]).map(value);
         values.reduce(|a, b| a.filter(|_| a == b))?

@@ -33,7 +33,7 @@ impl<K: Copy + Ord, V> SortedMap<K, V> {
         }
     }
 
-    /// Says whether any entry went.
+    /// Returns whether any entry was removed.
     pub(crate) fn retain(&mut self, mut keeps: impl FnMut(K, &mut V) -> bool) -> bool {
         let before = self.0.len();
         self.0.retain_mut(|(key, value)| keeps(*key, value));
@@ -49,7 +49,7 @@ impl<K: Copy + Ord, V> SortedMap<K, V> {
         self.0.iter().map(|(key, value)| (*key, value))
     }
 
-    /// A map with what `combine` makes of each key of either.
+    /// A map with the result of `combine` for each key that either map has.
     pub(crate) fn merged(
         &self,
         other: &Self,

@@ -1,4 +1,4 @@
-//! Which registers an analysis of values remembers from block to block. Forgetting one is always safe.
+//! Which registers an analysis of values tracks from block to block. Forgetting one is always safe.
 
 use tierce_ir::{BlockId, Cfg, Function, Reg};
 

@@ -1,11 +1,16 @@
 //! Available values: which operand holds an expression's result, and which checks have passed, on every path.
+//!
+//! A fact ends when an operand, its holder or the cell that it reads may be written. An operation that is not listed in
+//! [`facts_after`] gives no fact, which is always safe.
 
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
-use tierce_ir::{BlockId, Check, Cmp, Flow, Function, Inst, Op, Operand, Program, Space, Terminator, Type};
+use tierce_ir::internal::{Reads, View};
+use tierce_ir::{BlockId, Check, Cmp, Function, Inst, Op, Operand, Program, Space, Terminator};
 
+use super::accesses::depends_on_memory;
 use super::expressions::{Expression, computes, expression};
 use super::facts::Facts;
 use super::memory::Memory;
@@ -14,8 +19,16 @@ use crate::dataflow::{Analysis, At, Direction, Intersection};
 /// The most holders of one expression that are tracked.
 const MAX_HOLDERS: usize = 32;
 
-/// That an operation gives this value; or, for a check, that it passes.
-type Value = (Expression, Option<Operand>);
+/// What an operation is known to do.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Outcome {
+    /// It gives the value that this operand holds.
+    Gives(Operand),
+    /// It is a check, and passes.
+    Passes,
+}
+
+type Value = (Expression, Outcome);
 
 pub(crate) struct Values<'a> {
     memory: &'a Memory<'a>,
@@ -37,14 +50,14 @@ impl<'a> Values<'a> {
         };
         for (block, code) in &func.blocks {
             for inst in &code.insts {
-                let made = after(inst, program)
+                let made = facts_after(inst, program)
                     .into_iter()
                     .filter_map(|value| Some(this.intern(func, value)? as u32))
                     .collect();
                 this.made_by_inst[block].push(made);
             }
             this.made_by_edge[block] =
-                along(&code.end).and_then(|(edge, value)| Some((edge, this.intern(func, value)?)));
+                fact_on_edge(&code.end).and_then(|(edge, value)| Some((edge, this.intern(func, value)?)));
         }
         this.facts.are_affordable(func).then_some(this)
     }
@@ -54,12 +67,24 @@ impl<'a> Values<'a> {
         if let Some(&id) = holders.iter().find(|&&id| self.facts.key(id).1 == value.1) {
             return Some(id);
         }
-        (holders.len() < MAX_HOLDERS).then_some(())?;
-        let ((op, args), holder) = value.clone();
-        let space = match (op, args.first().and_then(|first| first.reg()).map(|reg| func.regs[reg].ty)) {
-            (Op::Load(space), _) => Some(space),
-            (Op::Check(Check::Live), Some(Type::Block(block))) => Some(Space::Length(block)),
-            _ => None,
+        if holders.len() >= MAX_HOLDERS {
+            return None;
+        }
+        let ((op, args), outcome) = value.clone();
+        let holder = match outcome {
+            Outcome::Gives(holder) => Some(holder),
+            Outcome::Passes => None,
+        };
+        let space = match op.effects().reads {
+            Reads::Nothing => None,
+            Reads::Loaded(space) => Some(space),
+            Reads::Length if !depends_on_memory(op) => None,
+            Reads::Length => match args[..] {
+                [block] => block.reg().and_then(|reg| func.regs[reg].ty.block()).map(Space::Length),
+                _ => return None,
+            },
+            // No one address stands for these cells, so the fact is not tracked.
+            Reads::Range(_) | Reads::Strings => return None,
         };
         holders.push(self.facts.intern(
             value,
@@ -69,52 +94,58 @@ impl<'a> Values<'a> {
         holders.last().copied()
     }
 
-    /// The earliest holder in `holding` of this operation's result: `Some(None)` for a check that has passed.
-    pub(crate) fn find(&self, op: Op, args: &[Operand], holding: &FixedBitSet) -> Option<Option<Operand>> {
+    /// The operation's outcome, by the earliest fact about it in `holding`.
+    pub(crate) fn find(&self, op: Op, args: &[Operand], holding: &FixedBitSet) -> Option<Outcome> {
         let holders = self.by_expression.get(&expression(op, args))?;
         holders.iter().find(|&&id| holding[id]).map(|&id| self.facts.key(id).1)
     }
 }
 
-fn after(inst: &Inst, program: &Program) -> SmallVec<[Value; 3]> {
+fn facts_after(inst: &Inst, program: &Program) -> SmallVec<[Value; 3]> {
     let result = inst.dst.map(Operand::Reg);
-    let passes = |check, block| (expression(Op::Check(check), &[block]), None);
-    let loads = |space, address: &[Operand], value| (expression(Op::Load(space), address), Some(value));
-    match (inst.op, result) {
+    let loads =
+        |space, address: &[Operand], value| (expression(Op::Load(space), address), Outcome::Gives(value));
+    match (inst.view(), result) {
         (_, Some(result)) if inst.args.contains(&result) => smallvec![],
-        _ if computes(inst) || matches!(inst.op, Op::Check(_)) => {
-            smallvec![(expression(inst.op, &inst.args), result)]
+        (_, Some(result)) if computes(inst) => {
+            smallvec![(expression(inst.op, &inst.args), Outcome::Gives(result))]
         }
-        // A byte cell gives back only the low bits of what was stored.
-        (Op::Store(space), _) if program.cell_type(space) != Type::Byte => {
-            let (address, value) = inst.args.split_at(space.address_len());
-            smallvec![loads(space, address, value[0])]
+        (View::Check(_), _) => smallvec![(expression(inst.op, &inst.args), Outcome::Passes)],
+        // A narrow cell gives back only the low bits of what was stored.
+        (View::Store(address, value), _)
+            if program.cell_type(address.space()).truncation_mask().is_none() =>
+        {
+            smallvec![loads(address.space(), inst.common_address(), value)]
         }
-        (Op::NewBlock(ty) | Op::FrameBlock(ty), Some(block)) => {
+        (View::NewBlock { ty, length } | View::FrameBlock { ty, length }, Some(block)) => {
             smallvec![
                 passes(Check::Null, block),
                 passes(Check::Live, block),
-                loads(Space::Length(ty), &[block], inst.args[0])
+                loads(Space::Length(ty), &[block], length)
             ]
         }
-        (Op::NewStruct(ty) | Op::FrameStruct(ty), Some(object)) => {
+        (View::NewStruct { ty, fields } | View::FrameStruct { ty, fields }, Some(object)) => {
             let fields =
-                (0..).zip(&inst.args).map(|(index, &value)| loads(Space::Field(ty, index), &[object], value));
+                (0..).zip(fields).map(|(index, &value)| loads(Space::Field(ty, index), &[object], value));
             fields.chain([passes(Check::Null, object)]).collect()
         }
         _ => smallvec![],
     }
 }
 
-/// A test against `null` or 0 does the work of a check.
-fn along(end: &Terminator) -> Option<(usize, Value)> {
-    let Flow::Branch(cmp @ (Cmp::Eq | Cmp::Ne)) = end.flow else { return None };
-    let (check, tested) = match end.args[..] {
-        [tested, Operand::Null(_)] | [Operand::Null(_), tested] => (Check::Null, tested),
-        [tested, Operand::Int(0)] => (Check::Divisor, tested),
+fn passes(check: Check, subject: Operand) -> Value {
+    (expression(Op::Check(check), &[subject]), Outcome::Passes)
+}
+
+/// A test against `null` or 0 does the work of a check, on the edge where the two differ.
+fn fact_on_edge(end: &Terminator) -> Option<(usize, Value)> {
+    let (cmp @ (Cmp::Eq | Cmp::Ne), a, b) = end.comparison()? else { return None };
+    let value = match (a, b) {
+        (tested, Operand::Null(_)) | (Operand::Null(_), tested) => passes(Check::Null, tested),
+        (tested, Operand::Int(0)) => passes(Check::Divisor, tested),
         _ => return None,
     };
-    Some((usize::from(cmp == Cmp::Eq), (expression(Op::Check(check), &[tested]), None)))
+    Some((usize::from(cmp == Cmp::Eq), value))
 }
 
 impl Analysis for Values<'_> {

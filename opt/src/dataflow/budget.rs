@@ -42,7 +42,7 @@ pub(crate) fn sweeps() -> usize {
     grant(32)
 }
 
-/// The most steps that points-to sets may take. Past it, alias classes stand in for them.
+/// The most steps that points-to sets may take. Past it, alias classes are used instead.
 pub(crate) fn points_to_steps() -> usize {
     grant(1 << 18)
 }

@@ -9,7 +9,7 @@ pub trait Lattice: Clone + PartialEq {
     /// Raises this to the least upper bound with `other`, and says whether that changed it.
     fn join(&mut self, other: &Self) -> bool;
 
-    /// Raises this to some upper bound with `other`, so that any series of such steps soon comes to rest.
+    /// Raises this to some upper bound with `other`, so that any series of such steps soon reaches a fixed point.
     fn widen(&mut self, other: &Self) -> bool {
         self.join(other)
     }

@@ -66,7 +66,7 @@ pub trait Analysis {
         }
     }
 
-    /// While a widened solution is narrowed: merges what comes round a cycle into what enters it at `head`.
+    /// While a widened solution is narrowed: merges the fact from a cycle's back edges into the one that enters at `head`.
     /// An analysis that knows what the cycle leaves alone can do better than a join.
     fn narrow(&self, _head: BlockId, entering: &mut Self::Fact, around: &Self::Fact) {
         entering.join(around);

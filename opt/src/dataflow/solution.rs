@@ -13,7 +13,7 @@ pub struct Solution<F> {
 }
 
 impl<F: Lattice> Solution<F> {
-    /// The same fact for every reachable block: with the top, a safe stand-in for a solution that costs
+    /// The same fact for every reachable block: with the top of the lattice, a safe substitute for a solution that costs
     /// too much.
     pub(super) fn uniform(func: &Function, cfg: &Cfg, fact: &F) -> Self {
         let facts = func.blocks.keys().map(|block| cfg.is_reachable(block).then(|| fact.clone())).collect();
@@ -27,8 +27,10 @@ impl<F: Lattice> Solution<F> {
 
     /// For a forward problem: the facts with which the function returns or makes a tail call.
     pub(crate) fn at_returns(&self, analysis: &impl Analysis<Fact = F>, func: &Function) -> Vec<F> {
-        let returns =
-            func.blocks.iter().filter(|(_, code)| matches!(code.end.flow, Flow::Return | Flow::TailCall(_)));
+        let returns = func.blocks.iter().filter(|(_, code)| match code.end.flow {
+            Flow::Return | Flow::TailCall(_) => true,
+            Flow::Jump | Flow::Branch(_) | Flow::Switch(_) | Flow::Unreachable => false,
+        });
         returns.filter_map(|(block, _)| self.leaving(analysis, func, block)).collect()
     }
 

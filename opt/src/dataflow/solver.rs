@@ -28,13 +28,13 @@ pub(crate) fn solve<A: Analysis>(analysis: &A, func: &Function, cfg: &Cfg) -> So
     Solver::Worklist.solve(analysis, func, cfg)
 }
 
-/// The least solution, or `None` if it is slow to come.
+/// The least solution, or `None` if it takes more sweeps than the budget allows.
 pub(crate) fn try_solve<A: Analysis>(analysis: &A, func: &Function, cfg: &Cfg) -> Option<Solution<A::Fact>> {
     let mut sweeps = 0..budget::sweeps();
     Solver::Worklist.solve_while(analysis, func, cfg, |_| sweeps.next().is_some())
 }
 
-/// The same, or else a solution that knows nothing at any block's start. That must be the default fact.
+/// As [`try_solve`], but past the budget it gives the default fact at each block, which must claim nothing.
 pub(crate) fn solve_or_forget<A: Analysis<Fact: Default>>(
     analysis: &A,
     func: &Function,
@@ -49,13 +49,13 @@ impl Solver {
         self.solve_while(analysis, func, cfg, |_| true).expect("nothing stops it")
     }
 
-    /// Shows `go_on` the facts after each sweep, and gives up if it says `false`.
+    /// Shows `should_continue` the facts after each sweep, and gives up if it says `false`.
     pub fn solve_while<A: Analysis>(
         self,
         analysis: &A,
         func: &Function,
         cfg: &Cfg,
-        mut go_on: impl FnMut(&Solution<A::Fact>) -> bool,
+        mut should_continue: impl FnMut(&Solution<A::Fact>) -> bool,
     ) -> Option<Solution<A::Fact>> {
         let system = System::new(analysis, func, cfg);
         let mut solution = Solution { facts: system.boundary(), evaluations: 0 };
@@ -89,14 +89,18 @@ impl Solver {
             if self != Self::Worklist {
                 pending = changed;
             }
-            go_on(&solution).then_some(())?;
+            if !should_continue(&solution) {
+                return None;
+            }
         }
         if A::Fact::IS_TALL {
             for _ in 0..NARROWING_SWEEPS {
                 if !system.narrow(&mut solution) {
                     break;
                 }
-                go_on(&solution).then_some(())?;
+                if !should_continue(&solution) {
+                    return None;
+                }
             }
         }
         Some(solution)
@@ -186,7 +190,7 @@ impl<'a, A: Analysis> System<'a, A> {
         }
     }
 
-    /// Works every fact out afresh from sound ones, which wins back what widening gave away. Says whether
+    /// Recomputes every fact from sound ones, which recovers precision that widening lost. Says whether
     /// that changed any.
     fn narrow(&self, solution: &mut Solution<A::Fact>) -> bool {
         let cfg = self.cfg;

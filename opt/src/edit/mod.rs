@@ -9,7 +9,7 @@ pub(crate) fn copy(dst: Reg, value: Operand, pos: Pos) -> Inst {
     Inst::new(Op::Copy, Some(dst), &[value], pos)
 }
 
-/// An edge that is all but always taken, as when a guard holds.
+/// An edge that is almost always taken, as when a guard holds.
 pub(crate) fn likely(target: BlockId) -> Edge {
     Edge { weight: 1000, ..target.into() }
 }

@@ -1,11 +1,12 @@
-//! Code in the user's own words.
+//! Spells operands and instructions with the user's names. A temporary is spelt as the expression that it stands for.
 
 use std::borrow::Cow;
 use std::hash::BuildHasher;
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::internal::shortened;
-use tierce_ir::{BinOp, Callee, Function, Inst, Op, Operand, Program, Reg, Space, Type};
+use tierce_ir::internal::{Address, CallTarget, VectorView, View, shortened};
+
+use tierce_ir::{BinOp, Function, Inst, Op, Operand, Program, Reg, Type};
 
 /// A temporary that would take more characters than this to spell out is shown as [`SOMETHING`].
 const MAX_SPELLING: usize = 60;
@@ -88,13 +89,15 @@ impl<'a> Names<'a> {
     }
 
     /// The cell at an address.
-    pub(crate) fn place(&self, space: Space, address: &[Operand]) -> String {
-        match space {
-            Space::Global(global) => brief(&self.program.globals[global].name),
-            Space::Memory => format!("M[{}]", self.operand(address[0])),
-            Space::Cell(_) => format!("{}[{}]", self.term(address[0]), self.operand(address[1])),
-            Space::Field(id, field) => format!("{}.{}", self.term(address[0]), brief(self.field(id, field))),
-            Space::Length(_) => format!("len({})", self.operand(address[0])),
+    pub(crate) fn place(&self, address: Address) -> String {
+        match address {
+            Address::Global(global) => brief(&self.program.globals[global].name),
+            Address::Memory { index } => format!("M[{}]", self.operand(index)),
+            Address::Cell { block, index, .. } => format!("{}[{}]", self.term(block), self.operand(index)),
+            Address::Field { ty, object, field } => {
+                format!("{}.{}", self.term(object), brief(self.field(ty, field)))
+            }
+            Address::Length { block, .. } => format!("len({})", self.operand(block)),
         }
     }
 
@@ -104,30 +107,32 @@ impl<'a> Names<'a> {
 
     /// What an instruction computes.
     pub(crate) fn expression(&self, inst: &Inst) -> String {
-        let (term, types) = (|index: usize| self.term(inst.args[index]), &self.program.types);
-        match inst.op {
-            Op::Copy | Op::NewString => self.operand(inst.args[0]),
-            Op::Unary(op) => op.spell(&term(0)),
-            Op::Binary(op) => op.spell(&term(0), &term(1)),
-            Op::Select => format!("{} ? {} : {}", term(0), term(1), term(2)),
-            Op::Load(space) | Op::Vector(_, tierce_ir::internal::VectorOp::Load(space)) => {
-                self.place(space, &inst.args)
+        let (term, types) = (|operand| self.term(operand), &self.program.types);
+        match inst.view() {
+            View::Copy(value) | View::NewString { text: value } => self.operand(value),
+            View::Unary(op, a) => op.spell(&term(a)),
+            View::Binary(op, a, b) => op.spell(&term(a), &term(b)),
+            View::Select { condition, if_true, if_false } => {
+                format!("{} ? {} : {}", term(condition), term(if_true), term(if_false))
             }
-            Op::NewBlock(block) | Op::FrameBlock(block) => match types.cell(block) {
-                Type::Int => format!("new({})", self.operand(inst.args[0])),
-                cell => format!("new<{}>({})", types.brief_name(cell), self.operand(inst.args[0])),
+            View::Load(address) | View::Vector(_, VectorView::Load(address)) => self.place(address),
+            View::NewBlock { ty, length } | View::FrameBlock { ty, length } => match types.cell(ty) {
+                Type::Int => format!("new({})", self.operand(length)),
+                cell => format!("new<{}>({})", types.brief_name(cell), self.operand(length)),
             },
-            Op::NewStruct(id) | Op::FrameStruct(id) => format!("new {}", brief(&types.structs[id].name)),
-            Op::Call(Callee::Direct(id)) => {
-                format!("{}({SOMETHING})", brief(&self.program.functions[id].name))
+            View::NewStruct { ty, .. } | View::FrameStruct { ty, .. } => {
+                format!("new {}", brief(&types.structs[ty].name))
             }
-            Op::Call(Callee::Indirect(_)) => format!("{}({SOMETHING})", term(0)),
-            Op::ReadByte => "read_byte()".into(),
+            View::Call(call) => match call.target {
+                CallTarget::Direct(id) => format!("{}({SOMETHING})", brief(&self.program.functions[id].name)),
+                CallTarget::Indirect(_, value) => format!("{}({SOMETHING})", term(value)),
+            },
+            View::ReadByte => "read_byte()".into(),
             _ => SOMETHING.into(),
         }
     }
 
-    /// An instruction with its destination, if the user knows that.
+    /// An instruction with its destination, if that is one of the user's variables.
     pub(crate) fn assignment(&self, inst: &Inst) -> String {
         match inst.dst.filter(|&dst| self.is_visible(dst.into())) {
             Some(dst) => format!("{} = {}", self.operand(dst), self.expression(inst)),

@@ -10,7 +10,7 @@ use crate::explain::names::{Names, Spellings};
 /// A remark is cut after this many bytes. It may quote a name of any length, at each copy of a call.
 const MAX_MESSAGE: usize = 1000;
 
-/// A pass's word on one place in the source.
+/// What a pass says about one place in the source.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub struct Remark {

@@ -1,12 +1,12 @@
-//! Folds constants, checks and branches, which leaves the code that cannot run unreachable.
+//! Constant propagation: folds constants, checks and branches. Code that cannot run becomes unreachable.
 //! A check that is sure to fail stays where it is, and ends its block.
 //!
 //! It assumes nothing of the arguments or of the globals at the entry, and folds with `meaning`, as the
 //! interpreter computes. A division by zero is never folded.
 
+use tierce_ir::internal::{CallTarget, CheckView};
 use tierce_ir::{
-    BasicBlock, BlockId, Callee, Cfg, Check, Flow, Function, Inst, Op, Operand, Operands, Space, Terminator,
-    Type,
+    BasicBlock, BlockId, Callee, Cfg, Flow, Function, Inst, Op, Operand, Operands, Space, Terminator,
 };
 
 use crate::Context;
@@ -24,7 +24,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     for &block in cfg.order() {
         let Some(mut known) = solution.get(block).cloned() else { continue };
         let mut code = fold_block(&problem, block, &mut known, cx);
-        // Go straight past a test that this path decides, unless that would enter a loop from the side.
+        // Jump threading: skip a test that this path decides, unless that would give a loop a second entry.
         for edge in &mut code.end.edges {
             let next = &func.blocks[edge.target];
             if next.insts.is_empty()
@@ -60,13 +60,12 @@ fn fold_block(problem: &Constants<'_>, block: BlockId, known: &mut Known, cx: &C
             inst = copy(dst, value, inst.pos);
         }
         problem.instruction((block, index), &inst, known);
-        match (&mut inst.op, &mut inst.args) {
-            // Its check has passed on every path here, so no path comes here.
-            (Op::Binary(op), args) if op.divides() && args[1] == Operand::Int(0) => {
-                return ends_here(insts, inst.pos);
-            }
-            (Op::Call(callee), args) => make_direct(callee, args),
-            _ => {}
+        // The divisor's check has passed on every path that comes here, so none does.
+        if inst.divisor() == Some(Operand::Int(0)) {
+            return ends_here(insts, inst.pos);
+        }
+        if let Op::Call(callee) = &mut inst.op {
+            make_direct(callee, &mut inst.args);
         }
         let (outcome, pos) = (passes(&inst, problem.func, cx), inst.pos);
         insts.extend((outcome != Some(true)).then_some(inst));
@@ -86,23 +85,23 @@ fn fold_block(problem: &Constants<'_>, block: BlockId, known: &mut Known, cx: &C
 }
 
 fn make_direct(callee: &mut Callee, args: &mut Operands) {
-    if let (Callee::Indirect(_), Some(&Operand::Func(target))) = (*callee, args.first()) {
-        *callee = Callee::Direct(target);
-        args.remove(0);
+    let call = callee.view(args);
+    if let CallTarget::Indirect(_, Operand::Func(target)) = call.target {
+        (*callee, *args) = (Callee::Direct(target), call.args.into());
     }
 }
 
 /// The outcome of a check, if its operands decide it.
 fn passes(inst: &Inst, func: &Function, cx: &Context<'_>) -> Option<bool> {
-    let Op::Check(check) = inst.op else { return None };
-    if let (Check::Live, Type::Block(block)) = (check, cx.program.type_of(func, inst.args[0])) {
-        return (!cx.graph.can_change(Space::Length(block))).then_some(true);
-    }
-    let first = inst.args[0].bits()?;
-    match check {
-        Check::Null | Check::Divisor | Check::Assert => Some(first != 0),
-        Check::Address => Some(first < cx.program.memory_cells),
-        Check::Index => Some(first < inst.args[1].bits()?),
-        Check::Live => None,
+    match inst.check()? {
+        CheckView::Null(value) | CheckView::Divisor(value) | CheckView::Assert { condition: value, .. } => {
+            Some(value.bits()? != 0)
+        }
+        CheckView::Address(index) => Some(index.bits()? < cx.program.memory_cells),
+        CheckView::Index { index, length, .. } => Some(index.bits()? < length.bits()?),
+        CheckView::Live(block) => {
+            let ty = cx.program.type_of(func, block).block()?;
+            (!cx.graph.can_change(Space::Length(ty))).then_some(true)
+        }
     }
 }

@@ -1,9 +1,9 @@
-//! Reads a copy's source in place of its target while neither has been written, and turns `t = op; x = t`
+//! Copy propagation: reads a copy's source in place of its target while neither has been written, and turns `t = op; x = t`
 //! into `x = op` where `t` is dead afterwards.
 //!
-//! The copy is available on every path, so both registers hold the same value. No operation moves or goes.
+//! The copy is available on every path, so both registers hold the same value. Only copies are removed, and nothing moves.
 
-use tierce_ir::{Cfg, Function, Op, Operand};
+use tierce_ir::{Cfg, Function, Operand};
 
 use crate::analysis::copies::Copies;
 use crate::dataflow::{Analysis, Composed, Intersection, try_solve};
@@ -24,7 +24,7 @@ pub(super) fn coalesce(func: &mut Function, cfg: &Cfg) -> bool {
         let mut live = liveness.before_end(func, block);
         let mut rest = std::mem::take(&mut func.blocks[block].insts);
         while let Some(inst) = rest.pop() {
-            if let (Op::Copy, &[Operand::Reg(source)]) = (inst.op, &inst.args[..])
+            if let Some(Operand::Reg(source)) = inst.copied()
                 && let Some(previous) = rest.last_mut()
                 && previous.dst == Some(source)
                 && !live.contains(source)

@@ -1,5 +1,7 @@
-//! Removes assignments whose result is not truly live. Only instructions that neither trap nor write go,
-//! and calls of procedures that neither trap nor write nor loop.
+//! Dead code elimination: removes assignments whose result is not truly live.
+//!
+//! An instruction is removed only if it can neither trap nor write, and a call only if the callee can neither trap, write
+//! nor loop. So nothing that a run shows can change.
 
 use tierce_ir::{Cfg, Function, Op};
 
@@ -13,12 +15,10 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
         let insts = &mut func.blocks[block].insts;
         insts.reverse();
         insts.retain(|inst| {
-            let is_idle = inst.is_removable()
+            let has_no_effect = inst.is_removable()
                 || matches!(inst.op, Op::Call(callee) if cx.graph.summary(callee).is_pure());
-            let is_read = inst.dst.is_some_and(|dst| {
-                live.contains(dst) && !(inst.op == Op::Copy && inst.args[0] == dst.into())
-            });
-            let needed = is_read || !is_idle;
+            let is_read = inst.dst.is_some_and(|dst| live.contains(dst) && inst.copied() != Some(dst.into()));
+            let needed = is_read || !has_no_effect;
             if needed {
                 live.step_back(inst);
             } else if inst.op != Op::Copy && inst.dst.is_none_or(|dst| func.regs[dst].name.is_some()) {

@@ -1,7 +1,10 @@
 //! Orders the code: a branch's first edge falls through, and cold blocks go last.
 //!
 //! The likelier edge comes first: by the profile, else the one that stays in more loops. Code that only a rare
-//! edge leads to is cold, unless it holds a loop, which may yet be the hottest. Behaviour depends on neither.
+//! edge leads to is cold, unless it holds a loop, which may yet become hot.
+//!
+//! Edges are swapped only together with an exact negation of the test, and the cold mark is only a hint. So behaviour
+//! cannot change.
 
 use tierce_ir::{BlockId, Cfg, Flow, Function};
 
@@ -9,7 +12,7 @@ use crate::{Context, Loops};
 
 /// An edge is rare if its siblings are taken this many times as often.
 const RARE: u64 = 24;
-/// Fewer counts than this say little.
+/// A profile with fewer counts than this is not trusted.
 const MIN_COUNT: u64 = 48;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {

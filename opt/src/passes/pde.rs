@@ -12,7 +12,7 @@ use crate::dataflow::{Analysis, Composed, Intersection, try_solve};
 use crate::edit::insert_on_edge;
 use crate::{Context, Liveness, Loops};
 
-/// An assignment that feeds another can move only once that has.
+/// An assignment can move only after those that read it have moved, so there are several rounds.
 const ROUNDS: usize = 4;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
@@ -27,13 +27,15 @@ fn sink(func: &mut Function, cx: &Context<'_>) -> Option<()> {
         inst.dst.is_some_and(|dst| liveness.crosses(dst)) && (cx.is_forced || inst.op != Op::Copy)
     };
     let delayable = Delayable::new(func, &cfg, &memory, is_wanted);
-    (liveness.is_exact() && delayable.facts.are_affordable(func)).then_some(())?;
+    if !liveness.is_exact() || !delayable.facts.are_affordable(func) {
+        return None;
+    }
     let delayable = Composed::new(delayable, func);
     let solution = try_solve(&delayable, func, &cfg)?;
     let is_needed =
         |id: usize, block| delayable.examples[id].dst.is_some_and(|dst| liveness.is_live_in(block, dst));
 
-    // To spare only the way out of a loop is no gain.
+    // An assignment moves only if some usual edge does not need it. A loop's exit and a cold edge do not count.
     let mut moving = FixedBitSet::with_capacity(delayable.examples.len());
     for &block in cfg.order().iter().filter(|&&block| func.blocks[block].end.edges.len() > 1) {
         let delayed = solution.leaving(&delayable, func, block)?;
@@ -42,7 +44,9 @@ fn sink(func: &mut Function, cx: &Context<'_>) -> Option<()> {
             moving.extend(delayed.ones().filter(|&id| !is_needed(id, target)));
         }
     }
-    (!moving.is_clear()).then_some(())?;
+    if moving.is_clear() {
+        return None;
+    }
 
     let mut bodies = Vec::new();
     let mut edges = Vec::new();

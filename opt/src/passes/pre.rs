@@ -7,7 +7,7 @@
 
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
-use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Op, Terminator};
+use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Operand, Terminator};
 
 use super::cse::through_temporaries;
 use crate::analysis::expressions::{Available, Expressions, VeryBusy, occurrences};
@@ -33,14 +33,13 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     }
     let mut spare: Vec<_> = holders.into_values().collect();
     spare.sort_unstable();
-    // The insertions have changed what is available, so this solves for it anew.
+    // The insertions have changed what is available, so this solves for availability again.
     through_temporaries::run(func, cx, &spare) || !spare.is_empty()
 }
 
-/// Such a result costs nothing where it is used, in an address or a branch, and a register elsewhere.
+/// Whether the result folds into the branch or the address that uses it. To move it would only tie up a register.
 fn is_free(inst: &Inst) -> bool {
-    matches!(inst.op, Op::Binary(BinOp::Cmp(_)))
-        || (matches!(inst.op, Op::Binary(BinOp::Add | BinOp::Sub)) && inst.args[1].int().is_some())
+    matches!(inst.binary(), Some((BinOp::Cmp(_), ..) | (BinOp::Add | BinOp::Sub, _, Operand::Int(_))))
 }
 
 /// For an edge, the expressions to compute on it, by number and example.
@@ -59,13 +58,14 @@ fn plan(func: &Function, cx: &Context<'_>) -> Option<Vec<Insertion>> {
     let available = Composed::new(Available(&expressions), func);
     let very_busy = Composed::new(VeryBusy::new(&expressions, &cfg), func);
     let availability = try_solve(&available, func, &cfg)?;
-    let business = try_solve(&very_busy, func, &cfg)?;
+    let anticipation = try_solve(&very_busy, func, &cfg)?;
 
     let mut later =
         Later { expressions: &expressions, busy: SecondaryMap::new(), lacking: SecondaryMap::new() };
     for &block in cfg.order() {
-        later.busy[block] = business.leaving(&very_busy, func, block)?;
-        // It cannot be computed before the block if it is not very busy there, or is so only for the block's own use.
+        later.busy[block] = anticipation.leaving(&very_busy, func, block)?;
+        // An expression cannot be computed before the block if it is not very busy at the block's start, or if it is
+        // very busy there only because the block itself computes it.
         let mut lacking = very_busy.boundary();
         very_busy.block(block, &func.blocks[block], &mut lacking);
         lacking.symmetric_difference_with(&later.busy[block]);
@@ -90,14 +90,15 @@ fn plan(func: &Function, cx: &Context<'_>) -> Option<Vec<Insertion>> {
         }
     }
     if !cx.is_forced {
-        // On a loop's only back edge it would spare one evaluation in all, and put a block behind the loop's test.
-        let is_only_way_round = |&&(block, edge, _): &&Insertion| {
+        // On a loop's only back edge it would save only one evaluation in all, and add a block after the loop's test.
+        let is_only_back_edge = |&&(block, edge, _): &&Insertion| {
             let target = func.blocks[block].end.edges[edge].target;
             cfg.preds(target).iter().filter(|&&pred| cfg.is_back_edge(pred, target)).eq([&block])
         };
-        let mut idle = FixedBitSet::with_capacity(expressions.len());
-        idle.extend(insertions.iter().filter(is_only_way_round).flat_map(|(.., due)| due).map(|&(id, _)| id));
-        insertions.iter_mut().for_each(|(.., due)| due.retain(|&(id, _)| !idle[id]));
+        let mut unprofitable = FixedBitSet::with_capacity(expressions.len());
+        unprofitable
+            .extend(insertions.iter().filter(is_only_back_edge).flat_map(|(.., due)| due).map(|&(id, _)| id));
+        insertions.iter_mut().for_each(|(.., due)| due.retain(|&(id, _)| !unprofitable[id]));
     }
     Some(insertions)
 }

@@ -1,26 +1,28 @@
-//! List scheduling within a block, against a simple model of the processor: each instruction has a latency and
-//! takes a port. Of those that could start soonest, the one on the longest path goes first, while registers last.
+//! List scheduling within a block, against a simple model of the processor: each instruction has a latency and takes a
+//! port. Of those that could start soonest, the one on the longest path goes first, unless too many values are live.
 //!
-//! Two instructions keep their order if they share a register that either assigns, or if one has an
-//! effect or may trap and the other does too, reads what it writes, or needs a guard.
+//! Two instructions keep their order if they share a register that either assigns. They also keep it if one has an effect
+//! or may trap, and the other has an effect too, reads what the first writes, or needs a guard. All of that comes from the
+//! declared effects. The latencies and ports affect only speed. In the checked mode, the checker proves the result.
 
 use std::cmp::Reverse;
 
-use tierce_ir::internal::{Lanes, VectorOp};
-use tierce_ir::{BinOp, Function, Inst, Op, Type, UnOp};
+use tierce_ir::internal::{Lanes, OpKind, VectorOp};
+use tierce_ir::{BinOp, Function, Inst, Op, Operand, Type, UnOp};
 
 use crate::Context;
+use crate::analysis::accesses::is_movable;
 use crate::passes::Pass;
 use crate::passes::checker::checked;
 
 /// A set of the instructions of one window.
 type Set = u128;
 
-/// With this many integers, or floats, waiting for their readers, the source order takes over.
+/// With this many integers, or floats, still waiting to be read, instructions go in source order.
 const MAX_PENDING: [usize; 2] = [4, 8];
-/// In a shorter run, the processor finds the best order by itself.
+/// In a shorter window, the processor finds the best order by itself.
 const MIN_WINDOW: usize = 16;
-/// So fine that three or four instructions can share a cycle.
+/// A tick is fine enough that three or four instructions can share a cycle.
 const TICKS_PER_CYCLE: u32 = 12;
 
 #[derive(Clone, Copy)]
@@ -106,7 +108,7 @@ struct Dependences {
 fn dependences(insts: &[Inst], latencies: &[u32]) -> Dependences {
     let count = insts.len();
     let (mut after, mut readers): (Vec<Set>, Vec<Set>) = (vec![0; count], vec![0; count]);
-    let effects: Vec<_> = insts.iter().map(|inst| !inst.is_pure()).collect();
+    let effects: Vec<_> = insts.iter().map(|inst| !is_movable(inst)).collect();
     let mut height = latencies.to_vec();
     for early in (0..count).rev() {
         let mut overwritten = false;
@@ -164,26 +166,29 @@ fn order(insts: &[Inst], is_float: impl Fn(&Inst) -> bool) -> Vec<usize> {
     }
 }
 
-/// A counter's step stays behind all that comes before it. Addresses there may still use the old value, which would
+/// A counter's step stays after everything that came before it. Addresses there may still use the old value, which would
 /// then need a register of its own.
 fn is_step(inst: &Inst) -> bool {
-    inst.op == Op::Binary(BinOp::Add) && inst.args[1].int().is_some() && inst.args[0].reg() == inst.dst
+    matches!(inst.binary(), Some((BinOp::Add, counter, Operand::Int(_))) if counter.reg() == inst.dst)
 }
 
 fn feeds(a: &Inst, b: &Inst) -> bool {
     a.dst.is_some_and(|dst| b.args.contains(&dst.into()))
 }
 
-/// For an `a` that has an effect or may trap.
-fn pins(a: &Inst, b: &Inst) -> bool {
-    match a.is_plain_store() {
-        _ if !b.is_pure() => true,
-        true => b.loaded_space() == a.written_space(),
-        false => b.needs_guard(),
+/// Whether `other` must stay on its side of `effect`, which is a store or a check.
+fn pins(effect: &Inst, other: &Inst) -> bool {
+    if !is_movable(other) {
+        true
+    } else if effect.is_plain_store() {
+        other.loaded_space() == effect.written_space()
+    } else {
+        // Only a check is known to write nothing.
+        other.needs_guard() || effect.kind() != OpKind::Check
     }
 }
 
-/// Roughly, in cycles.
+/// An estimate of the cycles until the result is ready.
 pub(super) fn latency(inst: &Inst) -> u32 {
     match inst.op {
         Op::Copy => 0,

@@ -1,5 +1,7 @@
-//! Turns tail calls of a procedure to itself into jumps to its start. The new activation would take over
-//! the frame anyway, so call stacks are the same; its locals are zeroed again.
+//! Turns a procedure's tail calls to itself into jumps to its start.
+//!
+//! The new activation would take over the frame anyway, so call stacks are the same. The arguments are assigned as if
+//! all at once, and the locals are zeroed again. A loop-entry version does not begin at the start, so it is left alone.
 
 use tierce_ir::{BlockId, Callee, Cfg, Flow, Function, Operand, Reg, Terminator};
 

@@ -5,10 +5,10 @@ mod site;
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{
-    BlockType, Callee, Cfg, Check, Flow, FuncId, Function, Inst, Op, Operand, Program, SigId, Space, Type,
-};
+use tierce_ir::internal::OpKind;
+use tierce_ir::{BlockType, Callee, Cfg, Flow, FuncId, Function, Inst, Operand, Program, SigId, Space};
 
+use super::accesses::IndirectAccess;
 use super::escape::Borrows;
 use components::components;
 pub(crate) use site::CallSite;
@@ -27,11 +27,11 @@ pub(crate) struct Summary {
     pub(crate) frees: bool,
     pub(crate) allocates: bool,
     pub(crate) synchronises: bool,
-    /// Input and output count too, as they may fail.
+    /// Whether it may trap. Input and output count, as they may fail.
     pub(crate) may_trap: bool,
-    /// Whether it has a loop or recurs, and so might not return.
+    /// Whether it has a loop or is recursive, and so might not return.
     pub(crate) may_loop: bool,
-    /// Whether it reaches the host, or a procedure value, which the host might have supplied.
+    /// Whether it may call an `extern`, or a procedure value, which the host might have supplied.
     pub(crate) is_open: bool,
 }
 
@@ -116,9 +116,7 @@ impl CallGraph {
     }
 
     fn own_effects(&mut self, func: &Function) -> Summary {
-        self.freed.extend(
-            func.insts().filter_map(|inst| if let Op::Free(block) = inst.op { Some(block) } else { None }),
-        );
+        self.freed.extend(func.insts().filter_map(freed_type));
         if func.is_extern() || CallSite::all(func).any(|site| site.target().is_some()) {
             return Summary::ANYTHING;
         }
@@ -132,12 +130,19 @@ impl CallGraph {
             *self.bits.entry(space).or_insert(fresh)
         };
         for inst in func.insts() {
-            summary.reads |= read_space(func, inst).map_or(0, &mut bit);
+            summary.reads |= inst.read_space(func).map_or(0, &mut bit);
             summary.writes |= inst.written_space().map_or(0, &mut bit);
-            summary.frees |= matches!(inst.op, Op::Free(_));
+            summary.frees |= freed_type(inst).is_some();
             summary.allocates |= inst.allocates();
             summary.synchronises |= inst.synchronises();
-            summary.may_trap |= inst.may_trap() && !matches!(inst.op, Op::Call(_)) && !inst.divides_safely();
+            summary.may_trap |= match inst.kind() {
+                OpKind::Compute | OpKind::Check | OpKind::Store | OpKind::Allocate => {
+                    inst.may_trap() && !inst.divides_safely()
+                }
+                // The callee's summary is added later.
+                OpKind::Call => false,
+                OpKind::Stream | OpKind::Synchronise | OpKind::Fuel => true,
+            };
         }
         summary.may_trap |= cfg.order().iter().any(|&block| func.blocks[block].end.flow == Flow::Unreachable);
         if summary.synchronises {
@@ -165,16 +170,19 @@ impl CallGraph {
         self.can_change(space) && self.summary(callee).writes & self.bit(space) != 0
     }
 
+    /// Whether anything in the program may write the space. A length changes only if its type of block is freed.
     pub(crate) fn can_change(&self, space: Space) -> bool {
         !matches!(space, Space::Length(block) if !self.freed.contains(&block))
     }
 
     /// Whether some cell of `space` may hold something else after the instruction.
     pub(crate) fn may_write(&self, inst: &Inst, space: Space) -> bool {
-        match inst.op {
-            Op::Call(callee) => self.writes(callee, space),
-            _ => (inst.synchronises() && self.can_change(space)) || inst.written_space() == Some(space),
-        }
+        inst.written_space() == Some(space)
+            || match IndirectAccess::of(inst) {
+                IndirectAccess::None => false,
+                IndirectAccess::ByCallee(callee) => self.writes(callee, space),
+                IndirectAccess::Any => self.can_change(space),
+            }
     }
 
     /// Whether another thread may free a block of this type at any time, so that two loads of its length need not
@@ -188,7 +196,7 @@ impl CallGraph {
         self.bits.keys().copied()
     }
 
-    /// What a call may reach, if the host supplies no procedure values.
+    /// The procedures that a call may run, if the host supplies no procedure values.
     pub(crate) fn targets<'a>(&'a self, callee: &'a Callee) -> &'a [FuncId] {
         match callee {
             Callee::Direct(id) => std::slice::from_ref(id),
@@ -207,22 +215,9 @@ impl CallGraph {
     }
 }
 
-/// The space whose cells decide what an instruction gives or writes, or whether a check passes.
-pub(crate) fn read_space(func: &Function, inst: &Inst) -> Option<Space> {
-    let type_of = |operand: &Operand| Some(func.regs[operand.reg()?].ty);
-    match inst.op {
-        Op::CopyCells(block) => Some(Space::Cell(block)),
-        Op::Write { .. } => inst
-            .args
-            .iter()
-            .any(|arg| type_of(arg) == Some(Type::BYTES))
-            .then_some(Space::Cell(BlockType::BYTES)),
-        Op::Check(Check::Live | Check::Index) => match type_of(inst.args.last()?)? {
-            Type::Block(block) => Some(Space::Length(block)),
-            _ => None,
-        },
-        _ => inst.loaded_space(),
-    }
+/// The type of the block that an instruction frees. Nothing else changes a length.
+fn freed_type(inst: &Inst) -> Option<BlockType> {
+    if let Some(Space::Length(block)) = inst.written_space() { Some(block) } else { None }
 }
 
 fn procedure_values(program: &Program) -> FxHashMap<SigId, Vec<FuncId>> {

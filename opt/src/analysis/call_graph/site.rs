@@ -1,28 +1,44 @@
 //! One view of calls, tail calls and forks.
 
-use tierce_ir::{BasicBlock, Callee, Flow, Function, Inst, Op, Operand, Pos};
+use tierce_ir::internal::CallView;
+use tierce_ir::{BasicBlock, Callee, Function, Inst, Op, Operand, Pos, Terminator};
 
 /// A call, a tail call or a fork.
 pub(crate) struct CallSite<'f> {
     pub(crate) callee: Callee,
-    /// With the procedure value first, if indirect.
-    operands: &'f [Operand],
+    call: CallView<'f>,
     pub(crate) pos: Pos,
     pub(crate) is_fork: bool,
 }
 
 impl<'f> CallSite<'f> {
+    /// A call or a tail call.
+    pub(crate) fn new(call: CallView<'f>, pos: Pos) -> Self {
+        Self { callee: call.callee(), call, pos, is_fork: false }
+    }
+
+    /// The call graph rests on this, so every operation must say whether it runs a procedure.
     pub(crate) fn of(inst: &'f Inst) -> Option<Self> {
-        let (Op::Call(callee) | Op::Fork(callee)) = inst.op else { return None };
-        Some(Self { callee, operands: &inst.args, pos: inst.pos, is_fork: inst.synchronises() })
+        match inst.op {
+            Op::Call(callee) => Some(Self::new(callee.view(&inst.args), inst.pos)),
+            Op::Fork(callee) => Some(Self { is_fork: true, ..Self::new(callee.view(&inst.args), inst.pos) }),
+            Op::Copy | Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Vector(..) | Op::Check(_) => None,
+            Op::Load(_) | Op::Store(_) | Op::StoreBytes(_) | Op::Free(_) | Op::Fill(_) | Op::CopyCells(_) => {
+                None
+            }
+            Op::NewBlock(_) | Op::NewStruct(_) | Op::FrameBlock(_) | Op::FrameStruct(_) | Op::NewString => {
+                None
+            }
+            Op::Write { .. } | Op::WriteChar | Op::WriteFloat(_) | Op::ReadByte => None,
+            Op::Join | Op::Acquire(_) | Op::Release(_) | Op::Fuel => None,
+        }
     }
 
-    pub(crate) fn of_tail(end: &'f tierce_ir::Terminator) -> Option<Self> {
-        let Flow::TailCall(callee) = end.flow else { return None };
-        Some(Self { callee, operands: &end.args, pos: end.pos, is_fork: false })
+    pub(crate) fn of_tail(end: &'f Terminator) -> Option<Self> {
+        end.tail_call().map(|call| Self::new(call, end.pos))
     }
 
-    /// The block's instruction of this index; past the last, its terminator.
+    /// The site at an index in a block. The index after the last instruction stands for the terminator.
     pub(crate) fn at(code: &'f BasicBlock, index: usize) -> Option<Self> {
         code.insts.get(index).map_or_else(|| Self::of_tail(&code.end), Self::of)
     }
@@ -34,11 +50,11 @@ impl<'f> CallSite<'f> {
     }
 
     pub(crate) fn args(&self) -> &'f [Operand] {
-        &self.operands[usize::from(self.target().is_some())..]
+        self.call.args
     }
 
     /// The procedure value of an indirect call.
     pub(crate) fn target(&self) -> Option<Operand> {
-        matches!(self.callee, Callee::Indirect(_)).then(|| self.operands[0])
+        self.call.procedure_value()
     }
 }

@@ -1,4 +1,4 @@
-//! A range for each register, and bounds on the differences of some pairs.
+//! A range for each register, and for some pairs a *gap*: an upper bound on their difference.
 //!
 //! A register that refers to a block stands for the block's length, which is 0 if it is null or freed. So
 //! `i < len(p)` is a difference like any other. Differences are those of true integers, which never wrap.
@@ -11,10 +11,10 @@ use super::Interval;
 use crate::analysis::sorted_map::SortedMap;
 use crate::dataflow::Lattice;
 
-/// The most differences that are kept, and the largest.
+/// The most gaps that are kept, and the largest.
 const MAX_GAPS: usize = 40;
 const MAX_GAP: i128 = 1 << 20;
-/// How many differences one conclusion may chain, at least.
+/// A conclusion can follow a chain of at least this many gaps.
 const CHAIN: usize = 3;
 
 /// A register without an entry may be any integer.
@@ -35,7 +35,7 @@ impl Lattice for Bounds {
 
     fn widen(&mut self, other: &Self) -> bool {
         let mut widened = self.merged(other, Interval::widen, |_| false);
-        // A difference that grows goes. A new one comes only while ranges change, which they soon stop doing.
+        // To ensure termination, a gap that grows is dropped, and a new one is admitted only while the ranges still change.
         let admits_new = widened.ranges != self.ranges;
         widened.gaps.retain(|pair, gap| self.gaps.get(pair).map_or(admits_new, |old| old == gap));
         std::mem::replace(self, widened) != *self
@@ -63,7 +63,7 @@ impl Bounds {
             }
             let ours = ours.map_or_else(|| self.gap(a.into(), b.into()), |&gap| gap.into());
             let gap = ours.max(other.gap(a.into(), b.into()));
-            // One that the other side brings must not be weaker there than it was, or it would creep.
+            // A gap that only the other side has may not come out tighter than it is there, or it would keep changing.
             let gap =
                 gap.max(theirs.filter(|_| self.gaps.get((a, b)).is_none()).map_or(gap, |&gap| gap.into()));
             (gap.abs() <= MAX_GAP).then_some(gap as i32)
@@ -81,7 +81,7 @@ impl Bounds {
         }
     }
 
-    /// An operand's range, as far as its own and its neighbours' show.
+    /// An operand's range, tightened by its gaps to other registers.
     pub(crate) fn range(&self, operand: Operand) -> Interval {
         let stored = self.stored(operand);
         let [mut low, mut high] = stored.ends();
@@ -150,7 +150,7 @@ impl Bounds {
         let at_most = |gap: i128| {
             if self.gap(a, b) <= gap { Some(true) } else { (self.gap(b, a) < -gap).then_some(false) }
         };
-        let is_natural = |operand| self.range(operand).low >= 0;
+        let never_negative = |operand| self.range(operand).low >= 0;
         match cmp {
             Cmp::Lt => at_most(-1),
             Cmp::Le => at_most(0),
@@ -159,8 +159,10 @@ impl Bounds {
                 gaps => (gaps == (0, 0)).then_some(true),
             },
             Cmp::Ne => self.decide(Cmp::Eq, a, b).map(|is_equal| !is_equal),
-            Cmp::ULt | Cmp::ULe if is_natural(a) && is_natural(b) => at_most(-i128::from(cmp == Cmp::ULt)),
-            Cmp::ULt | Cmp::ULe => (self.range(a).high < 0 && is_natural(b)).then_some(false),
+            Cmp::ULt | Cmp::ULe if never_negative(a) && never_negative(b) => {
+                at_most(-i128::from(cmp == Cmp::ULt))
+            }
+            Cmp::ULt | Cmp::ULe => (self.range(a).high < 0 && never_negative(b)).then_some(false),
             Cmp::Gt | Cmp::Ge | Cmp::UGt | Cmp::UGe => self.decide(cmp.swapped(), b, a),
             _ => None,
         }
@@ -188,7 +190,7 @@ impl Bounds {
 
     /// Gives a register a new value in `range`, whose difference from each operand of `links` is in its range.
     pub(super) fn assign(&mut self, dst: Reg, range: Interval, links: &[(Operand, Interval)]) {
-        // The new value goes by another name until the old one has passed on what is known of it.
+        // If the new value is linked to the old one, it takes a reserved name until the old one has been forgotten.
         let fresh = if links.iter().any(|link| link.0 == dst.into()) { Reg::reserved_value() } else { dst };
         if fresh == dst {
             self.forget(dst);
@@ -207,7 +209,7 @@ impl Bounds {
         self.restrict(dst.into(), range);
     }
 
-    /// Drops a register, and keeps what it showed about the others.
+    /// Drops a register, and keeps what its gaps implied about the others.
     pub(super) fn forget(&mut self, reg: Reg) {
         let (mut below, mut above) = (SmallVec::<[_; 4]>::new(), SmallVec::<[_; 4]>::new());
         self.gaps.retain(|(a, b), &mut gap| {

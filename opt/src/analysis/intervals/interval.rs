@@ -1,4 +1,5 @@
-//! Ranges of integers, and what each operation makes of them. A result that may wrap is any integer.
+//! Ranges of integers, and the range of each operation's result. A result that may wrap is any integer, and so is that of
+//! an operation that is not listed here.
 
 use tierce_ir::{BinOp, UnOp};
 
@@ -40,7 +41,7 @@ impl Interval {
         Self::new(value, value)
     }
 
-    /// The range of these true results, unless one of them wraps.
+    /// The range of these exact results. `None` if one of them does not fit in 64 bits.
     pub(crate) fn spanning<const N: usize>(results: [i128; N]) -> Option<Self> {
         let (low, high) = (results.into_iter().min()?, results.into_iter().max()?);
         Some(Self::new(low.try_into().ok()?, high.try_into().ok()?))
@@ -68,7 +69,7 @@ impl Interval {
             .filter(|both| both.low <= both.high)
     }
 
-    /// Of an operation that is monotone in each operand, unless it may wrap.
+    /// The range of an operation that is monotone in each operand. `None` if it may wrap.
     pub(crate) fn corners(self, other: Self, op: impl Fn(i128, i128) -> i128) -> Option<Self> {
         let ([a, b], [c, d]) = (self.ends(), other.ends());
         Self::spanning([op(a, c), op(a, d), op(b, c), op(b, d)])
@@ -85,7 +86,7 @@ impl Interval {
         result.unwrap_or(Self::ALL)
     }
 
-    /// Of an operation on integers that does not trap. Comparisons are only known to give 0 or 1.
+    /// The range of an operation on integers, if it does not trap. Comparisons are only known to give 0 or 1.
     pub(crate) fn binary(op: BinOp, a: Self, b: Self) -> Self {
         let counts = if b.low >= 0 && b.high < 64 { b } else { Self::new(0, 63) };
         // The least power of two, less one, that bounds both operands' bits.

@@ -1,5 +1,8 @@
 //! Interval analysis, sound under wrapping. It learns from conditions and from checks that have passed, and
 //! relates an index to a register or a length.
+//!
+//! An operation that is not listed here teaches nothing, and its result may be any integer. Whether it may change a
+//! block's length follows from its declared effects.
 
 mod bounds;
 mod interval;
@@ -8,10 +11,10 @@ use std::cell::OnceCell;
 
 use cranelift_entity::SecondaryMap;
 use smallvec::{SmallVec, smallvec};
-use tierce_ir::{
-    BinOp, BlockId, Cfg, Check, Cmp, Flow, Function, Inst, Op, Operand, Program, Reg, Space, Terminator, Type,
-};
+use tierce_ir::internal::{Address, CheckView, FlowView, View};
+use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Function, Inst, Operand, Program, Reg, Space, Terminator, Type};
 
+use super::accesses::IndirectAccess;
 use super::call_graph::CallGraph;
 use super::condition::Condition;
 use super::loops::LoopAssignments;
@@ -20,7 +23,7 @@ use crate::dataflow::{Analysis, At, Direction, Lattice};
 pub(crate) use bounds::Bounds;
 pub(crate) use interval::{HUGE, Interval};
 
-/// The operands that a result's difference from is known, each with the range of that difference.
+/// Operands to which a result is related, each with the range of the result minus that operand.
 type Links = SmallVec<[(Operand, Interval); 2]>;
 
 const SAME: Interval = Interval::exactly(0);
@@ -32,7 +35,7 @@ pub(crate) struct Intervals<'a> {
     cfg: &'a Cfg,
     tracked: &'a Tracked,
     graph: &'a CallGraph,
-    /// The registers that each instruction is the last to need. Dropping them leaves room for what matters.
+    /// The registers that each instruction is the last to need. Forgetting them leaves room for other gaps.
     dying: SecondaryMap<BlockId, Vec<SmallVec<[Reg; 2]>>>,
     assigned: OnceCell<LoopAssignments>,
     /// What is known of the parameters.
@@ -74,31 +77,35 @@ impl<'a> Intervals<'a> {
     }
 
     /// The outcome of a comparison, if it is one of integers and is known.
-    pub(crate) fn decide(&self, cmp: Cmp, args: &[Operand], fact: &Bounds) -> Option<bool> {
-        (self.program.type_of(self.func, args[0]) == Type::Int).then(|| fact.decide(cmp, args[0], args[1]))?
+    pub(crate) fn decide(&self, cmp: Cmp, a: Operand, b: Operand, fact: &Bounds) -> Option<bool> {
+        if self.program.type_of(self.func, a) == Type::Int { fact.decide(cmp, a, b) } else { None }
     }
 
     /// Whether a check passes, if that is known.
-    pub(crate) fn passes(&self, check: Check, args: &[Operand], fact: &Bounds) -> Option<bool> {
-        let is_block = matches!(self.program.type_of(self.func, args[0]), Type::Block(_));
+    pub(crate) fn passes(&self, check: CheckView, fact: &Bounds) -> Option<bool> {
         match check {
-            Check::Index => {
+            CheckView::Index { index, length, .. } => {
                 // A length is never negative, though what showed that may have been forgotten.
-                let sign = fact.decide(Cmp::Ge, args[0], 0.into());
-                let below = fact.decide(Cmp::Lt, args[0], args[1]);
+                let sign = fact.decide(Cmp::Ge, index, 0.into());
+                let below = fact.decide(Cmp::Lt, index, length);
                 if sign == Some(false) || below == Some(false) { Some(false) } else { sign.and(below) }
             }
-            Check::Address => fact.decide(Cmp::ULt, args[0], self.program.memory_length()),
-            Check::Divisor | Check::Assert => fact.decide(Cmp::Ne, args[0], 0.into()),
-            Check::Null | Check::Live => (is_block && fact.range(args[0]).low > 0).then_some(true),
+            CheckView::Address(index) => fact.decide(Cmp::ULt, index, self.program.memory_length()),
+            CheckView::Divisor(value) | CheckView::Assert { condition: value, .. } => {
+                fact.decide(Cmp::Ne, value, 0.into())
+            }
+            CheckView::Null(object) | CheckView::Live(object) => {
+                let is_block = self.program.type_of(self.func, object).block().is_some();
+                (is_block && fact.range(object).low > 0).then_some(true)
+            }
         }
     }
 
-    /// Says whether the condition can hold.
+    /// Learns that the condition holds after the instructions `earlier`. Returns `false` if it cannot.
     fn assume(&self, condition: Condition, earlier: &[Inst], fact: &mut Bounds) -> bool {
         condition.unfolded(earlier).all(|condition| {
             let ([a, b], Some(cmp)) = (condition.args, condition.true_comparison()) else { return true };
-            let can_hold = self.decide(cmp, &[a, b], fact) != Some(false);
+            let can_hold = self.decide(cmp, a, b, fact) != Some(false);
             if can_hold && self.program.type_of(self.func, a) == Type::Int {
                 fact.assume(cmp, a, b);
             }
@@ -107,59 +114,68 @@ impl<'a> Intervals<'a> {
     }
 
     /// Learns what must hold for the instruction not to trap.
-    fn survive(&self, (block, index): At, inst: &Inst, fact: &mut Bounds) {
-        let args = &inst.args[..];
+    fn assume_no_trap(&self, (block, index): At, inst: &Inst, fact: &mut Bounds) {
         let mut index_into = |index, length| {
             fact.restrict(length, Interval::LENGTHS);
             fact.assume(Cmp::ULt, index, length);
         };
-        match inst.op {
-            Op::Check(Check::Index) => index_into(args[0], args[1]),
-            Op::Check(Check::Address) => index_into(args[0], self.program.memory_length()),
-            Op::Check(Check::Divisor | Check::Assert) => {
-                let condition = Condition { cmp: Cmp::Ne, args: [args[0], 0.into()], holds: true };
+        match inst.view() {
+            View::Check(CheckView::Index { index, length, .. }) => index_into(index, length),
+            View::Check(CheckView::Address(index)) => index_into(index, self.program.memory_length()),
+            View::Check(CheckView::Divisor(value) | CheckView::Assert { condition: value, .. }) => {
+                let condition = Condition { cmp: Cmp::Ne, args: [value, 0.into()], holds: true };
                 self.assume(condition, &self.func.blocks[block].insts[..index], fact);
             }
-            Op::NewBlock(_) => fact.restrict(args[0], Interval::new(0, i64::MAX)),
+            View::NewBlock { length, .. } => fact.restrict(length, Interval::new(0, i64::MAX)),
             _ if inst.proven => {}
-            Op::Load(Space::Cell(_)) | Op::Store(Space::Cell(_)) => index_into(args[1], args[0]),
-            Op::Load(Space::Memory) | Op::Store(Space::Memory) => {
-                index_into(args[0], self.program.memory_length())
-            }
-            Op::Binary(op) if op.divides() => fact.assume(Cmp::Ne, args[1], 0.into()),
+            View::Load(address) | View::Store(address, _) => match address {
+                Address::Cell { block, index, .. } => index_into(index, block),
+                Address::Memory { index } => index_into(index, self.program.memory_length()),
+                Address::Global(_) | Address::Field { .. } | Address::Length { .. } => {}
+            },
+            View::Binary(op, _, divisor) if op.divides() => fact.assume(Cmp::Ne, divisor, 0.into()),
             _ => {}
         }
     }
 
-    /// The range of an instruction's result.
+    /// The range of an instruction's result, and how the result relates to its operands.
     pub(crate) fn evaluate(&self, inst: &Inst, fact: &Bounds) -> (Interval, Links) {
-        let (args, range) = (&inst.args[..], |index: usize| fact.range(inst.args[index]));
-        let alone = |range| (range, Links::new());
-        match inst.op {
-            Op::Copy => (range(0), smallvec![(args[0], SAME)]),
-            Op::Load(Space::Length(block)) if inst.proven && self.graph.may_be_freed_meanwhile(block) => {
-                alone(Interval::LENGTHS)
+        let range = match inst.view() {
+            View::Copy(value) => return (fact.range(value), smallvec![(value, SAME)]),
+            View::Load(Address::Length { ty, .. })
+                if inst.proven && self.graph.may_be_freed_meanwhile(ty) =>
+            {
+                Interval::LENGTHS
             }
-            Op::Load(Space::Length(_)) | Op::NewBlock(_) | Op::FrameBlock(_) => {
-                (range(0).meet(Interval::LENGTHS).unwrap_or(Interval::LENGTHS), smallvec![(args[0], SAME)])
+            // A block stands for its length.
+            View::Load(Address::Length { block: length, .. })
+            | View::NewBlock { length, .. }
+            | View::FrameBlock { length, .. } => {
+                let range = fact.range(length).meet(Interval::LENGTHS).unwrap_or(Interval::LENGTHS);
+                return (range, smallvec![(length, SAME)]);
             }
-            Op::NewString if let Operand::Text(text) = args[0] => {
-                alone(Interval::exactly(self.program.texts[text].len() as i64))
+            View::NewString { text: Operand::Text(text) } => {
+                Interval::exactly(self.program.texts[text].len() as i64)
             }
-            Op::Load(space) if self.program.cell_type(space) == Type::Byte => alone(Interval::new(0, 255)),
-            Op::ReadByte => alone(Interval::new(-1, 255)),
-            Op::Select => alone(
-                fact.decide(Cmp::Ne, args[0], 0.into())
-                    .map_or(range(1).hull(range(2)), |holds| range(if holds { 1 } else { 2 })),
-            ),
-            Op::Unary(op) => alone(Interval::unary(op, range(0))),
-            Op::Binary(BinOp::Cmp(cmp)) => alone(
-                self.decide(cmp, args, fact)
-                    .map_or(Interval::new(0, 1), |holds| Interval::exactly(holds.into())),
-            ),
-            Op::Binary(op) => binary(op, args[0], args[1], fact),
-            _ => alone(Interval::ALL),
-        }
+            View::Load(address) => {
+                let mask = self.program.cell_type(address.space()).truncation_mask();
+                mask.map_or(Interval::ALL, |mask| Interval::new(0, mask))
+            }
+            View::ReadByte => Interval::new(-1, u8::MAX.into()),
+            View::Select { condition, if_true, if_false } => {
+                match fact.decide(Cmp::Ne, condition, 0.into()) {
+                    Some(holds) => fact.range(if holds { if_true } else { if_false }),
+                    None => fact.range(if_true).hull(fact.range(if_false)),
+                }
+            }
+            View::Unary(op, a) => Interval::unary(op, fact.range(a)),
+            View::Binary(BinOp::Cmp(cmp), a, b) => self
+                .decide(cmp, a, b, fact)
+                .map_or(Interval::new(0, 1), |holds| Interval::exactly(holds.into())),
+            View::Binary(op, a, b) => return binary(op, a, b, fact),
+            _ => Interval::ALL,
+        };
+        (range, Links::new())
     }
 }
 
@@ -199,8 +215,9 @@ impl Analysis for Intervals<'_> {
     }
 
     fn instruction(&self, at: At, inst: &Inst, fact: &mut Bounds) {
-        self.survive(at, inst, fact);
-        if matches!(inst.op, Op::Free(_) | Op::Call(_)) || inst.synchronises() {
+        self.assume_no_trap(at, inst, fact);
+        let frees = matches!(inst.written_space(), Some(Space::Length(_)));
+        if frees || IndirectAccess::of(inst) != IndirectAccess::None {
             let may_be_freed = |reg| matches!(self.func.regs[reg].ty, Type::Block(block) if self.graph.may_write(inst, Space::Length(block)));
             fact.retain(|reg| !may_be_freed(reg));
         }
@@ -213,10 +230,11 @@ impl Analysis for Intervals<'_> {
 
     fn edge(&self, block: BlockId, end: &Terminator, edge: usize, fact: &mut Bounds) -> bool {
         let code = &self.func.blocks[block];
-        let can_be_taken = match (Condition::along(code, edge), &end.flow) {
+        let can_be_taken = match (Condition::along(code, edge), end.view()) {
             (Some(condition), _) => self.assume(condition, &code.insts, fact),
-            (None, Flow::Switch(cases)) => {
-                let range = fact.range(end.args[0]);
+            // The default edge can be taken unless the cases cover the whole range.
+            (None, FlowView::Switch { value, cases }) => {
+                let range = fact.range(value);
                 cases.iter().filter(|&&case| range.contains(case)).count() as u64
                     <= range.high.abs_diff(range.low)
             }

@@ -141,7 +141,7 @@ impl<'a, const MUST: bool> AcrossCalls<'a, MUST> {
             returned.union_with(made);
             join_into(&mut after, returned);
         }
-        // After a call that does not return, the least fact.
+        // If no callee returns, the fact is the bottom of the lattice.
         *fact = after.unwrap_or_else(|| if MUST { self.full() } else { Bits::empty(self.width) });
     }
 }

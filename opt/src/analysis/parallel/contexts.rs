@@ -9,7 +9,7 @@ use tierce_ir::{Callee, Flow, FuncId, Op, Program};
 /// the copy that is running.
 const MAX_COPIED: usize = 50_000;
 
-/// Gives the procedure that each one stands for, too. The originals keep their numbers.
+/// Also returns the source procedure of each copy. The originals keep their numbers.
 pub(super) fn expand(source: &Program, main: FuncId) -> (Program, PrimaryMap<FuncId, FuncId>) {
     let mut program = source.clone();
     let mut sources: PrimaryMap<FuncId, FuncId> = source.functions.keys().collect();

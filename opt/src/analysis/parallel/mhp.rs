@@ -1,8 +1,9 @@
-//! What may happen in parallel, by `fork` and `join` alone.
+//! May-happen-in-parallel analysis, from `fork` and `join` alone.
 //!
-//! A thread goes by the `fork` that starts it. Two points are unordered only if one's thread descends from the
-//! other's and may still be running there, or if a common ancestor forks toward one while the other's may be
-//! running. A `join` waits only for the thread's own children, so theirs may outlive it.
+//! A thread is identified by the `fork` that starts it. Two points may happen in parallel in just two cases. One point's
+//! thread descends from the other's, and may still be running there. Or a common ancestor forks the one thread, or an
+//! ancestor of it, while the other may be running. A `join` waits only for the thread's own children, so grandchildren may
+//! outlive it.
 
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
@@ -29,18 +30,21 @@ pub(crate) type Threads = FixedBitSet;
 pub(crate) struct Phase {
     /// The threads that may be at the point.
     pub(crate) threads: Threads,
-    /// The threads that may be running meanwhile, those that forked its own aside.
+    /// The threads that may be running meanwhile, apart from the ancestors of those.
     others: Threads,
 }
 
 pub(crate) struct Parallelism<'a> {
     pub(crate) forks: Vec<Fork>,
-    /// For each fork, first whether the running thread has yet to join it, and then whether it has ever made it.
+    /// Two bits for each fork. The first half says whether the running thread has yet to join it, and the second half
+    /// whether the running thread has ever executed it.
     pub(crate) children: AcrossCalls<'a, false>,
     threads_in: SecondaryMap<FuncId, Threads>,
-    /// For each fork: itself and its descendants; those that may outlive it; and those that may run beside it.
+    /// For each fork, its thread and that thread's descendants.
     families: Vec<Threads>,
+    /// For each fork, the descendants that may outlive its thread.
     survivors: Vec<Threads>,
+    /// For each fork, the threads of other families that may run beside its thread.
     cousins: Vec<Threads>,
 }
 
@@ -49,7 +53,7 @@ fn until_stable(count: usize, mut step: impl FnMut(usize) -> bool) {
     while any_of_all((0..count).rev().map(&mut step)) {}
 }
 
-/// Like `any`, but takes every item: each has an effect.
+/// Like `any`, but does not stop early, as each item has a side effect.
 fn any_of_all(changes: impl Iterator<Item = bool>) -> bool {
     changes.fold(false, std::ops::BitOr::bitor)
 }
@@ -70,17 +74,19 @@ impl<'a> Parallelism<'a> {
             .flat_map(|(id, func)| func.blocks.iter().map(move |(block, code)| (id, block, code)))
         {
             for (index, inst) in code.insts.iter().enumerate() {
-                if let Op::Fork(callee) = inst.op {
+                if let Some(CallSite { callee, is_fork: true, .. }) = CallSite::of(inst) {
                     forks.push(Fork { func, at: (block, index), callee, loc: inst.pos.loc });
                 }
             }
         }
         let (count, numbers): (_, FxHashMap<_, _>) =
             (forks.len(), forks.iter().map(|fork| (fork.func, fork.at)).zip(0..).collect());
-        let step = Box::new(move |func, at, inst: &Inst, children: &mut FixedBitSet| match inst.op {
-            Op::Fork(_) => children.extend([numbers[&(func, at)], count + numbers[&(func, at)]]),
-            Op::Join => children.remove_range(..count),
-            _ => {}
+        let step = Box::new(move |func, at, inst: &Inst, children: &mut FixedBitSet| {
+            if let Some(&fork) = numbers.get(&(func, at)) {
+                children.extend([fork, count + fork]);
+            } else if inst.op == Op::Join {
+                children.remove_range(..count);
+            }
         });
         let children = AcrossCalls::new(program, graph, *main, solver, 2 * count, step);
 

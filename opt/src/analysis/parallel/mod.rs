@@ -11,7 +11,7 @@ use super::call_graph::CallGraph;
 use crate::dataflow::Solver;
 use across_calls::AcrossCalls;
 
-/// The program that these analyses work on, in which most calls have a callee of their own.
+/// The program that these analyses work on. Most calls have their own copy of the callee, which is their context.
 pub(crate) struct Contexts {
     pub(crate) program: Program,
     pub(crate) graph: CallGraph,
@@ -33,8 +33,13 @@ impl Contexts {
     /// The locks that the running thread surely holds.
     pub(crate) fn locksets(&self, solver: Solver) -> AcrossCalls<'_, true> {
         let step = Box::new(|_, _, inst: &tierce_ir::Inst, held: &mut fixedbitset::FixedBitSet| {
-            if let Op::Acquire(lock) | Op::Release(lock) = inst.op {
-                held.set(lock.index(), matches!(inst.op, Op::Acquire(_)));
+            match inst.op {
+                Op::Acquire(lock) => held.insert(lock.index()),
+                Op::Release(lock) => held.remove(lock.index()),
+                Op::Fork(_) | Op::Join => {}
+                // Any other synchronisation might release a lock.
+                _ if inst.synchronises() => held.clear(),
+                _ => {}
             }
         });
         AcrossCalls::new(&self.program, &self.graph, self.main, solver, self.program.locks.len(), step)

@@ -1,26 +1,26 @@
 //! How references flow, as constraints that ignore the order of instructions.
 //!
-//! What the code cannot see is the *world* of each type. It holds objects made elsewhere, which one site
-//! stands for, and all that is passed to it; it may load from and store to whatever it holds.
+//! The *world* of a type stands for all the code that the analysis cannot see: callers, callees and other threads. It
+//! holds the objects that were made elsewhere, and every object that is passed to it. It may load from and store to
+//! whatever it holds.
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{
-    Callee, Flow, FuncId, Function, GlobalId, Inst, Loc, Op, Operand, Program, Reg, Space, Type,
-};
+use tierce_ir::internal::{Address, FlowView, VectorView, View};
+use tierce_ir::{Callee, FuncId, Function, GlobalId, Inst, Loc, Operand, Program, Reg, Space, Type};
 
 use crate::analysis::call_graph::{CallGraph, CallSite};
 use crate::dataflow::At;
 
-/// A holder, numbered.
+/// The number of a [`Holder`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Node(u32);
 entity_impl!(Node, "node");
 
-/// The objects that one instruction makes, or all those of a type that were made elsewhere.
+/// An allocation site: the objects that one instruction makes, or all those of a type that were made elsewhere.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Site(u32);
-entity_impl!(Site, "site");
+pub(crate) struct AllocSite(u32);
+entity_impl!(AllocSite, "site");
 
 /// Something that holds references.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -31,7 +31,7 @@ pub(crate) enum Holder {
     World(Type),
     /// The callees that use an argument only until they return.
     Borrowers(Type),
-    /// The cells on their way through a `copy`.
+    /// The references that a `copy` of cells has read and has yet to write.
     Copied(FuncId, At),
     /// The constant `null`, where something is stored through it. It holds nothing.
     Null,
@@ -46,7 +46,7 @@ pub(crate) struct Allocation {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Constraint {
-    Holds(Node, Site),
+    Holds(Node, AllocSite),
     Copy { to: Node, from: Node },
     Load { to: Node, base: Node, space: Space },
     Store { base: Node, space: Space, from: Node },
@@ -58,9 +58,9 @@ pub(crate) struct Constraints {
     pub(crate) holders: PrimaryMap<Node, Holder>,
     nodes: FxHashMap<Holder, Node>,
     /// Each with its type, and its instruction unless it is the world's.
-    pub(crate) sites: PrimaryMap<Site, (Type, Option<Allocation>)>,
-    made_at: FxHashMap<(FuncId, At), Site>,
-    outside: FxHashMap<Type, Site>,
+    pub(crate) sites: PrimaryMap<AllocSite, (Type, Option<Allocation>)>,
+    made_at: FxHashMap<(FuncId, At), AllocSite>,
+    outside: FxHashMap<Type, AllocSite>,
 }
 
 struct Builder<'a> {
@@ -69,7 +69,7 @@ struct Builder<'a> {
     /// Whether callees and globals are followed, and so not part of the world.
     is_whole: bool,
     out: Constraints,
-    /// The spaces that hold references, as first met.
+    /// The spaces that hold references, in the order in which they were first met.
     spaces: Vec<Space>,
     seen_spaces: FxHashSet<Space>,
 }
@@ -103,12 +103,12 @@ impl Constraints {
         self.nodes.get(&holder).copied()
     }
 
-    pub(crate) fn site_at(&self, func: FuncId, at: At) -> Option<Site> {
+    pub(crate) fn site_at(&self, func: FuncId, at: At) -> Option<AllocSite> {
         self.made_at.get(&(func, at)).copied()
     }
 
     /// The site of a type's objects that were made elsewhere.
-    pub(crate) fn outside(&self, ty: Type) -> Option<Site> {
+    pub(crate) fn outside(&self, ty: Type) -> Option<AllocSite> {
         self.outside.get(&ty).copied()
     }
 }
@@ -186,7 +186,7 @@ impl<'a> Builder<'a> {
     fn function(&mut self, func: &Function, is_entry: bool) {
         if is_entry {
             for &param in &func.params {
-                // An argument is older than all that this call makes, so it is none of those, escaped or not.
+                // An argument existed before this call, so it is never an object that this call makes, even one that escapes.
                 let (ty, node) = (func.regs[param].ty, self.of(func, param));
                 let world = self.world(ty);
                 match node.zip(self.out.outside(ty)) {
@@ -200,12 +200,17 @@ impl<'a> Builder<'a> {
         }
         for (block, code) in &func.blocks {
             code.insts.iter().enumerate().for_each(|(index, inst)| self.inst(func, (block, index), inst));
-            if let Some(site) = CallSite::of_tail(&code.end) {
-                let result = self.result(func);
-                self.call(func, &site, result, false);
-            } else if let (Flow::Return, Some(&value)) = (&code.end.flow, code.end.args.first()) {
-                let (to, from) = (self.result(func), self.of(func, value));
-                self.copy(to, from);
+            match code.end.view() {
+                FlowView::TailCall(call) => {
+                    let result = self.result(func);
+                    self.call(func, &CallSite::new(call, code.end.pos), result, false);
+                }
+                FlowView::Return(Some(value)) => {
+                    let (to, from) = (self.result(func), self.of(func, value));
+                    self.copy(to, from);
+                }
+                FlowView::Return(None) | FlowView::Unreachable => {}
+                FlowView::Jump | FlowView::Branch(..) | FlowView::Switch { .. } => {}
             }
         }
     }
@@ -221,33 +226,57 @@ impl<'a> Builder<'a> {
             self.out.made_at.insert((func.origin, at), site);
             self.out.list.push(Constraint::Holds(node, site));
         }
-        match inst.op {
-            Op::Copy | Op::Select => args.iter().for_each(|&arg| self.copy(dst, arg)),
-            Op::Load(Space::Global(id)) => {
+        match inst.op.view(&args) {
+            View::Copy(value) => self.copy(dst, value),
+            View::Select { if_true, if_false, .. } => {
+                self.copy(dst, if_true);
+                self.copy(dst, if_false);
+            }
+            View::Load(Address::Global(id)) => {
                 let global = self.global(id);
                 self.copy(dst, global);
             }
-            Op::Store(Space::Global(id)) => {
+            View::Store(Address::Global(id), value) => {
                 let global = self.global(id);
-                self.copy(global, args[0]);
+                self.copy(global, value);
             }
-            Op::Load(space) => self.access(args[0], space, dst, false),
-            Op::Store(space) => self.access(args[0], space, args[space.address_len()], true),
-            Op::Fill(block) => self.access(args[0], Space::Cell(block), args[3], true),
-            Op::CopyCells(block) if self.program.types.cell(block).is_heap_reference() => {
-                let cells = Some(self.node(Holder::Copied(func.origin, at)));
-                self.access(args[2], Space::Cell(block), cells, false);
-                self.access(args[0], Space::Cell(block), cells, true);
+            View::Load(address) => self.access(address.object().flatten(), address.space(), dst, false),
+            View::Store(address, value) => {
+                self.access(address.object().flatten(), address.space(), value, true)
             }
-            Op::NewStruct(id) | Op::FrameStruct(id) => {
-                (0..).zip(args).for_each(|(field, arg)| self.access(dst, Space::Field(id, field), arg, true))
+            View::Fill { ty, block, value, .. } => self.access(block, Space::Cell(ty), value, true),
+            View::CopyCells { ty, dst: to, src: from, .. } => {
+                if self.program.types.cell(ty).is_heap_reference() {
+                    let cells = Some(self.node(Holder::Copied(func.origin, at)));
+                    self.access(from, Space::Cell(ty), cells, false);
+                    self.access(to, Space::Cell(ty), cells, true);
+                }
             }
-            _ if let Some(site) = CallSite::of(inst) => self.call(func, &site, dst, !site.is_fork),
-            _ => {}
+            View::NewStruct { ty, fields } | View::FrameStruct { ty, fields } => (0..)
+                .zip(fields)
+                .for_each(|(field, &value)| self.access(dst, Space::Field(ty, field), value, true)),
+            View::Call(_) | View::Fork(_) => {
+                let site = CallSite::of(inst).expect("it is a call or a fork");
+                self.call(func, &site, dst, !site.is_fork);
+            }
+            // These make an object that holds no reference yet.
+            View::NewBlock { .. } | View::FrameBlock { .. } | View::NewString { .. } => {}
+            // A vector holds only numbers.
+            View::Vector(_, VectorView::Load(_) | VectorView::Store(..) | VectorView::Pack(_)) => {}
+            View::Vector(_, VectorView::Lane(..) | VectorView::Sum(_) | VectorView::Blend { .. }) => {}
+            View::Vector(_, VectorView::Unary(..) | VectorView::Binary(..)) => {}
+            // These move no reference.
+            View::Unary(..)
+            | View::Binary(..)
+            | View::StoreBytes { .. }
+            | View::Check(_)
+            | View::Free { .. } => {}
+            View::Write { .. } | View::WriteChar(_) | View::WriteFloat { .. } | View::ReadByte => {}
+            View::Join | View::Acquire(_) | View::Release(_) | View::Fuel => {}
         }
     }
 
-    /// `waits` says that the caller's frame outlasts the call.
+    /// `waits` is true if the caller's frame outlasts the call, unlike in a tail call or a fork.
     fn call(&mut self, func: &Function, site: &CallSite<'_>, dst: Option<Node>, waits: bool) {
         let (program, graph) = (self.program, self.graph);
         let targets = if self.is_whole { graph.targets(&site.callee) } else { &[] };
@@ -278,13 +307,15 @@ impl<'a> Builder<'a> {
         self.copy(dst, world);
     }
 
-    /// The world can get at an object of the code's own only through a space that the code mentions.
+    /// Lets the world load and store. Only the spaces that the code mentions matter, as no other can hold its objects.
     fn finish(mut self) -> Constraints {
         for space in self.spaces.clone() {
             let owner = match space {
                 Space::Cell(block) => Type::Block(block),
                 Space::Field(id, _) => Type::Struct(id),
-                _ => unreachable!("only blocks and structs hold references"),
+                Space::Global(_) | Space::Memory | Space::Length(_) => {
+                    unreachable!("only blocks and structs hold references")
+                }
             };
             let contents = self.world(self.program.cell_type(space));
             for base in [self.world(owner), self.out.node(Holder::Borrowers(owner))] {

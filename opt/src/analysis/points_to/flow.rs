@@ -1,11 +1,12 @@
-//! Flow-sensitive points-to sets for registers. What is loaded, passed in or returned is as the
-//! flow-insensitive solution says.
+//! Flow-sensitive points-to sets for registers. For a value that is loaded, passed in or returned, and for the result of
+//! any operation that is not listed here, the flow-insensitive solution is used.
 
 use smallvec::{SmallVec, smallvec};
-use tierce_ir::{BlockId, Function, Inst, Op, Operand, Reg, Space, Terminator};
+use tierce_ir::internal::{Address, View};
+use tierce_ir::{BlockId, Function, Inst, Operand, Reg, Terminator};
 
 use super::PointsTo;
-use super::constraints::{Holder, Site};
+use super::constraints::{AllocSite, Holder};
 use crate::analysis::sorted_map::SortedMap;
 use crate::analysis::tracked::Tracked;
 use crate::dataflow::{Analysis, At, Direction, Lattice};
@@ -15,18 +16,18 @@ use crate::dataflow::{Analysis, At, Direction, Lattice};
 pub(crate) enum Target {
     Null,
     /// The object that this call made last at the site.
-    Latest(Site),
+    Latest(AllocSite),
     /// Any object of the site.
-    Any(Site),
+    Any(AllocSite),
 }
 
 impl Target {
-    pub(crate) fn site(self) -> Option<Site> {
+    pub(crate) fn site(self) -> Option<AllocSite> {
         if let Self::Latest(site) | Self::Any(site) = self { Some(site) } else { None }
     }
 }
 
-/// Ascending.
+/// In ascending order, without repeats.
 type Targets = SmallVec<[Target; 2]>;
 
 fn normalised(targets: impl IntoIterator<Item = Target>) -> Targets {
@@ -65,7 +66,7 @@ pub(crate) struct FlowSensitive<'a> {
     pub(crate) anywhere: &'a PointsTo,
 }
 
-fn any_of(sites: impl Iterator<Item = Site>) -> Targets {
+fn any_of(sites: impl Iterator<Item = AllocSite>) -> Targets {
     normalised(sites.map(Target::Any).chain([Target::Null]))
 }
 
@@ -87,15 +88,17 @@ impl Analysis for FlowSensitive<'_> {
 
     fn instruction(&self, at: At, inst: &Inst, fact: &mut Pointers) {
         let Some(dst) = inst.dst.filter(|&dst| self.func.regs[dst].ty.is_heap_reference()) else { return };
-        let targets = match inst.op {
-            Op::Copy => fact.of(inst.args[0]).into(),
-            Op::Select => normalised(fact.of(inst.args[1]).iter().chain(fact.of(inst.args[2])).copied()),
-            Op::Load(Space::Global(id)) if self.anywhere.set(Holder::Global(id)).is_some() => {
+        let targets = match inst.view() {
+            View::Copy(value) => fact.of(value).into(),
+            View::Select { if_true, if_false, .. } => {
+                normalised(fact.of(if_true).iter().chain(fact.of(if_false)).copied())
+            }
+            View::Load(Address::Global(id)) if self.anywhere.set(Holder::Global(id)).is_some() => {
                 any_of(self.anywhere.sites(Holder::Global(id)))
             }
-            Op::Load(space @ (Space::Cell(_) | Space::Field(..))) => {
-                let bases = fact.of(inst.args[0]).iter().filter_map(|base| base.site());
-                any_of(bases.flat_map(|base| self.anywhere.contents(base, space)))
+            View::Load(address) if let Some(object) = address.object() => {
+                let bases = fact.of(object).iter().filter_map(|base| base.site());
+                any_of(bases.flat_map(|base| self.anywhere.contents(base, address.space())))
             }
             _ if let Some(site) = self.anywhere.constraints.site_at(self.func.origin, at) => {
                 fact.0.retain(|_, targets| {

@@ -11,19 +11,19 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::Space;
 
-use constraints::{Constraint, Constraints, Holder, Site};
+use constraints::{AllocSite, Constraint, Constraints, Holder};
 
 pub(crate) struct PointsTo {
     pub(crate) constraints: Constraints,
-    /// For the constraints' nodes, and after them for the contents.
+    /// One set for each node of the constraints, and then one for each entry of `contents`.
     sets: Vec<FixedBitSet>,
-    contents: FxHashMap<(Site, Space), usize>,
+    contents: FxHashMap<(AllocSite, Space), usize>,
     pub(crate) evaluations: usize,
 }
 
 /// One node of the graph along which sites flow.
 #[derive(Clone, Default)]
-struct Flow {
+struct FlowNode {
     into: Vec<usize>,
     /// The loads and stores through it: the space, the other node, and whether it is a store.
     accesses: Vec<(Space, usize, bool)>,
@@ -37,7 +37,7 @@ impl PointsTo {
     pub(crate) fn new(constraints: Constraints, budget: usize) -> Result<Self, Box<Constraints>> {
         let count = constraints.holders.len();
         let mut sets = vec![FixedBitSet::new(); count];
-        let mut flows = vec![Flow::default(); count];
+        let mut flows = vec![FlowNode::default(); count];
         let words = constraints.sites.len() / 64 + 1;
         if count * words > budget {
             return Err(constraints.into());
@@ -59,7 +59,7 @@ impl PointsTo {
         let (mut evaluations, mut spent) = (0, 0);
         while let Some(node) = queue.pop_front() {
             (evaluations, flows[node].is_queued) = (evaluations + 1, false);
-            let fresh: Vec<_> = sets[node].difference(&flows[node].done).map(Site::new).collect();
+            let fresh: Vec<_> = sets[node].difference(&flows[node].done).map(AllocSite::new).collect();
             flows[node].done = sets[node].clone();
             let mut steps: Vec<_> = flows[node].into.iter().map(|&to| (node, to)).collect();
             spent += (1 + steps.len() + fresh.len() * flows[node].accesses.len()) * words;
@@ -70,7 +70,7 @@ impl PointsTo {
                 for &site in &fresh {
                     let cells = *contents.entry((site, space)).or_insert(sets.len());
                     sets.resize(sets.len().max(cells + 1), FixedBitSet::new());
-                    flows.resize(sets.len(), Flow::default());
+                    flows.resize(sets.len(), FlowNode::default());
                     let (from, to) = if is_store { (other, cells) } else { (cells, other) };
                     if edges.insert((from, to)) {
                         flows[from].into.push(to);
@@ -97,21 +97,21 @@ impl PointsTo {
         Some(&self.sets[self.constraints.node(holder)?.index()])
     }
 
-    pub(crate) fn sites(&self, holder: Holder) -> impl Iterator<Item = Site> {
-        self.set(holder).into_iter().flat_map(FixedBitSet::ones).map(Site::new)
+    pub(crate) fn sites(&self, holder: Holder) -> impl Iterator<Item = AllocSite> {
+        self.set(holder).into_iter().flat_map(FixedBitSet::ones).map(AllocSite::new)
     }
 
     /// What the cells of a site's objects may point to.
-    pub(crate) fn contents(&self, site: Site, space: Space) -> impl Iterator<Item = Site> {
+    pub(crate) fn contents(&self, site: AllocSite, space: Space) -> impl Iterator<Item = AllocSite> {
         self.contents
             .get(&(site, space))
             .into_iter()
             .flat_map(|&cells| self.sets[cells].ones())
-            .map(Site::new)
+            .map(AllocSite::new)
     }
 
     /// The cells that may hold references.
-    pub(crate) fn cells(&self) -> impl Iterator<Item = (Site, Space)> {
+    pub(crate) fn cells(&self) -> impl Iterator<Item = (AllocSite, Space)> {
         self.contents.keys().copied()
     }
 }

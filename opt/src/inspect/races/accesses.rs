@@ -1,23 +1,25 @@
-//! Every access of a cell that two threads may share, with all that might keep it from racing.
+//! Every access of a cell that two threads may share, with the facts that may rule out a race.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fixedbitset::FixedBitSet;
 use smallvec::{SmallVec, smallvec};
-use tierce_ir::{BlockType, Cfg, FuncId, Function, Inst, Loc, Op, Operand, Point, Reg, Space, Type};
+use tierce_ir::internal::{Address, OpKind, View};
+use tierce_ir::{BlockType, Cfg, FuncId, Function, Inst, Loc, Operand, Point, Reg, Space, Type};
 
 use super::private::{Fresh, own_parameters};
+use crate::analysis::accesses::depends_on_memory;
 use crate::analysis::call_graph::CallSite;
 use crate::analysis::intervals::{Bounds, Interval, Intervals};
 use crate::analysis::parallel::Contexts;
 use crate::analysis::parallel::mhp::{Parallelism, Phase};
 use crate::analysis::points_to::PointsTo;
-use crate::analysis::points_to::constraints::{Constraints, Holder, Site};
+use crate::analysis::points_to::constraints::{AllocSite, Constraints, Holder};
 use crate::analysis::points_to::flow::{FlowSensitive, Pointers};
 use crate::analysis::tracked::Tracked;
 use crate::dataflow::{Analysis, Solution, Solver, solve, solve_or_forget};
 use crate::explain::names::Names;
 
-pub(super) struct Touch {
+pub(super) struct SharedAccess {
     pub(super) func: FuncId,
     pub(super) loc: Loc,
     pub(super) place: String,
@@ -27,13 +29,13 @@ pub(super) struct Touch {
     /// The shared objects that it may touch; `None` for a global and `M`.
     objects: Option<FixedBitSet>,
     indices: Interval,
-    /// For its object and its index: the parameter that it is, where no two running threads have the same.
+    /// For its object and for its index: the parameter that holds it, if that differs in every running thread.
     own: [Option<Reg>; 2],
     phase: Phase,
 }
 
-impl Touch {
-    /// For two touches of one space: a fork that lets them conflict.
+impl SharedAccess {
+    /// A fork that lets two accesses of one space race, if there is one.
     pub(super) fn races_with(&self, other: &Self) -> Option<usize> {
         let is_apart = self.indices.meet(other.indices).is_none()
             || self
@@ -47,56 +49,70 @@ impl Touch {
     }
 }
 
-/// A space, an object, an index, the range of indices, and whether it is written.
-type Cells = (Space, Option<Operand>, Option<Operand>, Interval, bool);
+/// Some cells that an instruction reads or writes.
+struct Cells {
+    space: Space,
+    object: Option<Operand>,
+    /// The index, if it is just one cell.
+    index: Option<Operand>,
+    indices: Interval,
+    is_write: bool,
+}
 
+/// A missing entry would hide a race, so the match has no wildcard.
 fn cells(func: &Function, inst: &Inst, bounds: &Bounds) -> SmallVec<[Cells; 2]> {
-    let args = &inst.args[..];
-    let whole = |space, object: Operand, is_write| (space, Some(object), None, Interval::ALL, is_write);
-    let part = |block, object: Operand, from: Operand, to: Option<Operand>, is_write| {
+    let one = |address: Address, is_write| {
+        let (object, index) = (address.object(), address.index());
+        let indices = index.map_or(Interval::ALL, |index| bounds.range(index));
+        Cells { space: address.space(), object, index, indices, is_write }
+    };
+    let whole = |space, object, is_write| Cells {
+        space,
+        object: Some(object),
+        index: None,
+        indices: Interval::ALL,
+        is_write,
+    };
+    let part = |ty, block, from: Operand, to: Option<Operand>, is_write| {
         let low = bounds.range(from).low;
         let high = to.map_or(i64::MAX, |to| bounds.range(to).high.saturating_sub(1).max(low));
-        (Space::Cell(block), Some(object), None, Interval::new(low, high), is_write)
+        Cells { indices: Interval::new(low, high), ..whole(Space::Cell(ty), block, is_write) }
     };
-    match inst.op {
-        Op::Load(space) | Op::Store(space) => {
-            let (object, index) = match space {
-                Space::Global(_) => (None, None),
-                Space::Memory => (None, Some(args[0])),
-                Space::Cell(_) => (Some(args[0]), Some(args[1])),
-                Space::Field(..) | Space::Length(_) => (Some(args[0]), None),
-            };
-            smallvec![(
-                space,
-                object,
-                index,
-                index.map_or(Interval::ALL, |index| bounds.range(index)),
-                inst.dst.is_none()
-            )]
+    match inst.view() {
+        View::Load(address) => smallvec![one(address, false)],
+        View::Store(address, _) => smallvec![one(address, true)],
+        View::Free { ty, block } => {
+            smallvec![whole(Space::Cell(ty), block, true), whole(Space::Length(ty), block, true)]
         }
-        Op::Free(block) => {
-            smallvec![whole(Space::Cell(block), args[0], true), whole(Space::Length(block), args[0], true)]
+        View::Fill { ty, block, from, to, .. } => smallvec![part(ty, block, from, Some(to), true)],
+        View::CopyCells { ty, dst, at, src, from, to } => {
+            smallvec![part(ty, dst, at, None, true), part(ty, src, from, Some(to), false)]
         }
-        Op::Fill(block) => smallvec![part(block, args[0], args[1], Some(args[2]), true)],
-        Op::CopyCells(block) => smallvec![
-            part(block, args[0], args[1], None, true),
-            part(block, args[2], args[3], Some(args[4]), false)
-        ],
-        Op::Write { .. } => {
+        View::Write { .. } => {
             let texts = inst.uses().filter(|&reg| func.regs[reg].ty == Type::BYTES);
             texts.map(|text| whole(Space::Cell(BlockType::BYTES), text.into(), false)).collect()
         }
-        _ => smallvec![],
+        // No other thread can see an object yet while it is being made.
+        View::NewBlock { .. } | View::NewStruct { .. } | View::NewString { .. } => smallvec![],
+        View::Copy(_) | View::Unary(..) | View::Binary(..) | View::Select { .. } | View::Check(_) => {
+            smallvec![]
+        }
+        View::WriteChar(_) | View::WriteFloat { .. } | View::ReadByte | View::Fuel => smallvec![],
+        View::Call(_) | View::Fork(_) | View::Join | View::Acquire(_) | View::Release(_) => smallvec![],
+        // Only the optimiser makes these, and the program is in source form.
+        View::StoreBytes { .. } | View::Vector(..) | View::FrameBlock { .. } | View::FrameStruct { .. } => {
+            smallvec![]
+        }
     }
 }
 
-/// The sites whose objects another thread may get at, and those that it may get at other than as an argument.
+/// The sites whose objects another thread may reach, and those of them that it may reach other than as a fork's argument.
 fn shared_sites(
     contexts: &Contexts,
     parallelism: &Parallelism<'_>,
     points_to: &PointsTo,
 ) -> [FixedBitSet; 2] {
-    let mut contents = SecondaryMap::<Site, Vec<Site>>::new();
+    let mut contents = SecondaryMap::<AllocSite, Vec<AllocSite>>::new();
     points_to.cells().for_each(|(site, space)| contents[site].extend(points_to.contents(site, space)));
     let holders = points_to
         .constraints
@@ -137,7 +153,7 @@ fn before_each<A: Analysis>(
     facts
 }
 
-pub(super) fn collect(contexts: &Contexts, parallelism: &Parallelism<'_>) -> Vec<Touch> {
+pub(super) fn collect(contexts: &Contexts, parallelism: &Parallelism<'_>) -> Vec<SharedAccess> {
     let Contexts { program, graph, main, .. } = contexts;
     let locksets = contexts.locksets(Solver::Worklist);
     let anywhere = PointsTo::new(Constraints::of_program(program, graph, Some(*main)), usize::MAX)
@@ -153,7 +169,7 @@ pub(super) fn collect(contexts: &Contexts, parallelism: &Parallelism<'_>) -> Vec
     let own = own_parameters(contexts, parallelism, |callee| calls[callee] == 1);
 
     // A copy comes after its caller, so where it has only one call, the ranges of the arguments are known by then.
-    let mut touches = Vec::new();
+    let mut accesses = Vec::new();
     let mut arguments = SecondaryMap::<FuncId, Vec<(Reg, Interval)>>::new();
     for func in program.functions.values() {
         let (Some((held, locks)), Some((forked, children))) =
@@ -173,7 +189,7 @@ pub(super) fn collect(contexts: &Contexts, parallelism: &Parallelism<'_>) -> Vec
             let is_wanted = |index: usize| {
                 code.insts
                     .get(index)
-                    .is_none_or(|inst| !matches!(inst.op, Op::Copy | Op::Unary(_) | Op::Binary(_)))
+                    .is_none_or(|inst| inst.kind() != OpKind::Compute || depends_on_memory(inst.op))
             };
             let facts = (0..=code.insts.len())
                 .filter(|&index| is_wanted(index))
@@ -202,8 +218,8 @@ pub(super) fn collect(contexts: &Contexts, parallelism: &Parallelism<'_>) -> Vec
                 else {
                     continue;
                 };
-                for (space, object, index, indices, is_write) in cells(func, inst, &bounds) {
-                    // What only a fork hands on is ordered by that fork.
+                for Cells { space, object, index, indices, is_write } in cells(func, inst, &bounds) {
+                    // If a new object is shared only as the argument of a later fork, that fork orders the accesses.
                     let is_fresh =
                         object.and_then(Operand::reg).is_some_and(|reg| fresh.holds(reg, &unshared));
                     let objects = object
@@ -211,14 +227,16 @@ pub(super) fn collect(contexts: &Contexts, parallelism: &Parallelism<'_>) -> Vec
                     if objects.as_ref().is_none_or(|objects| !objects.is_clear()) {
                         let own = [object, index]
                             .map(|part| part?.reg().filter(|reg| own[func.origin].contains(reg)));
-                        let place = match (inst.op, object) {
-                            (Op::Load(_) | Op::Store(_), _) | (_, None) => names.place(space, &inst.args),
-                            (_, Some(object)) => names.operand(object),
+                        let place = match (inst.address(), object) {
+                            (Some(address), _) => names.place(address),
+                            (None, object) => {
+                                names.operand(object.expect("a range of cells lies in a block"))
+                            }
                         };
                         let loc = inst.pos.loc;
                         let locks = FixedBitSet::clone(&locks);
                         let phase = phase.clone();
-                        touches.push(Touch {
+                        accesses.push(SharedAccess {
                             func: func.origin,
                             loc,
                             place,
@@ -235,7 +253,7 @@ pub(super) fn collect(contexts: &Contexts, parallelism: &Parallelism<'_>) -> Vec
             }
         }
     }
-    touches
+    accesses
 }
 
 fn sites(pointers: &Pointers, object: Operand, among: &FixedBitSet) -> FixedBitSet {
@@ -243,7 +261,7 @@ fn sites(pointers: &Pointers, object: Operand, among: &FixedBitSet) -> FixedBitS
         .of(object)
         .iter()
         .filter_map(|target| target.site())
-        .map(Site::index)
+        .map(AllocSite::index)
         .filter(|&site| among[site])
         .collect()
 }

@@ -15,7 +15,7 @@ use tierce_ir::{Loc, LockId, Program};
 use crate::analysis::parallel::Contexts;
 use crate::analysis::parallel::mhp::Parallelism;
 use crate::dataflow::Solver;
-use accesses::Touch;
+use accesses::SharedAccess;
 
 /// Two accesses that may race.
 #[derive(Clone, Debug)]
@@ -53,23 +53,23 @@ pub fn races(program: &Program) -> Option<Vec<Race>> {
     let program = &*crate::explain::names::abridged(program);
     let contexts = Contexts::new(program, main);
     let parallelism = Parallelism::new(&contexts, Solver::Worklist);
-    let mut touches = accesses::collect(&contexts, &parallelism);
-    touches.sort_by_key(|touch| (touch.space, !touch.is_write, touch.loc));
-    let access = |touch: &Touch| Access {
-        loc: touch.loc,
-        procedure: contexts.program.functions[touch.func].name.clone(),
-        place: touch.place.clone(),
-        is_write: touch.is_write,
-        locks: touch.locks.ones().map(|lock| program.locks[LockId::new(lock)].clone()).collect(),
+    let mut shared = accesses::collect(&contexts, &parallelism);
+    shared.sort_by_key(|access| (access.space, !access.is_write, access.loc));
+    let describe = |access: &SharedAccess| Access {
+        loc: access.loc,
+        procedure: contexts.program.functions[access.func].name.clone(),
+        place: access.place.clone(),
+        is_write: access.is_write,
+        locks: access.locks.ones().map(|lock| program.locks[LockId::new(lock)].clone()).collect(),
     };
     let mut races = BTreeMap::new();
-    for group in touches.chunk_by(|a, b| a.space == b.space) {
+    for group in shared.chunk_by(|a, b| a.space == b.space) {
         for (index, a) in group.iter().enumerate().take_while(|(_, a)| a.is_write) {
             for (b, fork) in group[index..].iter().filter_map(|b| Some((b, a.races_with(b)?))) {
                 let pair = if b.loc < a.loc { [b, a] } else { [a, b] };
-                let key = (pair.map(|touch| (touch.loc.file, touch.loc.line)), a.space);
+                let key = (pair.map(|access| (access.loc.file, access.loc.line)), a.space);
                 races.entry(key).or_insert_with(|| Race {
-                    accesses: pair.map(access),
+                    accesses: pair.map(describe),
                     fork: parallelism.forks[fork].loc,
                 });
             }

@@ -1,8 +1,8 @@
-//! What one thread has to itself though others run the same code: an object that it has yet to hand on, and an
-//! argument that differs at each run of a fork.
+//! Values that are private to one thread, even if others run the same code: an object that the thread has not shared yet,
+//! and an argument that differs each time a fork runs.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::internal::Dominators;
+use tierce_ir::internal::{Captures, Dominators};
 use tierce_ir::{Callee, Cfg, FuncId, Function, Inst, Op, Point, Reg};
 
 use crate::Loops;
@@ -51,25 +51,22 @@ impl Analysis for Fresh<'_> {
                 .for_each(|bit| fact.set(bit, is_fresh))
         };
         for (index, arg) in inst.args.iter().enumerate() {
-            let hands_on = match inst.op {
-                Op::Load(_)
-                | Op::Binary(_)
-                | Op::Check(_)
-                | Op::Free(_)
-                | Op::CopyCells(_)
-                | Op::Write { .. } => false,
-                Op::Store(_) | Op::Fill(_) => index + 1 == inst.args.len(),
-                Op::Call(Callee::Direct(callee)) => !self.graph.borrows.only_borrows(callee, index),
-                _ => true,
+            let is_captured = match inst.op.effects().captures {
+                Captures::Nothing => false,
+                Captures::Last => index + 1 == inst.args.len(),
+                Captures::ByCallee if let Op::Call(Callee::Direct(callee)) = inst.op => {
+                    !self.graph.borrows.only_borrows(callee, index)
+                }
+                Captures::ByCallee | Captures::IntoResult | Captures::All => true,
             };
-            set(arg.reg().filter(|_| hands_on), false);
+            set(arg.reg().filter(|_| is_captured), false);
         }
         set(inst.dst, inst.allocates());
     }
 }
 
-/// For each procedure that only one fork starts: the parameters that it never assigns, and that no two of its
-/// running threads have the same value of.
+/// For each procedure that only one fork starts: the parameters that it never assigns, and whose values differ
+/// in all its running threads.
 pub(super) fn own_parameters(
     contexts: &Contexts,
     parallelism: &Parallelism<'_>,

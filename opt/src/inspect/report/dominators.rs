@@ -20,7 +20,7 @@ pub(super) fn report(request: &Request<'_>) -> Vec<FunctionReport> {
             }
         }
         starting.values_mut().for_each(|starts| starts.sort_unstable());
-        // The statement that every path to this one starts last.
+        // The immediate dominator: the last statement that every path to this one passes.
         let parent = |number: usize| {
             let block = Some(spans[number].1.block()).filter(|&block| cfg.is_reachable(block))?;
             let own = starting[block].iter().rev().skip_while(|start| start.1 != number).nth(1);

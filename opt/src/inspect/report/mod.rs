@@ -24,8 +24,8 @@ use crate::analysis::call_graph::CallGraph;
 use crate::dataflow::Solver;
 use catalogue::{ANALYSES, Entry, Kind};
 
-/// The most facts in a report. A procedure whose variables at all its points would be several times as many, or
-/// whose sets would take more bits than this, is refused before any work.
+/// The most facts in a report. A procedure is refused before any work if its variables times its points are several
+/// times that many, or if its sets would take more than the limit on bits below.
 const MAX_FACTS: usize = 20_000_000;
 const MAX_BITS: usize = 1 << 31;
 
@@ -37,7 +37,7 @@ pub struct Query {
     pub function: Option<String>,
     /// How to solve.
     pub solver: Solver,
-    /// For `ip-constants`: tell calls apart by their last so many call sites, and not by their arguments.
+    /// For `ip-constants`: tell calls apart by this many of their latest call sites, and not by their arguments.
     pub call_strings: Option<usize>,
     /// For `points-to`: ignore the order of statements.
     pub flow_insensitive: bool,
@@ -102,7 +102,7 @@ impl fmt::Display for QueryError {
 
 impl std::error::Error for QueryError {}
 
-/// One query on its way to an answer.
+/// A query, with what is needed to answer it.
 struct Request<'a> {
     program: &'a Program,
     graph: CallGraph,
@@ -147,7 +147,7 @@ pub fn analyze(program: &Program, analysis: &str, query: &Query) -> Result<Repor
     else {
         return Err(unknown("analysis", analysis, "analyses", analyses().map(|(name, _)| name)));
     };
-    // What a front end adds has no place in the source.
+    // A procedure that a front end adds has no source to report on.
     let written = || program.functions.values().filter(|func| !func.is_extern() && func.loc != Loc::UNKNOWN);
     let chosen: Vec<_> =
         written().filter(|func| query.function.as_ref().is_none_or(|name| *name == func.name)).collect();

@@ -11,12 +11,12 @@ use super::{FunctionReport, Request};
 use crate::analysis::alias::Aliases;
 use crate::analysis::escape::{Escape, escapes};
 use crate::analysis::points_to::PointsTo;
-use crate::analysis::points_to::constraints::{Constraints, Holder, Site};
+use crate::analysis::points_to::constraints::{AllocSite, Constraints, Holder};
 use crate::analysis::points_to::flow::{FlowSensitive, Pointers};
 use crate::analysis::tracked::Tracked;
 
 /// `new@LINE`, with the column where a line has several; `outside` for what the host made.
-fn site_names(constraints: &Constraints) -> SecondaryMap<Site, String> {
+fn site_names(constraints: &Constraints) -> SecondaryMap<AllocSite, String> {
     let mut per_line = FxHashMap::<_, usize>::default();
     constraints
         .sites

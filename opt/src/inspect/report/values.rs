@@ -130,7 +130,7 @@ fn spell_bounds(bounds: &Bounds, func: &Function) -> Vec<String> {
     };
     let ranges = bounds.ranges.iter().filter_map(|(reg, _)| {
         let Interval { low, high } = bounds.range(reg.into());
-        // So far out, a bound only tells where widening or a comparison stopped.
+        // A bound this large only shows where widening or a comparison stopped, so it is left out.
         let is_open = |end: i64, other: i64| {
             end.unsigned_abs() > HUGE as u64 / 2 && end.abs_diff(other) > HUGE as u64 / 2
         };

@@ -5,14 +5,15 @@ mod sure_traps;
 
 use cranelift_entity::SecondaryMap;
 use tierce_ir::internal::expand_checks;
-use tierce_ir::{BlockId, Cfg, Diagnostic, Function, Op, Operand, Program};
+use tierce_ir::{BlockId, Cfg, Diagnostic, Function, Operand, Program};
 
 use crate::Liveness;
 use crate::analysis::call_graph::CallGraph;
 use crate::explain::names::Names;
 use sure_traps::sure_traps;
 
-/// The warnings for a verified program in source form, its reader's among them, in source order. Those of unreachable code need
+/// The warnings for a verified program in source form, in source order, with those from reading it.
+/// Warnings of unreachable code need
 /// [`ReadOptions::statements`](tierce_ir::ReadOptions::statements).
 pub fn warnings(program: &Program) -> Vec<Diagnostic> {
     let (graph, mut warnings) = (CallGraph::new(program), program.warnings.clone());
@@ -52,9 +53,8 @@ fn unused_values(func: &Function, is_reached: &Reached, warnings: &mut Vec<Diagn
         let mut live = liveness.before_end(func, block);
         for inst in code.insts.iter().rev() {
             let unused = inst.dst.filter(|&dst| !live.contains(dst));
-            // To start a variable at zero only says what it holds anyway.
-            let is_declaration =
-                |dst| inst.op == Op::Copy && inst.args[0] == Operand::zero(func.regs[dst].ty);
+            // Setting a variable to zero counts as its declaration, and gets no warning.
+            let is_declaration = |dst| inst.copied() == Some(Operand::zero(func.regs[dst].ty));
             let name =
                 unused.filter(|&dst| !is_declaration(dst)).and_then(|dst| func.regs[dst].name.as_ref());
             if let Some(name) = name.filter(|name| !name.starts_with('_')) {

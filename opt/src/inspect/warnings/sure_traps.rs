@@ -1,7 +1,8 @@
-//! Operations that trap whenever they run.
+//! Operations that trap whenever they run. One that is not listed here gets no warning.
 
 use cranelift_entity::EntityRef;
-use tierce_ir::{Cfg, Check, Diagnostic, Function, Inst, Op, Operand, Point};
+use tierce_ir::internal::{CheckView, View};
+use tierce_ir::{Cfg, Diagnostic, Function, Inst, Op, Operand, Point};
 
 use super::Reached;
 use crate::analysis::call_graph::CallGraph;
@@ -12,7 +13,7 @@ use crate::dataflow::budget::affords;
 use crate::dataflow::{Analysis, At, Direction, Intersection, solve_or_forget, try_solve};
 use crate::explain::names::Names;
 
-/// Also finds the blocks that some run may reach.
+/// Adds a warning for each. Returns the blocks that some run may reach.
 pub(super) fn sure_traps(
     func: &Function,
     graph: &CallGraph,
@@ -59,9 +60,10 @@ pub(super) fn sure_traps(
 
 /// The reference that an instruction needs to be an object.
 fn subject(inst: &Inst) -> Option<Operand> {
-    match inst.op {
-        Op::Check(Check::Null | Check::Live) | Op::Free(_) | Op::Fill(_) | Op::CopyCells(_) => {
-            Some(inst.args[0])
+    match inst.view() {
+        View::Check(CheckView::Null(object) | CheckView::Live(object)) => Some(object),
+        View::Free { block, .. } | View::Fill { block, .. } | View::CopyCells { dst: block, .. } => {
+            Some(block)
         }
         _ => None,
     }
@@ -73,10 +75,10 @@ fn uses_null(inst: &Inst, known: &Known, names: &Names<'_>) -> Option<String> {
 }
 
 fn uses_freed(inst: &Inst, freed: &Intersection, names: &Names<'_>) -> Option<String> {
-    let subject = if inst.op == Op::Check(Check::Index) {
-        inst.args[2]
-    } else {
-        subject(inst).filter(|_| inst.op != Op::Check(Check::Null))?
+    let subject = match inst.check() {
+        Some(CheckView::Index { block, .. }) => block,
+        Some(CheckView::Null(_)) => return None,
+        _ => subject(inst)?,
     };
     freed[subject.reg()?.index()].then(|| format!("use after free of `{}`", names.operand(subject)))
 }
@@ -87,19 +89,23 @@ fn is_out_of_range(
     bounds: &Bounds,
     names: &Names<'_>,
 ) -> Option<String> {
-    let first = || names.operand(inst.args[0]);
-    match inst.op {
-        Op::NewBlock(_) if bounds.range(inst.args[0]).high < 0 => {
-            Some(format!("negative length `{}`", first()))
+    let name = |operand: Operand| names.operand(operand);
+    match inst.view() {
+        View::NewBlock { length, .. } if bounds.range(length).high < 0 => {
+            Some(format!("negative length `{}`", name(length)))
         }
-        Op::Check(check) if intervals.passes(check, &inst.args, bounds) == Some(false) => match check {
-            Check::Index => {
-                Some(format!("`{}` is out of bounds for `{}`", first(), names.operand(inst.args[2])))
+        View::Check(check) if intervals.passes(check, bounds) == Some(false) => match check {
+            CheckView::Index { index, block, .. } => {
+                Some(format!("`{}` is out of bounds for `{}`", name(index), name(block)))
             }
-            Check::Address => Some(format!("`{}` is out of bounds for `M`", first())),
-            Check::Divisor => Some("division by zero".into()),
-            // `assert(0)` is meant to.
-            _ => inst.args[0].reg().map(|_| format!("assertion failed, as `{}` is false", first())),
+            CheckView::Address(index) => Some(format!("`{}` is out of bounds for `M`", name(index))),
+            CheckView::Divisor(_) => Some("division by zero".into()),
+            // `assert(0)` is meant to fail.
+            CheckView::Assert { condition, .. } => {
+                condition.reg().map(|_| format!("assertion failed, as `{}` is false", name(condition)))
+            }
+            // Intervals never show that these fail.
+            CheckView::Null(_) | CheckView::Live(_) => None,
         },
         _ => None,
     }
@@ -117,11 +123,12 @@ impl Analysis for Freed<'_> {
     }
 
     fn instruction(&self, _: At, inst: &Inst, fact: &mut Intersection) {
-        let first = inst.args.first().and_then(|first| first.reg()).map(EntityRef::index);
-        let is_freed = inst.op == Op::Copy && first.is_some_and(|source| fact[source]);
+        let is_freed = inst.copied().and_then(Operand::reg).is_some_and(|source| fact[source.index()]);
         if let Some(dst) = inst.dst {
             fact.set(dst.index(), is_freed);
         }
-        fact.extend(first.filter(|_| matches!(inst.op, Op::Free(_))));
+        if let View::Free { block: Operand::Reg(block), .. } = inst.view() {
+            fact.insert(block.index());
+        }
     }
 }

@@ -96,8 +96,8 @@ fn simplify(inst: &Inst, problem: &Intervals<'_>, fact: &Bounds, cx: &Context<'_
             }
             Some(Simpler::Nothing)
         }
-        View::Binary(BinOp::Cmp(cmp), ..) => {
-            with(Op::Copy, &[Operand::Int(problem.decide(cmp, &inst.args, fact)?.into())])
+        View::Binary(BinOp::Cmp(cmp), a, b) => {
+            with(Op::Copy, &[Operand::Int(problem.decide(cmp, a, b, fact)?.into())])
         }
         View::Unary(UnOp::Abs, a) if fact.range(a).low >= 0 => with(Op::Copy, &[a]),
         View::Binary(op @ (BinOp::Div | BinOp::Rem), a, Operand::Int(divisor @ 2..))
@@ -119,7 +119,7 @@ fn simplify(inst: &Inst, problem: &Intervals<'_>, fact: &Bounds, cx: &Context<'_
 
 /// Whether the instruction is a check that cannot fail.
 fn passes(inst: &Inst, problem: &Intervals<'_>, fact: &Bounds) -> bool {
-    matches!(inst.op, Op::Check(check) if problem.passes(check, &inst.args, fact) == Some(true))
+    inst.check().is_some_and(|check| problem.passes(check, fact) == Some(true))
 }
 
 /// The condition that a check tests, in words.

@@ -2,7 +2,10 @@
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use tierce_ir::internal::{OpKind, View};
 use tierce_ir::{Inst, Op, Operand, Pos, Reg, Space};
+
+use crate::analysis::accesses::is_movable;
 
 /// Two registers that hold the same one of these hold the same bits at run time.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -39,8 +42,8 @@ struct Effect {
     args: Arguments,
 }
 
-/// A pure instruction: its operation, its operands, and for a load how many effects came up to the last that may have
-/// written the cell.
+/// A pure instruction: its operation, its operands, and for a load the position, among the effects, of the last one
+/// that may have written the cell.
 type Computation = (Op, Arguments, usize);
 
 /// What the old version of a block did.
@@ -52,15 +55,15 @@ pub(super) struct Trace {
     computations: FxHashMap<Computation, (Value, usize)>,
 }
 
-/// How far a walk through a block has come. Each number is a count of effects.
+/// How far a walk through a block has come. Each number is a position among the effects, counted from 1.
 #[derive(Default)]
 struct Progress {
     effects: usize,
-    /// Up to the last that may trap, and so may be what makes a later access valid.
+    /// The last effect that may trap, and so may be what makes a later access valid.
     guarded: usize,
-    /// Up to the last that may write any cell.
+    /// The last effect that may write any cell.
     clobbered: usize,
-    /// Up to the last store to each space.
+    /// The last store to each space.
     stored: FxHashMap<Space, usize>,
 }
 
@@ -72,9 +75,10 @@ impl Progress {
 
     fn pass(&mut self, effect: &Inst) {
         self.effects += 1;
-        match effect.written_space() {
-            Some(space) if effect.is_plain_store() => _ = self.stored.insert(space, self.effects),
-            _ if matches!(effect.op, Op::Check(_)) => self.guarded = self.effects,
+        match (effect.kind(), effect.written_space()) {
+            (OpKind::Store, Some(space)) if !effect.may_trap() => _ = self.stored.insert(space, self.effects),
+            (OpKind::Check, None) => self.guarded = self.effects,
+            // Anything else is taken to guard every access and to write every cell.
             _ => (self.guarded, self.clobbered) = (self.effects, self.effects),
         }
     }
@@ -103,9 +107,9 @@ impl Values {
         let (mut trace, mut progress) = (Trace::default(), Progress::default());
         for inst in insts {
             let (args, fresh) = (registers.read(&inst.args, self), self.unknown());
-            let result = if inst.op == Op::Copy {
-                args[0]
-            } else if inst.is_pure() {
+            let result = if let View::Copy(value) = inst.op.view(&args) {
+                value
+            } else if is_movable(inst) {
                 let after = if inst.is_valid_anywhere() { 0 } else { progress.guarded };
                 trace.computations.entry(progress.computation(inst, args)).or_insert((fresh, after)).0
             } else {
@@ -130,9 +134,9 @@ impl Values {
             let args = registers.read(&inst.args, self);
             let fault =
                 |what| format!("instruction {index} ({:?}, line {}) {what}", inst.op, inst.pos.loc.line);
-            let result = if inst.op == Op::Copy {
-                args[0]
-            } else if inst.is_pure() {
+            let result = if let View::Copy(value) = inst.op.view(&args) {
+                value
+            } else if is_movable(inst) {
                 match trace.computations.get(&progress.computation(inst, args)) {
                     None => return Err(fault("sees another value")),
                     Some(&(_, after)) if progress.effects < after => {

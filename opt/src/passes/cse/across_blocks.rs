@@ -1,10 +1,11 @@
-//! Reads a value from the operand that holds it on every path, be it computed, loaded or stored there.
+//! Reuses a value that some operand holds on every path, whether it was computed, loaded or stored. Removes a check
+//! that has passed on every path. Both rest on the analysis of available values.
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{Cfg, Function, Op, Operand, Reg};
+use tierce_ir::{Cfg, Function, Operand, Reg};
 
 use crate::Context;
-use crate::analysis::values::Values;
+use crate::analysis::values::{Outcome, Values};
 use crate::dataflow::{Analysis, Composed, try_solve};
 use crate::edit::copy;
 
@@ -16,7 +17,7 @@ pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     };
     let Some(solution) = try_solve(&values, func, &Cfg::new(func)) else { return false };
     let mut changed = false;
-    // Results replaced in this block, so that a whole redundant expression goes in one run.
+    // Results replaced in this block, so that a whole redundant expression is removed in one run.
     let mut replaced = FxHashMap::<Reg, (Operand, usize)>::default();
     let mut written_at = FxHashMap::<Reg, usize>::default();
     for (block, code) in &mut func.blocks {
@@ -43,14 +44,14 @@ pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
             if let Some(dst) = inst.dst {
                 written_at.insert(dst, index);
                 replaced.remove(&dst);
-                if let Some(Some(value)) = found {
+                if let Some(Outcome::Gives(value)) = found {
                     inst = copy(dst, value, inst.pos);
                 }
-                if inst.op == Op::Copy {
-                    replaced.insert(dst, (inst.args[0], index));
+                if let Some(value) = inst.copied() {
+                    replaced.insert(dst, (value, index));
                 }
             }
-            if found != Some(None) {
+            if found != Some(Outcome::Passes) {
                 code.insts.push(inst);
             }
         }

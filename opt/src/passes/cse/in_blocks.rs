@@ -4,16 +4,18 @@
 
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
-use tierce_ir::{Function, Inst, Op, Operand, Operands, Reg};
+use tierce_ir::internal::View;
+use tierce_ir::{Function, Inst, Operand, Operands, Reg};
 
 use crate::Context;
+use crate::analysis::accesses::depends_on_memory;
 use crate::analysis::expressions::{Expression, computes, expression};
 use crate::edit::copy;
 
 #[derive(Default)]
 struct Numbering {
     numbers: FxHashMap<Reg, usize>,
-    /// For each number, the register that got it first of those that may still have it.
+    /// For each number, the earliest register that may still hold it.
     holders: Vec<Reg>,
     /// Operations on numbers, each with the epoch that it was made in if it reads memory.
     known: FxHashMap<(Expression, usize), usize>,
@@ -57,7 +59,7 @@ impl Numbering {
         Some(self.holders[number]).filter(|holder| self.numbers.get(holder) == Some(&number))
     }
 
-    /// Says whether the instruction stays.
+    /// Numbers and rewrites an instruction. Returns `false` if it is a repeated check, which can be removed.
     fn visit(&mut self, inst: &mut Inst, cx: &Context<'_>) -> bool {
         let mut numbered = Operands::new();
         for arg in &mut inst.args {
@@ -65,15 +67,10 @@ impl Numbering {
             numbered.push(number.map_or(*arg, |number| Reg::new(number).into()));
             *arg = number.map_or(*arg, |number| self.holders[number].into());
         }
-        let is_check = matches!(inst.op, Op::Check(_));
-        let number = match (inst.op, numbered.first()) {
-            (Op::Copy, Some(Operand::Reg(source))) => Some(source.index()),
-            _ if computes(inst) || is_check => {
-                let epoch = if matches!(inst.op, Op::Load(_) | Op::Check(tierce_ir::Check::Live)) {
-                    self.epoch
-                } else {
-                    0
-                };
+        let number = match inst.op.view(&numbered) {
+            View::Copy(Operand::Reg(source)) => Some(source.index()),
+            _ if computes(inst) || inst.check().is_some() => {
+                let epoch = if depends_on_memory(inst.op) { self.epoch } else { 0 };
                 let fresh = self.fresh(inst.dst.unwrap_or(Reg::new(0)));
                 let number = *self.known.entry((expression(inst.op, &numbered), epoch)).or_insert(fresh);
                 match (inst.dst, self.holder(number)) {

@@ -1,5 +1,7 @@
-//! Reuses expressions, loads and stored values, and drops checks that have passed already.
-//! Nothing moves, and a check goes only where it cannot fail, so traps are unchanged.
+//! Common subexpression elimination: reuses expressions, loads and stored values, and removes repeated checks.
+//!
+//! A value is reused only if its operands, and the cell that it reads, are unchanged on every path. Nothing moves, and a
+//! check is removed only where it cannot fail, so traps are unchanged.
 
 mod across_blocks;
 mod in_blocks;
@@ -18,10 +20,13 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
 
 fn remark(inst: &Inst, cx: &Context<'_>) {
     match inst.op {
-        // Every access has one of these, so they would drown the rest.
+        // Every access has one of these, so remarks on them would hide the others.
         Op::Check(Check::Null | Check::Live) | Op::Load(tierce_ir::Space::Length(_)) => {}
-        Op::Check(_) => cx.did(inst.pos, |names| {
-            format!("check of `{}` removed: it has passed already", names.operand(inst.args[0]))
+        Op::Check(check) => cx.did(inst.pos, |names| {
+            format!(
+                "check of `{}` removed: it has passed already",
+                names.operand(check.view(&inst.args).subject())
+            )
         }),
         _ => cx.did(inst.pos, |names| format!("reused the value of `{}`", names.expression(inst))),
     }

@@ -1,8 +1,10 @@
 //! Makes an indirect call's usual target a direct call, which can then be inlined.
 //!
-//! A guard compares the procedure value, and the original call runs for any other. So the profile only steers.
+//! A guard compares the procedure value, and the original call runs for any other. So behaviour never depends on
+//! the profile.
 
 use rustc_hash::FxHashMap;
+use tierce_ir::internal::CallTarget;
 use tierce_ir::{Callee, Cmp, Function, Inst, Op, Operand, Terminator};
 
 use super::{SMALL, splice};
@@ -16,9 +18,8 @@ pub(super) fn guard_likely_targets(func: &mut Function, cx: &Context<'_>) -> boo
         for index in (0..func.blocks[block].insts.len()).rev() {
             let inst = &func.blocks[block].insts[index];
             // The call that a guard falls back on is cold, so it gets no second one.
-            let (Op::Call(Callee::Indirect(sig)), false) = (inst.op, func.blocks[block].cold) else {
-                continue;
-            };
+            let Some(call) = inst.call().filter(|_| !func.blocks[block].cold) else { continue };
+            let CallTarget::Indirect(sig, value) = call.target else { continue };
             let owner = inst.pos.site.map_or(func.origin, |site| func.inlined[site].func);
             let Some(profile) = profiles.entry(owner).or_insert_with(|| cx.profile.function(owner)) else {
                 continue;
@@ -30,12 +31,13 @@ pub(super) fn guard_likely_targets(func: &mut Function, cx: &Context<'_>) -> boo
             if callee.sig != sig || callee.is_extern() || callee.size() > SMALL {
                 continue;
             }
+            let direct = Inst::proven(Op::Call(Callee::Direct(target)), inst.dst, call.args, inst.pos);
             let (call, after) = splice::split_at_call(func, block, index);
             cx.did(call.pos, |_| {
                 format!("the usual target, `{}`, is called directly behind a guard", callee.name)
             });
-            let (pos, compared) = (call.pos, [call.args[0], Operand::Func(target)]);
-            let direct = Inst::proven(Op::Call(Callee::Direct(target)), call.dst, &call.args[1..], pos);
+            let (pos, compared) = (call.pos, [value, Operand::Func(target)]);
+
             let [usual, other] =
                 [direct, call].map(|call| func.add_block(vec![call], Terminator::jump(after, pos)));
             func.blocks[other].cold = true;

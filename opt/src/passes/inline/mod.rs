@@ -2,7 +2,7 @@
 //! The callee's locals are zeroed at each call, and every position names the frames that it stands for.
 //!
 //! The body gets registers of its own, and the arguments are copied to them before any of it runs. So it does what
-//! the call did, in the same order. Only the stack limit may strike elsewhere.
+//! the call did, in the same order. Only the stack limit may be reached at another point.
 
 mod early_exit;
 mod heat;
@@ -34,7 +34,7 @@ const MAX_ACTIVATIONS: usize = 4;
 const HOT: f32 = 2.0;
 /// The least heat of a call that is not rare.
 const WARM: f32 = 0.2;
-/// How many of the calls that stay may get their callee's first test.
+/// How many of the calls that stay may have their callee's early return inlined.
 const MAX_EARLY_EXITS: usize = 16;
 /// The largest callees: anywhere, where a call is not rare, and where it is hot.
 const TINY: usize = 16;
@@ -42,7 +42,7 @@ const SMALL: usize = 80;
 const LARGE: usize = 320;
 
 /// A direct call; an index past the instructions stands for the terminator.
-struct Site {
+struct DirectCall {
     block: BlockId,
     index: usize,
     callee: FuncId,
@@ -53,25 +53,26 @@ struct Site {
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let has_result = cx.program.result_type(func).is_some();
     let mut bodies = FxHashMap::default();
-    // Tail calls leave no frames to count, so a cycle of them is cut where it meets an earlier round.
+    // Tail calls leave no frames to count, so a cycle of them is cut at a callee that an earlier round inlined.
     let mut tail_called = FxHashSet::from_iter(cx.starts_at_entry.then_some(func.origin));
     let (mut grown, mut changed) = (0, false);
     for _ in 0..ROUNDS {
         changed |= guard_likely_targets(func, cx);
-        let is_tail = |func: &Function, site: &Site| site.index == func.blocks[site.block].insts.len();
+        let is_tail = |func: &Function, site: &DirectCall| site.index == func.blocks[site.block].insts.len();
         let mut sites = candidates(func, MAX_ACTIVATIONS);
         sites.retain(|site| {
             !(is_tail(func, site) && tail_called.contains(&site.callee))
                 && bodies.entry(site.callee).or_insert_with(|| body_of(site.callee, cx)).is_some()
         });
-        let body = |site: &Site| bodies[&site.callee].as_ref().expect("only sites with a body are left");
-        let gain = |site: &Site| site.heat / body(site).size() as f32;
+        let body =
+            |site: &DirectCall| bodies[&site.callee].as_ref().expect("only sites with a body are left");
+        let gain = |site: &DirectCall| site.heat / body(site).size() as f32;
         sites.sort_by(|a, b| gain(b).total_cmp(&gain(a)));
         sites.retain(|site| {
             let size = body(site).size();
             let fits = match site.heat {
                 _ if size <= TINY && site.callee != func.origin => grown + size <= BUDGET,
-                // Such a callee earns its call; unfolding it would only crowd the registers.
+                // A large or looping recursive callee gains little, and would add to the pressure on registers.
                 _ if recurs(func, site, body(site)) && (size > SMALL || has_loop(body(site))) => false,
                 HOT.. => size <= LARGE && grown + size <= BUDGET,
                 WARM.. => size <= SMALL && grown + size <= STRAIGHT_BUDGET,
@@ -96,12 +97,12 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
 }
 
 /// Whether the callee is running already, or calls itself.
-fn recurs(func: &Function, site: &Site, body: &Function) -> bool {
+fn recurs(func: &Function, site: &DirectCall, body: &Function) -> bool {
     func.frames(site.pos).any(|(frame, _)| frame == site.callee)
         || CallSite::all(body).any(|call| call.callee == Callee::Direct(site.callee))
 }
 
-/// Its blocks are in reverse postorder.
+/// Assumes that the blocks are numbered in reverse postorder.
 fn has_loop(body: &Function) -> bool {
     body.blocks.iter().any(|(block, code)| code.end.targets().any(|target| target <= block))
 }
@@ -149,13 +150,13 @@ pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
     }
 }
 
-fn candidates(func: &Function, activations: usize) -> Vec<Site> {
+fn candidates(func: &Function, activations: usize) -> Vec<DirectCall> {
     let heat = heat::estimate(func);
     let mut sites = Vec::new();
     for (block, code) in func.blocks.iter().filter(|(_, code)| !code.cold) {
         let mut add = |index, callee, pos: Pos| {
             if func.frames(pos).filter(|&(frame, _)| frame == callee).count() < activations {
-                sites.push(Site { block, index, callee, heat: heat[block], pos });
+                sites.push(DirectCall { block, index, callee, heat: heat[block], pos });
             }
         };
         for (index, inst) in code.insts.iter().enumerate() {

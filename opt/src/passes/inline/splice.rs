@@ -1,7 +1,8 @@
 //! Puts a callee's body in place of a call, with the frames that keep call stacks exact.
 
-use tierce_ir::internal::InlinedFrame;
-use tierce_ir::{BlockId, Callee, Check, Flow, Function, Inst, Op, Pos, Reg, Terminator};
+use tierce_ir::internal::{FlowView, InlinedFrame};
+
+use tierce_ir::{BlockId, Check, Function, Inst, Op, Reg, Terminator};
 
 use crate::edit::{copy, split_block};
 use crate::passes::tail_calls::locals_read_as_zero;
@@ -38,17 +39,22 @@ pub(super) fn splice(func: &mut Function, block: BlockId, index: usize, body: &F
         for edge in &mut code.end.edges {
             edge.target = BlockId::from_u32(first_block + edge.target.as_u32());
         }
-        match (&code.end.flow, returns_to) {
-            (Flow::Return, None) if !has_result => code.end.args.clear(),
-            (Flow::Return, Some((dst, after))) => {
-                code.insts.extend(dst.map(|dst| copy(dst, code.end.args[0], pos)));
+        match (code.end.view(), returns_to) {
+            (FlowView::Return(_), None) if !has_result => code.end.args.clear(),
+            (FlowView::Return(value), Some((dst, after))) => {
+                code.insts.extend(dst.zip(value).map(|(dst, value)| copy(dst, value, pos)));
                 code.end = Terminator::jump(after, pos);
             }
-            (&Flow::TailCall(callee), Some((dst, after))) => {
-                code.insts.extend(call_for_tail_call(callee, &code.end, dst, pos));
+            (FlowView::TailCall(call), Some((dst, after))) => {
+                // The inlined frame is there for the null check, and gone by the time of the call.
+                let check = |value| Inst::proven(Op::Check(Check::Null), None, &[value], code.end.pos);
+                code.insts.extend(call.procedure_value().map(check));
+                code.insts.push(Inst::proven(Op::Call(call.callee()), dst, &code.end.args, pos));
                 code.end = Terminator::jump(after, pos);
             }
-            _ => {}
+            // In place of a tail call, the body leaves the function as the callee would have.
+            (FlowView::Return(_) | FlowView::TailCall(_), None) => {}
+            (FlowView::Jump | FlowView::Branch(..) | FlowView::Switch { .. } | FlowView::Unreachable, _) => {}
         }
         func.blocks.push(code);
     }
@@ -58,16 +64,4 @@ pub(super) fn splice(func: &mut Function, block: BlockId, index: usize, body: &F
 pub(super) fn split_at_call(func: &mut Function, block: BlockId, index: usize) -> (Inst, BlockId) {
     let after = split_block(func, block, index + 1);
     (func.blocks[block].insts.remove(index), after)
-}
-
-/// The inlined frame is there for the null check, and gone by the time of the call.
-fn call_for_tail_call(
-    callee: Callee,
-    end: &Terminator,
-    dst: Option<Reg>,
-    outer: Pos,
-) -> impl Iterator<Item = Inst> {
-    let check = || Inst::proven(Op::Check(Check::Null), None, &end.args[..1], end.pos);
-    let call = Inst::proven(Op::Call(callee), dst, &end.args, outer);
-    matches!(callee, Callee::Indirect(_)).then(check).into_iter().chain([call])
 }

@@ -1,5 +1,7 @@
-//! Uses the constants that cross procedures: on the way out of a callee, and on the way in. The first rests on what
-//! holds for any caller, and the second on a guard, so neither assumes that the host calls only `main`.
+//! Interprocedural constant propagation, for results and for arguments.
+//!
+//! A constant result is used only if it holds for any caller. Constant arguments are used only behind a guard. So neither
+//! part assumes that the host calls only `main`.
 
 mod results;
 mod specialise;

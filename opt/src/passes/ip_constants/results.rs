@@ -2,7 +2,7 @@
 //!
 //! The callee's effect holds whoever calls it, and the call itself stays.
 
-use tierce_ir::{Callee, Function, Inst, Op, Operand};
+use tierce_ir::{Callee, Function, Inst, Operand};
 
 use crate::Context;
 use crate::analysis::constants::Variable;
@@ -28,13 +28,14 @@ pub(super) fn use_results(func: &mut Function, cx: &Context<'_>) -> bool {
 
 /// What a call gives, if it returns.
 fn result(inst: &Inst, cx: &Context<'_>) -> Option<Operand> {
-    let (Op::Call(Callee::Direct(id)), Some(_)) = (inst.op, inst.dst) else { return None };
+    let call = inst.call()?;
+    let (Callee::Direct(id), Some(_)) = (call.callee(), inst.dst) else { return None };
     let Origin::Among(constant, sources) = cx.effects()?[id].as_ref()?.origin(Variable::Result) else {
         return None;
     };
     let params = &cx.program.functions[id].params;
     let args = sources
         .iter()
-        .map(|&source| Some(inst.args[params.iter().position(|&param| Variable::Reg(param) == source)?]));
+        .map(|&source| Some(call.args[params.iter().position(|&param| Variable::Reg(param) == source)?]));
     args.chain(constant.map(Some)).reduce(|a, b| a.filter(|_| a == b))?
 }

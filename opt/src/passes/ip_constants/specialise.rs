@@ -1,12 +1,11 @@
 //! Copies a procedure's body for the constants that every call from `main` passes, in a parameter or a global.
 //!
-//! Each copy is behind a guard, and the general body stays for any other call, so the analysis only steers. A
-//! global counts only if the procedure cannot change it.
+//! Each copy is behind a guard, and the general body stays for any other call, so behaviour never depends on
+//! the analysis. A global counts only if the procedure cannot change it.
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{
-    BinOp, BlockId, Callee, Cfg, Cmp, Flow, Function, Inst, Op, Operand, Reg, Space, Terminator, Type,
-};
+use tierce_ir::internal::{Address, CallView};
+use tierce_ir::{BlockId, Cfg, Cmp, Function, Inst, Op, Operand, Reg, Space, Terminator, Type};
 
 use crate::analysis::constants::{Known, Variable};
 use crate::edit::{add_copies, likely, split_block};
@@ -16,11 +15,11 @@ const MAX_SIZE: usize = 600;
 const MAX_VERSIONS: usize = 2;
 const MAX_GUARDS: usize = 6;
 
-/// The parameters and globals that keep their first value, and that it would pay to know. A parameter goes by
-/// its register in the source, and comes with its own.
+/// The parameters and globals that keep their first value, and whose being constant would speed the code up. A
+/// parameter is identified by its register in the source procedure, and is paired with its register in `func`.
 fn worth_knowing(func: &Function, cx: &Context<'_>) -> Vec<(Variable, Option<Reg>)> {
     let is_assigned = |func: &Function, reg: Reg| {
-        func.insts().any(|inst| inst.dst == Some(reg) && !(inst.op == Op::Copy && inst.args[0] == reg.into()))
+        func.insts().any(|inst| inst.dst == Some(reg) && inst.copied() != Some(reg.into()))
     };
     let source = &cx.program.functions[func.origin];
     let mut holders = FxHashMap::default();
@@ -43,18 +42,20 @@ fn worth_knowing(func: &Function, cx: &Context<'_>) -> Vec<(Variable, Option<Reg
     for (block, code) in &func.blocks {
         let repeats = loops.depth(block) > 0 || cx.graph.is_recursive(func.origin);
         let is_decided = code.end.uses().count() == 1 && code.end.edges.len() > 1 && loops.depth(block) > 0;
-        let ends = &code.end.args[..if cx.is_forced || is_decided {
-            code.end.args.len()
+        let mut want = |operand: Operand| wanted.extend(operand.reg().and_then(|reg| holders.get(&reg)));
+        for inst in &code.insts {
+            if cx.is_forced {
+                inst.args.iter().copied().for_each(&mut want);
+            } else {
+                let target = inst.call().and_then(CallView::procedure_value).filter(|_| repeats);
+                inst.divisor().into_iter().chain(target).for_each(&mut want);
+            }
+        }
+        if cx.is_forced || is_decided {
+            code.end.args.iter().copied().for_each(want);
         } else {
-            usize::from(matches!(code.end.flow, Flow::TailCall(Callee::Indirect(_))))
-        }];
-        let uses = code.insts.iter().flat_map(|inst| match inst.op {
-            _ if cx.is_forced => &inst.args[..],
-            Op::Binary(BinOp::Div | BinOp::Rem) => &inst.args[1..],
-            Op::Call(Callee::Indirect(_)) if repeats => &inst.args[..1],
-            _ => &[],
-        });
-        wanted.extend(uses.chain(ends).filter_map(|operand| holders.get(&operand.reg()?)));
+            code.end.tail_call().and_then(CallView::procedure_value).into_iter().for_each(want);
+        }
     }
     wanted.sort_unstable();
     wanted.dedup();
@@ -96,7 +97,7 @@ pub(super) fn specialise(func: &mut Function, cx: &Context<'_>) -> bool {
         for (&(variable, param), &value) in wanted.iter().zip(&values) {
             cx.did(func.loc.into(), |names| {
                 let name = match variable {
-                    Variable::Global(global) => names.place(Space::Global(global), &[]),
+                    Variable::Global(global) => names.place(Address::Global(global)),
                     _ => param.map(|param| names.operand(param)).unwrap_or_default(),
                 };
                 format!("`{}` is specialised for `{name} = {}`", func.name, names.operand(value))
@@ -141,10 +142,10 @@ fn guard(
         insts.push(Inst::proven(Op::Load(Space::Global(global)), Some(held), &[], pos));
     }
     let mut compared = [held.into(), value];
-    // Bits tell 0.0 from -0.0.
+    // Comparing the bits tells 0.0 from -0.0.
     if let Operand::Float(bits) = value {
         let held_bits = func.temporary(Type::Int);
-        insts.push(Inst::new(Op::Unary(tierce_ir::UnOp::ToBits), Some(held_bits), &compared[..1], pos));
+        insts.push(Inst::new(Op::Unary(tierce_ir::UnOp::ToBits), Some(held_bits), &[held.into()], pos));
         compared = [held_bits.into(), Operand::Int(bits as i64)];
     }
     func.add_block(insts, Terminator::branch(Cmp::Eq, compared, likely(yes), no, pos))

@@ -14,27 +14,25 @@ pub(super) fn simplify_branch(code: &mut BasicBlock) -> bool {
     if !holds {
         end.edges.swap(0, 1);
     }
-    let is_idle = args[0] == args[1] && !cmp.is_float();
-    if is_idle {
+    let is_decided = args[0] == args[1] && !cmp.is_float();
+    if is_decided {
         *end = Terminator::jump(end.edges[usize::from(!meaning::compare(cmp, 0, 0))].clone(), end.pos);
     }
-    is_idle || test != written
+    is_decided || test != written
 }
 
 /// Turns `if a % 8 == 0` into `if a & 7 == 0`, which is the same whatever the sign.
 pub(super) fn test_low_bits(func: &mut Function, block: BlockId) -> Option<()> {
     let BasicBlock { insts, end, .. } = &func.blocks[block];
-    let (Flow::Branch(Cmp::Eq | Cmp::Ne), &[tested, Int(0)], Some(last)) =
-        (&end.flow, &end.args[..], insts.last())
-    else {
+    let (Cmp::Eq | Cmp::Ne, tested, Int(0)) = end.comparison()? else { return None };
+    let last = insts.last()?;
+    let (BinOp::Rem, a, Int(divisor @ 2..)) = last.binary()? else { return None };
+    if last.dst != tested.reg() || a == tested || divisor.count_ones() != 1 {
         return None;
-    };
-    let (Op::Binary(BinOp::Rem), &[a, Int(divisor @ 2..)], pos) = (last.op, &last.args[..], last.pos) else {
-        return None;
-    };
-    (last.dst == tested.reg() && a != tested && divisor.count_ones() == 1).then_some(())?;
-    let bits = func.temporary(Type::Int);
-    func.blocks[block].insts.push(Inst::new(Op::Binary(BinOp::And), Some(bits), &[a, Int(divisor - 1)], pos));
-    func.blocks[block].end.args[0] = bits.into();
+    }
+    let (pos, bits) = (last.pos, func.temporary(Type::Int));
+    let code = &mut func.blocks[block];
+    code.insts.push(Inst::new(Op::Binary(BinOp::And), Some(bits), &[a, Int(divisor - 1)], pos));
+    code.end.args = [bits.into(), Int(0)][..].into();
     Some(())
 }

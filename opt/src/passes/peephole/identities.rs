@@ -1,7 +1,8 @@
-//! The rewrites of one instruction.
+//! The rewrites of one instruction. An instruction that matches none stays as it is.
 
 use rustc_hash::FxHashMap;
 use tierce_ir::Operand::{Float, Int};
+use tierce_ir::internal::View;
 use tierce_ir::{BinOp, Cmp, Inst, Op, Operand, Operands, Reg, UnOp, meaning};
 
 /// The instructions of a block before the one being rewritten.
@@ -11,12 +12,12 @@ pub(super) struct Earlier<'a> {
 }
 
 impl Earlier<'_> {
-    /// What gave an operand its value, if that would give the same now.
-    fn definition(&self, operand: Operand) -> Option<(Op, &[Operand])> {
+    /// The instruction that gave an operand its value, unless one of its own operands has been assigned since.
+    fn definition(&self, operand: Operand) -> Option<View<'_>> {
         let at = *self.defined_at.get(&operand.reg()?)?;
         let is_current =
             self.insts[at].uses().all(|reg| self.defined_at.get(&reg).is_none_or(|&other| other < at));
-        is_current.then(|| (self.insts[at].op, &self.insts[at].args[..]))
+        is_current.then(|| self.insts[at].view())
     }
 }
 
@@ -36,28 +37,34 @@ fn binary(op: BinOp, a: Operand, b: Operand) -> Rewritten {
 
 pub(super) fn rewrite(inst: &Inst, earlier: &Earlier<'_>) -> Rewritten {
     use UnOp::*;
-    match (inst.op, &inst.args[..]) {
-        (Op::Binary(op), &[a, b]) => identity(op, a, b).or_else(|| combination(op, a, b, earlier)),
-        (Op::Unary(op), &[a]) => match (op, earlier.definition(a)?) {
-            (Neg | Not | FNeg, (Op::Unary(inner), &[x])) if inner == op => just(x),
-            (Abs | FAbs | Floor | Ceil, (Op::Unary(inner), _)) if inner == op => just(a),
-            (Abs, (Op::Unary(Neg), &[x])) | (FAbs, (Op::Unary(FNeg), &[x])) => unary(op, x),
-            (Neg, (Op::Binary(BinOp::Sub), &[x, y])) => binary(BinOp::Sub, y, x),
+    match inst.view() {
+        View::Binary(op, a, b) => identity(op, a, b).or_else(|| combination(op, a, b, earlier)),
+        View::Unary(op, a) => match (op, earlier.definition(a)?) {
+            (Neg | Not | FNeg, View::Unary(inner, x)) if inner == op => just(x),
+            (Abs | FAbs | Floor | Ceil, View::Unary(inner, _)) if inner == op => just(a),
+            (Abs, View::Unary(Neg, x)) | (FAbs, View::Unary(FNeg, x)) => unary(op, x),
+            (Neg, View::Binary(BinOp::Sub, x, y)) => binary(BinOp::Sub, y, x),
             _ => None,
         },
-        (Op::Select, &[_, a, b]) if a == b => just(a),
-        (Op::Select, &[Int(condition), a, b]) => just(if condition != 0 { a } else { b }),
-        (Op::Select, &[condition, Int(1), Int(0)]) => binary(BinOp::Cmp(Cmp::Ne), condition, Int(0)),
-        (Op::Select, &[condition, Int(0), Int(1)]) => binary(BinOp::Cmp(Cmp::Eq), condition, Int(0)),
-        (Op::Select, &[condition, a, b]) => {
-            let (Op::Binary(BinOp::Cmp(cmp)), &[x, y]) = earlier.definition(condition)? else { return None };
+        View::Select { condition, if_true, if_false } => select(condition, if_true, if_false, earlier),
+        _ => None,
+    }
+}
+
+fn select(condition: Operand, a: Operand, b: Operand, earlier: &Earlier<'_>) -> Rewritten {
+    match (condition, a, b) {
+        _ if a == b => just(a),
+        (Int(condition), ..) => just(if condition != 0 { a } else { b }),
+        (_, Int(1), Int(0)) => binary(BinOp::Cmp(Cmp::Ne), condition, Int(0)),
+        (_, Int(0), Int(1)) => binary(BinOp::Cmp(Cmp::Eq), condition, Int(0)),
+        _ => {
+            let View::Binary(BinOp::Cmp(cmp), x, y) = earlier.definition(condition)? else { return None };
             match [(cmp, x, y), (cmp.swapped(), y, x)].into_iter().find(|&(_, x, y)| (x, y) == (a, b))?.0 {
                 Cmp::Lt | Cmp::Le => binary(BinOp::Min, a, b),
                 Cmp::Gt | Cmp::Ge => binary(BinOp::Max, a, b),
                 _ => None,
             }
         }
-        _ => None,
     }
 }
 
@@ -93,10 +100,10 @@ fn identity(op: BinOp, a: Operand, b: Operand) -> Rewritten {
 fn combination(op: BinOp, a: Operand, b: Operand, earlier: &Earlier<'_>) -> Rewritten {
     use BinOp::*;
     let addend = |op, constant: i64| if op == Sub { constant.wrapping_neg() } else { constant };
-    if let (Add | Sub, Some((Op::Unary(UnOp::Neg), &[x]))) = (op, earlier.definition(b)) {
+    if let (Add | Sub, Some(View::Unary(UnOp::Neg, x))) = (op, earlier.definition(b)) {
         return binary(if op == Add { Sub } else { Add }, a, x);
     }
-    let (Op::Binary(inner), &[x, y]) = earlier.definition(a)? else { return None };
+    let View::Binary(inner, x, y) = earlier.definition(a)? else { return None };
     match (inner, y, op, b) {
         (Add | Sub, Int(c), Add | Sub, Int(d)) => {
             binary(Add, x, Int(addend(inner, c).wrapping_add(addend(op, d))))

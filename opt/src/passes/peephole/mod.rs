@@ -6,7 +6,7 @@ mod identities;
 mod ranges;
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{Function, Inst, Op};
+use tierce_ir::{Function, Inst};
 
 use crate::Context;
 use branches::{simplify_branch, test_low_bits};
@@ -27,7 +27,8 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
                 unreachable!("the index is in range")
             };
             for _ in 0..MAX_STEPS {
-                if matches!(inst.op, Op::Binary(op) if op.is_commutative()) && inst.args[0].reg().is_none() {
+                // The identities expect a constant on the right.
+                if inst.binary().is_some_and(|(op, left, _)| op.is_commutative() && left.reg().is_none()) {
                     inst.args.swap(0, 1);
                 }
                 let Some((op, args)) = rewrite(inst, &Earlier { insts: earlier, defined_at: &defined_at })
@@ -43,7 +44,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
             defined_at.extend(inst.dst.map(|dst| (dst, index)));
         }
         let before = code.insts.len();
-        code.insts.retain(|inst| !(inst.op == Op::Copy && inst.args[0].reg() == inst.dst));
+        code.insts.retain(|inst| inst.copied().is_none_or(|source| source.reg() != inst.dst));
         changed |= simplify_branch(code) || code.insts.len() != before;
     }
     changed

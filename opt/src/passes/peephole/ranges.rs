@@ -1,17 +1,15 @@
-//! Makes one unsigned test of two in a row that put an integer between constants.
+//! Merges two tests in a row, which put an integer between constants, into one unsigned test.
 //!
-//! `low <= x && x <= high` is `x - low <= high - low` without a sign, as what is below `low` wraps to above. Nothing
-//! lies between the two tests, and both fail to the same block.
+//! `low <= x && x <= high` is `x - low <= high - low` as unsigned numbers, since a value below `low` wraps to a large one.
+//! It applies only if no instruction lies between the two tests, and both fail to the same block.
 
-use tierce_ir::{BinOp, BlockId, Cmp, Flow, Function, Inst, Op, Operand, Terminator, Type};
+use tierce_ir::{BinOp, BlockId, Cmp, Function, Inst, Op, Operand, Terminator, Type};
 
 /// The tested operand, and the values for which a branch takes this edge.
 fn taken_for(end: &Terminator, edge: usize) -> Option<(Operand, i64, i64)> {
-    let (&Flow::Branch(cmp), &[tested @ Operand::Reg(_), Operand::Int(bound)]) = (&end.flow, &end.args[..])
-    else {
-        return None;
-    };
-    match if edge == 0 { cmp } else { cmp.negated()? } {
+    let (cmp, tested @ Operand::Reg(_), Operand::Int(bound)) = end.comparison()? else { return None };
+    let cmp = if edge == 0 { cmp } else { cmp.negated()? };
+    match cmp {
         Cmp::Lt => Some((tested, i64::MIN, bound.checked_sub(1)?)),
         Cmp::Le => Some((tested, i64::MIN, bound)),
         Cmp::Gt => Some((tested, bound.checked_add(1)?, i64::MAX)),

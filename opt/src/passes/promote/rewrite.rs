@@ -73,7 +73,7 @@ pub(super) fn promote(func: &mut Function, cx: &Context<'_>, lp: &Loop, cells: V
 fn load(func: &mut Function, cx: &Context<'_>, lp: &Loop, cell: Cell, at: &mut BlockId) -> Promoted {
     let (pos, address) = (cell.pos, &cell.address[..]);
     cx.did(pos, |names| {
-        format!("`{}` stays in a register across the loop", names.place(cell.space, address))
+        format!("`{}` stays in a register across the loop", names.place(cell.space.address(address)))
     });
     let reg = func.temporary(cx.program.cell_type(cell.space).widened());
     let read = Inst::proven(Op::Load(cell.space), Some(reg), address, pos);

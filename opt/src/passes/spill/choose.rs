@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use cranelift_entity::SecondaryMap;
 use tierce_ir::{BinOp, BlockId, Inst, Op, Reg, Space, Type, UnOp};
 
-use super::Survey;
+use super::SpillInput;
 use crate::dataflow::At;
 
-/// The integer and the float registers that values may fill, with room left for an instruction's own needs, and
-/// those that last across a call. These are x86-64's; AArch64 has more.
+/// How many integer and float registers values may fill, with some left for an instruction's own needs.
 const ROOM: [i32; 2] = if cfg!(target_arch = "aarch64") { [22, 28] } else { [12, 15] };
+/// How many of them a callee preserves.
 const ROOM_ACROSS_CALLS: [i32; 2] = if cfg!(target_arch = "aarch64") { [9, 8] } else { [4, 0] };
 /// A block that runs in fewer than this share of its region's iterations is left to Cranelift.
 const RARE: f32 = 0.01;
@@ -20,7 +20,7 @@ const STORE: f32 = 1.5;
 /// What a register is worth in one region.
 #[derive(Default)]
 struct Candidate {
-    /// The loads and stores that a machine register spares.
+    /// The loads and stores that a machine register saves.
     gain: f32,
     /// The points at which it is live.
     points: Vec<u32>,
@@ -42,11 +42,11 @@ pub(super) struct Choice {
 }
 
 impl Choice {
-    pub(super) fn new(survey: &Survey<'_>) -> Self {
+    pub(super) fn new(input: &SpillInput<'_>) -> Self {
         let mut saved = Vec::new();
-        let spilled = spilled(survey, &mut saved);
+        let spilled = spilled(input, &mut saved);
         let mut choice = Self { spilled, saved: Vec::new() };
-        saved.retain(|&((block, _), reg)| !choice.is_spilled(survey.region(block), reg));
+        saved.retain(|&((block, _), reg)| !choice.is_spilled(input.region(block), reg));
         choice.saved = saved;
         choice
     }
@@ -61,17 +61,18 @@ impl Choice {
     }
 }
 
-fn spilled(survey: &Survey<'_>, saved: &mut Vec<(At, Reg)>) -> SecondaryMap<BlockId, Vec<Reg>> {
-    let (func, mut own) = (survey.func, SecondaryMap::<BlockId, Vec<BlockId>>::new());
-    survey.cfg.order().iter().for_each(|&block| own[survey.region(block)].push(block));
+fn spilled(input: &SpillInput<'_>, saved: &mut Vec<(At, Reg)>) -> SecondaryMap<BlockId, Vec<Reg>> {
+    let (func, mut own) = (input.func, SecondaryMap::<BlockId, Vec<BlockId>>::new());
+    input.cfg.order().iter().for_each(|&block| own[input.region(block)].push(block));
     let uses_memory = func.insts().any(|inst| inst.accessed_space() == Some(Space::Memory));
     let reserved = i32::from(uses_memory) + i32::from(func.insts().any(|inst| inst.op == Op::Fuel));
     let mut spilled = SecondaryMap::<BlockId, Vec<Reg>>::new();
-    // For each loop, what it and those inside mention, and what the region around gains from a register.
+    // For each loop, the registers that it and its inner loops use. For each region, what its inner loops gain on
+    // entry if a value is in a machine register.
     let mut mentioned = SecondaryMap::<BlockId, Vec<Reg>>::new();
     let mut handed_up = SecondaryMap::<BlockId, Vec<(Reg, f32)>>::new();
-    for &region in survey.loops.headers().iter().chain(&[BlockId::ENTRY]) {
-        let (mut candidates, mut points) = survey_region(survey, region, &own[region], reserved);
+    for &region in input.loops.headers().iter().chain(&[BlockId::ENTRY]) {
+        let (mut candidates, mut points) = measure_region(input, region, &own[region], reserved);
         let mut used: Vec<_> =
             candidates.iter().filter(|(_, candidate)| candidate.gain > 0.0).map(|(&reg, _)| reg).collect();
         used.append(&mut mentioned[region]);
@@ -81,18 +82,13 @@ fn spilled(survey: &Survey<'_>, saved: &mut Vec<(At, Reg)>) -> SecondaryMap<Bloc
             let candidate = candidates.entry(reg).or_default();
             (candidate.gain, candidate.lasts) = (candidate.gain + gain, true);
         }
-        spilled[region] = allocate(survey, region, candidates, &mut points, saved);
+        spilled[region] = allocate(input, region, candidates, &mut points, saved);
         if region != BlockId::ENTRY {
-            let parent = survey.parent(region);
-            let outside = |&&pred: &&BlockId| !survey.loops.contains(region, pred);
-            let entries: f32 = survey
-                .cfg
-                .preds(region)
-                .iter()
-                .filter(outside)
-                .map(|&pred| survey.frequency.block(pred))
-                .sum();
-            for reg in survey.liveness.live_in(region) {
+            let parent = input.parent(region);
+            let outside = |&&pred: &&BlockId| !input.loops.contains(region, pred);
+            let entries: f32 =
+                input.cfg.preds(region).iter().filter(outside).map(|&pred| input.frequency.block(pred)).sum();
+            for reg in input.liveness.live_in(region) {
                 let gain = match (spilled[region].binary_search(&reg), used.binary_search(&reg)) {
                     (Ok(_), _) => -1.0,
                     (_, Ok(_)) => 1.0,
@@ -104,13 +100,13 @@ fn spilled(survey: &Survey<'_>, saved: &mut Vec<(At, Reg)>) -> SecondaryMap<Bloc
         }
         mentioned[region] = used;
     }
-    // What only passes through a loop may as well stay where it is.
-    for &header in survey.loops.headers().iter().rev() {
-        let passing = spilled[survey.parent(header)]
+    // A value that is spilled around a loop, and is unused in it, stays spilled there.
+    for &header in input.loops.headers().iter().rev() {
+        let passing = spilled[input.parent(header)]
             .iter()
             .copied()
             .filter(|reg| mentioned[header].binary_search(reg).is_err());
-        let passing: Vec<_> = passing.filter(|&reg| survey.liveness.is_live_in(header, reg)).collect();
+        let passing: Vec<_> = passing.filter(|&reg| input.liveness.is_live_in(header, reg)).collect();
         spilled[header].extend(passing);
         spilled[header].sort_unstable();
         spilled[header].dedup();
@@ -118,8 +114,8 @@ fn spilled(survey: &Survey<'_>, saved: &mut Vec<(At, Reg)>) -> SecondaryMap<Bloc
     spilled
 }
 
-fn survey_region(
-    survey: &Survey<'_>,
+fn measure_region(
+    input: &SpillInput<'_>,
     region: BlockId,
     blocks: &[BlockId],
     reserved: i32,
@@ -127,13 +123,13 @@ fn survey_region(
     let (mut candidates, mut points) = (BTreeMap::<Reg, Candidate>::new(), Vec::new());
     let usual = blocks
         .iter()
-        .map(|&block| survey.frequency.block(block))
+        .map(|&block| input.frequency.block(block))
         .fold(0.0, f32::max)
-        .min(survey.frequency.block(region));
+        .min(input.frequency.block(region));
     for &block in blocks {
-        let code = &survey.func.blocks[block];
-        let often = survey.frequency.block(block).max(f32::MIN_POSITIVE);
-        let mut live = survey.liveness.before_end(survey.func, block);
+        let code = &input.func.blocks[block];
+        let often = input.frequency.block(block).max(f32::MIN_POSITIVE);
+        let mut live = input.liveness.before_end(input.func, block);
         let mut mentions = Vec::from_iter(code.end.uses().map(|reg| (reg, 1.0)));
         let mut lives = Vec::new();
         let mut point = |live: &mut dyn Iterator<Item = Reg>, room: [i32; 2], call: Option<At>| {
@@ -163,14 +159,15 @@ fn survey_region(
         for (reg, point, is_call) in lives {
             let candidate = candidates.entry(reg).or_default();
             candidate.points.push(point);
-            candidate.lasts |= is_call || survey.liveness.crosses(reg);
+            candidate.lasts |= is_call || input.liveness.crosses(reg);
         }
         mentions.into_iter().for_each(|(reg, cost)| candidates.entry(reg).or_default().gain += cost * often);
     }
     (candidates, points)
 }
 
-/// Whether it may change the registers that a callee need not preserve.
+/// Whether its machine code is likely to make a call, which clobbers the caller-saved registers. A wrong answer costs only
+/// speed, as Cranelift still allocates the registers.
 fn is_call(inst: &Inst, is_cold: bool) -> bool {
     match inst.op {
         Op::Call(_) | Op::Binary(BinOp::Pow) | Op::Unary(UnOp::Sin | UnOp::Cos | UnOp::Exp | UnOp::Log) => {
@@ -182,7 +179,7 @@ fn is_call(inst: &Inst, is_cold: bool) -> bool {
 }
 
 fn allocate(
-    survey: &Survey<'_>,
+    input: &SpillInput<'_>,
     region: BlockId,
     candidates: BTreeMap<Reg, Candidate>,
     points: &mut [Point],
@@ -193,7 +190,7 @@ fn allocate(
     candidates.sort_by(|(_, a), (_, b)| a.lasts.cmp(&b.lasts).then(density(b).total_cmp(&density(a))));
     let mut spilled = Vec::new();
     for (reg, candidate) in candidates {
-        let class = usize::from(matches!(survey.func.regs[reg].ty, Type::Float | Type::Vector(_)));
+        let class = usize::from(matches!(input.func.regs[reg].ty, Type::Float | Type::Vector(_)));
         let full = candidate
             .points
             .iter()
@@ -201,11 +198,11 @@ fn allocate(
             .filter(|point| point.room[class] <= 0);
         let calls: Option<Vec<_>> = full.map(|point| point.call).collect();
         let around =
-            |calls: &Vec<At>| calls.iter().map(|call| (1.0 + STORE) * survey.frequency.block(call.0)).sum();
+            |calls: &Vec<At>| calls.iter().map(|call| (1.0 + STORE) * input.frequency.block(call.0)).sum();
         let cost = calls.as_ref().map_or(f32::INFINITY, around);
         let is_read_as_zero = region == BlockId::ENTRY
-            && !survey.func.params.contains(&reg)
-            && survey.liveness.is_live_in(region, reg);
+            && !input.func.params.contains(&reg)
+            && input.liveness.is_live_in(region, reg);
         if candidate.lasts && candidate.gain < cost && !is_read_as_zero {
             spilled.push(reg);
         } else {

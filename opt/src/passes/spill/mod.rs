@@ -1,9 +1,11 @@
 //! Keeps the values that gain least from a register in the frame, loop by loop.
 //!
 //! Cranelift's allocator knows no profile. Short of registers, it cuts live ranges wherever they first collide,
-//! and mends them with moves on hot edges. Here it gets code that fits. A spilled register is only a new name,
+//! and joins the pieces with moves on hot edges. This pass gives it code that fits in the registers.
+//!
+//! A spilled register is only a new name,
 //! with copies between loops and around calls, so behaviour cannot depend on the choice. A store is left out only where
-//! the slot already holds the value on every path.
+//! the slot already holds the value on every path. In the checked mode, the checker proves the result.
 
 mod choose;
 mod transfers;
@@ -23,8 +25,8 @@ use transfers::{Copies, Transfers};
 const MAX_SIZE: usize = 6000;
 const MAX_DEPTH: usize = 12;
 
-/// What the choice rests on. A *region* is a loop's own blocks, named by its header, or those outside all loops.
-struct Survey<'a> {
+/// What the choice of spills is made from. A *region* is a loop's own blocks, named by its header, or those outside all loops.
+struct SpillInput<'a> {
     func: &'a Function,
     cfg: Cfg,
     loops: Loops,
@@ -32,7 +34,7 @@ struct Survey<'a> {
     frequency: Frequency,
 }
 
-impl Survey<'_> {
+impl SpillInput<'_> {
     fn region(&self, block: BlockId) -> BlockId {
         self.loops.around(block).next().unwrap_or(BlockId::ENTRY)
     }
@@ -44,7 +46,7 @@ impl Survey<'_> {
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let changed = checked(Pass::Spill, func, cx, |func| spill(func, cx));
-    // A value may not be needed between two calls.
+    // A value that is reloaded after one call may not be read before the next.
     if changed {
         super::dead_assign::run(func, &cx.silent());
     }
@@ -60,15 +62,15 @@ fn spill(func: &mut Function, cx: &Context<'_>) -> bool {
     {
         return false;
     }
-    let survey = Survey { func, frequency: Frequency::new(func, &cfg, &loops), cfg, loops, liveness };
-    let choice = Choice::new(&survey);
+    let input = SpillInput { func, frequency: Frequency::new(func, &cfg, &loops), cfg, loops, liveness };
+    let choice = Choice::new(&input);
     let (moved, regions): (Vec<_>, Vec<_>) =
-        (choice.moved().collect(), func.blocks.keys().map(|block| survey.region(block)).collect());
+        (choice.moved().collect(), func.blocks.keys().map(|block| input.region(block)).collect());
     if moved.is_empty() {
         return false;
     }
-    let Transfers { edges, calls, stored_at_once } = Transfers::new(&survey, &choice);
-    let at_entry: Vec<_> = survey.liveness.live_in(BlockId::ENTRY).collect();
+    let Transfers { edges, calls, stored_at_once } = Transfers::new(&input, &choice);
+    let at_entry: Vec<_> = input.liveness.live_in(BlockId::ENTRY).collect();
 
     let mut slots = BTreeMap::new();
     for reg in moved {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use cranelift_entity::SecondaryMap;
 use tierce_ir::{BlockId, Reg};
 
-use super::Survey;
+use super::SpillInput;
 use super::choose::Choice;
 use crate::dataflow::At;
 
@@ -21,13 +21,13 @@ pub(super) struct Transfers {
     pub(super) edges: BTreeMap<(BlockId, usize), Copies>,
     /// With the call between the stores and the loads.
     pub(super) calls: BTreeMap<At, Copies>,
-    /// The registers that get one value, which is cheaper to store then than at those places. Ascending.
+    /// The registers that are assigned once, and are cheaper to store there than at the edges and calls. Ascending.
     pub(super) stored_at_once: Vec<Reg>,
 }
 
 impl Transfers {
-    pub(super) fn new(survey: &Survey<'_>, choice: &Choice) -> Self {
-        let Survey { func, cfg, loops, liveness, frequency } = survey;
+    pub(super) fn new(input: &SpillInput<'_>, choice: &Choice) -> Self {
+        let SpillInput { func, cfg, loops, liveness, frequency } = input;
         let mut assigned_in = SecondaryMap::<Reg, Vec<BlockId>>::new();
         liveness.live_in(BlockId::ENTRY).for_each(|reg| assigned_in[reg].push(BlockId::ENTRY));
         for (block, code) in &func.blocks {
@@ -39,7 +39,7 @@ impl Transfers {
             let only_reads = |header| assigned_in[reg].iter().all(|&at| !loops.contains(header, at));
             let enters_in_slot = |header| {
                 let mut entries = cfg.preds(header).iter().filter(|&&pred| !loops.contains(header, pred));
-                entries.all(|&pred| choice.is_spilled(survey.region(pred), reg))
+                entries.all(|&pred| choice.is_spilled(input.region(pred), reg))
             };
             if !loops.around(block).any(|header| enters_in_slot(header) && only_reads(header)) {
                 copies.stores.push(reg);
@@ -49,11 +49,10 @@ impl Transfers {
         let mut edges = BTreeMap::<_, Copies>::new();
         let mut calls = BTreeMap::<_, Copies>::new();
         for (block, code) in &func.blocks {
-            let from = survey.region(block);
-            for (edge, target) in code.end.targets().enumerate().filter(|&(_, to)| survey.region(to) != from)
-            {
+            let from = input.region(block);
+            for (edge, target) in code.end.targets().enumerate().filter(|&(_, to)| input.region(to) != from) {
                 for reg in liveness.live_in(target) {
-                    match [from, survey.region(target)].map(|region| choice.is_spilled(region, reg)) {
+                    match [from, input.region(target)].map(|region| choice.is_spilled(region, reg)) {
                         [true, false] => edges.entry((block, edge)).or_default().loads.push(reg),
                         [false, true] => store(
                             edges.entry((block, edge)).or_default(),

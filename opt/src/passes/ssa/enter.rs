@@ -1,7 +1,7 @@
-//! Into pruned SSA form, in one walk in reverse postorder.
+//! Converts a function to pruned SSA form, in one walk in reverse postorder.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::{BlockId, Cfg, Function, Op, Operand, Reg};
+use tierce_ir::{BlockId, Cfg, Function, Operand, Reg};
 
 use crate::Liveness;
 use crate::analysis::loops::LoopAssignments;
@@ -18,7 +18,9 @@ pub(crate) fn enter(source: &Function) -> Option<Function> {
     let cfg = Cfg::new(source);
     let liveness = Liveness::bounded(source, &cfg);
     let assignments = LoopAssignments::new(source, &cfg);
-    liveness.is_exact().then_some(())?;
+    if !liveness.is_exact() {
+        return None;
+    }
     let (mut func, mut room) = (source.clone(), MAX_WORK);
     let mut arrivals = SecondaryMap::<BlockId, Vec<Arrival>>::new();
     // The versions at each block's start. The original registers are those of the entry.
@@ -28,9 +30,9 @@ pub(crate) fn enter(source: &Function) -> Option<Function> {
         for (index, reg) in liveness.live_in(block).enumerate() {
             let mut arriving = arrivals[block].iter().map(|arrival| arrival.2[index]);
             let first = arriving.next().unwrap_or(reg);
-            let is_steady = arriving.all(|version| version == first)
+            let has_one_version = arriving.all(|version| version == first)
                 && (!cfg.is_cycle_head(block) || assignments.is_invariant(&cfg, block, reg));
-            let version = if is_steady { first } else { func.regs.push(source.regs[reg].clone()) };
+            let version = if has_one_version { first } else { func.regs.push(source.regs[reg].clone()) };
             current[reg] = Some(version);
             versions[block].push(version);
         }
@@ -42,7 +44,7 @@ pub(crate) fn enter(source: &Function) -> Option<Function> {
         code.insts.retain_mut(|inst| {
             rename(&mut inst.args, &current);
             let Some(dst) = inst.dst else { return true };
-            let copied = inst.args.first().and_then(|source| source.reg()).filter(|_| inst.op == Op::Copy);
+            let copied = inst.copied().and_then(Operand::reg);
             inst.dst = Some(copied.unwrap_or_else(|| func.regs.push(source.regs[dst].clone())));
             current[dst] = inst.dst;
             copied.is_none()

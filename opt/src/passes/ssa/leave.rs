@@ -1,4 +1,4 @@
-//! Out of SSA form.
+//! Converts a function out of SSA form: coalesces versions, and turns the moves on edges into copies.
 
 use std::cmp::Reverse;
 
@@ -78,7 +78,7 @@ fn in_sequence(func: &mut Function, mut moves: Vec<(Reg, Operand)>, pos: Pos) ->
         .for_each(|source| *readers.entry(source).or_default() += 1);
     let mut waiting: FxHashMap<_, _> = moves.iter().copied().collect();
     let (mut insts, mut saved) = (Vec::new(), FxHashMap::default());
-    // First what no other move reads, with all that this sets free. Only cycles are left after that.
+    // First make the moves whose target no other move reads, and those that this unblocks. Only cycles are then left.
     for breaks_cycles in [false, true] {
         for &(first, _) in &moves {
             if breaks_cycles && waiting.contains_key(&first) {

@@ -3,6 +3,9 @@
 //! Each assignment gets a register of its own, and copies fold away. Where versions meet, the edges assign a
 //! new one, all at once. Leaving SSA merges the versions that never interfere, and orders the moves that are
 //! left, so that unrelated uses of one variable end up in different registers.
+//!
+//! Only the names of values change, and two versions share a register only if they are never live at once. In the
+//! checked mode, the checker proves that each use sees the same value as before.
 
 mod enter;
 mod leave;

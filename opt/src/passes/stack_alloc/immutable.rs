@@ -1,13 +1,16 @@
-//! Structs that are only made, copied and read are values: each register that refers to one can hold the
-//! fields itself. This also covers one that a loop replaces from its predecessor.
+//! Scalar replacement of immutable structs.
+//!
+//! A struct that is only made, copied and read has no identity that a program could observe. So each register that refers
+//! to one can hold the fields itself. This also covers a struct that each iteration of a loop makes from the last one.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::{BlockId, Cfg, Check, Function, Op, Operand, Reg, Space, Type};
+use tierce_ir::internal::{Address, CheckView, View};
+use tierce_ir::{BlockId, Cfg, Function, Operand, Reg, Type};
 
 use crate::edit::copy;
 use crate::{Context, Liveness};
 
-/// Each copy of a reference becomes this many at most.
+/// The most fields of such a struct, as a copy of its reference becomes a copy of each field.
 const MAX_FIELDS: usize = 8;
 
 pub(super) fn split(func: &mut Function, cx: &Context<'_>) -> bool {
@@ -23,21 +26,23 @@ pub(super) fn split(func: &mut Function, cx: &Context<'_>) -> bool {
     for code in func.blocks.values_mut() {
         for inst in std::mem::take(&mut code.insts) {
             let assign = |(&reg, value): (&Reg, Operand)| copy(reg, value, inst.pos);
-            match (inst.op, of(inst.dst), of(inst.args.first().and_then(|arg| arg.reg()))) {
-                (Op::NewStruct(_), Some(regs), _) => {
+            match (inst.view(), of(inst.dst)) {
+                (View::NewStruct { fields: values, .. }, Some(regs)) => {
                     cx.did(inst.pos, |names| {
                         format!("`{}` is dissolved into registers", names.expression(&inst))
                     });
-                    code.insts.extend(regs.iter().zip(inst.args.iter().copied()).map(assign));
+                    code.insts.extend(regs.iter().zip(values.iter().copied()).map(assign));
                     changed = true;
                 }
-                (Op::Copy, Some(regs), Some(sources)) => code
+                (View::Copy(source), Some(regs)) if let Some(sources) = of(source.reg()) => code
                     .insts
                     .extend(regs.iter().zip(sources.iter().map(|&source| source.into())).map(assign)),
-                (Op::Load(Space::Field(_, field)), _, Some(regs)) => {
+                (View::Load(Address::Field { object, field, .. }), _)
+                    if let Some(regs) = of(object.reg()) =>
+                {
                     code.insts.extend(inst.dst.map(|dst| copy(dst, regs[field as usize].into(), inst.pos)))
                 }
-                (Op::Check(Check::Null), _, Some(_)) => {}
+                (View::Check(CheckView::Null(object)), _) if of(object.reg()).is_some() => {}
                 _ => code.insts.push(inst),
             }
         }
@@ -45,30 +50,34 @@ pub(super) fn split(func: &mut Function, cx: &Context<'_>) -> bool {
     changed
 }
 
-/// The registers that, with all those that they are copied to and from, are never null and have no other use.
+/// The registers that are never null, and are used only to copy, check or load a field. The same must hold of every
+/// register that they are copied to or from.
 fn values(func: &Function) -> SecondaryMap<Reg, bool> {
     let liveness = Liveness::bounded(func, &Cfg::new(func));
-    let mut spoilt: Vec<_> = func.params.iter().copied().chain(liveness.live_in(BlockId::ENTRY)).collect();
+    let mut excluded: Vec<_> = func.params.iter().copied().chain(liveness.live_in(BlockId::ENTRY)).collect();
     let mut partners = SecondaryMap::<Reg, Vec<Reg>>::new();
     let mut is_value = SecondaryMap::new();
     for inst in func.insts() {
         if let Some(dst) = inst.dst {
             is_value[dst] = true;
         }
-        match (inst.op, inst.dst, inst.uses().next()) {
-            (Op::Copy, Some(dst), Some(source)) => {
+        match (inst.view(), inst.dst) {
+            (View::Copy(Operand::Reg(source)), Some(dst)) => {
                 partners[dst].push(source);
                 partners[source].push(dst);
             }
-            (Op::NewStruct(_), ..) => spoilt.extend(inst.uses()),
-            (Op::Load(Space::Field(..)) | Op::Check(Check::Null), dst, _) => spoilt.extend(dst),
-            _ => spoilt.extend(inst.uses().chain(inst.dst)),
+            (View::NewStruct { .. }, _) => excluded.extend(inst.uses()),
+            (View::Load(Address::Field { .. }) | View::Check(CheckView::Null(_)), dst) => {
+                excluded.extend(dst)
+            }
+            // Any other operation may observe or keep the reference.
+            _ => excluded.extend(inst.uses().chain(inst.dst)),
         }
     }
-    spoilt.extend(func.blocks.values().flat_map(|code| code.end.uses()));
-    while let Some(reg) = spoilt.pop() {
+    excluded.extend(func.blocks.values().flat_map(|code| code.end.uses()));
+    while let Some(reg) = excluded.pop() {
         is_value[reg] = false;
-        spoilt.append(&mut partners[reg]);
+        excluded.append(&mut partners[reg]);
     }
     is_value
 }

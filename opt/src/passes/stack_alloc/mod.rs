@@ -1,4 +1,4 @@
-//! Takes objects off the heap: into registers where every use is known, or else into the frame.
+//! Takes objects off the heap: into registers where every use is known (scalar replacement), or else into the frame.
 //!
 //! Such an object is never stored, returned or kept by a callee, and only the one that its instruction made
 //! last is ever used. So one set of registers, or one place in the frame, serves for them all.
@@ -7,19 +7,22 @@ mod immutable;
 mod uses;
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{BinOp, Callee, Function, Inst, Op, Operand, Reg, Space, Type};
+use tierce_ir::internal::{SLOT_BYTES, View};
+use tierce_ir::{BinOp, Callee, Function, Inst, Op, Operand, Reg};
 
 use crate::Context;
 use crate::edit::copy;
-use uses::{Object, Uses};
+use uses::{Object, PlainUse, Uses};
 
-/// Dissolving an object frees those that it held.
+/// Once an object is in registers, those that it held are no longer stored, and may follow in the next round.
 const ROUNDS: usize = 3;
 /// The most cells that one object turns into registers.
 const MAX_REGISTERS: usize = 16;
-/// The most words in one frame, and in that of a procedure that may recur.
+/// The most words in one frame, and in that of a procedure that may be recursive.
 const MAX_WORDS: usize = 256;
 const MAX_RECURSIVE_WORDS: usize = 16;
+/// The words that an object is taken to need besides its cells.
+const HEADER_WORDS: usize = 2;
 
 pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     let mut changed = false;
@@ -39,9 +42,9 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
 
 /// The number of cells of a heap object, if that is a constant.
 fn cells(inst: &Inst) -> Option<usize> {
-    match inst.op {
-        Op::NewStruct(_) => Some(inst.args.len()),
-        Op::NewBlock(_) => inst.args[0].int()?.try_into().ok(),
+    match inst.view() {
+        View::NewStruct { fields, .. } => Some(fields.len()),
+        View::NewBlock { length, .. } => length.int()?.try_into().ok(),
         _ => None,
     }
 }
@@ -54,9 +57,10 @@ fn dissolve(func: &mut Function, cx: &Context<'_>, uses: &Uses) -> bool {
     {
         let inst = func.blocks[object.at.0].insts[object.at.1].clone();
         cx.did(inst.pos, |names| format!("`{}` is dissolved into registers", names.expression(&inst)));
-        let values = match inst.op {
-            Op::NewBlock(block) => vec![Operand::zero(cx.program.types.cell(block)); object.cells],
-            _ => inst.args.to_vec(),
+        let values = match inst.view() {
+            View::NewBlock { ty, .. } => vec![Operand::zero(cx.program.types.cell(ty)); object.cells],
+            View::NewStruct { fields, .. } => fields.to_vec(),
+            _ => unreachable!("only these make objects with a known size"),
         };
         let regs: Vec<_> =
             values.iter().map(|&value| func.temporary(cx.program.type_of(func, value))).collect();
@@ -71,6 +75,7 @@ fn dissolve(func: &mut Function, cx: &Context<'_>, uses: &Uses) -> bool {
         let code = &mut func.blocks[block];
         match code.insts.get(index) {
             Some(inst) => _ = replacements.insert(at, on_registers(inst, regs, cx).into_iter().collect()),
+            // A branch on a comparison with null: the two sides differ.
             None => code.end.args = [1.into(), 0.into()][..].into(),
         }
     }
@@ -82,22 +87,18 @@ fn dissolve(func: &mut Function, cx: &Context<'_>, uses: &Uses) -> bool {
     !registers.is_empty()
 }
 
-/// A plain use of an object whose cells are `regs`. Its checks all pass.
+/// What replaces a plain use of an object whose cells are `regs`. Nothing replaces a check, as it passes.
 fn on_registers(inst: &Inst, regs: &[Reg], cx: &Context<'_>) -> Option<Inst> {
-    let cell = |space| match space {
-        Space::Field(_, field) => regs[field as usize],
-        _ => regs[inst.args[1].int().expect("a plain use has a constant index") as usize],
-    };
     let with = |op, dst, args: &[Operand]| Some(Inst::new(op, dst, args, inst.pos));
-    match inst.op {
-        Op::Load(Space::Length(_)) => with(Op::Copy, inst.dst, &[Operand::Int(regs.len() as i64)]),
-        Op::Load(space) => with(Op::Copy, inst.dst, &[cell(space).into()]),
-        Op::Store(space) if cx.program.cell_type(space) == Type::Byte => {
-            with(Op::Binary(BinOp::And), Some(cell(space)), &[inst.args[2], 255.into()])
-        }
-        Op::Store(space) => with(Op::Copy, Some(cell(space)), &inst.args[space.address_len()..]),
-        Op::Binary(_) => with(inst.op, inst.dst, &[1.into(), 0.into()]),
-        _ => None,
+    match PlainUse::of(inst, regs.len()).expect("the object has only plain uses") {
+        PlainUse::Length => with(Op::Copy, inst.dst, &[Operand::Int(regs.len() as i64)]),
+        PlainUse::Load { cell } => with(Op::Copy, inst.dst, &[regs[cell].into()]),
+        PlainUse::Store { space, cell, value } => match cx.program.cell_type(space).truncation_mask() {
+            Some(mask) => with(Op::Binary(BinOp::And), Some(regs[cell]), &[value, mask.into()]),
+            None => with(Op::Copy, Some(regs[cell]), &[value]),
+        },
+        PlainUse::NullTest => with(inst.op, inst.dst, &[1.into(), 0.into()]),
+        PlainUse::PassingCheck => None,
     }
 }
 
@@ -112,15 +113,15 @@ fn move_to_frame(func: &mut Function, cx: &Context<'_>, uses: &Uses) -> bool {
     for &Object { at: (block, index), cells, .. } in &uses.objects {
         let inst = &mut func.blocks[block].insts[index];
         let (op, words) = match inst.op {
-            Op::NewBlock(ty) if cx.program.types.cell(ty) == Type::Byte => {
-                (Op::FrameBlock(ty), cells.div_ceil(8))
+            Op::NewBlock(ty) => {
+                let bytes = cells.saturating_mul(cx.program.types.cell(ty).width().bytes());
+                (Op::FrameBlock(ty), bytes.div_ceil(SLOT_BYTES))
             }
-            Op::NewBlock(ty) => (Op::FrameBlock(ty), cells),
             Op::NewStruct(id) => (Op::FrameStruct(id), cells),
             _ => unreachable!("only these make objects with a known size"),
         };
-        // A larger one is zeroed faster by the heap.
-        if let Some(left) = room.checked_sub(words + 2).filter(|_| words <= MAX_WORDS / 4) {
+        // The heap zeroes a large object faster than code in the frame would.
+        if let Some(left) = room.checked_sub(words + HEADER_WORDS).filter(|_| words <= MAX_WORDS / 4) {
             cx.did(inst.pos, |names| format!("`{}` is made in the frame", names.expression(inst)));
             (inst.op, room, changed) = (op, left, true);
         }

@@ -1,12 +1,13 @@
 //! Which objects can leave the heap, and how they are used.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::{BinOp, Cfg, Check, Flow, Function, Inst, Op, Operand, Space};
+use tierce_ir::internal::{Address, CheckView, View};
+use tierce_ir::{BinOp, Cfg, Flow, Function, Inst, Op, Operand, Space};
 
 use crate::Context;
 use crate::analysis::escape::{Escape, escapes};
 use crate::analysis::points_to::PointsTo;
-use crate::analysis::points_to::constraints::{Constraints, Site};
+use crate::analysis::points_to::constraints::{AllocSite, Constraints};
 use crate::analysis::points_to::flow::{FlowSensitive, Target};
 use crate::analysis::tracked::Tracked;
 use crate::dataflow::budget::points_to_steps;
@@ -15,12 +16,12 @@ use crate::dataflow::{At, try_solve};
 /// The most pairs of a register and a site that it may point to, times the function's size.
 const MAX_WORK: usize = 1 << 23;
 
-/// What one instruction makes, where none is used after the next is made, or after the frame ends.
+/// The objects that one instruction makes. None is used after the next one is made, or after the frame ends.
 #[derive(Clone)]
 pub(super) struct Object {
     pub(super) at: At,
     pub(super) cells: usize,
-    /// Whether every use is surely of it, and of a known cell or of none.
+    /// Whether each use can refer only to this object, and is a [`PlainUse`] or a branch on whether it is null.
     pub(super) is_plain: bool,
 }
 
@@ -35,7 +36,7 @@ impl Uses {
         let anywhere =
             PointsTo::new(Constraints::of_function(cx.program, cx.graph, func), points_to_steps()).ok()?;
         let escapes = escapes(&anywhere);
-        let mut objects = SecondaryMap::<Site, Option<Object>>::new();
+        let mut objects = SecondaryMap::<AllocSite, Option<Object>>::new();
         for (site, (_, allocation)) in
             anywhere.constraints.sites.iter().filter(|&(site, _)| escapes[site] <= Escape::Lent)
         {
@@ -46,7 +47,9 @@ impl Uses {
         }
         let pairs: usize =
             anywhere.constraints.holders.values().map(|&holder| anywhere.sites(holder).count()).sum();
-        (objects.values().any(Option::is_some) && pairs * func.size() <= MAX_WORK).then_some(())?;
+        if objects.values().all(Option::is_none) || pairs * func.size() > MAX_WORK {
+            return None;
+        }
 
         let cfg = Cfg::new(func);
         let problem = FlowSensitive { func, tracked: &Tracked::live(func, &cfg), anywhere: &anywhere };
@@ -66,8 +69,8 @@ impl Uses {
                         continue;
                     };
                     let is_branch = matches!(code.end.flow, Flow::Branch(_)) && tests_for_null(args);
-                    object.is_plain &=
-                        targets.len() == 1 && inst.map_or(is_branch, |inst| is_plain(inst, object.cells));
+                    object.is_plain &= targets.len() == 1
+                        && inst.map_or(is_branch, |inst| PlainUse::of(inst, object.cells).is_some());
                     plain.push(((block, index), site));
                 }
             }
@@ -82,14 +85,43 @@ fn tests_for_null(args: &[Operand]) -> bool {
     args.iter().any(|arg| matches!(arg, Operand::Null(_)))
 }
 
-/// For an instruction that uses an object which is never stored.
-fn is_plain(inst: &Inst, cells: usize) -> bool {
-    let is_inside = |index: Operand| index.bits().is_some_and(|index| index < cells as u64);
-    match inst.op {
-        Op::Load(Space::Cell(_)) | Op::Store(Space::Cell(_)) => is_inside(inst.args[1]),
-        Op::Check(Check::Index) => is_inside(inst.args[0]),
-        Op::Load(_) | Op::Store(_) | Op::Check(_) => true,
-        Op::Binary(BinOp::Cmp(_)) => tests_for_null(&inst.args),
-        _ => false,
+/// A use of an object that would also work if its cells were registers.
+pub(super) enum PlainUse {
+    Length,
+    Load {
+        cell: usize,
+    },
+    Store {
+        space: Space,
+        cell: usize,
+        value: Operand,
+    },
+    /// A comparison with `null`.
+    NullTest,
+    PassingCheck,
+}
+
+impl PlainUse {
+    /// Classifies an instruction that uses an object with this many cells. The object is never stored, so it is not the
+    /// value of a store. An operation that is not listed here keeps the object in memory, which is always safe.
+    pub(super) fn of(inst: &Inst, cells: usize) -> Option<Self> {
+        let inside =
+            |index: Operand| index.bits().filter(|&index| index < cells as u64).map(|index| index as usize);
+        let cell = |address| match address {
+            Address::Cell { index, .. } => inside(index),
+            Address::Field { field, .. } => Some(field as usize),
+            Address::Global(_) | Address::Memory { .. } | Address::Length { .. } => None,
+        };
+        match inst.view() {
+            View::Load(Address::Length { .. }) => Some(Self::Length),
+            View::Load(address) => Some(Self::Load { cell: cell(address)? }),
+            View::Store(address, value) => {
+                Some(Self::Store { space: address.space(), cell: cell(address)?, value })
+            }
+            View::Check(CheckView::Null(_) | CheckView::Live(_)) => Some(Self::PassingCheck),
+            View::Check(CheckView::Index { index, .. }) => inside(index).map(|_| Self::PassingCheck),
+            View::Binary(BinOp::Cmp(_), a, b) => tests_for_null(&[a, b]).then_some(Self::NullTest),
+            _ => None,
+        }
     }
 }
