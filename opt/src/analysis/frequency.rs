@@ -1,26 +1,34 @@
-//! How often each block and edge runs for one call, by the edges' weights, or a guess where there are none.
+//! Estimates how often each block and edge runs in one call. It uses the edges' weights, and guesses where there are none.
 
 use cranelift_entity::SecondaryMap;
 use tierce_ir::{BlockId, Cfg, Function};
 
 use super::loops::Loops;
 
-/// Without a profile, a loop is taken to make this many iterations; with one, at most so many.
-const GUESSED_TRIPS: f32 = 8.0;
+/// Without a profile, a loop is taken to make this many iterations.
+pub(crate) const GUESSED_TRIPS: f32 = 8.0;
+/// With a profile, it is taken to make at most this many.
 const MAX_TRIPS: f32 = 1000.0;
 /// How much less likely than its weight says an edge into cold code is.
 const COLD: f32 = 0.001;
-/// A loop with more levels around it gets a guess, which keeps the time linear.
+/// A loop that is nested more deeply counts as one iteration, which keeps the time linear.
 const MAX_DEPTH: usize = 8;
 
 pub(crate) struct Frequency {
     blocks: SecondaryMap<BlockId, f32>,
+    /// For each block, the probability of each of its edges.
     shares: SecondaryMap<BlockId, Vec<f32>>,
+    /// For each block, the product of the trip counts of the loops around it.
+    iterations: SecondaryMap<BlockId, f32>,
 }
 
 impl Frequency {
     pub(crate) fn new(func: &Function, cfg: &Cfg, loops: &Loops) -> Self {
-        let mut this = Self { blocks: SecondaryMap::new(), shares: SecondaryMap::new() };
+        let mut this = Self {
+            blocks: SecondaryMap::new(),
+            shares: SecondaryMap::new(),
+            iterations: SecondaryMap::with_default(1.0),
+        };
         for &block in cfg.order() {
             let code = &func.blocks[block];
             let is_profiled = code.end.edges.iter().any(|edge| edge.weight > 0);
@@ -32,7 +40,7 @@ impl Frequency {
             let total: f32 = weights.clone().sum();
             this.shares[block] = weights.map(|weight| weight / total).collect();
         }
-        // Wu and Larus's method: what comes back to a header, from the inside out, gives its iterations.
+        // Wu and Larus's method: from the inner loops outward, the chance of returning to a header gives its trip count.
         let mut trips = SecondaryMap::with_default(1.0);
         for &header in loops.headers() {
             if loops.depth(header) <= MAX_DEPTH {
@@ -43,10 +51,14 @@ impl Frequency {
             }
         }
         this.spread(func, cfg, cfg.order(), &trips);
+        for &block in cfg.order() {
+            let outer = loops.around(block).find(|&header| header != block);
+            this.iterations[block] = trips[block] * outer.map_or(1.0, |header| this.iterations[header]);
+        }
         this
     }
 
-    /// Sends one run from the first of these blocks through the others. Gives how much of it returns there.
+    /// Propagates a frequency of 1 from the first of these blocks to the others. Returns how much flows back to it.
     fn spread(
         &mut self,
         func: &Function,
@@ -72,6 +84,11 @@ impl Frequency {
 
     pub(crate) fn block(&self, block: BlockId) -> f32 {
         self.blocks[block]
+    }
+
+    /// The chance that the block runs, if each loop around it made just one iteration.
+    pub(crate) fn likelihood(&self, block: BlockId) -> f32 {
+        self.blocks[block] / self.iterations[block]
     }
 
     pub(crate) fn edge(&self, block: BlockId, edge: usize) -> f32 {

@@ -10,7 +10,7 @@ use super::snapshot::Snapshot;
 use crate::analysis::call_graph::CallSite;
 use crate::analysis::liveness::Liveness;
 use crate::analysis::loops::Loops;
-use crate::internal::loop_entry;
+use crate::internal::{History, loop_entry};
 use crate::{Optimizer, Options};
 
 const SCALAR: [&str; 4] = ["const-prop", "cse", "copy-prop", "dead-assign"];
@@ -27,6 +27,15 @@ fn compile(source: &str, passes: &[&str]) -> Function {
     let program = Arc::new(read_with_main(source));
     let first = program.functions.values().next().unwrap().clone();
     Optimizer::new(program, pipeline_of(passes)).optimize(first, &NoProfile)
+}
+
+/// Optimises with these weights on the first branch, as a profile would give them.
+fn weighted(weights: [u32; 2]) -> impl Fn(&Program, &Optimizer, Function) -> History {
+    move |_, optimizer, mut func| {
+        let edges = func.blocks.values_mut().flat_map(|block| &mut block.end.edges);
+        edges.zip(weights).for_each(|(edge, weight)| edge.weight = weight);
+        optimizer.history(func, &NoProfile)
+    }
 }
 
 fn scalar() -> Snapshot {
@@ -144,6 +153,18 @@ fn inlining_does_not_explode() {
 }
 
 #[test]
+fn a_rare_call_is_not_inlined() {
+    // The callee is too large to be inlined just anywhere.
+    let template =
+        format!("fn f(x) {{ BODY }} fn g(x) {{ {} }} fn main() {{ f(1); }}", "print(x); ".repeat(20));
+    let body = ["if (x > 0) g(x); print(0);"];
+    Snapshot::new(&["inline"], &template)
+        .cases_with("Made in 1 of 10 runs, the call is inlined.", &body, weighted([100, 900]))
+        .cases_with("Made in 1 of 100 runs, the call stays.", &body, weighted([10, 990]))
+        .check("inline_rare_calls");
+}
+
+#[test]
 fn a_usual_target_is_inlined_behind_a_guard() {
     struct Usual(FunctionProfile);
     impl Profile for Usual {
@@ -180,13 +201,6 @@ fn a_problem_that_settles_slowly_is_given_up_safely() {
 
 #[test]
 fn short_even_branches_become_selects() {
-    let weighted = |weights: [u32; 2]| {
-        move |_: &Program, optimizer: &Optimizer, mut func: Function| {
-            let edges = func.blocks.values_mut().flat_map(|block| &mut block.end.edges);
-            edges.zip(weights).for_each(|(edge, weight)| edge.weight = weight);
-            optimizer.history(func, &NoProfile)
-        }
-    };
     let template = "fn f(x, y) -> int { BODY return x + y; } fn main() { print(f(1, 2), f(2, 0)); }";
     let (pure, guarded) = (["if (x < y) x++; else y = x;"], ["if (y != 0) x /= y;", "if (y > 0) x = M[y];"]);
     Snapshot::with_options(pipeline_of(&["if-convert"]), template)

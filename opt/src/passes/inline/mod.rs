@@ -5,19 +5,21 @@
 //! the call did, in the same order. Only the stack limit may be reached at another point.
 
 mod early_exit;
-mod heat;
 mod likely_targets;
 mod splice;
 
+use std::cell::LazyCell;
 use std::cmp::Reverse;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::internal::expand_checks;
-use tierce_ir::{BlockId, Callee, Flow, FuncId, Function, Op, Pos};
+use tierce_ir::{BlockId, Callee, Cfg, Flow, FuncId, Function, Op, Pos};
 
 use super::tail_calls;
 use crate::Context;
 use crate::analysis::call_graph::CallSite;
+use crate::analysis::frequency::{Frequency, GUESSED_TRIPS};
+use crate::analysis::loops::Loops;
 use crate::edit::cleanup::{compact_registers, simplify_cfg};
 use crate::loops::nest;
 use likely_targets::guard_likely_targets;
@@ -30,7 +32,11 @@ const STRAIGHT_BUDGET: usize = 300;
 const ROUNDS: usize = 6;
 /// How many activations of one procedure may share a frame.
 const MAX_ACTIVATIONS: usize = 4;
-/// The least heat of a call that counts as being in a loop.
+/// A call with at least this likelihood counts as if it always ran.
+const LIKELY: f32 = 1.0 / 16.0;
+/// Loops that are nested more deeply than this add no heat.
+const MAX_DEPTH: usize = 6;
+/// The least [`heat`] of a call that counts as being in a loop.
 const HOT: f32 = 2.0;
 /// The least heat of a call that is not rare.
 const WARM: f32 = 0.2;
@@ -150,13 +156,28 @@ pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
     }
 }
 
+/// How much the calls in a block are worth inlining. It is 1 for a likely block outside loops.
+///
+/// Every loop counts as the same few trips, so that one long loop does not take the whole budget. A likely block counts
+/// in full, so that a short profile does not rule out a call that it has seen little of.
+fn heat(block: BlockId, loops: &Loops, frequency: &Frequency) -> f32 {
+    let share = (frequency.likelihood(block) / LIKELY).min(1.0);
+    share * share * GUESSED_TRIPS.powi(loops.depth(block).min(MAX_DEPTH) as i32)
+}
+
+/// The direct calls outside cold code whose callee has fewer than this many activations in the frame already.
 fn candidates(func: &Function, activations: usize) -> Vec<DirectCall> {
-    let heat = heat::estimate(func);
+    let estimate = LazyCell::new(|| {
+        let cfg = Cfg::new(func);
+        let loops = Loops::of(&cfg);
+        (Frequency::new(func, &cfg, &loops), loops)
+    });
     let mut sites = Vec::new();
     for (block, code) in func.blocks.iter().filter(|(_, code)| !code.cold) {
         let mut add = |index, callee, pos: Pos| {
             if func.frames(pos).filter(|&(frame, _)| frame == callee).count() < activations {
-                sites.push(DirectCall { block, index, callee, heat: heat[block], pos });
+                let (frequency, loops) = &*estimate;
+                sites.push(DirectCall { block, index, callee, heat: heat(block, loops, frequency), pos });
             }
         };
         for (index, inst) in code.insts.iter().enumerate() {
