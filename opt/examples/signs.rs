@@ -44,12 +44,12 @@ impl Analysis for SignAnalysis<'_> {
 
     fn instruction(&self, _: At, inst: &Inst, signs: &mut Signs) {
         let Some(dst) = inst.dst else { return };
-        let is_natural = |&arg: &Operand| signs.of(arg) & NEGATIVE == 0;
+        let never_negative = |&arg: &Operand| signs.of(arg) & NEGATIVE == 0;
         // Integers wrap, so a sum or a product of positive numbers may have any sign.
         signs.0[dst.as_u32() as usize] = match inst.op {
             Op::Copy => signs.of(inst.args[0]),
-            Op::Binary(BinOp::And | BinOp::Max) if inst.args.iter().any(is_natural) => ZERO | POSITIVE,
-            Op::Binary(BinOp::Rem | BinOp::Shr) if is_natural(&inst.args[0]) => ZERO | POSITIVE,
+            Op::Binary(BinOp::And | BinOp::Max) if inst.args.iter().any(never_negative) => ZERO | POSITIVE,
+            Op::Binary(BinOp::Rem | BinOp::Shr) if never_negative(&inst.args[0]) => ZERO | POSITIVE,
             _ => ANY,
         };
     }

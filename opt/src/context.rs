@@ -38,7 +38,7 @@ impl WholeProgram {
 }
 
 #[derive(Clone)]
-pub(crate) struct Context<'a> {
+pub(crate) struct PassContext<'a> {
     pub(crate) program: &'a Program,
     pub(crate) profile: &'a dyn Profile,
     pub(crate) graph: &'a CallGraph,
@@ -55,7 +55,7 @@ pub(crate) struct Context<'a> {
     pub(crate) remarks: Option<&'a Remarks>,
 }
 
-impl<'a> Context<'a> {
+impl<'a> PassContext<'a> {
     pub(crate) fn memory(&self, func: &Function) -> Memory<'a> {
         Memory::new(self.program, self.graph, func)
     }

@@ -60,8 +60,3 @@ pub mod internal {
     pub use crate::loops::osr::{enclosing_headers, loop_entry};
     pub use crate::pipeline::history::History;
 }
-
-use analysis::interference::Interference;
-use analysis::liveness::Liveness;
-use analysis::loops::Loops;
-use context::Context;

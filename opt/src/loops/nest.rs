@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use tierce_ir::internal::Dominators;
 use tierce_ir::{BlockId, Cfg, Cmp, Function, Inst, Operand, Reg, Terminator};
 
-use crate::Loops;
+use crate::analysis::loops::Loops;
 use crate::dataflow::At;
 use crate::edit::cleanup::simplify_cfg;
 use crate::loops::induction::step;

@@ -7,7 +7,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{BlockId, Cfg, Function, Reg, Terminator};
 
-use crate::Loops;
+use crate::analysis::loops::Loops;
 
 /// Each level may copy most of the function, so the loops further out than this get a second entry.
 const PEELED_LEVELS: usize = 6;

@@ -9,13 +9,13 @@ use tierce_ir::{
     BasicBlock, BlockId, Callee, Cfg, Flow, Function, Inst, Op, Operand, Operands, Space, Terminator,
 };
 
-use crate::Context;
 use crate::analysis::constants::{Constants, Known};
 use crate::analysis::tracked::Tracked;
+use crate::context::PassContext;
 use crate::dataflow::{Analysis, solve_or_forget};
 use crate::edit::copy;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let cfg = Cfg::new(func);
     let tracked = Tracked::live(func, &cfg);
     let problem = Constants::new(func, &tracked, cx.graph);
@@ -43,7 +43,12 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     changed
 }
 
-fn fold_block(problem: &Constants<'_>, block: BlockId, known: &mut Known, cx: &Context<'_>) -> BasicBlock {
+fn fold_block(
+    problem: &Constants<'_>,
+    block: BlockId,
+    known: &mut Known,
+    cx: &PassContext<'_>,
+) -> BasicBlock {
     let code = &problem.func.blocks[block];
     let mut insts = Vec::with_capacity(code.insts.len());
     let ends_here =
@@ -92,7 +97,7 @@ fn make_direct(callee: &mut Callee, args: &mut Operands) {
 }
 
 /// The outcome of a check, if its operands decide it.
-fn passes(inst: &Inst, func: &Function, cx: &Context<'_>) -> Option<bool> {
+fn passes(inst: &Inst, func: &Function, cx: &PassContext<'_>) -> Option<bool> {
     match inst.check()? {
         CheckView::Null(value) | CheckView::Divisor(value) | CheckView::Assert { condition: value, .. } => {
             Some(value.bits()? != 0)

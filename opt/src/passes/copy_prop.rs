@@ -6,13 +6,14 @@
 use tierce_ir::{Cfg, Function, Operand};
 
 use crate::analysis::copies::Copies;
+use crate::analysis::liveness::Liveness;
+use crate::context::PassContext;
 use crate::dataflow::{Analysis, Composed, Intersection, try_solve};
-use crate::{Context, Liveness};
 
 /// How far a chain of copies is followed in one run.
 const MAX_CHAIN: usize = 16;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let cfg = Cfg::new(func);
     coalesce(func, &cfg) | propagate(func, &cfg, cx)
 }
@@ -40,7 +41,7 @@ pub(super) fn coalesce(func: &mut Function, cfg: &Cfg) -> bool {
     func.size() != before
 }
 
-fn propagate(func: &mut Function, cfg: &Cfg, cx: &Context<'_>) -> bool {
+fn propagate(func: &mut Function, cfg: &Cfg, cx: &PassContext<'_>) -> bool {
     let copies = Copies::new(func);
     if copies.facts.len() == 0 || !copies.facts.are_affordable(func) {
         return false;

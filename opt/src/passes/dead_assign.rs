@@ -5,9 +5,10 @@
 
 use tierce_ir::{Cfg, Function, Op};
 
-use crate::{Context, Liveness};
+use crate::analysis::liveness::Liveness;
+use crate::context::PassContext;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let before = func.size();
     let liveness = Liveness::truly(func, &Cfg::new(func));
     for block in func.blocks.keys() {

@@ -7,14 +7,14 @@
 use tierce_ir::{Function, Inst, Operand};
 
 use super::vectorize;
-use crate::Context;
+use crate::context::PassContext;
 use crate::loops::counted::dependence::{DEPENDS, LoopAccess, pairs};
 use crate::loops::counted::{self, Counted, Obstacle, Pattern, Region, Renaming, Rewrite, Step};
 
 /// A shorter loop would gain less than it costs to start a second one.
 const MIN_TRIPS: u64 = 48;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     cx.may_reorder()
         && counted::transform(func, cx, Pattern::WithStore, Some("loop not split"), |region| {
             split(region, cx)
@@ -57,7 +57,7 @@ impl Part {
     }
 }
 
-fn split(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Rewrite, Obstacle> {
+fn split(region: &mut Region<'_>, cx: &PassContext<'_>) -> Result<Rewrite, Obstacle> {
     let mut whole = region.loops.remove(0);
     region.prune(&mut whole);
     let results: Vec<_> =

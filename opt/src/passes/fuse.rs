@@ -8,7 +8,7 @@
 use tierce_ir::{Cmp, Function, Inst, Op};
 
 use super::vectorize;
-use crate::Context;
+use crate::context::PassContext;
 use crate::loops::counted::dependence::{LoopAccess, pairs};
 use crate::loops::counted::{self, Obstacle, Pattern, Region, Rewrite, Step};
 
@@ -16,14 +16,14 @@ const MIN_TRIPS: u64 = 12;
 /// A larger body would run out of registers.
 const MAX_ACCESSES: usize = 10;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     cx.may_reorder()
         && counted::transform(func, cx, Pattern::Pair, Some("loop not fused with the next"), |region| {
             fuse(region, cx)
         })
 }
 
-fn fuse(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Rewrite, Obstacle> {
+fn fuse(region: &mut Region<'_>, cx: &PassContext<'_>) -> Result<Rewrite, Obstacle> {
     let Ok([mut first, mut second]) = <[_; 2]>::try_from(std::mem::take(&mut region.loops)) else {
         return Err("no loop follows it");
     };

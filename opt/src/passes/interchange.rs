@@ -7,14 +7,14 @@
 
 use tierce_ir::Function;
 
-use crate::Context;
+use crate::context::PassContext;
 use crate::loops::counted::dependence::{LoopAccess, pairs};
 use crate::loops::counted::reduction::Reduction;
 use crate::loops::counted::{self, Carried, Counted, Obstacle, Pattern, Region, Rewrite, Step};
 
 const MIN_TRIPS: u64 = 8;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     cx.may_reorder()
         && counted::transform(func, cx, Pattern::Nest, Some("loops not interchanged"), |region| {
             interchange(region, cx)
@@ -26,7 +26,7 @@ pub(super) fn cache_lines(accesses: &[LoopAccess], level: usize) -> u64 {
     accesses.iter().map(|access| access.stride(level).map_or(8, |stride| stride.unsigned_abs().min(8))).sum()
 }
 
-fn interchange(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Rewrite, Obstacle> {
+fn interchange(region: &mut Region<'_>, cx: &PassContext<'_>) -> Result<Rewrite, Obstacle> {
     let outer = region.loops.remove(0);
     let (at, inner) = outer.inner().ok_or("the inner loop runs under a condition")?;
     if at + 1 < outer.body.len() || outer.insts()[..at].iter().any(|inst| inst.dst.is_none()) {

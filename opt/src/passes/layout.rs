@@ -8,14 +8,15 @@
 
 use tierce_ir::{BlockId, Cfg, Flow, Function};
 
-use crate::{Context, Loops};
+use crate::analysis::loops::Loops;
+use crate::context::PassContext;
 
 /// An edge is rare if its siblings are taken this many times as often.
 const RARE: u64 = 24;
 /// A profile with fewer counts than this is not trusted.
 const MIN_COUNT: u64 = 48;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let cfg = Cfg::new(func);
     let (loops, mut changed) = (Loops::of(&cfg), false);
     for &block in &cfg.order()[1..] {

@@ -2,9 +2,9 @@
 
 use tierce_ir::Function;
 
-use crate::Context;
+use crate::context::PassContext;
 use crate::loops::invert::invert;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     invert(func, |pos| cx.did(pos, |_| "the loop's test moved to its end".into()))
 }

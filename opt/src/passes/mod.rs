@@ -33,10 +33,10 @@ mod vectorize;
 
 use tierce_ir::Function;
 
-use crate::Context;
+use crate::context::PassContext;
 
 /// Changes a function, all of whose blocks are reachable. Returns whether it changed anything.
-pub(crate) type Transform = fn(&mut Function, &Context<'_>) -> bool;
+pub(crate) type Transform = fn(&mut Function, &PassContext<'_>) -> bool;
 
 /// Runs `round` until it changes nothing, at most `most` times. Returns whether it changed anything.
 fn repeat(most: usize, mut round: impl FnMut() -> bool) -> bool {
@@ -44,7 +44,7 @@ fn repeat(most: usize, mut round: impl FnMut() -> bool) -> bool {
 }
 
 /// Remarks on what a pass had to leave in the inner loops, once all the passes have done what they can.
-pub(crate) type Explain = fn(&Function, &Context<'_>);
+pub(crate) type Explain = fn(&Function, &PassContext<'_>);
 
 /// Declares [`Pass`] from one row for each pass: its variant, its name, its transformation and its summary.
 macro_rules! passes {

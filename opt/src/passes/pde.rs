@@ -8,18 +8,20 @@ use tierce_ir::{BlockId, Cfg, Function, Inst, Op};
 
 use super::repeat;
 use crate::analysis::delayable::Delayable;
+use crate::analysis::liveness::Liveness;
+use crate::analysis::loops::Loops;
+use crate::context::PassContext;
 use crate::dataflow::{Analysis, Composed, Intersection, try_solve};
 use crate::edit::insert_on_edge;
-use crate::{Context, Liveness, Loops};
 
 /// An assignment can move only after those that read it have moved, so there are several rounds.
 const ROUNDS: usize = 4;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     repeat(ROUNDS, || sink(func, cx).is_some())
 }
 
-fn sink(func: &mut Function, cx: &Context<'_>) -> Option<()> {
+fn sink(func: &mut Function, cx: &PassContext<'_>) -> Option<()> {
     let (cfg, memory) = (Cfg::new(func), cx.memory(func));
     let (liveness, loops) = (Liveness::bounded(func, &cfg), Loops::of(&cfg));
     // A copy costs nothing once registers are allocated.

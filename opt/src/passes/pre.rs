@@ -11,11 +11,12 @@ use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Operand, Terminator};
 
 use super::cse::through_temporaries;
 use crate::analysis::expressions::{Available, Expressions, VeryBusy, occurrences};
+use crate::analysis::loops::Loops;
+use crate::context::PassContext;
 use crate::dataflow::{Analysis, At, Composed, Direction, Intersection, try_solve};
 use crate::edit::insert_on_edge;
-use crate::{Context, Loops};
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let Some(insertions) = plan(func, cx) else { return false };
     let mut holders = rustc_hash::FxHashMap::default();
     for (block, edge, examples) in insertions {
@@ -45,7 +46,7 @@ fn is_free(inst: &Inst) -> bool {
 /// For an edge, the expressions to compute on it, by number and example.
 type Insertion = (BlockId, usize, Vec<(usize, Inst)>);
 
-fn plan(func: &Function, cx: &Context<'_>) -> Option<Vec<Insertion>> {
+fn plan(func: &Function, cx: &PassContext<'_>) -> Option<Vec<Insertion>> {
     let cfg = Cfg::new(func);
     let memory = cx.memory(func);
     let counts = occurrences(func);

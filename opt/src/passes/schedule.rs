@@ -10,8 +10,8 @@ use std::cmp::Reverse;
 use tierce_ir::internal::{Lanes, OpKind, VectorOp};
 use tierce_ir::{BinOp, Function, Inst, Op, Operand, Type, UnOp};
 
-use crate::Context;
 use crate::analysis::accesses::is_movable;
+use crate::context::PassContext;
 use crate::passes::Pass;
 use crate::passes::checker::checked;
 
@@ -60,11 +60,11 @@ impl Port {
     }
 }
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     checked(Pass::Schedule, func, cx, |func| schedule(func, cx))
 }
 
-fn schedule(func: &mut Function, cx: &Context<'_>) -> bool {
+fn schedule(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let mut changed = false;
     let is_float =
         |inst: &Inst| inst.dst.is_some_and(|dst| matches!(func.regs[dst].ty, Type::Float | Type::Vector(_)));

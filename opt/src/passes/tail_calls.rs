@@ -5,10 +5,11 @@
 
 use tierce_ir::{BlockId, Callee, Cfg, Flow, Function, Operand, Reg, Terminator};
 
+use crate::analysis::liveness::Liveness;
+use crate::context::PassContext;
 use crate::edit::copy;
-use crate::{Context, Liveness};
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let to_itself = Flow::TailCall(Callee::Direct(func.origin));
     for code in func.blocks.values().filter(|code| cx.starts_at_entry && code.end.flow == to_itself) {
         cx.did(code.end.pos, |_| format!("the tail call of `{}` became a loop", func.name));

@@ -7,11 +7,11 @@ use tierce_ir::{BlockId, Function, Program};
 
 use super::pipeline;
 use super::runner::PassRunner;
-use crate::context::WholeProgram;
+use crate::context::{PassContext, WholeProgram};
 use crate::edit::cleanup::simplify_cfg;
 use crate::explain::remarks::Remarks;
 use crate::pipeline::history::{History, Stages};
-use crate::{Context, Options, Remark};
+use crate::{Options, Remark};
 
 /// Optimises the procedures of one program, on any thread.
 pub struct Optimizer {
@@ -71,7 +71,7 @@ impl Optimizer {
             return func;
         }
         let sequence = self.options.sequence();
-        let cx = Context {
+        let cx = PassContext {
             program: &self.program,
             profile,
             graph: &self.whole.graph,

@@ -3,16 +3,17 @@
 use tierce_ir::Function;
 use tierce_ir::internal::verify_expanded;
 
+use crate::Options;
 use crate::analysis::call_graph::CallSite;
+use crate::context::PassContext;
 use crate::edit::cleanup::{CfgFingerprint, compact_registers, simplify_cfg};
 use crate::passes::{EXPLAINED, Pass, Transform};
 use crate::pipeline::history::Stages;
-use crate::{Context, Options};
 
 /// One function on its way through the passes.
 pub(super) struct PassRunner<'a> {
     pub(super) func: Function,
-    pub(super) cx: Context<'a>,
+    pub(super) cx: PassContext<'a>,
     pub(super) options: &'a Options,
     /// The passes that have found nothing to do in the function as it is now.
     pub(super) idle: Vec<Pass>,

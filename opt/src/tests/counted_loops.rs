@@ -9,7 +9,8 @@ use tierce_ir::{Cfg, Flow, Inst, eval};
 
 use super::snapshot::Snapshot;
 use super::{after, in_loops, only, read};
-use crate::{Loops, Optimizer};
+use crate::Optimizer;
+use crate::analysis::loops::Loops;
 
 /// A program in which `f` has this body. `main` calls it with distinct blocks, with the same block twice, and
 /// with a size that runs past their ends.

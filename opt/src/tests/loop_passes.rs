@@ -5,8 +5,9 @@ use tierce_ir::internal::Dominators;
 
 use super::snapshot::Snapshot;
 use super::{optimized, read};
+use crate::analysis::liveness::Liveness;
+use crate::analysis::loops::Loops;
 use crate::internal::{enclosing_headers, loop_entry};
-use crate::{Liveness, Loops};
 
 const PLAIN: &str = "fn f(a: [int], n, d) { BODY } fn main() { f(new(99), 7, 9); }";
 /// The last call traps in most of the cases.

@@ -18,7 +18,8 @@ use std::sync::Arc;
 use tierce_ir::internal::verify_expanded;
 use tierce_ir::{Cfg, Function, Inst, Program, ReadOptions, eval};
 
-use crate::{Loops, Optimizer, Options};
+use crate::analysis::loops::Loops;
+use crate::{Optimizer, Options};
 
 fn read(source: &str) -> Program {
     tierce_ir::read("test.tir", source.as_bytes(), &ReadOptions::default()).unwrap()

@@ -5,8 +5,8 @@ use cranelift_entity::SecondaryMap;
 use tierce_ir::internal::{Captures, Dominators};
 use tierce_ir::{Callee, Cfg, FuncId, Function, Inst, Op, Point, Reg};
 
-use crate::Loops;
 use crate::analysis::call_graph::CallGraph;
+use crate::analysis::loops::Loops;
 use crate::analysis::parallel::Contexts;
 use crate::analysis::parallel::mhp::{Fork, Parallelism};
 use crate::dataflow::{Analysis, At, Direction, Intersection, Solver, solve};

@@ -7,9 +7,9 @@ use tierce_ir::{Cfg, Reg};
 
 use super::graph::Picture;
 use super::{FunctionReport, Request};
-use crate::analysis::liveness::Live;
+use crate::analysis::interference::Interference;
+use crate::analysis::liveness::{Live, Liveness};
 use crate::dataflow::Composed;
-use crate::{Interference, Liveness};
 
 pub(super) fn report(request: &Request<'_>) -> Vec<FunctionReport> {
     request.each(|func| {

@@ -5,7 +5,7 @@ use tierce_ir::{BlockId, Cfg, Point};
 
 use super::points::{Points, statements};
 use super::{FunctionReport, Request};
-use crate::Loops;
+use crate::analysis::loops::Loops;
 use crate::dataflow::Union;
 use crate::explain::names::Names;
 use crate::loops::induction::Inductions;

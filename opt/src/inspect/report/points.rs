@@ -10,7 +10,7 @@ use crate::dataflow::{Analysis, Lattice, Solution, join_into};
 
 const MAX_SOURCE: usize = 60;
 
-/// A statement's place, start and ends.
+/// A statement's place in the source, the point where it starts, and the points where it ends.
 type Span = (Loc, Point, Vec<Point>);
 
 /// A function's statements, in source order, with a fact for each of their points that is reached.
@@ -99,7 +99,8 @@ pub(super) fn sorted(mut facts: Vec<String>) -> Vec<String> {
     facts
 }
 
-/// A report with what `facts` gives for each span's index: for its start, and then for its ends.
+/// A report on each statement. `facts` takes the statement's index, whether the facts after it are meant, and the points
+/// at which they hold.
 pub(super) fn statements(
     request: &Request<'_>,
     func: &Function,
@@ -107,7 +108,10 @@ pub(super) fn statements(
     facts: impl Fn(usize, bool, &[Point]) -> Facts,
 ) -> FunctionReport {
     let facts = |index, is_after, points: &[Point]| {
-        let facts = (request.facts.get() <= MAX_FACTS).then(|| facts(index, is_after, points))??;
+        if request.facts.get() > MAX_FACTS {
+            return None;
+        }
+        let facts = facts(index, is_after, points)?;
         request.facts.update(|count| count + facts.len());
         Some(facts)
     };

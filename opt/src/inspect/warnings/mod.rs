@@ -7,8 +7,8 @@ use cranelift_entity::SecondaryMap;
 use tierce_ir::internal::expand_checks;
 use tierce_ir::{BlockId, Cfg, Diagnostic, Function, Operand, Program};
 
-use crate::Liveness;
 use crate::analysis::call_graph::CallGraph;
+use crate::analysis::liveness::Liveness;
 use crate::explain::names::Names;
 use sure_traps::sure_traps;
 

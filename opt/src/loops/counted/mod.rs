@@ -24,7 +24,7 @@ mod write;
 use rustc_hash::FxHashSet;
 use tierce_ir::Function;
 
-use crate::Context;
+use crate::context::PassContext;
 use crate::loops::invert::invert;
 use crate::loops::nest::Nest;
 use pattern::LoopIndex;
@@ -44,7 +44,7 @@ pub(crate) const NO_REMARK: Obstacle = "";
 /// obstacle.
 pub(crate) fn transform(
     func: &mut Function,
-    cx: &Context<'_>,
+    cx: &PassContext<'_>,
     pattern: Pattern,
     refusal: Option<&str>,
     pass: impl Fn(&mut Region<'_>) -> Result<Rewrite, Obstacle>,

@@ -9,16 +9,16 @@ use tierce_ir::internal::{CheckView, View};
 use tierce_ir::{BinOp, Cfg, Function, Inst, Op, Operand, Point, Reg, Terminator, UnOp};
 
 use super::division::Division;
-use crate::Context;
 use crate::analysis::intervals::{Bounds, Interval, Intervals};
 use crate::analysis::tracked::Tracked;
+use crate::context::PassContext;
 use crate::dataflow::{Solution, solve_or_forget};
 use crate::explain::names::Names;
 use crate::loops::nest;
 
 fn with_intervals<T>(
     func: &Function,
-    cx: &Context<'_>,
+    cx: &PassContext<'_>,
     action: impl FnOnce(&Intervals<'_>, &Solution<Bounds>) -> T,
 ) -> T {
     let cfg = Cfg::new(func);
@@ -38,7 +38,7 @@ enum Simpler {
     Division(Division),
 }
 
-pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> (bool, Ranges) {
+pub(super) fn run(func: &mut Function, cx: &PassContext<'_>) -> (bool, Ranges) {
     let mut replaced = Vec::new();
     let mut jumps = Vec::new();
     let mut ranges = Ranges::default();
@@ -87,7 +87,7 @@ pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> (bool, Ranges) {
     (changed, ranges)
 }
 
-fn simplify(inst: &Inst, problem: &Intervals<'_>, fact: &Bounds, cx: &Context<'_>) -> Option<Simpler> {
+fn simplify(inst: &Inst, problem: &Intervals<'_>, fact: &Bounds, cx: &PassContext<'_>) -> Option<Simpler> {
     let with = |op, args: &[Operand]| Some(Simpler::Inst(Inst::proven(op, inst.dst, args, inst.pos)));
     match inst.view() {
         View::Check(check) if passes(inst, problem, fact) => {
@@ -135,7 +135,7 @@ fn claim(check: CheckView, names: &Names<'_>) -> String {
 }
 
 /// Remarks on why each check that is left in an inner loop may fail.
-pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
+pub(crate) fn explain(func: &Function, cx: &PassContext<'_>) {
     with_intervals(func, cx, |problem, solution| {
         for block in nest::inner_loops(func).into_iter().flatten() {
             solution.replay(problem, func, block, |point, fact| {

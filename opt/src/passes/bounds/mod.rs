@@ -10,10 +10,10 @@ mod version;
 
 use tierce_ir::Function;
 
-use crate::Context;
+use crate::context::PassContext;
 pub(crate) use decide::explain;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let (decided, ranges) = decide::run(func, cx);
     if decided {
         crate::edit::cleanup::simplify_cfg(func);

@@ -18,8 +18,9 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 use tierce_ir::{BlockId, Cfg, Edge, Flow, Function, Op, Operand, Reg};
 
+use crate::analysis::liveness::Liveness;
+use crate::context::PassContext;
 use crate::passes::Pass;
-use crate::{Context, Liveness};
 use symbolic::{Registers, Value, Values};
 
 /// The most live registers, summed over all visits of blocks and edges. A round may split only one class, so a proof can
@@ -31,7 +32,7 @@ const MAX_WORK: usize = 1 << 23;
 pub(crate) fn checked(
     pass: Pass,
     func: &mut Function,
-    cx: &Context<'_>,
+    cx: &PassContext<'_>,
     transform: impl FnOnce(&mut Function) -> bool,
 ) -> bool {
     let before = cx.is_checked.then(|| func.clone());

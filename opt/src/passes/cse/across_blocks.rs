@@ -4,12 +4,12 @@
 use rustc_hash::FxHashMap;
 use tierce_ir::{Cfg, Function, Operand, Reg};
 
-use crate::Context;
 use crate::analysis::values::{Outcome, Values};
+use crate::context::PassContext;
 use crate::dataflow::{Analysis, Composed, try_solve};
 use crate::edit::copy;
 
-pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(super) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let memory = cx.memory(func);
     let Some(values) = Values::new(cx.program, func, &memory).map(|values| Composed::new(values, func))
     else {

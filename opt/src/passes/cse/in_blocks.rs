@@ -7,9 +7,9 @@ use rustc_hash::FxHashMap;
 use tierce_ir::internal::View;
 use tierce_ir::{Function, Inst, Operand, Operands, Reg};
 
-use crate::Context;
 use crate::analysis::accesses::depends_on_memory;
 use crate::analysis::expressions::{Expression, computes, expression};
+use crate::context::PassContext;
 use crate::edit::copy;
 
 #[derive(Default)]
@@ -23,7 +23,7 @@ struct Numbering {
     epoch: usize,
 }
 
-pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(super) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let (mut numbering, mut changed) = (Numbering::default(), false);
     for code in func.blocks.values_mut() {
         numbering.numbers.clear();
@@ -60,7 +60,7 @@ impl Numbering {
     }
 
     /// Numbers and rewrites an instruction. Returns `false` if it is a repeated check, which can be removed.
-    fn visit(&mut self, inst: &mut Inst, cx: &Context<'_>) -> bool {
+    fn visit(&mut self, inst: &mut Inst, cx: &PassContext<'_>) -> bool {
         let mut numbered = Operands::new();
         for arg in &mut inst.args {
             let number = arg.reg().map(|reg| self.number(reg));

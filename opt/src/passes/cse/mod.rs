@@ -9,16 +9,16 @@ pub(super) mod through_temporaries;
 
 use tierce_ir::{Check, Function, Inst, Op};
 
-use crate::Context;
+use crate::context::PassContext;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     // In the pipeline, `pre` does the work of the last step, once.
     in_blocks::run(func, cx)
         | across_blocks::run(func, cx)
         | (cx.is_forced && through_temporaries::run(func, cx, &[]))
 }
 
-fn remark(inst: &Inst, cx: &Context<'_>) {
+fn remark(inst: &Inst, cx: &PassContext<'_>) {
     match inst.op {
         // Every access has one of these, so remarks on them would hide the others.
         Op::Check(Check::Null | Check::Live) | Op::Load(tierce_ir::Space::Length(_)) => {}

@@ -5,14 +5,14 @@
 use fixedbitset::FixedBitSet;
 use tierce_ir::{Cfg, Function, Inst, Reg};
 
-use crate::Context;
 use crate::analysis::expressions::{Available, Expressions, occurrences};
+use crate::context::PassContext;
 use crate::dataflow::{Analysis, Composed, try_solve};
 use crate::edit::copy;
 use crate::passes::copy_prop::coalesce;
 
 /// `spare` lists, ascending, temporaries that only computations of one expression assign, and nothing reads.
-pub(in crate::passes) fn run(func: &mut Function, cx: &Context<'_>, spare: &[Reg]) -> bool {
+pub(in crate::passes) fn run(func: &mut Function, cx: &PassContext<'_>, spare: &[Reg]) -> bool {
     let counts = occurrences(func);
     if counts.values().all(|&count| count < 2) {
         return false;

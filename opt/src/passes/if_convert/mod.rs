@@ -13,8 +13,9 @@ mod whole_loops;
 
 use tierce_ir::{BasicBlock, BinOp, BlockId, Cfg, Cmp, Flow, Function, Inst, Op, Pos, Terminator, Type};
 
+use crate::analysis::liveness::Liveness;
+use crate::context::PassContext;
 use crate::edit::likely;
-use crate::{Context, Liveness};
 use arm::{Arm, latest};
 
 /// The most instructions in both arms together, not counting copies.
@@ -23,13 +24,13 @@ const MAX_SELECTS: usize = 3;
 /// How many instructions a misprediction costs.
 const MISPREDICTION: u64 = 48;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let changed = short_branches(func, cx);
     crate::edit::cleanup::simplify_cfg(func);
     whole_loops::run(func, cx) || changed
 }
 
-pub(crate) fn short_branches(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn short_branches(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let cfg = Cfg::new(func);
     // A conversion changes neither what is live where two paths join, nor the graph outside its arms.
     let liveness = Liveness::bounded(func, &cfg);
@@ -68,7 +69,7 @@ fn has_just_used(code: &BasicBlock, store: &Inst) -> bool {
 
 fn convert(
     func: &mut Function,
-    cx: &Context<'_>,
+    cx: &PassContext<'_>,
     cfg: &Cfg,
     liveness: &Liveness,
     block: BlockId,

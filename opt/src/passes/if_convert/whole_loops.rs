@@ -6,7 +6,7 @@
 use tierce_ir::{Function, Op};
 
 use super::has_conditional_move;
-use crate::Context;
+use crate::context::PassContext;
 use crate::loops::cost::{SLOW, issue_slots};
 use crate::loops::counted::{self, Pattern, Rewrite};
 
@@ -16,7 +16,7 @@ const MIN_MISSES: f32 = 0.12;
 /// How many instructions may run in order to avoid one misprediction.
 const WORK_PER_MISS: f32 = 90.0;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     counted::transform(func, cx, Pattern::WithBranch, None, |region| {
         let mut counted = region.loops.remove(0);
         region.prune(&mut counted);

@@ -8,10 +8,10 @@ use tierce_ir::internal::CallTarget;
 use tierce_ir::{Callee, Cmp, Function, Inst, Op, Operand, Terminator};
 
 use super::{SMALL, splice};
-use crate::Context;
+use crate::context::PassContext;
 
 /// Turns `f(..)` into `if f == g { g(..) } else { f(..) }` where the profile names a small usual target.
-pub(super) fn guard_likely_targets(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(super) fn guard_likely_targets(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let mut profiles = FxHashMap::default();
     let mut changed = false;
     for block in func.blocks.keys() {

@@ -16,10 +16,10 @@ use tierce_ir::internal::expand_checks;
 use tierce_ir::{BlockId, Callee, Cfg, Flow, FuncId, Function, Op, Pos};
 
 use super::tail_calls;
-use crate::Context;
 use crate::analysis::call_graph::CallSite;
 use crate::analysis::frequency::{Frequency, GUESSED_TRIPS};
 use crate::analysis::loops::Loops;
+use crate::context::PassContext;
 use crate::edit::cleanup::{compact_registers, simplify_cfg};
 use crate::loops::nest;
 use likely_targets::guard_likely_targets;
@@ -56,7 +56,7 @@ struct DirectCall {
     pos: Pos,
 }
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let has_result = cx.program.result_type(func).is_some();
     let mut bodies = FxHashMap::default();
     // Tail calls leave no frames to count, so a cycle of them is cut at a callee that an earlier round inlined.
@@ -115,7 +115,7 @@ fn has_loop(body: &Function) -> bool {
 
 fn inline_early_exits(
     func: &mut Function,
-    cx: &Context<'_>,
+    cx: &PassContext<'_>,
     bodies: &mut FxHashMap<FuncId, Option<Function>>,
 ) -> bool {
     let (mut sites, mut changed) = (candidates(func, usize::MAX), false);
@@ -134,7 +134,7 @@ fn inline_early_exits(
     changed
 }
 
-pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
+pub(crate) fn explain(func: &Function, cx: &PassContext<'_>) {
     let insts = nest::inner_loops(func).into_iter().flatten().flat_map(|block| &func.blocks[block].insts);
     for site in insts.filter(|inst| matches!(inst.op, Op::Call(_))).filter_map(CallSite::of) {
         cx.missed(site.pos, |names| {
@@ -193,7 +193,7 @@ fn candidates(func: &Function, activations: usize) -> Vec<DirectCall> {
 }
 
 /// A callee made ready for splicing, if it can ever be inlined.
-fn body_of(callee: FuncId, cx: &Context<'_>) -> Option<Function> {
+fn body_of(callee: FuncId, cx: &PassContext<'_>) -> Option<Function> {
     let source = &cx.program.functions[callee];
     if source.is_extern() || source.size() > LARGE {
         return None;

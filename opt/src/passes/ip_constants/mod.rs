@@ -8,10 +8,10 @@ mod specialise;
 
 use tierce_ir::Function;
 
-use crate::Context;
+use crate::context::PassContext;
 use results::use_results;
 use specialise::specialise;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     use_results(func, cx) | specialise(func, cx)
 }

@@ -4,12 +4,12 @@
 
 use tierce_ir::{Callee, Function, Inst, Operand};
 
-use crate::Context;
 use crate::analysis::constants::Variable;
 use crate::analysis::copy_constants::Origin;
+use crate::context::PassContext;
 use crate::edit::copy;
 
-pub(super) fn use_results(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(super) fn use_results(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let mut changed = false;
     for code in func.blocks.values_mut() {
         for mut inst in std::mem::take(&mut code.insts) {
@@ -27,7 +27,7 @@ pub(super) fn use_results(func: &mut Function, cx: &Context<'_>) -> bool {
 }
 
 /// What a call gives, if it returns.
-fn result(inst: &Inst, cx: &Context<'_>) -> Option<Operand> {
+fn result(inst: &Inst, cx: &PassContext<'_>) -> Option<Operand> {
     let call = inst.call()?;
     let (Callee::Direct(id), Some(_)) = (call.callee(), inst.dst) else { return None };
     let Origin::Among(constant, sources) = cx.effects()?[id].as_ref()?.origin(Variable::Result) else {

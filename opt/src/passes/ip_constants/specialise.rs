@@ -8,8 +8,9 @@ use tierce_ir::internal::{Address, CallView};
 use tierce_ir::{BlockId, Cfg, Cmp, Function, Inst, Op, Operand, Reg, Space, Terminator, Type};
 
 use crate::analysis::constants::{Known, Variable};
+use crate::analysis::loops::Loops;
+use crate::context::PassContext;
 use crate::edit::{add_copies, likely, split_block};
-use crate::{Context, Loops};
 
 const MAX_SIZE: usize = 600;
 const MAX_VERSIONS: usize = 2;
@@ -17,7 +18,7 @@ const MAX_GUARDS: usize = 6;
 
 /// The parameters and globals that keep their first value, and whose being constant would speed the code up. A
 /// parameter is identified by its register in the source procedure, and is paired with its register in `func`.
-fn worth_knowing(func: &Function, cx: &Context<'_>) -> Vec<(Variable, Option<Reg>)> {
+fn worth_knowing(func: &Function, cx: &PassContext<'_>) -> Vec<(Variable, Option<Reg>)> {
     let is_assigned = |func: &Function, reg: Reg| {
         func.insts().any(|inst| inst.dst == Some(reg) && inst.copied() != Some(reg.into()))
     };
@@ -62,7 +63,7 @@ fn worth_knowing(func: &Function, cx: &Context<'_>) -> Vec<(Variable, Option<Reg
     wanted
 }
 
-pub(super) fn specialise(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(super) fn specialise(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let mut wanted = if func.size() <= MAX_SIZE { worth_knowing(func, cx) } else { Vec::new() };
     if wanted.is_empty() {
         return false;
@@ -128,7 +129,7 @@ pub(super) fn specialise(func: &mut Function, cx: &Context<'_>) -> bool {
 /// A block that goes to `yes` if the variable has this value, else to `no`.
 fn guard(
     func: &mut Function,
-    cx: &Context<'_>,
+    cx: &PassContext<'_>,
     (variable, param): (Variable, Option<Reg>),
     value: Operand,
     yes: BlockId,

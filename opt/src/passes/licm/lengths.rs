@@ -8,14 +8,14 @@
 use tierce_ir::internal::{Address, CheckView, View};
 use tierce_ir::{Cmp, Function, Inst, Op, Operand, Reg, Space, Terminator, Type};
 
-use crate::Context;
+use crate::context::PassContext;
 use crate::edit::{copy, likely, split_block};
 use crate::loops::nest::{Loop, Nest};
 
 const MIN_TRIPS: u64 = 3;
 const MAX_BLOCKS: usize = 8;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     if !func
         .blocks
         .values()

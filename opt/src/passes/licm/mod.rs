@@ -12,21 +12,22 @@ use rustc_hash::FxHashSet;
 use tierce_ir::internal::{Address, CheckView, Reads, View};
 use tierce_ir::{BinOp, Function, Inst, Op, Operand, Reg};
 
+use crate::analysis::liveness::Liveness;
 use crate::analysis::memory::Memory;
+use crate::context::PassContext;
 use crate::loops::nest::{Loop, Nest, inner_loops};
-use crate::{Context, Liveness};
 use float_constants::hoist_float_constants;
 
 /// In a larger loop, values hoisted from conditional code would crowd the registers.
 const MAX_SPECULATED_LOOP: usize = 120;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let changed = invariants(func, cx);
     crate::edit::cleanup::simplify_cfg(func);
     lengths::run(func, cx) || changed
 }
 
-pub(crate) fn invariants(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn invariants(func: &mut Function, cx: &PassContext<'_>) -> bool {
     Nest::transform(func, |func, nest| {
         let mut changed = false;
         // Hoisting makes a register live only within its loop, so this stays right for the loops to come.
@@ -44,7 +45,7 @@ pub(crate) fn invariants(func: &mut Function, cx: &Context<'_>) -> bool {
 
 fn hoist(
     func: &mut Function,
-    cx: &Context<'_>,
+    cx: &PassContext<'_>,
     memory: &Memory<'_>,
     nest: &Nest,
     lp: &Loop,
@@ -140,7 +141,7 @@ fn clobbering_write<'w>(
 }
 
 /// Remarks on why each load from an invariant address is still in an inner loop.
-pub(crate) fn explain(func: &Function, cx: &Context<'_>) {
+pub(crate) fn explain(func: &Function, cx: &PassContext<'_>) {
     let memory = cx.memory(func);
     for blocks in inner_loops(func) {
         let insts = || blocks.iter().flat_map(|&block| &func.blocks[block].insts);

@@ -8,13 +8,14 @@ use crate::analysis::condition::Condition;
 /// Turns `t = a < b; if t != 0` into `if a < b`, and drops a test of an integer against itself.
 pub(super) fn simplify_branch(code: &mut BasicBlock) -> bool {
     let (Flow::Branch(_), Some(written)) = (&code.end.flow, Condition::along(code, 0)) else { return false };
-    let test @ Condition { cmp, args, holds } = written.unfolded(&code.insts).last().unwrap_or(written);
+    let test @ Condition { cmp, args: [a, b], holds } =
+        written.unfolded(&code.insts).last().unwrap_or(written);
     let end = &mut code.end;
-    (end.flow, end.args) = (Flow::Branch(cmp), args[..].into());
+    (end.flow, end.args) = (Flow::Branch(cmp), [a, b][..].into());
     if !holds {
         end.edges.swap(0, 1);
     }
-    let is_decided = args[0] == args[1] && !cmp.is_float();
+    let is_decided = a == b && !cmp.is_float();
     if is_decided {
         *end = Terminator::jump(end.edges[usize::from(!meaning::compare(cmp, 0, 0))].clone(), end.pos);
     }

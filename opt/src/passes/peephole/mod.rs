@@ -8,14 +8,14 @@ mod ranges;
 use rustc_hash::FxHashMap;
 use tierce_ir::{Function, Inst};
 
-use crate::Context;
+use crate::context::PassContext;
 use branches::{simplify_branch, test_low_bits};
 use identities::{Earlier, rewrite};
 
 /// How often one instruction is rewritten in a run.
 const MAX_STEPS: usize = 4;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let mut changed = false;
     let mut defined_at = FxHashMap::default();
     for block in func.blocks.keys() {

@@ -4,8 +4,8 @@ use tierce_ir::internal::Address;
 use tierce_ir::{Function, Inst, Space};
 
 use super::{Cell, access, failure, needs_write_back};
-use crate::Context;
 use crate::analysis::memory::Memory;
+use crate::context::PassContext;
 use crate::loops::nest::{Loop, Nest};
 
 /// The most cells that are promoted in one loop. Each takes a register.
@@ -17,7 +17,7 @@ const MAX_WRITE_BACKS: usize = 12;
 
 pub(super) fn choose(
     func: &Function,
-    cx: &Context<'_>,
+    cx: &PassContext<'_>,
     memory: &Memory<'_>,
     nest: &Nest,
     lp: &Loop,

@@ -20,7 +20,7 @@ use rustc_hash::FxHashSet;
 use tierce_ir::internal::CheckView;
 use tierce_ir::{Cmp, Function, Inst, Op, Operand, Operands, Pos, Space};
 
-use crate::Context;
+use crate::context::PassContext;
 use crate::loops::nest::Nest;
 use crate::passes::repeat;
 use choose::choose;
@@ -38,7 +38,7 @@ struct Cell {
     is_deferred: bool,
 }
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let round = |func: &mut Function, nest: &Nest| {
         let (memory, mut done) = (cx.memory(func), FxHashSet::default());
         for lp in nest.loops().rev() {
@@ -74,7 +74,7 @@ fn needs_write_back(inst: &Inst) -> bool {
 }
 
 /// The comparison under which the instruction fails, if it is a check that a branch can stand in for.
-fn failure(inst: &Inst, func: &Function, cx: &Context<'_>) -> Option<(Cmp, [Operand; 2])> {
+fn failure(inst: &Inst, func: &Function, cx: &PassContext<'_>) -> Option<(Cmp, [Operand; 2])> {
     match inst.check()? {
         CheckView::Null(tested)
         | CheckView::Divisor(tested)

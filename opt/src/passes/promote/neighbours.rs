@@ -7,10 +7,10 @@
 use tierce_ir::internal::View;
 use tierce_ir::{Function, Inst, Op, Operand};
 
-use crate::Context;
+use crate::context::PassContext;
 use crate::loops::counted::{self, Carried, Counted, Pattern, Region, Rewrite, Step};
 
-pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(super) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     counted::transform(func, cx, Pattern::SingleBlock, None, |region| {
         let mut counted = region.loops.remove(0);
         region.prune(&mut counted);
@@ -28,7 +28,12 @@ pub(super) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
 }
 
 /// Replaces the step at `at` by a loop-carried register, if it loads what the iteration before stored.
-fn forward_store(region: &mut Region<'_>, cx: &Context<'_>, counted: &mut Counted, at: usize) -> Option<()> {
+fn forward_store(
+    region: &mut Region<'_>,
+    cx: &PassContext<'_>,
+    counted: &mut Counted,
+    at: usize,
+) -> Option<()> {
     let insts = counted.insts();
     let load = insts[at].clone();
     let View::Load(source) = load.view() else { return None };

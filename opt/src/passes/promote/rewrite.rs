@@ -4,7 +4,7 @@ use tierce_ir::internal::Address;
 use tierce_ir::{BinOp, BlockId, Cmp, Flow, Function, Inst, Op, Operand, Reg, Space, Terminator, Type};
 
 use super::{Cell, access, failure, needs_write_back};
-use crate::Context;
+use crate::context::PassContext;
 use crate::edit::{copy, likely, split_block};
 use crate::loops::nest::Loop;
 
@@ -16,7 +16,7 @@ struct Promoted {
     is_valid: Option<Reg>,
 }
 
-pub(super) fn promote(func: &mut Function, cx: &Context<'_>, lp: &Loop, cells: Vec<Cell>) {
+pub(super) fn promote(func: &mut Function, cx: &PassContext<'_>, lp: &Loop, cells: Vec<Cell>) {
     let mut at = lp.preheader;
     let promoted: Vec<_> = cells.into_iter().map(|cell| load(func, cx, lp, cell, &mut at)).collect();
     for &block in &lp.blocks {
@@ -70,7 +70,7 @@ pub(super) fn promote(func: &mut Function, cx: &Context<'_>, lp: &Loop, cells: V
 
 /// Loads a cell at the end of the block `at`, behind tests of its address if it may be invalid. Afterwards
 /// `at` is the block where that code ends.
-fn load(func: &mut Function, cx: &Context<'_>, lp: &Loop, cell: Cell, at: &mut BlockId) -> Promoted {
+fn load(func: &mut Function, cx: &PassContext<'_>, lp: &Loop, cell: Cell, at: &mut BlockId) -> Promoted {
     let (pos, address) = (cell.pos, &cell.address[..]);
     cx.did(pos, |names| {
         format!("`{}` stays in a register across the loop", names.place(cell.space.address(address)))

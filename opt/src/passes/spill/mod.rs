@@ -15,10 +15,12 @@ use std::collections::BTreeMap;
 use tierce_ir::{BlockId, Cfg, Function, Inst, Pos, Reg, RegInfo};
 
 use crate::analysis::frequency::Frequency;
+use crate::analysis::liveness::Liveness;
+use crate::analysis::loops::Loops;
+use crate::context::PassContext;
 use crate::edit::{copy, insert_on_edge};
 use crate::passes::Pass;
 use crate::passes::checker::checked;
-use crate::{Context, Liveness, Loops};
 use choose::Choice;
 use transfers::{Copies, Transfers};
 
@@ -44,7 +46,7 @@ impl SpillInput<'_> {
     }
 }
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let changed = checked(Pass::Spill, func, cx, |func| spill(func, cx));
     // A value that is reloaded after one call may not be read before the next.
     if changed {
@@ -53,7 +55,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     changed
 }
 
-fn spill(func: &mut Function, cx: &Context<'_>) -> bool {
+fn spill(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let cfg = Cfg::new(func);
     let (loops, liveness) = (Loops::of(&cfg), Liveness::bounded(func, &cfg));
     if func.size() > MAX_SIZE

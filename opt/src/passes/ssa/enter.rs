@@ -3,7 +3,7 @@
 use cranelift_entity::SecondaryMap;
 use tierce_ir::{BlockId, Cfg, Function, Operand, Reg};
 
-use crate::Liveness;
+use crate::analysis::liveness::Liveness;
 use crate::analysis::loops::LoopAssignments;
 
 /// The most live registers, summed over the edges.

@@ -6,8 +6,10 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use tierce_ir::{Cfg, Function, Inst, Operand, Pos, Reg};
 
+use crate::analysis::interference::Interference;
+use crate::analysis::liveness::Liveness;
+use crate::analysis::loops::Loops;
 use crate::edit::{copy, insert_on_edge, rename_registers};
-use crate::{Interference, Liveness, Loops};
 
 /// The most steps for the interference graph, and again for merging.
 const MAX_WORK: usize = 1 << 21;

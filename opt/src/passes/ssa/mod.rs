@@ -12,16 +12,16 @@ mod leave;
 
 use tierce_ir::Function;
 
-use crate::Context;
+use crate::context::PassContext;
 use crate::passes::Pass;
 use crate::passes::checker::checked;
 pub(crate) use enter::enter;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     checked(Pass::Ssa, func, cx, |func| split_live_ranges(func, cx))
 }
 
-fn split_live_ranges(func: &mut Function, cx: &Context<'_>) -> bool {
+fn split_live_ranges(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let Some(mut renamed) = enter(func) else { return false };
     debug_assert!(
         tierce_ir::internal::verify_expanded(cx.program, &renamed).is_ok(),

@@ -7,13 +7,14 @@ use cranelift_entity::SecondaryMap;
 use tierce_ir::internal::{Address, CheckView, View};
 use tierce_ir::{BlockId, Cfg, Function, Operand, Reg, Type};
 
+use crate::analysis::liveness::Liveness;
+use crate::context::PassContext;
 use crate::edit::copy;
-use crate::{Context, Liveness};
 
 /// The most fields of such a struct, as a copy of its reference becomes a copy of each field.
 const MAX_FIELDS: usize = 8;
 
-pub(super) fn split(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(super) fn split(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let is_value = values(func);
     let mut fields = SecondaryMap::<Reg, Option<Vec<Reg>>>::new();
     for reg in func.regs.keys().filter(|&reg| is_value[reg]) {

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use tierce_ir::internal::{SLOT_BYTES, View};
 use tierce_ir::{BinOp, Callee, Function, Inst, Op, Operand, Reg};
 
-use crate::Context;
+use crate::context::PassContext;
 use crate::edit::copy;
 use uses::{Object, PlainUse, Uses};
 
@@ -24,7 +24,7 @@ const MAX_RECURSIVE_WORDS: usize = 16;
 /// The words that an object is taken to need besides its cells.
 const HEADER_WORDS: usize = 2;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let mut changed = false;
     for round in 1..=ROUNDS {
         if !func.insts().any(|inst| cells(inst).is_some()) {
@@ -49,7 +49,7 @@ fn cells(inst: &Inst) -> Option<usize> {
     }
 }
 
-fn dissolve(func: &mut Function, cx: &Context<'_>, uses: &Uses) -> bool {
+fn dissolve(func: &mut Function, cx: &PassContext<'_>, uses: &Uses) -> bool {
     let mut registers = FxHashMap::<usize, Vec<Reg>>::default();
     let mut replacements = FxHashMap::<_, Vec<Inst>>::default();
     for (number, object) in
@@ -88,7 +88,7 @@ fn dissolve(func: &mut Function, cx: &Context<'_>, uses: &Uses) -> bool {
 }
 
 /// What replaces a plain use of an object whose cells are `regs`. Nothing replaces a check, as it passes.
-fn on_registers(inst: &Inst, regs: &[Reg], cx: &Context<'_>) -> Option<Inst> {
+fn on_registers(inst: &Inst, regs: &[Reg], cx: &PassContext<'_>) -> Option<Inst> {
     let with = |op, dst, args: &[Operand]| Some(Inst::new(op, dst, args, inst.pos));
     match PlainUse::of(inst, regs.len()).expect("the object has only plain uses") {
         PlainUse::Length => with(Op::Copy, inst.dst, &[Operand::Int(regs.len() as i64)]),
@@ -102,7 +102,7 @@ fn on_registers(inst: &Inst, regs: &[Reg], cx: &Context<'_>) -> Option<Inst> {
     }
 }
 
-fn move_to_frame(func: &mut Function, cx: &Context<'_>, uses: &Uses) -> bool {
+fn move_to_frame(func: &mut Function, cx: &PassContext<'_>, uses: &Uses) -> bool {
     let may_recur =
         cx.graph.is_recursive(func.origin) || cx.graph.summary(Callee::Direct(func.origin)).is_open;
     let mut room = if may_recur { MAX_RECURSIVE_WORDS } else { MAX_WORDS };

@@ -4,12 +4,12 @@ use cranelift_entity::SecondaryMap;
 use tierce_ir::internal::{Address, CheckView, View};
 use tierce_ir::{BinOp, Cfg, Flow, Function, Inst, Op, Operand, Space};
 
-use crate::Context;
 use crate::analysis::escape::{Escape, escapes};
 use crate::analysis::points_to::PointsTo;
 use crate::analysis::points_to::constraints::{AllocSite, Constraints};
 use crate::analysis::points_to::flow::{FlowSensitive, Target};
 use crate::analysis::tracked::Tracked;
+use crate::context::PassContext;
 use crate::dataflow::budget::points_to_steps;
 use crate::dataflow::{At, try_solve};
 
@@ -32,7 +32,7 @@ pub(super) struct Uses {
 }
 
 impl Uses {
-    pub(super) fn new(func: &Function, cx: &Context<'_>) -> Option<Self> {
+    pub(super) fn new(func: &Function, cx: &PassContext<'_>) -> Option<Self> {
         let anywhere =
             PointsTo::new(Constraints::of_function(cx.program, cx.graph, func), points_to_steps()).ok()?;
         let escapes = escapes(&anywhere);

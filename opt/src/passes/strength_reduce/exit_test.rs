@@ -7,14 +7,15 @@
 
 use tierce_ir::{BinOp, Cmp, Flow, Function, Inst, Op, Type};
 
+use crate::analysis::liveness::Liveness;
+use crate::context::PassContext;
 use crate::loops::guard::Guard;
 use crate::loops::nest::{Loop, Nest};
-use crate::{Context, Liveness};
 
 /// Makes the loop end when another counter reaches its final value. `None` if the loop does not allow that.
 pub(super) fn replace_test(
     func: &mut Function,
-    cx: &Context<'_>,
+    cx: &PassContext<'_>,
     nest: &Nest,
     liveness: &Liveness,
     lp: &Loop,

@@ -13,12 +13,13 @@ use std::collections::BTreeMap;
 use tierce_ir::{BinOp, Function, Inst, Op, Operand, Type};
 
 use super::dead_assign;
+use crate::analysis::liveness::Liveness;
+use crate::context::PassContext;
 use crate::dataflow::At;
 use crate::edit::cleanup::simplify_cfg;
 use crate::edit::copy;
 use crate::loops::guard::Guard;
 use crate::loops::nest::{Loop, Nest};
-use crate::{Context, Liveness};
 use derived::derived_values;
 use exit_test::replace_test;
 
@@ -28,7 +29,7 @@ const MIN_TRIPS: u64 = 4;
 const MAX_COUNTERS: usize = 4;
 const MAX_SUMS: usize = 8;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let is_candidate = |func: &Function, lp: &Loop| {
         let pays = || !lp.is_shorter_than(func, MIN_TRIPS) && !lp.has_call(func);
         lp.innermost
@@ -58,7 +59,7 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
     changed
 }
 
-fn reduce(func: &mut Function, cx: &Context<'_>, nest: &Nest, lp: &Loop) -> bool {
+fn reduce(func: &mut Function, cx: &PassContext<'_>, nest: &Nest, lp: &Loop) -> bool {
     let assigned = lp.assignments(func);
     let counters = lp.counters(func, &assigned);
     let wanted = derived_values(func, nest, lp, &assigned, &counters);

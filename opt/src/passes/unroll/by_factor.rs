@@ -8,7 +8,7 @@
 use rustc_hash::FxHashMap;
 use tierce_ir::{BinOp, Cmp, Edge, Function, Inst, Op, Operand, Reg, Terminator, Type};
 
-use crate::Context;
+use crate::context::PassContext;
 use crate::loops::induction::step;
 use crate::loops::nest::{Loop, Nest, REMAINDER_WEIGHT};
 
@@ -16,7 +16,7 @@ use crate::loops::nest::{Loop, Nest, REMAINDER_WEIGHT};
 const MAX_UNROLLED: usize = 64;
 const MIN_TRIPS: u64 = 12;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     Nest::transform(func, |func, nest| {
         let mut changed = false;
         for lp in nest.loops().filter(|lp| lp.innermost) {

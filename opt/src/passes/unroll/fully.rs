@@ -7,7 +7,7 @@
 use rustc_hash::FxHashSet;
 use tierce_ir::{Flow, Function, Inst};
 
-use crate::Context;
+use crate::context::PassContext;
 use crate::edit::add_copies;
 use crate::edit::cleanup::simplify_cfg;
 use crate::loops::induction::Inductions;
@@ -21,15 +21,15 @@ const SMALL: (u64, usize) = (16, 128);
 const BUDGET: usize = 600;
 
 /// Unrolls only the loops that are too short for a guard of their checks to pay, and nests of such loops.
-pub(crate) fn tiniest(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn tiniest(func: &mut Function, cx: &PassContext<'_>) -> bool {
     repeat(2, || round(func, cx, TINIEST))
 }
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     round(func, cx, SMALL)
 }
 
-fn round(func: &mut Function, cx: &Context<'_>, (most_trips, most_size): (u64, usize)) -> bool {
+fn round(func: &mut Function, cx: &PassContext<'_>, (most_trips, most_size): (u64, usize)) -> bool {
     let changed = Nest::transform(func, |func, nest| {
         let size = |func: &Function, lp: &Loop| lp.insts(func).count() + lp.blocks.len();
         let has_constant_test = |lp: &Loop| {

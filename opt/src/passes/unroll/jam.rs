@@ -8,7 +8,7 @@
 
 use tierce_ir::{BinOp, Cmp, Function, Op, Type};
 
-use crate::Context;
+use crate::context::PassContext;
 use crate::loops::counted::dependence::{LoopAccess, pairs};
 use crate::loops::counted::{self, Carried, Counted, Obstacle, Pattern, Region, Renaming, Rewrite, Step};
 use crate::loops::nest::REMAINDER_WEIGHT;
@@ -22,14 +22,14 @@ const MIN_TRIPS: u64 = 12;
 const MAX_WORK: usize = 8;
 const MAX_CARRIED: usize = 2;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     cx.may_reorder()
         && counted::transform(func, cx, Pattern::Nest, Some("outer loop not unrolled"), |region| {
             jam(region, cx)
         })
 }
 
-fn jam(region: &mut Region<'_>, cx: &Context<'_>) -> Result<Rewrite, Obstacle> {
+fn jam(region: &mut Region<'_>, cx: &PassContext<'_>) -> Result<Rewrite, Obstacle> {
     let outer = region.loops.remove(0);
     let (at, inner) = outer.inner().ok_or("the inner loop runs under a condition")?;
     let insts = outer.insts();

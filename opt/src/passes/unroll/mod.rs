@@ -10,12 +10,12 @@ mod jam;
 
 use tierce_ir::Function;
 
-use crate::Context;
+use crate::context::PassContext;
 pub(crate) use by_factor::run as by_factor;
 pub(crate) use fully::{run as fully, tiniest};
 pub(crate) use jam::run as and_jam;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let step = |changed, part: super::Transform| {
         let did = part(func, cx);
         crate::edit::cleanup::simplify_cfg(func);

@@ -14,7 +14,7 @@ mod widen;
 use tierce_ir::Function;
 use tierce_ir::internal::Lanes;
 
-use crate::Context;
+use crate::context::PassContext;
 use crate::loops::counted::dependence::{LoopAccess, pairs};
 use crate::loops::counted::{self, Counted, Obstacle, Pattern, Region, Rewrite};
 use widen::Widened;
@@ -22,7 +22,7 @@ use widen::Widened;
 /// A vector load within this many iterations of a store to its cell would stall until the store is done.
 const STALL_DISTANCE: i64 = 16;
 
-pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let vectorised =
         counted::transform(func, cx, Pattern::Innermost, Some("loop not vectorised"), |region| {
             let counted = region.loops.remove(0);
@@ -35,16 +35,16 @@ pub(crate) fn run(func: &mut Function, cx: &Context<'_>) -> bool {
 }
 
 /// Whether this pass would vectorise the loop.
-pub(super) fn pays(region: &mut Region<'_>, cx: &Context<'_>, counted: &Counted) -> bool {
+pub(super) fn pays(region: &mut Region<'_>, cx: &PassContext<'_>, counted: &Counted) -> bool {
     would_reach(region, cx, counted, cost::WORTHWHILE)
 }
 
 /// Whether vectors gain so much that it pays to split this loop off from another.
-pub(super) fn pays_for_a_loop(region: &mut Region<'_>, cx: &Context<'_>, counted: &Counted) -> bool {
+pub(super) fn pays_for_a_loop(region: &mut Region<'_>, cx: &PassContext<'_>, counted: &Counted) -> bool {
     would_reach(region, cx, counted, cost::AMPLE)
 }
 
-fn would_reach(region: &mut Region<'_>, cx: &Context<'_>, counted: &Counted, share: f32) -> bool {
+fn would_reach(region: &mut Region<'_>, cx: &PassContext<'_>, counted: &Counted, share: f32) -> bool {
     let mut reaches = false;
     region.attempt(|region| {
         reaches = plan(region, cx, counted, share).is_ok() && region.guard.can_hold();
@@ -56,7 +56,7 @@ fn would_reach(region: &mut Region<'_>, cx: &Context<'_>, counted: &Counted, sha
 /// The vectorised loop, if it takes at most this share of the original's time.
 fn plan(
     region: &mut Region<'_>,
-    cx: &Context<'_>,
+    cx: &PassContext<'_>,
     counted: &Counted,
     share: f32,
 ) -> Result<Widened, Obstacle> {

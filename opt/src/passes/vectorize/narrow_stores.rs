@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use tierce_ir::internal::{Address, Reads, View};
 use tierce_ir::{BinOp, BlockType, Function, Inst, Op, Operand, Reg, Space};
 
-use crate::Context;
+use crate::context::PassContext;
 
 const BYTE_STORE: Op = Op::Store(Space::Cell(BlockType::BYTES));
 
@@ -28,7 +28,7 @@ struct Store {
     is_available: bool,
 }
 
-pub(super) fn merge(func: &mut Function, cx: &Context<'_>) -> bool {
+pub(super) fn merge(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let mut changed = false;
     for code in func
         .blocks

@@ -5,10 +5,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{Cfg, Inst, Reg};
 
 use super::{Claims, each_program, inst, watch};
-use crate::analysis::liveness::Live;
+use crate::analysis::interference::Interference;
+use crate::analysis::liveness::{Live, Liveness};
 use crate::analysis::reaching::Reaching;
 use crate::dataflow::At;
-use crate::{Interference, Liveness};
 
 #[test]
 fn liveness_reaching_definitions_and_colours() {

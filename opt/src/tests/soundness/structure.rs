@@ -6,7 +6,7 @@ use tierce_ir::internal::Dominators;
 use tierce_ir::{BlockId, Callee, Cfg, FuncId, Inst};
 
 use super::{each_program, inst, watch};
-use crate::Loops;
+use crate::analysis::loops::Loops;
 use crate::dataflow::Solver;
 use crate::loops::induction::Inductions;
 

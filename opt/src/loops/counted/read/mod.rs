@@ -16,9 +16,10 @@ use tierce_ir::{BlockId, Function, Inst, Op, Operand, Reg, Type};
 
 use super::pattern::{LoopIndex, Pattern};
 use super::{Obstacle, Region, Step};
+use crate::analysis::liveness::Liveness;
 use crate::analysis::memory::Memory;
+use crate::context::PassContext;
 use crate::loops::nest::{Loop, Nest};
-use crate::{Context, Liveness};
 
 /// The most instructions and blocks that are read, those shared by two arms counting twice.
 const MAX_STEPS: usize = 400;
@@ -28,7 +29,7 @@ const EXITS: Obstacle = "it has another way out than its test";
 
 /// What is known of the function as it was before any region changed.
 pub(super) struct Analyses<'a> {
-    cx: &'a Context<'a>,
+    cx: &'a PassContext<'a>,
     nest: &'a Nest,
     loops: &'a LoopIndex,
     liveness: Liveness,
@@ -36,7 +37,12 @@ pub(super) struct Analyses<'a> {
 }
 
 impl<'a> Analyses<'a> {
-    pub(super) fn new(func: &Function, cx: &'a Context<'a>, nest: &'a Nest, loops: &'a LoopIndex) -> Self {
+    pub(super) fn new(
+        func: &Function,
+        cx: &'a PassContext<'a>,
+        nest: &'a Nest,
+        loops: &'a LoopIndex,
+    ) -> Self {
         Self { cx, nest, loops, liveness: Liveness::bounded(func, &nest.cfg), memory: cx.memory(func) }
     }
 }

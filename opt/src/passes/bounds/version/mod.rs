@@ -17,8 +17,8 @@ use tierce_ir::Function;
 use tierce_ir::internal::CheckView;
 
 use super::decide::Ranges;
-use crate::Context;
 use crate::analysis::memory::Memory;
+use crate::context::PassContext;
 use crate::edit::add_copies;
 use crate::loops::nest::{Loop, Nest};
 use walk::{Findings, Proof, Walk};
@@ -27,7 +27,7 @@ const MAX_BODY: usize = 300;
 /// A shorter loop would save less than its guard costs.
 const MIN_TRIPS: u64 = 2;
 
-pub(super) fn run(func: &mut Function, cx: &Context<'_>, ranges: &Ranges) -> bool {
+pub(super) fn run(func: &mut Function, cx: &PassContext<'_>, ranges: &Ranges) -> bool {
     Nest::transform(func, |func, nest| {
         let mut changed = false;
         let memory = cx.memory(func);
@@ -43,7 +43,7 @@ pub(super) fn run(func: &mut Function, cx: &Context<'_>, ranges: &Ranges) -> boo
 
 fn version(
     func: &mut Function,
-    cx: &Context<'_>,
+    cx: &PassContext<'_>,
     memory: &Memory<'_>,
     ranges: &Ranges,
     nest: &Nest,

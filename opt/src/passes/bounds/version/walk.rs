@@ -9,9 +9,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::internal::{Address, CheckView, Reads};
 use tierce_ir::{BasicBlock, BinOp, BlockId, Cmp, Function, Inst, Op, Operand, Reg, Space, Type};
 
-use crate::Context;
 use crate::analysis::intervals::Interval;
 use crate::analysis::memory::Memory;
+use crate::context::PassContext;
 use crate::loops::affine::{Affine, Algebra, Arithmetic};
 use crate::loops::guard::Guard;
 use crate::loops::nest::{Loop, Nest};
@@ -29,7 +29,7 @@ pub(super) enum Proof {
 }
 
 pub(super) struct Walk<'a> {
-    cx: &'a Context<'a>,
+    cx: &'a PassContext<'a>,
     memory: &'a Memory<'a>,
     ranges: &'a Ranges,
     nest: &'a Nest,
@@ -62,7 +62,7 @@ pub(super) struct Findings {
 
 impl<'a> Walk<'a> {
     pub(super) fn new(
-        cx: &'a Context<'a>,
+        cx: &'a PassContext<'a>,
         memory: &'a Memory<'a>,
         ranges: &'a Ranges,
         nest: &'a Nest,
