@@ -31,7 +31,8 @@ impl Completions {
     }
 }
 
-/// The parser itself does without these lists, which would slow every start and crowd the help.
+/// Adds the values that a shell can offer. The real parser omits them, as they would slow every start and crowd the
+/// help.
 fn with_candidates(arg: Arg) -> Arg {
     let names: Vec<_> = match arg.get_long() {
         Some("passes") => passes::all().chain([("none", "Runs no pass.")]).collect(),

@@ -9,7 +9,7 @@ use crate::streams::{Named, blame_output};
 
 /// How long after the deadline a reader may still take what the program has printed.
 const GRACE: Duration = Duration::from_millis(100);
-/// How much of a result is written between two looks at the clock.
+/// How much of a result is written between two checks of the clock.
 const STRIP_BYTES: usize = 1 << 20;
 
 /// When the run is to end, if ever.
@@ -22,14 +22,14 @@ impl Deadline {
     }
 
     pub(crate) fn input(self) -> io::Result<Box<dyn Read + Send>> {
-        Ok(match Impatient::new(stdin().as_fd(), self.0)? {
+        Ok(match DeadlineStream::new(stdin().as_fd(), self.0)? {
             Some(stream) => Box::new(Named(stream)),
             None => Box::new(Named(stdin())),
         })
     }
 
     pub(crate) fn output(self) -> io::Result<Box<dyn Write + Send>> {
-        Ok(match Impatient::new(stdout().as_fd(), self.with_grace())? {
+        Ok(match DeadlineStream::new(stdout().as_fd(), self.with_grace())? {
             Some(stream) => Box::new(Named(stream)),
             None => Box::new(Named(stdout())),
         })
@@ -65,13 +65,13 @@ impl Deadline {
 }
 
 /// A stream that fails as interrupted where it would wait past a time. The VM then finds that the call has timed out.
-struct Impatient {
+struct DeadlineStream {
     file: File,
     until: Instant,
 }
 
-impl Impatient {
-    /// `None` where there is no wait to end.
+impl DeadlineStream {
+    /// Gives `None` if the stream needs no deadline.
     fn new(stream: BorrowedFd<'_>, until: Option<Instant>) -> io::Result<Option<Self>> {
         let Some(until) = until else { return Ok(None) };
         // The standard library's buffers would hide what is ready.
@@ -89,7 +89,7 @@ impl Impatient {
     }
 }
 
-impl Read for Impatient {
+impl Read for DeadlineStream {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         match self.wait_for(libc::POLLIN).and_then(|()| self.file.read(bytes)) {
             // `nohup` leaves an input that cannot be read, which the standard library takes as empty too.
@@ -99,9 +99,9 @@ impl Read for Impatient {
     }
 }
 
-impl Write for Impatient {
+impl Write for DeadlineStream {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        // A pipe that is ready takes only so much without a wait.
+        // A pipe that is ready is only sure to take `PIPE_BUF` bytes without blocking.
         self.wait_for(libc::POLLOUT).and_then(|()| self.file.write(&bytes[..bytes.len().min(libc::PIPE_BUF)]))
     }
 

@@ -16,7 +16,7 @@ impl Failure {
 impl From<std::io::Error> for Failure {
     fn from(error: std::io::Error) -> Self {
         match error.kind() {
-            // Whoever reads the output has all that they want.
+            // The reader closed the pipe, as `head` does. That is no error.
             ErrorKind::BrokenPipe => Self(0, String::new()),
             _ => Self(1, format!("error: cannot write to standard output: {error}")),
         }

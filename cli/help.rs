@@ -1,4 +1,4 @@
-//! Help, the version, and complaints about the command line.
+//! Help, the version, and errors in the command line.
 
 use std::io::{Write, stderr, stdout};
 
@@ -7,9 +7,9 @@ use clap::Parser;
 use crate::terminal::{FAINT, Palette, inert};
 use crate::{Command, Failure};
 
-/// Says what the parser stopped for.
+/// Prints the help, the version or the error for which clap stopped parsing.
 pub(crate) fn explain(stop: clap::Error) -> Result<(), Failure> {
-    // A complaint quotes arguments, and a pattern such as `*.tir` can bring in any file's name.
+    // An error quotes arguments, and a pattern such as `*.tir` can bring in any file's name.
     let words = std::env::args_os().map(|word| inert(&word.to_string_lossy()).into_owned());
     let stop = Command::try_parse_from(words).err().unwrap_or(stop);
     if stop.use_stderr() {

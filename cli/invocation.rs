@@ -46,7 +46,7 @@ impl Source {
         words: &[OsString],
     ) -> Result<(Program, Vec<Value>), Failure> {
         // `main` may take any word as a string, so one that looks like an option is blamed only for a failure.
-        self.fit(options, words).map_err(|Failure(status, message)| {
+        self.bind_arguments(options, words).map_err(|Failure(status, message)| {
             let advice = words.iter().filter_map(|word| word.to_str()).find(|word| is_option(word)).map(|option| {
                 format!("\n help: the option `{option}` must come before FILE: all that is after FILE goes to `main`")
             });
@@ -54,7 +54,7 @@ impl Source {
         })
     }
 
-    fn fit(
+    fn bind_arguments(
         &self,
         options: &tierce_fun::Options,
         words: &[OsString],
@@ -63,19 +63,19 @@ impl Source {
         choose_main(&mut program, words.len());
         let main = &program.functions[main_of(&program)?];
         let params = &program.types.signature(main.sig).params;
-        let misfit = |cause| {
+        let mismatch = |cause| {
             let (ty, usage) = (program.types.brief_name(Type::Func(main.sig)), signature(&program, main));
             Failure::usage(format!("{cause}; `main` is `{ty}`\n help: it is declared as `{usage}`"))
         };
         if params.len() != words.len() {
-            return Err(misfit(format!("arguments wanted: {}, given: {}", params.len(), words.len())));
+            return Err(mismatch(format!("arguments wanted: {}, given: {}", params.len(), words.len())));
         }
         let args = params.iter().zip(words).map(|(&ty, word)| {
             parse(ty, word).ok_or_else(|| {
                 let has_comma = parse(Type::Float, word.to_string_lossy().replacen(',', ".", 1).as_ref());
                 let why = has_comma.filter(|_| word.as_encoded_bytes().contains(&b','));
                 let why = why.map_or("", |_| ": it has a decimal comma");
-                misfit(format!("the argument {word:?} is no `{}`{why}", program.types.brief_name(ty)))
+                mismatch(format!("the argument {word:?} is no `{}`{why}", program.types.brief_name(ty)))
             })
         });
         let args = args.collect::<Result<_, _>>()?;
@@ -89,7 +89,7 @@ fn is_option(word: &str) -> bool {
     name.is_some_and(|name| name.starts_with(char::is_alphabetic)) && word.parse::<f64>().is_err()
 }
 
-/// Makes `main_N` the `main`, if that is the one of the two that takes N arguments.
+/// Swaps the names of `main` and `main_N` if only the latter takes N arguments.
 fn choose_main(program: &mut Program, count: usize) {
     let fits = |id| program.types.signature(program.functions[id].sig).params.len() == count;
     if let (Some(main), Some(other)) =

@@ -73,7 +73,7 @@ fn main() -> ExitCode {
         Ok(Command::Completions(completions)) => completions.execute(),
         Err(stop) => help::explain(stop),
     };
-    // What is still buffered at exit would be lost without a word.
+    // What is still buffered at exit would be lost silently.
     let outcome = outcome.and_then(|()| Ok(std::io::stdout().flush()?));
     let Err(Failure(status, message)) = outcome else { return ExitCode::SUCCESS };
     if !message.is_empty() {

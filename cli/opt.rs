@@ -71,15 +71,16 @@ impl Opt {
         let chosen = self.passes.as_deref().map(|names| if names == ["none"] { &[] } else { names });
         let options = passes::on_ir(chosen, &self.disable_pass)?;
         let source = Source::read(&file, &self.imports)?;
-        let term = source.term(&self.functional.options(chosen, &self.disable_pass)?)?;
+        let term_options = self.functional.options(chosen, &self.disable_pass)?;
+        let shows_term = self.remarks || matches!(self.emit, Emit::Tfn);
+        let term = if shows_term { source.term(&term_options)? } else { None };
         for remark in term.iter().filter(|_| self.remarks).flat_map(tierce_fun::Program::remarks) {
             say_remark(&source.name, remark.loc, remark.pass, &remark.message);
         }
-        let program = match (self.emit, term) {
-            (Emit::Tfn, Some(term)) => return self.output.write(readable(term.to_source())),
-            (_, Some(term)) => term.to_ir(None)?,
-            (_, None) => source.ir()?,
-        };
+        if let (Emit::Tfn, Some(term)) = (self.emit, term) {
+            return self.output.write(readable(term.to_source()));
+        }
+        let program = source.program(&term_options, None)?;
         let optimizer = Optimizer::new(program.clone().into(), options.clone());
         let explained = self.remarks.then(|| explain(&optimizer));
         let optimized = || explained.unwrap_or_else(|| optimizer.optimize_program());

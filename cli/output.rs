@@ -32,7 +32,7 @@ impl Output {
 /// Writes beside the file and renames, so that a failure leaves the old one whole.
 fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let old = fs::metadata(path).ok();
-    // A device or a pipe cannot be replaced, and a link to nothing has nothing to lose.
+    // A device or a pipe cannot be replaced, and a dangling link has no old content to protect.
     if old.as_ref().map_or(path.is_symlink(), |old| !old.is_file()) {
         return fs::write(path, bytes);
     }

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-/// A number with `_` between its digits, or `,` between two or more groups of three. `1,500` could mean either.
+/// A number with `_` between its digits, or `,` between two or more groups of three. `1,500` is refused, as its comma
+/// might be decimal.
 fn without_separators(text: &str) -> Result<String, String> {
     let is_group = |part: &str| part.bytes().take_while(u8::is_ascii_digit).count() == 3;
     let groups: Vec<_> = text.split(',').skip(1).collect();
@@ -51,7 +52,7 @@ pub(crate) fn parse_time(text: &str) -> Result<Duration, String> {
     time.ok_or_else(|| "a time looks like 2s, 500ms, 1.5 or 1m30s".into())
 }
 
-/// With its thousands apart.
+/// A count with thousands separators.
 pub(crate) fn count(count: u64) -> String {
     indicatif::HumanCount(count).to_string()
 }

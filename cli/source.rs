@@ -6,6 +6,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use tierce_fun::{Options, Order};
+use tierce_ir::internal::{ExternalReaders, read_any};
 use tierce_ir::{Diagnostic, Diagnostics, FuncId, Language, Loc, Program, ReadOptions, SourceFile};
 
 use crate::Failure;
@@ -66,24 +67,26 @@ impl Source {
         Some(words.split_whitespace().map(OsString::from).collect())
     }
 
-    /// The program, if it is in the functional language.
+    /// The optimised term, if the program is in the functional language.
     pub(crate) fn term(&self, options: &Options) -> Result<Option<tierce_fun::Program>, Failure> {
         let is_term = tierce_fun::detect(&self.name, &self.bytes);
         Ok(is_term.then(|| tierce_fun::Program::read(&self.name, &self.bytes, options)).transpose()?)
     }
 
-    /// The program, if it is in any other.
-    pub(crate) fn ir(&self) -> Result<Program, Failure> {
-        Ok(tierce_ir::read(&self.name, &self.bytes, &self.options)?)
-    }
-
     /// The program in any language. A functional one gets a `main` for this many arguments, if that is known.
     pub(crate) fn program(&self, options: &Options, arguments: Option<usize>) -> Result<Program, Failure> {
-        self.term(options)?.map_or_else(|| self.ir(), |term| Ok(term.to_ir(arguments)?))
+        let functional =
+            |name: &str, source: &[u8]| tierce_fun::Program::read(name, source, options)?.to_ir(arguments);
+        Ok(read_any(
+            &self.name,
+            &self.bytes,
+            &self.options,
+            ExternalReaders { functional: Some(&functional) },
+        )?)
     }
 }
 
-/// The program with its statements marked, for the commands that only look at it. They have no `--lazy`, so a
+/// The program with its statements marked, for the commands that only analyse it. They have no `--lazy`, so a
 /// functional program is lazy only if it has to be.
 pub(crate) fn load_statements(path: &Path, imports: &Imports) -> Result<Program, Failure> {
     let mut source = Source::read(path, imports)?;

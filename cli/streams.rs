@@ -5,7 +5,7 @@ use std::io::{Error, ErrorKind, Read, Result, Write};
 /// Standard input or standard output, whose errors name it.
 pub(crate) struct Named<S>(pub(crate) S);
 
-/// The kind stays, as it tells an interruption or a closed pipe from a failure.
+/// Adds the action to an error. Its kind is kept, as that tells an interruption or a closed pipe from a failure.
 fn blame(action: &str, error: Error) -> Error {
     match error.kind() {
         ErrorKind::Interrupted => error,

@@ -33,12 +33,12 @@ impl Palette {
     }
 }
 
-/// Whether a terminal would act on it, or turn the text after it around.
+/// Whether it is a control character, or one that changes the direction of the text after it.
 pub(crate) fn is_active(c: char) -> bool {
     c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// The text as one line that a terminal only shows. Each character keeps its column.
+/// The text as one line, with those characters replaced. Each character keeps its column.
 pub(crate) fn inert(text: &str) -> Cow<'_, str> {
     if !text.contains(is_active) {
         return text.into();

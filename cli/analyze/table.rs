@@ -7,7 +7,7 @@ use tierce_opt::report::{Facts, FunctionReport, Report};
 
 use crate::terminal::inert;
 
-/// A longer list of facts goes on in the next line.
+/// A list of facts is wrapped at this width.
 const MAX_WIDTH: usize = 44;
 
 /// The lines of one cell.

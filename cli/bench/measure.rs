@@ -25,7 +25,7 @@ pub(crate) struct Timing {
     pub(crate) compile: f64,
     pub(crate) run: f64,
     pub(crate) total: f64,
-    /// Over the interpreter.
+    /// The speedup over the interpreter.
     pub(crate) speedup: f64,
     /// The total of every run, ascending.
     pub(crate) totals: Vec<f64>,
@@ -47,7 +47,7 @@ pub(crate) struct Trial<'a> {
 }
 
 #[derive(Clone, Copy)]
-struct Run {
+struct Measurement {
     total: f64,
     compile: f64,
 }
@@ -75,7 +75,7 @@ impl Trial<'_> {
         runs.iter_mut().for_each(|runs| runs.sort_by(|a, b| a.total.total_cmp(&b.total)));
         let median = usize::from(times) / 2;
         Ok(std::array::from_fn(|index| {
-            let (mode, Run { total, compile }) = (MODES[index], runs[index][median]);
+            let (mode, Measurement { total, compile }) = (MODES[index], runs[index][median]);
             // `auto` compiles while the program runs, unless it is told to wait.
             let overlaps = mode == Mode::Auto && self.tuning.hot.is_none();
             Timing {
@@ -89,7 +89,7 @@ impl Trial<'_> {
         }))
     }
 
-    fn run(&self, mode: Mode) -> Result<(Run, Vec<u8>), Failure> {
+    fn run(&self, mode: Mode) -> Result<(Measurement, Vec<u8>), Failure> {
         let (program, input) = (self.program.clone(), std::io::Cursor::new(self.input.to_vec()));
         let (config, output, start) = (self.tuning.config(mode)?, Capture::new(MAX_OUTPUT), Instant::now());
         let module = Engine::new(config).load(program)?;
@@ -98,7 +98,7 @@ impl Trial<'_> {
         instance.set_output(output.clone());
         let result = instance.call("main", self.args)?;
         let total = milliseconds(start.elapsed());
-        let run = Run { total, compile: milliseconds(compile_time(&module.compilations())) };
+        let run = Measurement { total, compile: milliseconds(compile_time(&module.compilations())) };
         Ok((run, [output.take(), result_line(&instance, result)?.concat()].concat()))
     }
 }

@@ -50,12 +50,13 @@ pub(crate) struct Bench {
 
 impl Bench {
     pub(crate) fn execute(self) -> Result<(), Failure> {
-        // A wrong option is no failure of each program.
+        // Report a wrong option once, and not as a failure of each program.
         drop(self.tuning.config(Mode::Auto)?);
         let options = self.invocation.functional.options(None, &self.tuning.disable_pass)?;
         let words = &self.invocation.words;
         let (mut paths, mut args) = programs::split(words);
-        // A `main` may well take the name of a file. A pipe cannot be read twice to find out.
+        // A later file name may be an argument of the first program's `main`. Finding out means reading that program,
+        // which cannot be done twice with a pipe.
         let first = Path::new(&words[0]);
         let takes_all = || Source::read(first, &self.invocation.imports)?.invoke(&options, &words[1..]);
         let is_pipe = first == "-" || first.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir());
@@ -68,7 +69,8 @@ impl Bench {
         }
     }
 
-    /// Without `given` arguments, the program takes those that it notes. It may also note that it is lazy.
+    /// Times one program. Without `given` arguments, it takes those in its header comment, which may also say that it
+    /// is lazy.
     fn time(&self, file: &Path, given: &[OsString]) -> Outcome {
         let mut words = given.to_vec();
         let timings = Source::read(file, &self.invocation.imports).and_then(|source| {

@@ -48,7 +48,8 @@ fn programs_in(folder: &Path) -> Result<Vec<PathBuf>, Failure> {
     Ok(files)
 }
 
-/// A folder may hold other JSON, such as earlier results. What cannot be read is left to be reported.
+/// A folder may hold other JSON, such as earlier results. A file that cannot be read counts as Bril, so that its
+/// error is reported.
 fn is_bril(path: &Path) -> bool {
     let bytes = std::fs::File::open(path).and_then(SourceFile::bytes_of).ok();
     let file = bytes.and_then(|bytes| SourceFile::decode("", &bytes).ok());

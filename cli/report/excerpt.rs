@@ -1,4 +1,5 @@
-//! Long listings, of which the dull stretches are folded away. A browser does not lay those out, so it stays quick.
+//! Long listings, with their uninteresting stretches folded away. A browser does not lay those out, so the page stays
+//! quick.
 
 use std::ops::Range;
 
@@ -8,7 +9,7 @@ use super::text::counted;
 
 /// A listing up to this long is shown whole.
 const SHORT: usize = 200;
-/// Of one longer than this, the dull stretches are left out.
+/// In a listing longer than this, the uninteresting stretches are left out.
 const HUGE: usize = 50_000;
 /// The rows shown around one that matters, and the fewest that are worth folding.
 const CONTEXT: usize = 3;

@@ -10,12 +10,12 @@ use tierce_ir::{BlockId, Function, print};
 
 use super::text::{Plain, count, cut, percent, shade};
 
-/// Of a larger graph, the hottest blocks are drawn: the layout takes more than linear time.
+/// Only this many of a graph's hottest blocks are drawn, as the layout takes more than linear time.
 const MOST_BLOCKS: usize = 150;
 const MOST_EDGES: usize = 240;
 const MOST_LINES: usize = 16;
 const LONGEST_LINE: usize = 48;
-/// In pixels, for the style sheet's font.
+/// The width of a character in pixels, in the style sheet's font.
 const CHARACTER: f64 = 6.7;
 const LINE: f64 = 14.0;
 const PADDING: f64 = 7.0;
@@ -48,7 +48,7 @@ fn nodes(func: &Function, blocks: Vec<(BlockId, Vec<String>)>, heat: &Heat) -> V
     blocks.into_iter().filter(|(id, _)| kept.contains(id)).map(node).collect()
 }
 
-/// With `is_counted`, its edges' weights are counts, and are shown.
+/// Draws a function. With `is_counted`, its edges' weights are counts, and are shown.
 pub(super) fn render(printer: &print::Blocks<'_>, func: &Function, heat: &Heat, is_counted: bool) -> Markup {
     let (header, blocks) = printer.of(func);
     let (all, nodes) = (blocks.len(), nodes(func, blocks, heat));

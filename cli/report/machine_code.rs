@@ -12,10 +12,10 @@ use super::profile::Profile;
 use super::source::Sources;
 use super::text::{cut, percent, shade};
 
-/// Larger code is listed this far.
+/// Only this many bytes of a compilation are listed.
 const MOST_BYTES: usize = 64 << 10;
 
-/// Each stretch is read by itself, so that data in one cannot put the next out of step.
+/// Disassembles each range of the code separately, so that data in one cannot misalign the decoding of the next.
 fn instructions(compiled: &Compiled) -> Vec<(Instruction, Option<Loc>)> {
     let read = |offsets: std::ops::Range<usize>| {
         disassemble::native(&compiled.bytes[offsets.clone()], offsets.start)

@@ -66,8 +66,8 @@ pub(crate) struct Report {
     invocation: Invocation,
 }
 
-/// All that the page tells of.
-struct Run {
+/// Everything that the page reports.
+struct RecordedRun {
     program: Program,
     /// The words of the command line.
     command: Vec<String>,
@@ -119,7 +119,7 @@ impl Report {
         let term_notes = term.iter().flat_map(tierce_fun::Program::remarks).map(Note::from).collect();
         let command = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect();
         let tiers = self.bench.then_some(tiers);
-        let run = Run { program, command, recording, error, output, term_notes, wanted, tiers };
+        let run = RecordedRun { program, command, recording, error, output, term_notes, wanted, tiers };
 
         let written = self.output.write(page::render(&run));
         if let (Ok(()), Some(path), true) = (&written, self.output.path(), std::io::stderr().is_terminal()) {

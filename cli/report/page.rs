@@ -11,11 +11,11 @@ use super::profile::Profile;
 use super::source::{self, Note, Sources};
 use super::streams::Kept;
 use super::text::{Plain, counted, cut};
-use super::{Run, plot, summary, tiers, timeline};
+use super::{RecordedRun, plot, summary, tiers, timeline};
 
 const LONGEST_MESSAGE: usize = 8000;
 
-pub(super) fn render(run: &Run) -> String {
+pub(super) fn render(run: &RecordedRun) -> String {
     let profile = Profile::new(run);
     let (sources, detailed) = (Sources::new(&profile), Detailed::choose(&profile, &run.wanted));
     let (mut notes, mut histories) = (run.term_notes.clone(), BTreeMap::new());
@@ -51,7 +51,7 @@ pub(super) fn render(run: &Run) -> String {
 }
 
 /// Each section has an anchor and a heading.
-fn frame(run: &Run, sections: &[(&str, &str, Markup)]) -> Markup {
+fn frame(run: &RecordedRun, sections: &[(&str, &str, Markup)]) -> Markup {
     let name = run.program.files.values().next().map_or("", |file| &file.name);
     html! {
         (DOCTYPE)
@@ -84,7 +84,7 @@ fn frame(run: &Run, sections: &[(&str, &str, Markup)]) -> Markup {
     }
 }
 
-fn place(run: &Run, frame: &Frame) -> Loc {
+fn place(run: &RecordedRun, frame: &Frame) -> Loc {
     let file = run.program.files.iter().find(|(_, file)| file.name == frame.file);
     file.map_or(Loc::UNKNOWN, |(file, _)| Loc { file, line: frame.line, column: frame.column })
 }
@@ -93,7 +93,7 @@ fn cause(trap: &Trap) -> String {
     trap.detail.as_ref().map_or(trap.kind.to_string(), |detail| format!("{} ({detail})", trap.kind))
 }
 
-fn failure(run: &Run, error: &Error) -> Markup {
+fn failure(run: &RecordedRun, error: &Error) -> Markup {
     html! {
         .failure #failure {
             @if let Some(trap) = error.trap() {
@@ -114,7 +114,7 @@ fn failure(run: &Run, error: &Error) -> Markup {
 
 fn output(kept: &Kept) -> Markup {
     let (start, rest) = kept.parts();
-    // A line break straight after the tag would not count.
+    // HTML drops a line break straight after `<pre>`, so add one for it to drop.
     let text = |bytes: &[u8]| html! { pre.output.scroll.tall tabindex="0" { "\n" (Plain(String::from_utf8_lossy(bytes))) } };
     html! {
         @if start.is_empty() { p.hint { "The program printed nothing." } } @else { (text(&start)) }

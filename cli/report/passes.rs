@@ -12,8 +12,8 @@ use super::text::{counted, cut};
 const CONTEXT: usize = 3;
 const MOST_LINES: usize = 1500;
 const LONGEST_LINE: usize = 300;
-/// After this, a diff settles for being longer than it need be.
-const PATIENCE: Duration = Duration::from_millis(100);
+/// After this time, the search for a minimal diff stops and gives a longer one.
+const DIFF_TIMEOUT: Duration = Duration::from_millis(100);
 
 fn lines(printer: &print::Blocks<'_>, func: &Function) -> Vec<String> {
     let (header, blocks) = printer.of(func);
@@ -50,7 +50,7 @@ fn whole(title: &str, lines: &[String]) -> Markup {
 
 fn diff(pass: &str, before: &[String], after: &[String]) -> Markup {
     let changes =
-        capture_diff_slices_deadline(Algorithm::Patience, before, after, Some(Instant::now() + PATIENCE));
+        capture_diff_slices_deadline(Algorithm::Patience, before, after, Some(Instant::now() + DIFF_TIMEOUT));
     let mut rows = Vec::new();
     for hunk in group_diff_ops(changes, CONTEXT) {
         rows.extend((!rows.is_empty()).then_some(None));

@@ -1,4 +1,5 @@
-//! What the charts share. Plotters knows only fixed colours, so it draws in stand-ins that the page's theme replaces.
+//! What the charts share. Plotters knows only fixed colours, so it draws in placeholder colours that the page's theme
+//! replaces.
 
 use maud::{Markup, PreEscaped, html};
 use plotters::coord::Shift;
@@ -7,7 +8,7 @@ use plotters::prelude::*;
 use tierce_vm::Tier;
 use tierce_vm::recording::Work;
 
-/// In pixels.
+/// A chart's width in pixels.
 pub(super) const WIDTH: u32 = 1100;
 pub(super) const AXIS: u32 = 28;
 
@@ -78,7 +79,7 @@ impl Ink {
     }
 }
 
-/// The style rules that put the theme's colours in place of the stand-ins.
+/// The style rules that put the theme's colours in place of the placeholders.
 pub(super) fn rules() -> String {
     let rule = |(ink, name, _): (Ink, &str, &str)| {
         let colour = ink.colour().2;
@@ -99,7 +100,7 @@ pub(super) fn figure(
     let area = SVGBackend::with_string(&mut picture, (WIDTH, height)).into_drawing_area();
     let drawn = draw(&area).and_then(|overlay| area.present().map(|()| overlay));
     drop(area);
-    // In HTML an SVG needs no namespace, and the page is to name no address.
+    // In HTML an SVG needs no namespace, and the page must contain no URL.
     let picture = picture.replacen(r#" xmlns="http://www.w3.org/2000/svg""#, "", 1);
     html! {
         @match drawn {

@@ -17,9 +17,9 @@ use crate::run::compile_time;
 /// A procedure is hot from this share of the time on, and so is one that was compiled.
 const HOT_SHARE: f64 = 0.01;
 const MOST_DETAILED: usize = 16;
-/// Of one procedure's compilations.
+/// The most compilations that are shown for one procedure.
 const MOST_VERSIONS: usize = 6;
-/// The table's further rows are folded away.
+/// The table's rows beyond this many are folded away.
 const FIRST_ROWS: usize = 12;
 const LONGEST_NAME: usize = 80;
 
@@ -63,7 +63,7 @@ pub(super) fn title(compiled: &Compiled) -> String {
     compiled.summary.loop_line.map_or(kind.into(), |line| format!("{kind} for the loop at line {line} (OSR)"))
 }
 
-/// What it took, and what came of it.
+/// The time that a compilation took, and its outcome.
 pub(super) fn cost(compiled: &Compiled) -> String {
     let summary = &compiled.summary;
     let passes = match summary.tier {
@@ -127,7 +127,7 @@ pub(super) struct Sections<'a> {
     pub(super) sources: &'a Sources<'a>,
     pub(super) detailed: &'a Detailed,
     pub(super) printer: print::Blocks<'a>,
-    /// By compilation.
+    /// The history of the passes, by the index of the compilation.
     pub(super) histories: BTreeMap<usize, History>,
 }
 
@@ -184,7 +184,7 @@ impl Sections<'_> {
     fn source_graph(&self, procedure: &Procedure<'_>) -> Markup {
         let mut func = procedure.source.clone();
         procedure.counted.inspect(|counted| counted.annotate(&mut func));
-        // Of the blocks that share a place, the one that ran most has its time.
+        // The time of a source location goes to the block that ran most, among those that share it.
         let mut blocks: Vec<_> = func.blocks.iter().zip(procedure.block_runs()).collect();
         blocks.sort_by_key(|&(_, runs)| runs);
         let mut owners = BTreeMap::new();

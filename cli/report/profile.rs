@@ -8,9 +8,9 @@ use tierce_ir::{BasicBlock, BlockId, FileId, FuncId, Function, Loc, Program};
 use tierce_vm::Tier;
 use tierce_vm::recording::{Compiled, Recording, Sample, Work};
 
-use super::Run;
+use super::RecordedRun;
 
-/// With fewer samples than this, counts say more.
+/// With fewer samples than this, lines are shaded by their counts instead.
 const FEW_SAMPLES: usize = 20;
 
 pub(super) const WORKS: [Work; 5] = [
@@ -38,7 +38,7 @@ impl Times {
 pub(super) struct Procedure<'a> {
     pub(super) id: FuncId,
     pub(super) source: &'a Function,
-    /// Of its own lines, wherever they were inlined.
+    /// The samples of its own lines, wherever they were inlined.
     pub(super) samples: Vec<&'a Sample>,
     pub(super) times: Times,
     pub(super) first_call: Option<Duration>,
@@ -66,7 +66,7 @@ pub(super) struct Profile<'a> {
 }
 
 impl<'a> Profile<'a> {
-    pub(super) fn new(run: &'a Run) -> Self {
+    pub(super) fn new(run: &'a RecordedRun) -> Self {
         let (program, recording) = (&run.program, &run.recording);
         let index = |id: FuncId| id.as_u32() as usize;
         let procedures = program.functions.iter().map(|(id, source)| Procedure {
@@ -126,7 +126,7 @@ impl<'a> Profile<'a> {
         self.recording.samples.len() >= FEW_SAMPLES
     }
 
-    /// Of all the sampled time.
+    /// A time as a share of all the sampled time.
     pub(super) fn share(&self, time: Duration) -> f64 {
         time.div_duration_f64(self.times.total().max(Duration::from_nanos(1)))
     }

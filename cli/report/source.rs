@@ -10,7 +10,7 @@ use super::profile::{Line, Profile};
 use super::text::{Plain, count, counted, cut, percent, shade};
 
 const LONGEST_LINE: usize = 2000;
-/// A line's further remarks are folded away.
+/// A line's remarks beyond this many are folded away.
 const FIRST_NOTES: usize = 2;
 const MOST_NOTES: usize = 200;
 /// If more lines than this have remarks, the cold ones among them are folded away too.
@@ -51,7 +51,7 @@ impl From<&tierce_fun::Remark> for Note {
     }
 }
 
-/// Whether it is routine, whether it is of something not done, the pass and the text: the order in which they are shown.
+/// A remark's sort key: whether it is routine, whether it is about something not done, the pass, and the text.
 type Shown<'a> = (bool, bool, &'static str, &'a str);
 
 fn anchor(file: FileId, line: u32) -> String {
@@ -76,7 +76,7 @@ impl<'a> Sources<'a> {
         Self { profile, lines, hottest }
     }
 
-    /// Without its indentation.
+    /// A source line without its indentation.
     pub(super) fn line(&self, file: FileId, line: u32) -> &'a str {
         let lines = self.lines.get(file.as_u32() as usize);
         lines.and_then(|lines| lines.get((line as usize).wrapping_sub(1))).map_or("", |text| text.trim())

@@ -1,4 +1,4 @@
-//! Keeping what a program reads and prints, while it does.
+//! Records what a program reads and prints.
 
 use std::collections::VecDeque;
 use std::io::{Read, Result, Write};

@@ -1,4 +1,4 @@
-//! The answer in short: how the run ended, and where its time went.
+//! The summary: how the run ended, and where its time went.
 
 use std::time::Duration;
 

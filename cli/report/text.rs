@@ -23,7 +23,7 @@ impl<T: AsRef<str>> Render for Plain<T> {
     }
 }
 
-/// At most so many characters of it.
+/// The text, cut to at most so many characters.
 pub(super) fn cut(text: &str, most: usize) -> Plain<String> {
     let mut ends = text.char_indices().skip(most - 1).map(|(at, _)| at);
     Plain(
@@ -31,7 +31,7 @@ pub(super) fn cut(text: &str, most: usize) -> Plain<String> {
     )
 }
 
-/// To three digits.
+/// A time, to three significant digits.
 pub(super) fn time(time: Duration) -> String {
     let (number, unit) = match time.as_secs_f64() {
         seconds @ 0.9995.. => (seconds, "s"),
@@ -43,7 +43,7 @@ pub(super) fn time(time: Duration) -> String {
     format!("{number:.decimals$}\u{a0}{unit}")
 }
 
-/// Nothing for none.
+/// A share as a percentage; empty for zero.
 pub(super) fn percent(share: f64) -> String {
     match share {
         ..=0.0 => String::new(),
@@ -52,7 +52,7 @@ pub(super) fn percent(share: f64) -> String {
     }
 }
 
-/// The class that shades a part, beside the hottest of its kind.
+/// The CSS class that shades a part by its heat, relative to the hottest of its kind.
 pub(super) fn shade(part: f64, hottest: f64) -> &'static str {
     let level = [0.0, 0.04, 0.15, 0.35, 0.7].into_iter().filter(|step| part > step * hottest).count();
     ["", "h1", "h2", "h3", "h4", "h5"][level]

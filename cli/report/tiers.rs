@@ -9,7 +9,7 @@ use super::plot::{self, Ink};
 use super::text::{Plain, counted, time};
 use crate::bench::Timing;
 
-/// In pixels.
+/// A row's height in pixels.
 const ROW: u32 = 36;
 const LABELS: u32 = 90;
 const FIGURES: u32 = 160;

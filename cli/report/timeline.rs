@@ -16,13 +16,13 @@ use crate::quantities::milliseconds;
 /// Any further procedures share one lane.
 const MOST_LANES: usize = 20;
 const MOST_LISTED: usize = 2000;
-/// In pixels.
+/// A lane's height in pixels.
 const LANE: u32 = 34;
 const LABELS: u32 = 170;
 const MARGIN: u32 = 30;
 /// The time axis is cut into so many slices, each with a bar for the samples in it.
 const SLICES: usize = 225;
-/// From the top of a lane, where it shows the running and where the compiling.
+/// The bands of a lane that show running and compiling, as fractions of its height from the top.
 const RUNNING: (f64, f64) = (0.08, 0.66);
 const COMPILING: (f64, f64) = (0.7, 0.9);
 
@@ -247,7 +247,7 @@ fn describe_replacement(profile: &Profile<'_>, moved: &Replacement) -> String {
     )
 }
 
-/// The same as text.
+/// The timeline as text.
 fn events(profile: &Profile<'_>) -> Markup {
     let recording = profile.recording;
     let compilations =

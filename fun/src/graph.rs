@@ -13,7 +13,8 @@ pub(crate) fn components(successors: &[Vec<usize>]) -> Vec<Vec<usize>> {
 
 struct Search<'a> {
     successors: &'a [Vec<usize>],
-    /// 0 before a node is seen, then its height on `open`, and the greatest number once it is in a component.
+    /// For each node: 0 before it is seen, then its height on the `open` stack, and `usize::MAX` once it is in a
+    /// component.
     rank: Vec<usize>,
     open: Vec<usize>,
     found: Vec<Vec<usize>>,

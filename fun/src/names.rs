@@ -5,7 +5,7 @@ use std::sync::Arc;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// The characters of a variable's name that its copies, their remarks and their registers repeat.
+/// A variable's name is cut to this length, because its copies, their remarks and their registers all repeat it.
 const LONGEST_NAME: usize = 100;
 
 /// A variable. Each is bound in exactly one place, so no rewriting can capture one.
@@ -69,12 +69,12 @@ impl Names {
     }
 
     /// A new variable that is spelt like `var`.
-    pub(crate) fn twin(&mut self, var: Var) -> Var {
+    pub(crate) fn fresh_like(&mut self, var: Var) -> Var {
         let name = &self.vars[var];
-        // The twin may be mentioned, which `_` cannot.
-        let twin = self.vars.push(if &**name == "_" { "unused".into() } else { name.clone() });
-        self.right_folds.extend(self.right_folds.contains(&var).then_some(twin));
-        twin
+        // The copy may be mentioned, which `_` cannot.
+        let copy = self.vars.push(if &**name == "_" { "unused".into() } else { name.clone() });
+        self.right_folds.extend(self.right_folds.contains(&var).then_some(copy));
+        copy
     }
 
     pub(crate) fn tag(&mut self, name: &str, fields: usize) -> Tag {
@@ -91,13 +91,13 @@ impl Names {
 pub(crate) struct Spellings(FxHashMap<String, u32>);
 
 impl Spellings {
-    /// `wish`, with a number after it if it is taken.
-    pub(crate) fn claim(&mut self, wish: &str) -> String {
-        let mut name = wish.to_owned();
+    /// `hint`, with a number after it if it is taken.
+    pub(crate) fn claim(&mut self, hint: &str) -> String {
+        let mut name = hint.to_owned();
         while self.0.contains_key(&name) {
-            let number = self.0.entry(wish.into()).or_insert(1);
+            let number = self.0.entry(hint.into()).or_insert(1);
             *number += 1;
-            name = format!("{wish}_{number}");
+            name = format!("{hint}_{number}");
         }
         self.0.insert(name.clone(), 1);
         name

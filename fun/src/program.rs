@@ -122,6 +122,5 @@ impl Program {
 
 /// Whether a file is in this language: by its extension, or else by how it starts.
 pub fn detect(name: &str, source: &[u8]) -> bool {
-    let by_text = || Some(SourceFile::decode(name, source).ok()?.language());
-    Language::of_name(name).or_else(by_text) == Some(Language::Functional)
+    Language::detect(name, source) == Language::Functional
 }

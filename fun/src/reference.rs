@@ -48,7 +48,7 @@ enum Value {
     Data(Head, Vec<Ref>),
     Closure(Var, ExprId, Env),
     Composed(Ref, Ref, Loc),
-    /// With the arguments that it has so far.
+    /// A built-in, with the arguments that it has so far.
     Builtin(ListOp, Vec<Ref>, Loc),
 }
 
@@ -103,7 +103,7 @@ impl Machine<'_> {
         Some(self.bindings.len() - 1)
     }
 
-    /// All that tells the two orders apart.
+    /// Makes a thunk, or evaluates at once. This is the only difference between the two orders.
     fn delay(&mut self, work: Work) -> Result<Ref> {
         let cell = self.store(Cell::Delayed(work));
         if self.order == Order::Eager {

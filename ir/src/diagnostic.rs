@@ -11,7 +11,7 @@ use crate::{Loc, Program, SourceFile};
 const CONTEXT: usize = 100;
 /// How many errors are shown in full.
 pub(crate) const SHOWN: usize = 50;
-/// A message is cut in the middle of a longer quotation, and then of a longer whole.
+/// A longer quotation, and then a longer message, has its middle cut out.
 const LONGEST_QUOTATION: usize = 120;
 const LONGEST_MESSAGE: usize = 600;
 
@@ -23,7 +23,7 @@ pub struct Diagnostic {
     pub loc: Loc,
     /// Its cause.
     pub message: String,
-    /// What might mend it.
+    /// What might fix it.
     pub help: Option<String>,
     is_miscount: bool,
 }
@@ -50,6 +50,8 @@ impl Diagnostic {
     }
 }
 
+/// Shortens a message and removes its control characters.
+///
 /// A message may quote a token or a type of any length, and control characters that a terminal would obey.
 fn brief(message: &str) -> String {
     let cut = |text: &str, most: usize| {

@@ -4,7 +4,7 @@ use cranelift_entity::SecondaryMap;
 
 use crate::{BlockId, Cfg};
 
-/// Which reachable blocks lie on every path to which. Stale once an edge changes.
+/// The dominance relation of the reachable blocks. Stale once an edge changes.
 #[derive(Clone, Debug)]
 pub struct Dominators {
     parent: SecondaryMap<BlockId, Option<BlockId>>,
@@ -19,7 +19,7 @@ impl Dominators {
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for &block in &cfg.order()[1..] {
-                // Latest first: the running ancestor then climbs the tree only once.
+                // Take the last predecessor first, so that the common ancestor climbs the tree only once.
                 let preds = cfg.preds(block).iter().rev().copied();
                 let known = preds.filter(|&pred| pred == BlockId::ENTRY || parent[pred].is_some());
                 let common = known.reduce(|mut a, mut b| {

@@ -4,7 +4,7 @@ use crate::{BlockId, Cfg, Inst, Op, Program};
 
 /// Makes each call of a procedure, and each iteration of a loop, take one unit of fuel.
 ///
-/// Every cycle has a back edge, whose block pays at its end; so no run is endless on finite fuel.
+/// Every cycle has a back edge, and the block that it leaves takes the fuel. So no run is endless on finite fuel.
 /// The program must be verified.
 pub fn meter_fuel(program: &mut Program) {
     for func in program.functions.values_mut().filter(|func| !func.is_extern()) {

@@ -107,7 +107,8 @@ pub enum Flow {
 pub struct Edge {
     /// Where it leads.
     pub target: BlockId,
-    /// Assignments made simultaneously on the way, to different registers.
+    /// Assignments made simultaneously on the way, to different registers. They exist only while the optimiser has the
+    /// function in SSA form.
     #[doc(hidden)]
     pub moves: Vec<(Reg, Operand)>,
     /// How often it is taken, relative to its siblings. All zero means that nothing is known.

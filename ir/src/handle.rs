@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 /// The low bits of a declaration's id are its index, and the others its stamp.
 pub(crate) const INDEX_BITS: u32 = 24;
 
-/// Tells a builder from the 254 that were made before it, and the 254 after.
+/// Identifies a builder. The stamps repeat after 255 builders.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct ProgramStamp(pub(crate) u8);
 
@@ -20,7 +20,7 @@ impl ProgramStamp {
     }
 }
 
-/// Tells one procedure's body from all others, in any builder.
+/// Identifies one procedure's body among those of all builders.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct BodyStamp(NonZeroU32);
 
@@ -40,11 +40,11 @@ pub(crate) trait Declared: Copy {
 
     fn stamped(self, stamp: ProgramStamp) -> Self;
 
-    /// The id without a stamp, unless it has another than this one.
+    /// The id without its stamp, or `None` if it has another builder's.
     fn unstamped(self, stamp: ProgramStamp) -> Option<Self>;
 }
 
-/// What `entity!` gives, for a type with its own `from_u32` and `as_u32`.
+/// Implements the traits that `entity!` does, for a type with its own `from_u32` and `as_u32`.
 macro_rules! by_index {
     ($name:ident, $prefix:literal) => {
         impl $name {

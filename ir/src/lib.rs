@@ -10,7 +10,14 @@
 //! pattern needs `..`.
 
 #![forbid(unsafe_code)]
+// A new operation or type must fail to compile at every place that has to decide something about it.
+#![deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
 
+#[cfg(not(tierce_without = "bril"))]
+#[allow(
+    clippy::wildcard_enum_match_arm,
+    reason = "a front end matches on its own syntax, and its output is verified"
+)]
 mod bril;
 mod builder;
 mod cfg;
@@ -34,6 +41,10 @@ mod program;
 mod read;
 mod source;
 mod statement;
+#[allow(
+    clippy::wildcard_enum_match_arm,
+    reason = "a front end matches on its own syntax, and its output is verified"
+)]
 mod tir;
 mod trap;
 mod types;
@@ -60,8 +71,8 @@ pub use verify::{VerifyError, verify};
 /// For Tierce's other crates alone. Like all that is `#[doc(hidden)]`, it may change in any release.
 ///
 /// Most of it serves *expanded form*, which the optimiser and the code generator work on. `expand_checks` gives each
-/// check an instruction of its own and marks the access as `proven`. Edges may then carry simultaneous
-/// assignments, `Edge::moves`, which do the work of phi functions.
+/// check an instruction of its own and marks the access as `proven`. Inside the optimiser, edges may also carry
+/// simultaneous assignments, `Edge::moves`, which do the work of phi functions.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::checks::expand_checks;
@@ -76,6 +87,7 @@ pub mod internal {
     pub use crate::pass_choice::{PassChoice, UnknownPass};
     pub use crate::position::{InlineSite, InlinedFrame};
     pub use crate::profile::{FunctionProfile, NoProfile, Profile};
+    pub use crate::read::{ExternalReaders, Reader, read_any};
     pub use crate::statement::Statement;
     pub use crate::vector::{Lanes, VectorOp};
     pub use crate::verify::verify_expanded;

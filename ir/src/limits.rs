@@ -22,7 +22,8 @@ pub const GLOBALS: Limit = Limit { most: 1_000_000, what: "globals" };
 pub const STRUCTS: Limit = Limit { most: 100_000, what: "structs" };
 /// The fields of a struct.
 pub const FIELDS: Limit = Limit { most: 30_000, what: "fields in a struct" };
-/// The fields of all the `new S { .. }` in a text. Those that it leaves out cost memory too.
+/// The fields of all the `new S { .. }` in a text. Fields that an expression omits count too, as they cost
+/// memory.
 pub const INITIALISED_FIELDS: Limit = Limit { most: 16_000_000, what: "fields in all `new` expressions" };
 /// The parameters of a procedure, and the arguments of a `print`.
 pub const PARAMETERS: Limit = Limit { most: 30_000, what: "parameters or arguments" };
@@ -57,7 +58,7 @@ impl Limit {
     }
 }
 
-/// The first limit that a program is past.
+/// Fails at the first limit that a program exceeds.
 pub(crate) fn check(program: &Program) -> Result<(), Diagnostic> {
     let types = &program.types;
     let last_loc = program.functions.last().map_or(Loc::UNKNOWN, |(_, func)| func.loc);

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-/// By default, the whole pipeline.
+/// A choice of passes. The default is the whole pipeline.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct PassChoice {
     sequence: Option<Vec<&'static str>>,
@@ -40,7 +40,7 @@ fn look_up(names: &[impl AsRef<str>], known: &[&'static str]) -> Result<Vec<&'st
     names.iter().map(|name| find(name.as_ref())).collect()
 }
 
-/// A name that is no pass's. It displays with the names that are.
+/// The error for an unknown name of a pass. Its message lists the known ones.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct UnknownPass {
     name: String,

@@ -80,6 +80,6 @@ impl From<Loc> for Pos {
 pub struct InlinedFrame {
     /// The procedure that was inlined.
     pub func: FuncId,
-    /// Where the frame below waits. `None` when tail calls have replaced the function's own frame.
+    /// The position of the call in its caller. `None` when tail calls have replaced the function's own frame.
     pub caller: Option<Pos>,
 }

@@ -75,7 +75,7 @@ pub struct Program {
     pub functions: PrimaryMap<FuncId, Function>,
     /// The size of `M`.
     pub memory_cells: u64,
-    /// The likely mistakes that its reader saw on the way.
+    /// The reader's warnings.
     #[doc(hidden)]
     pub warnings: Vec<Diagnostic>,
 }

@@ -1,8 +1,12 @@
-//! Reading a program from the bytes of a file.
+//! Reading a program from the bytes of a file. [`read_any`] is the one place that chooses a front end.
+//!
+//! An embedder can leave out every front end but `.tir`, by building with `--cfg tierce_without="bril"` or
+//! `--cfg tierce_without="tfn"` in `RUSTFLAGS`. These are not Cargo features because a feature can only add code, and
+//! hosts that set `default-features = false` are promised both languages.
 
 use std::path::PathBuf;
 
-use crate::{Diagnostics, Language, Program, SourceFile, bril, limits, tir};
+use crate::{Diagnostic, Diagnostics, Language, Loc, Program, SourceFile, limits, tir};
 
 /// How [`read`] reads.
 #[derive(Clone, Debug, Default)]
@@ -27,13 +31,86 @@ impl ReadOptions {
     pub const COUNTER: &str = "bril_executed";
 }
 
+/// A front end: from a file's name and bytes to a checked program.
+pub type Reader<'a> = &'a dyn Fn(&str, &[u8]) -> Result<Program, Diagnostics>;
+
+/// The front ends that live in other crates. Those depend on this one, so the caller of [`read_any`] supplies them.
+/// `None` means that the build leaves one out.
+pub struct ExternalReaders<'a> {
+    /// The functional language.
+    pub functional: Option<Reader<'a>>,
+}
+
 /// Reads and checks a program. `name` is what messages call the file.
 pub fn read(name: &str, source: &[u8], options: &ReadOptions) -> Result<Program, Diagnostics> {
-    let file = SourceFile::decode(name, source)?;
-    let program = match file.language() {
-        Language::Bril | Language::BrilJson => bril::read(file, options),
-        Language::Tir | Language::Functional => tir::read(file, options.statements),
+    // Text that looks functional may be `.tir` with a mistake at its start.
+    let as_tir = |name: &str, source: &[u8]| tir::read(SourceFile::decode(name, source)?, options.statements);
+    read_any(name, source, options, ExternalReaders { functional: Some(&as_tir) })
+}
+
+/// Reads and checks a program in any language. The bytes are decoded as text only if the language is textual.
+pub fn read_any(
+    name: &str,
+    source: &[u8],
+    options: &ReadOptions,
+    external: ExternalReaders<'_>,
+) -> Result<Program, Diagnostics> {
+    let text = || SourceFile::decode(name, source);
+    let program = match Language::detect(name, source) {
+        Language::Tir => tir::read(text()?, options.statements),
+        #[cfg(not(tierce_without = "bril"))]
+        Language::Bril | Language::BrilJson => crate::bril::read(text()?, options),
+        #[cfg(tierce_without = "bril")]
+        Language::Bril | Language::BrilJson => Err(left_out(name, "Bril", "bril")),
+        Language::Functional => match external.functional {
+            Some(read) => read(name, source),
+            None => Err(left_out(name, "the functional language", "tfn")),
+        },
     }?;
     limits::check(&program).map_err(|error| Diagnostics::of(&program, vec![error]))?;
     Ok(program)
+}
+
+fn left_out(name: &str, language: &str, flag: &str) -> Diagnostics {
+    let error = Diagnostic::new(Loc::UNKNOWN, format!("this build cannot read {language}"))
+        .with_help(format!("it was built with `--cfg tierce_without=\"{flag}\"`"));
+    Diagnostics::new(vec![SourceFile::new(name, "")], vec![error])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn without_external(name: &str, source: &[u8]) -> Result<Program, String> {
+        let external = ExternalReaders { functional: None };
+        read_any(name, source, &ReadOptions::default(), external).map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn a_front_end_that_is_left_out_is_named() {
+        assert!(without_external("a.tir", b"fn main() {}").is_ok());
+        assert_eq!(
+            without_external("script", b"let x = 1 in x").unwrap_err(),
+            "script: error: this build cannot read the functional language\n \
+             help: it was built with `--cfg tierce_without=\"tfn\"`"
+        );
+        let bril = without_external("a.bril", b"@main {}");
+        if cfg!(tierce_without = "bril") {
+            assert!(bril.unwrap_err().starts_with("a.bril: error: this build cannot read Bril\n"));
+        } else {
+            assert!(bril.is_ok());
+        }
+    }
+
+    #[test]
+    fn an_external_front_end_gets_the_bytes_undecoded() {
+        let binary = b"\0\x01\xff";
+        let reader = |_: &str, source: &[u8]| {
+            assert_eq!(source, binary);
+            read("a.tir", b"fn made() {}", &ReadOptions::default())
+        };
+        let external = ExternalReaders { functional: Some(&reader) };
+        let program = read_any("a.tfn", binary, &ReadOptions::default(), external).unwrap();
+        assert!(program.function_named("made").is_some());
+    }
 }

@@ -1,4 +1,4 @@
-//! Where the source's statements lie in the code, for tools that speak of them.
+//! Where the source's statements lie in the code, for reports and warnings.
 
 use smallvec::SmallVec;
 

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use crate::handle::declared;
 use crate::{Lanes, entity};
 
-/// A type's name is cut after this many bytes, and in a message after this many.
+/// The lengths in bytes at which a type's name is cut: in general, and in a message.
 const LONGEST_NAME: usize = 1 << 20;
 const LONGEST_BRIEF_NAME: usize = 200;
 
@@ -136,7 +136,7 @@ pub struct Types {
 }
 
 impl Types {
-    /// Only those that every program has.
+    /// The types that every program has.
     pub(crate) fn new() -> Self {
         let mut types = Self {
             structs: PrimaryMap::new(),

@@ -50,7 +50,7 @@ fn compile(compiler: &mut Compiler, stubs: Stubs, program: Arc<Program>, is_guar
         entries: &entries,
         host_slot,
         final_code: &|_| None,
-        is_natural: &|_, loc| loc.line % 2 == 0,
+        never_negative: &|_, loc| loc.line % 2 == 0,
     };
     let polling = if is_guarded { Polling::Inline } else { Polling::Never };
     let optimizer = Optimizer::new(program.clone(), Default::default());
@@ -96,7 +96,7 @@ fn every_program_compiles_for_linux_and_macos() {
         let mut compiler =
             Compiler::targeting(&cranelift_codegen::isa::lookup_by_name(target).unwrap()).unwrap();
         let stubs =
-            Stubs::new(&mut compiler, Runtime { serve: never_called, interpret: never_called }).unwrap();
+            Stubs::new(&mut compiler, Runtime { entry: never_called, interpret: never_called }).unwrap();
         for mut program in programs.iter().cloned() {
             if is_guarded {
                 meter_fuel(&mut program);

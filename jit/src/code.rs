@@ -7,7 +7,7 @@ use tierce_ir::{BlockId, FuncId, Loc};
 use crate::memory::Memory;
 use crate::{Frames, Site};
 
-/// What a stretch of native code was made for.
+/// The source that a range of native code came from.
 #[derive(Clone, Debug)]
 pub struct Origin {
     /// Its offsets in the code.
@@ -23,7 +23,7 @@ pub struct Origin {
 /// One function's native code. Dropping it frees the code, so it must outlive every run of it.
 pub struct Code {
     pub(crate) addresses: Range<usize>,
-    /// What each call of guest code stands for, by the offset to which it returns, ascending.
+    /// The source-level frames of each call of guest code, sorted by the offset to which it returns.
     pub(crate) calls: Vec<(usize, Frames)>,
     pub(crate) polls: Vec<Range<usize>>,
     pub(crate) origins: Vec<Origin>,
@@ -39,18 +39,19 @@ impl Code {
         self.addresses.clone()
     }
 
-    /// Its instructions and data. Polls may be switched once it is installed, so this is for the time before.
+    /// Its instructions and data. Read them only before the code is installed, as its polls may be patched after.
     pub fn bytes(&self) -> &[u8] {
         // SAFETY: the code is readable, and mapped for as long as `self` lives.
         unsafe { std::slice::from_raw_parts(self.addresses.start as *const u8, self.addresses.len()) }
     }
 
-    /// The offsets of the calls that poll, each of which may give way to a no-op. The code has its pages to itself.
+    /// The offsets of the calls that poll, each of which may be patched to a no-op. The code has its pages to itself.
     pub fn polls(&self) -> &[Range<usize>] {
         &self.polls
     }
 
-    /// Ascending, if the request asked for them. The prologue and the data at the end have none.
+    /// Where each range of the code came from, in ascending order, if the request asked for that.
+    /// The prologue and the data at the end have none.
     pub fn origins(&self) -> &[Origin] {
         &self.origins
     }
@@ -60,7 +61,7 @@ impl Code {
         self.sites.iter().map(Box::as_ref)
     }
 
-    /// The frames that wait for a call to return to `address`, if that is a call in this code.
+    /// The source-level frames of the call in this code that returns to `address`, if there is one.
     pub fn frames_at(&self, address: usize) -> Option<&Frames> {
         let offset = address.checked_sub(self.addresses.start)?;
         Some(&self.calls[self.calls.binary_search_by_key(&offset, |&(offset, _)| offset).ok()?].1)

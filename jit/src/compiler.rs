@@ -2,14 +2,14 @@
 
 use std::mem::ManuallyDrop;
 
-use cranelift_codegen::ir::{self, AbiParam, types::I64};
-use cranelift_codegen::isa::{self, CallConv, OwnedTargetIsa};
+use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::FunctionBuilderContext;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, ModuleReloc};
 
-use crate::abi::{MAX_FRAME_BYTES, REGISTER_ARGS};
+use crate::abi::MAX_FRAME_BYTES;
+use crate::conventions::guest_signature;
 use crate::memory::Memory;
 use crate::translate::{self, Translated};
 use crate::{Code, CompileError, Linkage, Listing, Origin, Polling, Request};
@@ -24,24 +24,12 @@ pub struct Compiler {
     pub(crate) scratch: FunctionBuilderContext,
 }
 
-/// The signature of native guest code with this many parameters.
-pub(crate) fn guest_signature(params: usize) -> ir::Signature {
-    signature(CallConv::Tail, params.min(REGISTER_ARGS), true)
-}
-
-pub(crate) fn signature(convention: CallConv, params: usize, returns: bool) -> ir::Signature {
-    let mut signature = ir::Signature::new(convention);
-    signature.params.resize(params, AbiParam::new(I64));
-    signature.returns.resize(usize::from(returns), AbiParam::new(I64));
-    signature
-}
-
 impl Compiler {
     /// Fails on a machine that Cranelift does not support.
     pub fn new() -> Result<Self, CompileError> {
         let mut isa = cranelift_native::builder().map_err(CompileError::from_cause)?;
         if cfg!(target_arch = "aarch64") {
-            // On macOS they would be signed, and a trap could not look them up.
+            // macOS would sign return addresses, and a trap could then not look them up.
             isa.set("sign_return_address", "false").map_err(CompileError::from_cause)?;
         }
         Self::targeting(&isa)
@@ -90,7 +78,8 @@ impl Compiler {
         let (mut bytes, polls) = (buffer.data().to_vec(), polls.collect::<Vec<_>>());
         let relocations = buffer.relocs().iter().map(|relocation| {
             let mut relocation = ModuleReloc::from_mach_reloc(relocation, &self.context.func, id);
-            // A poll is translated as a call of the function's start, and belongs at its end.
+            // A poll is translated as a call of the function's own start. Point it at the polling code, which is
+            // appended to the function below.
             let at = relocation.offset as usize;
             if polls.get(polls.partition_point(|poll| poll.end <= at)).is_some_and(|poll| poll.contains(&at))
             {

@@ -15,14 +15,14 @@ pub const SIGNS: [u32; 2] = [1, 2];
 /// The index of each counter of one procedure.
 #[derive(Debug)]
 pub struct CounterMap {
-    /// For each block with a choice of edges, the first of one counter an edge.
+    /// For each block with a choice of edges, the first of its counters. It has one for each edge.
     edges: SecondaryMap<BlockId, Option<u32>>,
     /// For each cycle head, its countdown.
     countdowns: SecondaryMap<BlockId, Option<u32>>,
-    /// For each indirect call, in the order of their places, two counters: a procedure value and its lead in
+    /// For each indirect call, sorted by location, two counters: a procedure value and its lead in
     /// a majority vote.
     votes: Vec<(Loc, u32)>,
-    /// For each division by a constant, in the order of their places, the signs that its dividend has had.
+    /// For each division by a constant, sorted by location, the signs that its dividend has had.
     signs: Vec<(Loc, u32)>,
     len: u32,
 }
@@ -99,10 +99,11 @@ impl CounterMap {
     }
 }
 
+/// Whether it divides a register by a constant above 1, which is cheaper if the dividend is never negative.
 fn has_signs(inst: &Inst) -> bool {
-    matches!(inst.op, Op::Binary(op) if op.divides())
-        && inst.args[0].reg().is_some()
-        && inst.args[1].int().is_some_and(|by| by > 1)
+    inst.binary().is_some_and(|(op, dividend, divisor)| {
+        op.divides() && dividend.reg().is_some() && divisor.int().is_some_and(|by| by > 1)
+    })
 }
 
 fn find(places: &[(Loc, u32)], loc: Loc) -> Option<usize> {

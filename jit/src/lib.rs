@@ -4,6 +4,8 @@
 //! function in expanded IR into [`Code`]. This crate serves `tierce-vm` alone: all of it may change in any
 //! release.
 
+// A new operation or type must fail to compile wherever code is generated for it.
+#![deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
 #![cfg_attr(
     not(feature = "cranelift"),
     expect(dead_code, reason = "only the compiler reads some of the layout")
@@ -19,6 +21,8 @@ mod site;
 #[cfg(feature = "cranelift")]
 mod compiler;
 #[cfg(feature = "cranelift")]
+mod conventions;
+#[cfg(feature = "cranelift")]
 mod memory;
 #[cfg(feature = "cranelift")]
 mod stubs;
@@ -26,9 +30,11 @@ mod stubs;
 mod translate;
 
 #[cfg(not(feature = "cranelift"))]
-mod absent;
+#[path = "no_compiler.rs"]
+mod compiler;
 #[cfg(not(feature = "cranelift"))]
-use absent::{self as compiler, self as memory};
+#[path = "no_memory.rs"]
+mod memory;
 
 #[cfg(all(test, feature = "arm64"))]
 mod aarch64_tests;

@@ -9,6 +9,7 @@
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
+use tierce_ir::internal::OpKind;
 use tierce_ir::{BinOp, BlockId, Callee, Cfg, Flow, Function, Inst, Op, Operand, Program, Space, UnOp};
 
 /// The most work between two polls in one frame. A unit is about one simple machine instruction.
@@ -75,14 +76,16 @@ impl PollPlan {
             let mut ahead = match block.end.flow {
                 Flow::Return => leaves,
                 Flow::TailCall(callee) if callee != itself => leaves.after(SHORT_CALL),
-                _ => block.end.targets().map(|target| at_start[target]).fold(Ahead::default(), Ahead::either),
+                Flow::TailCall(_) | Flow::Jump | Flow::Branch(_) | Flow::Switch(_) | Flow::Unreachable => {
+                    block.end.targets().map(|target| at_start[target]).fold(Ahead::default(), Ahead::either)
+                }
             };
             // The terminator is work too.
             ahead = ahead.after(simple);
             for (index, inst) in block.insts.iter().enumerate().rev() {
                 let work = work(program, inst, simple);
                 // Any call may be part of a recursion, as a host function can call back.
-                let has_long_return = matches!(inst.op, Op::Call(_)) && ahead.to_return > Some(SHORT_RETURN);
+                let has_long_return = inst.kind() == OpKind::Call && ahead.to_return > Some(SHORT_RETURN);
                 if has_long_return || ahead.stretch + work > LONGEST_STRETCH {
                     plan.points.insert((id, index + 1));
                     ahead = Ahead::default();
@@ -114,14 +117,22 @@ impl PollPlan {
     }
 }
 
+/// An instruction's cost, in the units of [`LONGEST_STRETCH`].
 fn work(program: &Program, inst: &Inst, simple: usize) -> usize {
+    use {BinOp::*, UnOp::*};
     let operands = simple * inst.args.len();
     match inst.op {
-        Op::Unary(UnOp::Sqrt | UnOp::Sin | UnOp::Cos | UnOp::Exp | UnOp::Log) => SLOW,
-        Op::Binary(BinOp::Div | BinOp::Rem) if inst.divides_safely() => 2 * simple,
-        Op::Binary(BinOp::Div | BinOp::Rem | BinOp::FDiv | BinOp::Pow) => SLOW,
+        Op::Unary(Sqrt | Sin | Cos | Exp | Log) => SLOW,
+        Op::Unary(Neg | Not | Abs | FNeg | FAbs | Floor | Ceil | ToInt | ToFloat | ToBits | FromBits) => {
+            simple
+        }
+        Op::Binary(Div | Rem) if inst.divides_safely() => 2 * simple,
+        Op::Binary(Div | Rem | FDiv | Pow) => SLOW,
+        Op::Binary(Add | Sub | Mul | And | Or | Xor | Shl | Shr | UShr | Min | Max) => simple,
+        Op::Binary(FAdd | FSub | FMul | FMin | FMax | Cmp(_)) => simple,
+        Op::Unary(UnOp::Reserved(never)) | Op::Binary(BinOp::Reserved(never)) => never.unreachable(),
         Op::Load(Space::Global(_)) | Op::Store(Space::Global(_)) => simple,
-        Op::Copy | Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Check(_) | Op::Fuel => simple,
+        Op::Copy | Op::Select | Op::Check(_) | Op::Fuel => simple,
         Op::Load(_) | Op::Store(_) | Op::StoreBytes(_) | Op::Vector(..) => SLOW,
         Op::NewStruct(_) | Op::FrameStruct(_) | Op::FrameBlock(_) => SLOW + operands,
         Op::Call(Callee::Direct(id)) if program.functions[id].is_extern() => HOST,
@@ -130,7 +141,9 @@ fn work(program: &Program, inst: &Inst, simple: usize) -> usize {
             [Operand::Text(text)] => RUNTIME + program.texts[text].len() / 2,
             _ => RUNTIME,
         },
-        _ => RUNTIME + operands,
+        Op::NewBlock(_) | Op::Free(_) | Op::Fill(_) | Op::CopyCells(_) => RUNTIME + operands,
+        Op::Write { .. } | Op::WriteChar | Op::WriteFloat(_) | Op::ReadByte => RUNTIME + operands,
+        Op::Fork(_) | Op::Join | Op::Acquire(_) | Op::Release(_) => RUNTIME + operands,
     }
 }
 

@@ -25,7 +25,7 @@ pub struct Linkage<'a> {
     pub program: &'a Program,
     /// Its context's layout.
     pub layout: Layout,
-    /// The ways into the runtime.
+    /// The stubs that call the runtime.
     pub stubs: Stubs,
     /// Each procedure's entry slot: its best native code, or the stub that interprets it.
     pub entries: &'a [AtomicUsize],
@@ -34,10 +34,10 @@ pub struct Linkage<'a> {
     /// The address of a procedure's code, if no later code will replace it, so that it can be called directly.
     pub final_code: &'a dyn Fn(FuncId) -> Option<usize>,
     /// Whether the division at this place has run, and never on a negative dividend.
-    pub is_natural: &'a dyn Fn(FuncId, Loc) -> bool,
+    pub never_negative: &'a dyn Fn(FuncId, Loc) -> bool,
 }
 
-/// What baseline code counts in.
+/// The profile counters that baseline code updates.
 #[derive(Clone, Copy)]
 pub struct Probes<'a> {
     /// Where each count lies.
@@ -46,7 +46,7 @@ pub struct Probes<'a> {
     pub counters: &'a [AtomicU32],
     /// The registers that a loop's optimised code takes when it is entered at this header.
     pub live_at: &'a dyn Fn(BlockId) -> Vec<Reg>,
-    /// Whether this code too may be entered at its headers, with those registers, by [`Context::resume`].
+    /// Whether this code may itself be entered at its loop headers, with those registers, through [`Context::resume`].
     pub resumes: bool,
 }
 
@@ -74,7 +74,7 @@ pub struct Request<'a> {
 pub enum Polling<'a> {
     /// It does not.
     Never,
-    /// It tests the context, for other threads alone: nothing bounds how long they wait.
+    /// It tests the context at loop headers only, so that other threads can stop it. Their wait has no bound.
     Safepoints,
     /// It tests the context.
     Inline,
@@ -93,11 +93,11 @@ pub enum Listing {
     Assembly,
 }
 
-/// The runtime's side of the stubs. Neither function returns after a trap.
+/// The runtime's functions that native code calls. Neither function returns after a trap.
 #[derive(Clone, Copy, Debug)]
 pub struct Runtime {
-    /// Serves [`Context::site`] for the native frame with this frame pointer.
-    pub serve: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
+    /// Carries out [`Context::site`] for the native frame with this frame pointer.
+    pub entry: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
     /// Runs [`Context::callee`] on the spill area's arguments, and may set [`Context::tail_target`]. The
     /// frame is the stub's.
     pub interpret: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
@@ -108,8 +108,9 @@ pub struct Runtime {
 pub struct Stubs {
     /// Stands in for a procedure that has no native code.
     pub interpret: usize,
-    /// Calls [`Runtime::serve`] and preserves every register, so that a rare call costs a loop no spills.
+    /// Calls [`Runtime::entry`] and preserves every register, so that a rare call costs a loop no spills.
     /// The result is left in the first spill slot.
-    pub(crate) serve_preserving: usize,
-    pub(crate) serve: usize,
+    pub(crate) preserving_entry: usize,
+    /// The address of [`Runtime::entry`].
+    pub(crate) entry: usize,
 }

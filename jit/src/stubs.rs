@@ -9,7 +9,7 @@ use cranelift_frontend::FunctionBuilder;
 use cranelift_module::Module;
 
 use crate::abi::{Context, REGISTER_ARGS};
-use crate::compiler::{guest_signature, signature};
+use crate::conventions::{call_runtime, guest_signature, signature, slot_offset};
 use crate::memory::Memory;
 use crate::{CompileError, Compiler, Runtime, Stubs};
 
@@ -27,7 +27,7 @@ impl Stubs {
             let context = b.ins().get_pinned_reg(I64);
             let spill = spill(b, context);
             for (index, &arg) in params.iter().enumerate() {
-                b.ins().store(FLAGS, arg, spill, 8 * index as i32);
+                b.ins().store(FLAGS, arg, spill, slot_offset(index));
             }
             let frame = b.ins().get_frame_pointer(I64);
             let result = call_runtime(b, host, runtime.interpret as usize, context, frame);
@@ -46,16 +46,16 @@ impl Stubs {
                 let context = b.ins().get_pinned_reg(I64);
                 let own_frame = b.ins().get_frame_pointer(I64);
                 let frame = b.ins().load(I64, FLAGS, own_frame, 0);
-                let result = call_runtime(b, host, runtime.serve as usize, context, frame);
+                let result = call_runtime(b, host, runtime.entry as usize, context, frame);
                 let spill = spill(b, context);
                 b.ins().store(FLAGS, result, spill, 0);
                 b.ins().return_(&[]);
             })?;
         memory.0.finalize_definitions().map_err(CompileError::from_cause)?;
-        let [interpret, serve_preserving] =
+        let [interpret, preserving_entry] =
             [interpret, preserving].map(|id| memory.0.get_finalized_function(id) as usize);
         KEPT.lock().unwrap_or_else(PoisonError::into_inner).push(memory);
-        Ok(Self { interpret, serve_preserving, serve: runtime.serve as usize })
+        Ok(Self { interpret, preserving_entry, entry: runtime.entry as usize })
     }
 }
 
@@ -86,18 +86,5 @@ fn spill(b: &mut FunctionBuilder<'_>, context: Value) -> Value {
 
 fn load_args(b: &mut FunctionBuilder<'_>, context: Value) -> [Value; REGISTER_ARGS] {
     let spill = spill(b, context);
-    std::array::from_fn(|index| b.ins().load(I64, FLAGS, spill, 8 * index as i32))
-}
-
-pub(crate) fn call_runtime(
-    b: &mut FunctionBuilder<'_>,
-    host: CallConv,
-    function: usize,
-    context: Value,
-    frame: Value,
-) -> Value {
-    let signature = b.import_signature(signature(host, 2, true));
-    let function = b.ins().iconst(I64, function as i64);
-    let call = b.ins().call_indirect(signature, function, &[context, frame]);
-    b.inst_results(call)[0]
+    std::array::from_fn(|index| b.ins().load(I64, FLAGS, spill, slot_offset(index)))
 }

@@ -1,4 +1,4 @@
-//! Computes the [`Flow`] of a term: one walk that unifies classes, then the spreading of sorts.
+//! Computes the [`Flow`] of a term: one walk unifies the classes, and then the sorts are propagated.
 
 use std::collections::btree_map::Entry;
 
@@ -64,13 +64,14 @@ impl Solver {
         self.flow.classes.entry(leader).or_default()
     }
 
-    /// Values move from one slot to the other.
+    /// Notes that values flow from one slot to the other.
     fn connect(&mut self, from: Slot, to: Slot) {
         self.flow.moves[from].push(to);
         self.unify(from, to);
     }
 
-    /// Makes one class of two, and one slot, in effect, of each pair of their parts.
+    /// Merges two classes. Their matching fields, arguments and results are merged too, and values flow both ways
+    /// between each such pair.
     fn unify(&mut self, a: Slot, b: Slot) {
         let mut pending = vec![(a, b)];
         while let Some((a, b)) = pending.pop() {
@@ -245,7 +246,7 @@ impl Solver {
         }
     }
 
-    /// Gives a function a slot for each number of arguments that it can be left waiting with.
+    /// Gives a function a slot for each of its partial applications.
     fn declare(&mut self, term: &Term) -> (Slot, FnId) {
         let (params, result) = (term.lambda().0, self.slot(Sorts::NONE));
         let (function, mut next) = (self.flow.functions.next_key(), result);

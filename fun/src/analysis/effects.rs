@@ -36,7 +36,7 @@ pub(crate) struct Effect {
 impl Effect {
     pub(crate) const TOTAL: Self = Self { traps: Traps::Never, loops: false };
     const LOOPS: Self = Self { traps: Traps::Never, loops: true };
-    /// A circular value traps at whichever use closes the circle, so that is no one place.
+    /// A value that depends on itself traps at whichever use closes the cycle, so the trap has no one place.
     const CIRCULAR: Self = Self { traps: Traps::Several, loops: false };
 
     fn unless(is_safe: bool, loc: Loc, cause: impl Into<Option<Fault>>) -> Self {
@@ -86,7 +86,8 @@ pub(crate) struct Effects<'f> {
 }
 
 impl<'f> Effects<'f> {
-    /// `term` is eager, though it may have explicit thunks. `source` tells whether its data can be endless.
+    /// `term` is eager, though it may have explicit thunks. `source` is the program's own order: lazy data can be
+    /// infinite.
     pub(crate) fn new(term: &Term, flow: &'f Flow, source: Order) -> Self {
         let nodes = 2 * flow.sorts.len() + flow.functions.len();
         // One more node takes the effects of the program itself.
@@ -143,11 +144,11 @@ impl<'f> Effects<'f> {
             let reached = component.iter().flat_map(|node| runs[*node].iter().chain([node]));
             let recurs = reached.clone().any(|&node| is_recursive[node]);
             let mut own = Effect::TOTAL;
-            // A thunk runs only once, so it takes a call to go round for ever.
+            // A thunk runs only once, so a cycle without a call cannot loop for ever.
             if is_cycle && !component.iter().all(is_force) {
                 own = Effect::LOOPS;
             }
-            // A thunk sees only older values, so it can come to itself only by way of a `let rec`.
+            // A thunk sees only older values, so it can depend on itself only through a `let rec`.
             if is_cycle && recurs && component.iter().any(is_force) {
                 own = own | Effect::CIRCULAR;
             }
@@ -167,18 +168,18 @@ impl<'f> Effects<'f> {
         }
     }
 
-    /// Of forcing what the slot holds.
+    /// The effect of forcing what the slot holds.
     pub(crate) fn of_force(&self, slot: Slot) -> Effect {
         self.effects[self.index(Node::Force(slot))]
     }
 
-    /// Of what a term does once its parts are evaluated. For a call, that is the whole run of applications.
+    /// The effect of a term once its parts are evaluated. For a call, that is the whole run of applications.
     pub(crate) fn of_step(&self, term: &Term) -> Effect {
         let mut ran = Effect::TOTAL;
         self.step(term, |node| ran = ran | self.effects[self.index(node)]) | ran
     }
 
-    /// Of a built-in function's work on the elements, whatever the list is made of.
+    /// The effect of a built-in function's work on the elements, whatever the list is made of.
     pub(crate) fn of_elements(&self, op: ListOp, f: Slot, loc: Loc) -> Effect {
         let mut ran = Effect::TOTAL;
         self.elements(op, f, loc, &mut |node| ran = ran | self.effects[self.index(node)]) | ran
@@ -221,7 +222,7 @@ impl<'f> Effects<'f> {
         }
     }
 
-    /// Moves `function` on to its result.
+    /// Gives the traps of one application, and replaces `function` by the slot of its result.
     fn apply(&self, function: &mut Slot, loc: Loc, run: &mut impl FnMut(Node)) -> Effect {
         run(Node::Apply(*function));
         let is_function = self.flow.sorts(*function).only(Sorts::FUNCTION);

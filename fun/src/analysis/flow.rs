@@ -86,9 +86,9 @@ pub(crate) struct Class {
     pub(crate) closures: Vec<(FnId, usize)>,
     /// The slots of its `Delay` terms.
     pub(crate) thunks: Vec<Slot>,
-    /// All that its thunks stand for.
+    /// The sorts of its thunks' values.
     pub(crate) delayed: Sorts,
-    /// All that its boxes hold.
+    /// The sorts of its boxed values.
     pub(crate) boxed: Sorts,
 }
 
@@ -133,7 +133,7 @@ impl Flow {
         self.lambdas[&term.slot]
     }
 
-    /// The function that `head args` calls by name, if it has all its arguments; then those, and any more.
+    /// If `head args` calls a named function with all its arguments: the function, those arguments, and any extra ones.
     pub(crate) fn known_call<'a, 't>(
         &self,
         head: &Term,

@@ -1,7 +1,7 @@
 //! Proves that a function's calls of itself come to an end.
 //!
 //! It looks for one parameter that every such call moves the same way towards a value that makes no call.
-//! Calls from inner functions and thunks are not its business: those show as longer cycles of calls.
+//! Calls from inner functions and thunks are ignored here, because `effects` sees them as longer cycles.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{BinOp, Cmp};
@@ -26,9 +26,10 @@ enum Bound {
 enum Progress {
     /// To a field of itself.
     Inwards,
-    /// By an odd step, which wraps round through every integer, and is not taken from this one.
+    /// By an odd step, with no call made at this bound. An odd step wraps through every integer, so it reaches the
+    /// bound.
     Steps(i64, Bound),
-    /// Up or down, from far enough inside the integers not to wrap.
+    /// Up (`true`) or down, and only from values where the step cannot wrap.
     Monotonic(bool),
     /// To a fraction of itself, from any value but 0.
     Shrinks,

@@ -14,7 +14,7 @@ use crate::syntax::{ExprId, Head, Pattern, PatternId};
 use crate::term::{Arm, Binding, Case, Kind, Term, nest};
 use crate::{Order, deep};
 
-/// The rows that may be handled for each arm and each variable of a match.
+/// The budget for building a tree, in rows, for each arm and each variable of a match.
 const WORK_PER_PATTERN: usize = 64;
 
 #[derive(Clone)]
@@ -81,7 +81,7 @@ impl Desugarer<'_> {
         nest(bindings, first)
     }
 
-    /// Adds the patterns for these parts to a row, to be tested in order after all but `at` of its tests.
+    /// Inserts the patterns for these parts at index `at` of a row's tests, so that they are tested from left to right.
     fn insert(&self, row: &mut Row, at: usize, parts: &[Var], patterns: &[PatternId]) {
         let tests = parts.iter().zip(patterns).rev().filter_map(|(&part, &pattern)| {
             let Pattern::Var(var) = self.tree.patterns[pattern] else { return Some((part, pattern)) };
@@ -91,7 +91,7 @@ impl Desugarer<'_> {
         row.tests.splice(at..at, tests);
     }
 
-    /// Counts each arm's `leaves`. `None` when the work runs out.
+    /// Builds the tree, and counts each arm's `leaves`. Gives `None` when the budget runs out.
     fn decide(&mut self, mut rows: Vec<Row>, leaves: &mut [usize], work: &mut usize) -> Option<Decision> {
         rows.retain(|row| row.arm.is_some() || !row.tests.is_empty());
         let Some(first) = rows.first() else { return Some(Decision::Fail) };
@@ -147,7 +147,7 @@ impl Desugarer<'_> {
 
     fn field_variable(&mut self, pattern: PatternId) -> Var {
         match self.tree.patterns[pattern] {
-            Pattern::Var(var) => self.names.twin(var),
+            Pattern::Var(var) => self.names.fresh_like(var),
             _ => self.names.fresh("part"),
         }
     }

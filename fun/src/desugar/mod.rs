@@ -62,7 +62,7 @@ impl Desugarer<'_> {
         function.with_spine(args)
     }
 
-    /// With too few arguments it is a function that waits for the others.
+    /// A call of a built-in. With too few arguments, it is a function that takes the others.
     fn builtin(&mut self, op: ListOp, given: Vec<Term>, loc: Loc) -> Term {
         if given.len() == op.arity() {
             return Kind::List(op, given).at(loc);

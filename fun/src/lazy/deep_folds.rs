@@ -1,6 +1,6 @@
 //! Keeps a `foldr` whose function needs the folded rest from running out of stack on a long list.
 //!
-//! Such a loop calls itself and then goes on. Here it is put in continuation-passing style, so that what is
+//! Such a loop has more to do after it calls itself. Here it is put in continuation-passing style, so that what is
 //! left to do waits in a closure on the heap. Nothing is evaluated in another order.
 
 use crate::deep;
@@ -18,17 +18,17 @@ pub(super) fn run(term: &mut Term, names: &mut Names) {
             return;
         }
         let (params, body) = function.lambda();
-        let worker = names.twin(*name);
+        let worker = names.fresh_like(*name);
         let then = names.fresh("then");
         let loc = function.loc;
         let mut converter = Converter { name: *name, arity: params.len(), worker, names, waits: false };
         let body = converter.term(body.clone(), then);
-        // A call that is left, in a thunk say, would start a new chain of closures each time.
+        // Give up if a recursive call is left unconverted, as in a thunk: each would start a new chain of closures.
         if !converter.waits || converter.calls(&body) {
             return;
         }
         let (outer, result): (Vec<_>, _) =
-            (params.iter().map(|&param| names.twin(param)).collect(), names.fresh("result"));
+            (params.iter().map(|&param| names.fresh_like(param)).collect(), names.fresh("result"));
         let done = Kind::Fn(result, Term::var(result, loc)).at(loc);
         let start =
             Term::var(worker, loc).apply(outer.iter().map(|&param| Term::var(param, loc)).chain([done]), loc);

@@ -10,7 +10,7 @@ use crate::Order;
 use crate::analysis::{Effect, Effects, Flow, Slot};
 use crate::term::{Kind, Term};
 
-/// The most subterms that are evaluated on the chance of being needed.
+/// The most subterms that are evaluated speculatively.
 const CHEAP: usize = 24;
 
 pub(super) fn run(term: &mut Term) {
@@ -46,7 +46,7 @@ pub(super) fn run(term: &mut Term) {
     });
 }
 
-/// The slots that the term forces, if it does nothing else of note.
+/// The slots that the term forces, if it is cheap and has no other effect.
 fn forced_by_cheap(term: &Term, flow: &Flow, effects: &Effects<'_>) -> Option<Vec<Slot>> {
     let (mut forced, mut pending) = (Vec::new(), vec![term]);
     for _ in 0..=CHEAP {

@@ -11,7 +11,7 @@ use crate::{Order, deep};
 pub(super) struct Generator<'a> {
     pub(super) stages: &'a [Stage],
     pub(super) sink: Sink,
-    /// Of the loop that takes the producer's place.
+    /// The name of the loop that takes the producer's place.
     pub(super) name: Var,
     pub(super) names: &'a mut Names,
     pub(super) order: Order,
@@ -80,7 +80,7 @@ impl Generator<'_> {
                     _ => Kind::Con(Tag::CONS, vec![var(x), var(old)]).at(loc),
                 };
                 let mut next = self.result(rest, Some(new));
-                // The language forces an integer only by using it.
+                // The language has no `seq`, so the accumulator is forced by comparing it with itself.
                 if (self.sink, self.order) == (Sink::Flipped, Order::Lazy) {
                     next = Term::branch(
                         Kind::Prim(BinOp::Cmp(Cmp::Eq), var(new), var(new)).at(loc),

@@ -30,8 +30,8 @@ pub(crate) struct Pipeline {
     pub(crate) stages: Vec<Stage>,
     /// A fold's first value.
     pub(crate) start: Option<Var>,
-    /// `+` or `*`, if a `foldr` only gathers integers with it, and so can run from the left.
-    pub(crate) gathers: Option<BinOp>,
+    /// `+` or `*`, if a `foldr` only combines integers with it, and so can run from the left.
+    pub(crate) associative_op: Option<BinOp>,
 }
 
 pub(crate) struct Producer {
@@ -86,7 +86,10 @@ impl Pipeline {
     ) -> (Self, Term) {
         let f = bind("f", args[0].take(), bindings, names);
         let start = op.is_fold().then(|| bind("start", args[1].take(), bindings, names));
-        (Self { stages: vec![Stage { op, f, loc }], start, gathers: None }, args[op.arity() - 1].take())
+        (
+            Self { stages: vec![Stage { op, f, loc }], start, associative_op: None },
+            args[op.arity() - 1].take(),
+        )
     }
 
     pub(crate) fn over_list(&self, list: Term, names: &mut Names, order: Order) -> Term {
@@ -99,14 +102,14 @@ impl Pipeline {
         let Stage { op, loc, .. } = self.stages[0];
         let run = |sink, start, names: &mut Names| self.run(sink, producer, args, start, names, order);
         let Some(start) = self.start else { return run(Sink::List, None, names) };
-        match (op, self.gathers, order) {
+        match (op, self.associative_op, order) {
             (ListOp::Foldl, ..) => run(Sink::Foldl, Some(Term::var(start, loc)), names),
             (_, Some(op), _) => {
                 let unit = Kind::Int(i64::from(op == BinOp::Mul)).at(loc);
                 Kind::Prim(op, run(Sink::Flipped, Some(unit), names), Term::var(start, loc)).at(loc)
             }
             (_, None, Order::Lazy) => run(Sink::LazyFoldr(start), None, names),
-            // Going back over a reversed list takes heap where recursion would take stack.
+            // Reverse the list and fold that from the left, which takes heap where recursion would take stack.
             (_, None, Order::Eager) => {
                 let reversed = run(Sink::Reverse, Some(Term::constant(Head::Con(Tag::NIL), loc)), names);
                 let fold = Self { stages: vec![self.stages[0]], ..*self };

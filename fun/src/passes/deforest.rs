@@ -8,7 +8,7 @@
 use rustc_hash::FxHashMap;
 use tierce_ir::BinOp;
 
-use super::Context;
+use super::PassContext;
 use crate::analysis::{Effect, Effects, Flow, Sorts};
 use crate::lists::{Pipeline, Producer, Stage, bind};
 use crate::names::Var;
@@ -19,7 +19,7 @@ use crate::{Order, deep};
 /// The largest producer that is copied.
 const MAX_SIZE: usize = 400;
 
-pub(super) fn run(term: &mut Term, cx: &mut Context<'_>) {
+pub(super) fn run(term: &mut Term, cx: &mut PassContext<'_>) {
     if !term.subterms().any(|term| matches!(*term.kind, Kind::List(..))) {
         return;
     }
@@ -29,10 +29,10 @@ pub(super) fn run(term: &mut Term, cx: &mut Context<'_>) {
 }
 
 struct Deforester<'a, 'n> {
-    cx: &'a mut Context<'n>,
-    /// It speaks of the terms that are not rewritten yet.
+    cx: &'a mut PassContext<'n>,
+    /// The analysis, which is valid only for terms that are not rewritten yet.
     flow: &'a Flow,
-    /// `None` where the order of effects takes care of itself.
+    /// `None` under lazy evaluation, where fusion cannot reorder effects.
     effects: Option<Effects<'a>>,
     producers: FxHashMap<Var, Producer>,
 }
@@ -62,11 +62,11 @@ impl Deforester<'_, '_> {
         self.effects.as_ref().map_or(Effect::TOTAL, of)
     }
 
-    /// Rewrites a built-in, with all that it can take in from its list.
+    /// Rewrites a built-in, fusing in as many of the stages that make its list as it can.
     fn pipeline(&mut self, mut term: Term) -> Term {
         let (loc, mut effect) = (term.loc, self.effect(|effects| effects.of_step(&term)));
         let Kind::List(op, args) = &mut *term.kind else { return term };
-        let (op, gathers) = (*op, self.gathers(*op, &args[0], loc));
+        let (op, associative_op) = (*op, self.associative_op(*op, &args[0], loc));
         // Such a fold starts only when its whole list is there.
         if op == ListOp::Foldr && self.flow.is_list(args[2].slot) {
             effect = Effect::TOTAL;
@@ -74,7 +74,7 @@ impl Deforester<'_, '_> {
         let mut bindings = Vec::new();
         args[..op.arity() - 1].iter_mut().for_each(|arg| self.term(arg));
         let (mut pipeline, mut source) = Pipeline::new(op, args, loc, &mut bindings, self.cx.names);
-        pipeline.gathers = gathers;
+        pipeline.associative_op = associative_op;
         let mut fused = vec![op.name().to_owned()];
         let producer = loop {
             source = self.peel(source, &mut bindings);
@@ -107,14 +107,14 @@ impl Deforester<'_, '_> {
         self.term(&mut source);
         if fused.len() > 1 {
             let names: Vec<_> = fused.iter().rev().map(|name| format!("`{name}`")).collect();
-            self.cx.did(loc, format!("fused {} into one loop", names.join(", ")));
-        } else if gathers.is_some() {
-            self.cx.did(loc, "ran `foldr` from the left".into());
+            self.cx.note_change(loc, format!("fused {} into one loop", names.join(", ")));
+        } else if associative_op.is_some() {
+            self.cx.note_change(loc, "ran `foldr` from the left".into());
         }
         let result = if let Some(producer) = producer {
             let args = source.into_spine().1.into_iter().map(|(arg, _)| arg).collect();
             pipeline.over(&self.producers[&producer], args, self.cx.names, self.cx.order)
-        } else if fused.len() > 1 || gathers.is_some() {
+        } else if fused.len() > 1 || associative_op.is_some() {
             pipeline.over_list(source, self.cx.names, self.cx.order)
         } else {
             let vars = [pipeline.stages[0].f].into_iter().chain(pipeline.start);
@@ -149,21 +149,21 @@ impl Deforester<'_, '_> {
 
     /// The operator of a `foldr (fn x. fn rest. e + rest)`, or of one with `*`: both wrap, so they associate.
     /// Lazily the `e`s run from the left anyway; eagerly they run from the right, so they must be total.
-    fn gathers(&self, op: ListOp, f: &Term, loc: tierce_ir::Loc) -> Option<BinOp> {
+    fn associative_op(&self, op: ListOp, f: &Term, loc: tierce_ir::Loc) -> Option<BinOp> {
         let (params, body) = f.lambda();
-        let (ListOp::Foldr, &[_, rest], Kind::Prim(gather @ (BinOp::Add | BinOp::Mul), a, b)) =
+        let (ListOp::Foldr, &[_, rest], Kind::Prim(operator @ (BinOp::Add | BinOp::Mul), a, b)) =
             (op, &params[..], &*body.kind)
         else {
             return None;
         };
         let is_swapped =
             a.variable() == Some(rest) && (self.cx.order == Order::Eager || b.as_constant().is_some());
-        let (element, gathered) = if is_swapped { (b, a) } else { (a, b) };
-        let is_sound = gathered.variable() == Some(rest)
+        let (element, folded) = if is_swapped { (b, a) } else { (a, b) };
+        let is_sound = folded.variable() == Some(rest)
             && element.size_within(MAX_SIZE).is_some()
             && element.subterms().all(|part| part.variable() != Some(rest))
             && (self.flow.sorts(a.slot) | self.flow.sorts(b.slot)).only(Sorts::INT)
             && self.effect(|effects| effects.of_elements(op, f.slot, loc)) == Effect::TOTAL;
-        is_sound.then_some(*gather)
+        is_sound.then_some(*operator)
     }
 }

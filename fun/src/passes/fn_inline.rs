@@ -8,22 +8,23 @@
 use rustc_hash::FxHashMap;
 use tierce_ir::Loc;
 
-use super::Context;
+use super::PassContext;
 use crate::deep;
 use crate::names::Var;
 use crate::term::{Binding, Kind, Term, nest};
 
 /// The largest function that is copied to any call.
 const SMALL: usize = 40;
-/// The largest that is copied to a call which passes it a function or a constructor, or which lists may be fused across.
+/// The largest that is copied to a call which passes it a function or a constructor, or which lists may be fused
+/// across.
 const PROMISING: usize = 160;
 
-pub(super) fn run(term: &mut Term, cx: &mut Context<'_>) {
+pub(super) fn run(term: &mut Term, cx: &mut PassContext<'_>) {
     Inliner { cx, functions: FxHashMap::default(), params: FxHashMap::default() }.term(term);
 }
 
 struct Inliner<'a, 'n> {
-    cx: &'a mut Context<'n>,
+    cx: &'a mut PassContext<'n>,
     /// The functions that could be copied, with their sizes.
     functions: FxHashMap<Var, (Term, usize)>,
     /// The parameters of every function that has a name.
@@ -66,8 +67,8 @@ impl Inliner<'_, '_> {
             return head.with_spine(args);
         };
         let (params, loc): (Vec<_>, _) =
-            (params.iter().map(|&param| self.cx.names.twin(param)).collect(), head.loc);
-        self.cx.did(loc, "made a function of a partial application".into());
+            (params.iter().map(|&param| self.cx.names.fresh_like(param)).collect(), head.loc);
+        self.cx.note_change(loc, "made a function of a partial application".into());
         let call = head.apply(params.iter().map(|&param| Term::var(param, loc)), loc);
         let waiting = Term::function(&params[args.len()..], call, loc);
         nest(
@@ -88,7 +89,7 @@ impl Inliner<'_, '_> {
         if !is_worth_it || !self.cx.spend(*size) {
             return None;
         }
-        self.cx.did(name.loc, format!("inlined `{}`", self.cx.names.vars[var]));
+        self.cx.note_change(name.loc, format!("inlined `{}`", self.cx.names.vars[var]));
         Some(function.duplicate(self.cx.names))
     }
 }

@@ -9,7 +9,7 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use tierce_ir::Loc;
 
-use super::Context;
+use super::PassContext;
 use super::occurrences::{self, Uses, is_value};
 use crate::names::{Tag, Var};
 use crate::syntax::{Head, operate};
@@ -19,7 +19,7 @@ use crate::{Order, deep};
 /// How many subterms are searched for the place that is evaluated next.
 const LOOKAHEAD: usize = 64;
 
-pub(super) fn run(term: &mut Term, cx: &mut Context<'_>) {
+pub(super) fn run(term: &mut Term, cx: &mut PassContext<'_>) {
     let uses = occurrences::count(term, cx);
     *term = Reducer { cx, uses, replacements: Default::default(), constructed: Default::default() }
         .scope(term.take());
@@ -31,12 +31,12 @@ enum Replacement {
     Moved(Term),
 }
 
-/// Arguments that wait for the term in hand, the next one last. They are not reduced yet.
+/// The arguments that the current term is applied to, the next one last. They are not reduced yet.
 type Arguments = Vec<(Term, Loc)>;
 
 struct Reducer<'a, 'n> {
-    cx: &'a mut Context<'n>,
-    /// Upper bounds, kept so while variables replace each other.
+    cx: &'a mut PassContext<'n>,
+    /// Upper bounds on the uses, which are updated when one variable replaces another.
     uses: SecondaryMap<Var, Uses>,
     replacements: FxHashMap<Var, Replacement>,
     /// The variables that are bound to a constructor of atoms.
@@ -44,7 +44,7 @@ struct Reducer<'a, 'n> {
 }
 
 impl Reducer<'_, '_> {
-    /// Reduces a term that keeps its bindings to itself.
+    /// Reduces a term whose bindings may not float out of it.
     fn scope(&mut self, term: Term) -> Term {
         let mut bindings = Vec::new();
         let body = self.reduce(term, &mut bindings);
@@ -54,7 +54,7 @@ impl Reducer<'_, '_> {
     fn close(&mut self, bindings: Vec<Binding>, body: Term) -> Term {
         bindings.into_iter().rev().fold(body, |mut body, binding| match binding {
             Binding::Let(var, value) if self.cx.order == Order::Eager && self.uses[var].count == 1 => {
-                let Err(Some(place)) = evaluated_next(&mut body, var, &mut { LOOKAHEAD }) else {
+                let Err(Reached::Use(place)) = evaluated_next(&mut body, var, &mut { LOOKAHEAD }) else {
                     return Binding::Let(var, value).around(body);
                 };
                 self.substituted(var, value.loc);
@@ -66,7 +66,7 @@ impl Reducer<'_, '_> {
     }
 
     fn substituted(&mut self, var: Var, loc: Loc) {
-        self.cx.did(loc, format!("substituted `{}`", self.cx.names.vars[var]));
+        self.cx.note_change(loc, format!("substituted `{}`", self.cx.names.vars[var]));
     }
 
     /// Reduces a term that is evaluated next, and whose bindings therefore float out to `bindings`.
@@ -83,8 +83,10 @@ impl Reducer<'_, '_> {
                     let Some((arg, call)) = args.pop() else {
                         break Kind::Fn(param, deep(|| self.scope(body))).at(loc);
                     };
-                    self.cx
-                        .did(call, format!("bound the argument `{}` with `let`", self.cx.names.vars[param]));
+                    self.cx.note_change(
+                        call,
+                        format!("bound the argument `{}` with `let`", self.cx.names.vars[param]),
+                    );
                     deep(|| self.bind(param, arg, bindings));
                     body
                 }
@@ -129,7 +131,7 @@ impl Reducer<'_, '_> {
             && let (&Kind::Int(a), &Kind::Int(b)) = (&*a.kind, &*b.kind)
             && let Some(result) = operate(*op, a, b)
         {
-            self.cx.did(term.loc, "computed an operation on constants".into());
+            self.cx.note_change(term.loc, "computed an operation on constants".into());
             return Term::constant(result, term.loc);
         }
         term
@@ -169,7 +171,7 @@ impl Reducer<'_, '_> {
         {
             self.constructed.insert(var, (*tag, fields.clone()));
         }
-        // What was not seen to be a function before it was reduced moves in the next round.
+        // A value that has only now become a function is moved to its use in the next round.
         self.cx.changed |= value.is_function() && self.uses[var].count == 1;
         bindings.push(Binding::Let(var, value));
     }
@@ -192,7 +194,7 @@ impl Reducer<'_, '_> {
                 (fields.iter().map(|_| self.cx.names.fresh("_")).collect(), body)
             }
         };
-        self.cx.did(loc, "chose the arm for a known value".into());
+        self.cx.note_change(loc, "chose the arm for a known value".into());
         vars.into_iter()
             .zip(fields.drain(..))
             .for_each(|(var, field)| self.bind_reduced(var, field, bindings));
@@ -200,12 +202,19 @@ impl Reducer<'_, '_> {
     }
 }
 
-/// Follows eager evaluation through `term`. `Ok` if all of it is a value without `var`; else the use of
-/// `var`, if that is reached before anything that may trap or loop.
-fn evaluated_next<'t>(term: &'t mut Term, var: Var, steps: &mut usize) -> Result<(), Option<&'t mut Term>> {
-    *steps = steps.checked_sub(1).ok_or(None)?;
+/// Why a search along eager evaluation ended.
+enum Reached<'t> {
+    /// The use of the variable, with nothing before it that may trap or loop.
+    Use(&'t mut Term),
+    /// Something that may trap or loop, or the end of the budget.
+    Barrier,
+}
+
+/// Follows eager evaluation through `term`, looking for `var`. Gives `Ok` if all of it is a value without `var`.
+fn evaluated_next<'t>(term: &'t mut Term, var: Var, steps: &mut usize) -> Result<(), Reached<'t>> {
+    *steps = steps.checked_sub(1).ok_or(Reached::Barrier)?;
     if term.variable() == Some(var) {
-        return Err(Some(term));
+        return Err(Reached::Use(term));
     }
     match &mut *term.kind {
         Kind::Int(_) | Kind::Var(_) | Kind::Fn(..) => Ok(()),
@@ -214,13 +223,14 @@ fn evaluated_next<'t>(term: &'t mut Term, var: Var, steps: &mut usize) -> Result
             evaluated_next(value, var, steps).and_then(|()| evaluated_next(body, var, steps))
         }
         Kind::LetRec(_, body) => evaluated_next(body, var, steps),
-        Kind::Case(case) => evaluated_next(&mut case.subject, var, steps).and(Err(None)),
-        Kind::App(a, b) | Kind::Prim(_, a, b) => {
-            [a, b].into_iter().try_for_each(|part| evaluated_next(part, var, steps)).and(Err(None))
-        }
+        Kind::Case(case) => evaluated_next(&mut case.subject, var, steps).and(Err(Reached::Barrier)),
+        Kind::App(a, b) | Kind::Prim(_, a, b) => [a, b]
+            .into_iter()
+            .try_for_each(|part| evaluated_next(part, var, steps))
+            .and(Err(Reached::Barrier)),
         Kind::List(_, args) => {
-            args.iter_mut().try_for_each(|arg| evaluated_next(arg, var, steps)).and(Err(None))
+            args.iter_mut().try_for_each(|arg| evaluated_next(arg, var, steps)).and(Err(Reached::Barrier))
         }
-        Kind::Delay(_) | Kind::Force(_) => Err(None),
+        Kind::Delay(_) | Kind::Force(_) => Err(Reached::Barrier),
     }
 }

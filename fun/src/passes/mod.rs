@@ -20,7 +20,7 @@ use crate::{Options, Order, Remark, lists};
 pub(crate) struct Pass {
     pub(crate) name: &'static str,
     pub(crate) summary: &'static str,
-    run: fn(&mut Term, &mut Context<'_>),
+    run: fn(&mut Term, &mut PassContext<'_>),
 }
 
 pub(crate) const PASSES: [Pass; 5] = [
@@ -53,14 +53,14 @@ type Stage<'a> = (&'a [&'static str], usize);
 const SIMPLIFY: Stage = (&["let-reduce", "fn-inline", "specialize"], 12);
 const TIDY: Stage = (&["let-reduce"], 2);
 
-/// Fusing shows more to simplify, and that may bring more lists together.
+/// Fusion exposes more to simplify, and that may bring more lists together.
 const PIPELINE: &[Stage] =
     &[SIMPLIFY, (&["monomorphize", "deforest"], 1), SIMPLIFY, (&["deforest"], 1), SIMPLIFY, TIDY];
 
 /// Copies may add this many subterms, and as many again as the program has.
 const GROWTH: usize = 3000;
 
-struct Context<'a> {
+struct PassContext<'a> {
     order: Order,
     names: &'a mut Names,
     pass: &'static str,
@@ -70,12 +70,12 @@ struct Context<'a> {
     remarks: Vec<Remark>,
 }
 
-impl Context<'_> {
+impl PassContext<'_> {
     fn remark(&mut self, loc: Loc, message: String) {
         self.remarks.push(Remark { loc, pass: self.pass, message });
     }
 
-    fn did(&mut self, loc: Loc, message: String) {
+    fn note_change(&mut self, loc: Loc, message: String) {
         self.changed = true;
         self.remark(loc, message);
     }
@@ -90,7 +90,7 @@ impl Context<'_> {
 pub(crate) fn optimize(term: &mut Term, names: &mut Names, options: &Options) -> (Term, Vec<Remark>) {
     let budget = GROWTH + term.subterms().count();
     let mut cx =
-        Context { order: options.order, names, pass: "", changed: false, budget, remarks: Vec::new() };
+        PassContext { order: options.order, names, pass: "", changed: false, budget, remarks: Vec::new() };
     let chosen = options.passes.sequence().map(|names| [(names, 1)]);
     run(chosen.as_ref().map_or(PIPELINE, |stages| stages), term, options, &mut cx);
     let mut expanded = term.clone();
@@ -103,7 +103,7 @@ pub(crate) fn optimize(term: &mut Term, names: &mut Names, options: &Options) ->
     (expanded, remarks)
 }
 
-fn run(stages: &[Stage<'_>], term: &mut Term, options: &Options, cx: &mut Context<'_>) {
+fn run(stages: &[Stage<'_>], term: &mut Term, options: &Options, cx: &mut PassContext<'_>) {
     for &(names, rounds) in stages {
         for _ in 0..rounds {
             cx.changed = false;

@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 use tierce_ir::Loc;
 
-use super::Context;
+use super::PassContext;
 use crate::analysis::{Flow, Slot, Sorts};
 use crate::deep;
 use crate::names::{Tag, Var};
@@ -18,7 +18,7 @@ const MAX_SIZE: usize = 300;
 /// How many slots are searched for a mixed one, in and under a function's parameters.
 const SEARCHED: usize = 64;
 
-pub(super) fn run(term: &mut Term, cx: &mut Context<'_>) {
+pub(super) fn run(term: &mut Term, cx: &mut PassContext<'_>) {
     let flow = Flow::of_open(term);
     let mixed: Vec<_> =
         term.subterms().filter_map(Term::variable).filter(|&var| is_mixed(&flow, flow.vars[var])).collect();
@@ -37,7 +37,10 @@ pub(super) fn run(term: &mut Term, cx: &mut Context<'_>) {
     }
     *term = trial;
     for (var, loc) in copied {
-        cx.did(loc, format!("copied `{}` for the kinds of value that it meets here", cx.names.vars[var]));
+        cx.note_change(
+            loc,
+            format!("copied `{}` for the kinds of value that it meets here", cx.names.vars[var]),
+        );
     }
 }
 
@@ -58,8 +61,8 @@ struct Group {
 }
 
 struct Copier<'a, 'n> {
-    cx: &'a mut Context<'n>,
-    /// It speaks of the copies too, since they keep their slots.
+    cx: &'a mut PassContext<'n>,
+    /// The analysis, which is valid for the copies too, since they keep their slots.
     flow: &'a Flow,
     /// The polymorphic functions whose scope is being rewritten, each with its place in `groups`.
     candidates: FxHashMap<Var, usize>,
@@ -75,7 +78,7 @@ impl Copier<'_, '_> {
                     return;
                 };
                 if std::mem::replace(&mut group.is_used, true) && self.cx.spend(group.size) {
-                    let copy = self.cx.names.twin(*var);
+                    let copy = self.cx.names.fresh_like(*var);
                     self.copied.push((*var, term.loc));
                     group.instances.push((std::mem::replace(var, copy), copy));
                 }
@@ -119,7 +122,7 @@ impl Copier<'_, '_> {
         let instances = self.groups.pop().into_iter().flat_map(|group| group.instances);
         let copies = instances.map(|(named, name)| {
             let mut renaming: FxHashMap<_, _> =
-                group.iter().map(|&(var, _)| (var, self.cx.names.twin(var))).collect();
+                group.iter().map(|&(var, _)| (var, self.cx.names.fresh_like(var))).collect();
             renaming.insert(named, name);
             let copies = group.iter().map(|(var, value)| {
                 let mut copy = value.renamed(renaming.clone(), self.cx.names);

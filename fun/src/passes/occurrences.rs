@@ -2,7 +2,7 @@
 
 use cranelift_entity::SecondaryMap;
 
-use super::Context;
+use super::PassContext;
 use crate::names::Var;
 use crate::term::{Kind, Term};
 use crate::{Order, deep};
@@ -19,7 +19,7 @@ pub(super) struct Uses {
     depth: usize,
 }
 
-pub(super) fn count(term: &mut Term, cx: &mut Context<'_>) -> SecondaryMap<Var, Uses> {
+pub(super) fn count(term: &mut Term, cx: &mut PassContext<'_>) -> SecondaryMap<Var, Uses> {
     let mut uses = SecondaryMap::new();
     visit(term, 0, &mut uses, cx);
     uses
@@ -40,7 +40,7 @@ pub(super) fn is_value(term: &Term) -> bool {
 }
 
 /// A body is counted before its bindings, so that what only dead code uses is dead too.
-fn visit(term: &mut Term, depth: usize, uses: &mut SecondaryMap<Var, Uses>, cx: &mut Context<'_>) {
+fn visit(term: &mut Term, depth: usize, uses: &mut SecondaryMap<Var, Uses>, cx: &mut PassContext<'_>) {
     deep(|| {
         let is_dead = |(var, value): (&Var, &Term), uses: &SecondaryMap<Var, Uses>, order| {
             uses[*var].count == 0 && (order == Order::Lazy || is_value(value))
@@ -60,7 +60,7 @@ fn visit(term: &mut Term, depth: usize, uses: &mut SecondaryMap<Var, Uses>, cx: 
                 if !is_dead((var, value), uses, cx.order) {
                     return visit(value, depth, uses, cx);
                 }
-                cx.did(value.loc, format!("removed the unused `{}`", cx.names.vars[*var]));
+                cx.note_change(value.loc, format!("removed the unused `{}`", cx.names.vars[*var]));
                 *term = body.take();
             }
             Kind::LetRec(group, body) => {
@@ -68,7 +68,7 @@ fn visit(term: &mut Term, depth: usize, uses: &mut SecondaryMap<Var, Uses>, cx: 
                 if !group.iter().all(|(var, value)| is_dead((var, value), uses, cx.order)) {
                     return group.iter_mut().for_each(|(_, value)| visit(value, depth, uses, cx));
                 }
-                cx.did(group[0].1.loc, format!("removed the unused `{}`", cx.names.vars[group[0].0]));
+                cx.note_change(group[0].1.loc, format!("removed the unused `{}`", cx.names.vars[group[0].0]));
                 *term = body.take();
             }
             kind => {

@@ -4,12 +4,12 @@
 //! A parameter is *static* if every recursive call passes it on unchanged. Then it has one value throughout,
 //! which the copy can take from a binding around it. Only a `fn` or the name of one is built in: that is a
 //! value, so evaluating it early changes nothing. An argument that grows from call to call is not static, and
-//! the calls within a function are never specialised for itself, so copying does not feed on its own results.
+//! the calls within a function are never specialised for itself, so a copy never leads to further copies.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::Loc;
 
-use super::Context;
+use super::PassContext;
 use crate::deep;
 use crate::names::Var;
 use crate::term::{Binding, Kind, Term, nest};
@@ -17,7 +17,7 @@ use crate::term::{Binding, Kind, Term, nest};
 /// The largest group of functions that is copied.
 const MAX_SIZE: usize = 600;
 
-pub(super) fn run(term: &mut Term, cx: &mut Context<'_>) {
+pub(super) fn run(term: &mut Term, cx: &mut PassContext<'_>) {
     Specializer {
         cx,
         groups: Default::default(),
@@ -35,7 +35,7 @@ struct Group {
 }
 
 struct Specializer<'a, 'n> {
-    cx: &'a mut Context<'n>,
+    cx: &'a mut PassContext<'n>,
     groups: Vec<Group>,
     members: FxHashMap<Var, usize>,
     /// The variables that are bound to a `fn`.
@@ -88,9 +88,9 @@ impl Specializer<'_, '_> {
         }
         let names = &mut *self.cx.names;
         let params = group.functions[0].1.lambda().0;
-        let fixed: Vec<_> = chosen.iter().map(|&at| names.twin(params[at])).collect();
+        let fixed: Vec<_> = chosen.iter().map(|&at| names.fresh_like(params[at])).collect();
         let mut renaming: FxHashMap<_, _> =
-            group.functions.iter().map(|&(var, _)| (var, names.twin(var))).collect();
+            group.functions.iter().map(|&(var, _)| (var, names.fresh_like(var))).collect();
         for (_, function) in &group.functions {
             let params = function.lambda().0;
             renaming.extend(chosen.iter().map(|&at| params[at]).zip(fixed.iter().copied()));
@@ -103,7 +103,7 @@ impl Specializer<'_, '_> {
         let (built_in, passed) = split(args, &chosen);
         let params: Vec<_> = fixed.iter().map(|&param| format!("`{}`", names.vars[param])).collect();
         let text = format!("specialized `{}` for its argument {}", names.vars[callee], params.join(" and "));
-        self.cx.did(head.loc, text);
+        self.cx.note_change(head.loc, text);
         let bindings = fixed.into_iter().zip(built_in).map(|(var, (arg, _))| Binding::Let(var, arg));
         nest(bindings.chain([copies]).collect(), Term::var(renaming[&callee], head.loc).with_spine(passed))
     }

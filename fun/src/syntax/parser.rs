@@ -47,7 +47,7 @@ pub(super) fn parse(tokens: &[Token<'_>]) -> Result<Tree> {
 }
 
 struct Parser<'t, 's> {
-    /// What is left, down to `End`.
+    /// The tokens that are left. The last is `End`.
     tokens: &'t [Token<'s>],
     names: Names,
     exprs: PrimaryMap<ExprId, (Expr, Loc)>,
@@ -166,7 +166,7 @@ impl<'s> Parser<'_, 's> {
         Ok(args.into_iter().fold(head, |function, arg| self.add(Expr::App(function, arg), loc)))
     }
 
-    /// The forms that reach as far right as they can count as atoms too.
+    /// Parses an atom. Forms that extend as far right as they can, such as `let` and `fn`, count as atoms.
     fn atom(&mut self) -> Result<ExprId> {
         if !starts_atom(self.peek()) {
             return self.expected("an expression");

@@ -33,7 +33,7 @@ struct Scope {
     visible: FxHashMap<Arc<str>, Vec<Var>>,
     /// For the variables of the `let rec`s whose bindings are being checked: the group, and the place in it.
     members: FxHashMap<Var, (usize, usize)>,
-    /// For each of those groups, what each binding so far mentions of it.
+    /// For each of those groups, which of its members each binding so far mentions.
     groups: Vec<Vec<Vec<usize>>>,
     errors: Vec<Diagnostic>,
 }

@@ -158,8 +158,8 @@ impl Term {
                 _ => SmallVec::new(),
             };
             for binder in binders {
-                let twin = names.twin(*binder);
-                renaming.insert(std::mem::replace(binder, twin), twin);
+                let fresh = names.fresh_like(*binder);
+                renaming.insert(std::mem::replace(binder, fresh), fresh);
             }
             pending.extend(term.children_mut());
         }
@@ -189,7 +189,7 @@ impl Term {
         std::mem::replace(&mut self.kind, Kind::Int(0))
     }
 
-    /// Moves the term out, and leaves a stand-in.
+    /// Moves the term out, and leaves a placeholder.
     pub(crate) fn take(&mut self) -> Self {
         std::mem::replace(self, Kind::Int(0).at(self.loc))
     }

@@ -52,9 +52,9 @@ impl Printer<'_> {
     }
 
     fn var(&mut self, var: Var) -> &mut Self {
-        let wish = &*self.names.vars[var];
+        let hint = &*self.names.vars[var];
         self.out += self.spelt[var]
-            .get_or_insert_with(|| if wish == "_" { wish.into() } else { self.taken.claim(wish) });
+            .get_or_insert_with(|| if hint == "_" { hint.into() } else { self.taken.claim(hint) });
         self
     }
 

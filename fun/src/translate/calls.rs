@@ -7,7 +7,7 @@
 use tierce_ir::{Cmp, FuncId, Label, Operand, Reg};
 
 use super::closures::Code;
-use super::layout::{Repr, Shape};
+use super::layout::{Repr, Variant};
 use super::terms::Destination;
 use super::values::Value;
 use super::{Emitter, Procedure};
@@ -67,7 +67,7 @@ impl Emitter<'_, '_> {
             self.joins.insert(var, JoinPoint { target, group: (group[0].0, index), is_reached: false });
         }
         self.emit(body, to);
-        // The value of one that is never reached need not fit the destination.
+        // Only the join points that are reached get code: the value of another need not fit the destination.
         while let Some(index) = self.reached.get_mut(&group[0].0).and_then(Vec::pop) {
             let (var, function) = group[index];
             let ((params, body), target) = (function.lambda(), self.joins[&var].target.clone());
@@ -86,7 +86,7 @@ impl Emitter<'_, '_> {
         let places: rustc_hash::FxHashMap<_, _> =
             params.iter().enumerate().map(|(at, &(register, _))| (Operand::from(register), at)).collect();
         for (at, value) in values.iter_mut().enumerate() {
-            // It would be overwritten before it is read.
+            // Save a parameter that would be overwritten before it is read.
             if places.get(value).is_some_and(|&place| place < at) {
                 let saved = self.register(params[at].1);
                 self.b.assign(saved, std::mem::replace(value, saved.into()));
@@ -106,10 +106,11 @@ impl Emitter<'_, '_> {
 
     pub(super) fn closure(&mut self, function: FnId, args: &[Value], repr: Repr) -> Value {
         let fields = [&self.captures(Code::Function(function)), args].concat();
-        self.allocate(repr, Shape::Closure(function, args.len()), &fields)
+        self.allocate(repr, Variant::Closure(function, args.len()), &fields)
     }
 
-    /// Sends the result `to` its destination, or gives it if there is none. So do the methods below.
+    /// Sends the result `to` its destination, or gives it if there is none. The methods below treat `to` in the same
+    /// way.
     pub(super) fn application(&mut self, term: &Term, to: Option<Destination>) -> Option<Value> {
         let (flow, (head, args)) = (self.t.flow, term.spine());
         let (mut function, mut slot, mut rest);
@@ -186,8 +187,8 @@ impl Emitter<'_, '_> {
         to: Option<Destination>,
     ) -> Option<Value> {
         let (id, operands, repr) = self.prepare(procedure, args);
-        // A callee whose result is held more narrowly cannot lead back here by tail calls, so its frame is the
-        // only one that is added.
+        // A result with a narrower representation must be converted, so that call is no tail call. Such a callee
+        // cannot tail-call back here, so the stack grows by only one frame.
         if matches!(to, Some(Destination::Return(ours)) if ours == repr) && self.tail_call(id, &operands) {
             return None;
         }
@@ -218,7 +219,9 @@ impl Emitter<'_, '_> {
         let (_, result) = self.t.application(class, count);
         match to {
             Some(to) => self.dispatch(class, closure, args, to),
-            None => return Some(self.gather(result, |this, to| this.dispatch(class, closure, args, to))),
+            None => {
+                return Some(self.merge_results(result, |this, to| this.dispatch(class, closure, args, to)));
+            }
         }
         None
     }
@@ -226,22 +229,22 @@ impl Emitter<'_, '_> {
     pub(super) fn dispatch(&mut self, class: Slot, closure: Value, args: &[Value], to: Destination) {
         let (flow, (_, result)) = (self.t.flow, self.t.application(class, args.len()));
         let closures = &flow.class(class).closures;
-        let shapes: Vec<_> = closures
+        let variants: Vec<_> = closures
             .iter()
-            .map(|&(function, given)| (Shape::Closure(function, given), self.b.label()))
+            .map(|&(function, given)| (Variant::Closure(function, given), self.b.label()))
             .collect();
-        let (&(_, last), others) = shapes.split_last().expect("a class with a function has a closure");
+        let (&(_, last), others) = variants.split_last().expect("a class with a function has a closure");
         if !others.is_empty() {
-            self.select_shape(closure, others, last);
+            self.select_variant(closure, others, last);
         }
-        for (&(function, given), &(shape, label)) in closures.iter().zip(&shapes) {
+        for (&(function, given), &(variant, label)) in closures.iter().zip(&variants) {
             self.b.place(label);
-            let fields = [&self.load_all(closure, shape), args].concat();
+            let fields = [&self.load_all(closure, variant), args].concat();
             let (captures, all) = fields.split_at(fields.len() - given - args.len());
             if all.len() == flow.functions[function].params.len() {
                 self.call_function(function, all, captures, Some(to));
             } else {
-                let longer = self.allocate(result, Shape::Closure(function, all.len()), &fields);
+                let longer = self.allocate(result, Variant::Closure(function, all.len()), &fields);
                 self.send(longer, to);
             }
         }

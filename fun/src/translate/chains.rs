@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use tierce_ir::{FuncId, Operand, Reg};
 
 use super::Emitter;
-use super::layout::{Repr, Shape};
+use super::layout::{Repr, Variant};
 use super::values::Value;
 use crate::analysis::{FnId, Slot};
 use crate::deep;
@@ -89,7 +89,7 @@ impl Emitter<'_, '_> {
     /// Adds a cell with these fields and a hole.
     pub(super) fn link(&mut self, fields: &[Value]) {
         let Some(Chain { tag, repr, first, last, .. }) = self.chain else { return };
-        let cell = self.allocate(repr, Shape::Con(tag), fields);
+        let cell = self.allocate(repr, Variant::Con(tag), fields);
         self.fill_hole(cell, |this| this.b.assign(first, cell.operand));
         self.b.assign(last, cell.operand);
     }
@@ -108,7 +108,7 @@ impl Emitter<'_, '_> {
         let done = self.b.label();
         self.if_null(repr.holding(last), empty, linked);
         self.b.place(linked);
-        self.store(repr.holding(last), Shape::Con(tag), self.t.names.arity(tag) - 1, value);
+        self.store(repr.holding(last), Variant::Con(tag), self.t.names.arity(tag) - 1, value);
         self.b.jump(done);
         self.b.place(empty);
         if_empty(self);

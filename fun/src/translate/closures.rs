@@ -51,9 +51,9 @@ impl<'t> Closures<'t> {
     pub(super) fn new(term: &'t Term, flow: &Flow) -> Self {
         let mut finder =
             JoinFinder { flow, contexts: vec![0], calls: SecondaryMap::new(), joins: FxHashSet::default() };
-        finder.apart(term);
+        finder.in_new_context(term);
         let closures = Self { joins: finder.joins, ..Self::default() };
-        let mut lifter = Lifter { flow, closures, homes: SecondaryMap::new(), free: Vec::new() };
+        let mut lifter = Lifter { flow, closures, binding_places: SecondaryMap::new(), free: Vec::new() };
         lifter.term(term, Place::default());
         lifter.finish()
     }
@@ -83,7 +83,7 @@ impl JoinFinder<'_> {
         context
     }
 
-    fn apart(&mut self, term: &Term) {
+    fn in_new_context(&mut self, term: &Term) {
         let context = self.context();
         self.term(term, context);
     }
@@ -96,18 +96,18 @@ impl JoinFinder<'_> {
                 self.group(&group.iter().map(|(var, value)| (*var, value)).collect::<Vec<_>>(), body, context)
             }
             Kind::Case(case) => {
-                self.apart(&case.subject);
+                self.in_new_context(&case.subject);
                 case.bodies().for_each(|body| self.term(body, context));
             }
             Kind::App(..) => {
                 let (head, args) = term.spine();
                 match (head.variable(), self.flow.known_call(head, &args)) {
                     (Some(var), Some((_, _, []))) => self.calls[var].push(context),
-                    _ => self.apart(head),
+                    _ => self.in_new_context(head),
                 }
-                args.iter().for_each(|arg| self.apart(arg.value));
+                args.iter().for_each(|arg| self.in_new_context(arg.value));
             }
-            _ => term.children().into_iter().for_each(|part| self.apart(part)),
+            _ => term.children().into_iter().for_each(|part| self.in_new_context(part)),
         })
     }
 
@@ -128,7 +128,7 @@ struct Lifter<'t, 'f> {
     flow: &'f Flow,
     closures: Closures<'t>,
     /// Where each variable is bound.
-    homes: SecondaryMap<Var, Place>,
+    binding_places: SecondaryMap<Var, Place>,
     /// Mentions of a variable from outside the procedure that binds it.
     free: Vec<(Option<Code>, Var)>,
 }
@@ -155,7 +155,10 @@ impl<'t> Lifter<'t, '_> {
             }
             kind => {
                 if let Kind::Case(case) = kind {
-                    case.arms.iter().flat_map(|arm| &arm.fields).for_each(|&field| self.homes[field] = place);
+                    case.arms
+                        .iter()
+                        .flat_map(|arm| &arm.fields)
+                        .for_each(|&field| self.binding_places[field] = place);
                 }
                 term.children().into_iter().for_each(|part| self.term(part, place));
             }
@@ -172,7 +175,7 @@ impl<'t> Lifter<'t, '_> {
     }
 
     fn declare(&mut self, name: Option<Var>, term: &'t Term, place: Place) {
-        name.into_iter().for_each(|name| self.homes[name] = place);
+        name.into_iter().for_each(|name| self.binding_places[name] = place);
         if let Some((code, body)) = self.code(name, term) {
             // A function with a name is only made where that is mentioned.
             let users = if name.is_some() && term.is_function() { Vec::new() } else { vec![place.procedure] };
@@ -186,7 +189,7 @@ impl<'t> Lifter<'t, '_> {
             let is_in_function = place.is_in_function || term.is_function();
             (place, body) = (Place { procedure: Some(code), is_in_function, repeats: true }, inner);
         }
-        params.into_iter().for_each(|param| self.homes[param] = place);
+        params.into_iter().for_each(|param| self.binding_places[param] = place);
         self.term(body, place);
     }
 
@@ -195,20 +198,21 @@ impl<'t> Lifter<'t, '_> {
         if let Some(function) = self.flow.known[var] {
             let lifted = self.closures.lifted.get_mut(&Code::Function(function));
             lifted.into_iter().for_each(|lifted| lifted.users.push(place.procedure));
-        } else if place.is_in_function && !self.homes[var].repeats {
+        } else if place.is_in_function && !self.binding_places[var].repeats {
             self.closures.globals.insert(var);
         } else {
             self.free.push((place.procedure, var));
         }
     }
 
-    /// Whoever uses a procedure must have all that it captures.
+    /// Propagates the captures: a procedure that uses another must have all that the other captures.
     fn finish(mut self) -> Closures<'t> {
         let mut seen = FxHashSet::default();
         while let Some((procedure, var)) = self.free.pop() {
-            let is_at_hand = procedure == self.homes[var].procedure || self.closures.globals.contains(&var);
+            let is_available =
+                procedure == self.binding_places[var].procedure || self.closures.globals.contains(&var);
             let lifted = procedure.and_then(|code| self.closures.lifted.get_mut(&code));
-            if let Some(lifted) = lifted.filter(|_| !is_at_hand && seen.insert((procedure, var))) {
+            if let Some(lifted) = lifted.filter(|_| !is_available && seen.insert((procedure, var))) {
                 lifted.captures.push(var);
                 self.free.extend(lifted.users.iter().map(|&user| (user, var)));
             }

@@ -1,7 +1,7 @@
 //! How values lie in registers and in the heap.
 //!
 //! The IR is typed and has no casts, so each class of values gets a struct type of its own, which overlays
-//! the *shapes* that the class can take. A list of integers comes out as `{ int, next }`, with `null` for `[]`.
+//! the *variants* that the class can take. A list of integers comes out as `{ int, next }`, with `null` for `[]`.
 
 use std::rc::Rc;
 
@@ -14,7 +14,7 @@ use super::closures::Code;
 use crate::analysis::{FnId, Slot, Sorts};
 use crate::names::Tag;
 
-/// The most fields that shapes share. Those that do not fit go to structs of their own, behind a reference.
+/// The most fields that variants share. Those that do not fit go to structs of their own, behind a reference.
 const WIDTH: usize = 8;
 /// How many such references one struct has.
 const FAN_OUT: usize = 4;
@@ -22,7 +22,7 @@ const FAN_OUT: usize = 4;
 /// The tag of a boxed integer, and of a thunk that has its value.
 pub(super) const READY: i64 = -1;
 /// The tag of a thunk that is running.
-pub(super) const BUSY: i64 = -2;
+pub(super) const BLACKHOLE: i64 = -2;
 
 /// How the values of a slot are held. A `Slot` here is the leader of its class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,7 +37,7 @@ pub(super) enum Repr {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Shape {
+pub(super) enum Variant {
     /// A boxed integer, or a thunk's value.
     Ready,
     Con(Tag),
@@ -58,13 +58,13 @@ pub(super) struct Placement {
 
 pub(super) struct Layout {
     pub(super) id: StructId,
-    /// Left out if every object has the same shape.
+    /// Left out if every object has the same variant.
     pub(super) tag: Option<FieldId>,
-    /// The shape that `null` stands for.
-    pub(super) null: Option<Shape>,
-    /// The other shapes.
-    pub(super) objects: Vec<Shape>,
-    pub(super) placements: FxHashMap<Shape, Placement>,
+    /// The variant that `null` stands for.
+    pub(super) null: Option<Variant>,
+    /// The other variants.
+    pub(super) objects: Vec<Variant>,
+    pub(super) placements: FxHashMap<Variant, Placement>,
     /// The field types of each of its structs.
     pub(super) types: FxHashMap<StructId, Vec<Type>>,
     /// The fewest arguments that any of its closures waits for.
@@ -114,46 +114,46 @@ impl Translator<'_> {
         Type::Struct(*self.structs.entry(repr).or_insert_with(|| builder.structure(name)))
     }
 
-    /// Of a `Boxed` or a `Thunk`.
+    /// The layout of a `Boxed` or a `Thunk`.
     pub(super) fn layout(&mut self, repr: Repr, builder: &mut Builder) -> Rc<Layout> {
         if let Some(layout) = self.layouts.get(&repr) {
             return layout.clone();
         }
         self.ty(repr, builder);
-        let (id, shapes) = (self.structs[&repr], self.shapes(repr));
-        let null = shapes
+        let (id, variants) = (self.structs[&repr], self.variants(repr));
+        let null = variants
             .iter()
             .find(|(_, reprs)| reprs.is_empty() && matches!(repr, Repr::Boxed(_)))
-            .map(|(shape, _)| *shape);
+            .map(|(variant, _)| *variant);
         let objects: Vec<_> =
-            shapes.iter().map(|(shape, _)| *shape).filter(|&shape| Some(shape) != null).collect();
+            variants.iter().map(|(variant, _)| *variant).filter(|&variant| Some(variant) != null).collect();
         let tag = (objects.len() > 1 || matches!(repr, Repr::Thunk(_)))
             .then(|| builder.field(id, "tag", Type::Int));
         let types = FxHashMap::from_iter([(id, tag.iter().map(|_| Type::Int).collect())]);
         let mut layout =
             Layout { id, tag, null, objects, placements: FxHashMap::default(), types, arity: usize::MAX };
         let mut typed = Vec::new();
-        for ((shape, reprs), code_tag) in shapes.into_iter().zip(self.first_code_tag()..) {
-            let tag = match shape {
-                Shape::Ready => READY,
-                Shape::Con(tag) => tag.index() as i64,
-                Shape::Pending(_) => code_tag,
-                Shape::Closure(function, given) => {
+        for ((variant, reprs), code_tag) in variants.into_iter().zip(self.first_code_tag()..) {
+            let tag = match variant {
+                Variant::Ready => READY,
+                Variant::Con(tag) => tag.index() as i64,
+                Variant::Pending(_) => code_tag,
+                Variant::Closure(function, given) => {
                     layout.arity = layout.arity.min(self.flow.functions[function].params.len() - given);
                     code_tag
                 }
             };
-            typed.push((shape, reprs.iter().map(|&repr| self.ty(repr, builder)).collect::<Vec<_>>()));
-            layout.placements.insert(shape, Placement { tag, reprs, ..Placement::default() });
+            typed.push((variant, reprs.iter().map(|&repr| self.ty(repr, builder)).collect::<Vec<_>>()));
+            layout.placements.insert(variant, Placement { tag, reprs, ..Placement::default() });
         }
         // A thunk's value has to be in the thunk itself.
-        typed.sort_by_key(|(shape, types)| (*shape != Shape::Ready, types.len()));
+        typed.sort_by_key(|(variant, types)| (*variant != Variant::Ready, types.len()));
         layout.overlay(id, &[], &typed, builder);
         self.layouts.entry(repr).or_insert(Rc::new(layout)).clone()
     }
 
-    /// Each shape, with how its fields are held.
-    fn shapes(&self, repr: Repr) -> Vec<(Shape, Vec<Repr>)> {
+    /// Each variant, with how its fields are held.
+    fn variants(&self, repr: Repr) -> Vec<(Variant, Vec<Repr>)> {
         let (Repr::Boxed(leader) | Repr::Thunk(leader)) = repr else { return Vec::new() };
         let class = self.flow.class(leader);
         let held = |code, params: &[_]| {
@@ -162,39 +162,39 @@ impl Translator<'_> {
         };
         if repr == Repr::Thunk(leader) {
             let pending =
-                class.thunks.iter().map(|&slot| (Shape::Pending(slot), held(Code::Thunk(slot), &[])));
-            return pending.chain([(Shape::Ready, vec![self.content(leader)])]).collect();
+                class.thunks.iter().map(|&slot| (Variant::Pending(slot), held(Code::Thunk(slot), &[])));
+            return pending.chain([(Variant::Ready, vec![self.content(leader)])]).collect();
         }
         let atoms = class
             .atoms
             .iter()
             .filter(|_| class.boxed.has(Sorts::ATOM))
-            .map(|&tag| (Shape::Con(tag), Vec::new()));
+            .map(|&tag| (Variant::Con(tag), Vec::new()));
         let data = class.data.iter().map(|&tag| {
-            (Shape::Con(tag), class.fields[&tag].iter().map(|&field| self.repr(field)).collect())
+            (Variant::Con(tag), class.fields[&tag].iter().map(|&field| self.repr(field)).collect())
         });
         let closures = class.closures.iter().map(|&(function, given)| {
             let params = &self.flow.functions[function].params[..given];
-            (Shape::Closure(function, given), held(Code::Function(function), params))
+            (Variant::Closure(function, given), held(Code::Function(function), params))
         });
-        let integer = class.boxed.has(Sorts::INT).then(|| (Shape::Ready, vec![Repr::Int]));
+        let integer = class.boxed.has(Sorts::INT).then(|| (Variant::Ready, vec![Repr::Int]));
         atoms.chain(data).chain(closures).chain(integer).collect()
     }
 }
 
 impl Layout {
-    /// Lets the shapes share the fields of the struct `id`, which `path` leads to, as far as their types agree.
+    /// Lets the variants share the fields of the struct `id`, which `path` leads to, as far as their types agree.
     fn overlay(
         &mut self,
         id: StructId,
         path: &[(FieldId, StructId)],
-        shapes: &[(Shape, Vec<Type>)],
+        variants: &[(Variant, Vec<Type>)],
         builder: &mut Builder,
     ) {
         let mut fields = FxHashMap::<Type, Vec<FieldId>>::default();
         let mut width = 0;
         let mut left_over = Vec::new();
-        for (shape, types) in shapes {
+        for (variant, types) in variants {
             let mut counts = FxHashMap::<Type, usize>::default();
             let ranks: Vec<_> = types
                 .iter()
@@ -205,7 +205,7 @@ impl Layout {
                 .filter(|(ty, rank)| fields.get(ty).is_none_or(|known| known.len() <= *rank))
                 .count();
             if width > 0 && missing > 0 && width + missing > WIDTH {
-                left_over.push((*shape, types.clone()));
+                left_over.push((*variant, types.clone()));
                 continue;
             }
             width += missing;
@@ -216,7 +216,7 @@ impl Layout {
             });
             let placed = placed.collect();
             self.placements
-                .entry(*shape)
+                .entry(*variant)
                 .and_modify(|placement| (placement.path, placement.fields) = (path.to_vec(), placed));
         }
         for chunk in left_over.chunks(left_over.len().div_ceil(FAN_OUT).max(1)) {

@@ -113,7 +113,7 @@ struct Translator<'a> {
     structs: FxHashMap<Repr, StructId>,
     layouts: FxHashMap<Repr, Rc<Layout>>,
     globals: FxHashMap<Var, GlobalId>,
-    /// Any number of classes may print the same one.
+    /// The text of each constructor's name, which any number of classes may print.
     constructor_names: FxHashMap<Tag, Operand>,
     procedures: FxHashMap<Procedure, Rc<Declared>>,
     undefined: Vec<(Procedure, Loc)>,
@@ -167,7 +167,7 @@ impl Translator<'_> {
             self.taken.claim(lifted.and_then(|lifted| lifted.name).map_or(name, |var| &names.vars[var]));
         let typed: Vec<_> = params.iter().map(|&(name, repr)| (name, self.ty(repr, builder))).collect();
         let result_type = (!matches!(procedure, Procedure::Print(..))).then(|| self.ty(result, builder));
-        // What stands for nothing in the source takes the position of its first call.
+        // A procedure that has no source of its own takes the position of its first call.
         let caller = builder.position();
         let loc = lifted.map_or(caller, |lifted| lifted.body.loc);
         builder.at_loc(loc);

@@ -5,7 +5,7 @@
 use cranelift_entity::EntityRef;
 use tierce_ir::{BinOp, Cmp, Label, Operand, Reg};
 
-use super::layout::{Repr, Shape};
+use super::layout::{Repr, Variant};
 use super::values::Value;
 use super::{Emitter, Procedure};
 use crate::analysis::Slot;
@@ -78,9 +78,9 @@ impl Emitter<'_, '_> {
         let (again, done) = (self.b.label(), self.b.label());
         let p = Printer { class, value: repr.holding(register), register, is_field, open, again };
         self.b.place(again);
-        let shapes = match repr {
-            Repr::Int => vec![Shape::Ready],
-            Repr::Atom => self.t.flow.class(class).atoms.iter().map(|&tag| Shape::Con(tag)).collect(),
+        let variants = match repr {
+            Repr::Int => vec![Variant::Ready],
+            Repr::Atom => self.t.flow.class(class).atoms.iter().map(|&tag| Variant::Con(tag)).collect(),
             Repr::Boxed(_) => {
                 let layout = self.layout(repr);
                 layout
@@ -88,30 +88,30 @@ impl Emitter<'_, '_> {
                     .iter()
                     .chain(&layout.objects)
                     .copied()
-                    .filter(|shape| !matches!(shape, Shape::Closure(..)))
+                    .filter(|variant| !matches!(variant, Variant::Closure(..)))
                     .collect()
             }
             Repr::Never | Repr::Thunk(_) => Vec::new(),
         };
-        let shapes = shapes.into_iter().map(|shape| (shape, self.b.label())).collect::<Vec<_>>();
+        let variants = variants.into_iter().map(|variant| (variant, self.b.label())).collect::<Vec<_>>();
         let function = self.b.label();
         match repr {
-            Repr::Boxed(_) => self.select_shape(p.value, &shapes, function),
+            Repr::Boxed(_) => self.select_variant(p.value, &variants, function),
             Repr::Atom => {
                 let tags = self.t.flow.class(class).atoms.iter().map(|tag| tag.index() as i64);
                 self.b.switch(
                     register,
-                    &tags.zip(shapes.iter().map(|&(_, label)| label)).collect::<Vec<_>>(),
+                    &tags.zip(variants.iter().map(|&(_, label)| label)).collect::<Vec<_>>(),
                     done,
                 );
             }
             _ => {}
         }
-        for (shape, label) in shapes {
+        for (variant, label) in variants {
             self.b.place(label);
-            match shape {
-                Shape::Con(Tag::CONS) => self.print_list(p),
-                Shape::Con(tag) => self.print_constructor(p, tag),
+            match variant {
+                Variant::Con(Tag::CONS) => self.print_list(p),
+                Variant::Con(tag) => self.print_constructor(p, tag),
                 _ => {
                     let integer = self.convert(p.value, Repr::Int);
                     self.when(Cmp::Lt, integer, |this| this.open_parenthesis(p));
@@ -140,7 +140,7 @@ impl Emitter<'_, '_> {
         self.b.write(&[name]);
         for (index, &slot) in fields.iter().enumerate() {
             self.say(" ");
-            let field = self.load(p.value, Shape::Con(tag), index);
+            let field = self.load(p.value, Variant::Con(tag), index);
             if index + 1 < fields.len() || self.t.forced(slot) != p.value.repr {
                 self.print(field, slot, true);
             } else {
@@ -154,7 +154,7 @@ impl Emitter<'_, '_> {
 
     fn print_list(&mut self, p: Printer) {
         let slots = &self.t.flow.class(p.class).fields[&Tag::CONS];
-        let cell = Shape::Con(Tag::CONS);
+        let cell = Variant::Con(Tag::CONS);
         let [element, more, improper, end] = [(); 4].map(|()| self.b.label());
         self.say("[");
         self.b.place(element);

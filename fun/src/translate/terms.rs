@@ -5,7 +5,7 @@ use tierce_ir::{BinOp, Cmp, Label, Operand, Reg};
 
 use super::Emitter;
 use super::closures::Code;
-use super::layout::{Repr, Shape};
+use super::layout::{Repr, Variant};
 use super::values::Value;
 use crate::deep;
 use crate::names::{Tag, Var};
@@ -38,12 +38,12 @@ impl Emitter<'_, '_> {
             Kind::Con(tag, fields) if fields.is_empty() => repr.holding(tag.index() as i64),
             Kind::Con(tag, fields) => {
                 let fields = self.values(fields, term);
-                self.allocate(repr, Shape::Con(*tag), &fields)
+                self.allocate(repr, Variant::Con(*tag), &fields)
             }
             Kind::Fn(..) => self.closure(self.t.flow.lambda(term), &[], repr),
             Kind::Delay(_) => {
                 let captures = self.captures(Code::Thunk(term.slot));
-                self.allocate(repr, Shape::Pending(term.slot), &captures)
+                self.allocate(repr, Variant::Pending(term.slot), &captures)
             }
             Kind::Prim(op, a, b) => {
                 let (a, b) = self.operands(a, b, term);
@@ -55,14 +55,14 @@ impl Emitter<'_, '_> {
                 self.value(body)
             }
             Kind::Let(..) | Kind::LetRec(..) | Kind::Case(_) => {
-                self.gather(repr, |this, to| this.emit(term, to))
+                self.merge_results(repr, |this, to| this.emit(term, to))
             }
             Kind::List(..) => unreachable!("the built-ins are expanded before translation"),
         })
     }
 
-    /// The value that `code` sends to its destination, from wherever it does.
-    pub(super) fn gather(&mut self, repr: Repr, code: impl FnOnce(&mut Self, Destination)) -> Value {
+    /// Runs `code` with a new register as its destination, and gives that register once all its paths have merged.
+    pub(super) fn merge_results(&mut self, repr: Repr, code: impl FnOnce(&mut Self, Destination)) -> Value {
         let (result, done) = (self.register(repr), self.b.label());
         code(self, Destination::Assign(result, repr, done));
         self.b.place(done);
@@ -191,7 +191,7 @@ impl Emitter<'_, '_> {
             self.b.at_loc(whole.loc);
             for (index, &var) in arm.fields.iter().enumerate() {
                 if let (Head::Con(tag), true) = (head, self.t.closures.is_used[var]) {
-                    let field = self.load(subject, Shape::Con(tag), index);
+                    let field = self.load(subject, Variant::Con(tag), index);
                     self.bind(var, field.operand);
                 }
             }

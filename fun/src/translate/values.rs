@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use tierce_ir::{BinOp, Cmp, Label, Operand, Reg, Type};
 
 use super::Emitter;
-use super::layout::{Layout, READY, Repr, Shape};
+use super::layout::{Layout, READY, Repr, Variant};
 use crate::fault::Fault;
 use crate::syntax::Head;
 
@@ -42,12 +42,12 @@ impl Emitter<'_, '_> {
     }
 
     /// An object with these first fields. Any others are left zero.
-    pub(super) fn allocate(&mut self, repr: Repr, shape: Shape, values: &[Value]) -> Value {
+    pub(super) fn allocate(&mut self, repr: Repr, variant: Variant, values: &[Value]) -> Value {
         let layout = self.layout(repr);
-        if layout.null == Some(shape) {
+        if layout.null == Some(variant) {
             return self.zero(repr);
         }
-        let placement = &layout.placements[&shape];
+        let placement = &layout.placements[&variant];
         let values = values.iter().zip(&placement.reprs).map(|(&value, &repr)| self.convert(value, repr));
         let mut set: Vec<_> = placement.fields.iter().copied().zip(values).collect();
         for &(reference, part) in placement.path.iter().rev() {
@@ -68,40 +68,41 @@ impl Emitter<'_, '_> {
         self.b.new_struct(id, &fields)
     }
 
-    /// The struct that has the fields of an object of this shape.
-    fn holder(&mut self, object: Value, shape: Shape) -> Operand {
+    /// The struct that has the fields of an object of this variant.
+    fn holder(&mut self, object: Value, variant: Variant) -> Operand {
         let layout = self.layout(object.repr);
-        layout.placements[&shape]
+        layout.placements[&variant]
             .path
             .iter()
             .fold(object.operand, |outer, &(reference, _)| self.b.load_field(outer, reference))
     }
 
-    pub(super) fn load(&mut self, object: Value, shape: Shape, index: usize) -> Value {
-        let (holder, layout) = (self.holder(object, shape), self.layout(object.repr));
-        let placement = &layout.placements[&shape];
+    pub(super) fn load(&mut self, object: Value, variant: Variant, index: usize) -> Value {
+        let (holder, layout) = (self.holder(object, variant), self.layout(object.repr));
+        let placement = &layout.placements[&variant];
         placement.reprs[index].holding(self.b.load_field(holder, placement.fields[index]))
     }
 
-    pub(super) fn load_all(&mut self, object: Value, shape: Shape) -> Vec<Value> {
-        (0..self.layout(object.repr).placements[&shape].fields.len())
-            .map(|index| self.load(object, shape, index))
+    pub(super) fn load_all(&mut self, object: Value, variant: Variant) -> Vec<Value> {
+        (0..self.layout(object.repr).placements[&variant].fields.len())
+            .map(|index| self.load(object, variant, index))
             .collect()
     }
 
-    pub(super) fn store(&mut self, object: Value, shape: Shape, index: usize, value: Value) {
+    pub(super) fn store(&mut self, object: Value, variant: Variant, index: usize, value: Value) {
         let layout = self.layout(object.repr);
-        let placement = &layout.placements[&shape];
+        let placement = &layout.placements[&variant];
         let value = self.convert(value, placement.reprs[index]);
-        let holder = self.holder(object, shape);
+        let holder = self.holder(object, variant);
         self.b.store_field(holder, placement.fields[index], value);
     }
 
-    /// The tag of a box, `null` too.
+    /// The tag of a box, which may be `null`.
     pub(super) fn tag(&mut self, value: Value) -> Operand {
         let layout = self.layout(value.repr);
-        let of =
-            |shape: Option<&Shape>| Operand::Int(shape.map_or(READY, |shape| layout.placements[shape].tag));
+        let of = |variant: Option<&Variant>| {
+            Operand::Int(variant.map_or(READY, |variant| layout.placements[variant].tag))
+        };
         let tag = self.register(Repr::Int);
         let object = self.b.label();
         let done = self.b.label();
@@ -125,8 +126,8 @@ impl Emitter<'_, '_> {
         match (value.repr, to) {
             (from, _) if from == to => value.operand,
             (Repr::Never, _) | (_, Repr::Never) => self.zero(to).operand,
-            (_, Repr::Thunk(_)) | (Repr::Int, _) => self.allocate(to, Shape::Ready, &[value]).operand,
-            (_, Repr::Int) => self.load(value, Shape::Ready, 0).operand,
+            (_, Repr::Thunk(_)) | (Repr::Int, _) => self.allocate(to, Variant::Ready, &[value]).operand,
+            (_, Repr::Int) => self.load(value, Variant::Ready, 0).operand,
             (_, Repr::Atom) => self.tag(value),
             _ => self.box_atom(value.operand, to),
         }
@@ -134,10 +135,10 @@ impl Emitter<'_, '_> {
 
     fn box_atom(&mut self, tag: Operand, to: Repr) -> Operand {
         if let Some(tag) = tag.int() {
-            let shape = Shape::Con(crate::names::Tag::new(tag as usize));
+            let variant = Variant::Con(crate::names::Tag::new(tag as usize));
             // The zero that stands for a value that never arrives need not be a tag of this class.
-            let can_arrive = self.layout(to).placements.contains_key(&shape);
-            return if can_arrive { self.allocate(to, shape, &[]) } else { self.zero(to) }.operand;
+            let can_arrive = self.layout(to).placements.contains_key(&variant);
+            return if can_arrive { self.allocate(to, variant, &[]) } else { self.zero(to) }.operand;
         }
         let (layout, null) = (self.layout(to), self.zero(to));
         let boxed = self.register(to);
@@ -147,7 +148,7 @@ impl Emitter<'_, '_> {
         self.b.branch(
             Cmp::Eq,
             tag,
-            layout.null.map_or(READY, |shape| layout.placements[&shape].tag),
+            layout.null.map_or(READY, |variant| layout.placements[&variant].tag),
             done,
             other,
         );
@@ -163,7 +164,7 @@ impl Emitter<'_, '_> {
     pub(super) fn integer(&mut self, value: Value) -> Operand {
         match value.repr {
             Repr::Int | Repr::Never => value.operand,
-            Repr::Boxed(_) if self.layout(value.repr).placements.contains_key(&Shape::Ready) => {
+            Repr::Boxed(_) if self.layout(value.repr).placements.contains_key(&Variant::Ready) => {
                 self.require(value, Cmp::Eq, READY, Fault::NotInteger);
                 self.convert(value, Repr::Int)
             }
@@ -186,28 +187,28 @@ impl Emitter<'_, '_> {
         match (repr, head) {
             (Repr::Int, Head::Int(_)) => true,
             (Repr::Atom, Head::Con(tag)) => self.t.names.arity(tag) == 0,
-            (Repr::Boxed(_), Head::Int(_)) => self.layout(repr).placements.contains_key(&Shape::Ready),
-            (Repr::Boxed(_), Head::Con(tag)) => self.layout(repr).placements.contains_key(&Shape::Con(tag)),
+            (Repr::Boxed(_), Head::Int(_)) => self.layout(repr).placements.contains_key(&Variant::Ready),
+            (Repr::Boxed(_), Head::Con(tag)) => self.layout(repr).placements.contains_key(&Variant::Con(tag)),
             _ => false,
         }
     }
 
     /// Goes to the label of the value's head. Each head is one that it [can be](Self::can_be).
     pub(super) fn select(&mut self, value: Value, heads: &[(Head, Label)], default: Label) {
-        let (mut integers, mut shapes) = (Vec::new(), Vec::new());
+        let (mut integers, mut variants) = (Vec::new(), Vec::new());
         for &(head, label) in heads {
             match (head, value.repr) {
                 (Head::Int(integer), _) => integers.push((integer, label)),
                 (Head::Con(tag), Repr::Atom) => integers.push((tag.index() as i64, label)),
-                (Head::Con(tag), _) => shapes.push((Shape::Con(tag), label)),
+                (Head::Con(tag), _) => variants.push((Variant::Con(tag), label)),
             }
         }
         if !matches!(value.repr, Repr::Boxed(_)) {
             return self.switch(value.operand, &integers, default);
         }
         let unbox = (!integers.is_empty()).then(|| self.b.label());
-        shapes.extend(unbox.map(|label| (Shape::Ready, label)));
-        self.select_shape(value, &shapes, default);
+        variants.extend(unbox.map(|label| (Variant::Ready, label)));
+        self.select_variant(value, &variants, default);
         if let Some(unbox) = unbox {
             self.b.place(unbox);
             let integer = self.convert(value, Repr::Int);
@@ -215,11 +216,12 @@ impl Emitter<'_, '_> {
         }
     }
 
-    pub(super) fn select_shape(&mut self, value: Value, shapes: &[(Shape, Label)], default: Label) {
+    pub(super) fn select_variant(&mut self, value: Value, variants: &[(Variant, Label)], default: Label) {
         let layout = self.layout(value.repr);
-        let labels = shapes.iter().copied().collect::<FxHashMap<_, _>>();
-        let label_of =
-            |shape: Option<&Shape>| shape.and_then(|shape| labels.get(shape).copied()).unwrap_or(default);
+        let labels = variants.iter().copied().collect::<FxHashMap<_, _>>();
+        let label_of = |variant: Option<&Variant>| {
+            variant.and_then(|variant| labels.get(variant).copied()).unwrap_or(default)
+        };
         let Some(field) = layout.tag else {
             let (null, object) = (label_of(layout.null.as_ref()), label_of(layout.objects.first()));
             return match (layout.null, layout.objects.is_empty()) {
@@ -233,8 +235,9 @@ impl Emitter<'_, '_> {
             self.if_null(value, label_of(layout.null.as_ref()), object);
             self.b.place(object);
         }
-        let objects = shapes.iter().filter(|(shape, _)| Some(*shape) != layout.null);
-        let cases: Vec<_> = objects.map(|(shape, label)| (layout.placements[shape].tag, *label)).collect();
+        let objects = variants.iter().filter(|(variant, _)| Some(*variant) != layout.null);
+        let cases: Vec<_> =
+            objects.map(|(variant, label)| (layout.placements[variant].tag, *label)).collect();
         let tag = self.b.load_field(value.operand, field);
         self.switch(tag, &cases, default);
     }

@@ -16,13 +16,13 @@ entity_impl!(Var);
 #[derive(Clone, Copy)]
 pub(super) struct Variable<'a> {
     pub name: &'a str,
-    /// Whether it is the one that `set` writes and `get` reads.
+    /// Whether it is the shadow variable of its name, which `set` writes and `get` reads.
     pub is_shadow: bool,
     /// Whether the function assigns to its name anywhere.
     pub is_assigned: bool,
 }
 
-/// A variable, where the source names it.
+/// One place where the source names a variable.
 #[derive(Clone, Copy)]
 pub(super) struct Mention<'a> {
     pub var: Var,

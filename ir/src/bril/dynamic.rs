@@ -30,7 +30,7 @@ pub(super) fn mismatch(name: &str, ty: Ty) -> String {
 }
 
 impl Linker {
-    /// A value as an `any`. It is no typed pointer.
+    /// Wraps a value as an `any`. The value must not be a typed pointer.
     pub(super) fn wrap(&mut self, out: &mut Emitter, ty: Ty, value: &[Operand]) -> Value {
         let mut any = self.zero(Ty::Any);
         any[TAG] = tag(ty);

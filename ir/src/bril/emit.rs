@@ -74,7 +74,7 @@ impl Emitter {
         self.end(Terminator::exit(Flow::Return, args, self.pos));
     }
 
-    /// If the comparison holds, does `op` and returns.
+    /// Emits code that, if the comparison holds, does `op` and returns.
     pub(super) fn finish_if(&mut self, cmp: Cmp, compared: [Operand; 2], op: Op, args: &[Operand]) {
         let (yes, no) = (self.new_block(), self.new_block());
         self.end(Terminator::branch(cmp, compared, yes, no, self.pos));

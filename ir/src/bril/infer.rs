@@ -2,7 +2,7 @@
 //!
 //! The reference interpreter ignores most declared types, so programs leave them out or get them wrong. Here too a
 //! value has the type that its operation gives. A name that gets values of several types is split into [`webs`], and
-//! a web that still does is an `any`.
+//! a web that still gets several is an `any`.
 
 use cranelift_entity::SecondaryMap;
 use smallvec::SmallVec;
@@ -16,7 +16,7 @@ use super::webs;
 pub(super) struct Typing {
     pub ty: Ty,
     /// Whether no value ever reaches the variable. Its type is then only the declared one.
-    pub is_blank: bool,
+    pub is_undefined: bool,
 }
 
 pub(super) type Typings = SecondaryMap<Var, Typing>;
@@ -29,11 +29,11 @@ pub(super) fn types(body: &mut Body<'_>, scope: &Scope<'_>, pointers: Pointers) 
         webs::split(body, |var| is_mixed(&known[var]));
         known = solve(body, scope, pointers);
     }
-    let mut typings = Typings::with_default(Typing { ty: Ty::Any, is_blank: true });
+    let mut typings = Typings::with_default(Typing { ty: Ty::Any, is_undefined: true });
     for step in &body.steps {
         let Some(dest) = step.dest else { continue };
         if let Some(ty) = known[dest.var] {
-            typings[dest.var] = Typing { ty, is_blank: false };
+            typings[dest.var] = Typing { ty, is_undefined: false };
         } else if let Kind::Instr(opcode, instr) = step.kind
             && let Some(declared) = instr.declared()
         {

@@ -41,7 +41,8 @@ pub(super) fn parse(
     Ok((Module { imports, funcs }, origins.files))
 }
 
-/// The files that the JSON was made from. They have no text: a program's word is no reason to read a file.
+/// The files that the JSON was made from. They have no text, because a program must not be able to make us read a
+/// file just by naming it.
 struct Origins {
     first: FileId,
     files: Vec<SourceFile>,
@@ -101,7 +102,7 @@ impl<'a> Value<'a> {
                 return Ok(Err(Box::new(Name { text: format!("{key}<..>"), loc: inner.loc() })));
             }
             (inner, depth) = (object.need("ptr")?, depth + 1);
-            // Each level is scanned anew, so this cannot wait.
+            // Each level parses the rest again, so the depth is checked as we go.
             if depth > MAX_POINTER_DEPTH {
                 return nested_too_deeply(self.loc());
             }

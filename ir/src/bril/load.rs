@@ -55,7 +55,7 @@ pub(super) fn load(files: &mut PrimaryMap<FileId, SourceFile>, options: &ReadOpt
     Ok(loaded)
 }
 
-/// The file beside the importer, unless only one of the `folders` has it.
+/// Looks for the file beside the importer, and then in each of the `folders`.
 fn locate(name: &str, importer: &Path, folders: &[PathBuf]) -> PathBuf {
     let beside = importer.parent().unwrap_or(importer).join(name);
     if beside.exists() {

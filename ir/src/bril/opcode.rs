@@ -135,13 +135,13 @@ impl Opcode {
             (None, _) if opcode.gives_value() => {
                 fail(loc, format!("`{name}` needs a variable for its result"))
             }
-            (_, Some(Err(name))) if opcode.heeds_type(instr) => Err(unknown_type(name)),
+            (_, Some(Err(name))) if opcode.depends_on_declared_type(instr) => Err(unknown_type(name)),
             _ => Ok(opcode),
         }
     }
 
     /// Whether the declared type of the result changes what the instruction does.
-    fn heeds_type(self, instr: &Instr) -> bool {
+    fn depends_on_declared_type(self, instr: &Instr) -> bool {
         matches!(self, Self::Alloc | Self::Call) || instr.value.as_ref().is_some_and(Literal::is_number)
     }
 }

@@ -107,7 +107,8 @@ impl Linker {
         out.push(Op::Check(Check::Assert), None, &[condition, self.text(message)]);
     }
 
-    /// Where a part of a result, other than its first, travels. No two such parts have one type.
+    /// The global that carries a part of a result, other than the first. One for each type is enough, as no result has
+    /// two such parts of one type.
     pub(super) fn returned(&mut self, ty: Type) -> Space {
         if !self.returned.contains_key(&ty) {
             let name = self.unique("bril_returned");

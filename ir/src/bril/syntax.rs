@@ -49,7 +49,7 @@ pub(super) enum Ty {
 pub(super) enum Pointers {
     /// Each pointer type has a layout of its own.
     Typed,
-    /// All have one, so that a pointer can be passed as `any` or as a pointer of another type.
+    /// All pointers share one layout, so that a pointer can be passed as `any` or as a pointer of another type.
     Dynamic,
 }
 
@@ -189,7 +189,7 @@ impl Func {
 
 pub(super) struct Import {
     pub path: Name,
-    /// Each function's name there, and here.
+    /// Each function's name in the imported file, and its alias in this one.
     pub names: Vec<(Name, Name)>,
 }
 

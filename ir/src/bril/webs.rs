@@ -6,8 +6,8 @@ use smallvec::SmallVec;
 use super::body::{Body, Kind, Var};
 use super::opcode::Opcode;
 
-/// How many edges may be followed for each step of the function. The variables that are left then stay whole,
-/// which makes them slower but no less right.
+/// How many edges may be followed for each step of the function. Once that is used up, the remaining variables are
+/// not split, which makes them slower but still correct.
 const WORK_PER_STEP: usize = 200;
 /// The block that stands for a rollback. Each `speculate` leads to it, and it leads to the label of each `guard`.
 const ROLLBACK: usize = 0;
@@ -46,12 +46,12 @@ pub(super) fn split(body: &mut Body<'_>, is_chosen: impl Fn(Var) -> bool) {
 }
 
 struct Graph {
-    /// For each step.
+    /// The block of each step.
     block_of: Vec<usize>,
     preds: Vec<SmallVec<[usize; 2]>>,
     /// For each block, its last assignment. The variable is noted so that the table need not be cleared.
     assigned: Vec<Option<(Var, usize)>>,
-    /// For each block, likewise, a use that its start reaches.
+    /// For each block, a use that its start reaches, with the variable noted in the same way.
     live: Vec<Option<(Var, usize)>>,
     work_left: usize,
 }
@@ -85,29 +85,29 @@ impl Graph {
     }
 
     /// Which of a variable's occurrences belong together, unless the work runs out.
-    fn webs(&mut self, var: Var, occurrences: &[Occurrence]) -> Option<Partition> {
+    fn webs(&mut self, var: Var, occurrences: &[Occurrence]) -> Option<UnionFind> {
         let noted = |note: Option<(Var, usize)>| note.filter(|note| note.0 == var).map(|note| note.1);
-        let mut webs = Partition((0..occurrences.len()).collect());
+        let mut webs = UnionFind((0..occurrences.len()).collect());
         // Uses, each with a block whose start reaches it.
         let mut pending = Vec::new();
         for (index, occurrence) in occurrences.iter().enumerate() {
             let block = self.block_of[occurrence.step];
             match (occurrence.arg, noted(self.assigned[block])) {
                 (None, _) => self.assigned[block] = Some((var, index)),
-                (Some(_), Some(assignment)) => webs.unite(index, assignment),
+                (Some(_), Some(assignment)) => webs.union(index, assignment),
                 (Some(_), None) => pending.push((index, block)),
             }
         }
         while let Some((index, block)) = pending.pop() {
             if let Some(other) = noted(self.live[block]) {
-                webs.unite(index, other);
+                webs.union(index, other);
                 continue;
             }
             self.live[block] = Some((var, index));
             self.work_left = self.work_left.checked_sub(self.preds[block].len())?;
             for &pred in &self.preds[block] {
                 match noted(self.assigned[pred]) {
-                    Some(assignment) => webs.unite(index, assignment),
+                    Some(assignment) => webs.union(index, assignment),
                     None => pending.push((index, pred)),
                 }
             }
@@ -117,9 +117,9 @@ impl Graph {
 }
 
 /// Union-find, as each element's parent.
-struct Partition(Vec<usize>);
+struct UnionFind(Vec<usize>);
 
-impl Partition {
+impl UnionFind {
     fn find(&mut self, mut element: usize) -> usize {
         while self.0[element] != element {
             self.0[element] = self.0[self.0[element]];
@@ -128,7 +128,7 @@ impl Partition {
         element
     }
 
-    fn unite(&mut self, a: usize, b: usize) {
+    fn union(&mut self, a: usize, b: usize) {
         let (a, b) = (self.find(a), self.find(b));
         self.0[a] = b;
     }

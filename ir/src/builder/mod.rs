@@ -47,7 +47,7 @@ use crate::{
 pub struct Builder {
     program: Program,
     loc: Loc,
-    /// The first one: those after it are mostly its consequences.
+    /// The first mistake. Those after it are mostly its consequences.
     mistake: Option<Diagnostic>,
     /// The procedures that have neither a body nor a host yet.
     undefined: FxHashSet<FuncId>,
@@ -232,7 +232,8 @@ impl Builder {
         self.program.types.intern_signature(Signature { params, result })
     }
 
-    /// `ty` if a register can have it. So every type that the builder keeps can be looked up.
+    /// Gives `ty` if a register can have it, and otherwise notes a mistake and gives `int`. So every type that the
+    /// builder keeps is valid.
     fn value_type(&mut self, ty: Type) -> Type {
         let ty = self.own_type(ty);
         let types = &self.program.types;
@@ -242,7 +243,9 @@ impl Builder {
             Type::Struct(id) if types.structs.is_valid(id) => return ty,
             Type::Func(sig) if sig.index() < types.signatures().len() => return ty,
             Type::Byte => self.reject("only the cell of a block can be a `byte`"),
-            _ => self.reject("the type belongs to another program"),
+            Type::Block(_) | Type::Struct(_) | Type::Func(_) | Type::Vector(_) => {
+                self.reject("the type belongs to another program")
+            }
         }
         Type::Int
     }
@@ -255,7 +258,7 @@ impl Builder {
             Operand::Func(id) if self.program.functions.is_valid(id) => {
                 Type::Func(self.program.functions[id].sig)
             }
-            _ => {
+            Operand::Reg(_) | Operand::Func(_) | Operand::Text(_) => {
                 self.reject("the operand is not a value here");
                 Type::Int
             }

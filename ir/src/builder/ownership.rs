@@ -1,4 +1,4 @@
-//! Refuses the handles of other builders and other procedures, and takes the stamps off the others.
+//! Refuses the handles of other builders and other procedures, and removes the stamps from those that it accepts.
 
 use super::{Body, Builder, FieldId};
 use crate::handle::{BodyStamp, Declared};
@@ -16,7 +16,7 @@ impl Builder {
         match ty {
             Type::Struct(id) => Type::Struct(self.own(id)),
             Type::Func(sig) => Type::Func(self.own(sig)),
-            _ => ty,
+            Type::Int | Type::Float | Type::Byte | Type::Block(_) | Type::Vector(_) => ty,
         }
     }
 
@@ -45,7 +45,11 @@ impl Builder {
             Op::Fork(callee) => Op::Fork(self.own_callee(callee)),
             Op::Acquire(lock) => Op::Acquire(self.own(lock)),
             Op::Release(lock) => Op::Release(self.own(lock)),
-            _ => op,
+            Op::Copy | Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Check(_) | Op::Join | Op::Fuel => op,
+            Op::NewBlock(_) | Op::NewString | Op::Free(_) | Op::Fill(_) | Op::CopyCells(_) => op,
+            Op::Write { .. } | Op::WriteChar | Op::WriteFloat(_) | Op::ReadByte => op,
+            // The verifier refuses these in source form.
+            Op::StoreBytes(_) | Op::Vector(..) | Op::FrameBlock(_) | Op::FrameStruct(_) => op,
         }
     }
 
@@ -74,9 +78,9 @@ impl Body<'_> {
     }
 
     pub(super) fn own_operand(&mut self, operand: Operand) -> Operand {
-        match operand {
-            Operand::Reg(reg) => self.own_reg(reg).into(),
-            _ => self.own_constant(operand),
+        match operand.reg() {
+            Some(reg) => self.own_reg(reg).into(),
+            None => self.own_constant(operand),
         }
     }
 

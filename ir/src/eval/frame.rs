@@ -3,7 +3,7 @@
 use cranelift_entity::SecondaryMap;
 
 use super::Stop;
-use crate::{BlockId, Callee, FuncId, Function, Operand, Pos, Program, Reg, TrapKind};
+use crate::{BlockId, CallTarget, CallView, FuncId, Function, Operand, Pos, Program, Reg, TrapKind};
 
 pub(super) struct Frame<'a> {
     pub(super) func: &'a Function,
@@ -12,18 +12,19 @@ pub(super) struct Frame<'a> {
     pub(super) next: usize,
     pub(super) pos: Pos,
     /// Where the call that it waits for should put its result.
-    pub(super) awaits: Option<Reg>,
+    pub(super) result_reg: Option<Reg>,
     /// The objects in this frame, by the instruction that made each.
     pub(super) objects: Vec<((BlockId, usize), u64)>,
 }
 
 impl<'a> Frame<'a> {
-    pub(super) fn new(program: &'a Program, callee: Callee, operands: &[u64]) -> Result<Self, Stop> {
-        let (id, args) = match callee {
-            Callee::Direct(id) => (id, operands),
-            Callee::Indirect(_) => {
-                (FuncId::from_value(operands[0]).ok_or(TrapKind::NullReference)?, &operands[1..])
-            }
+    pub(super) fn new(
+        program: &'a Program,
+        CallView { target, args }: CallView<'_, u64>,
+    ) -> Result<Self, Stop> {
+        let id = match target {
+            CallTarget::Direct(id) => id,
+            CallTarget::Indirect(_, value) => FuncId::from_value(value).ok_or(TrapKind::NullReference)?,
         };
         let func = Some(&program.functions[id]).filter(|func| !func.is_extern()).ok_or(Stop::Unsupported)?;
         let mut regs = SecondaryMap::with_capacity(func.regs.len());
@@ -34,7 +35,7 @@ impl<'a> Frame<'a> {
             block: BlockId::ENTRY,
             next: 0,
             pos: func.loc.into(),
-            awaits: None,
+            result_reg: None,
             objects: Vec::new(),
         })
     }

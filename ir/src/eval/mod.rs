@@ -1,6 +1,6 @@
 //! The reference evaluator: slow and plain, so that the tiers and the passes have something to agree with.
 //!
-//! It runs both forms of the IR and checks everything, so it also tells when a proof was wrong.
+//! It runs both forms of the IR and checks everything, so it also detects a wrong proof by the optimiser.
 
 mod frame;
 mod state;
@@ -66,11 +66,11 @@ impl<'a> Evaluator<'a> {
 
     /// As [`View::load`], between calls.
     pub fn load(&self, space: Space, address: &[u64]) -> Option<u64> {
-        self.state.peek(space, address)
+        self.state.peek(space.address(address))
     }
 
     /// Calls a procedure with the bits of `int` or `float` arguments. `observe` sees every step before it
-    /// is taken, and ends the run as interrupted by saying `false`.
+    /// is taken, and ends the run as interrupted by returning `false`.
     pub fn call(
         &mut self,
         func: FuncId,
@@ -80,7 +80,7 @@ impl<'a> Evaluator<'a> {
         let mut threads = Threads::new(self.seed);
         let mut thread = 0;
         let mut scratch = Vec::new();
-        let result = Frame::new(self.program, Callee::Direct(func), args).and_then(|first| {
+        let result = Frame::new(self.program, Callee::Direct(func).view(args)).and_then(|first| {
             threads.start(first, None)?;
             let mut result = 0;
             while let Some(next) = threads.choose(thread)? {

@@ -5,9 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Stop;
 use super::vectors::Vectors;
-use crate::{
-    BlockType, Check, Function, Inst, Op, Operand, Program, Space, TrapKind, Type, internal, meaning,
-};
+use crate::{Address, CheckView, Function, Inst, Operand, Program, TrapKind, Type, View, internal, meaning};
 
 /// Nothing is collected, so this bounds all the cells that a run ever allocates.
 const MAX_CELLS: u64 = 1 << 27;
@@ -50,107 +48,108 @@ impl<'a> State<'a> {
         self.expired.insert(object);
     }
 
-    pub(super) fn peek(&self, space: Space, a: &[u64]) -> Option<u64> {
-        let object = || self.heap.get(a[0].checked_sub(1)? as usize);
-        match space {
-            Space::Global(global) => Some(self.globals[global.index()]),
-            Space::Memory => {
-                (a[0] < self.program.memory_cells).then(|| *self.memory.get(&a[0]).unwrap_or(&0))
+    /// What a load would give, unless it would trap.
+    pub(super) fn peek(&self, address: Address<u64>) -> Option<u64> {
+        let cells = |reference: u64| self.heap.get(reference.checked_sub(1)? as usize);
+        match address {
+            Address::Global(global) => Some(self.globals[global.index()]),
+            Address::Memory { index } => {
+                (index < self.program.memory_cells).then(|| *self.memory.get(&index).unwrap_or(&0))
             }
-            Space::Cell(_) => object()?.as_ref()?.get(a[1] as usize).copied(),
-            Space::Field(_, field) => Some(object()?.as_ref()?[field as usize]),
-            Space::Length(_) => Some(object()?.as_ref().map_or(0, |cells| cells.len() as u64)),
+            Address::Cell { block, index, .. } => cells(block)?.as_ref()?.get(index as usize).copied(),
+            Address::Field { object, field, .. } => Some(cells(object)?.as_ref()?[field as usize]),
+            Address::Length { block, .. } => {
+                Some(cells(block)?.as_ref().map_or(0, |cells| cells.len() as u64))
+            }
         }
     }
 
-    /// Gives the instruction's result, or 0.
-    pub(super) fn execute(&mut self, func: &Function, inst: &Inst, a: &[u64]) -> Result<u64, Stop> {
-        match inst.op {
-            Op::Copy => Ok(a[0]),
-            Op::Unary(op) => Ok(meaning::unary(op, a[0])),
-            Op::Binary(op) => Ok(meaning::binary(op, a[0], a[1]).ok_or(TrapKind::DivisionByZero)?),
-            Op::Select => Ok(if a[0] != 0 { a[1] } else { a[2] }),
-            Op::Load(Space::Length(_)) if inst.proven => self.raw_length(a[0]),
-            Op::Load(Space::Length(_)) => Ok(self.cells(a[0])?.len() as u64),
-            Op::Load(space) => self.cell(space, a).copied(),
-            Op::Vector(lanes, op) => self.vector(lanes, op, a),
-            Op::NewBlock(_) if (a[0] as i64) < 0 => Err(TrapKind::NegativeLength.into()),
-            Op::NewBlock(_) | Op::FrameBlock(_) => self.allocate(std::iter::repeat_n(0, a[0] as usize)),
-            Op::NewStruct(_) | Op::FrameStruct(_) => self.allocate(a.iter().copied()),
-            Op::NewString => {
-                self.allocate(self.literal(inst.args[0]).unwrap_or_default().iter().map(|&byte| byte.into()))
+    /// Runs an instruction on these values of its operands. Gives its result, or 0 if it has none.
+    pub(super) fn execute(&mut self, func: &Function, inst: &Inst, args: &[u64]) -> Result<u64, Stop> {
+        match inst.op.view(args) {
+            View::Copy(value) => return Ok(value),
+            View::Unary(op, a) => return Ok(meaning::unary(op, a)),
+            View::Binary(op, a, b) => return Ok(meaning::binary(op, a, b).ok_or(TrapKind::DivisionByZero)?),
+            View::Select { condition, if_true, if_false } => {
+                return Ok(if condition != 0 { if_true } else { if_false });
             }
-            Op::ReadByte => Ok(self.input.next().map_or(u64::MAX, |&byte| byte.into())),
-            _ => self.effect(func, inst, a).map(|()| 0),
-        }
-    }
-
-    fn effect(&mut self, func: &Function, inst: &Inst, a: &[u64]) -> Result<(), Stop> {
-        let int = |index: usize| a[index] as i64;
-        let is_byte = inst.written_space().is_some_and(|space| self.program.cell_type(space) == Type::Byte);
-        let stored = a.last().map_or(0, |&value| if is_byte { value & 0xff } else { value });
-        match inst.op {
-            Op::Store(space) => *self.cell(space, a)? = stored,
-            Op::StoreBytes(count) => {
-                for (at, &byte) in a[2].to_le_bytes()[..count.into()].iter().enumerate() {
-                    *self.cell_after(Space::Cell(BlockType::BYTES), a, at)? = byte.into();
+            View::Load(Address::Length { block, .. }) if inst.proven => return self.raw_length(block),
+            View::Load(Address::Length { block, .. }) => return Ok(self.cells(block)?.len() as u64),
+            View::Load(address) => return self.cell(address).copied(),
+            View::Vector(lanes, op) => return self.vector(lanes, op),
+            View::NewBlock { length, .. } | View::FrameBlock { length, .. } => {
+                require(length as i64 >= 0, TrapKind::NegativeLength)?;
+                return self.allocate(std::iter::repeat_n(0, length as usize));
+            }
+            View::NewStruct { fields, .. } | View::FrameStruct { fields, .. } => {
+                return self.allocate(fields.iter().copied());
+            }
+            View::NewString { .. } => {
+                let text = inst.args.iter().find_map(|&text| self.literal(text)).unwrap_or_default();
+                return self.allocate(text.iter().map(|&byte| byte.into()));
+            }
+            View::ReadByte => return Ok(self.input.next().map_or(u64::MAX, |&byte| byte.into())),
+            View::Store(address, value) => {
+                *self.cell(address)? = truncated(self.program.cell_type(address.space()), value)
+            }
+            View::StoreBytes { count, address, value } => {
+                for (at, &byte) in value.to_le_bytes()[..count.into()].iter().enumerate() {
+                    *self.cell_after(address, at)? = byte.into();
                 }
             }
-            Op::Check(Check::Null) => require(a[0] != 0, TrapKind::NullReference)?,
-            Op::Check(Check::Divisor) => require(a[0] != 0, TrapKind::DivisionByZero)?,
-            Op::Check(Check::Assert) => require(a[0] != 0, TrapKind::AssertionFailed)?,
-            Op::Check(Check::Address) => _ = self.cell(Space::Memory, a)?,
-            Op::Check(Check::Live) => require(a[0] != 0, Stop::WrongProof).and(self.cells(a[0]).map(drop))?,
-            Op::Check(Check::Index) => {
-                let length = if a[2] == 0 { Ok(0) } else { self.raw_length(a[2]) };
-                require(length == Ok(a[1]), Stop::WrongProof)?;
-                require(a[0] < self.cells(a[2])?.len() as u64, TrapKind::OutOfBounds)?;
+            View::Check(check) => self.check(check)?,
+            View::Free { block, .. } => {
+                self.cells(block)?;
+                self.heap[block as usize - 1] = None;
             }
-            Op::Free(_) => {
-                self.cells(a[0])?;
-                self.heap[a[0] as usize - 1] = None;
+            View::Fill { ty, block, from, to, value } => {
+                let value = truncated(self.program.types.cell(ty), value);
+                let cells = self.cells(block)?;
+                let range =
+                    internal::cell_range(from as i64, to as i64, cells.len()).ok_or(TrapKind::OutOfBounds)?;
+                cells[range].fill(value);
             }
-            Op::Fill(_) => {
-                let cells = self.cells(a[0])?;
-                let range = internal::cell_range(int(1), int(2), cells.len()).ok_or(TrapKind::OutOfBounds)?;
-                cells[range].fill(stored);
+            View::CopyCells { dst, at, src, from, to, .. } => {
+                let (dst_length, src_length) = (self.cells(dst)?.len(), self.cells(src)?.len());
+                let (written, read) =
+                    internal::copy_ranges(dst_length, at as i64, src_length, from as i64, to as i64)
+                        .ok_or(TrapKind::OutOfBounds)?;
+                let copied = self.cells(src)?[read].to_vec();
+                self.cells(dst)?[written].copy_from_slice(&copied);
             }
-            Op::CopyCells(_) => {
-                let lengths = (self.cells(a[0])?.len(), self.cells(a[2])?.len());
-                let (to, from) = internal::copy_ranges(lengths.0, int(1), lengths.1, int(3), int(4))
-                    .ok_or(TrapKind::OutOfBounds)?;
-                let copied = self.cells(a[2])?[from].to_vec();
-                self.cells(a[0])?[to].copy_from_slice(&copied);
-            }
-            Op::Write { line } => {
-                let texts = inst.args.iter().zip(a).map(|(&operand, &value)| self.text(func, operand, value));
+            View::Write { line, values } => {
+                let texts =
+                    inst.args.iter().zip(values).map(|(&operand, &value)| self.text(func, operand, value));
                 let texts = texts.collect::<Result<Vec<_>, _>>()?;
                 self.output.extend(
                     texts.join(if line { &b" "[..] } else { &[] }).into_iter().chain(line.then_some(b'\n')),
                 );
             }
-            Op::WriteChar => internal::write_char(&mut self.output, int(0)),
-            Op::WriteFloat(style) => {
-                internal::write_rounded(&mut self.output, style, f64::from_bits(a[0]), int(1))
+            View::WriteChar(code) => internal::write_char(&mut self.output, code as i64),
+            View::WriteFloat { style, value, decimals } => {
+                internal::write_rounded(&mut self.output, style, f64::from_bits(value), decimals as i64)
             }
-            Op::Fuel => {}
-            Op::Copy
-            | Op::Unary(_)
-            | Op::Binary(_)
-            | Op::Select
-            | Op::Load(_)
-            | Op::Vector(..)
-            | Op::NewBlock(_)
-            | Op::FrameBlock(_)
-            | Op::NewStruct(_)
-            | Op::FrameStruct(_)
-            | Op::NewString
-            | Op::ReadByte => unreachable!("{inst:?} has a result"),
-            Op::Call(_) | Op::Fork(_) | Op::Join | Op::Acquire(_) | Op::Release(_) => {
+            View::Fuel => {}
+            View::Call(_) | View::Fork(_) | View::Join | View::Acquire(_) | View::Release(_) => {
                 unreachable!("{inst:?} acts on threads and frames")
             }
         }
-        Ok(())
+        Ok(0)
+    }
+
+    fn check(&mut self, check: CheckView<u64>) -> Result<(), Stop> {
+        match check {
+            CheckView::Null(reference) => require(reference != 0, TrapKind::NullReference),
+            CheckView::Divisor(divisor) => require(divisor != 0, TrapKind::DivisionByZero),
+            CheckView::Assert { condition, .. } => require(condition != 0, TrapKind::AssertionFailed),
+            CheckView::Address(index) => self.cell(Address::Memory { index }).map(drop),
+            CheckView::Live(block) => require(block != 0, Stop::WrongProof).and(self.cells(block).map(drop)),
+            CheckView::Index { index, length, block } => {
+                let actual = if block == 0 { Ok(0) } else { self.raw_length(block) };
+                require(actual == Ok(length), Stop::WrongProof)?;
+                require(index < self.cells(block)?.len() as u64, TrapKind::OutOfBounds)
+            }
+        }
     }
 
     fn literal(&self, operand: Operand) -> Option<&'a [u8]> {
@@ -163,7 +162,10 @@ impl<'a> State<'a> {
             (Some(literal), _) => text.extend(literal),
             (_, Type::Int) => internal::write_int(&mut text, value as i64),
             (_, Type::Float) => internal::write_float(&mut text, f64::from_bits(value)),
-            _ => text.extend(self.cells(value)?.iter().map(|&byte| byte as u8)),
+            (_, Type::Block(_)) => text.extend(self.cells(value)?.iter().map(|&byte| byte as u8)),
+            (_, ty @ (Type::Byte | Type::Struct(_) | Type::Func(_) | Type::Vector(_))) => {
+                unreachable!("the verifier admits no write of {ty:?}")
+            }
         }
         Ok(text)
     }
@@ -187,14 +189,34 @@ impl<'a> State<'a> {
         Ok(self.cells(block).map_or(0, |cells| cells.len() as u64))
     }
 
-    pub(super) fn cell(&mut self, space: Space, a: &[u64]) -> Result<&mut u64, Stop> {
-        let cell = match space {
-            Space::Global(global) => self.globals.get_mut(global.index()),
-            Space::Memory => (a[0] < self.program.memory_cells).then(|| self.memory.entry(a[0]).or_default()),
-            Space::Cell(_) => self.cells(a[0])?.get_mut(a[1] as usize),
-            Space::Field(_, field) => self.cells(a[0])?.get_mut(field as usize),
-            Space::Length(_) => None,
+    fn cell(&mut self, address: Address<u64>) -> Result<&mut u64, Stop> {
+        let cell = match address {
+            Address::Global(global) => self.globals.get_mut(global.index()),
+            Address::Memory { index } => {
+                (index < self.program.memory_cells).then(|| self.memory.entry(index).or_default())
+            }
+            Address::Cell { block, index, .. } => self.cells(block)?.get_mut(index as usize),
+            Address::Field { object, field, .. } => self.cells(object)?.get_mut(field as usize),
+            Address::Length { .. } => None,
         };
         Ok(cell.ok_or(TrapKind::OutOfBounds)?)
     }
+
+    /// The cell that lies `distance` cells after an address.
+    pub(super) fn cell_after(
+        &mut self,
+        mut address: Address<u64>,
+        distance: usize,
+    ) -> Result<&mut u64, Stop> {
+        let (Address::Memory { index } | Address::Cell { index, .. }) = &mut address else {
+            return Err(Stop::WrongProof);
+        };
+        *index = index.checked_add(distance as u64).ok_or(Stop::WrongProof)?;
+        self.cell(address)
+    }
+}
+
+/// What a cell of this type keeps of a value.
+pub(super) fn truncated(cell: Type, value: u64) -> u64 {
+    cell.truncation_mask().map_or(value, |mask| value & mask as u64)
 }

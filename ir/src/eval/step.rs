@@ -4,7 +4,7 @@ use super::Stop;
 use super::frame::Frame;
 use super::state::State;
 use super::threads::Threads;
-use crate::{Flow, Op, Program, TrapKind, meaning};
+use crate::{FlowView, Op, OpKind, Program, TrapKind, meaning};
 
 /// Deeper calls are a stack overflow.
 const MAX_FRAMES: usize = 2_000_000;
@@ -22,18 +22,19 @@ pub(super) fn step<'a>(
     let frame = frames.last_mut().expect("the run ends with its last frame");
     let block = &frame.func.blocks[frame.block];
     if let Some(inst) = block.insts.get(frame.next) {
-        (frame.next, frame.pos, frame.awaits) = (frame.next + 1, inst.pos, inst.dst);
+        (frame.next, frame.pos, frame.result_reg) = (frame.next + 1, inst.pos, inst.dst);
         let args = frame.values(&inst.args, scratch);
-        let is_proven = inst.proven && inst.needs_guard() && !matches!(inst.op, Op::Check(_));
+        let is_proven = inst.proven && inst.needs_guard() && inst.kind() != OpKind::Check;
         let blame = |stop| if is_proven && stop != Stop::Unsupported { Stop::WrongProof } else { stop };
+        #[expect(clippy::wildcard_enum_match_arm, reason = "`State::execute` matches exhaustively")]
         match inst.op {
             Op::Call(_) if is_full => return Err(TrapKind::StackOverflow.into()),
-            Op::Fork(callee) => threads.start(Frame::new(program, callee, args)?, Some(thread))?,
-            Op::Acquire(lock) => threads.hold(thread, lock, true)?,
-            Op::Release(lock) => threads.hold(thread, lock, false)?,
-            // The thread was chosen, so its children have ended.
+            Op::Call(callee) => frames.push(Frame::new(program, callee.view(args)).map_err(blame)?),
+            Op::Fork(callee) => threads.start(Frame::new(program, callee.view(args))?, Some(thread))?,
+            Op::Acquire(lock) => threads.set_held(thread, lock, true)?,
+            Op::Release(lock) => threads.set_held(thread, lock, false)?,
+            // The scheduler chose this thread, so its children have ended.
             Op::Join => {}
-            Op::Call(callee) => frames.push(Frame::new(program, callee, args).map_err(blame)?),
             _ => {
                 let value = state.execute(frame.func, inst, args).map_err(blame)?;
                 if matches!(inst.op, Op::FrameBlock(_) | Op::FrameStruct(_)) {
@@ -56,19 +57,19 @@ pub(super) fn step<'a>(
     if block.end.edges.is_empty() {
         frame.objects.drain(..).for_each(|(_, object)| state.expire(object));
     }
-    let edge = match &block.end.flow {
-        Flow::Jump => 0,
-        Flow::Branch(cmp) => usize::from(!meaning::compare(*cmp, args[0], args[1])),
-        Flow::Switch(cases) => cases.binary_search(&(args[0] as i64)).unwrap_or(cases.len()),
-        Flow::TailCall(callee) => {
-            return Frame::new(program, *callee, args).map(|callee| *frame = callee).map(|()| None);
+    let edge = match block.end.flow.view(args) {
+        FlowView::Jump => 0,
+        FlowView::Branch(cmp, a, b) => usize::from(!meaning::compare(cmp, a, b)),
+        FlowView::Switch { value, cases } => cases.binary_search(&(value as i64)).unwrap_or(cases.len()),
+        FlowView::TailCall(call) => {
+            return Frame::new(program, call).map(|callee| *frame = callee).map(|()| None);
         }
-        Flow::Unreachable => return Err(Stop::WrongProof),
-        Flow::Return => {
+        FlowView::Unreachable => return Err(Stop::WrongProof),
+        FlowView::Return(result) => {
             frames.pop();
-            let result = args.first().copied().unwrap_or(0);
+            let result = result.unwrap_or(0);
             let Some(caller) = frames.last_mut() else { return Ok(Some(result)) };
-            if let Some(dst) = caller.awaits {
+            if let Some(dst) = caller.result_reg {
                 caller.regs[dst] = result;
             }
             return Ok(None);

@@ -30,8 +30,8 @@ impl<'a> Threads<'a> {
         if self.all.len() > MAX_THREADS { Err(TrapKind::TooManyThreads.into()) } else { Ok(()) }
     }
 
-    /// Takes a lock that no other thread holds, or gives one up.
-    pub(super) fn hold(&mut self, thread: usize, lock: LockId, takes: bool) -> Result<(), Stop> {
+    /// Acquires a lock that no other thread holds, or releases one.
+    pub(super) fn set_held(&mut self, thread: usize, lock: LockId, takes: bool) -> Result<(), Stop> {
         if (self.holders[lock] == Some(thread)) == takes {
             return Err(TrapKind::LockMisuse.into());
         }
@@ -50,7 +50,7 @@ impl<'a> Threads<'a> {
         }
     }
 
-    /// The thread that takes the next step, mostly the one that took the last; `None` once all have ended.
+    /// The thread that takes the next step, which is usually the one that took the last; `None` once all have ended.
     pub(super) fn choose(&mut self, last: usize) -> Result<Option<usize>, Stop> {
         if let [only] = &self.all[..] {
             return Ok((!only.frames.is_empty()).then_some(0));

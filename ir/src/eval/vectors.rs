@@ -1,8 +1,8 @@
 //! Vector instructions, one lane at a time. A register holds a vector as its number in a table.
 
 use super::Stop;
-use super::state::State;
-use crate::{BinOp, Lanes, Space, VectorOp, meaning};
+use super::state::{State, truncated};
+use crate::{BinOp, Lanes, VectorOp, VectorView, meaning};
 
 /// The distinct vectors of a run.
 #[derive(Default)]
@@ -12,46 +12,44 @@ pub(super) struct Vectors {
 }
 
 impl State<'_> {
-    pub(super) fn vector(&mut self, lanes: Lanes, op: VectorOp, a: &[u64]) -> Result<u64, Stop> {
+    pub(super) fn vector(&mut self, lanes: Lanes, op: VectorView<'_, u64>) -> Result<u64, Stop> {
         let mut result = Vec::new();
         for at in 0..lanes.count() {
-            let lane = |operand: usize, at: usize| self.vectors.lanes[a[operand] as usize][at];
+            let lane = |vector: u64| self.vectors.lanes[vector as usize][at];
             let value = match op {
-                VectorOp::Pack => a[at % a.len()],
-                VectorOp::Lane(at) => return Ok(lane(0, at.into())),
-                VectorOp::Sum => {
-                    return Ok((0..lanes.count()).map(|at| lane(0, at)).fold(0, u64::wrapping_add));
+                VectorView::Pack(values) => values[at % values.len()],
+                VectorView::Lane(at, vector) => {
+                    return Ok(self.vectors.lanes[vector as usize][usize::from(at)]);
                 }
-                VectorOp::Load(space) => *self.cell_after(space, a, at)?,
-                VectorOp::Store(space) => {
-                    let value = lane(space.address_len(), at);
-                    *self.cell_after(space, a, at)? = value;
+                VectorView::Sum(vector) => {
+                    return Ok(self.vectors.lanes[vector as usize]
+                        .iter()
+                        .copied()
+                        .fold(0, u64::wrapping_add));
+                }
+                VectorView::Load(address) => *self.cell_after(address, at)?,
+                VectorView::Store(address, vector) => {
+                    *self.cell_after(address, at)? = lane(vector);
                     0
                 }
-                VectorOp::Unary(op) => meaning::unary(op, lane(0, at)),
-                VectorOp::Binary(BinOp::Cmp(cmp)) => {
-                    u64::from(meaning::compare(cmp, lane(0, at), lane(1, at))).wrapping_neg()
+                VectorView::Unary(op, a) => meaning::unary(op, lane(a)),
+                VectorView::Binary(BinOp::Cmp(cmp), a, b) => {
+                    u64::from(meaning::compare(cmp, lane(a), lane(b))).wrapping_neg()
                 }
-                VectorOp::Binary(inner) => {
-                    let second = if op.shifts() { a[1] } else { lane(1, at) };
-                    meaning::binary(inner, lane(0, at), second).ok_or(Stop::WrongProof)?
+                VectorView::Binary(op, a, b) => {
+                    let second = if VectorOp::Binary(op).shifts() { b } else { lane(b) };
+                    meaning::binary(op, lane(a), second).ok_or(Stop::WrongProof)?
                 }
-                VectorOp::Blend => lane(if lane(0, at) != 0 { 1 } else { 2 }, at),
+                VectorView::Blend { mask, if_set, if_clear } => {
+                    lane(if lane(mask) != 0 { if_set } else { if_clear })
+                }
             };
-            result.push(if lanes == Lanes::Bytes { value & 0xff } else { value });
+            result.push(truncated(lanes.cell(), value));
         }
         let Vectors { lanes, numbers } = &mut self.vectors;
         Ok(*numbers.entry(result).or_insert_with_key(|result| {
             lanes.push(result.clone());
             lanes.len() as u64 - 1
         }))
-    }
-
-    /// The cell that lies `distance` cells after an address.
-    pub(super) fn cell_after(&mut self, space: Space, a: &[u64], distance: usize) -> Result<&mut u64, Stop> {
-        let mut address = a[..space.address_len()].to_vec();
-        let index = address.last_mut().ok_or(Stop::WrongProof)?;
-        *index = index.checked_add(distance as u64).ok_or(Stop::WrongProof)?;
-        self.cell(space, &address)
     }
 }

@@ -43,6 +43,6 @@ impl View<'_> {
 
     /// What a load would give, unless it would trap. A freed block has length 0.
     pub fn load(&self, space: Space, address: &[u64]) -> Option<u64> {
-        self.state.peek(space, address)
+        self.state.peek(space.address(address))
     }
 }

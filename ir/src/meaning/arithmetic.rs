@@ -61,7 +61,7 @@ pub fn binary(op: BinOp, a: u64, b: u64) -> Option<u64> {
     })
 }
 
-/// C's `pow(1, y)` and `pow(x, 0)` tell a signalling NaN from a quiet one, which no program may.
+/// Makes a NaN canonical. C's `pow(1, y)` and `pow(x, 0)` would let a program tell a signalling NaN from a quiet one.
 #[inline]
 fn quiet(value: f64) -> f64 {
     f64::from_bits(unary(UnOp::ToBits, value.to_bits()))

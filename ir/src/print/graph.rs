@@ -14,7 +14,7 @@ pub struct Graph {
     groups: usize,
 }
 
-/// A longer line of a box goes on below, and a longer title is cut. Graphviz fails on a box that is very wide.
+/// The width at which a box's lines are wrapped and a title is cut. Graphviz fails on a box that is very wide.
 const WIDTH: usize = 160;
 
 fn rows(mut line: &str) -> Vec<&str> {
@@ -86,7 +86,7 @@ impl Flow {
         match self {
             Self::Branch(_) => (edge == 0).to_string(),
             Self::Switch(cases) => cases.get(edge).map_or("default".into(), i64::to_string),
-            _ => String::new(),
+            Self::Jump | Self::Return | Self::TailCall(_) | Self::Unreachable => String::new(),
         }
     }
 }
@@ -102,7 +102,7 @@ pub fn control_flow(program: &Program) -> Graph {
             let title = format!("{id}:{}", if block.cold { "  // cold" } else { "" });
             graph.node(number, [title].into_iter().chain(lines));
             for (edge, target) in block.end.targets().enumerate() {
-                // The text may test the opposite condition, so a branch's arrows go without words.
+                // The text may test the opposite condition, so a branch's arrows have no labels.
                 let is_switch = matches!(block.end.flow, Flow::Switch(_));
                 let label = if is_switch { block.end.flow.edge_label(edge) } else { String::new() };
                 graph.arrow(number, target.as_u32() as usize, &label);

@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use crate::{BlockId, Function, Operand, Program, Type};
 pub use graph::{Graph, control_flow};
-use names::{Names, declared_names, forget_used};
+use names::{Names, declared_names, remove_used};
 
 /// The whole program as `.tir` text.
 ///
@@ -18,12 +18,12 @@ use names::{Names, declared_names, forget_used};
 /// are cut, and end in `...`.
 pub fn program(program: &Program) -> String {
     let names = Names::new(program);
-    // A declaration keeps the name of a built-in that the text turns out not to use.
+    // A declaration may shadow a built-in that the program does not use. A first printing finds which.
     let is_builtin = |name: &&str| names.may_hide(name) && names::is_predefined(name);
     let mut hidden: FxHashSet<_> = declared_names(program).filter(is_builtin).collect();
     let text = declarations(&names);
     if !hidden.is_empty() {
-        forget_used(&mut hidden, &text);
+        remove_used(&mut hidden, &text);
     }
     if hidden.is_empty() { text } else { declarations(&Names::hiding(program, &hidden)) }
 }
@@ -81,7 +81,7 @@ impl Names<'_> {
             }
             Operand::Null(_) => "null".into(),
             Operand::Func(id) => self.mention(&self.functions[id]),
-            Operand::Text(text) => self.afford(|most| {
+            Operand::Text(text) => self.within_budget(|most| {
                 let bytes = &self.program.texts[text];
                 let rest = if bytes.len() > most { "..." } else { "" };
                 format!("\"{}\"{rest}", bytes[..bytes.len().min(most)].escape_ascii())

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::limits::SOURCE_BYTES;
 use crate::{FuncId, GlobalId, LockId, Program, StructId, Type, tir};
 
-/// The words that the reader knows by their place, besides its keywords and built-ins.
+/// The contextual keywords and predefined names, besides the reserved words and built-ins.
 const CONTEXTUAL: &str = "const global struct lock extern nop fork join M byte INT_MIN INT_MAX INF NAN";
 /// As names, these could be misread wherever they stand. So could the keywords.
 const AMBIGUOUS: [&str; 4] = ["fork", "int", "float", "byte"];
@@ -31,17 +31,17 @@ impl<'a> Scope<'a> {
     }
 
     /// The user's name if that is free, and else one like it.
-    pub(super) fn claim(&mut self, name: &str, is_barred: impl Fn(&str) -> bool) -> String {
-        if self.taken.contains(name) || is_barred(name) || !tir::is_name(name) {
-            return self.make_up(name, is_barred);
+    pub(super) fn claim(&mut self, name: &str, is_reserved: impl Fn(&str) -> bool) -> String {
+        if self.taken.contains(name) || is_reserved(name) || !tir::is_name(name) {
+            return self.generate(name, is_reserved);
         }
         self.taken.insert(name.into());
         name.into()
     }
 
-    /// A name like `wish` that is none of the user's.
-    pub(super) fn make_up(&mut self, wish: &str, is_barred: impl Fn(&str) -> bool) -> String {
-        let mut base: String = wish.chars().take(SHORT / 2).collect();
+    /// A name like `hint` that is none of the user's.
+    pub(super) fn generate(&mut self, hint: &str, is_reserved: impl Fn(&str) -> bool) -> String {
+        let mut base: String = hint.chars().take(SHORT / 2).collect();
         if !tir::is_name(&base) {
             base = base.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
         }
@@ -49,7 +49,7 @@ impl<'a> Scope<'a> {
             base.insert(0, '_');
         }
         let mut name = base.clone();
-        while self.taken.contains(&name) || self.kept.contains(&*name) || is_barred(&name) {
+        while self.taken.contains(&name) || self.kept.contains(&*name) || is_reserved(&name) {
             let suffix = self.suffixes.entry(base.clone()).or_insert(1);
             *suffix += 1;
             name = format!("{base}_{suffix}");
@@ -68,8 +68,8 @@ pub(super) struct Names<'a> {
     structs: PrimaryMap<StructId, String>,
     /// The names that have a meaning outside procedures, each with whether another may hide it.
     outer: FxHashMap<String, bool>,
-    /// How many more bytes of long names, types and strings are written out. A program can use each any number of
-    /// times, and no reader takes a longer text.
+    /// How many more bytes of long names, types and strings may be written in full. A program can use each any number
+    /// of times, so the text needs a bound, and this is the most that a reader accepts.
     pub(super) budget: Cell<usize>,
 }
 
@@ -78,7 +78,7 @@ impl<'a> Names<'a> {
         Self::hiding(program, &FxHashSet::default())
     }
 
-    /// The declarations may have these names of built-ins.
+    /// Lets the declarations shadow the built-ins in `hidden`.
     pub(super) fn hiding(program: &'a Program, hidden: &FxHashSet<&str>) -> Self {
         let may_hide = |word| !AMBIGUOUS.contains(&word) && !tir::KEYWORDS.contains(&word);
         let mut outer: FxHashMap<String, _> =
@@ -103,13 +103,13 @@ impl<'a> Names<'a> {
         self.outer.contains_key(name)
     }
 
-    /// Whether the name has a meaning outside procedures, that code which has no use for it may hide.
+    /// Whether the name is declared outside procedures, and may be shadowed by code that does not use it.
     pub(super) fn may_hide(&self, name: &str) -> bool {
         self.outer.get(name) == Some(&true)
     }
 
-    /// What `spell` gives within the number of bytes that is left.
-    pub(super) fn afford(&self, spell: impl FnOnce(usize) -> String) -> String {
+    /// Calls `spell` with the number of bytes that are left, and charges its result to the budget.
+    pub(super) fn within_budget(&self, spell: impl FnOnce(usize) -> String) -> String {
         let text = spell(self.budget.get().max(SHORT));
         if text.len() > SHORT {
             self.budget.set(self.budget.get().saturating_sub(text.len()));
@@ -119,11 +119,11 @@ impl<'a> Names<'a> {
 
     /// One use of a name.
     pub(super) fn mention(&self, name: &str) -> String {
-        self.afford(|most| crate::diagnostic::shortened(name, most))
+        self.within_budget(|most| crate::diagnostic::shortened(name, most))
     }
 
     pub(super) fn ty(&self, ty: Type) -> String {
-        self.afford(|most| self.program.types.spell(ty, most, |id| &self.structs[id]))
+        self.within_budget(|most| self.program.types.spell(ty, most, |id| &self.structs[id]))
     }
 
     pub(super) fn result(&self, result: Option<Type>) -> String {
@@ -148,7 +148,7 @@ pub(super) fn declared_names(program: &Program) -> impl Iterator<Item = &str> {
 }
 
 /// Removes from `names` those that printed code uses, other than for a field.
-pub(super) fn forget_used(names: &mut FxHashSet<&str>, code: &str) {
+pub(super) fn remove_used(names: &mut FxHashSet<&str>, code: &str) {
     let (mut words, mut last) = (tir::words(code).peekable(), "");
     while let Some(word) = words.next() {
         let is_field = last == "." || (matches!(last, "{" | ",") && words.peek() == Some(&":"));

@@ -54,11 +54,7 @@ impl BinOp {
             BinOp::Cmp(Cmp::Ge | Cmp::FGe | Cmp::UGe) => ">=",
         };
         // Flipping the sign bits turns an unsigned comparison into a signed one.
-        let flip = if matches!(self, BinOp::Cmp(Cmp::ULt | Cmp::ULe | Cmp::UGt | Cmp::UGe)) {
-            " ^ INT_MIN"
-        } else {
-            ""
-        };
+        let flip = if matches!(self, BinOp::Cmp(cmp) if cmp.is_unsigned()) { " ^ INT_MIN" } else { "" };
         format!("{a}{flip} {symbol} {b}{flip}")
     }
 }

@@ -1,33 +1,42 @@
 //! Instructions on several cells or lanes, as simultaneous assignments with a local for each lane.
 
-use crate::{BinOp, Lanes, VectorOp};
+use crate::{Address, BinOp, Lanes, VectorView};
 
-/// The statement of a vector instruction. Each operand and the destination come as their lanes, or as one
-/// scalar. `cell` spells the cell that lies so many after the address.
-pub(super) fn statement(
-    lanes: Lanes,
-    op: VectorOp,
-    dst: &[String],
-    args: &[Vec<String>],
-    cell: impl Fn(usize) -> String,
-) -> String {
-    let lane = |operand: usize, at: usize| &args[operand][at % args[operand].len()];
-    let narrowed = |value: String| if lanes == Lanes::Bytes { format!("({value}) & 255") } else { value };
-    let value = |at: usize| match op {
-        VectorOp::Pack => narrowed(lane(at % args.len(), 0).clone()),
-        VectorOp::Lane(at) => lane(0, at.into()).clone(),
-        VectorOp::Sum => args[0].join(" + "),
-        VectorOp::Load(_) => cell(at),
-        VectorOp::Store(_) => lane(args.len() - 1, at).clone(),
-        VectorOp::Unary(op) => narrowed(op.spell(lane(0, at))),
-        VectorOp::Binary(op @ BinOp::Cmp(_)) => {
-            narrowed(format!("-({})", op.spell(lane(0, at), lane(1, at))))
-        }
-        VectorOp::Binary(op) => narrowed(op.spell(lane(0, at), lane(1, at))),
-        VectorOp::Blend => format!("{} ? {} : {}", lane(0, at), lane(1, at), lane(2, at)),
+/// The statement of a vector instruction. Each operand and the destination come as their lanes, or as one scalar.
+pub(super) fn statement(lanes: Lanes, op: VectorView<'_, &[String]>, dst: &[String]) -> String {
+    let truncated = |value: String| match lanes.cell().truncation_mask() {
+        Some(mask) => format!("({value}) & {mask}"),
+        None => value,
     };
-    let places = if dst.is_empty() { (0..lanes.count()).map(&cell).collect() } else { dst.to_vec() };
-    assignment(&places, value)
+    let value = |at: usize| {
+        let lane = |operand: &[String]| operand[at % operand.len()].clone();
+        match op {
+            VectorView::Pack(values) => truncated(lane(values[at % values.len()])),
+            VectorView::Lane(at, vector) => vector[usize::from(at)].clone(),
+            VectorView::Sum(vector) => vector.join(" + "),
+            VectorView::Load(address) => cell(address, at),
+            VectorView::Store(_, vector) => lane(vector),
+            VectorView::Unary(op, a) => truncated(op.spell(&lane(a))),
+            VectorView::Binary(op @ BinOp::Cmp(_), a, b) => {
+                truncated(format!("-({})", op.spell(&lane(a), &lane(b))))
+            }
+            VectorView::Binary(op, a, b) => truncated(op.spell(&lane(a), &lane(b))),
+            VectorView::Blend { mask, if_set, if_clear } => {
+                format!("{} ? {} : {}", lane(mask), lane(if_set), lane(if_clear))
+            }
+        }
+    };
+    if let VectorView::Store(address, _) = op {
+        assignment(&(0..lanes.count()).map(|at| cell(address, at)).collect::<Vec<_>>(), value)
+    } else {
+        assignment(dst, value)
+    }
+}
+
+/// The cell that lies `distance` cells after an address in a block or in `M`.
+pub(super) fn cell(address: Address<&[String]>, distance: usize) -> String {
+    let index = address.index().expect("the verifier admits only a cell of a block or of `M`");
+    format!("{}[{} + {distance}]", address.object().map_or("M", |block| &block[0]), index[0])
 }
 
 /// Gives each place the value with its number.

@@ -42,7 +42,7 @@ impl SourceFile {
     }
 }
 
-/// Without a byte order mark, wide text shows by the zero bytes of its first character, which is ASCII.
+/// UTF-16 or UTF-32 without a byte order mark is recognised by the zero bytes of its first character, which is ASCII.
 fn characters(bytes: &[u8]) -> Result<String, Undecodable> {
     match bytes {
         [0xff, 0xfe, 0, 0, ..] | [1..0x80, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
@@ -53,7 +53,7 @@ fn characters(bytes: &[u8]) -> Result<String, Undecodable> {
     }
 }
 
-/// The characters up to the first that is missing.
+/// Collects the characters, and fails with `cause` at the first that could not be decoded.
 fn gather(
     characters: impl Iterator<Item = Option<char>>,
     cause: &'static str,
@@ -78,7 +78,7 @@ fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Result<String, Undecodable> 
     gather(characters.chain(rest.iter().map(|_| None)), "this is a binary file, or broken UTF-32")
 }
 
-/// For bytes that are not UTF-8. Where some of them are, either reading would garble a part.
+/// Decodes bytes that are not valid UTF-8. A mix of the two encodings is refused, as either would garble a part.
 fn windows_1252(bytes: &[u8]) -> Result<String, Undecodable> {
     let is_control = |byte: &u8| byte.is_ascii_control() && !byte.is_ascii_whitespace() && *byte != 0x1a;
     if let Some(at) = bytes.iter().position(is_control) {

@@ -28,6 +28,15 @@ impl Language {
         })
     }
 
+    /// A file's language: by its extension, or else by its content. Bytes that are no text count as `.tir`, whose
+    /// reader says what is wrong with them.
+    #[doc(hidden)]
+    pub fn detect(name: &str, source: &[u8]) -> Self {
+        Self::of_name(name).unwrap_or_else(|| {
+            SourceFile::decode(name, source).map_or(Self::Tir, |file| Self::of_text(&file.text))
+        })
+    }
+
     fn of_text(text: &str) -> Self {
         let mut words = tir::words(text);
         match [(); 3].map(|()| words.next().unwrap_or_default()) {
@@ -36,7 +45,7 @@ impl Language {
             ["from", path, _] if path.starts_with(['"', '“']) => Self::Bril,
             ["fn", _, "."] | ["let" | "match" | "if", ..] => Self::Functional,
             ["fn" | "const" | "global" | "struct" | "lock" | "extern" | "", ..] => Self::Tir,
-            // A term has no braces, so this is a misspelt declaration.
+            // The functional language has no braces, so this is `.tir` with a misspelt declaration.
             _ if words.any(|word| word == "{") => Self::Tir,
             _ => Self::Functional,
         }

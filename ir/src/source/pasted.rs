@@ -1,4 +1,4 @@
-//! Names what a word processor, a web page or another locale leaves in code.
+//! Advice on the characters and decimal commas that a word processor, a web page or another locale leaves in code.
 
 use crate::Language;
 
@@ -26,7 +26,7 @@ fn lookalike(character: char) -> Option<(&'static str, &'static str)> {
     })
 }
 
-/// The first of these, if it is such a character; or a curly quote that was meant to close a straight one.
+/// Advice if the character at `at` is a lookalike, or if a curly quote on the line was meant to close a straight one.
 fn character(line: &[char], at: usize) -> Option<String> {
     let is_unclosed = |quote| line.iter().filter(|&&c| c == quote).count() % 2 == 1;
     let closing = |c: &&char| (is_unclosed('"') && **c == '”') || (is_unclosed('\'') && **c == '’');
@@ -34,7 +34,7 @@ fn character(line: &[char], at: usize) -> Option<String> {
     lookalike(found).map(|(name, remedy)| format!("U+{:04X} is {name}; {remedy}", u32::from(found)))
 }
 
-/// Digits around a comma, that `at` is in or, if `or_later`, before.
+/// Finds a number like `1,5` that contains `at`. With `or_later`, it may also lie after `at`.
 fn decimal_comma(line: &[char], at: usize, or_later: bool) -> Option<String> {
     let digits = |side: &mut dyn Iterator<Item = &char>| side.take_while(|c| c.is_ascii_digit()).count();
     (0..line.len()).filter(|&comma| line[comma] == ',').find_map(|comma| {
@@ -46,7 +46,8 @@ fn decimal_comma(line: &[char], at: usize, or_later: bool) -> Option<String> {
     })
 }
 
-/// Advice for an error at this column, counted from 0. An error in a count of values may come from any later one.
+/// Advice for an error at this column, counted from 0. If the error is that there are too many values,
+/// the cause may lie in any of the later ones.
 pub(crate) fn advice(
     line: &str,
     column: usize,
@@ -61,7 +62,9 @@ pub(crate) fn advice(
             Language::Functional => {
                 format!("`{number}` has a decimal comma, but all numbers here are integers")
             }
-            _ => format!("if `{number}` has a decimal comma, write `{}`", number.replace(',', ".")),
+            Language::Tir | Language::Bril | Language::BrilJson => {
+                format!("if `{number}` has a decimal comma, write `{}`", number.replace(',', "."))
+            }
         })
     })
 }

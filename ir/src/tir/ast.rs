@@ -76,7 +76,7 @@ pub(super) enum ExprKind<'s> {
     Name(Name<'s>),
     /// `-`, `~` or `!`.
     Unary(&'s str, Box<Expr<'s>>),
-    /// Operators of one strength, grouped to the left.
+    /// Operators of one precedence, grouped to the left.
     Chain(Box<Expr<'s>>, Vec<(Operator<'s>, Expr<'s>)>),
     /// `&&` if `all`, else `||`.
     Logic {

@@ -17,6 +17,23 @@ pub(super) fn fold_binary(op: BinOp, a: Operand, b: Operand) -> Option<Operand> 
     Some(Operand::number(op.types().1, meaning::binary(op, a.bits()?, b.bits()?)?))
 }
 
+/// What an operator does to floats, given what it does to integers.
+fn on_floats(op: BinOp) -> Option<BinOp> {
+    Some(match op {
+        BinOp::Add => BinOp::FAdd,
+        BinOp::Sub => BinOp::FSub,
+        BinOp::Mul => BinOp::FMul,
+        BinOp::Div => BinOp::FDiv,
+        BinOp::Cmp(Cmp::Eq) => BinOp::Cmp(Cmp::FEq),
+        BinOp::Cmp(Cmp::Ne) => BinOp::Cmp(Cmp::FNe),
+        BinOp::Cmp(Cmp::Lt) => BinOp::Cmp(Cmp::FLt),
+        BinOp::Cmp(Cmp::Le) => BinOp::Cmp(Cmp::FLe),
+        BinOp::Cmp(Cmp::Gt) => BinOp::Cmp(Cmp::FGt),
+        BinOp::Cmp(Cmp::Ge) => BinOp::Cmp(Cmp::FGe),
+        _ => return None,
+    })
+}
+
 /// The names that a constant expression reads.
 fn mentions<'s>(expr: &Expr<'s>, names: &mut Vec<Name<'s>>) {
     match &expr.kind {
@@ -45,22 +62,14 @@ impl<'s> Scope<'s> {
 
     /// What an operator does to these types.
     pub(super) fn binary_op(&self, Operator { op, token }: Operator<'_>, a: Type, b: Type) -> Result<BinOp> {
-        let typed = match (a, op) {
+        let typed = match a {
             _ if a != b => None,
-            (Type::Float, BinOp::Add) => Some(BinOp::FAdd),
-            (Type::Float, BinOp::Sub) => Some(BinOp::FSub),
-            (Type::Float, BinOp::Mul) => Some(BinOp::FMul),
-            (Type::Float, BinOp::Div) => Some(BinOp::FDiv),
-            (Type::Float, BinOp::Cmp(cmp)) => Some(BinOp::Cmp(match cmp {
-                Cmp::Eq => Cmp::FEq,
-                Cmp::Ne => Cmp::FNe,
-                Cmp::Lt => Cmp::FLt,
-                Cmp::Le => Cmp::FLe,
-                Cmp::Gt => Cmp::FGt,
-                _ => Cmp::FGe,
-            })),
-            (Type::Int, _) | (_, BinOp::Cmp(Cmp::Eq | Cmp::Ne)) => Some(op),
-            _ => None,
+            Type::Int => Some(op),
+            Type::Float => on_floats(op),
+            Type::Block(_) | Type::Struct(_) | Type::Func(_) => {
+                matches!(op, BinOp::Cmp(Cmp::Eq | Cmp::Ne)).then_some(op)
+            }
+            Type::Byte | Type::Vector(_) => None,
         };
         typed.ok_or_else(|| {
             let help = habits::operands(op, a, b);
@@ -133,7 +142,8 @@ impl<'s> Scope<'s> {
             Operand::Float(_) => Type::Float,
             Operand::Null(ty) => ty,
             Operand::Func(id) => Type::Func(self.program.functions[id].sig),
-            _ => Type::Int,
+            Operand::Int(_) => Type::Int,
+            Operand::Reg(_) | Operand::Text(_) => unreachable!("no constant expression gives {value:?}"),
         }
     }
 
@@ -151,7 +161,8 @@ impl<'s> Scope<'s> {
         self.constant(expr, live)?.int().map_or_else(|| self.mismatch("`int`", Type::Float, expr.loc), Ok)
     }
 
-    /// A number. An operand that is skipped is not `live`: it is checked, but may divide by zero.
+    /// Evaluates a constant expression. An operand that `&&`, `||` or `?:` skips is not `live`: its type is checked,
+    /// but it may divide by zero.
     fn constant(&self, expr: &Expr<'s>, live: bool) -> Result<Operand> {
         const RULE: &str = "a constant may use only numbers, operators and other constants";
         Ok(match &expr.kind {

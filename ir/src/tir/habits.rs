@@ -1,9 +1,9 @@
-//! What to write here for the names, types and operations of other languages. Only a diagnostic asks.
+//! Advice on what to write for the names, types and operations of other languages. Only diagnostics use it.
 
 use super::lower::builtins::builtin;
 use crate::{BinOp, Cmp, Type};
 
-/// Words with spaces between, and the advice for each of them.
+/// Each row has words separated by spaces, and the advice for any of them.
 pub(super) type Table = [(&'static str, &'static str)];
 
 pub(super) const FORMATTING: &str =
@@ -11,7 +11,7 @@ pub(super) const FORMATTING: &str =
 const FIXED_LENGTH: &str =
     "a block has a fixed length: make a longer one with `new`, and `copy` the cells to it";
 
-/// Other languages' types with spaces between, what stands for them here, and the advice.
+/// Each row has other languages' types separated by spaces, the equivalent here, and the advice.
 const TYPES: &[(&str, &str, &str)] = &[
     (
         "i8 i16 i32 i64 i128 isize u16 u32 u64 u128 usize long short signed unsigned size_t ssize_t integer Integer \
@@ -91,17 +91,17 @@ pub(super) fn foreign_type(name: &str) -> Option<(&'static str, &'static str)> {
     row.map(|&(_, ours, advice)| (ours, advice))
 }
 
-/// For a name that is no type here.
+/// Advice for a name that is no type here.
 pub(super) fn type_name(name: &str) -> Option<String> {
     foreign_type(name).map(|(_, advice)| advice.into())
 }
 
-/// For a name that stands for nothing here.
+/// Advice for a name that stands for nothing here.
 pub(super) fn name(name: &str) -> Option<String> {
     look_up(NAMES, name).map(String::from)
 }
 
-/// For `owner.member`, where the owner is no struct.
+/// Advice for `owner.member`, where the owner is no struct.
 pub(super) fn member(owner: Option<&str>, ty: Type, member: &str) -> Option<String> {
     match (ty, member) {
         (Type::Block(_), "length" | "len" | "size" | "count" | "Length") => {
@@ -118,7 +118,7 @@ pub(super) fn member(owner: Option<&str>, ty: Type, member: &str) -> Option<Stri
     }
 }
 
-/// For a value of another type than its place.
+/// Advice for a value of another type than its place.
 pub(super) fn conversion(wanted: Type, found: Type) -> Option<String> {
     let advice = match (wanted, found) {
         (Type::Float, Type::Int) => {
@@ -138,7 +138,7 @@ pub(super) fn conversion(wanted: Type, found: Type) -> Option<String> {
     Some(advice.into())
 }
 
-/// For an operator that does not apply to these types.
+/// Advice for an operator that does not apply to these types.
 pub(super) fn operands(op: BinOp, a: Type, b: Type) -> Option<String> {
     let advice = match (op, a, b) {
         (_, Type::Int, Type::Float) | (_, Type::Float, Type::Int) => "convert with `float(i)` or `int(f)`",
@@ -161,7 +161,7 @@ pub(super) fn operands(op: BinOp, a: Type, b: Type) -> Option<String> {
     Some(advice.into())
 }
 
-/// For a value that cannot be printed.
+/// Advice for a value that cannot be printed.
 pub(super) fn printing(ty: Type) -> Option<String> {
     match ty {
         Type::Block(_) => Some("print a block's cells in a loop".into()),
@@ -170,7 +170,7 @@ pub(super) fn printing(ty: Type) -> Option<String> {
     }
 }
 
-/// For a character that starts no token.
+/// Advice for a character that starts no token.
 pub(super) fn character(character: char) -> Option<String> {
     let advice = match character {
         '#' => {
@@ -182,7 +182,7 @@ pub(super) fn character(character: char) -> Option<String> {
     Some(advice.into())
 }
 
-/// For a malformed number.
+/// Advice for a malformed number.
 pub(super) fn number(text: &str) -> Option<String> {
     let suffixes = [
         "f", "F", "d", "l", "L", "ll", "LL", "u", "U", "UL", "ULL", "n", "i32", "i64", "u32", "u64", "usize",

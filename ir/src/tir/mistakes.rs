@@ -1,4 +1,5 @@
-//! What is legal but is probably not meant, as the reader comes across it. A program without any pays nothing.
+//! Warnings about code that is legal but probably not meant. The reader collects them as it goes, so they cost a
+//! correct program nothing.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -7,7 +8,7 @@ use super::habits::FORMATTING;
 use crate::diagnostic::SHOWN;
 use crate::{BinOp, BlockId, Callee, Check, Cmp, Diagnostic, Flow, FuncId, Loc, Op, Operand, Program};
 
-/// How many calls deep a procedure is seen never to return.
+/// How many calls deep to look when deciding that a procedure never returns.
 const CALL_DEPTH: usize = 8;
 
 #[derive(Default)]
@@ -40,7 +41,7 @@ impl Mistakes {
         self.warn(loc, message, "remove it, or write `{}` for a body that does nothing");
     }
 
-    /// Arms without statements, just before an arm that starts with `next`.
+    /// Warns of `case` arms without statements, just before an arm that starts with `next`.
     pub(super) fn empty_arms(&mut self, arms: impl Iterator<Item = Loc>, next: &Stmt<'_>) {
         for loc in arms.filter(|_| !matches!(next.kind, StmtKind::Break)) {
             self.warn(
@@ -66,7 +67,7 @@ impl Mistakes {
         );
     }
 
-    /// The arguments of a `print` or a `write`.
+    /// Warns of a placeholder such as `%d` in the arguments of a `print` or a `write`.
     pub(super) fn output(&mut self, args: &[Expr<'_>]) {
         let [Expr { kind: ExprKind::Text(text), loc }, values @ ..] = args else { return };
         if values.iter().all(|value| matches!(value.kind, ExprKind::Text(_))) {
@@ -88,11 +89,11 @@ impl Mistakes {
         }
     }
 
-    /// Whether control gets to the brace is seen at the end, when all the callees have their code.
+    /// Notes a procedure that may reach its closing brace. That is decided at the end, when all the callees have code.
     pub(super) fn open_end(&mut self, func: FuncId, body: &[Stmt<'_>], brace: Loc) {
         // A body that does nothing has computed no value that it could have meant to return.
         if !body.iter().all(|stmt| matches!(&stmt.kind, StmtKind::Block(inner) if inner.is_empty())) {
-            self.open_ends.push(OpenEnd { func, brace, ends_in_cases: !runs_on(body) });
+            self.open_ends.push(OpenEnd { func, brace, ends_in_cases: !falls_through(body) });
         }
     }
 
@@ -123,18 +124,18 @@ impl Mistakes {
 }
 
 /// Whether control can leave the statements at their end, other than because none of several cases applies.
-fn runs_on(stmts: &[Stmt<'_>]) -> bool {
+fn falls_through(stmts: &[Stmt<'_>]) -> bool {
     let Some((last, before)) = stmts.split_last() else { return true };
     match &last.kind {
         StmtKind::Return(_) | StmtKind::Goto(_) => false,
-        StmtKind::Break => runs_on(before),
-        StmtKind::Block(body) => runs_on(body),
+        StmtKind::Break => falls_through(before),
+        StmtKind::Block(body) => falls_through(body),
         StmtKind::Call(callee, _) => callee.name().is_none_or(|name| name.text != "assert"),
-        StmtKind::Switch(_, arms) => arms.iter().any(|(_, body)| runs_on(body)),
+        StmtKind::Switch(_, arms) => arms.iter().any(|(_, body)| falls_through(body)),
         StmtKind::If(arms, otherwise) => {
             let follows_a_test = matches!(before.last(), Some(Stmt { kind: StmtKind::If(..), .. }));
             let is_case = otherwise.is_empty() && (arms.len() > 1 || follows_a_test);
-            arms.iter().any(|(_, body)| runs_on(body)) || (!is_case && runs_on(otherwise))
+            arms.iter().any(|(_, body)| falls_through(body)) || (!is_case && falls_through(otherwise))
         }
         _ => true,
     }
@@ -147,8 +148,8 @@ struct Paths<'a> {
 }
 
 impl Paths<'_> {
-    /// The blocks in which control can leave the procedure. With each: whether it gets there without counting on
-    /// the return of an `extern` that has no result, which may be the host's way to stop.
+    /// The blocks in which control can leave the procedure. Each has a flag that is false if every path to it calls an
+    /// `extern` without a result, as that may be the host's way to stop the program.
     fn exits(&mut self, func: FuncId, depth: usize) -> Vec<(BlockId, bool)> {
         let program = self.program;
         let (mut exits, mut seen) = (Vec::new(), FxHashSet::default());
@@ -161,7 +162,7 @@ impl Paths<'_> {
             }
             let block = &program.functions[func].blocks[id];
             let stops = block.insts.iter().any(|inst| match inst.op {
-                Op::Check(Check::Assert) => inst.args[0] == Operand::Int(0),
+                Op::Check(Check::Assert) => Check::Assert.view(&inst.args).subject() == Operand::Int(0),
                 Op::Call(Callee::Direct(callee)) if program.functions[callee].is_extern() => {
                     is_sure &= program.result_type(&program.functions[callee]).is_some();
                     false

@@ -32,7 +32,7 @@ pub(super) struct Scope<'s> {
     texts: FxHashMap<Vec<u8>, TextId>,
 }
 
-/// Checks the declarations in stages, each of which needs the ones before to be sound.
+/// Checks the declarations in stages, and stops after the first stage that has errors.
 pub(super) fn check<'s>(
     file: SourceFile,
     items: &[(Name<'s>, Item<'s>)],
@@ -57,7 +57,7 @@ pub(super) fn check<'s>(
     if let Some((name, _)) = procedures.nth(PROCEDURES.most) {
         return Err(vec![Diagnostic::new(name.loc, PROCEDURES.refusal())]);
     }
-    each(&mut |name, item| scope.announce(name, item))?;
+    each(&mut |name, item| scope.reserve_name(name, item))?;
     scope.evaluate_constants(items).map_err(|error| vec![error])?;
     each(&mut |name, item| scope.declare(name, item))?;
     each(&mut |name, item| match item {
@@ -75,7 +75,7 @@ pub(super) fn check<'s>(
 }
 
 impl<'s> Scope<'s> {
-    fn announce(&mut self, name: Name<'s>, item: &Item<'s>) -> Result<()> {
+    fn reserve_name(&mut self, name: Name<'s>, item: &Item<'s>) -> Result<()> {
         let taken = if let Item::Struct(_) = item {
             let id = self.program.types.structs.push(Struct { name: name.text.into(), fields: Vec::new() });
             self.structs.insert(name.text, id).is_some() || matches!(name.text, "int" | "float" | "byte")

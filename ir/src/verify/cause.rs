@@ -68,7 +68,7 @@ impl Cause {
     }
 }
 
-/// An operation as a front end knows it. Its ids may point nowhere.
+/// Describes an operation in a front end's terms. Its ids may be invalid.
 pub(super) fn operation(program: &Program, op: Op) -> String {
     let place = |space| match space {
         Space::Global(id) => program.globals.get(id).map(|global| format!("the global `{}`", global.name)),
@@ -79,6 +79,7 @@ pub(super) fn operation(program: &Program, op: Op) -> String {
         Space::Cell(_) => Some("a cell of a block".into()),
         Space::Length(_) => Some("a block's length".into()),
     };
+    #[expect(clippy::wildcard_enum_match_arm, reason = "any other operation is shown by its name")]
     let words = match op {
         Op::Copy => Some("an assignment".into()),
         Op::Unary(op) => Some(format!("`{op:?}` (`{}`)", op.spell("a"))),
@@ -95,7 +96,7 @@ pub(super) fn operation(program: &Program, op: Op) -> String {
     words.unwrap_or_else(|| format!("`{op:?}`"))
 }
 
-/// Likewise, the end of a block.
+/// Describes a terminator in the same way.
 pub(super) fn ending(program: &Program, flow: &Flow) -> String {
     match *flow {
         Flow::Jump => "a jump".into(),

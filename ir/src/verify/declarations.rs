@@ -23,7 +23,7 @@ pub(super) fn constant_type(program: &Program, operand: Operand) -> Verdict<Type
         Operand::Null(ty) if ty.is_nullable() => value_type(program, ty),
         Operand::Func(id) => Ok(Type::Func(program.functions.get(id).ok_or("no such procedure")?.sig)),
         Operand::Text(_) => Err("a text is not a value; `NewString` makes one of it".into()),
-        _ => Err("an operand is not a value".into()),
+        Operand::Reg(_) | Operand::Null(_) => Err("an operand is not a value".into()),
     }
 }
 

@@ -1,4 +1,5 @@
-//! What tells the two forms apart: source form checks every access, and expanded form none.
+//! The rules that differ between the two forms. Every access checks itself in source form, and none does in expanded
+//! form.
 
 use super::{Verdict, Verifier, require};
 use crate::{Check, Inst, Op, Space};

@@ -13,16 +13,14 @@ impl Verifier<'_> {
         if fits { Ok(()) } else { Err(Cause::Destination(result, dst)) }
     }
 
-    /// Checks the operands, and gives the result's type.
+    /// Checks the operands, and gives the result's type. Any operand may be missing, so this cannot use a `View`.
     fn result(&self, op: Op, args: &[Operand]) -> Verdict<Option<Type>> {
         use Type::{Float, Int};
         let program = self.program;
         let nth = |index: usize| self.type_of(*args.get(index).ok_or("an operand is missing")?);
         let block = |block| value_type(program, Type::Block(block));
-        let any_block = |index| match nth(index)? {
-            ty @ Type::Block(_) => Ok(ty),
-            other => Err(Cause::Kind(Kind::Block, other)),
-        };
+        let any_block =
+            |index| nth(index).and_then(|ty| ty.block().map(Type::Block).ok_or(Cause::Kind(Kind::Block, ty)));
         let gives = |types: &[Type], result| self.takes(args, types).map(|()| result);
         match op {
             Op::Copy => gives(&[nth(0)?], Some(nth(0)?)),
@@ -38,16 +36,16 @@ impl Verifier<'_> {
             Op::StoreBytes(2 | 4 | 8) => gives(&[Type::BYTES, Int, Int], None),
             Op::StoreBytes(_) => Err("no store is that wide".into()),
             Op::Vector(lanes, op) => gives(&self.vector_operands(lanes, op, args)?, op.result(lanes)),
-            Op::Check(Check::Null) => match nth(0)? {
-                ty if ty.is_nullable() => gives(&[ty], None),
-                other => Err(Cause::Kind(Kind::Reference, other)),
-            },
+            Op::Check(Check::Null) => {
+                let ty = nth(0)?;
+                if ty.is_nullable() { gives(&[ty], None) } else { Err(Cause::Kind(Kind::Reference, ty)) }
+            }
             Op::Check(Check::Live) => gives(&[any_block(0)?], None),
             Op::Check(Check::Index) => gives(&[Int, Int, any_block(2)?], None),
             Op::Check(Check::Assert) if args.len() == 2 && self.is_text(args[1]) => {
                 self.takes(&args[..1], &[Int]).map(|()| None)
             }
-            Op::Check(_) | Op::WriteChar => gives(&[Int], None),
+            Op::Check(Check::Address | Check::Divisor | Check::Assert) | Op::WriteChar => gives(&[Int], None),
             Op::NewBlock(ty) => gives(&[Int], Some(block(ty)?)),
             Op::FrameBlock(ty) => {
                 require(matches!(args, [Operand::Int(0..)]), "the length is no constant")?;
@@ -69,7 +67,11 @@ impl Verifier<'_> {
                 for &arg in args.iter().filter(|&&arg| !self.is_text(arg)) {
                     match self.type_of(arg)? {
                         Int | Float | Type::BYTES => {}
-                        other => return Err(Cause::Kind(Kind::Writable, other)),
+                        other @ (Type::Byte
+                        | Type::Block(_)
+                        | Type::Struct(_)
+                        | Type::Func(_)
+                        | Type::Vector(_)) => return Err(Cause::Kind(Kind::Writable, other)),
                     }
                 }
                 Ok(None)
@@ -98,7 +100,7 @@ impl Verifier<'_> {
                 operands
             }
             VectorOp::Binary(_) if op.shifts() => {
-                let bits = 128 / lanes.count() as u64;
+                let bits = 8 * lanes.cell().width().bytes() as u64;
                 require(args.get(1).and_then(|by| by.bits()).is_some_and(|by| by < bits), "no such shift")?;
                 vec![vector, Type::Int]
             }
@@ -130,8 +132,7 @@ impl Verifier<'_> {
     }
 
     pub(super) fn comparison(&self, cmp: Cmp, args: &[Operand]) -> Verdict {
-        let is_unsigned = matches!(cmp, Cmp::ULt | Cmp::ULe | Cmp::UGt | Cmp::UGe);
-        require(!(self.is_source && is_unsigned), "source form has no unsigned comparisons")?;
+        require(!(self.is_source && cmp.is_unsigned()), "source form has no unsigned comparisons")?;
         let first = args.first().map(|&arg| self.type_of(arg)).transpose()?;
         let reference = first.filter(|ty| ty.is_nullable() && matches!(cmp, Cmp::Eq | Cmp::Ne));
         self.takes(args, &[reference.unwrap_or(BinOp::Cmp(cmp).types().0); 2])

@@ -1,4 +1,4 @@
-//! The verifier. What it admits in source form, every tier can run without leaving the sandbox.
+//! The verifier. Every tier can run any source form that it admits without leaving the sandbox.
 
 mod cause;
 mod declarations;
@@ -71,7 +71,8 @@ impl Verifier<'_> {
         Ok(())
     }
 
-    /// A front end's mistake is told in words. The optimiser's is shown as the code itself.
+    /// An error in source form is a front end's, and is described in `words`. One in expanded form is the
+    /// optimiser's, and shows the `code` itself.
     #[cold]
     fn blame(&self, words: String, code: &dyn std::fmt::Debug, loc: Loc, cause: Cause) -> VerifyError {
         let what = if self.is_source { words } else { format!("{code:?}") };
@@ -110,7 +111,9 @@ impl Verifier<'_> {
     fn type_of(&self, operand: Operand) -> Verdict<Type> {
         match operand {
             Operand::Reg(reg) => Ok(self.func.regs.get(reg).ok_or("no such register")?.ty),
-            _ => constant_type(self.program, operand),
+            Operand::Int(_) | Operand::Float(_) | Operand::Null(_) | Operand::Func(_) | Operand::Text(_) => {
+                constant_type(self.program, operand)
+            }
         }
     }
 

@@ -16,15 +16,12 @@ impl Translator<'_, '_> {
         let size = self.int(abi::struct_bytes(fields.len()) as i64);
         let (context, run) = (self.context(), self.run_offset(abi::struct_class(id)));
         let object = self.bump(context, run, size, None, Op::NewStruct(id), &[]);
-        for (index, &field) in fields.iter().enumerate() {
-            let value = self.stored(field);
-            self.b.ins().store(FLAGS, value, object, 8 * index as i32);
-        }
-        self.initialised(object)
+        self.initialise_fields(object, id, fields);
+        self.publish(object)
     }
 
     /// A thread that gets the object without a lock must see all of it. x86-64 keeps stores in order by itself.
-    fn initialised(&mut self, object: Value) -> Value {
+    fn publish(&mut self, object: Value) -> Value {
         if self.job.linkage.layout.has_threads && self.job.module.isa().name() != "x64" {
             self.b.ins().fence();
         }
@@ -34,55 +31,57 @@ impl Translator<'_, '_> {
     /// The runtime hands out runs of blocks zeroed, so only the length is left to write.
     pub(super) fn new_block(&mut self, block: BlockType, length: Operand) -> Value {
         let cell = self.job.linkage.program.types.cell(block);
-        let cell_bytes = abi::cell_bytes(cell);
-        let longest = ((INLINE_BLOCK_BYTES - BLOCK_HEADER_BYTES) / cell_bytes) as i64;
+        let width = cell.width();
+        let longest = ((INLINE_BLOCK_BYTES - BLOCK_HEADER_BYTES) / width.bytes()) as i64;
         if length.int().is_some_and(|length| !(0..=longest).contains(&length)) {
-            return self.perform(Action::Perform(Op::NewBlock(block)), &[length]);
+            return self.runtime_call(Action::Perform(Op::NewBlock(block)), &[length]);
         }
         let cells = self.value(length);
         let too_long = self.b.ins().icmp_imm_s(IntCC::UnsignedGreaterThan, cells, longest);
-        let bytes = self.b.ins().ishl_imm_u(cells, i64::from(cell_bytes.ilog2()));
+        let bytes = self.b.ins().ishl_imm_u(cells, i64::from(width.shift()));
         let padded = self.b.ins().iadd_imm_s(bytes, (BLOCK_HEADER_BYTES + GRANULE - 1) as i64);
         let size = self.b.ins().band_imm_s(padded, -(GRANULE as i64));
-        // A run is as large as a granule, so a block's size is also the distance to its class's run.
+        // Size classes are a granule apart, and so are their entries in the table of runs. So a block's size is also
+        // the offset of its class's entry.
         const { assert!(size_of::<Run>() == GRANULE) };
         let context = self.context();
         let runs = self.b.ins().iadd(context, size);
         let first = self.run_offset(abi::first_block_class(cell)) - GRANULE as i32;
         let object = self.bump(runs, first, size, Some(too_long), Op::NewBlock(block), &[length]);
         self.b.ins().store(FLAGS, cells, object, offset_of!(BlockHeader, length) as i32);
-        self.initialised(object)
+        self.publish(object)
     }
 
     fn run_offset(&self, class: usize) -> i32 {
         (self.job.linkage.layout.runs + class * size_of::<Run>()) as i32
     }
 
-    /// Takes `size` bytes from the run at `base + run`; the runtime performs `op` if that is spent or `unfit`.
+    /// Takes `size` bytes from the run at `base + run`; if that run is used up, or `too_large` holds, the runtime
+    /// performs `op`.
     fn bump(
         &mut self,
         base: Value,
         run: i32,
         size: Value,
-        unfit: Option<Value>,
+        too_large: Option<Value>,
         op: Op,
         args: &[Operand],
     ) -> Value {
         let slow = self.new_clif_block(true);
         let (fast, done) = (self.new_clif_block(self.cold), self.new_clif_block(self.cold));
         let object = self.b.append_block_param(done, I64);
-        if let Some(unfit) = unfit {
+        if let Some(too_large) = too_large {
             let fits = self.new_clif_block(self.cold);
-            self.b.ins().brif(unfit, slow, &[], fits, &[]);
+            self.b.ins().brif(too_large, slow, &[], fits, &[]);
             self.enter(fits);
         }
         let cursor = self.b.ins().load(I64, FLAGS, base, run + offset_of!(Run, cursor) as i32);
         let limit = self.b.ins().load(I64, FLAGS, base, run + offset_of!(Run, limit) as i32);
-        let spent = self.b.ins().icmp(IntCC::Equal, cursor, limit);
-        self.b.ins().brif(spent, slow, &[], fast, &[]);
+        let is_used_up = self.b.ins().icmp(IntCC::Equal, cursor, limit);
+        self.b.ins().brif(is_used_up, slow, &[], fast, &[]);
 
         self.enter(slow);
-        let fresh = self.perform_preserving(Action::Perform(op), args);
+        let fresh = self.runtime_call_preserving(Action::Perform(op), args);
         self.b.ins().jump(done, &[fresh.into()]);
 
         self.enter(fast);

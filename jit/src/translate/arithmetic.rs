@@ -21,6 +21,11 @@ extern "C" fn pow(x: f64, y: f64) -> f64 {
     f64::from_bits(meaning::binary(BinOp::Pow, x.to_bits(), y.to_bits()).unwrap_or_default())
 }
 
+enum Condition {
+    Int(IntCC),
+    Float(FloatCC),
+}
+
 impl Translator<'_, '_> {
     pub(super) fn unary(&mut self, op: UnOp, a: Operand) -> Value {
         let a = self.value(a);
@@ -57,7 +62,7 @@ impl Translator<'_, '_> {
         let (a, b) = (self.value(a), self.value(b));
         match op {
             BinOp::Add | BinOp::Sub if let Some(constant) = self.constant(b) => {
-                // Cranelift would look through a sum too, but spend a register on the second constant.
+                // Fold `(x + c) + d` here. Cranelift would fold it too, but would spend a register on a constant.
                 let (base, addend) = self.split_sum(a).unwrap_or((a, 0));
                 let constant = if op == BinOp::Sub { constant.wrapping_neg() } else { constant };
                 match addend.wrapping_add(constant) {
@@ -83,7 +88,8 @@ impl Translator<'_, '_> {
             BinOp::FMin => self.b.ins().fmin(a, b),
             BinOp::FMax => self.b.ins().fmax(a, b),
             BinOp::Pow => self.call_library(pow as *const () as usize, &[a, b]),
-            BinOp::Div | BinOp::Rem => self.divide(op, a, b),
+            BinOp::Div => self.divide(a, b, false),
+            BinOp::Rem => self.divide(a, b, true),
             BinOp::Cmp(_) => unreachable!("a comparison has returned above"),
             BinOp::Reserved(never) => never.unreachable(),
         }
@@ -91,12 +97,11 @@ impl Translator<'_, '_> {
 
     /// The parts of a value that is another plus a constant.
     pub(super) fn split_sum(&self, value: Value) -> Option<(Value, i64)> {
-        match self.definition(value).filter(|_| !self.stepped.contains(&value))? {
-            InstructionData::Binary { opcode: Opcode::Iadd, args: [base, addend] } => {
-                Some((base, self.constant(addend)?))
-            }
-            _ => None,
-        }
+        let definition = self.definition(value).filter(|_| !self.in_place_updates.contains(&value))?;
+        let InstructionData::Binary { opcode: Opcode::Iadd, args: [base, addend] } = definition else {
+            return None;
+        };
+        Some((base, self.constant(addend)?))
     }
 
     /// Uses a shift, and at most one addition, for the constants that allow it.
@@ -127,26 +132,28 @@ impl Translator<'_, '_> {
         }
         let (a, b) = (self.value(a), self.value(b));
         let condition = match cmp {
-            Cmp::Eq => Ok(IntCC::Equal),
-            Cmp::Ne => Ok(IntCC::NotEqual),
-            Cmp::Lt => Ok(IntCC::SignedLessThan),
-            Cmp::Le => Ok(IntCC::SignedLessThanOrEqual),
-            Cmp::Gt => Ok(IntCC::SignedGreaterThan),
-            Cmp::Ge => Ok(IntCC::SignedGreaterThanOrEqual),
-            Cmp::ULt => Ok(IntCC::UnsignedLessThan),
-            Cmp::ULe => Ok(IntCC::UnsignedLessThanOrEqual),
-            Cmp::UGt => Ok(IntCC::UnsignedGreaterThan),
-            Cmp::UGe => Ok(IntCC::UnsignedGreaterThanOrEqual),
-            Cmp::FEq => Err(FloatCC::Equal),
-            Cmp::FNe => Err(FloatCC::NotEqual),
-            Cmp::FLt => Err(FloatCC::LessThan),
-            Cmp::FLe => Err(FloatCC::LessThanOrEqual),
-            Cmp::FGt => Err(FloatCC::GreaterThan),
-            Cmp::FGe => Err(FloatCC::GreaterThanOrEqual),
+            Cmp::Eq => Condition::Int(IntCC::Equal),
+            Cmp::Ne => Condition::Int(IntCC::NotEqual),
+            Cmp::Lt => Condition::Int(IntCC::SignedLessThan),
+            Cmp::Le => Condition::Int(IntCC::SignedLessThanOrEqual),
+            Cmp::Gt => Condition::Int(IntCC::SignedGreaterThan),
+            Cmp::Ge => Condition::Int(IntCC::SignedGreaterThanOrEqual),
+            Cmp::ULt => Condition::Int(IntCC::UnsignedLessThan),
+            Cmp::ULe => Condition::Int(IntCC::UnsignedLessThanOrEqual),
+            Cmp::UGt => Condition::Int(IntCC::UnsignedGreaterThan),
+            Cmp::UGe => Condition::Int(IntCC::UnsignedGreaterThanOrEqual),
+            Cmp::FEq => Condition::Float(FloatCC::Equal),
+            Cmp::FNe => Condition::Float(FloatCC::NotEqual),
+            Cmp::FLt => Condition::Float(FloatCC::LessThan),
+            Cmp::FLe => Condition::Float(FloatCC::LessThanOrEqual),
+            Cmp::FGt => Condition::Float(FloatCC::GreaterThan),
+            Cmp::FGe => Condition::Float(FloatCC::GreaterThanOrEqual),
         };
         match condition {
-            Ok(int) => self.b.ins().icmp(if negate { int.complement() } else { int }, a, b),
-            Err(float) => self.b.ins().fcmp(if negate { float.complement() } else { float }, a, b),
+            Condition::Int(int) => self.b.ins().icmp(if negate { int.complement() } else { int }, a, b),
+            Condition::Float(float) => {
+                self.b.ins().fcmp(if negate { float.complement() } else { float }, a, b)
+            }
         }
     }
 

@@ -5,16 +5,23 @@
 use cranelift_codegen::ir::{InstBuilder, Value, types::I64};
 use cranelift_frontend::Variable;
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Op, Operand, Reg, Space};
+use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Operand, Reg, Space};
 
 use super::Translator;
 
+/// Larger loops are left alone.
 const MAX_BLOCKS: usize = 48;
-/// Each takes a register.
+/// The most bases for one loop. Each takes a machine register.
 const MAX_BASES: usize = 8;
 
-/// The cells of a space from a fixed index on, in a block unless the space is `M`.
-type Base = (Space, Option<Reg>, Reg);
+/// The address of the cell at an invariant index.
+#[derive(Clone, Copy, PartialEq)]
+struct Base {
+    space: Space,
+    /// The block, unless the space is `M`.
+    block: Option<Reg>,
+    index: Reg,
+}
 
 #[derive(Default)]
 pub(super) struct Bases {
@@ -40,7 +47,7 @@ impl Bases {
                     header,
                     choose(&insts, tested)
                         .into_iter()
-                        .filter(|base| !func.regs[base.2].is_spilled)
+                        .filter(|base| !func.regs[base.index].is_spilled)
                         .map(|base| (base, None))
                         .collect(),
                 );
@@ -62,8 +69,9 @@ fn inner_loop(cfg: &Cfg, header: BlockId) -> Option<Vec<BlockId>> {
         cfg.preds(header).iter().copied().filter(|&pred| cfg.is_back_edge(pred, header)).collect();
     while let Some(block) = work.pop() {
         if !blocks.contains(&block) {
-            (blocks.len() < MAX_BLOCKS && cfg.rank(block) > cfg.rank(header) && !cfg.is_cycle_head(block))
-                .then_some(())?;
+            if blocks.len() >= MAX_BLOCKS || cfg.rank(block) <= cfg.rank(header) || cfg.is_cycle_head(block) {
+                return None;
+            }
             blocks.push(block);
             work.extend(cfg.preds(block));
         }
@@ -80,23 +88,28 @@ fn choose(insts: &[&Inst], tested: impl Iterator<Item = Reg>) -> Vec<Base> {
     let mut bases = Vec::new();
     for inst in insts {
         let part = |operand: Operand| fixed_parts.get(&operand.reg()?).copied();
-        let space = inst.accessed_space().filter(|space| matches!(space, Space::Cell(_) | Space::Memory));
-        let index = space.map(|space| space.address_len() - 1);
-        let own = match (inst.op, &inst.args[..]) {
-            (Op::Binary(BinOp::Add), &[a, Operand::Int(_)]) => part(a),
-            (op, args) => {
-                needed
-                    .extend((0..args.len()).filter(|&at| Some(at) != index).filter_map(|at| part(args[at])));
-                let mut fixed = inst.uses().filter(|reg| !assigned.contains(reg));
-                fixed
-                    .next()
-                    .filter(|_| op == Op::Binary(BinOp::Add) && inst.uses().all(|reg| Some(reg) != inst.dst))
+        let address = inst.address().filter(|address| address.index().is_some());
+        let own = match inst.binary() {
+            Some((BinOp::Add, a, Operand::Int(_))) => part(a),
+            binary => {
+                match address {
+                    Some(address) => needed
+                        .extend(address.object().into_iter().chain(inst.stored_value()).filter_map(part)),
+                    None => needed.extend(inst.args.iter().copied().filter_map(part)),
+                }
+                let is_new_sum =
+                    matches!(binary, Some((BinOp::Add, ..))) && inst.uses().all(|reg| Some(reg) != inst.dst);
+                inst.uses().find(|reg| is_new_sum && !assigned.contains(reg))
             }
         };
-        if let Some((space, fixed)) = space.zip(index.and_then(|index| part(inst.args[index]))) {
-            let base = (space, inst.args[0].reg().filter(|_| space != Space::Memory), fixed);
-            let is_steady = space == Space::Memory || base.1.is_some_and(|block| !assigned.contains(&block));
-            if !is_steady {
+        if let Some(address) = address
+            && let Some(fixed) = address.index().and_then(part)
+        {
+            let base =
+                Base { space: address.space(), block: address.object().and_then(Operand::reg), index: fixed };
+            let is_invariant =
+                base.space == Space::Memory || base.block.is_some_and(|block| !assigned.contains(&block));
+            if !is_invariant {
                 needed.insert(fixed);
             } else if !bases.contains(&base) {
                 bases.push(base);
@@ -105,11 +118,11 @@ fn choose(insts: &[&Inst], tested: impl Iterator<Item = Reg>) -> Vec<Base> {
         match (inst.dst, own) {
             (Some(dst), Some(fixed)) => _ = fixed_parts.insert(dst, fixed),
             (Some(dst), None) => _ = fixed_parts.remove(&dst),
-            _ => {}
+            (None, _) => {}
         }
     }
     needed.extend(tested.filter_map(|reg| fixed_parts.get(&reg).copied()));
-    bases.retain(|base| !needed.contains(&base.2));
+    bases.retain(|base| !needed.contains(&base.index));
     bases.truncate(MAX_BASES);
     bases
 }
@@ -123,10 +136,10 @@ impl Translator<'_, '_> {
             else {
                 continue;
             };
-            for ((space, block, fixed), variable) in &mut planned {
-                let (start, size) = self.cells(*space, block.map(Operand::Reg));
-                let index = self.value((*fixed).into());
-                let offset = self.scaled(index, size);
+            for (Base { space, block, index }, variable) in &mut planned {
+                let (start, width) = self.cells(*space, block.map(Operand::Reg));
+                let index = self.value((*index).into());
+                let offset = self.scaled(index, width);
                 let base = self.b.ins().iadd(start, offset);
                 let variable = *variable.get_or_insert_with(|| self.b.declare_var(I64));
                 self.b.def_var(variable, base);
@@ -136,16 +149,18 @@ impl Translator<'_, '_> {
     }
 
     /// Notes an addition that a base may make needless.
-    pub(super) fn note_sum(&mut self, args: &[Operand], sum: Value) {
+    pub(super) fn note_sum(&mut self, a: Operand, b: Operand, sum: Value) {
         // Where constants cancel, `sum` is an older value. That may be used where this addition has not run.
         let last = self.b.current_block().and_then(|block| self.b.func.layout.last_inst(block));
         let is_new = last.is_some() && self.b.func.dfg.value_def(sum).inst() == last;
         let Some(header) = self.bases.header.filter(|_| is_new) else { return };
-        let is_fixed = |reg: &Reg| self.bases.planned[&header].iter().any(|(base, _)| base.2 == *reg);
-        if let Some((side, fixed)) = (0..2).find_map(|side| Some((side, args[side].reg().filter(is_fixed)?)))
-            && args[1 - side].reg().is_some()
+        let is_fixed = |reg: &Reg| self.bases.planned[&header].iter().any(|(base, _)| base.index == *reg);
+        let mut orders = [(a, b), (b, a)].into_iter();
+        if let Some((fixed, other)) =
+            orders.find_map(|(fixed, other)| Some((fixed.reg().filter(is_fixed)?, other)))
+            && other.reg().is_some()
         {
-            let changing = self.value(args[1 - side]);
+            let changing = self.value(other);
             self.bases.sums.insert((header, sum), (changing, fixed));
         }
     }
@@ -159,7 +174,7 @@ impl Translator<'_, '_> {
     ) -> Option<(Value, Value)> {
         let header = self.bases.header?;
         let &(changing, fixed) = self.bases.sums.get(&(header, index))?;
-        let wanted = (space, block.and_then(Operand::reg), fixed);
+        let wanted = Base { space, block: block.and_then(Operand::reg), index: fixed };
         let variable = self.bases.planned[&header].iter().find(|(base, _)| *base == wanted)?.1?;
         Some((self.b.use_var(variable), changing))
     }

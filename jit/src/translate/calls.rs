@@ -5,14 +5,15 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::{Block, FuncRef, Inst, InstBuilder, SourceLoc, Value, types::I64};
 use cranelift_module::Module;
 use smallvec::SmallVec;
-use tierce_ir::{Callee, Check, Flow, Op, Operand, Reg};
+use tierce_ir::internal::{CallTarget, CallView, CheckView, OpKind};
+use tierce_ir::{Operand, Reg};
 
 use super::registers::machine_type;
 use super::{FLAGS, Translator};
 use crate::abi::{Context, REGISTER_ARGS};
-use crate::compiler::guest_signature;
+use crate::conventions::guest_signature;
 
-/// A function that calls nothing and has at most this many registers fits the stack's reserve unchecked.
+/// A function that calls nothing and has at most this many registers fits in the reserve below the stack limit.
 const SMALL_FRAME_REGS: usize = 4096;
 
 pub(super) enum Target {
@@ -22,10 +23,10 @@ pub(super) enum Target {
 }
 
 impl Translator<'_, '_> {
-    pub(super) fn calls_guest_code(&self) -> bool {
+    pub(super) fn needs_stack_check(&self) -> bool {
         self.func.regs.len() > SMALL_FRAME_REGS
-            || self.func.insts().any(|inst| matches!(inst.op, Op::Call(_)))
-            || self.func.blocks.values().any(|block| matches!(block.end.flow, Flow::TailCall(_)))
+            || self.func.insts().any(|inst| inst.kind() == OpKind::Call)
+            || self.func.blocks.values().any(|block| block.end.tail_call().is_some())
     }
 
     pub(super) fn receive_arguments(&mut self, entry: Block) {
@@ -49,14 +50,14 @@ impl Translator<'_, '_> {
         args.iter().take(REGISTER_ARGS).map(|&arg| self.bits(arg)).collect()
     }
 
-    pub(super) fn call(&mut self, callee: Callee, operands: &[Operand], dst: Option<Reg>) -> Option<Value> {
-        let bits = if let Callee::Direct(id) = callee
+    pub(super) fn call(&mut self, call: CallView<'_>, dst: Option<Reg>) -> Option<Value> {
+        let bits = if let CallTarget::Direct(id) = call.target
             && let Some(slot) = (self.job.linkage.host_slot)(id)
         {
-            self.call_host(id, slot, operands)
+            self.call_host(id, slot, call.args)
         } else {
-            let (target, operands) = self.resolve(callee, operands);
-            let args = self.pass_arguments(operands);
+            let target = self.resolve(call.target);
+            let args = self.pass_arguments(call.args);
             let call = self.with_frames(|t| match target {
                 Target::Near(function) => t.b.ins().call(function, &args),
                 Target::Address(address) => {
@@ -65,13 +66,13 @@ impl Translator<'_, '_> {
                 }
             });
             self.reload_fuel();
-            self.find_memory();
+            self.reload_memory_base();
             self.b.inst_results(call)[0]
         };
         dst.map(|dst| self.reinterpret(bits, machine_type(self.func.regs[dst].ty)))
     }
 
-    /// Emits a call whose return address leads a trap to the current position's frames.
+    /// Emits a call, and records its position, so that a trap can map its return address to source-level frames.
     pub(super) fn with_frames(&mut self, emit: impl FnOnce(&mut Self) -> Inst) -> Inst {
         self.mark_place();
         let call = emit(self);
@@ -81,16 +82,16 @@ impl Translator<'_, '_> {
         call
     }
 
-    pub(super) fn tail_call(&mut self, callee: Callee, operands: &[Operand]) {
-        if let Callee::Indirect(_) = callee {
-            self.check(Check::Null, &operands[..1]);
+    pub(super) fn tail_call(&mut self, call: CallView<'_>) {
+        if let Some(procedure) = call.procedure_value() {
+            self.check(CheckView::Null(procedure));
         }
-        let (target, operands) = self.resolve(callee, operands);
-        self.leave_for(target, operands);
+        let target = self.resolve(call.target);
+        self.emit_tail_call(target, call.args);
     }
 
     /// Hands the frame over to other native code.
-    pub(super) fn leave_for(&mut self, target: Target, operands: &[Operand]) {
+    pub(super) fn emit_tail_call(&mut self, target: Target, operands: &[Operand]) {
         let args = self.pass_arguments(operands);
         match target {
             Target::Near(function) => self.b.ins().return_call(function, &args),
@@ -101,33 +102,37 @@ impl Translator<'_, '_> {
         };
     }
 
-    /// Gives the code to call, and the operands that are its arguments.
-    fn resolve<'o>(&mut self, callee: Callee, operands: &'o [Operand]) -> (Target, &'o [Operand]) {
+    /// Gives the code to call.
+    fn resolve(&mut self, target: CallTarget) -> Target {
         let (linkage, request) = (self.job.linkage, self.job.request);
-        let Callee::Direct(id) = callee else {
-            let value = self.value(operands[0]);
-            self.count_target(value);
-            return (self.through_slot(value), &operands[1..]);
+        let procedure = match target {
+            CallTarget::Direct(id) if request.is_final && id == self.func.origin => {
+                return Target::Near(self.job.module.declare_func_in_func(self.job.id, self.b.func));
+            }
+            CallTarget::Direct(id) => match (linkage.final_code)(id) {
+                Some(address) => return Target::Address(self.int(address as i64)),
+                None => self.int(id.value() as i64),
+            },
+            CallTarget::Indirect(_, procedure) => {
+                let procedure = self.value(procedure);
+                self.count_target(procedure);
+                procedure
+            }
         };
-        let target = if request.is_final && id == self.func.origin {
-            Target::Near(self.job.module.declare_func_in_func(self.job.id, self.b.func))
-        } else if let Some(address) = (linkage.final_code)(id) {
-            Target::Address(self.int(address as i64))
-        } else {
-            let value = self.int(id.value() as i64);
-            self.through_slot(value)
-        };
-        (target, operands)
+        self.through_entry_slot(procedure)
     }
 
-    fn through_slot(&mut self, procedure: Value) -> Target {
+    /// Loads a procedure's current code from the table of entry slots.
+    fn through_entry_slot(&mut self, procedure: Value) -> Target {
+        const ENTRY_BYTES: i64 = size_of::<usize>() as i64;
         self.store_context(offset_of!(Context, callee), procedure);
         // Procedure values count from 1.
-        let table = self.job.linkage.entries.as_ptr() as i64 - 8;
+        let table = self.job.linkage.entries.as_ptr() as i64 - ENTRY_BYTES;
         let slot = match self.constant(procedure) {
-            Some(value) => self.int(table + 8 * value),
+            Some(value) => self.int(table + ENTRY_BYTES * value),
             None => {
-                let (table, offset) = (self.int(table), self.b.ins().ishl_imm_u(procedure, 3));
+                let table = self.int(table);
+                let offset = self.b.ins().ishl_imm_u(procedure, i64::from(ENTRY_BYTES.ilog2()));
                 self.b.ins().iadd(table, offset)
             }
         };

@@ -4,38 +4,38 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value, types::I64};
-use tierce_ir::{Check, Operand, TrapKind};
+use tierce_ir::internal::CheckView;
+use tierce_ir::{Cmp, Operand, TrapKind};
 
 use super::{FLAGS, Translator};
 use crate::Action;
 use crate::abi::BlockHeader;
 
 impl Translator<'_, '_> {
-    pub(super) fn check(&mut self, check: Check, args: &[Operand]) {
+    pub(super) fn check(&mut self, check: CheckView) {
         let trap = |kind| Action::Trap(kind, None);
         let (fails, action, operands): (_, _, &[Operand]) = match check {
-            Check::Null => (self.is_zero(args[0]), trap(TrapKind::NullReference), &[]),
-            Check::Divisor => (self.is_zero(args[0]), trap(TrapKind::DivisionByZero), &[]),
-            Check::Assert => {
-                let message = if let Some(&Operand::Text(text)) = args.get(1) { Some(text) } else { None };
-                (self.is_zero(args[0]), Action::Trap(TrapKind::AssertionFailed, message), &[])
+            CheckView::Null(reference) => (self.is_zero(reference), trap(TrapKind::NullReference), &[]),
+            CheckView::Divisor(divisor) => (self.is_zero(divisor), trap(TrapKind::DivisionByZero), &[]),
+            CheckView::Assert { condition, text } => {
+                let message = if let Some(Operand::Text(text)) = text { Some(text) } else { None };
+                (self.is_zero(condition), Action::Trap(TrapKind::AssertionFailed, message), &[])
             }
-            Check::Live => {
-                let first = self.value(args[0]);
-                let freed = self.b.ins().load(I64, FLAGS, first, offset_of!(BlockHeader, freed) as i32);
+            CheckView::Live(block) => {
+                let block = self.value(block);
+                let freed = self.b.ins().load(I64, FLAGS, block, offset_of!(BlockHeader, freed) as i32);
                 (freed, trap(TrapKind::UseAfterFree), &[])
             }
-            Check::Index => {
-                let fails = self.compare(tierce_ir::Cmp::UGe, args[0], args[1], false);
-                (fails, Action::BadIndex, &[args[0], args[2]])
+            CheckView::Index { index, length, block } => {
+                (self.compare(Cmp::UGe, index, length, false), Action::BadIndex, &[index, block])
             }
-            Check::Address => {
-                let (first, cells) = (self.value(args[0]), self.job.linkage.program.memory_cells as i64);
-                let fails = self.b.ins().icmp_imm_s(IntCC::UnsignedGreaterThanOrEqual, first, cells);
-                (fails, Action::BadAddress, args)
+            CheckView::Address(index) => {
+                let (value, cells) = (self.value(index), self.job.linkage.program.memory_cells as i64);
+                let fails = self.b.ins().icmp_imm_s(IntCC::UnsignedGreaterThanOrEqual, value, cells);
+                (fails, Action::BadAddress, &[index])
             }
         };
-        let usual = self.rarely(fails);
+        let usual = self.begin_cold_path(fails);
         self.trap(action, operands);
         self.enter(usual);
     }

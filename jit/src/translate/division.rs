@@ -3,7 +3,6 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
-use tierce_ir::BinOp;
 
 use super::Translator;
 
@@ -29,19 +28,18 @@ fn has_slow_wide_division() -> bool {
 }
 
 impl Translator<'_, '_> {
-    /// The divisor is known not to be zero.
-    pub(super) fn divide(&mut self, op: BinOp, a: Value, b: Value) -> Value {
-        let remainder = op == BinOp::Rem;
+    /// The signed quotient, or the `remainder`. The divisor is known not to be zero.
+    pub(super) fn divide(&mut self, a: Value, b: Value, remainder: bool) -> Value {
         let Some(divisor) = self.constant(b).filter(|&divisor| divisor != 0 && divisor != i64::MIN) else {
             return self.divide_by_variable(a, b, remainder);
         };
         let magnitude = divisor.abs();
-        let is_natural = self
+        let never_negative = self
             .func
             .frames(self.pos)
             .next()
-            .is_some_and(|(func, loc)| (self.job.linkage.is_natural)(func, loc));
-        if is_natural && remainder && divisor > 0 && divisor.count_ones() == 1 {
+            .is_some_and(|(func, loc)| (self.job.linkage.never_negative)(func, loc));
+        if never_negative && remainder && divisor > 0 && divisor.count_ones() == 1 {
             return self.unless_negative(
                 a,
                 |t| t.b.ins().band_imm_s(a, divisor - 1),
@@ -59,10 +57,10 @@ impl Translator<'_, '_> {
             .take(4)
             .find(|known| (known.0, known.1) == (a, magnitude))
             .map(|known| known.2);
-        let quotient = known.unwrap_or_else(|| match is_natural {
+        let quotient = known.unwrap_or_else(|| match never_negative {
             true => self.unless_negative(
                 a,
-                |t| t.divide_natural(a, magnitude),
+                |t| t.divide_non_negative(a, magnitude),
                 |t| t.divide_by_constant(a, magnitude),
             ),
             false => self.divide_by_constant(a, magnitude),
@@ -83,7 +81,8 @@ impl Translator<'_, '_> {
         self.b.ins().isub(a, whole)
     }
 
-    /// What `usual` gives, or for a negative `a`, out of line, what `rare` does. The test is off the critical path.
+    /// Emits `usual` for a non-negative `a`, and `rare` out of line for a negative one.
+    /// The test is off the critical path.
     fn unless_negative(
         &mut self,
         a: Value,
@@ -93,17 +92,17 @@ impl Translator<'_, '_> {
         let done = self.new_clif_block(self.cold);
         let result = self.b.append_block_param(done, I64);
         let is_negative = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, a, 0);
-        let natural = self.rarely(is_negative);
+        let non_negative = self.begin_cold_path(is_negative);
         let value = rare(self);
         self.b.ins().jump(done, &[value.into()]);
-        self.enter(natural);
+        self.enter(non_negative);
         let value = usual(self);
         self.b.ins().jump(done, &[value.into()]);
         self.enter(done);
         result
     }
 
-    fn divide_natural(&mut self, a: Value, divisor: i64) -> Value {
+    fn divide_non_negative(&mut self, a: Value, divisor: i64) -> Value {
         let (high, shift) = if divisor.count_ones() == 1 {
             (a, divisor.ilog2())
         } else {
@@ -137,7 +136,7 @@ impl Translator<'_, '_> {
     }
 
     fn divide_by_variable(&mut self, a: Value, b: Value, remainder: bool) -> Value {
-        // The checked mode takes the other way, so that the tests see both on any machine.
+        // The checked mode makes the opposite choice, so that the tests cover both on any machine.
         if has_slow_wide_division() != self.job.request.is_checked {
             self.divide_narrowly(a, b, remainder)
         } else {
@@ -146,14 +145,14 @@ impl Translator<'_, '_> {
     }
 
     fn divide_widely(&mut self, a: Value, b: Value, remainder: bool) -> Value {
-        // The processor faults on INT_MIN / -1. For a remainder, Cranelift sees to that.
+        // The processor faults on INT_MIN / -1. Cranelift guards a remainder against that, but not a quotient.
         if remainder {
             return self.b.ins().srem(a, b);
         }
         let done = self.new_clif_block(self.cold);
         let result = self.b.append_block_param(done, I64);
         let by_minus_one = self.b.ins().icmp_imm_s(IntCC::Equal, b, -1);
-        let usual = self.rarely(by_minus_one);
+        let usual = self.begin_cold_path(by_minus_one);
         let value = self.b.ins().ineg(a);
         self.b.ins().jump(done, &[value.into()]);
         self.enter(usual);

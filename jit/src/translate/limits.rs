@@ -10,30 +10,31 @@ use tierce_ir::Op;
 
 use super::Translator;
 use crate::abi::Context;
-use crate::compiler::signature;
+use crate::conventions::signature;
 use crate::{Action, PollPlan, Polling};
 
 impl Translator<'_, '_> {
-    /// Checks the stack limit, which a request to stop also moves. The runtime may lower it, and go on.
+    /// Checks the stack limit. A request to stop raises the limit, so this is a poll as well. The runtime may lower the
+    /// limit and return.
     pub(super) fn check_stack(&mut self) {
         let pointer = self.b.ins().get_stack_pointer(I64);
         let limit = self.load_context(offset_of!(Context, stack_limit));
         let passed = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
-        self.ask_if(passed);
+        self.safepoint_if(passed);
     }
 
     /// Has the runtime decide whether the run goes on.
-    fn ask_if(&mut self, condition: Value) {
-        let usual = self.rarely(condition);
-        self.perform_preserving(Action::Stop, &[]);
-        self.rejoin(usual);
+    fn safepoint_if(&mut self, condition: Value) {
+        let usual = self.begin_cold_path(condition);
+        self.runtime_call_preserving(Action::Stop, &[]);
+        self.end_cold_path(usual);
     }
 
     fn stop_if(&mut self, condition: Value) {
         if self.job.linkage.layout.has_threads {
-            return self.ask_if(condition);
+            return self.safepoint_if(condition);
         }
-        let usual = self.rarely(condition);
+        let usual = self.begin_cold_path(condition);
         self.trap(Action::Stop, &[]);
         self.enter(usual);
     }
@@ -42,7 +43,7 @@ impl Translator<'_, '_> {
     pub(super) fn poll(&mut self) {
         match self.job.request.polling {
             Polling::Never => {}
-            // The call could not save the fuel.
+            // A function that caches its fuel polls inline, because the patched call could not save the fuel.
             Polling::Call(_) if self.fuel.is_none() => {
                 let signature = self.b.import_signature(signature(CallConv::PreserveAll, 0, false));
                 let callee = self.job.module.declare_func_in_func(self.job.id, self.b.func);
@@ -50,7 +51,7 @@ impl Translator<'_, '_> {
                 (declared.signature, declared.patchable) = (signature, true);
                 self.with_frames(|t| t.b.ins().call(callee, &[]));
             }
-            _ => self.poll_inline(),
+            Polling::Safepoints | Polling::Inline | Polling::Call(_) => self.poll_inline(),
         }
     }
 
@@ -60,7 +61,7 @@ impl Translator<'_, '_> {
     }
 
     /// Finds the polls that interruptible code needs outside loop headers. They are all inline, so that code
-    /// without a loop has nothing to switch.
+    /// without a loop has nothing to patch.
     pub(super) fn plan_polls(&mut self) {
         if matches!(self.job.request.polling, Polling::Inline | Polling::Call(_)) {
             self.polls = PollPlan::native(self.job.linkage.program, self.func, self.cfg);
@@ -69,7 +70,7 @@ impl Translator<'_, '_> {
 
     /// The check at the function's entry, if it needs one.
     pub(super) fn check_entry(&mut self) {
-        if self.calls_guest_code() {
+        if self.needs_stack_check() {
             self.check_stack();
         } else if self.polls.at_entry() {
             self.poll_inline();
@@ -83,7 +84,7 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// A function that takes fuel keeps the count in a variable, and hands it back whenever other code runs.
+    /// A function that takes fuel keeps the count in a variable, and writes it to the context before any call.
     pub(super) fn cache_fuel(&mut self) {
         if self.func.insts().any(|inst| inst.op == Op::Fuel) {
             self.fuel = Some(self.b.declare_var(I64));
@@ -111,8 +112,8 @@ impl Translator<'_, '_> {
         let left = self.b.ins().iadd_imm_s(before, -1);
         self.b.def_var(fuel, left);
         let spent = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, left, 0);
-        let usual = self.rarely(spent);
-        self.perform_preserving(Action::Refuel, &[]);
-        self.rejoin(usual);
+        let usual = self.begin_cold_path(spent);
+        self.runtime_call_preserving(Action::Refuel, &[]);
+        self.end_cold_path(usual);
     }
 }

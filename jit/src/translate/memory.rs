@@ -3,89 +3,122 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::{InstBuilder, Value, types::I64};
-use tierce_ir::{BlockType, Operand, Space, Type};
+use tierce_ir::internal::{Address, Width};
+use tierce_ir::{Operand, Space, StructId, Type};
 
 use super::registers::machine_type;
 use super::vectors::UNALIGNED;
 use super::{FLAGS, Translator};
-use crate::abi::{self, BLOCK_HEADER_BYTES, BlockHeader, Context};
+use crate::abi::{BLOCK_HEADER_BYTES, BlockHeader, Context};
+use crate::conventions::slot_offset;
 
 /// Larger constants stay out of an address's 32-bit displacement.
 const MAX_DISPLACEMENT: u64 = 1 << 24;
 
 impl Translator<'_, '_> {
-    pub(super) fn load(&mut self, space: Space, args: &[Operand]) -> Value {
-        let (base, offset) = self.address(space, args);
-        match self.job.linkage.program.cell_type(space) {
-            Type::Byte => self.b.ins().uload8(I64, FLAGS, base, offset),
-            ty => self.b.ins().load(machine_type(ty), FLAGS, base, offset),
+    pub(super) fn load(&mut self, address: Address) -> Value {
+        let (base, offset) = self.address(address);
+        let ty = self.job.linkage.program.cell_type(address.space());
+        match ty.width() {
+            Width::Bits8 => self.b.ins().uload8(I64, FLAGS, base, offset),
+            Width::Bits64 => self.b.ins().load(machine_type(ty), FLAGS, base, offset),
         }
     }
 
-    pub(super) fn store(&mut self, space: Space, args: &[Operand]) {
-        let value = self.stored(args[space.address_len()]);
-        let (base, offset) = self.address(space, args);
-        match self.job.linkage.program.cell_type(space) {
-            Type::Byte => self.b.ins().istore8(FLAGS, value, base, offset),
-            _ => self.b.ins().store(FLAGS, value, base, offset),
+    pub(super) fn store(&mut self, address: Address, value: Operand) {
+        let value = self.stored(value);
+        let (base, offset) = self.address(address);
+        self.store_value(self.job.linkage.program.cell_type(address.space()), value, base, offset);
+    }
+
+    /// Gives a new struct its fields.
+    pub(super) fn initialise_fields(&mut self, object: Value, id: StructId, fields: &[Operand]) {
+        let declared = &self.job.linkage.program.types.structs[id].fields;
+        for (index, (field, &value)) in declared.iter().zip(fields).enumerate() {
+            let value = self.stored(value);
+            self.store_value(field.ty, value, object, slot_offset(index));
+        }
+    }
+
+    /// Stores a value in a cell, a field or a global of type `ty`.
+    fn store_value(&mut self, ty: Type, value: Value, base: Value, offset: i32) {
+        if ty.is_heap_reference() {
+            return self.store_reference(value, base, offset);
+        }
+        match ty.width() {
+            Width::Bits8 => self.b.ins().istore8(FLAGS, value, base, offset),
+            Width::Bits64 => self.b.ins().store(FLAGS, value, base, offset),
         };
     }
 
-    pub(super) fn store_bytes(&mut self, count: u8, args: &[Operand]) {
-        let value = self.value(args[2]);
-        let (base, offset) = self.address(Space::Cell(BlockType::BYTES), args);
+    /// The one place where generated code stores a reference in a cell, a field or a global, and so the place for a
+    /// write barrier. `fill` and `copy` are the runtime's, and no vector holds references.
+    fn store_reference(&mut self, reference: Value, base: Value, offset: i32) {
+        self.b.ins().store(FLAGS, reference, base, offset);
+    }
+
+    pub(super) fn store_bytes(&mut self, count: u8, address: Address, value: Operand) {
+        let value = self.value(value);
+        let (base, offset) = self.address(address);
         match count {
             2 => self.b.ins().istore16(UNALIGNED, value, base, offset),
             4 => self.b.ins().istore32(UNALIGNED, value, base, offset),
-            _ => self.b.ins().store(UNALIGNED, value, base, offset),
+            8 => self.b.ins().store(UNALIGNED, value, base, offset),
+            _ => unreachable!("the verifier admits no store of {count} bytes"),
         };
     }
 
-    /// A float constant is stored as its bits, which spares it a float register.
+    /// An operand as it is best stored. A float constant is stored as its bits, which needs no float register.
     pub(super) fn stored(&mut self, operand: Operand) -> Value {
         if operand.reg().is_some() { self.value(operand) } else { self.bits(operand) }
     }
 
-    pub(super) fn address(&mut self, space: Space, args: &[Operand]) -> (Value, i32) {
+    /// A machine address, as a base and a displacement.
+    pub(super) fn address(&mut self, address: Address) -> (Value, i32) {
         let layout = self.job.linkage.layout;
-        match space {
-            Space::Global(global) if layout.has_threads => (
+        match address {
+            Address::Global(global) if layout.has_threads => (
                 self.load_context(offset_of!(Context, globals)),
                 (layout.global(global) - layout.globals) as i32,
             ),
-            Space::Global(global) => (self.context(), layout.global(global) as i32),
-            Space::Memory => self.indexed(space, None, args[0]),
-            Space::Field(_, field) => (self.value(args[0]), 8 * field as i32),
-            Space::Length(_) => (self.value(args[0]), offset_of!(BlockHeader, length) as i32),
-            Space::Cell(_) => self.indexed(space, Some(args[0]), args[1]),
+            Address::Global(global) => (self.context(), layout.global(global) as i32),
+            Address::Memory { index } => self.indexed(Space::Memory, None, index),
+            Address::Field { object, field, .. } => (self.value(object), slot_offset(field as usize)),
+            Address::Length { block, .. } => (self.value(block), offset_of!(BlockHeader, length) as i32),
+            Address::Cell { ty, block, index } => self.indexed(Space::Cell(ty), Some(block), index),
         }
     }
 
-    /// The address of a block, or without one of `M`, and the size of a cell.
-    pub(super) fn cells(&mut self, space: Space, block: Option<Operand>) -> (Value, i64) {
-        let size = abi::cell_bytes(self.job.linkage.program.cell_type(space)) as i64;
+    /// The address of a block, or of `M` if none is given, and the width of its cells.
+    pub(super) fn cells(&mut self, space: Space, block: Option<Operand>) -> (Value, Width) {
+        let width = self.job.linkage.program.cell_width(space);
         match block {
-            Some(block) => (self.value(block), size),
-            None => (self.b.use_var(self.memory.expect("the prologue loads `M`")), size),
+            Some(block) => (self.value(block), width),
+            None => (self.b.use_var(self.memory.expect("the prologue loads `M`")), width),
         }
     }
 
-    /// Reads where `M` is: at the start, and after a call, which is cheaper than to keep it across one.
-    pub(super) fn find_memory(&mut self) {
+    /// Loads the address of `M`, at the entry and after each call. That is cheaper than keeping it across a call.
+    pub(super) fn reload_memory_base(&mut self) {
         if let Some(memory) = self.memory {
             let start = self.load_context(offset_of!(Context, memory));
             self.b.def_var(memory, start);
         }
     }
 
-    pub(super) fn scaled(&mut self, index: Value, size: i64) -> Value {
-        if size == 1 { index } else { self.b.ins().ishl_imm_u(index, 3) }
+    /// An index as an offset in bytes.
+    pub(super) fn scaled(&mut self, index: Value, width: Width) -> Value {
+        match width.shift() {
+            0 => index,
+            shift => self.b.ins().ishl_imm_u(index, i64::from(shift)),
+        }
     }
 
     /// Shapes a cell's address so that it becomes one addressing mode.
     fn indexed(&mut self, space: Space, block: Option<Operand>, index: Operand) -> (Value, i32) {
         let small = |value: &i64| value.unsigned_abs() < MAX_DISPLACEMENT;
-        let ((mut base, size), mut index) = (self.cells(space, block), self.value(index));
+        let ((mut base, width), mut index) = (self.cells(space, block), self.value(index));
+        let size = width.bytes() as i64;
         let mut offset = if block.is_some() { BLOCK_HEADER_BYTES as i64 } else { 0 };
         if let Some(constant) = self.constant(index).filter(small) {
             return (base, (offset + constant * size) as i32);
@@ -100,7 +133,7 @@ impl Translator<'_, '_> {
         if let Some((hoisted, rest)) = self.hoisted(space, block, index) {
             (base, index) = (hoisted, without_constant(self, rest));
         }
-        let scaled = self.scaled(index, size);
+        let scaled = self.scaled(index, width);
         (self.b.ins().iadd(base, scaled), offset as i32)
     }
 }

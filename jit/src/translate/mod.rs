@@ -1,4 +1,37 @@
-//! From expanded IR to Cranelift's, one instruction at a time and in the order given.
+//! Translates expanded IR to Cranelift's, one instruction at a time. Cranelift does not optimise, so the order of the
+//! instructions is the one that our own scheduler chose.
+//!
+//! # A native frame
+//!
+//! Each call of a compiled function has one frame on the guest's stack, which grows downward:
+//!
+//! ```text
+//!                    the caller's frame
+//!                    return address            looked up in `Code`, to give the caller's source-level frames
+//! frame pointer ->   caller's frame pointer    the chain that a trap follows
+//!                    Cranelift's part          saved machine registers, and values that it spills
+//!                    frame locals              IR registers that we keep in memory (`frame_locals`)
+//! stack pointer ->   frame objects             blocks and structs that do not escape (`frame_objects`)
+//! ```
+//!
+//! Cranelift chooses the order of the last three parts. No arguments are on the stack. The first few travel in machine
+//! registers and the rest in the *spill area*, an array in the thread's `Context`, whose address is in a pinned
+//! register. So any function can tail-call any other.
+//!
+//! The prologue makes the frame, takes the arguments, and then checks the stack limit. A small function that calls
+//! nothing skips the check, because the runtime keeps a reserve below the limit.
+//!
+//! A frame has no stack map. The collector scans the stack conservatively, and never moves an object. Code must still
+//! keep an object's own reference while the collector may run, as a pointer derived from it may lie outside the object
+//! (`bases`).
+//!
+//! To call the runtime, code puts the operands in the spill area and the address of a `Site` in the context. The site
+//! says what to do, and which source-level frames this frame stands for: there are several after inlining. A trap is
+//! such a call that does not return. The runtime follows the frame pointers to record the call stack, and then
+//! discards all the frames at once, so a frame must hold nothing that needs cleaning up.
+//!
+//! Baseline code also updates the profile (`probes`). It can be entered at a loop header from the interpreter
+//! (`loop_entry`), and leaves a hot loop for optimised code by a tail call.
 
 mod allocation;
 mod arithmetic;
@@ -7,14 +40,14 @@ mod calls;
 mod checks;
 mod control;
 mod division;
-mod frame;
-mod homes;
+mod frame_locals;
+mod frame_objects;
 mod limits;
+mod loop_entry;
 mod memory;
 mod probes;
 mod recheck;
 mod registers;
-mod resume;
 mod runtime;
 mod vectors;
 
@@ -24,16 +57,17 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_jit::JITModule;
 use cranelift_module::Module;
 use rustc_hash::FxHashSet;
-use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Op, Pos, Reg, Space};
+use tierce_ir::internal::{SLOT_BYTES, View};
+use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Pos, Reg, Space};
 
-use crate::compiler::guest_signature;
+use crate::conventions::guest_signature;
 use crate::{Action, CompileError, Linkage, PollPlan, Request, Site};
 use bases::Bases;
 use registers::Registers;
 
 const FLAGS: MemFlagsData = MemFlagsData::trusted();
 
-/// A request, and where it goes.
+/// A request, with the Cranelift module and function that it is compiled into.
 pub(crate) struct Job<'a> {
     pub(crate) module: &'a mut JITModule,
     pub(crate) linkage: Linkage<'a>,
@@ -59,8 +93,9 @@ struct Translator<'a, 'f> {
     registers: Registers,
     bases: Bases,
     polls: PollPlan,
-    /// The sums that replace their own operand. To look through one would keep the old value alive beside it.
-    stepped: FxHashSet<Value>,
+    /// The results that overwrite their own first operand, as in `i = i + 1`. Folding one into an address or another
+    /// sum would keep the old value alive beside the new.
+    in_place_updates: FxHashSet<Value>,
     /// The dividends, constant divisors and quotients of the current IR block.
     quotients: Vec<(Value, i64, Value)>,
     blocks: SecondaryMap<BlockId, Option<Block>>,
@@ -84,9 +119,10 @@ pub(crate) fn function(
 ) -> Result<Translated, CompileError> {
     let func = job.request.func;
     let cfg = Cfg::new(func);
-    let headers = resume::headers(job.request, &cfg);
+    let headers = loop_entry::headers(job.request, &cfg);
     let registers = Registers::new(func, &cfg, headers.iter().flat_map(|(_, live)| live))?;
-    // Another thread may collect at any poll, and code that counts calls the runtime.
+    // Hoisted addresses are safe only in a loop where no collection can run. Another thread may collect at any poll,
+    // and baseline code calls the runtime from its counters.
     let bases = if job.linkage.layout.has_threads || job.request.probes.is_some() {
         Bases::default()
     } else {
@@ -102,7 +138,7 @@ pub(crate) fn function(
         registers,
         bases,
         polls: PollPlan::default(),
-        stepped: FxHashSet::default(),
+        in_place_updates: FxHashSet::default(),
         quotients: Vec::new(),
         blocks: SecondaryMap::new(),
         block: BlockId::ENTRY,
@@ -129,14 +165,14 @@ impl Translator<'_, '_> {
         self.b.switch_to_block(entry);
         self.b.seal_block(entry);
         self.move_to(self.pos);
-        self.make_homes();
+        self.allocate_frame_locals();
         let func = self.func;
         if func.insts().any(|inst| inst.accessed_space() == Some(Space::Memory)) {
             self.memory = Some(self.b.declare_var(I64));
-            self.find_memory();
+            self.reload_memory_base();
         }
         self.cache_fuel();
-        self.resume_at(headers);
+        self.dispatch_loop_entry(headers);
         self.receive_arguments(entry);
         self.plan_polls();
         self.check_entry();
@@ -165,11 +201,11 @@ impl Translator<'_, '_> {
             self.move_to(inst.pos);
             self.poll_before(index);
             if let (Some(value), Some(dst)) = (self.inst(inst), inst.dst) {
-                if inst.op == Op::Binary(BinOp::Add) {
-                    self.note_sum(&inst.args, value);
+                if let Some((BinOp::Add, a, b)) = inst.binary() {
+                    self.note_sum(a, b, value);
                 }
                 if inst.args.first() == Some(&dst.into()) {
-                    self.stepped.insert(value);
+                    self.in_place_updates.insert(value);
                 }
                 self.define(dst, value);
             }
@@ -198,25 +234,40 @@ impl Translator<'_, '_> {
         if self.job.request.is_checked {
             self.recheck(inst);
         }
-        let args = &inst.args[..];
         self.record_sign(inst);
-        match inst.op {
-            Op::Copy => return Some(self.value(args[0])),
-            Op::Unary(op) => return Some(self.unary(op, args[0])),
-            Op::Binary(op) => return Some(self.binary(op, args[0], args[1])),
-            Op::Select => return Some(self.select(args[0], args[1], args[2])),
-            Op::Load(space) => return Some(self.load(space, args)),
-            Op::NewBlock(block) => return Some(self.new_block(block, args[0])),
-            Op::NewStruct(id) => return Some(self.new_struct(id, args)),
-            Op::FrameBlock(block) => return Some(self.frame_block(block, args[0])),
-            Op::FrameStruct(_) => return Some(self.frame_struct(args)),
-            Op::Call(callee) => return self.call(callee, args, inst.dst),
-            Op::Store(space) => self.store(space, args),
-            Op::StoreBytes(count) => self.store_bytes(count, args),
-            Op::Vector(lanes, op) => return self.vector(lanes, op, args),
-            Op::Check(check) => self.check(check, args),
-            Op::Fuel => self.take_fuel(),
-            _ => return Some(self.perform(Action::of(self.job.linkage.program, self.func, inst), args)),
+        match inst.view() {
+            View::Copy(value) => return Some(self.value(value)),
+            View::Unary(op, a) => return Some(self.unary(op, a)),
+            View::Binary(op, a, b) => return Some(self.binary(op, a, b)),
+            View::Select { condition, if_true, if_false } => {
+                return Some(self.select(condition, if_true, if_false));
+            }
+            View::Load(address) => return Some(self.load(address)),
+            View::NewBlock { ty, length } => return Some(self.new_block(ty, length)),
+            View::NewStruct { ty, fields } => return Some(self.new_struct(ty, fields)),
+            View::FrameBlock { ty, length } => return Some(self.frame_block(ty, length)),
+            View::FrameStruct { ty, fields } => return Some(self.frame_struct(ty, fields)),
+            View::Call(call) => return self.call(call, inst.dst),
+            View::Store(address, value) => self.store(address, value),
+            View::StoreBytes { count, address, value } => self.store_bytes(count, address, value),
+            View::Vector(lanes, op) => return self.vector(lanes, op),
+            View::Check(check) => self.check(check),
+            View::Fuel => self.take_fuel(),
+            View::NewString { .. }
+            | View::Free { .. }
+            | View::Fill { .. }
+            | View::CopyCells { .. }
+            | View::Write { .. }
+            | View::WriteChar(_)
+            | View::WriteFloat { .. }
+            | View::ReadByte
+            | View::Fork(_)
+            | View::Join
+            | View::Acquire(_)
+            | View::Release(_) => {
+                let action = Action::of(self.job.linkage.program, self.func, inst);
+                return Some(self.runtime_call(action, &inst.args));
+            }
         }
         None
     }
@@ -239,22 +290,22 @@ impl Translator<'_, '_> {
         block
     }
 
-    /// Goes on in a block whose every predecessor has been emitted.
+    /// Continues in a block whose predecessors have all been emitted.
     fn enter(&mut self, block: Block) {
         self.b.switch_to_block(block);
         self.b.seal_block(block);
     }
 
-    /// Branches to out-of-line code when `condition` holds and goes on there. Gives the block for the usual case.
-    fn rarely(&mut self, condition: Value) -> Block {
+    /// Branches to a cold block when `condition` holds, and continues in it. Gives the block for the usual case.
+    fn begin_cold_path(&mut self, condition: Value) -> Block {
         let (rare, usual) = (self.new_clif_block(true), self.new_clif_block(self.cold));
         self.b.ins().brif(condition, rare, &[], usual, &[]);
         self.enter(rare);
         usual
     }
 
-    /// Ends out-of-line code that [`rarely`](Self::rarely) began.
-    fn rejoin(&mut self, usual: Block) {
+    /// Ends out-of-line code that [`begin_cold_path`](Self::begin_cold_path) began.
+    fn end_cold_path(&mut self, usual: Block) {
         self.b.ins().jump(usual, &[]);
         self.enter(usual);
     }
@@ -279,6 +330,6 @@ impl Translator<'_, '_> {
 
     /// Where a spill slot lies in the context.
     fn spill(&self, slot: usize) -> usize {
-        self.job.linkage.layout.spill + 8 * slot
+        self.job.linkage.layout.spill + SLOT_BYTES * slot
     }
 }

@@ -29,23 +29,27 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// Runs down a block's countdown; at its end, a loop leaves for optimised code if there is some.
+    /// Decrements a block's countdown, and tells the runtime when it runs out. A loop then continues in optimised code,
+    /// if there is some.
     pub(super) fn count_iteration(&mut self, block: BlockId) {
         let Some(probes) = self.job.request.probes else { return };
         let Some(countdown) = probes.map.countdown(block) else { return };
         let left = self.add_to(probes, countdown, -1);
         let due = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, left, 0);
-        let usual = self.rarely(due);
-        let code = self.perform_preserving(Action::Tick(self.func.origin, block), &[]);
+        let usual = self.begin_cold_path(due);
+        let code = self.runtime_call_preserving(Action::Tick(self.func.origin, block), &[]);
         if block != BlockId::ENTRY {
             let live = (probes.live_at)(block);
             let leave = self.new_clif_block(true);
             self.b.ins().brif(code, leave, &[], usual, &[]);
             self.enter(leave);
-            self.leave_for(Target::Address(code), &live.into_iter().map(Operand::Reg).collect::<Vec<_>>());
+            self.emit_tail_call(
+                Target::Address(code),
+                &live.into_iter().map(Operand::Reg).collect::<Vec<_>>(),
+            );
             self.enter(usual);
         } else {
-            self.rejoin(usual);
+            self.end_cold_path(usual);
         }
     }
 
@@ -60,8 +64,9 @@ impl Translator<'_, '_> {
     pub(super) fn record_sign(&mut self, inst: &Inst) {
         let Some(probes) = self.job.request.probes else { return };
         let Some(index) = probes.map.signs_of(inst) else { return };
+        let Some((_, dividend, _)) = inst.binary() else { return };
         const { assert!(SIGNS[0] + 1 == SIGNS[1]) };
-        let (counter, dividend) = (self.counter(probes, index), self.value(inst.args[0]));
+        let (counter, dividend) = (self.counter(probes, index), self.value(dividend));
         let is_negative = self.b.ins().ushr_imm_u(dividend, 63);
         let sign = self.b.ins().iadd_imm_s(is_negative, i64::from(SIGNS[0]));
         let old = self.b.ins().load(I32, FLAGS, counter, 0);

@@ -19,13 +19,13 @@ pub(super) struct Registers {
     merges: SecondaryMap<Reg, bool>,
     variables: SecondaryMap<Reg, Option<Variable>>,
     values: SecondaryMap<Reg, Option<Value>>,
-    /// Those that live in the frame, and once the prologue has made them, their slots.
+    /// The registers that live in the frame. The prologue takes this list, and gives each one of the `slots`.
     in_frame: Vec<Reg>,
     slots: SecondaryMap<Reg, Option<ir::StackSlot>>,
 }
 
 impl Registers {
-    /// `resumed` also get values on the ways into loops from outside.
+    /// The registers in `resumed` are also assigned where the interpreter enters a loop.
     pub(super) fn new<'r>(
         func: &Function,
         cfg: &Cfg,
@@ -44,23 +44,20 @@ impl Registers {
         let mut clif_blocks = 0;
         for &id in cfg.order() {
             let block = &func.blocks[id];
-            let is_plain = |reg: Reg, assigned_in: Option<BlockId>| {
+            let has_one_definition = |reg: Reg, assigned_in: Option<BlockId>| {
                 assigned_in
                     .is_some_and(|at| at == id || (assignments[reg] == 1 && dominators.dominates(at, id)))
             };
             for inst in &block.insts {
-                inst.uses().for_each(|reg| merges[reg] |= !is_plain(reg, assigned_in[reg]));
+                inst.uses().for_each(|reg| merges[reg] |= !has_one_definition(reg, assigned_in[reg]));
                 if let Some(dst) = inst.dst {
                     assigned_in[dst] = Some(id);
                 }
             }
-            let moves = || block.end.edges.iter().flat_map(|edge| &edge.moves);
-            let uses = block.end.uses().chain(moves().filter_map(|(_, value)| value.reg()));
-            uses.for_each(|reg| merges[reg] |= !is_plain(reg, assigned_in[reg]));
-            moves().for_each(|&(dst, _)| merges[dst] = true);
+            block.end.uses().for_each(|reg| merges[reg] |= !has_one_definition(reg, assigned_in[reg]));
             clif_blocks += 1 + 2 * block.insts.iter().filter(|inst| inst.may_trap()).count();
         }
-        let mut in_frame = super::homes::in_frame(func);
+        let mut in_frame = super::frame_locals::in_frame(func);
         in_frame.retain(|&reg| !matches!(func.regs[reg].ty, Type::Vector(_)) && !func.regs[reg].is_spilled);
         in_frame.extend(func.regs.keys().filter(|&reg| func.regs[reg].is_spilled));
         let variables = merges.values().filter(|&&merges| merges).count()
@@ -78,16 +75,17 @@ impl Registers {
     }
 }
 
+/// The type of the machine register that holds a value of this type.
 pub(super) fn machine_type(ty: Type) -> ir::Type {
     match ty {
         Type::Float => types::F64,
         Type::Vector(lanes) => super::vectors::vector_type(lanes),
-        _ => types::I64,
+        Type::Int | Type::Byte | Type::Block(_) | Type::Struct(_) | Type::Func(_) => types::I64,
     }
 }
 
 impl Translator<'_, '_> {
-    pub(super) fn make_homes(&mut self) {
+    pub(super) fn allocate_frame_locals(&mut self) {
         for reg in std::mem::take(&mut self.registers.in_frame) {
             let info = &self.func.regs[reg];
             let bytes = machine_type(info.ty).bytes();
@@ -132,7 +130,9 @@ impl Translator<'_, '_> {
             }
             Operand::Reg(reg) => self.registers.values[reg].expect("its assignment dominates its uses"),
             Operand::Float(bits) => self.b.ins().f64const(Ieee64::with_bits(bits)),
-            _ => self.int(operand.bits().unwrap_or(0) as i64),
+            Operand::Int(_) | Operand::Null(_) | Operand::Func(_) | Operand::Text(_) => {
+                self.int(operand.bits().unwrap_or(0) as i64)
+            }
         }
     }
 
@@ -157,9 +157,9 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn constant(&self, value: Value) -> Option<i64> {
-        match self.definition(value)? {
-            InstructionData::UnaryImm { opcode: Opcode::Iconst, imm } => Some(imm.bits()),
-            _ => None,
-        }
+        let InstructionData::UnaryImm { opcode: Opcode::Iconst, imm } = self.definition(value)? else {
+            return None;
+        };
+        Some(imm.bits())
     }
 }

@@ -9,8 +9,7 @@ use tierce_ir::{FuncId, Operand};
 
 use super::{FLAGS, Translator};
 use crate::abi::{Context, HostSlot};
-use crate::compiler::signature;
-use crate::stubs::call_runtime;
+use crate::conventions::{call_runtime, signature};
 use crate::{Action, Site};
 
 impl Translator<'_, '_> {
@@ -27,26 +26,26 @@ impl Translator<'_, '_> {
         self.int(address)
     }
 
-    fn serve(&mut self, site: Value) -> Value {
+    fn enter_runtime(&mut self, site: Value) -> Value {
         self.store_context(offset_of!(Context, site), site);
         let (context, frame) = (self.context(), self.b.ins().get_frame_pointer(I64));
         let host = self.job.module.isa().default_call_conv();
-        call_runtime(&mut self.b, host, self.job.linkage.stubs.serve, context, frame)
+        call_runtime(&mut self.b, host, self.job.linkage.stubs.entry, context, frame)
     }
 
-    pub(super) fn perform(&mut self, action: Action, operands: &[Operand]) -> Value {
+    pub(super) fn runtime_call(&mut self, action: Action, operands: &[Operand]) -> Value {
         if self.cold {
-            return self.perform_preserving(action, operands);
+            return self.runtime_call_preserving(action, operands);
         }
         let site = self.prepare(action, operands);
-        let result = self.serve(site);
+        let result = self.enter_runtime(site);
         self.reload_fuel();
         result
     }
 
     pub(super) fn call_host(&mut self, id: FuncId, slot: usize, operands: &[Operand]) -> Value {
         if self.cold {
-            return self.perform_preserving(Action::Host(id), operands);
+            return self.runtime_call_preserving(Action::Host(id), operands);
         }
         let site = self.prepare(Action::Host(id), operands);
         self.store_context(offset_of!(Context, site), site);
@@ -61,12 +60,13 @@ impl Translator<'_, '_> {
         self.b.inst_results(call)[0]
     }
 
-    /// Slower than [`perform`](Self::perform), but it costs the code around it nothing.
-    pub(super) fn perform_preserving(&mut self, action: Action, operands: &[Operand]) -> Value {
+    /// Slower than [`runtime_call`](Self::runtime_call), but it preserves every register, so the code around it
+    /// needs no spills.
+    pub(super) fn runtime_call_preserving(&mut self, action: Action, operands: &[Operand]) -> Value {
         let site = self.prepare(action, operands);
         self.store_context(offset_of!(Context, site), site);
         let signature = self.b.import_signature(signature(CallConv::PreserveAll, 0, false));
-        let stub = self.int(self.job.linkage.stubs.serve_preserving as i64);
+        let stub = self.int(self.job.linkage.stubs.preserving_entry as i64);
         self.b.ins().call_indirect(signature, stub, &[]);
         self.reload_fuel();
         self.load_context(self.spill(0))
@@ -87,7 +87,7 @@ impl Translator<'_, '_> {
     pub(super) fn finish_trap_block(&mut self) {
         if let Some(block) = self.trap_block {
             self.enter(block);
-            self.serve(self.b.block_params(block)[0]);
+            self.enter_runtime(self.b.block_params(block)[0]);
             self.b.ins().trap(TrapCode::unwrap_user(1));
         }
     }

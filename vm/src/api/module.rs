@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use tierce_fun::Order;
+use tierce_ir::internal::{ExternalReaders, Reader, read_any};
 use tierce_ir::{FuncId, Program};
 use tierce_jit::Listing;
 
@@ -32,12 +32,15 @@ impl Engine {
     }
 
     fn read(&self, name: &str, source: &[u8]) -> Result<Program> {
-        Ok(if tierce_fun::detect(name, source) {
+        #[cfg(not(tierce_without = "tfn"))]
+        let functional: Option<Reader<'_>> = Some(&|name, source| {
+            use tierce_fun::{Options, Order};
             let order = if self.config.lazy { Order::Lazy } else { Order::Eager };
-            tierce_fun::Program::read(name, source, &tierce_fun::Options::new(order))?.to_ir(None)?
-        } else {
-            tierce_ir::read(name, source, &Default::default())?
-        })
+            tierce_fun::Program::read(name, source, &Options::new(order))?.to_ir(None)
+        });
+        #[cfg(tierce_without = "tfn")]
+        let functional: Option<Reader<'_>> = None;
+        Ok(read_any(name, source, &Default::default(), ExternalReaders { functional })?)
     }
 
     /// Verifies a program, from the builder or from any other front end.

@@ -10,7 +10,7 @@ use super::{Machine, Trapped};
 use crate::interp::{self, Exit};
 use crate::platform;
 
-pub(crate) const RUNTIME: Runtime = Runtime { serve, interpret };
+pub(crate) const RUNTIME: Runtime = Runtime { entry: serve, interpret };
 
 impl Machine {
     /// # Safety

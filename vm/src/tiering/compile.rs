@@ -197,12 +197,12 @@ fn generate<T>(
         resumes: resumes(module, job.func),
     });
     let host_slot = &|func| module.procedure(func).import;
-    let is_natural = &|func, loc| {
+    let never_negative = &|func, loc| {
         module
             .procedure(func)
             .counters
             .get()
-            .is_some_and(|counters| job.tier == Tier::Optimised && counters.is_natural(loc))
+            .is_some_and(|counters| job.tier == Tier::Optimised && counters.never_negative(loc))
     };
     let linkage = Linkage {
         program,
@@ -211,7 +211,7 @@ fn generate<T>(
         entries,
         host_slot,
         final_code: &final_code,
-        is_natural,
+        never_negative,
     };
     let is_final = job.tier == final_tier && job.from == BlockId::ENTRY;
     let is_checked = module.config.checked && job.tier == Tier::Optimised;

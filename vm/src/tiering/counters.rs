@@ -32,7 +32,7 @@ impl Counters {
     }
 
     /// Whether the division at this place has run, and never on a negative dividend.
-    pub(super) fn is_natural(&self, loc: Loc) -> bool {
+    pub(super) fn never_negative(&self, loc: Loc) -> bool {
         self.map.signs(loc).is_some_and(|signs| self.counts[signs].load(Relaxed) == SIGNS[0])
     }
 

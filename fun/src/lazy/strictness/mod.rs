@@ -1,14 +1,14 @@
 //! Evaluates an argument before its call, and a binding at its `let`, if it is surely needed.
 //!
-//! A variable is *needed* by a term if every way through the term forces it, and nothing comes before that
-//! whose failure could be told from the variable's own. So a program never changes one trap for another. The
-//! one liberty is the usual one: recursion and the forcing of other values are taken to end, so a trap in a
-//! needed argument can overtake an endless loop that would have come first. A value that needs itself is no such
-//! loop: it traps.
+//! This is strictness analysis. A variable is *needed* by a term if every path through the term forces it, and
+//! nothing before that can fail in a way that differs from the variable's own failure. So a program never changes one
+//! trap for another. There is the usual exception: recursion and the forcing of other values are assumed to end, so a
+//! trap in a needed argument can overtake an endless loop that would have come first. A value that needs itself is no
+//! such loop: it traps.
 //!
 //! A function's needed parameters are found optimistically, in the order in which it needs them.
 
-mod question;
+mod demand;
 mod rewrite;
 
 use cranelift_entity::SecondaryMap;
@@ -18,17 +18,17 @@ use crate::Order;
 use crate::analysis::{Effect, Effects, Flow, FnId};
 use crate::names::{Names, Var};
 use crate::term::{Kind, Term};
-use question::{Answer, Question};
+use demand::{Demand, DemandQuery};
 use rewrite::Rewriter;
 
-/// How many subterms one question may look at.
+/// How many subterms one query may look at.
 const STEPS: usize = 1500;
-/// How often the functions are gone over before the search is given up.
+/// The most rounds over the functions before the analysis gives up.
 const ROUNDS: usize = 32;
 /// How many of a function's parameters are considered.
 const MAX_PARAMS: usize = 16;
 
-/// For each function that has a name, the places of the parameters that callers evaluate, in order.
+/// For each function that has a name, the indices of the parameters that callers evaluate, in order.
 type Needs = SecondaryMap<FnId, Vec<usize>>;
 
 pub(super) fn run(term: &mut Term, names: &mut Names) {
@@ -46,7 +46,7 @@ struct Analysis<'a> {
     /// The variables that a `let` binds to a thunk.
     delayed: FxHashMap<Var, &'a Term>,
     /// The binders, numbered in text order. A binding can mention an outer variable only if that came first.
-    reached: SecondaryMap<Var, usize>,
+    binder_order: SecondaryMap<Var, usize>,
     needs: Needs,
     /// The variables that hold their value from the start.
     evaluated: FxHashSet<Var>,
@@ -61,7 +61,7 @@ impl<'a> Analysis<'a> {
             functions: Default::default(),
             bodies: Default::default(),
             delayed: Default::default(),
-            reached: Default::default(),
+            binder_order: Default::default(),
             needs: Default::default(),
             evaluated: Default::default(),
         };
@@ -84,7 +84,7 @@ impl<'a> Analysis<'a> {
                 _ => continue,
             };
             for (var, value) in bound {
-                this.reached[var] = time;
+                this.binder_order[var] = time;
                 match (flow.known[var], value.map(|value| (value, &*value.kind))) {
                     (Some(function), Some((value, _))) => {
                         this.functions.push(function);
@@ -104,8 +104,8 @@ impl<'a> Analysis<'a> {
     }
 
     fn solve(mut self, term: &Term) -> (Needs, FxHashSet<Var>) {
-        // What is not needed at all goes first, lest it seem to stand in the way of what is.
-        if ![false, true].into_iter().all(|heeds_order| (0..ROUNDS).any(|_| !self.prune(heeds_order))) {
+        // First drop the parameters that are not needed in any order. Otherwise they would seem to block the others.
+        if ![false, true].into_iter().all(|respects_order| (0..ROUNDS).any(|_| !self.prune(respects_order))) {
             self.needs.clear();
         }
         for &function in &self.functions {
@@ -117,7 +117,8 @@ impl<'a> Analysis<'a> {
             _ => None,
         });
         let lets: Vec<_> = lets.collect();
-        // Outwards for a binding that the next one needs, and inwards for one that waits behind an earlier one.
+        // Go outwards to find a binding that an inner one needs, then inwards to find one that an outer one had
+        // blocked.
         for &(var, body) in lets.iter().rev().chain(&lets) {
             if !self.evaluated.contains(&var) && self.is_needed(var, body, None, true) {
                 self.evaluated.insert(var);
@@ -127,28 +128,36 @@ impl<'a> Analysis<'a> {
     }
 
     /// Drops the parameters that are not needed even if the others are, and tells whether there were any.
-    fn prune(&mut self, heeds_order: bool) -> bool {
+    fn prune(&mut self, respects_order: bool) -> bool {
         let mut changed = false;
         for function in self.functions.clone() {
             let params = &self.flow.functions[function].params;
             for at in self.needs[function].clone() {
-                if self.is_needed(params[at], self.bodies[&function], Some((function, at)), heeds_order) {
+                if self.is_needed(params[at], self.bodies[&function], Some((function, at)), respects_order) {
                     self.evaluated.insert(params[at]);
                 } else {
                     self.needs[function].retain(|&other| other != at);
                     changed = true;
                 }
             }
-            // An inner function must not count on these, since their order may rest on what it needs.
+            // An inner function must not assume that these are evaluated, since their order may depend on what it
+            // needs.
             self.evaluated.clear();
         }
         changed
     }
 
-    fn is_needed(&self, var: Var, term: &Term, own: Option<(FnId, usize)>, heeds_order: bool) -> bool {
-        let effect = if heeds_order { self.effects.of_force(self.flow.vars[var]) } else { Effect::TOTAL };
-        let mut question =
-            Question { analysis: self, var, effect, own, entered: Vec::new(), steps: STEPS, is_used: false };
-        question.term(term) == Answer::Needed && question.is_used
+    fn is_needed(&self, var: Var, term: &Term, own: Option<(FnId, usize)>, respects_order: bool) -> bool {
+        let effect = if respects_order { self.effects.of_force(self.flow.vars[var]) } else { Effect::TOTAL };
+        let mut demand = DemandQuery {
+            analysis: self,
+            var,
+            effect,
+            own,
+            entered: Vec::new(),
+            steps: STEPS,
+            is_used: false,
+        };
+        demand.term(term) == Demand::Needed && demand.is_used
     }
 }

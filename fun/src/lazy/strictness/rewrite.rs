@@ -43,12 +43,12 @@ impl Rewriter<'_> {
         let (params, loc) = (&self.flow.functions[function].params, head.loc);
         if args.len() < params.len() {
             // Callers that do not know the function go through one that evaluates for them.
-            let params: Vec<_> = params.iter().map(|&param| self.names.twin(param)).collect();
+            let params: Vec<_> = params.iter().map(|&param| self.names.fresh_like(param)).collect();
             let call = self.call(head.apply(params.iter().map(|&param| Term::var(param, loc)), loc));
             return Term::function(&params, call, loc).with_spine(args);
         }
         let early = self.needs[function].iter().map(|&at| {
-            let var = self.names.twin(params[at]);
+            let var = self.names.fresh_like(params[at]);
             Binding::Let(var, evaluate(std::mem::replace(&mut args[at].0, Term::var(var, loc))))
         });
         let early = early.collect();
@@ -56,7 +56,7 @@ impl Rewriter<'_> {
     }
 }
 
-/// Undoes [`later`](crate::lazy::later).
+/// Undoes [`non_strict`](crate::lazy::non_strict).
 fn evaluate(mut term: Term) -> Term {
     match &mut *term.kind {
         Kind::Delay(body) => body.take(),

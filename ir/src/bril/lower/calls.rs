@@ -80,7 +80,7 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// Tools end every function with a bare `ret`, so one that owes a value is wrong only if it gets there.
+    /// Tools end every function with a bare `ret`. In a function with a result, that traps if it is reached.
     pub(super) fn return_nothing(&mut self) {
         match self.source.result {
             None => self.out.ret(&[]),

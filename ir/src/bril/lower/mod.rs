@@ -74,9 +74,9 @@ struct Lowering<'a> {
     /// used, though we may know its type sooner.
     defers_type_errors: bool,
     out: Emitter,
-    /// Empty for a variable that has none yet.
+    /// Each variable's registers; empty until it is first mentioned.
     regs: SecondaryMap<Var, Regs>,
-    /// By the index of their label's step.
+    /// Each label's block, by the index of the label's step.
     blocks: HashMap<usize, BlockId>,
     phis: Phis,
     speculation: Speculation,

@@ -1,7 +1,9 @@
-//! The old `phi`, which copies the argument that goes with the label before the latest one.
+//! The `phi` of Bril's older SSA extension. It copies the argument whose label control came from, which is the last
+//! label but one that was passed.
 //!
 //! As in the reference interpreter, a run of them copies one after the other, not all at once. If each comes
-//! straight after its label, the copies go on the edges that lead there. Otherwise the function tracks its labels.
+//! straight after its label, the copies go on the edges that lead there. Otherwise the function keeps
+//! the last two labels in registers.
 
 use std::collections::{HashMap, HashSet};
 
@@ -39,7 +41,7 @@ impl Lowering<'_> {
         if !has(Opcode::Phi) {
             return;
         }
-        // A rollback restores the labels too, so the edge that it takes does not tell them.
+        // A rollback also restores the last two labels, so they cannot be told from the edge that it takes.
         let has_guard = has(Opcode::Guard);
         let mut head = None;
         for (index, step) in steps.iter().enumerate() {

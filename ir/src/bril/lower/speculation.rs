@@ -1,7 +1,8 @@
 //! `speculate` takes a snapshot of the variables that may change, a failed `guard` restores it, and `commit` drops it.
 //!
 //! Bril's manual has a nested `commit` return to the enclosing speculation, while its reference interpreter ends
-//! them all. Programs for either run: the enclosing snapshots stay, but no longer forbid a call or a return.
+//! them all. Programs written for either one work here: the enclosing snapshots stay, but no longer forbid a call or
+//! a return.
 
 use cranelift_entity::EntitySet;
 
@@ -46,14 +47,14 @@ enum Action {
     Restore,
 }
 
-/// Code that many sites jump to. It goes on to the one of its `returns` whose index is in `ticket`.
+/// Code that many sites jump to. It then jumps to the one of its `returns` whose index is in `return_index`.
 struct Routine {
     entry: BlockId,
-    ticket: Reg,
+    return_index: Reg,
     returns: Vec<BlockId>,
 }
 
-/// What may run speculatively, unless a `speculate` is among it.
+/// The steps that may run speculatively, or `None` if speculation may nest.
 fn flat_region(body: &Body<'_>) -> Option<Vec<bool>> {
     let mut region = vec![false; body.steps.len() + 1];
     let starts = body.steps.iter().zip(1..).filter(|(step, _)| step.opcode() == Some(Opcode::Speculate));
@@ -109,7 +110,7 @@ impl Lowering<'_> {
         let routines = [(); 2].map(|()| {
             is_shared.then(|| Routine {
                 entry: self.out.new_block(),
-                ticket: self.out.func.temporary(Type::Int),
+                return_index: self.out.func.temporary(Type::Int),
                 returns: Vec::new(),
             })
         });
@@ -147,7 +148,7 @@ impl Lowering<'_> {
 
     pub(super) fn speculate(&mut self) {
         let next = self.out.new_block();
-        self.perform(Action::Save, next);
+        self.emit_action(Action::Save, next);
         self.out.block = next;
     }
 
@@ -164,28 +165,28 @@ impl Lowering<'_> {
         self.out.end(Terminator::branch(Cmp::Ne, test, holds, fails, self.out.pos));
         self.out.block = fails;
         self.require_snapshot("a guard failed outside speculation");
-        self.perform(Action::Restore, target);
+        self.emit_action(Action::Restore, target);
         self.out.block = holds;
         Ok(())
     }
 
     /// Ends the block with the action and a jump to `next`.
-    fn perform(&mut self, action: Action, next: BlockId) {
+    fn emit_action(&mut self, action: Action, next: BlockId) {
         if let Some(routine) = &mut self.speculation.routines[action as usize] {
-            self.out.copy(&[routine.ticket], &[Operand::Int(routine.returns.len() as i64)]);
+            self.out.copy(&[routine.return_index], &[Operand::Int(routine.returns.len() as i64)]);
             self.out.jump(routine.entry);
             routine.returns.push(next);
         } else {
-            self.write_out(action);
+            self.emit_action_inline(action);
             self.out.jump(next);
         }
     }
 
-    fn write_out(&mut self, action: Action) {
+    fn emit_action_inline(&mut self, action: Action) {
         let (open, pos) = (self.open(), self.out.pos);
         let Speculation { saved, snapshot, .. } = &self.speculation;
         if matches!(action, Action::Restore) {
-            // The user wrote none of these assignments, so no warning may speak of them.
+            // The user wrote none of these assignments, so no warning may mention them.
             self.out.at(Loc::UNKNOWN);
         }
         match (action, snapshot) {
@@ -216,18 +217,19 @@ impl Lowering<'_> {
     /// Fills in the shared routines, now that their sites are known.
     pub(super) fn finish_speculation(&mut self) {
         for action in [Action::Save, Action::Restore] {
-            let Some(Routine { entry, ticket, returns }) = self.speculation.routines[action as usize].take()
+            let Some(Routine { entry, return_index, returns }) =
+                self.speculation.routines[action as usize].take()
             else {
                 continue;
             };
             self.out.block = entry;
-            self.write_out(action);
+            self.emit_action_inline(action);
             match returns[..] {
                 [] => {}
                 [first, ..] if returns.iter().all(|&next| next == first) => self.out.jump(first),
                 _ => self.out.end(Terminator {
                     flow: Flow::Switch((0..returns.len() as i64 - 1).collect()),
-                    args: [ticket.into()].into_iter().collect(),
+                    args: [return_index.into()].into_iter().collect(),
                     edges: returns.into_iter().map(Into::into).collect(),
                     pos: self.out.pos,
                 }),

@@ -15,7 +15,7 @@ impl Lowering<'_> {
             for (index, part) in self.linker.parts(ty).into_iter().enumerate() {
                 let name = match index {
                     0 => Some(format!("{name}{shadow}").into()),
-                    // Warnings and reports speak of named registers, and a tag is not the user's.
+                    // Warnings and reports mention only named registers, and should not mention a tag.
                     _ if ty == Ty::Any => None,
                     _ => Some(format!("{name}{shadow}_{index}").into()),
                 };
@@ -57,7 +57,7 @@ impl Lowering<'_> {
     /// As `read`, but the variable need not be assigned anywhere.
     pub(super) fn read_or_zero(&mut self, arg: Mention<'_>, needed: Ty) -> Result<Value> {
         let (typing, needed) = (self.typings[arg.var], self.linker.pointers.erase(needed));
-        if typing.is_blank && typing.ty != needed {
+        if typing.is_undefined && typing.ty != needed {
             return Ok(self.linker.zero(needed));
         }
         let value = operands(&self.regs_of(arg.var));

@@ -7,7 +7,7 @@ use crate::{BlockId, Cmp, Flow, Operand, Terminator};
 impl Body<'_> {
     /// A new label, not yet placed.
     pub fn label(&mut self) -> Label {
-        let (func, block) = (self.func, self.new_block_of_code());
+        let (func, block) = (self.func, self.new_basic_block());
         self.labels.push(LabelInfo { func, block, first_jump: None, is_placed: false });
         Label(self.labels.len() - 1, self.body_stamp)
     }

@@ -32,7 +32,7 @@ impl LabelInfo {
 /// Appends code to one procedure, in the order in which it runs. It also has every method of the
 /// [`Builder`], so declarations can be made on the way.
 ///
-/// As in the text form, locals are mutable and start at zero, code runs on into a label, and falling off the
+/// As in the text form, locals are mutable and start at zero, code falls through into a label, and falling off the
 /// end returns the zero value. Every access checks itself. Code after a jump or a return is allowed, and
 /// never runs.
 #[derive(Debug)]
@@ -264,21 +264,22 @@ impl Body<'_> {
             return (Callee::Direct(self.func), Vec::new(), None);
         };
         let result = self.program.types.signature(sig).result;
-        match callee {
-            Operand::Func(id) => (Callee::Direct(id), args.to_vec(), result),
-            _ => (Callee::Indirect(sig), [&[callee], args].concat(), result),
+        if let Operand::Func(id) = callee {
+            (Callee::Direct(id), args.to_vec(), result)
+        } else {
+            (Callee::Indirect(sig), [&[callee], args].concat(), result)
         }
     }
 }
 
 impl Body<'_> {
     fn current(&mut self) -> BlockId {
-        let block = self.open.unwrap_or_else(|| self.new_block_of_code());
+        let block = self.open.unwrap_or_else(|| self.new_basic_block());
         *self.open.insert(block)
     }
 
-    /// Until it is given another end, it returns the zero value.
-    fn new_block_of_code(&mut self) -> BlockId {
+    /// Adds a block that returns the zero value, until it is given another terminator.
+    fn new_basic_block(&mut self) -> BlockId {
         let zero = self.program.result_type(&self.program.functions[self.func]).map(Operand::zero);
         let end = Terminator::exit(Flow::Return, zero.as_slice(), self.pos());
         self.function().add_block(Vec::new(), end)

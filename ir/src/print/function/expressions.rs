@@ -2,14 +2,14 @@
 
 use super::{Local, Printer};
 use crate::print::{list, vectors};
-use crate::{Callee, Check, FloatStyle, Inst, Op, Operand, Space, Type};
+use crate::{Address, CallTarget, CallView, CheckView, FloatStyle, Inst, Op, Operand, Type, View};
 
 impl Printer<'_> {
     /// A vector's lanes, or a scalar alone.
     fn lanes(&mut self, operand: Operand) -> Vec<String> {
         match operand.reg().map(|reg| (reg, self.func.regs[reg].ty)) {
             Some((reg, Type::Vector(lanes))) => {
-                (0..lanes.count()).map(|at| self.local(Local::Lane(reg, at))).collect()
+                (0..lanes.count()).map(|at| self.local(Local::Lane(reg, lanes, at))).collect()
             }
             _ => self.operands(&[operand]),
         }
@@ -18,86 +18,86 @@ impl Printer<'_> {
     /// The text of an instruction on several cells or lanes.
     pub(super) fn wide_statement(&mut self, inst: &Inst) -> Option<String> {
         let gives_vector = inst.dst.is_some_and(|dst| matches!(self.func.regs[dst].ty, Type::Vector(_)));
-        (gives_vector || matches!(inst.op, Op::Vector(..) | Op::StoreBytes(_))).then_some(())?;
+        if !gives_vector && !matches!(inst.op, Op::Vector(..) | Op::StoreBytes(_)) {
+            return None;
+        }
         let args: Vec<_> = inst.args.iter().map(|&arg| self.lanes(arg)).collect();
+        let args: Vec<_> = args.iter().map(Vec::as_slice).collect();
         let dst = inst.dst.map(|dst| self.lanes(dst.into())).unwrap_or_default();
-        let cell = |distance: usize| match inst.accessed_space() {
-            Some(Space::Memory) => format!("M[{} + {distance}]", args[0][0]),
-            _ => format!("{}[{} + {distance}]", args[0][0], args[1][0]),
-        };
-        Some(match inst.op {
-            Op::Vector(lanes, op) => vectors::statement(lanes, op, &dst, &args, cell),
-            Op::StoreBytes(count) => {
-                let places: Vec<_> = (0..count.into()).map(cell).collect();
-                vectors::assignment(&places, |at| format!("{} >> {}", args[2][0], 8 * at))
-            }
-            _ => vectors::assignment(&dst, |at| args[0][at].clone()),
+        let view = inst.op.view(&args);
+        Some(if let View::Vector(lanes, op) = view {
+            vectors::statement(lanes, op, &dst)
+        } else if let View::StoreBytes { count, address, value } = view {
+            let places: Vec<_> = (0..count.into()).map(|at| vectors::cell(address, at)).collect();
+            vectors::assignment(&places, |at| format!("{} >> {}", value[0], 8 * at))
+        } else {
+            vectors::assignment(&dst, |at| args[0][at].clone())
         })
     }
 
     pub(super) fn expression(&mut self, inst: &Inst) -> String {
         let (names, a) = (self.names, self.operands(&inst.args));
         let call = |name: &str| format!("{name}({})", a.join(", "));
-        match inst.op {
-            Op::Copy | Op::NewString => a[0].clone(),
-            Op::Unary(op) => op.spell(&a[0]),
-            Op::Binary(op) => op.spell(&a[0], &a[1]),
-            Op::Select => format!("{} ? {} : {}", a[0], a[1], a[2]),
-            Op::Load(Space::Length(_)) if !inst.proven => call("len"),
-            Op::Load(space) => self.place(space, &a),
-            Op::Store(space) => format!("{} = {}", self.place(space, &a), a[space.address_len()]),
-            Op::StoreBytes(_) | Op::Vector(..) => unreachable!("it has a wide statement"),
-            Op::Check(Check::Null) => call("check_null"),
-            Op::Check(Check::Live) => format!("{} = {}", self.local(Local::Unused), call("len")),
-            Op::Check(Check::Index) => format!("check_index({}, {})", a[2], a[0]),
-            Op::Check(Check::Address) => call("check_address"),
-            Op::Check(Check::Divisor) => call("check_divisor"),
-            Op::Check(Check::Assert) => call("assert"),
-            Op::NewBlock(block) | Op::FrameBlock(block) => {
-                call(&format!("new<{}>", names.ty(names.program.types.cell(block))))
+        let a: Vec<_> = a.iter().map(String::as_str).collect();
+        match inst.op.view(&a) {
+            View::Copy(value) | View::NewString { text: value } => value.into(),
+            View::Unary(op, a) => op.spell(a),
+            View::Binary(op, a, b) => op.spell(a, b),
+            View::Select { condition, if_true, if_false } => format!("{condition} ? {if_true} : {if_false}"),
+            View::Load(Address::Length { .. }) if !inst.proven => call("len"),
+            View::Load(address) => self.place(address),
+            View::Store(address, value) => format!("{} = {value}", self.place(address)),
+            View::StoreBytes { .. } | View::Vector(..) => unreachable!("it has a wide statement"),
+            View::Check(CheckView::Null(_)) => call("check_null"),
+            View::Check(CheckView::Live(_)) => format!("{} = {}", self.local(Local::Unused), call("len")),
+            View::Check(CheckView::Index { index, block, .. }) => format!("check_index({block}, {index})"),
+            View::Check(CheckView::Address(_)) => call("check_address"),
+            View::Check(CheckView::Divisor(_)) => call("check_divisor"),
+            View::Check(CheckView::Assert { .. }) => call("assert"),
+            View::NewBlock { ty, .. } | View::FrameBlock { ty, .. } => {
+                call(&format!("new<{}>", names.ty(names.program.types.cell(ty))))
             }
-            Op::NewStruct(id) | Op::FrameStruct(id) => {
-                let fields = names.program.types.structs[id].fields.iter().zip(&a);
+            View::NewStruct { ty, fields } | View::FrameStruct { ty, fields } => {
+                let fields = names.program.types.structs[ty].fields.iter().zip(fields);
                 let fields =
                     list(fields.map(|(field, value)| format!("{}: {value}", names.mention(&field.name))));
-                format!("new {} {{ {fields} }}", names.ty(Type::Struct(id)))
+                format!("new {} {{ {fields} }}", names.ty(Type::Struct(ty)))
             }
-            Op::Free(_) => call("free"),
-            Op::Fill(_) => call("fill"),
-            Op::CopyCells(_) => call("copy"),
-            Op::Call(callee) => self.call(callee, &a),
-            Op::Write { line } => call(if line { "print" } else { "write" }),
-            Op::WriteChar => call("write_char"),
-            Op::WriteFloat(FloatStyle::Fixed) => call("write_fixed"),
-            Op::WriteFloat(FloatStyle::Exponent) => call("write_exponent"),
-            Op::ReadByte => call("read_byte"),
-            Op::Fork(callee) => format!("fork {}", self.call(callee, &a)),
-            Op::Join => "join".into(),
-            Op::Fuel => "nop /* fuel */".into(),
-            Op::Acquire(lock) => format!("acquire({})", names.mention(&names.locks[lock])),
-            Op::Release(lock) => format!("release({})", names.mention(&names.locks[lock])),
+            View::Free { .. } => call("free"),
+            View::Fill { .. } => call("fill"),
+            View::CopyCells { .. } => call("copy"),
+            View::Call(call) => self.call(call),
+            View::Write { line, .. } => call(if line { "print" } else { "write" }),
+            View::WriteChar(_) => call("write_char"),
+            View::WriteFloat { style: FloatStyle::Fixed, .. } => call("write_fixed"),
+            View::WriteFloat { style: FloatStyle::Exponent, .. } => call("write_exponent"),
+            View::ReadByte => call("read_byte"),
+            View::Fork(call) => format!("fork {}", self.call(call)),
+            View::Join => "join".into(),
+            View::Fuel => "nop /* fuel */".into(),
+            View::Acquire(lock) => format!("acquire({})", names.mention(&names.locks[lock])),
+            View::Release(lock) => format!("release({})", names.mention(&names.locks[lock])),
         }
     }
 
-    fn place(&self, space: Space, a: &[String]) -> String {
-        match space {
-            Space::Global(global) => self.names.mention(&self.names.globals[global]),
-            Space::Memory => format!("M[{}]", a[0]),
-            Space::Cell(_) => format!("{}[{}]", a[0], a[1]),
-            Space::Field(id, field) => {
-                let field = &self.names.program.types.structs[id].fields[field as usize];
-                format!("{}.{}", a[0], self.names.mention(&field.name))
+    fn place(&self, address: Address<&str>) -> String {
+        match address {
+            Address::Global(global) => self.names.mention(&self.names.globals[global]),
+            Address::Memory { index } => format!("M[{index}]"),
+            Address::Cell { block, index, .. } => format!("{block}[{index}]"),
+            Address::Field { ty, object, field } => {
+                let field = &self.names.program.types.structs[ty].fields[field as usize];
+                format!("{object}.{}", self.names.mention(&field.name))
             }
-            Space::Length(_) => format!("raw_len({})", a[0]),
+            Address::Length { block, .. } => format!("raw_len({block})"),
         }
     }
 
-    pub(super) fn call(&self, callee: Callee, a: &[String]) -> String {
-        match callee {
-            Callee::Direct(id) => {
-                format!("{}({})", self.names.mention(&self.names.functions[id]), a.join(", "))
-            }
-            Callee::Indirect(_) => format!("{}({})", a[0], a[1..].join(", ")),
+    pub(super) fn call(&self, call: CallView<'_, &str>) -> String {
+        let args = call.args.join(", ");
+        match call.target {
+            CallTarget::Direct(id) => format!("{}({args})", self.names.mention(&self.names.functions[id])),
+            CallTarget::Indirect(_, procedure) => format!("{procedure}({args})"),
         }
     }
 }

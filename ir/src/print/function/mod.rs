@@ -7,14 +7,17 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::list;
-use super::names::{Names, Scope, forget_used};
-use crate::{BasicBlock, BlockId, Cfg, Check, Function, Inst, Op, Operand, Reg, Space, Type};
+use super::names::{Names, Scope, remove_used};
+use crate::{
+    Address, BasicBlock, BlockId, Cfg, Check, CheckView, Function, Guard, Inst, Lanes, Op, Operand, Reg,
+    Space, Type, View,
+};
 
 /// What a local of the text stands for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Local {
     Reg(Reg),
-    Lane(Reg, usize),
+    Lane(Reg, Lanes, usize),
     /// Never assigned: a `null` whose type the reader could not infer.
     Null(Type),
     /// Never read.
@@ -25,7 +28,7 @@ struct Printer<'a> {
     names: &'a Names<'a>,
     func: &'a Function,
     scope: Scope<'a>,
-    /// The names from outside that the locals may have.
+    /// The names of built-ins and declarations that the locals may shadow.
     hidden: &'a FxHashSet<&'a str>,
     locals: FxHashMap<Local, String>,
     declarations: Vec<String>,
@@ -44,12 +47,12 @@ pub(super) struct Listing {
 }
 
 pub(super) fn listing(names: &Names<'_>, func: &Function) -> Listing {
-    // A local keeps the name of a built-in or a declaration that the code turns out not to use.
+    // A local may shadow a built-in or a declaration that this procedure does not use. A first printing finds which.
     let mut hidden: FxHashSet<_> = local_names(func).filter(|name| names.may_hide(name)).collect();
     let budget = names.budget.get();
     let cautious = listing_hiding(names, func, &FxHashSet::default());
     if !hidden.is_empty() {
-        cautious.blocks.iter().flat_map(|block| &block.2).for_each(|line| forget_used(&mut hidden, line));
+        cautious.blocks.iter().flat_map(|block| &block.2).for_each(|line| remove_used(&mut hidden, line));
     }
     if hidden.is_empty() {
         return cautious;
@@ -84,7 +87,7 @@ fn listing_hiding(names: &Names<'_>, func: &Function, hidden: &FxHashSet<&str>) 
     func.params.iter().for_each(|&param| _ = p.local(Local::Reg(param)));
     let header = header(list(p.declarations.drain(..)));
     let cfg = Cfg::new(func);
-    // As in the machine code.
+    // Cold blocks go last, as in the machine code.
     let mut order = cfg.order().to_vec();
     order[1..].sort_by_key(|&id| func.blocks[id].cold);
     let blocks = order
@@ -114,6 +117,7 @@ fn read_registers(func: &Function) -> SecondaryMap<Reg, bool> {
     let mut read = SecondaryMap::new();
     for block in func.blocks.values() {
         let shown = block.insts.iter().flat_map(|inst| {
+            // The length is the middle one of an index check's three operands.
             inst.args.iter().step_by(if inst.op == Op::Check(Check::Index) { 2 } else { 1 })
         });
         let moved = block.end.edges.iter().flat_map(|edge| &edge.moves).map(|(_, value)| value);
@@ -126,40 +130,43 @@ fn read_registers(func: &Function) -> SecondaryMap<Reg, bool> {
     read
 }
 
-/// Whether the text of `next` starts with this very check.
+/// Whether `next`, read back as text, starts by making this very check, so that the check need not be printed.
 fn implies(next: &Inst, check: &Inst) -> bool {
-    let (Op::Check(kind), subject) = (check.op, check.args.first()) else { return false };
-    match (kind, next.op) {
-        (Check::Null, Op::Check(Check::Index)) => next.args.get(2) == subject,
-        (Check::Index, Op::Load(Space::Cell(_)) | Op::Store(Space::Cell(_))) => {
-            next.args[..2] == [check.args[2], check.args[0]]
+    let Some(check) = check.check() else { return false };
+    match (next.op.effects().guard, next.view()) {
+        (Guard::None, _) => false,
+        (Guard::Divisor, _) => next.divisor().map(CheckView::Divisor) == Some(check),
+        (Guard::NotNull, _) => check == CheckView::Null(next.args[0]),
+        (Guard::CurrentLength, _) => {
+            matches!(next.check(), Some(CheckView::Index { block, .. }) if check == CheckView::Null(block))
         }
-        (Check::Divisor, Op::Binary(op)) => op.divides() && next.args.get(1) == subject,
-        (Check::Null, Op::Load(_) | Op::Store(_) | Op::Call(_) | Op::Check(Check::Live))
-        | (Check::Address, Op::Load(Space::Memory) | Op::Store(Space::Memory)) => {
-            next.needs_guard() && next.args.first() == subject
-        }
-        _ => false,
+        (Guard::Cells(..), View::Load(address) | View::Store(address, _)) => match check {
+            CheckView::Null(object) => address.object() == Some(object),
+            CheckView::Address(index) => address == Address::Memory { index },
+            CheckView::Index { index, block, .. } => {
+                (address.object(), address.index()) == (Some(block), Some(index))
+            }
+            CheckView::Live(_) | CheckView::Divisor(_) | CheckView::Assert { .. } => false,
+        },
+        // An access to several cells is printed as several accesses.
+        (Guard::Cells(..), _) => false,
     }
 }
 
 impl Printer<'_> {
     fn local(&mut self, local: Local) -> String {
         let declare = || {
-            let (wish, ty) = match local {
+            let (hint, ty) = match local {
                 Local::Reg(reg) => ("t", self.func.regs[reg].ty),
-                Local::Lane(reg, _) => match self.func.regs[reg].ty {
-                    Type::Vector(lanes) => ("lane", lanes.scalar()),
-                    ty => ("lane", ty),
-                },
+                Local::Lane(_, lanes, _) => ("lane", lanes.scalar()),
                 Local::Null(ty) => ("null", ty),
                 Local::Unused => ("unused", Type::Int),
             };
             let own = if let Local::Reg(reg) = local { self.func.regs[reg].name.as_deref() } else { None };
-            let is_barred = |name: &str| self.names.is_outer(name) && !self.hidden.contains(name);
+            let is_reserved = |name: &str| self.names.is_outer(name) && !self.hidden.contains(name);
             let name = match own {
-                Some(own) => self.scope.claim(own, is_barred),
-                None => self.scope.make_up(wish, is_barred),
+                Some(own) => self.scope.claim(own, is_reserved),
+                None => self.scope.generate(hint, is_reserved),
             };
             self.declarations.push(format!("{}: {}", self.names.mention(&name), self.names.ty(ty)));
             name
@@ -171,7 +178,9 @@ impl Printer<'_> {
         let operand = |&operand: &Operand| match operand {
             Operand::Reg(reg) => self.local(Local::Reg(reg)),
             Operand::Null(ty) => self.local(Local::Null(ty)),
-            _ => self.names.constant(operand),
+            Operand::Int(_) | Operand::Float(_) | Operand::Func(_) | Operand::Text(_) => {
+                self.names.constant(operand)
+            }
         };
         operands.iter().map(operand).collect()
     }
@@ -193,10 +202,12 @@ impl Printer<'_> {
                 lines.push(format!("{statement};  // at once"));
             } else if !is_checked {
                 let is_access = matches!(inst.op, Op::Load(_) | Op::Store(_)) && inst.needs_guard();
-                let note = match inst.op {
-                    Op::FrameBlock(_) | Op::FrameStruct(_) => "  // in the frame",
-                    _ if is_access && inst.proven && !was_checked => "  // proven",
-                    _ => "",
+                let note = if matches!(inst.op, Op::FrameBlock(_) | Op::FrameStruct(_)) {
+                    "  // in the frame"
+                } else if is_access && inst.proven && !was_checked {
+                    "  // proven"
+                } else {
+                    ""
                 };
                 let target = inst.dst.map(|dst| self.local(Local::Reg(dst)) + " = ").unwrap_or_default();
                 lines.push(format!("{target}{};{note}", self.expression(inst)));

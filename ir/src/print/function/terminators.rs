@@ -1,41 +1,42 @@
 //! The text that ends a block.
 
 use super::Printer;
-use crate::{BinOp, BlockId, Edge, Flow, Operand, Terminator};
+use crate::{BinOp, BlockId, Edge, FlowView, Operand, Terminator};
 
 impl Printer<'_> {
     pub(super) fn terminator(&mut self, end: &Terminator, next: Option<BlockId>, lines: &mut Vec<String>) {
         let a = self.operands(&end.args);
+        let a: Vec<_> = a.iter().map(String::as_str).collect();
         let falls = |edge: &Edge| Some(edge.target) == next && edge.moves.is_empty();
-        match &end.flow {
-            Flow::Jump => lines.extend((!falls(&end.edges[0])).then(|| self.edge(&end.edges[0]))),
-            &Flow::Branch(cmp) => {
+        match end.flow.view(&a) {
+            FlowView::Jump => lines.extend((!falls(&end.edges[0])).then(|| self.edge(&end.edges[0]))),
+            FlowView::Branch(cmp, a, b) => {
                 let negated = cmp.negated().filter(|_| falls(&end.edges[0]));
                 let taken = &end.edges[usize::from(negated.is_some())];
                 let other = &end.edges[usize::from(negated.is_none())];
                 lines.push(format!(
                     "if ({}) {}",
-                    BinOp::Cmp(negated.unwrap_or(cmp)).spell(&a[0], &a[1]),
+                    BinOp::Cmp(negated.unwrap_or(cmp)).spell(a, b),
                     self.edge(taken)
                 ));
                 lines.extend((!falls(other)).then(|| self.edge(other)));
             }
-            Flow::Switch(cases) => {
-                lines.push(format!("switch ({}) {{", a[0]));
+            FlowView::Switch { value, cases } => {
+                lines.push(format!("switch ({value}) {{"));
                 let labels = cases.iter().map(|case| format!("case {case}")).chain(["default".into()]);
                 lines.extend(
                     labels.zip(&end.edges).map(|(label, edge)| format!("    {label}: {}", self.edge(edge))),
                 );
                 lines.push("}".into());
             }
-            Flow::Return => {
-                lines.push(a.first().map_or("return;".into(), |value| format!("return {value};")))
+            FlowView::Return(result) => {
+                lines.push(result.map_or("return;".into(), |value| format!("return {value};")))
             }
-            &Flow::TailCall(callee) => match self.names.program.result_type(self.func) {
-                Some(_) => lines.push(format!("return {};", self.call(callee, &a))),
-                None => lines.extend([self.call(callee, &a) + ";", "return;".into()]),
+            FlowView::TailCall(call) => match self.names.program.result_type(self.func) {
+                Some(_) => lines.push(format!("return {};", self.call(call))),
+                None => lines.extend([self.call(call) + ";", "return;".into()]),
             },
-            Flow::Unreachable => lines.push("assert(0);  // unreachable".into()),
+            FlowView::Unreachable => lines.push("assert(0);  // unreachable".into()),
         }
     }
 

@@ -52,7 +52,7 @@ impl<'s> Lowering<'_, 's> {
         Ok(())
     }
 
-    /// Evaluates the arguments, and gives the instruction that is left, without a destination.
+    /// Evaluates the arguments, and gives the call's own instruction, without a destination.
     fn call(&mut self, callee: &Expr<'s>, args: &[Expr<'s>]) -> Result<(Inst, Option<Type>)> {
         let builtin = self.free_name(callee).and_then(builtin);
         let (op, args, result) = match builtin {
@@ -108,14 +108,14 @@ impl<'s> Lowering<'_, 's> {
             Builtin::Numeric(on_ints, on_floats, _) => {
                 let first = self.value(&args[0])?;
                 let ty = self.type_of(first);
-                if ty.is_nullable() {
-                    return self.scope.mismatch("`int` or `float`", ty, args[0].loc);
-                }
-                (
-                    if ty == Int { on_ints } else { on_floats },
-                    self.arguments(vec![first], &args[1..], &[ty])?,
-                    Some(ty),
-                )
+                let op = match ty {
+                    Int => on_ints,
+                    Float => on_floats,
+                    Type::Byte | Type::Block(_) | Type::Struct(_) | Type::Func(_) | Type::Vector(_) => {
+                        return self.scope.mismatch("`int` or `float`", ty, args[0].loc);
+                    }
+                };
+                (op, self.arguments(vec![first], &args[1..], &[ty])?, Some(ty))
             }
             Builtin::Write { line } => {
                 self.scope.mistakes.output(args);

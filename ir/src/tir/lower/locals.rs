@@ -16,20 +16,20 @@ pub(super) enum Local<'a, 's> {
     Typed(Reg),
     /// With the value of its first assignment.
     Untyped(&'a Expr<'s>),
-    /// Its type is being looked for, so it cannot help to find another's.
+    /// Its type is being inferred, so it cannot help to infer another's.
     Visited,
 }
 
-/// A local whose type is being looked for.
-struct Inquiry<'a, 's> {
+/// A local whose type is being inferred.
+struct Inference<'a, 's> {
     name: &'s str,
     value: &'a Expr<'s>,
-    /// The untyped locals that might tell, and the one that was asked last.
-    leads: std::vec::IntoIter<&'s str>,
+    /// The untyped locals that its value mentions, and the one that was inferred last.
+    dependencies: std::vec::IntoIter<&'s str>,
     asked: Option<&'s str>,
-    /// In a well-typed value, the first lead that gets a type settles it. To look again after each would take
-    /// quadratic time.
-    is_hopeful: bool,
+    /// In a well-typed value, the first dependency that gets a type settles it. So the value is looked at early only
+    /// once: to look again after each dependency would take quadratic time.
+    may_stop_early: bool,
 }
 
 /// Every statement, nested ones too, in text order.
@@ -115,20 +115,28 @@ impl<'a, 's> Lowering<'a, 's> {
                 && let Local::Untyped(value) = self.locals[name]
             {
                 self.locals.insert(name, Local::Visited);
-                stack.push(Inquiry { name, value, leads: Default::default(), asked: None, is_hopeful: true });
+                stack.push(Inference {
+                    name,
+                    value,
+                    dependencies: Default::default(),
+                    asked: None,
+                    may_stop_early: true,
+                });
             }
             let Some(top) = stack.last_mut() else { break };
             let is_answered = top.asked.and_then(|name| self.local(name)).is_some();
-            if !(is_answered && std::mem::take(&mut top.is_hopeful)) {
-                next = top.leads.next();
+            if !(is_answered && std::mem::take(&mut top.may_stop_early)) {
+                next = top.dependencies.next();
                 top.asked = next;
             }
             if next.is_some() {
                 continue;
             }
-            let (guess, leads) = (self.guess(top.value), std::mem::take(&mut self.leads));
+            let (guess, dependencies) = (self.guess(top.value), std::mem::take(&mut self.dependencies));
             match guess {
-                None if !leads.is_empty() => (top.leads, top.asked) = (leads.into_iter(), None),
+                None if !dependencies.is_empty() => {
+                    (top.dependencies, top.asked) = (dependencies.into_iter(), None)
+                }
                 None => undecided.extend(stack.pop()),
                 Some(ty) => {
                     self.add_local(top.name, ty);
@@ -136,7 +144,7 @@ impl<'a, 's> Lowering<'a, 's> {
                 }
             }
         }
-        for Inquiry { name, value, .. } in undecided.into_iter().rev() {
+        for Inference { name, value, .. } in undecided.into_iter().rev() {
             let ty = self.guess(value).unwrap_or(Type::Int);
             self.add_local(name, ty);
         }
@@ -163,7 +171,7 @@ impl<'a, 's> Lowering<'a, 's> {
         Ok(types.block_of(cell))
     }
 
-    /// The type that `expr` has if it is well typed. The untyped locals on the way are noted as `leads`.
+    /// The type that `expr` has if it is well typed. The untyped locals on the way are noted as `dependencies`.
     pub(super) fn guess(&mut self, expr: &Expr<'s>) -> Option<Type> {
         match &expr.kind {
             ExprKind::Number(value) => Some(self.type_of(*value)),
@@ -172,7 +180,7 @@ impl<'a, 's> Lowering<'a, 's> {
             ExprKind::Name(name) => match (self.locals.get(name.text), self.scope.symbol(name.text)) {
                 (Some(Local::Typed(reg)), _) => Some(self.func.regs[*reg].ty),
                 (Some(Local::Untyped(_)), _) => {
-                    self.leads.push(name.text);
+                    self.dependencies.push(name.text);
                     None
                 }
                 (None, Some(Symbol::Const(value))) => Some(self.type_of(value)),

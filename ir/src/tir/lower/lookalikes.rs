@@ -41,7 +41,7 @@ impl<'s> Lowering<'_, 's> {
             let is_variable = label.text != ty.text
                 && (self.local(label.text).is_some()
                     || matches!(self.scope.symbol(label.text), Some(Symbol::Global(_))));
-            // A short name is near to `int` by chance, so a near miss alone shows nothing.
+            // Many short names are spelt much like `int` by chance, so a similar spelling is no evidence.
             if is_variable || habits::type_name(ty.text).is_some() {
                 let help = self.scope.type_advice(ty.text);
                 let help = help

@@ -23,7 +23,7 @@ struct Lowering<'a, 's> {
     result: Option<Type>,
     locals: FxHashMap<&'s str, locals::Local<'a, 's>>,
     /// The untyped locals that the last guess of a type met.
-    leads: Vec<&'s str>,
+    dependencies: Vec<&'s str>,
     labels: FxHashMap<&'s str, BlockId>,
     /// The block being filled; none just after a terminator.
     current: Option<BlockId>,
@@ -48,7 +48,7 @@ pub(super) fn procedure<'s>(
         func,
         result: signature.result,
         locals: Default::default(),
-        leads: Vec::new(),
+        dependencies: Vec::new(),
         labels: Default::default(),
         current: Default::default(),
         placed: Default::default(),
@@ -99,7 +99,7 @@ impl Lowering<'_, '_> {
         })
     }
 
-    /// Goes on in `block`; the current block, if any, falls into it.
+    /// Continues in `block`; the current block, if any, falls into it.
     fn enter(&mut self, block: BlockId, loc: Loc) {
         self.jump(block, loc);
         self.current = Some(block);
@@ -160,7 +160,7 @@ impl Lowering<'_, '_> {
         dst.into()
     }
 
-    /// In a procedure without a result: turns each call that only jumps part from a return into a tail call.
+    /// In a procedure without a result: makes a tail call of each call that is followed only by jumps and a return.
     fn make_tail_calls(&mut self) {
         let mut jumps_to = SecondaryMap::<BlockId, Vec<BlockId>>::new();
         let mut last = Vec::new();

@@ -9,7 +9,7 @@ use crate::tir::lexer::{Kind, Token};
 const COUNTING: &str = "a loop is `for (i = 0; i < len(p); i++)`, or `while (condition)`";
 const BLOCK_TYPE: &str = "the type of a block is `[int]`, without a length; `new<int>(10)` makes one";
 
-/// By the first word of what should be a declaration.
+/// Advice, by the first word of what should be a declaration.
 const DECLARATIONS: &Table = &[
     ("function func def fun void proc sub", "a procedure is `fn name(a: int) -> int { ... }`"),
     ("let var val static", "a variable outside procedures is `global x = 1;`, and a constant `const N = 1;`"),
@@ -27,7 +27,7 @@ const DECLARATIONS: &Table = &[
     ("}", "this `}` closes nothing"),
 ];
 
-/// By the first word of a statement.
+/// Advice, by the first word of a statement.
 const STATEMENTS: &Table = &[
     ("elif elsif elseif", "write `else if`"),
     ("loop", "an endless loop is `while (true)`"),
@@ -41,7 +41,7 @@ const STATEMENTS: &Table = &[
     ("function func def", "a procedure is declared with `fn`, outside all others"),
 ];
 
-/// By the token at which the parser stopped, after an operand.
+/// Advice, by the token at which the parser stopped, after an operand.
 const OPERATORS: &Table = &[
     ("and", "write `&&`"),
     ("or", "write `||`"),
@@ -54,7 +54,7 @@ const OPERATORS: &Table = &[
 ];
 
 impl<'s> Parser<'_, 's> {
-    /// `error` is where the parser stands, in the declaration that starts at `start`.
+    /// Adds advice to an `error` at the parser's position, in the declaration that starts at `start`.
     pub(super) fn explain(&self, error: Diagnostic, start: usize, extent: &Extent) -> Diagnostic {
         let found = self.peek(0);
         let is_past_end = found.kind == Kind::End || self.at_item();
@@ -265,7 +265,7 @@ impl<'s> Parser<'_, 's> {
         brace.is_some_and(|brace| self.token(brace.saturating_sub(2)).text == "new")
     }
 
-    /// `statement` is what has been read of it.
+    /// Advice for an error in a statement. `statement` has the tokens that were read of it.
     fn on_statement(&self, statement: &[Token<'s>], found: Token<'s>) -> Option<&'static str> {
         let count = |text| statement.iter().filter(|token| token.text == text).count();
         let (in_parentheses, in_brackets) = (count("(") > count(")"), count("[") > count("]"));

@@ -20,7 +20,7 @@ impl Extent {
 }
 
 impl Parser<'_, '_> {
-    /// Of the declaration that starts at this token.
+    /// The extent of the declaration that starts at this token.
     ///
     /// When an inner `}` is missing, each later one closes the wrong `{`, and the outermost is left. So the brace to
     /// blame is the first whose partner is indented like a brace further out.

@@ -10,7 +10,7 @@ const OR: u8 = 1;
 const AND: u8 = 2;
 const COMPARISON: u8 = 3;
 
-/// A binary operator's strength and meaning.
+/// A binary operator's precedence and meaning.
 pub(super) fn binary_operator(text: &str) -> Option<(u8, BinOp)> {
     Some(match text {
         "||" => (OR, BinOp::Or),

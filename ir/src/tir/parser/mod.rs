@@ -19,7 +19,7 @@ const ITEM_WORDS: [&str; 6] = ["fn", "const", "global", "struct", "lock", "exter
 pub(super) struct Parser<'t, 's> {
     tokens: &'t [Token<'s>],
     at: usize,
-    /// They tell a declaration from a label.
+    /// The names of the types, which tell a declaration `x: T` from a label `x:`.
     type_names: FxHashSet<&'s str>,
     depth: usize,
     max_depth: usize,

@@ -1,4 +1,4 @@
-//! Whether a term needs one variable, by following its ways in the order of evaluation.
+//! Whether a term needs one variable, by following its paths in the order of evaluation.
 
 use super::Analysis;
 use crate::analysis::{Effect, FnId};
@@ -7,20 +7,20 @@ use crate::names::Var;
 use crate::term::{Kind, Term};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Answer {
+pub(super) enum Demand {
     Needed,
-    /// Perhaps not forced, but nothing stands in the way of what follows.
+    /// Perhaps not forced, but nothing so far prevents it from being evaluated early.
     NotYet,
     Blocked,
 }
 
 /// Whether one variable is needed.
-pub(super) struct Question<'q, 'a> {
+pub(super) struct DemandQuery<'q, 'a> {
     pub(super) analysis: &'q Analysis<'a>,
     pub(super) var: Var,
-    /// Of forcing it.
+    /// The effect of forcing it.
     pub(super) effect: Effect,
-    /// The function and the place of which it is the parameter.
+    /// If it is a parameter: its function, and its index there.
     pub(super) own: Option<(FnId, usize)>,
     /// The functions whose bodies are being looked at.
     pub(super) entered: Vec<FnId>,
@@ -29,12 +29,12 @@ pub(super) struct Question<'q, 'a> {
     pub(super) is_used: bool,
 }
 
-impl Question<'_, '_> {
-    pub(super) fn term(&mut self, term: &Term) -> Answer {
-        let Some(steps) = self.steps.checked_sub(1) else { return Answer::Blocked };
+impl DemandQuery<'_, '_> {
+    pub(super) fn term(&mut self, term: &Term) -> Demand {
+        let Some(steps) = self.steps.checked_sub(1) else { return Demand::Blocked };
         self.steps = steps;
         deep(|| match &*term.kind {
-            Kind::Int(_) | Kind::Var(_) | Kind::Fn(..) | Kind::Delay(_) | Kind::Con(..) => Answer::NotYet,
+            Kind::Int(_) | Kind::Var(_) | Kind::Fn(..) | Kind::Delay(_) | Kind::Con(..) => Demand::NotYet,
             Kind::Force(var) => self.force(*var),
             Kind::Let(var, _, body) if self.analysis.evaluated.contains(var) => {
                 self.term(self.analysis.delayed[var]).then(|| self.term(body))
@@ -42,12 +42,12 @@ impl Question<'_, '_> {
             Kind::Let(.., body) | Kind::LetRec(_, body) => self.term(body),
             Kind::Prim(_, a, b) => self.term(a).then(|| self.term(b)).then(|| self.step(term)),
             Kind::Case(case) => self.term(&case.subject).then(|| self.step(term)).then(|| {
-                let mut answer = Answer::Needed;
+                let mut answer = Demand::Needed;
                 for body in case.bodies() {
                     match self.term(body) {
-                        Answer::Needed => {}
-                        Answer::NotYet => answer = Answer::NotYet,
-                        Answer::Blocked => return Answer::Blocked,
+                        Demand::Needed => {}
+                        Demand::NotYet => answer = Demand::NotYet,
+                        Demand::Blocked => return Demand::Blocked,
                     }
                 }
                 answer
@@ -56,46 +56,46 @@ impl Question<'_, '_> {
         })
     }
 
-    fn past(&self, effect: Effect) -> Answer {
-        if effect.commutes_with(self.effect) { Answer::NotYet } else { Answer::Blocked }
+    fn past(&self, effect: Effect) -> Demand {
+        if effect.commutes_with(self.effect) { Demand::NotYet } else { Demand::Blocked }
     }
 
-    fn step(&self, term: &Term) -> Answer {
+    fn step(&self, term: &Term) -> Demand {
         self.past(self.analysis.effects.of_step(term))
     }
 
-    fn force(&mut self, var: Var) -> Answer {
-        let Analysis { flow, effects, delayed, reached, needs, evaluated, .. } = self.analysis;
+    fn force(&mut self, var: Var) -> Demand {
+        let Analysis { flow, effects, delayed, binder_order, needs, evaluated, .. } = self.analysis;
         let is_passed =
             |&function: &FnId| needs[function].iter().any(|&at| flow.functions[function].params[at] == var);
         if var == self.var {
             self.is_used = true;
-            return Answer::Needed;
+            return Demand::Needed;
         }
         match delayed.get(&var) {
-            _ if evaluated.contains(&var) || self.entered.iter().any(is_passed) => Answer::NotYet,
-            Some(body) if reached[var] >= reached[self.var] => self.term(body),
+            _ if evaluated.contains(&var) || self.entered.iter().any(is_passed) => Demand::NotYet,
+            Some(body) if binder_order[var] >= binder_order[self.var] => self.term(body),
             _ => self.past(effects.of_force(flow.vars[var]).traps_alone()),
         }
     }
 
-    pub(super) fn call(&mut self, term: &Term) -> Answer {
-        let Analysis { flow, bodies, reached, needs, .. } = self.analysis;
+    pub(super) fn call(&mut self, term: &Term) -> Demand {
+        let Analysis { flow, bodies, binder_order, needs, .. } = self.analysis;
         let (head, args) = term.spine();
         let Some((function, args, _)) = flow.known_call(head, &args) else { return self.term(head) };
-        let before = needs[function].iter().fold(Answer::NotYet, |answer, &at| {
+        let before = needs[function].iter().fold(Demand::NotYet, |answer, &at| {
             answer.then(|| match &*args[at].value.kind {
-                Kind::Var(var) if *var == self.var && self.own == Some((function, at)) => Answer::Needed,
+                Kind::Var(var) if *var == self.var && self.own == Some((function, at)) => Demand::Needed,
                 Kind::Var(var) => self.force(*var),
                 Kind::Delay(body) => self.term(body),
-                _ => Answer::NotYet,
+                _ => Demand::NotYet,
             })
         });
         // A function in the variable's scope may force it by name.
-        let is_inside = head.variable().is_some_and(|name| reached[name] > reached[self.var]);
+        let is_inside = head.variable().is_some_and(|name| binder_order[name] > binder_order[self.var]);
         before.then(|| match (is_inside, self.entered.contains(&function)) {
-            (false, _) => Answer::NotYet,
-            (true, true) => Answer::Needed,
+            (false, _) => Demand::NotYet,
+            (true, true) => Demand::Needed,
             (true, false) => {
                 self.entered.push(function);
                 let answer = self.term(bodies[&function]);
@@ -106,7 +106,7 @@ impl Question<'_, '_> {
     }
 }
 
-impl Answer {
+impl Demand {
     fn then(self, next: impl FnOnce() -> Self) -> Self {
         if self == Self::NotYet { next() } else { self }
     }

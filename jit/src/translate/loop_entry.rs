@@ -1,4 +1,4 @@
-//! Lets an interpreted frame go on in baseline code, at any loop header.
+//! On-stack replacement: lets an interpreted frame continue in baseline code, at any loop header.
 //!
 //! The code has one entry. If [`Context::resume`] names a header, the spill area holds the registers that are live
 //! there, in place of arguments.
@@ -25,36 +25,36 @@ pub(super) fn headers(request: Request<'_>, cfg: &Cfg) -> Vec<(BlockId, Vec<Reg>
 }
 
 impl Translator<'_, '_> {
-    /// Goes on in the block for an ordinary call.
-    pub(super) fn resume_at(&mut self, headers: &[(BlockId, Vec<Reg>)]) {
+    /// Emits the jump to the header that the context names, and continues in the block for an ordinary call.
+    pub(super) fn dispatch_loop_entry(&mut self, headers: &[(BlockId, Vec<Reg>)]) {
         if headers.is_empty() {
             return;
         }
         let (call, choose) = (self.new_clif_block(false), self.new_clif_block(true));
         let wanted = self.load_context(offset_of!(Context, resume));
         let is_call = self.b.ins().icmp_imm_s(cranelift_codegen::ir::condcodes::IntCC::Equal, wanted, 0);
-        // Cranelift orders the blocks as a search through `then` finds them.
+        // Cranelift lays blocks out depth first, `then` before `else`, so the ordinary call takes `then`.
         self.b.ins().brif(is_call, call, &[], choose, &[]);
         self.enter(choose);
         let none = self.int(0);
         self.store_context(offset_of!(Context, resume), none);
-        let (mut switch, landings): (_, Vec<_>) =
+        let (mut switch, edge_blocks): (_, Vec<_>) =
             (Switch::new(), headers.iter().map(|_| self.new_clif_block(true)).collect());
         headers
             .iter()
-            .zip(&landings)
+            .zip(&edge_blocks)
             .skip(1)
-            .for_each(|((header, _), &landing)| switch.set_entry(header.as_u32().into(), landing));
-        switch.emit(&mut self.b, wanted, landings[0]);
-        for ((header, live), landing) in headers.iter().zip(landings) {
-            self.enter(landing);
+            .for_each(|((header, _), &edge_block)| switch.set_entry(header.as_u32().into(), edge_block));
+        switch.emit(&mut self.b, wanted, edge_blocks[0]);
+        for ((header, live), edge_block) in headers.iter().zip(edge_blocks) {
+            self.enter(edge_block);
             self.cold = true;
             for (slot, &reg) in live.iter().enumerate() {
                 let bits = self.load_context(self.spill(slot));
                 let value = self.reinterpret(bits, machine_type(self.func.regs[reg].ty));
                 self.define(reg, value);
             }
-            if self.calls_guest_code() {
+            if self.needs_stack_check() {
                 self.check_stack();
             }
             let target = self.target(*header);

@@ -8,11 +8,12 @@ use tierce_ir::{BlockId, Function, Reg};
 
 /// A range is short if it ends within so many instructions, in the block where it starts.
 const SHORT: usize = 64;
-/// A function this large with this many long ranges keeps only its busiest in machine registers.
+/// A function above `LARGE` instructions, with more than `MANY` long ranges, keeps only the `BUSIEST` of them in
+/// machine registers.
 const LARGE: usize = 10_000;
 const MANY: usize = 1000;
 const BUSIEST: usize = 16;
-/// A function this large keeps none there.
+/// A function above this size keeps no long range in a machine register.
 const HUGE: usize = 100_000;
 
 pub(super) fn in_frame(func: &Function) -> Vec<Reg> {

@@ -2,8 +2,6 @@
 
 use crate::{Code, CompileError, Linkage, Listing, Request, Runtime, Stubs};
 
-pub(crate) enum Memory {}
-
 /// There is no value of this type.
 pub enum Compiler {}
 

@@ -1,0 +1,40 @@
+//! The calling conventions that generated functions and the stubs share.
+
+use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value, types::I64};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::FunctionBuilder;
+use tierce_ir::internal::SLOT_BYTES;
+
+use crate::abi::REGISTER_ARGS;
+
+/// The signature of native guest code with this many parameters.
+pub(crate) fn guest_signature(params: usize) -> Signature {
+    signature(CallConv::Tail, params.min(REGISTER_ARGS), true)
+}
+
+/// A signature whose parameters and result, if it `returns` one, are 64-bit integers.
+pub(crate) fn signature(convention: CallConv, params: usize, returns: bool) -> Signature {
+    let mut signature = Signature::new(convention);
+    signature.params.resize(params, AbiParam::new(I64));
+    signature.returns.resize(usize::from(returns), AbiParam::new(I64));
+    signature
+}
+
+/// The offset of a field in a struct, or of a value in the spill area.
+pub(crate) fn slot_offset(index: usize) -> i32 {
+    (index * SLOT_BYTES) as i32
+}
+
+/// Calls one of the functions of [`Runtime`](crate::Runtime), by the host's convention.
+pub(crate) fn call_runtime(
+    b: &mut FunctionBuilder<'_>,
+    host: CallConv,
+    function: usize,
+    context: Value,
+    frame: Value,
+) -> Value {
+    let signature = b.import_signature(signature(host, 2, true));
+    let function = b.ins().iconst(I64, function as i64);
+    let call = b.ins().call_indirect(signature, function, &[context, frame]);
+    b.inst_results(call)[0]
+}
