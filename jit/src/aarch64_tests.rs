@@ -4,13 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicUsize};
 
+use tierce_abi::{CounterMap, Layout, VmContext};
 use tierce_ir::internal::{NoProfile, expand_checks, meter_fuel};
 use tierce_ir::{BlockId, Cfg, Language, Program, ReadOptions};
 use tierce_opt::Optimizer;
 use tierce_opt::internal::Liveness;
 
-use crate::abi::{Context, Layout};
-use crate::{Compiler, CounterMap, Linkage, Polling, Probes, Request, Runtime, Stubs};
+use crate::{Compiler, Linkage, Polling, Probes, Request, Runtime, Stubs};
 
 fn collect(folder: &Path, programs: &mut Vec<Program>) {
     let mut options = ReadOptions::default();
@@ -34,7 +34,7 @@ fn collect(folder: &Path, programs: &mut Vec<Program>) {
     }
 }
 
-extern "C" fn never_called(_: *mut Context, _: usize) -> u64 {
+extern "C" fn never_called(_: *mut VmContext, _: usize) -> u64 {
     unreachable!()
 }
 

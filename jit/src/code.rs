@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
+use tierce_abi::{Frames, RuntimeSite};
 use tierce_ir::{BlockId, FuncId, Loc};
 
 use crate::memory::Memory;
-use crate::{Frames, Site};
 
 /// The source that a range of native code came from.
 #[derive(Clone, Debug)]
@@ -29,7 +29,7 @@ pub struct Code {
     pub(crate) origins: Vec<Origin>,
     /// The code holds their addresses.
     #[expect(clippy::vec_box, reason = "each site's address is taken while the vector still grows")]
-    pub(crate) sites: Vec<Box<Site>>,
+    pub(crate) sites: Vec<Box<RuntimeSite>>,
     pub(crate) _memory: Memory,
 }
 
@@ -57,7 +57,7 @@ impl Code {
     }
 
     /// Where it calls the runtime.
-    pub fn sites(&self) -> impl Iterator<Item = &Site> {
+    pub fn sites(&self) -> impl Iterator<Item = &RuntimeSite> {
         self.sites.iter().map(Box::as_ref)
     }
 

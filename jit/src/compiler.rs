@@ -1,6 +1,7 @@
 //! Drives Cranelift: from IR to installed code, or to a listing.
 
 use std::mem::ManuallyDrop;
+use tierce_abi::MAX_FRAME_BYTES;
 
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
@@ -8,7 +9,6 @@ use cranelift_frontend::FunctionBuilderContext;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, ModuleReloc};
 
-use crate::abi::MAX_FRAME_BYTES;
 use crate::conventions::guest_signature;
 use crate::memory::Memory;
 use crate::translate::{self, Translated};

@@ -3,9 +3,8 @@
 use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value, types::I64};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::FunctionBuilder;
+use tierce_abi::REGISTER_ARGS;
 use tierce_ir::internal::SLOT_BYTES;
-
-use crate::abi::REGISTER_ARGS;
 
 /// The signature of native guest code with this many parameters.
 pub(crate) fn guest_signature(params: usize) -> Signature {

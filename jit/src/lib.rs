@@ -1,6 +1,6 @@
 //! Tierce's native code generator, on Cranelift.
 //!
-//! [`abi`] fixes how native code and the runtime lay out data and call each other. [`Compiler`] turns a
+//! [`tierce_abi`] fixes how native code and the runtime lay out data and call each other. [`Compiler`] turns a
 //! function in expanded IR into [`Code`]. This crate serves `tierce-vm` alone: all of it may change in any
 //! release.
 
@@ -8,15 +8,11 @@
 #![deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
 #![cfg_attr(
     not(feature = "cranelift"),
-    expect(dead_code, reason = "only the compiler reads some of the layout")
+    expect(dead_code, reason = "only the compiler reads some of a request")
 )]
 
-pub mod abi;
 mod code;
-mod counters;
-mod polls;
 mod request;
-mod site;
 
 #[cfg(feature = "cranelift")]
 mod compiler;
@@ -41,7 +37,4 @@ mod aarch64_tests;
 
 pub use code::{Code, Origin};
 pub use compiler::Compiler;
-pub use counters::{CALL_COUNT, CounterMap, SIGNS};
-pub use polls::PollPlan;
 pub use request::{CompileError, Linkage, Listing, Polling, Probes, Request, Runtime, Stubs};
-pub use site::{Action, Frames, Site, Written};

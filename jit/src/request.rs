@@ -2,10 +2,8 @@
 
 use std::sync::atomic::{AtomicU32, AtomicUsize};
 
+use tierce_abi::{CounterMap, Layout, VmContext};
 use tierce_ir::{BlockId, FuncId, Function, Loc, Program, Reg};
-
-use crate::CounterMap;
-use crate::abi::{Context, Layout};
 
 /// Why there is no native code. The procedure can still be interpreted.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -46,7 +44,7 @@ pub struct Probes<'a> {
     pub counters: &'a [AtomicU32],
     /// The registers that a loop's optimised code takes when it is entered at this header.
     pub live_at: &'a dyn Fn(BlockId) -> Vec<Reg>,
-    /// Whether this code may itself be entered at its loop headers, with those registers, through [`Context::resume`].
+    /// Whether this code may itself be entered at its loop headers, with those registers, through [`VmContext::loop_header`].
     pub resumes: bool,
 }
 
@@ -69,7 +67,7 @@ pub struct Request<'a> {
 }
 
 /// How a loop looks for a request to stop. The last two kinds also test the context as a
-/// [`PollPlan`](crate::PollPlan) says.
+/// [`PollPlan`](tierce_abi::PollPlan) says.
 #[derive(Clone, Copy)]
 pub enum Polling<'a> {
     /// It does not.
@@ -96,11 +94,11 @@ pub enum Listing {
 /// The runtime's functions that native code calls. Neither function returns after a trap.
 #[derive(Clone, Copy, Debug)]
 pub struct Runtime {
-    /// Carries out [`Context::site`] for the native frame with this frame pointer.
-    pub entry: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
-    /// Runs [`Context::callee`] on the spill area's arguments, and may set [`Context::tail_target`]. The
+    /// Carries out [`VmContext::site`] for the native frame with this frame pointer.
+    pub entry: unsafe extern "C" fn(context: *mut VmContext, frame: usize) -> u64,
+    /// Runs [`VmContext::callee`] on the spill area's arguments, and may set [`VmContext::tail_target`]. The
     /// frame is the stub's.
-    pub interpret: unsafe extern "C" fn(context: *mut Context, frame: usize) -> u64,
+    pub interpret: unsafe extern "C" fn(context: *mut VmContext, frame: usize) -> u64,
 }
 
 /// The addresses of the stubs.

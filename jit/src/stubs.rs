@@ -2,13 +2,13 @@
 
 use std::mem::offset_of;
 use std::sync::{Mutex, PoisonError};
+use tierce_abi::{REGISTER_ARGS, VmContext};
 
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Signature, Value, types::I64};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::FunctionBuilder;
 use cranelift_module::Module;
 
-use crate::abi::{Context, REGISTER_ARGS};
 use crate::conventions::{call_runtime, guest_signature, signature, slot_offset};
 use crate::memory::Memory;
 use crate::{CompileError, Compiler, Runtime, Stubs};
@@ -31,7 +31,7 @@ impl Stubs {
             }
             let frame = b.ins().get_frame_pointer(I64);
             let result = call_runtime(b, host, runtime.interpret as usize, context, frame);
-            let target = b.ins().load(I64, FLAGS, context, offset_of!(Context, tail_target) as i32);
+            let target = b.ins().load(I64, FLAGS, context, offset_of!(VmContext, tail_target) as i32);
             let (onward, back) = (b.create_block(), b.create_block());
             b.ins().brif(target, onward, &[], back, &[]);
             b.switch_to_block(back);
@@ -81,7 +81,7 @@ fn define(
 }
 
 fn spill(b: &mut FunctionBuilder<'_>, context: Value) -> Value {
-    b.ins().load(I64, FLAGS, context, offset_of!(Context, spill) as i32)
+    b.ins().load(I64, FLAGS, context, offset_of!(VmContext, spill) as i32)
 }
 
 fn load_args(b: &mut FunctionBuilder<'_>, context: Value) -> [Value; REGISTER_ARGS] {

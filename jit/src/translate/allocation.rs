@@ -5,11 +5,12 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value, types::I64};
 use cranelift_module::Module;
+use tierce_abi::{
+    self as abi, Action, BLOCK_HEADER_BYTES, BlockHeader, FreeRun, GRANULE, INLINE_BLOCK_BYTES,
+};
 use tierce_ir::{BlockType, Op, Operand, StructId};
 
 use super::{FLAGS, Translator};
-use crate::Action;
-use crate::abi::{self, BLOCK_HEADER_BYTES, BlockHeader, GRANULE, INLINE_BLOCK_BYTES, Run};
 
 impl Translator<'_, '_> {
     pub(super) fn new_struct(&mut self, id: StructId, fields: &[Operand]) -> Value {
@@ -34,7 +35,7 @@ impl Translator<'_, '_> {
         let width = cell.width();
         let longest = ((INLINE_BLOCK_BYTES - BLOCK_HEADER_BYTES) / width.bytes()) as i64;
         if length.int().is_some_and(|length| !(0..=longest).contains(&length)) {
-            return self.runtime_call(Action::Perform(Op::NewBlock(block)), &[length]);
+            return self.runtime_call(Action::SlowOp(Op::NewBlock(block)), &[length]);
         }
         let cells = self.value(length);
         let too_long = self.b.ins().icmp_imm_s(IntCC::UnsignedGreaterThan, cells, longest);
@@ -43,7 +44,7 @@ impl Translator<'_, '_> {
         let size = self.b.ins().band_imm_s(padded, -(GRANULE as i64));
         // Size classes are a granule apart, and so are their entries in the table of runs. So a block's size is also
         // the offset of its class's entry.
-        const { assert!(size_of::<Run>() == GRANULE) };
+        const { assert!(size_of::<FreeRun>() == GRANULE) };
         let context = self.context();
         let runs = self.b.ins().iadd(context, size);
         let first = self.run_offset(abi::first_block_class(cell)) - GRANULE as i32;
@@ -53,7 +54,7 @@ impl Translator<'_, '_> {
     }
 
     fn run_offset(&self, class: usize) -> i32 {
-        (self.job.linkage.layout.runs + class * size_of::<Run>()) as i32
+        (self.job.linkage.layout.runs + class * size_of::<FreeRun>()) as i32
     }
 
     /// Takes `size` bytes from the run at `base + run`; if that run is used up, or `too_large` holds, the runtime
@@ -75,18 +76,18 @@ impl Translator<'_, '_> {
             self.b.ins().brif(too_large, slow, &[], fits, &[]);
             self.enter(fits);
         }
-        let cursor = self.b.ins().load(I64, FLAGS, base, run + offset_of!(Run, cursor) as i32);
-        let limit = self.b.ins().load(I64, FLAGS, base, run + offset_of!(Run, limit) as i32);
+        let cursor = self.b.ins().load(I64, FLAGS, base, run + offset_of!(FreeRun, cursor) as i32);
+        let limit = self.b.ins().load(I64, FLAGS, base, run + offset_of!(FreeRun, limit) as i32);
         let is_used_up = self.b.ins().icmp(IntCC::Equal, cursor, limit);
         self.b.ins().brif(is_used_up, slow, &[], fast, &[]);
 
         self.enter(slow);
-        let fresh = self.runtime_call_preserving(Action::Perform(op), args);
+        let fresh = self.runtime_call_preserving(Action::SlowOp(op), args);
         self.b.ins().jump(done, &[fresh.into()]);
 
         self.enter(fast);
         let next = self.b.ins().iadd(cursor, size);
-        self.b.ins().store(FLAGS, next, base, run + offset_of!(Run, cursor) as i32);
+        self.b.ins().store(FLAGS, next, base, run + offset_of!(FreeRun, cursor) as i32);
         self.b.ins().jump(done, &[cursor.into()]);
         self.enter(done);
         object

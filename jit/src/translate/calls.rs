@@ -5,12 +5,12 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::{Block, FuncRef, Inst, InstBuilder, SourceLoc, Value, types::I64};
 use cranelift_module::Module;
 use smallvec::SmallVec;
+use tierce_abi::{REGISTER_ARGS, VmContext};
 use tierce_ir::internal::{CallTarget, CallView, CheckView, OpKind};
 use tierce_ir::{Operand, Reg};
 
 use super::registers::machine_type;
 use super::{FLAGS, Translator};
-use crate::abi::{Context, REGISTER_ARGS};
 use crate::conventions::guest_signature;
 
 /// A function that calls nothing and has at most this many registers fits in the reserve below the stack limit.
@@ -125,7 +125,7 @@ impl Translator<'_, '_> {
     /// Loads a procedure's current code from the table of entry slots.
     fn through_entry_slot(&mut self, procedure: Value) -> Target {
         const ENTRY_BYTES: i64 = size_of::<usize>() as i64;
-        self.store_context(offset_of!(Context, callee), procedure);
+        self.store_context(offset_of!(VmContext, callee), procedure);
         // Procedure values count from 1.
         let table = self.job.linkage.entries.as_ptr() as i64 - ENTRY_BYTES;
         let slot = match self.constant(procedure) {

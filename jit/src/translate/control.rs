@@ -3,11 +3,11 @@
 use cranelift_codegen::ir::{Block, InstBuilder};
 use cranelift_frontend::Switch;
 use smallvec::SmallVec;
+use tierce_abi::Action;
 use tierce_ir::internal::FlowView;
 use tierce_ir::{BlockId, TrapKind};
 
 use super::Translator;
-use crate::Action;
 
 impl Translator<'_, '_> {
     pub(super) fn terminator(&mut self, id: BlockId) {

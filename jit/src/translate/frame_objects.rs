@@ -3,11 +3,11 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Value, types::I64};
+use tierce_abi::{self as abi, BLOCK_HEADER_BYTES, BlockHeader};
 use tierce_ir::internal::SLOT_BYTES;
 use tierce_ir::{BlockType, Operand, StructId};
 
 use super::{FLAGS, Translator};
-use crate::abi::{self, BLOCK_HEADER_BYTES, BlockHeader};
 use crate::conventions::slot_offset;
 
 impl Translator<'_, '_> {

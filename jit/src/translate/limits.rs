@@ -6,19 +6,19 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value, types::I64};
 use cranelift_codegen::isa::CallConv;
 use cranelift_module::Module;
+use tierce_abi::{Action, PollPlan, VmContext};
 use tierce_ir::Op;
 
 use super::Translator;
-use crate::abi::Context;
+use crate::Polling;
 use crate::conventions::signature;
-use crate::{Action, PollPlan, Polling};
 
 impl Translator<'_, '_> {
     /// Checks the stack limit. A request to stop raises the limit, so this is a poll as well. The runtime may lower the
     /// limit and return.
     pub(super) fn check_stack(&mut self) {
         let pointer = self.b.ins().get_stack_pointer(I64);
-        let limit = self.load_context(offset_of!(Context, stack_limit));
+        let limit = self.load_context(offset_of!(VmContext, stack_limit));
         let passed = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
         self.safepoint_if(passed);
     }
@@ -56,7 +56,7 @@ impl Translator<'_, '_> {
     }
 
     fn poll_inline(&mut self) {
-        let stop = self.load_context(offset_of!(Context, stop));
+        let stop = self.load_context(offset_of!(VmContext, stop));
         self.stop_if(stop);
     }
 
@@ -95,13 +95,13 @@ impl Translator<'_, '_> {
     pub(super) fn save_fuel(&mut self) {
         if let Some(fuel) = self.fuel {
             let left = self.b.use_var(fuel);
-            self.store_context(offset_of!(Context, fuel), left);
+            self.store_context(offset_of!(VmContext, fuel), left);
         }
     }
 
     pub(super) fn reload_fuel(&mut self) {
         if let Some(fuel) = self.fuel {
-            let left = self.load_context(offset_of!(Context, fuel));
+            let left = self.load_context(offset_of!(VmContext, fuel));
             self.b.def_var(fuel, left);
         }
     }

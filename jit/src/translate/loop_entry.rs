@@ -1,18 +1,18 @@
 //! On-stack replacement: lets an interpreted frame continue in baseline code, at any loop header.
 //!
-//! The code has one entry. If [`Context::resume`] names a header, the spill area holds the registers that are live
+//! The code has one entry. If [`VmContext::loop_header`] names a header, the spill area holds the registers that are live
 //! there, in place of arguments.
 
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_frontend::Switch;
+use tierce_abi::VmContext;
 use tierce_ir::{BlockId, Cfg, Reg};
 
 use super::Translator;
 use super::registers::machine_type;
 use crate::Request;
-use crate::abi::Context;
 
 /// Each header at which the code may be entered, with its live registers.
 pub(super) fn headers(request: Request<'_>, cfg: &Cfg) -> Vec<(BlockId, Vec<Reg>)> {
@@ -31,13 +31,13 @@ impl Translator<'_, '_> {
             return;
         }
         let (call, choose) = (self.new_clif_block(false), self.new_clif_block(true));
-        let wanted = self.load_context(offset_of!(Context, resume));
+        let wanted = self.load_context(offset_of!(VmContext, loop_header));
         let is_call = self.b.ins().icmp_imm_s(cranelift_codegen::ir::condcodes::IntCC::Equal, wanted, 0);
         // Cranelift lays blocks out depth first, `then` before `else`, so the ordinary call takes `then`.
         self.b.ins().brif(is_call, call, &[], choose, &[]);
         self.enter(choose);
         let none = self.int(0);
-        self.store_context(offset_of!(Context, resume), none);
+        self.store_context(offset_of!(VmContext, loop_header), none);
         let (mut switch, edge_blocks): (_, Vec<_>) =
             (Switch::new(), headers.iter().map(|_| self.new_clif_block(true)).collect());
         headers

@@ -3,13 +3,13 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::{InstBuilder, Value, types::I64};
+use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader, VmContext};
 use tierce_ir::internal::{Address, Width};
 use tierce_ir::{Operand, Space, StructId, Type};
 
 use super::registers::machine_type;
 use super::vectors::UNALIGNED;
 use super::{FLAGS, Translator};
-use crate::abi::{BLOCK_HEADER_BYTES, BlockHeader, Context};
 use crate::conventions::slot_offset;
 
 /// Larger constants stay out of an address's 32-bit displacement.
@@ -78,7 +78,7 @@ impl Translator<'_, '_> {
         let layout = self.job.linkage.layout;
         match address {
             Address::Global(global) if layout.has_threads => (
-                self.load_context(offset_of!(Context, globals)),
+                self.load_context(offset_of!(VmContext, globals)),
                 (layout.global(global) - layout.globals) as i32,
             ),
             Address::Global(global) => (self.context(), layout.global(global) as i32),
@@ -101,7 +101,7 @@ impl Translator<'_, '_> {
     /// Loads the address of `M`, at the entry and after each call. That is cheaper than keeping it across a call.
     pub(super) fn reload_memory_base(&mut self) {
         if let Some(memory) = self.memory {
-            let start = self.load_context(offset_of!(Context, memory));
+            let start = self.load_context(offset_of!(VmContext, memory));
             self.b.def_var(memory, start);
         }
     }

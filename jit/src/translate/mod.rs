@@ -15,7 +15,7 @@
 //! ```
 //!
 //! Cranelift chooses the order of the last three parts. No arguments are on the stack. The first few travel in machine
-//! registers and the rest in the *spill area*, an array in the thread's `Context`, whose address is in a pinned
+//! registers and the rest in the *spill area*, an array in the thread's `VmContext`, whose address is in a pinned
 //! register. So any function can tail-call any other.
 //!
 //! The prologue makes the frame, takes the arguments, and then checks the stack limit. A small function that calls
@@ -25,7 +25,7 @@
 //! keep an object's own reference while the collector may run, as a pointer derived from it may lie outside the object
 //! (`bases`).
 //!
-//! To call the runtime, code puts the operands in the spill area and the address of a `Site` in the context. The site
+//! To call the runtime, code puts the operands in the spill area and the address of a `RuntimeSite` in the context. The site
 //! says what to do, and which source-level frames this frame stands for: there are several after inlining. A trap is
 //! such a call that does not return. The runtime follows the frame pointers to record the call stack, and then
 //! discards all the frames at once, so a frame must hold nothing that needs cleaning up.
@@ -57,11 +57,12 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_jit::JITModule;
 use cranelift_module::Module;
 use rustc_hash::FxHashSet;
+use tierce_abi::{Action, PollPlan, RuntimeSite};
 use tierce_ir::internal::{SLOT_BYTES, View};
 use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Pos, Reg, Space};
 
 use crate::conventions::guest_signature;
-use crate::{Action, CompileError, Linkage, PollPlan, Request, Site};
+use crate::{CompileError, Linkage, Request};
 use bases::Bases;
 use registers::Registers;
 
@@ -79,7 +80,7 @@ pub(crate) struct Job<'a> {
 #[derive(Default)]
 pub(crate) struct Translated {
     #[expect(clippy::vec_box, reason = "each site's address is taken while the vector still grows")]
-    pub(crate) sites: Vec<Box<Site>>,
+    pub(crate) sites: Vec<Box<RuntimeSite>>,
     /// What each of Cranelift's source locations stands for. Each call of guest code and each poll has one.
     pub(crate) places: Vec<(BlockId, Pos)>,
 }

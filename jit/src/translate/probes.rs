@@ -2,11 +2,12 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value, types::I32};
+use tierce_abi::{Action, CALL_COUNT, SIGNS};
 use tierce_ir::{BlockId, Inst, Operand};
 
 use super::calls::Target;
 use super::{FLAGS, Translator};
-use crate::{Action, CALL_COUNT, Probes, SIGNS};
+use crate::Probes;
 
 impl Translator<'_, '_> {
     fn counter(&mut self, probes: Probes<'_>, index: usize) -> Value {

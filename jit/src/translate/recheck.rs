@@ -7,12 +7,11 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value, types::I64};
+use tierce_abi::{Action, BlockHeader};
 use tierce_ir::internal::{Address, Guard};
 use tierce_ir::{Inst, Operand, TrapKind};
 
 use super::{FLAGS, Translator};
-use crate::Action;
-use crate::abi::BlockHeader;
 
 impl Translator<'_, '_> {
     pub(super) fn recheck(&mut self, inst: &Inst) {

@@ -5,12 +5,11 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::{InstBuilder, TrapCode, Value, types::I64};
 use cranelift_codegen::isa::CallConv;
 use cranelift_module::Module;
+use tierce_abi::{Action, HostSlot, RuntimeSite, VmContext};
 use tierce_ir::{FuncId, Operand};
 
 use super::{FLAGS, Translator};
-use crate::abi::{Context, HostSlot};
 use crate::conventions::{call_runtime, signature};
-use crate::{Action, Site};
 
 impl Translator<'_, '_> {
     /// Spills the operands, and gives the address of a new site.
@@ -20,14 +19,14 @@ impl Translator<'_, '_> {
             self.store_context(self.spill(slot), value);
         }
         self.save_fuel();
-        let site = Box::new(Site { action, frames: self.func.frames(self.pos).collect() });
+        let site = Box::new(RuntimeSite { action, frames: self.func.frames(self.pos).collect() });
         let address = &raw const *site as i64;
         self.out.sites.push(site);
         self.int(address)
     }
 
     fn enter_runtime(&mut self, site: Value) -> Value {
-        self.store_context(offset_of!(Context, site), site);
+        self.store_context(offset_of!(VmContext, site), site);
         let (context, frame) = (self.context(), self.b.ins().get_frame_pointer(I64));
         let host = self.job.module.isa().default_call_conv();
         call_runtime(&mut self.b, host, self.job.linkage.stubs.entry, context, frame)
@@ -48,8 +47,8 @@ impl Translator<'_, '_> {
             return self.runtime_call_preserving(Action::Host(id), operands);
         }
         let site = self.prepare(Action::Host(id), operands);
-        self.store_context(offset_of!(Context, site), site);
-        let slots = self.load_context(offset_of!(Context, hosts));
+        self.store_context(offset_of!(VmContext, site), site);
+        let slots = self.load_context(offset_of!(VmContext, hosts));
         let slot = self.b.ins().iadd_imm_s(slots, (slot * size_of::<HostSlot>()) as i64);
         let entry = self.b.ins().load(I64, FLAGS, slot, offset_of!(HostSlot, entry) as i32);
         let (context, frame) = (self.context(), self.b.ins().get_frame_pointer(I64));
@@ -64,7 +63,7 @@ impl Translator<'_, '_> {
     /// needs no spills.
     pub(super) fn runtime_call_preserving(&mut self, action: Action, operands: &[Operand]) -> Value {
         let site = self.prepare(action, operands);
-        self.store_context(offset_of!(Context, site), site);
+        self.store_context(offset_of!(VmContext, site), site);
         let signature = self.b.import_signature(signature(CallConv::PreserveAll, 0, false));
         let stub = self.int(self.job.linkage.stubs.preserving_entry as i64);
         self.b.ins().call_indirect(signature, stub, &[]);

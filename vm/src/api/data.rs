@@ -160,7 +160,7 @@ impl<T> Store<T> {
         if index >= length {
             return Err(Trap::new(TrapKind::OutOfBounds, format!("index {index}, length {length}")).into());
         }
-        Ok(Place { address: address.wrapping_add(index * tierce_jit::abi::cell_bytes(ty)), ty })
+        Ok(Place { address: address.wrapping_add(index * ty.width().bytes()), ty })
     }
 
     fn field_place(&self, object: &Ref, name: &str) -> Result<Place> {

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use tierce_jit::abi::{BLOCK_HEADER_BYTES, BlockHeader};
+use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader};
 
 use super::pages::{PAGE_BYTES, Page};
 use super::work_list::WorkList;

@@ -11,7 +11,7 @@ mod pages;
 mod runs;
 mod work_list;
 
-use tierce_jit::abi::{BLOCK_SIZES, Run};
+use tierce_abi::{BLOCK_SIZES, FreeRun};
 
 use crate::module::Shared;
 use pages::{HEADER_BYTES, PAGE_BYTES, Page, Pages};
@@ -139,7 +139,7 @@ impl Heap {
     ///
     /// # Safety
     /// The runs are of this heap.
-    pub(crate) unsafe fn take_back(&mut self, runs: &mut [Run]) {
+    pub(crate) unsafe fn take_back(&mut self, runs: &mut [FreeRun]) {
         for run in runs.iter_mut().map(std::mem::take).filter(|run| run.limit != 0) {
             let address = Page::of(run.limit - 1);
             // SAFETY: a run lies in a page in use. What is left of it holds no objects.

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use tierce_abi::{self as abi, BLOCK_HEADER_BYTES, BLOCK_SIZES, FreeRun};
 use tierce_ir::{StructId, Type};
-use tierce_jit::abi::{self, BLOCK_HEADER_BYTES, BLOCK_SIZES, Run};
 
 use super::pages::Page;
 
@@ -22,7 +22,7 @@ impl Wanted {
     /// `None` for a size that no address space holds.
     pub(crate) fn block(cell: Type, length: u64) -> Option<Self> {
         let bytes =
-            (length < 1 << 48).then(|| BLOCK_HEADER_BYTES + length as usize * abi::cell_bytes(cell))?;
+            (length < 1 << 48).then(|| BLOCK_HEADER_BYTES + length as usize * cell.width().bytes())?;
         let size = BLOCK_SIZES.partition_point(|&size| size < bytes).min(BLOCK_SIZES.len() - 1);
         Some(Self { class: abi::first_block_class(cell) + size, bytes: bytes.max(BLOCK_SIZES[size]) })
     }
@@ -33,7 +33,7 @@ impl Wanted {
 
     /// The fast path, which native code has inline.
     #[inline]
-    pub(crate) fn bump(self, runs: &mut [Run]) -> Option<usize> {
+    pub(crate) fn bump(self, runs: &mut [FreeRun]) -> Option<usize> {
         let run = &mut runs[self.class];
         (run.cursor != run.limit && !self.is_large()).then(|| {
             run.cursor += self.bytes;
@@ -45,7 +45,7 @@ impl Wanted {
     ///
     /// # Safety
     /// The runs are of one thread, and their pages are still in use.
-    pub(crate) unsafe fn sweep_on(self, runs: &mut [Run]) -> Option<usize> {
+    pub(crate) unsafe fn sweep_on(self, runs: &mut [FreeRun]) -> Option<usize> {
         let last = runs[self.class].limit.checked_sub(1).filter(|_| !self.is_large())?;
         // SAFETY: the thread has claimed the page.
         unsafe { Some(self.take_from(Slots { range: (*Page::of(last)).sweep()?, is_zeroed: false }, runs)) }
@@ -56,14 +56,14 @@ impl Wanted {
     ///
     /// # Safety
     /// The slots are for this kind of object, and no collection has come between.
-    pub(crate) unsafe fn take_from(self, slots: Slots, runs: &mut [Run]) -> usize {
+    pub(crate) unsafe fn take_from(self, slots: Slots, runs: &mut [FreeRun]) -> usize {
         let Slots { range, is_zeroed } = slots;
         if !is_zeroed && abi::is_block_class(self.class) {
             // SAFETY: the slots are mapped, and hold no object.
             unsafe { (range.start as *mut u8).write_bytes(0, range.len()) };
         }
         if !self.is_large() {
-            runs[self.class] = Run { cursor: range.start + self.bytes, limit: range.end };
+            runs[self.class] = FreeRun { cursor: range.start + self.bytes, limit: range.end };
         }
         range.start
     }

@@ -3,8 +3,8 @@
 
 use std::sync::atomic::AtomicU32;
 
+use tierce_abi::Action;
 use tierce_ir::{BinOp, BlockId, Cmp, Loc, StructId, Type, UnOp};
-use tierce_jit::Action;
 
 use crate::module::Procedure;
 

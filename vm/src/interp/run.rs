@@ -3,9 +3,9 @@
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
+use tierce_abi::BLOCK_HEADER_BYTES;
+use tierce_abi::{CALL_COUNT, SIGNS};
 use tierce_ir::{BinOp, BlockId, Cmp, FuncId, TrapKind, UnOp, meaning};
-use tierce_jit::abi::BLOCK_HEADER_BYTES;
-use tierce_jit::{CALL_COUNT, SIGNS};
 
 use super::HEADER_SLOTS;
 use super::bytecode::{Bytecode, CallFields, Instr, families};

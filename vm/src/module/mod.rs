@@ -10,9 +10,9 @@ use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
+use tierce_abi::Layout;
 use tierce_ir::limits::{LIVE_LOCALS, PARAMETERS};
 use tierce_ir::{Cfg, Diagnostic, Diagnostics, FuncId, Function, Program};
-use tierce_jit::abi::Layout;
 use tierce_opt::internal::Liveness;
 
 use crate::interp::{self, Bytecode, Instr};

@@ -1,6 +1,6 @@
 //! AArch64, as on Linux and macOS. Nothing here touches `x18`, which macOS reserves.
 
-use tierce_jit::abi::Context;
+use tierce_abi::VmContext;
 
 use super::Outcome;
 
@@ -33,7 +33,7 @@ pub(crate) fn saved_registers() -> [usize; 11] {
 /// Cranelift's tail convention passes integers from `x2` on and returns in `x2`; `x21` is its pinned register. The
 /// frame holds `x29` and `x30`, `x19` to `x28`, `d8` to `d15`, and the outer landing.
 #[unsafe(naked)]
-pub(crate) unsafe extern "C" fn enter(context: *mut Context, code: usize, stack: usize) -> Outcome {
+pub(crate) unsafe extern "C" fn enter(context: *mut VmContext, code: usize, stack: usize) -> Outcome {
     // One instruction a line, as `;` starts a comment for Apple's assembler.
     std::arch::naked_asm!(
         "stp x29, x30, [sp, #-176]!",
@@ -67,13 +67,13 @@ pub(crate) unsafe extern "C" fn enter(context: *mut Context, code: usize, stack:
         "ldr x21, [sp, #32]",
         "ldp x29, x30, [sp], #176",
         "ret",
-        landing = const std::mem::offset_of!(Context, landing),
-        spill = const std::mem::offset_of!(Context, spill),
+        landing = const std::mem::offset_of!(VmContext, landing),
+        spill = const std::mem::offset_of!(VmContext, spill),
     )
 }
 
 #[unsafe(naked)]
-pub(crate) unsafe extern "C" fn unwind(context: *mut Context) -> ! {
+pub(crate) unsafe extern "C" fn unwind(context: *mut VmContext) -> ! {
     std::arch::naked_asm!(
         "ldr x9, [x0, #{landing}]",
         "mov sp, x9",
@@ -91,7 +91,7 @@ pub(crate) unsafe extern "C" fn unwind(context: *mut Context) -> ! {
         "ldp d14, d15, [sp, #144]",
         "ldp x29, x30, [sp], #176",
         "ret",
-        landing = const std::mem::offset_of!(Context, landing),
+        landing = const std::mem::offset_of!(VmContext, landing),
     )
 }
 

@@ -1,6 +1,6 @@
 //! Switching the polls of running code, which is done on x86-64 Linux only. Elsewhere all polls are inline.
 
-use tierce_jit::abi::Context;
+use tierce_abi::VmContext;
 
 pub(crate) const CAN_REPLACE_CODE: bool = true;
 
@@ -19,7 +19,7 @@ unsafe extern "C" fn poll() {
     std::arch::naked_asm!(
         "cmp qword ptr [r15 + {request}], 0; jne 2f; ret",
         "2: push rbp; mov rbp, rsp; and rsp, -16; mov rdi, r15; mov rsi, rbp; call {stop}",
-        request = const std::mem::offset_of!(Context, stop),
+        request = const std::mem::offset_of!(VmContext, stop),
         stop = sym crate::runtime::stop,
     )
 }

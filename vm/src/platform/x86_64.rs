@@ -1,6 +1,6 @@
 //! x86-64 with the System V calling convention, as on Linux and macOS.
 
-use tierce_jit::abi::Context;
+use tierce_abi::VmContext;
 
 use super::Outcome;
 
@@ -29,7 +29,7 @@ pub(crate) fn saved_registers() -> [usize; 6] {
 /// Cranelift's tail convention passes six integers, and preserves registers, as System V does; `r15` is its
 /// pinned register.
 #[unsafe(naked)]
-pub(crate) unsafe extern "C" fn enter(context: *mut Context, code: usize, stack: usize) -> Outcome {
+pub(crate) unsafe extern "C" fn enter(context: *mut VmContext, code: usize, stack: usize) -> Outcome {
     std::arch::naked_asm!(
         "push rbp; mov rbp, rsp; push rbx; push r12; push r13; push r14; push r15",
         "push qword ptr [rdi + {landing}]; mov [rdi + {landing}], rsp",
@@ -39,17 +39,17 @@ pub(crate) unsafe extern "C" fn enter(context: *mut Context, code: usize, stack:
         "call rax",
         "lea rsp, [rbp - 48]; xor edx, edx",
         "pop qword ptr [r15 + {landing}]; pop r15; add rsp, 32; pop rbp; ret",
-        landing = const std::mem::offset_of!(Context, landing),
-        spill = const std::mem::offset_of!(Context, spill),
+        landing = const std::mem::offset_of!(VmContext, landing),
+        spill = const std::mem::offset_of!(VmContext, spill),
     )
 }
 
 #[unsafe(naked)]
-pub(crate) unsafe extern "C" fn unwind(context: *mut Context) -> ! {
+pub(crate) unsafe extern "C" fn unwind(context: *mut VmContext) -> ! {
     std::arch::naked_asm!(
         "mov rsp, [rdi + {landing}]; mov edx, 1",
         "pop qword ptr [rdi + {landing}]; pop r15; pop r14; pop r13; pop r12; pop rbx; pop rbp; ret",
-        landing = const std::mem::offset_of!(Context, landing),
+        landing = const std::mem::offset_of!(VmContext, landing),
     )
 }
 

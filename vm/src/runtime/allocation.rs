@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader, FreeRun, Layout, VmContext};
 use tierce_ir::{TrapKind, Type};
-use tierce_jit::abi::{BLOCK_HEADER_BYTES, BlockHeader, Context, Layout, Run};
 
 use super::{Activity, Machine, Trapped, segments};
 use crate::heap::{Heap, Wanted};
@@ -13,7 +13,7 @@ use crate::recording::{Phase, in_phase};
 /// # Safety
 /// The context has this layout, and nothing else uses its runs meanwhile.
 #[inline]
-pub(super) unsafe fn runs_of<'c>(context: *mut Context, layout: &Layout) -> &'c mut [Run] {
+pub(super) unsafe fn runs_of<'c>(context: *mut VmContext, layout: &Layout) -> &'c mut [FreeRun] {
     // SAFETY: as the caller promises.
     unsafe { std::slice::from_raw_parts_mut(context.byte_add(layout.runs).cast(), layout.classes) }
 }

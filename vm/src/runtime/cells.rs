@@ -7,8 +7,8 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU8, AtomicU64};
 
+use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader};
 use tierce_ir::TrapKind;
-use tierce_jit::abi::{BLOCK_HEADER_BYTES, BlockHeader};
 
 /// # Safety
 /// `cell` is a guest's cell, or a word of a header, and `T` is a number of that size.

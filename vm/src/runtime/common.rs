@@ -5,7 +5,7 @@ use std::cell::{Cell, UnsafeCell};
 use std::time::Duration;
 
 use memmap2::MmapMut;
-use tierce_jit::abi::HostSlot;
+use tierce_abi::HostSlot;
 
 use super::streams::Streams;
 use super::threads::table_bytes;

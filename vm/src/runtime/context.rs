@@ -4,7 +4,7 @@ use std::cell::UnsafeCell;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Release;
 
-use tierce_jit::abi::{Context, Layout};
+use tierce_abi::{Layout, VmContext};
 
 /// Keeps what two threads write all the time out of one cache line, and out of a pair of them.
 const PADDING_BYTES: usize = 128;
@@ -22,7 +22,7 @@ impl ContextMemory {
         Self(unsafe { Box::new_zeroed_slice(bytes / 8).assume_init() })
     }
 
-    pub(super) fn get(&self) -> *mut Context {
+    pub(super) fn get(&self) -> *mut VmContext {
         UnsafeCell::raw_get(self.0.as_ptr()).cast()
     }
 

@@ -5,8 +5,8 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
+use tierce_abi::VmContext;
 use tierce_ir::TrapKind;
-use tierce_jit::abi::Context;
 
 use super::context::ContextMemory;
 use super::threads::Team;
@@ -15,7 +15,7 @@ use crate::module::Shared;
 use crate::process::fork::{Generation, Hold};
 use crate::process::thread;
 
-/// The bits of [`Context::stop`].
+/// The bits of [`VmContext::stop`].
 const INTERRUPTED: usize = 1;
 const TIMED_OUT: usize = 2;
 
@@ -55,7 +55,7 @@ impl Control {
         Self { context, team, module: Arc::downgrade(module), state: Mutex::default() }
     }
 
-    pub(super) fn context(&self) -> *mut Context {
+    pub(super) fn context(&self) -> *mut VmContext {
         self.context.get()
     }
 

@@ -3,8 +3,8 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use tierce_abi::{HostEntry, HostSlot, VmContext};
 use tierce_ir::{FuncId, Signature, TrapKind};
-use tierce_jit::abi::{Context, HostEntry, HostSlot};
 
 use super::traps::Failure;
 use super::{Machine, Trapped};
@@ -44,20 +44,20 @@ impl HostCode {
     }
 }
 
-unsafe extern "C" fn enter<F: Body>(context: *mut Context, frame: usize, slot: &HostSlot) -> u64 {
+unsafe extern "C" fn enter<F: Body>(context: *mut VmContext, frame: usize, slot: &HostSlot) -> u64 {
     // SAFETY: native code has set the site and spilled the arguments, and `HostCode::slot` made the slot for an
     // `F`. Nothing here has a destructor.
     unsafe {
-        let (machine, site) = (&mut *(*context).owner.cast::<Machine>(), (*context).site);
+        let (machine, site) = (&mut *(*context).thread.cast::<Machine>(), (*context).site);
         let outcome = machine.run_host(&*slot.state[0].cast::<F>(), &*slot.state[1].cast(), (*context).spill);
         outcome.unwrap_or_else(|Trapped| machine.abandon_site(site, frame))
     }
 }
 
-unsafe extern "C" fn enter_among_threads(context: *mut Context, frame: usize, slot: &HostSlot) -> u64 {
+unsafe extern "C" fn enter_among_threads(context: *mut VmContext, frame: usize, slot: &HostSlot) -> u64 {
     // SAFETY: as in `enter`.
     unsafe {
-        let (machine, site) = (&mut *(*context).owner.cast::<Machine>(), (*context).site);
+        let (machine, site) = (&mut *(*context).thread.cast::<Machine>(), (*context).site);
         let outcome = machine.call_host((*slot.state[1].cast::<Import>()).id, (*context).spill);
         outcome.unwrap_or_else(|Trapped| machine.abandon_site(site, frame))
     }

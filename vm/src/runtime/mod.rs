@@ -24,8 +24,8 @@ use std::marker::PhantomPinned;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Acquire;
 
+use tierce_abi::{FreeRun, VmContext};
 use tierce_ir::TrapKind;
-use tierce_jit::abi::{Context, Run};
 
 use crate::interp::Instr;
 use crate::module::{Handle, Procedure};
@@ -55,7 +55,7 @@ pub(crate) struct Machine {
     pub(crate) common: Arc<Common>,
     pub(crate) control: Arc<Control>,
     /// What native code sees, followed by its tables. The team owns it, or without threads `control` does.
-    context: *mut Context,
+    context: *mut VmContext,
     /// Only if the program has threads.
     seat: Option<Seat>,
     pub(crate) globals: *mut u64,
@@ -105,7 +105,7 @@ impl Machine {
         module: &Handle,
         common: Arc<Common>,
         control: Arc<Control>,
-        context: *mut Context,
+        context: *mut VmContext,
         seat: Option<Seat>,
     ) -> Box<Self> {
         let globals = control.context().wrapping_byte_add(module.layout.globals).cast();
@@ -146,7 +146,7 @@ impl Machine {
     }
 
     pub(crate) fn landmarks(&self) -> Landmarks {
-        let site = self.context as usize + std::mem::offset_of!(Context, site);
+        let site = self.context as usize + std::mem::offset_of!(VmContext, site);
         Landmarks { site, stack: [&raw const self.stack.start as usize, &raw const self.stack.end as usize] }
     }
 
@@ -162,7 +162,7 @@ impl Machine {
     }
 
     #[inline]
-    pub(crate) fn runs(&mut self) -> &mut [Run] {
+    pub(crate) fn runs(&mut self) -> &mut [FreeRun] {
         // SAFETY: the layout places the runs there, and native code is not running while Rust is.
         unsafe { allocation::runs_of(self.context, &self.module.layout) }
     }

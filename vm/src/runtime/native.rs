@@ -2,9 +2,10 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use tierce_abi::RuntimeSite;
+use tierce_abi::VmContext;
 use tierce_ir::FuncId;
-use tierce_jit::abi::Context;
-use tierce_jit::{Runtime, Site};
+use tierce_jit::Runtime;
 
 use super::{Machine, Trapped};
 use crate::interp::{self, Exit};
@@ -28,7 +29,7 @@ impl Machine {
         let context = self.context;
         // SAFETY: as the caller promises. Native code reaches the machine only through `owner`.
         let outcome = unsafe {
-            (*context).owner = std::ptr::from_mut(self).cast();
+            (*context).thread = std::ptr::from_mut(self).cast();
             platform::enter(context, code, stack)
         };
         if outcome.trapped == 0 { Ok(outcome.value) } else { Err(Trapped) }
@@ -40,12 +41,12 @@ impl Machine {
     /// That code is entered at once, can be entered there, and has the live registers in the spill area.
     pub(crate) unsafe fn resume_at(&mut self, header: tierce_ir::BlockId) {
         // SAFETY: the context lives as long as the machine, and only this thread uses the field.
-        unsafe { (*self.context).resume = header.as_u32().into() };
+        unsafe { (*self.context).loop_header = header.as_u32().into() };
     }
 
     #[cold]
     #[inline(never)]
-    pub(super) unsafe fn abandon_site(&mut self, site: *const Site, frame: usize) -> ! {
+    pub(super) unsafe fn abandon_site(&mut self, site: *const RuntimeSite, frame: usize) -> ! {
         // SAFETY: the caller gives the site and the frame of the native code that called it.
         unsafe {
             (*site).frames.iter().for_each(|&(func, loc)| self.add_frame(func, loc));
@@ -81,10 +82,10 @@ impl Machine {
     }
 }
 
-unsafe extern "C" fn serve(context: *mut Context, frame: usize) -> u64 {
+unsafe extern "C" fn serve(context: *mut VmContext, frame: usize) -> u64 {
     // SAFETY: native code has set the site and spilled its operands. Nothing here has a destructor.
     unsafe {
-        let (machine, site) = (&mut *(*context).owner.cast::<Machine>(), &*(*context).site);
+        let (machine, site) = (&mut *(*context).thread.cast::<Machine>(), &*(*context).site);
         let outcome = machine.perform(&site.action, machine.spill());
         // A recording's sampler tells from this whether the runtime is at work.
         (*context).site = std::ptr::null();
@@ -93,20 +94,20 @@ unsafe extern "C" fn serve(context: *mut Context, frame: usize) -> u64 {
 }
 
 /// Ends the native code that made this frame by calling its poll.
-pub(crate) unsafe extern "C" fn stop(context: *mut Context, frame: usize) -> ! {
+pub(crate) unsafe extern "C" fn stop(context: *mut VmContext, frame: usize) -> ! {
     // SAFETY: native code is running. Nothing here has a destructor.
     unsafe {
-        let machine = &mut *(*context).owner.cast::<Machine>();
+        let machine = &mut *(*context).thread.cast::<Machine>();
         let Trapped = machine.stopped();
         machine.abandon(frame)
     }
 }
 
-unsafe extern "C" fn interpret(context: *mut Context, frame: usize) -> u64 {
+unsafe extern "C" fn interpret(context: *mut VmContext, frame: usize) -> u64 {
     // SAFETY: native code has set the callee, and the stub has spilled its arguments. The machine keeps the
     // module alive. Nothing here has a destructor.
     unsafe {
-        let machine = &mut *(*context).owner.cast::<Machine>();
+        let machine = &mut *(*context).thread.cast::<Machine>();
         let callee = FuncId::from_value((*context).callee).expect("null is checked before a call");
         let callee = (*std::sync::Arc::as_ptr(&machine.module)).procedure(callee);
         let may_go_on =

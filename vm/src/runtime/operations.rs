@@ -1,8 +1,8 @@
 //! The operations that no tier has inline.
 
 use cranelift_entity::EntityRef;
+use tierce_abi::{Action, Written};
 use tierce_ir::{Check, LockId, Op, TrapKind, Type, internal};
-use tierce_jit::{Action, Written};
 
 use super::{Machine, Trapped, cells};
 use crate::Tier;
@@ -41,8 +41,8 @@ impl Machine {
                 &Action::NewString(text) => {
                     self.new_filled(Type::Byte, &*std::ptr::from_ref(&self.module.program.texts[text][..]))
                 }
-                &Action::Perform(Op::Fork(callee)) => self.fork(callee, operands).map(|()| 0),
-                &Action::Perform(op) => self.operate(op, arg),
+                &Action::SlowOp(Op::Fork(callee)) => self.fork(callee, operands).map(|()| 0),
+                &Action::SlowOp(op) => self.operate(op, arg),
             }
         }
     }

@@ -4,9 +4,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use rustc_hash::FxHashMap;
+use tierce_abi::{CALL_COUNT, CounterMap, SIGNS};
 use tierce_ir::internal::{FunctionProfile, Profile};
 use tierce_ir::{BlockId, Cfg, FuncId, Loc};
-use tierce_jit::{CALL_COUNT, CounterMap, SIGNS};
 
 use super::policy;
 use crate::module::Shared;

@@ -15,8 +15,9 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
+use tierce_abi::Frames;
 use tierce_ir::{BlockId, FuncId, Reg};
-use tierce_jit::{Code, Frames};
+use tierce_jit::Code;
 
 use crate::Tier;
 use crate::process::sync::{Mutex, OnceLock, RwLock};

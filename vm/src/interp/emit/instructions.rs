@@ -1,8 +1,8 @@
 //! The bytecode of each operation.
 
 use cranelift_entity::EntityRef;
+use tierce_abi::Action;
 use tierce_ir::{Callee, Check, Inst, Op, Operand, Space, TrapKind, Type};
-use tierce_jit::Action;
 
 use super::Emitter;
 use crate::interp::bytecode::{Instr, Slot};

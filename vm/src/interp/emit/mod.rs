@@ -6,8 +6,8 @@ mod terminators;
 use std::sync::atomic::AtomicU32;
 
 use cranelift_entity::SecondaryMap;
+use tierce_abi::{Action, PollPlan};
 use tierce_ir::{BlockId, Cfg, Function, Loc, Op, Operand, Reg};
-use tierce_jit::{Action, PollPlan};
 
 use super::bytecode::{Bytecode, Instr, Slot};
 use super::fuse::fuse;

@@ -1,7 +1,7 @@
 //! The bytecode that ends a block.
 
+use tierce_abi::Action;
 use tierce_ir::{BlockId, Callee, Cmp, Flow, Op, TrapKind};
-use tierce_jit::Action;
 
 use super::Emitter;
 use crate::interp::bytecode::{Instr, Switch};

@@ -25,7 +25,7 @@ impl Machine {
     pub(super) fn gather_fuel(&mut self, state: &mut State) {
         // SAFETY: the other threads have saved their counts, and read them again when they are back.
         let take =
-            |context: *mut super::Context| unsafe { (&raw mut (*context).fuel).replace(0).max(0) as u64 };
+            |context: *mut super::VmContext| unsafe { (&raw mut (*context).fuel).replace(0).max(0) as u64 };
         let shares: u64 = state.members.values().map(|member| take(member.context.get())).sum();
         self.set_fuel(std::mem::take(&mut state.fuel) + shares);
     }

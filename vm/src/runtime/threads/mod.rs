@@ -14,8 +14,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
+use tierce_abi::VmContext;
 use tierce_ir::{FuncId, LockId, Program};
-use tierce_jit::abi::Context;
 
 use super::Machine;
 use super::context::ContextMemory;
@@ -106,7 +106,7 @@ impl Team {
     }
 
     /// The seat of the thread that runs the host's calls, and its context.
-    pub(super) fn first_seat(self: Arc<Self>) -> (Seat, *mut Context) {
+    pub(super) fn first_seat(self: Arc<Self>) -> (Seat, *mut VmContext) {
         let context = self.state.lock().member(FIRST).context.get();
         (Seat::new(self, FIRST), context)
     }

@@ -9,8 +9,8 @@ use std::ops::Range;
 use std::sync::MutexGuard;
 use std::sync::atomic::Ordering::Relaxed;
 
+use tierce_abi::VmContext;
 use tierce_ir::TrapKind;
-use tierce_jit::abi::Context;
 
 use super::{State, Team};
 use crate::platform;
@@ -174,7 +174,7 @@ impl Machine {
     }
 
     /// The context of each other thread, and its stacks in use. This one must be alone.
-    pub(in crate::runtime) fn other_threads(&mut self) -> Vec<(*mut Context, [Range<usize>; 2])> {
+    pub(in crate::runtime) fn other_threads(&mut self) -> Vec<(*mut VmContext, [Range<usize>; 2])> {
         let Some(seat) = &self.seat else { return Vec::new() };
         let state = seat.team.state.lock();
         let others = state.members.iter().filter(|&(&number, _)| number != seat.number);

@@ -60,7 +60,8 @@ impl PollPlan {
         Self::new(program, func, cfg, INTERPRETED)
     }
 
-    pub(crate) fn native(program: &Program, func: &Function, cfg: &Cfg) -> Self {
+    /// The plan for native code.
+    pub fn native(program: &Program, func: &Function, cfg: &Cfg) -> Self {
         Self::new(program, func, cfg, 1)
     }
 
