@@ -5,7 +5,7 @@ use tierce_vm::{Func, Progress, Value};
 use crate::error::{Outcome, Status};
 use crate::instance::Handle;
 use crate::value::CValue;
-use crate::{Name, Out, array, given};
+use crate::{Name, Out, array, non_null};
 
 pub(crate) type Suspended = tierce_vm::Suspended<Option<Value>>;
 
@@ -17,8 +17,8 @@ unsafe fn arguments(args: *const CValue, count: usize) -> Outcome<Vec<Value>> {
 }
 
 /// # Safety
-/// `result` is null or writable. It is no reference, because it may be one of the arguments.
-unsafe fn finish(result: *mut CValue, value: Option<Value>) {
+/// `result` is null or writable. It is not a `&mut`, because it may be one of the arguments.
+unsafe fn write_result(result: *mut CValue, value: Option<Value>) {
     if !result.is_null() {
         // SAFETY: as the caller promises.
         unsafe { result.write(CValue::new(value)) }
@@ -26,11 +26,11 @@ unsafe fn finish(result: *mut CValue, value: Option<Value>) {
 }
 
 /// # Safety
-/// As for [`finish`].
-unsafe fn pause_or_finish(result: *mut CValue, progress: Progress<Option<Value>>) -> Option<Box<Suspended>> {
+/// As for [`write_result`].
+unsafe fn write_progress(result: *mut CValue, progress: Progress<Option<Value>>) -> Option<Box<Suspended>> {
     match progress {
         // SAFETY: as the caller promises.
-        Progress::Done(value) => unsafe { finish(result, value) },
+        Progress::Done(value) => unsafe { write_result(result, value) },
         Progress::Suspended(call) => return Some(call.into()),
     }
     None
@@ -46,7 +46,7 @@ unsafe extern "C" fn tierce_call(
 ) -> Status {
     // SAFETY: as the header demands.
     instance.with(|store| unsafe {
-        finish(result, store.call(name.get()?, &arguments(args, count)?)?);
+        write_result(result, store.call(name.get()?, &arguments(args, count)?)?);
         Ok(())
     })
 }
@@ -61,7 +61,7 @@ unsafe extern "C" fn tierce_call_func(
 ) -> Status {
     // SAFETY: as the header demands.
     instance.with(|store| unsafe {
-        finish(result, given(func)?.call(store, &arguments(args, count)?)?);
+        write_result(result, non_null(func)?.call(store, &arguments(args, count)?)?);
         Ok(())
     })
 }
@@ -77,8 +77,8 @@ unsafe extern "C" fn tierce_start(
 ) -> Status {
     // SAFETY: as the header demands.
     instance.with(|store| unsafe {
-        given(suspended)?
-            .write(pause_or_finish(result, given(func)?.start(store, &arguments(args, count)?)?));
+        non_null(suspended)?
+            .write(write_progress(result, non_null(func)?.start(store, &arguments(args, count)?)?));
         Ok(())
     })
 }
@@ -91,10 +91,10 @@ unsafe extern "C" fn tierce_resume(
     suspended: Option<&mut Option<Box<Suspended>>>,
 ) -> Status {
     instance.with(|store| {
-        let suspended = given(suspended)?;
-        let progress = given(suspended.take())?.resume(store, fuel)?;
+        let suspended = non_null(suspended)?;
+        let progress = non_null(suspended.take())?.resume(store, fuel)?;
         // SAFETY: as the header demands.
-        *suspended = unsafe { pause_or_finish(result, progress) };
+        *suspended = unsafe { write_progress(result, progress) };
         Ok(())
     })
 }

@@ -6,17 +6,17 @@ use tierce_vm::{Number, Ref, Store, Value};
 
 use crate::error::{Failure, Outcome, Status};
 use crate::instance::{Data, Handle};
-use crate::value::{BYTES, CValue, FLOAT, INT, put_value};
-use crate::{Name, Out, given, put};
+use crate::value::{BYTES, CValue, FLOAT, INT, write_value};
+use crate::{Name, Out, non_null, write_out};
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_get_global(instance: Handle, name: Name, value: Out<'_, CValue>) -> Status {
-    instance.with(|store| put_value(value, store.global::<Value>(name.get()?)?))
+    instance.with(|store| write_value(value, store.global::<Value>(name.get()?)?))
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_set_global(instance: Handle, name: Name, value: Option<&CValue>) -> Status {
-    instance.with(|store| Ok(store.set_global(name.get()?, given(value)?.require()?)?))
+    instance.with(|store| Ok(store.set_global(name.get()?, non_null(value)?.require()?)?))
 }
 
 #[unsafe(no_mangle)]
@@ -26,17 +26,17 @@ extern "C" fn tierce_new_block(
     length: usize,
     block: Out<'_, CValue>,
 ) -> Status {
-    instance.with(|store| put_value(block, store.new_block(cell.get()?, length)?))
+    instance.with(|store| write_value(block, store.new_block(cell.get()?, length)?))
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_new_struct(instance: Handle, name: Name, object: Out<'_, CValue>) -> Status {
-    instance.with(|store| put_value(object, store.new_struct(name.get()?)?))
+    instance.with(|store| write_value(object, store.new_struct(name.get()?)?))
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_get_length(instance: Handle, block: Option<&Ref>, length: Out<'_, usize>) -> Status {
-    instance.with(|store| put(length, store.len(given(block)?)?))
+    instance.with(|store| write_out(length, store.len(non_null(block)?)?))
 }
 
 #[unsafe(no_mangle)]
@@ -46,7 +46,7 @@ extern "C" fn tierce_get_cell(
     index: usize,
     value: Out<'_, CValue>,
 ) -> Status {
-    instance.with(|store| put_value(value, store.cell::<Value>(given(block)?, index)?))
+    instance.with(|store| write_value(value, store.cell::<Value>(non_null(block)?, index)?))
 }
 
 #[unsafe(no_mangle)]
@@ -56,7 +56,7 @@ extern "C" fn tierce_set_cell(
     index: usize,
     value: Option<&CValue>,
 ) -> Status {
-    instance.with(|store| Ok(store.set_cell(given(block)?, index, given(value)?.require()?)?))
+    instance.with(|store| Ok(store.set_cell(non_null(block)?, index, non_null(value)?.require()?)?))
 }
 
 #[unsafe(no_mangle)]
@@ -66,7 +66,7 @@ extern "C" fn tierce_get_field(
     name: Name,
     value: Out<'_, CValue>,
 ) -> Status {
-    instance.with(|store| put_value(value, store.field::<Value>(given(object)?, name.get()?)?))
+    instance.with(|store| write_value(value, store.field::<Value>(non_null(object)?, name.get()?)?))
 }
 
 #[unsafe(no_mangle)]
@@ -76,7 +76,7 @@ extern "C" fn tierce_set_field(
     name: Name,
     value: Option<&CValue>,
 ) -> Status {
-    instance.with(|store| Ok(store.set_field(given(object)?, name.get()?, given(value)?.require()?)?))
+    instance.with(|store| Ok(store.set_field(non_null(object)?, name.get()?, non_null(value)?.require()?)?))
 }
 
 fn view<N: Number>(store: &mut Store<Data>, block: &Ref, write: bool) -> Outcome<(*mut c_void, usize)> {
@@ -100,8 +100,8 @@ extern "C" fn tierce_get_cells(
             BYTES => view::<u8>,
             _ => return Err(Failure::usage("only numbers can be seen in place")),
         };
-        let ((first, count), length) = (view(store, given(block)?, write)?, given(length)?);
-        put(cells, first).and_then(|()| put(Some(length), count))
+        let ((first, count), length) = (view(store, non_null(block)?, write)?, non_null(length)?);
+        write_out(cells, first).and_then(|()| write_out(Some(length), count))
     })
 }
 
@@ -114,8 +114,8 @@ extern "C" fn tierce_get_memory(
 ) -> Status {
     instance.with(|store| {
         let memory: *const [i64] = if write { store.memory_mut()? as *mut [i64] } else { store.memory() };
-        let length = given(length)?;
-        put(cells, memory.cast_mut().cast()).and_then(|()| put(Some(length), memory.len()))
+        let length = non_null(length)?;
+        write_out(cells, memory.cast_mut().cast()).and_then(|()| write_out(Some(length), memory.len()))
     })
 }
 
@@ -126,5 +126,5 @@ extern "C" fn tierce_collect_garbage(instance: Handle) -> Status {
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_get_heap_bytes(instance: Handle, bytes: Out<'_, usize>) -> Status {
-    instance.with(|store| put(bytes, store.heap_stats().bytes))
+    instance.with(|store| write_out(bytes, store.heap_stats().bytes))
 }

@@ -21,7 +21,7 @@ const IO: c_int = 4;
 const OTHER: c_int = 5;
 const FIRST_TRAP: c_int = 16;
 
-/// In the header's order.
+/// The kinds of trap, in the order of their codes in the header.
 const TRAPS: [TrapKind; 15] = {
     use TrapKind::*;
     [
@@ -43,16 +43,16 @@ const TRAPS: [TrapKind; 15] = {
     ]
 };
 
-/// The errors that exist. A callback that fails in another language, as Python's does when it raises, returns
-/// whatever was in a register.
-static ALIVE: ForkSafeMutex<BTreeSet<usize>> = ForkSafeMutex::new(BTreeSet::new());
+/// The address of every error that exists, for checking what a host function returns. A callback that fails in another
+/// language, as Python's does when it raises, returns whatever was in a register.
+static LIVE_ERRORS: ForkSafeMutex<BTreeSet<usize>> = ForkSafeMutex::new(BTreeSet::new());
 
 /// The address is inverted, so that a host's leak checker still finds an error that was never freed.
 fn key(failure: *const Failure) -> usize {
     !failure.addr()
 }
 
-/// `tierce_error`. It never leaves its box.
+/// `tierce_error`. It is never moved out of its box, as its address identifies it.
 pub(crate) struct Failure {
     kind: c_int,
     code: i64,
@@ -64,11 +64,11 @@ pub(crate) struct Failure {
 
 impl Drop for Failure {
     fn drop(&mut self) {
-        ALIVE.lock().remove(&key(self));
+        LIVE_ERRORS.lock().remove(&key(self));
     }
 }
 
-/// `tierce_frame`, followed by what C does not see. A new field for C goes just before that.
+/// `tierce_frame`, followed by the strings that it points at, which C does not see. A new field for C goes before those.
 #[repr(C)]
 struct Frame {
     procedure: *const c_char,
@@ -87,15 +87,15 @@ impl Frame {
 
 /// An error of the host's own.
 #[derive(Debug)]
-struct Coded(i64, String);
+struct HostErrorCode(i64, String);
 
-impl fmt::Display for Coded {
+impl fmt::Display for HostErrorCode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.1)
     }
 }
 
-impl std::error::Error for Coded {}
+impl std::error::Error for HostErrorCode {}
 
 fn c_string(text: &str) -> CString {
     CString::new(text.replace('\0', "\\0")).expect("no NUL is left")
@@ -109,16 +109,16 @@ impl Failure {
     fn new(kind: c_int, cause: HostError) -> Box<Self> {
         let message = c_string(&cause.to_string());
         let failure = Box::new(Self { kind, code: 0, message, frames: Vec::new(), cause });
-        ALIVE.lock().insert(key(&*failure));
+        LIVE_ERRORS.lock().insert(key(&*failure));
         failure
     }
 
-    /// Takes over what a host function has returned, whatever that is.
+    /// Takes ownership of the error that a host function has returned. The pointer may be garbage.
     pub(crate) fn returned(status: *mut Self) -> Outcome {
         if status.is_null() {
             return Ok(());
         }
-        if !ALIVE.lock().remove(&key(status)) {
+        if !LIVE_ERRORS.lock().remove(&key(status)) {
             return Err(Self::usage("it returned neither NULL nor a tierce_error"));
         }
         // SAFETY: it is a live error's box, which the host gives up by returning it.
@@ -155,7 +155,7 @@ impl From<Error> for Box<Failure> {
         };
         let frames = error.trap().into_iter().flat_map(|trap| &trap.frames);
         let frames = frames.map(|at| Frame::new(&at.procedure, &at.file, at.line, at.column)).collect();
-        let code = error.host_error().map_or(0, |Coded(code, _)| *code);
+        let code = error.host_error().map_or(0, |HostErrorCode(code, _)| *code);
         let mut failure = Failure::new(kind, error.into());
         (failure.frames, failure.code) = (frames, code);
         failure
@@ -163,7 +163,7 @@ impl From<Error> for Box<Failure> {
 }
 
 /// Runs a function's body. A panic would be Tierce's own fault, and must not take the host down.
-pub(crate) fn attempt(body: impl FnOnce() -> Outcome) -> Status {
+pub(crate) fn catch_panic(body: impl FnOnce() -> Outcome) -> Status {
     catch_unwind(AssertUnwindSafe(body))
         .unwrap_or_else(|_| Err(Failure::new(OTHER, "Tierce panicked".into())))
         .err()
@@ -171,7 +171,7 @@ pub(crate) fn attempt(body: impl FnOnce() -> Outcome) -> Status {
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_error_new(code: i64, message: Name) -> Box<Failure> {
-    let cause = Coded(code, message.get().unwrap_or("no message").into());
+    let cause = HostErrorCode(code, message.get().unwrap_or("no message").into());
     let mut failure = Failure::new(trap_code(TrapKind::Host), cause.into());
     failure.code = code;
     failure

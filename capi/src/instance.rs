@@ -8,9 +8,9 @@ use std::os::fd::FromRawFd;
 
 use tierce_vm::{Module, Store};
 
-use crate::error::{Outcome, Status, attempt};
+use crate::error::{Outcome, Status, catch_panic};
 use crate::linker::Linker;
-use crate::{Out, given};
+use crate::{Out, non_null};
 
 /// `tierce_instance`.
 pub(crate) struct Instance {
@@ -20,7 +20,7 @@ pub(crate) struct Instance {
     host: Env,
 }
 
-/// A pointer of the host's, which only the host follows.
+/// A pointer of the host's, which only the host dereferences.
 #[repr(transparent)]
 #[derive(Clone, Copy)]
 pub(crate) struct Env(*mut c_void);
@@ -31,16 +31,16 @@ unsafe impl Send for Env {}
 unsafe impl Sync for Env {}
 
 pub(crate) struct Data {
-    /// What C knows the instance by, so that a host function is given the same pointer.
+    /// C's pointer to the instance, so that a host function is given the same pointer.
     pub(crate) handle: Handle,
 }
 
-/// `tierce_instance *`: null or a live instance. It is no reference, as a host function uses it during a call.
+/// `tierce_instance *`: null or a live instance. It is not a `&mut`, because a host function uses it during a call.
 #[repr(transparent)]
 #[derive(Clone, Copy)]
 pub(crate) struct Handle(*mut Instance);
 
-// SAFETY: only a thread that has the instance to itself follows it.
+// SAFETY: only a thread that has the instance to itself dereferences it.
 unsafe impl Send for Handle {}
 
 impl Handle {
@@ -57,13 +57,13 @@ impl Handle {
     /// Runs a function's body on the instance.
     pub(crate) fn with(self, body: impl FnOnce(&mut Store<Data>) -> Outcome) -> Status {
         if self.0.is_null() {
-            return given::<()>(None).err();
+            return non_null::<()>(None).err();
         }
         // SAFETY: this thread has the instance to itself, both now and when the body has ended. An outer use of it
         // is waiting for a host function, to which it has lent this same store.
         unsafe {
             let store = (*self.0).store;
-            let status = attempt(|| body(&mut *store));
+            let status = catch_panic(|| body(&mut *store));
             (*self.0).store = store;
             status
         }
@@ -77,9 +77,9 @@ extern "C" fn tierce_instantiate(
     host: Env,
     out: Out<'_, Handle>,
 ) -> Status {
-    attempt(|| {
-        let (out, data) = (given(out)?, Data { handle: Handle::NULL });
-        let mut owned = linker.unwrap_or(&Linker::new()).instantiate(given(module)?, data)?;
+    catch_panic(|| {
+        let (out, data) = (non_null(out)?, Data { handle: Handle::NULL });
+        let mut owned = linker.unwrap_or(&Linker::new()).instantiate(non_null(module)?, data)?;
         owned.set_output(StandardOutput);
         let store = &raw mut *owned;
         let handle = *out.write(Handle(Box::into_raw(Instance { _owned: owned, store, host }.into())));
@@ -94,7 +94,7 @@ extern "C" fn tierce_instance_data(instance: Option<&Instance>) -> Env {
     instance.map_or(Env(std::ptr::null_mut()), |instance| instance.host)
 }
 
-/// Like Rust's own, but without its lock, which a fork could leave taken and which no C code shares.
+/// Like `std::io::Stdout`, but without its lock. A `fork()` could leave that taken, and no C code shares it anyway.
 struct StandardOutput;
 
 impl Write for StandardOutput {
@@ -112,10 +112,10 @@ impl Write for StandardOutput {
     }
 }
 
-type Mover<Bytes> = unsafe extern "C" fn(Env, Bytes, usize) -> isize;
+type StreamCallback<Bytes> = unsafe extern "C" fn(Env, Bytes, usize) -> isize;
 
 /// A `tierce_writer` or a `tierce_reader`.
-struct Stream<Bytes>(Mover<Bytes>, Env);
+struct Stream<Bytes>(StreamCallback<Bytes>, Env);
 
 impl<Bytes> Stream<Bytes> {
     fn transfer(&self, bytes: Bytes, length: usize) -> io::Result<usize> {
@@ -143,11 +143,19 @@ impl Read for Stream<*mut u8> {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn tierce_set_output(instance: Handle, writer: Option<Mover<*const u8>>, env: Env) -> Status {
-    instance.with(|store| given(writer).map(|writer| store.set_output(Stream(writer, env))))
+extern "C" fn tierce_set_output(
+    instance: Handle,
+    writer: Option<StreamCallback<*const u8>>,
+    env: Env,
+) -> Status {
+    instance.with(|store| non_null(writer).map(|writer| store.set_output(Stream(writer, env))))
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn tierce_set_input(instance: Handle, reader: Option<Mover<*mut u8>>, env: Env) -> Status {
-    instance.with(|store| given(reader).map(|reader| store.set_input(Stream(reader, env))))
+extern "C" fn tierce_set_input(
+    instance: Handle,
+    reader: Option<StreamCallback<*mut u8>>,
+    env: Env,
+) -> Status {
+    instance.with(|store| non_null(reader).map(|reader| store.set_input(Stream(reader, env))))
 }

@@ -27,16 +27,16 @@ impl Name {
     fn get(&self) -> Outcome<&str> {
         // SAFETY: it came from C, and is not null.
         let text = (!self.0.is_null()).then(|| unsafe { CStr::from_ptr(self.0) });
-        given(text)?.to_str().map_err(|_| Failure::usage("a name is not UTF-8"))
+        non_null(text)?.to_str().map_err(|_| Failure::usage("a name is not UTF-8"))
     }
 }
 
-fn given<T>(argument: Option<T>) -> Outcome<T> {
+fn non_null<T>(argument: Option<T>) -> Outcome<T> {
     argument.ok_or_else(|| Failure::usage("an argument is NULL"))
 }
 
-fn put<T>(out: Out<'_, T>, value: T) -> Outcome {
-    given(out)?.write(value);
+fn write_out<T>(out: Out<'_, T>, value: T) -> Outcome {
+    non_null(out)?.write(value);
     Ok(())
 }
 
@@ -47,7 +47,7 @@ unsafe fn array<'a, T>(first: *const T, length: usize) -> Outcome<&'a [T]> {
         return Ok(&[]);
     }
     // SAFETY: as the caller promises.
-    given((!first.is_null()).then(|| unsafe { std::slice::from_raw_parts(first, length) }))
+    non_null((!first.is_null()).then(|| unsafe { std::slice::from_raw_parts(first, length) }))
 }
 
 macro_rules! destructors {

@@ -6,7 +6,7 @@ use tierce_vm::InterruptHandle;
 
 use crate::error::{Failure, Status};
 use crate::instance::Handle;
-use crate::{Out, put};
+use crate::{Out, write_out};
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_set_fuel(instance: Handle, units: u64) -> Status {
@@ -16,7 +16,7 @@ extern "C" fn tierce_set_fuel(instance: Handle, units: u64) -> Status {
 #[unsafe(no_mangle)]
 extern "C" fn tierce_get_fuel(instance: Handle, units: Out<'_, u64>) -> Status {
     instance.with(|store| {
-        put(units, store.fuel().ok_or_else(|| Failure::usage("the module does not meter fuel"))?)
+        write_out(units, store.fuel().ok_or_else(|| Failure::usage("the module does not meter fuel"))?)
     })
 }
 
@@ -53,7 +53,7 @@ extern "C" fn tierce_set_max_threads(instance: Handle, count: usize) -> Status {
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_interrupt_new(instance: Handle, interrupt: Out<'_, Box<InterruptHandle>>) -> Status {
-    instance.with(|store| put(interrupt, store.interrupt_handle()?.into()))
+    instance.with(|store| write_out(interrupt, store.interrupt_handle()?.into()))
 }
 
 #[unsafe(no_mangle)]

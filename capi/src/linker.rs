@@ -2,10 +2,10 @@
 
 use tierce_vm::{HostError, Value};
 
-use crate::error::{Failure, Status, attempt};
+use crate::error::{Failure, Status, catch_panic};
 use crate::instance::{Data, Env, Handle};
 use crate::value::CValue;
-use crate::{Name, given};
+use crate::{Name, non_null};
 
 pub(crate) type Linker = tierce_vm::Linker<Data>;
 
@@ -32,8 +32,8 @@ fn define(
     func: Option<HostFunc>,
     add: impl FnOnce(&mut Linker, &str, &str, HostFunc),
 ) -> Status {
-    attempt(|| {
-        add(given(linker)?, name.get()?, signature.get()?, given(func)?);
+    catch_panic(|| {
+        add(non_null(linker)?, name.get()?, signature.get()?, non_null(func)?);
         Ok(())
     })
 }

@@ -4,10 +4,10 @@ use std::ffi::c_int;
 
 use tierce_vm::{Config, Engine, Func, Module, Tier};
 
-use crate::error::{Failure, Outcome, Status, attempt};
-use crate::{Name, Out, array, given, put};
+use crate::error::{Failure, Outcome, Status, catch_panic};
+use crate::{Name, Out, array, non_null, write_out};
 
-/// In the header's order.
+/// The tiers, in the order of their codes in the header.
 const TIERS: [Option<Tier>; 4] = [None, Some(Tier::Interpreter), Some(Tier::Baseline), Some(Tier::Optimised)];
 
 fn tier_of(code: c_int) -> Outcome<Option<Tier>> {
@@ -15,7 +15,7 @@ fn tier_of(code: c_int) -> Outcome<Option<Tier>> {
 }
 
 fn change(config: Option<&mut Config>, how: impl FnOnce(Config) -> Config) -> Outcome {
-    given(config).map(|config| *config = how(std::mem::take(config)))
+    non_null(config).map(|config| *config = how(std::mem::take(config)))
 }
 
 #[unsafe(no_mangle)]
@@ -61,31 +61,31 @@ unsafe extern "C" fn tierce_compile(
     length: usize,
     module: Out<'_, Box<Module>>,
 ) -> Status {
-    attempt(|| {
+    catch_panic(|| {
         // SAFETY: as the header demands.
         let (name, source) = (name.get()?, unsafe { array(source, length) }?);
         let compiled = Engine::new(config.cloned().unwrap_or_default()).compile(name, source);
-        put(module, compiled.map_err(|error| Failure::in_source(name, error))?.into())
+        write_out(module, compiled.map_err(|error| Failure::in_source(name, error))?.into())
     })
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_module_compile_ahead(module: Option<&Module>, tier: c_int) -> Status {
-    attempt(|| {
+    catch_panic(|| {
         let tier = tier_of(tier)?.ok_or_else(|| Failure::usage("code is compiled for one tier"))?;
-        Ok(given(module)?.compile_ahead(tier)?)
+        Ok(non_null(module)?.compile_ahead(tier)?)
     })
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_module_func(module: Option<&Module>, name: Name, func: Out<'_, Box<Func>>) -> Status {
-    attempt(|| put(func, given(module)?.func(name.get()?)?.into()))
+    catch_panic(|| write_out(func, non_null(module)?.func(name.get()?)?.into()))
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_func_tier(func: Option<&Func>, code: Out<'_, c_int>) -> Status {
-    attempt(|| {
-        let tier = Some(given(func)?.tier());
-        put(code, TIERS.iter().position(|&known| known == tier).unwrap_or_default() as c_int)
+    catch_panic(|| {
+        let tier = Some(non_null(func)?.tier());
+        write_out(code, TIERS.iter().position(|&known| known == tier).unwrap_or_default() as c_int)
     })
 }

@@ -4,8 +4,8 @@ use std::ffi::c_int;
 
 use tierce_vm::{Func, Ref, Value};
 
-use crate::error::{Failure, Outcome, Status, attempt};
-use crate::{Out, array, given};
+use crate::error::{Failure, Outcome, Status, catch_panic};
+use crate::{Out, array, non_null};
 
 const NONE: c_int = 0;
 pub(crate) const INT: c_int = 1;
@@ -16,7 +16,7 @@ const FUNC: c_int = 5;
 const NULL: c_int = 6;
 
 /// The kind tells which part of the union is set, and pointers in it are valid: C promises that, and
-/// [`new`](Self::new) sees to it.
+/// [`new`](Self::new) ensures it.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub(crate) struct CValue {
@@ -41,7 +41,7 @@ struct Bytes {
     length: usize,
 }
 
-// Hosts that are already built depend on it.
+// Hosts that are already built depend on this size.
 const _: () = assert!(size_of::<CValue>() == 24);
 
 impl CValue {
@@ -66,8 +66,8 @@ impl CValue {
                 INT => Value::Int(self.of.int),
                 FLOAT => Value::Float(self.of.float),
                 BYTES => array(self.of.bytes.data, self.of.bytes.length)?.into(),
-                REF => given(self.of.object.as_ref())?.clone().into(),
-                FUNC => given(self.of.func.as_ref())?.clone().into(),
+                REF => non_null(self.of.object.as_ref())?.clone().into(),
+                FUNC => non_null(self.of.func.as_ref())?.clone().into(),
                 NULL => Value::Null,
                 _ => return Err(Failure::usage("a value has an unknown kind")),
             }
@@ -99,18 +99,18 @@ impl CValue {
     }
 }
 
-/// Writes a value that C must have asked for.
-pub(crate) fn put_value(out: Out<'_, CValue>, value: impl Into<Value>) -> Outcome {
-    given(out)?.write(CValue::new(Some(value.into())));
+/// Writes a value to an out-parameter, which must not be null.
+pub(crate) fn write_value(out: Out<'_, CValue>, value: impl Into<Value>) -> Outcome {
+    non_null(out)?.write(CValue::new(Some(value.into())));
     Ok(())
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn tierce_value_copy(value: *const CValue, copy: *mut CValue) -> Status {
     // SAFETY: each is null or valid, and they may be the same.
-    attempt(|| unsafe {
-        let value = *given(value.as_ref())?;
-        let copy = given(std::ptr::NonNull::new(copy))?;
+    catch_panic(|| unsafe {
+        let value = *non_null(value.as_ref())?;
+        let copy = non_null(std::ptr::NonNull::new(copy))?;
         copy.write(if matches!(value.kind, REF | FUNC) { CValue::new(value.get()?) } else { value });
         Ok(())
     })

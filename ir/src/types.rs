@@ -158,6 +158,7 @@ impl Types {
     }
 
     /// The `T` of `[T]`.
+    #[inline]
     pub fn cell(&self, block: BlockType) -> Type {
         self.cells[block]
     }

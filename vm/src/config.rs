@@ -1,10 +1,9 @@
 //! How a module is run.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
-
-use crate::Compilation;
 
 /// A way to run code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,7 +27,27 @@ impl fmt::Display for Tier {
     }
 }
 
-type Observer = Arc<dyn Fn(&Compilation) + Send + Sync>;
+/// What one run of the compiler did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Compilation {
+    /// The procedure's name.
+    pub procedure: String,
+    /// The tier that it was compiled for.
+    pub tier: Tier,
+    /// For on-stack replacement, the line of the loop at which the code is entered.
+    pub loop_line: Option<u32>,
+    /// The time in the optimiser.
+    pub optimising: Duration,
+    /// Whether the procedure is too large for the optimiser, so that its code is as baseline code would be.
+    pub skipped_passes: bool,
+    /// The time in Cranelift, and in translating to its IR.
+    pub generating: Duration,
+    /// The addresses of the code, or why there is none and the procedure stays in its tier.
+    pub code: Result<Range<usize>, String>,
+}
+
+type CompileCallback = Arc<dyn Fn(&Compilation) + Send + Sync>;
 
 /// An [`Engine`](crate::Engine)'s settings. By default, code starts in the interpreter and moves up as it gets
 /// hot, and only the heap and the stack are limited.
@@ -41,7 +60,7 @@ pub struct Config {
     pub(crate) hot: Option<u32>,
     pub(crate) optimizer: tierce_opt::Options,
     pub(crate) lazy: bool,
-    pub(crate) on_compile: Option<Observer>,
+    pub(crate) on_compile: Option<CompileCallback>,
     pub(crate) fuel: Option<u64>,
     pub(crate) interruptible: bool,
     pub(crate) timeout: Option<Duration>,
@@ -54,7 +73,7 @@ pub struct Config {
 }
 
 /// A larger stack limit counts as this, which keeps sums of sizes from overflowing.
-pub(crate) const LARGEST_STACK: usize = 1 << 40;
+const LARGEST_STACK: usize = 1 << 40;
 
 impl Default for Config {
     fn default() -> Self {
@@ -162,12 +181,13 @@ impl Config {
         Self { checked, ..self }
     }
 
-    /// The size of `M` for a program that has this one of its own.
+    /// The number of cells in `M`, for a program that asks for `own`.
     pub(crate) fn cells_for(&self, own: u64) -> u64 {
-        self.memory_cells.unwrap_or(self.max_memory.map_or(own, |bytes| own.min(bytes as u64 / 2 / 8)))
+        let cells_in = |bytes: usize| (bytes / tierce_ir::Type::Int.width().bytes()) as u64;
+        self.memory_cells.unwrap_or(self.max_memory.map_or(own, |bytes| own.min(cells_in(bytes / 2))))
     }
 
-    /// The highest that an instance's stack limit can be.
+    /// The highest that an instance's stack limit can be. A sixteenth of `max_memory` is rounded down to the stack's alignment.
     pub(crate) fn largest_stack(&self) -> usize {
         self.max_memory.map_or(LARGEST_STACK, |bytes| self.max_stack.min(bytes / 16 / 16 * 16))
     }

@@ -1,4 +1,4 @@
-//! A sandboxed, tiered JIT virtual machine for Tierce IR.
+//! A sandboxed, tiered JIT virtual thread for Tierce IR.
 //!
 //! An [`Engine`] compiles a [`Module`] once. Each [`Instance`] of it has its own globals, `M` and heap, and gets
 //! its host functions from a [`Linker`]. Code starts in an interpreter and turns native as it gets hot; the
@@ -14,11 +14,14 @@
 //! # Ok::<(), tierce_vm::Error>(())
 //! ```
 
+// The modules form layers, and each uses only those before it: platform, process, config, error, heap, bytecode,
+// module, tiering, runtime, exec, api, recording.
 mod api;
+mod bytecode;
 mod config;
 mod error;
+mod exec;
 mod heap;
-mod interp;
 mod module;
 mod platform;
 mod process;
@@ -28,7 +31,7 @@ mod runtime;
 mod tiering;
 
 pub use api::*;
-pub use config::{Config, Tier};
+pub use config::{Compilation, Config, Tier};
 pub use error::{Error, Frame, HostError, Result, Trap};
 #[doc(hidden)]
 pub use process::sync::Mutex as ForkSafeMutex;
@@ -39,4 +42,3 @@ pub use tierce_ir::TrapKind;
 pub use tierce_jit::Listing;
 /// The optimiser, for [`Config::optimizer`] and for analyses of a program.
 pub use tierce_opt as opt;
-pub use tiering::Compilation;

@@ -1,10 +1,12 @@
-//! How Rust values cross into the guest and back. The public traits are sealed by the private ones.
+//! Converting between Rust values and guest values: *lowering* goes into the guest, and *lifting* comes out.
+//! The public traits are sealed by the private ones.
 
 #![expect(private_bounds, reason = "what a conversion does is no part of the API")]
 
 use tierce_ir::{TrapKind, Type};
 
-use crate::runtime::{Machine, cells};
+use crate::exec::VmThread;
+use crate::runtime::cells::{self, CellValue};
 use crate::{Error, Ref, Result, Trap};
 
 /// A Rust type that stands for a guest's.
@@ -36,19 +38,19 @@ pub(super) trait Lift: Sized {
     fn describe() -> String;
 
     /// # Safety
-    /// `bits` is a value of this machine with the type `ty`, which fits.
-    unsafe fn lift(machine: &Machine, bits: u64, ty: Type) -> Result<Self>;
+    /// `bits` is a value of this instance with the type `ty`, which fits.
+    unsafe fn lift(thread: &VmThread, bits: u64, ty: Type) -> Result<Self>;
 }
 
 pub(super) trait Lower {
-    /// Gives a value of the type `ty`, which nothing keeps alive yet.
+    /// Returns a value of the type `ty`, which nothing keeps alive yet.
     ///
     /// # Safety
-    /// The machine has admitted the host, and `ty` fits the type that this counts as.
-    unsafe fn lower(self, machine: &mut Machine, ty: Type) -> Result<u64>;
+    /// The thread has passed `check_host_access`, and `ty` fits the type that this counts as.
+    unsafe fn lower(self, thread: &mut VmThread, ty: Type) -> Result<u64>;
 }
 
-pub(super) trait Plain: Copy + 'static {
+pub(super) trait Plain: CellValue {
     const CELL: Type;
     const BLOCK: Type;
     const NAME: &str;
@@ -59,10 +61,10 @@ pub(super) fn trap(kind: TrapKind) -> Error {
 }
 
 #[cold]
-pub(super) fn misfit(machine: &Machine, given: &str, wanted: Type) -> Error {
+pub(super) fn type_mismatch(thread: &VmThread, given: &str, wanted: Type) -> Error {
     Error::Usage(format!(
         "{given} does not fit the type `{}`",
-        machine.module.program.types.brief_name(wanted)
+        thread.module.program.types.brief_name(wanted)
     ))
 }
 
@@ -72,7 +74,7 @@ pub(super) fn misfit(machine: &Machine, given: &str, wanted: Type) -> Error {
 /// `block` is null or a block.
 pub(super) unsafe fn extent(block: u64) -> Result<(*mut u8, usize)> {
     // SAFETY: as the caller promises.
-    unsafe { cells::of::<u8>(block) }.map(|cells| (cells.cast(), cells.len())).map_err(trap)
+    unsafe { cells::extent(block) }.map_err(trap)
 }
 
 pub(super) fn not_text(error: std::str::Utf8Error) -> Error {
@@ -81,9 +83,9 @@ pub(super) fn not_text(error: std::str::Utf8Error) -> Error {
 
 impl Ref {
     #[inline]
-    pub(super) fn address(&self, machine: &Machine) -> Result<u64> {
-        machine
-            .common
+    pub(super) fn address(&self, thread: &VmThread) -> Result<u64> {
+        thread
+            .instance
             .roots
             .address(&self.0)
             .ok_or_else(|| Error::usage("the reference belongs to another instance"))

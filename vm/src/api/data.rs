@@ -1,13 +1,16 @@
 //! The host's access to globals, `M`, blocks and structs.
 
 use cranelift_entity::EntityRef;
+use tierce_ir::internal::SLOT_BYTES;
 use tierce_ir::{TrapKind, Type, Types};
 
-use super::convert::{Lift, extent, misfit, not_text};
-use crate::heap::Wanted;
+use super::convert::{Lift, extent, not_text, type_mismatch};
+use crate::heap::AllocRequest;
+use crate::runtime::cells;
 use crate::{Error, GuestType, IntoGuest, Number, Ref, Result, Store, Trap};
 
-/// A cell that stays where it is while the host holds what it came from.
+/// A cell, field or global. It stays valid while the host holds its object, and no guest thread races for it while the
+/// host has the store.
 #[derive(Clone, Copy)]
 struct Place {
     address: *mut u8,
@@ -29,30 +32,28 @@ impl<T> Store<T> {
     /// `M`. It is empty if the program never mentions it.
     pub fn memory(&self) -> &[i64] {
         // SAFETY: that is its mapping, which no guest code writes while the store is borrowed.
-        unsafe { std::slice::from_raw_parts(self.machine.memory.cast(), self.machine.memory_cells as usize) }
+        unsafe { &*(self.thread.statics.memory as *const [i64]) }
     }
 
     /// `M`, to write.
     pub fn memory_mut(&mut self) -> Result<&mut [i64]> {
-        self.machine.admit()?;
+        self.thread.check_host_access()?;
         // SAFETY: that is its mapping, which no guest code uses while the store is borrowed.
-        Ok(unsafe {
-            std::slice::from_raw_parts_mut(self.machine.memory.cast(), self.machine.memory_cells as usize)
-        })
+        Ok(unsafe { &mut *(self.thread.statics.memory as *mut [i64]) })
     }
 
     /// An object's type, as the language spells it.
     pub fn type_of(&self, object: &Ref) -> Result<String> {
-        object.address(&self.machine).map(|_| self.types().name(object.0.ty))
+        object.address(&self.thread).map(|_| self.types().name(object.0.ty))
     }
 
     /// A new `[byte]`, `[int]` or `[float]` with these cells.
     pub fn new_slice<N: Number>(&mut self, cells: &[N]) -> Result<Ref> {
-        self.machine.admit()?;
+        self.thread.check_host_access()?;
         // SAFETY: `N` is how such a cell is stored, and the block has that type.
         unsafe {
-            let block = self.machine.new_filled(N::CELL, cells).map_err(|_| self.machine.take_error())?;
-            Ref::lift(&self.machine, block, N::BLOCK)
+            let block = self.thread.new_filled(N::CELL, cells).map_err(|_| self.thread.take_error())?;
+            Ref::lift(&self.thread, block, N::BLOCK)
         }
     }
 
@@ -63,27 +64,29 @@ impl<T> Store<T> {
 
     /// A new block of zero cells, of a type that the program has: `cell` is `int` for an `[int]`, and so on.
     pub fn new_block(&mut self, cell: &str, length: usize) -> Result<Ref> {
-        self.machine.admit()?;
+        self.thread.check_host_access()?;
         let found = self.types().blocks().find(|&(_, ty)| super::spelt_alike(&self.types().name(ty), cell));
         let (ty, cell) = found.ok_or_else(|| Error::Usage(format!("the program has no type `[{cell}]`")))?;
         let length = length.min(i64::MAX as usize) as u64;
-        let block = self.machine.new_block(cell, length).map_err(|_| self.machine.take_error())?;
+        let block = self.thread.new_block(cell, length).map_err(|_| self.thread.take_error())?;
         // SAFETY: it has that type.
-        unsafe { Ref::lift(&self.machine, block, Type::Block(ty)) }
+        unsafe { Ref::lift(&self.thread, block, Type::Block(ty)) }
     }
 
     /// A new struct whose fields are zero.
     pub fn new_struct(&mut self, name: &str) -> Result<Ref> {
-        self.machine.admit()?;
+        self.thread.check_host_access()?;
         let found = self.types().structs.iter().find(|(_, declared)| declared.name == name);
         let (id, declared) = found.ok_or_else(|| Error::Usage(format!("there is no struct `{name}`")))?;
         let fields = declared.fields.len();
-        let object =
-            self.machine.allocate(Wanted::structure(id, fields)).map_err(|_| self.machine.take_error())?;
+        let object = self
+            .thread
+            .allocate(AllocRequest::structure(id, fields))
+            .map_err(|_| self.thread.take_error())?;
         // SAFETY: it has room for the fields, and zero is a value of every type.
         unsafe {
             (object as *mut u64).write_bytes(0, fields);
-            Ref::lift(&self.machine, object as u64, Type::Struct(id))
+            Ref::lift(&self.thread, object as u64, Type::Struct(id))
         }
     }
 
@@ -110,7 +113,7 @@ impl<T> Store<T> {
 
     /// The cells of a `[byte]`, `[int]` or `[float]`, to write in place.
     pub fn slice_mut<N: Number>(&mut self, block: &Ref) -> Result<&mut [N]> {
-        self.machine.admit()?;
+        self.thread.check_host_access()?;
         // SAFETY: nothing reads, writes or collects while the store is borrowed.
         self.numbers(block).map(|cells| unsafe { &mut *cells })
     }
@@ -131,17 +134,17 @@ impl<T> Store<T> {
     }
 
     fn types(&self) -> &Types {
-        &self.machine.module.program.types
+        &self.thread.module.program.types
     }
 
-    fn is_no(&self, object: &Ref, wanted: &str) -> Error {
+    fn wrong_kind(&self, object: &Ref, wanted: &str) -> Error {
         Error::Usage(format!("a `{}` is no {wanted}", self.types().brief_name(object.0.ty)))
     }
 
     /// The first cell and the length.
     fn block(&self, block: &Ref) -> Result<(Place, usize)> {
-        let address = block.address(&self.machine)?;
-        let Type::Block(ty) = block.0.ty else { return Err(self.is_no(block, "block")) };
+        let address = block.address(&self.thread)?;
+        let Type::Block(ty) = block.0.ty else { return Err(self.wrong_kind(block, "block")) };
         // SAFETY: it is a block of this instance, which the reference keeps alive.
         let (address, length) = unsafe { extent(address) }?;
         Ok((Place { address, ty: self.types().cell(ty) }, length))
@@ -150,7 +153,7 @@ impl<T> Store<T> {
     fn numbers<N: Number>(&self, block: &Ref) -> Result<*mut [N]> {
         let (first, length) = self.block(block)?;
         if first.ty != N::CELL {
-            return Err(self.is_no(block, &format!("`{}`", N::NAME)));
+            return Err(self.wrong_kind(block, &format!("`{}`", N::NAME)));
         }
         Ok(std::ptr::slice_from_raw_parts_mut(first.address.cast(), length))
     }
@@ -164,42 +167,49 @@ impl<T> Store<T> {
     }
 
     fn field_place(&self, object: &Ref, name: &str) -> Result<Place> {
-        let address = object.address(&self.machine)?;
-        let Type::Struct(id) = object.0.ty else { return Err(self.is_no(object, "struct")) };
+        let address = object.address(&self.thread)?;
+        let Type::Struct(id) = object.0.ty else { return Err(self.wrong_kind(object, "struct")) };
         let declared = &self.types().structs[id];
         let index = declared.fields.iter().position(|field| field.name == name);
         let index =
             index.ok_or_else(|| Error::Usage(format!("`{}` has no field `{name}`", declared.name)))?;
-        Ok(Place { address: (address as usize + 8 * index) as *mut u8, ty: declared.fields[index].ty })
+        Ok(Place {
+            address: (address as usize + SLOT_BYTES * index) as *mut u8,
+            ty: declared.fields[index].ty,
+        })
     }
 
     fn global_place(&self, name: &str) -> Result<Place> {
-        let found = self.machine.module.program.globals.iter().find(|(_, global)| global.name == name);
+        let found = self.thread.module.program.globals.iter().find(|(_, global)| global.name == name);
         let (id, global) = found.ok_or_else(|| Error::Usage(format!("there is no global `{name}`")))?;
-        Ok(Place { address: self.machine.globals.wrapping_add(id.index()).cast(), ty: global.ty })
+        Ok(Place { address: self.thread.statics.globals.wrapping_add(id.index()).cast(), ty: global.ty })
     }
 
     fn check_fit<V: GuestType>(&self, ty: Type) -> Result<Type> {
         let ty = ty.widened();
-        if V::fits(ty) { Ok(ty) } else { Err(misfit(&self.machine, &format!("`{}`", V::describe()), ty)) }
+        if V::fits(ty) {
+            Ok(ty)
+        } else {
+            Err(type_mismatch(&self.thread, &format!("`{}`", V::describe()), ty))
+        }
     }
 
     fn read<V: GuestType>(&self, place: Place) -> Result<V> {
         let ty = self.check_fit::<V>(place.ty)?;
         // SAFETY: the place holds a value of its type.
         unsafe {
-            let bits = if place.ty == Type::Byte { (*place.address).into() } else { *place.address.cast() };
-            V::lift(&self.machine, bits, ty)
+            let bits = cells::load_typed(place.ty, place.address, false);
+            V::lift(&self.thread, bits, ty)
         }
     }
 
     fn write<V: IntoGuest>(&mut self, place: Place, value: V) -> Result<()> {
         let ty = self.check_fit::<V::As>(place.ty)?;
-        self.machine.admit()?;
+        self.thread.check_host_access()?;
         // SAFETY: the type fits, and a collection neither moves nor frees the place.
         unsafe {
-            let bits = value.lower(&mut self.machine, ty)?;
-            if place.ty == Type::Byte { *place.address = bits as u8 } else { *place.address.cast() = bits }
+            let bits = value.lower(&mut self.thread, ty)?;
+            cells::store_typed(place.ty, place.address, bits, false);
         }
         Ok(())
     }

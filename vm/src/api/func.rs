@@ -8,8 +8,8 @@ use tierce_ir::{FuncId, Signature, Type};
 
 use super::convert::{Lift, Lower};
 use super::signature::spell;
+use crate::exec::VmThread;
 use crate::module::Procedure;
-use crate::runtime::Machine;
 use crate::{Args, Error, Module, Params, Progress, Result, Returned, Store, Tier, Value};
 
 /// A procedure of a module. It can be called in any of the module's instances.
@@ -31,7 +31,7 @@ impl Func {
         program.types.name(Type::Func(program.functions[self.id].sig))
     }
 
-    /// As much of its type as suits a message.
+    /// Its type, shortened for a message.
     pub(super) fn brief_signature(&self) -> String {
         let program = &self.module.0.program;
         program.types.brief_name(Type::Func(program.functions[self.id].sig))
@@ -44,7 +44,7 @@ impl Func {
 
     /// The tier in which its next call starts, as far as it has been compiled.
     pub fn tier(&self) -> Tier {
-        self.module.0.tiering.installed.read().tier(self.id)
+        self.module.0.installed.read().tier(self.id)
     }
 
     /// Like [`Module::compile_ahead`], for this procedure alone.
@@ -69,28 +69,28 @@ impl Func {
     /// Calls it, and gives its result if it has one. Its output has been written when this returns.
     ///
     /// # Panics
-    /// If a host function or a stream panics, that panic goes on from here. The instance stays usable.
+    /// If a host function or a stream panics, that panic resumes from here. The instance stays usable.
     pub fn call<T>(&self, store: &mut Store<T>, args: &[Value]) -> Result<Option<Value>> {
-        let machine = &mut store.machine;
-        self.pass(machine, args)?;
+        let thread = &mut store.thread;
+        self.pass(thread, args)?;
         // SAFETY: the arguments are checked and spilled, and the result has the procedure's type.
         unsafe {
-            let bits = machine.call(self.procedure())?;
-            lift_any(machine, bits, self.types().result)
+            let bits = thread.call(self.procedure())?;
+            lift_any(thread, bits, self.types().result)
         }
     }
 
     /// Like [`call`](Self::call), but where the fuel runs out the call is suspended, and does not trap.
     pub fn start<T>(&self, store: &mut Store<T>, args: &[Value]) -> Result<Progress<Option<Value>>> {
-        let machine = &mut store.machine;
-        self.pass(machine, args)?;
+        let thread = &mut store.thread;
+        self.pass(thread, args)?;
         // SAFETY: the arguments are checked and spilled, and `lift_any` takes any result.
-        unsafe { Progress::start(machine, self.procedure(), self.types().result, lift_any) }
+        unsafe { Progress::start(thread, self.procedure(), self.types().result, lift_any) }
     }
 
-    fn pass(&self, machine: &mut Machine, args: &[Value]) -> Result<()> {
-        self.check_module(machine)?;
-        machine.admit()?;
+    fn pass(&self, thread: &mut VmThread, args: &[Value]) -> Result<()> {
+        self.check_module(thread)?;
+        thread.check_host_access()?;
         let params = &self.types().params;
         let refuse =
             |cause| Error::Usage(format!("{cause}; `{}` is `{}`", self.name(), self.brief_signature()));
@@ -100,7 +100,7 @@ impl Func {
         for (index, (arg, &ty)) in args.iter().zip(params).enumerate() {
             // SAFETY: a `Value` checks its type, and the spill area has room for any procedure's arguments.
             unsafe {
-                *machine.spill().add(index) = arg.lower(machine, ty).map_err(|error| match error {
+                *thread.spill().add(index) = arg.lower(thread, ty).map_err(|error| match error {
                     Error::Usage(cause) => refuse(format!("argument {}: {cause}", index + 1)),
                     other => other,
                 })?;
@@ -110,8 +110,8 @@ impl Func {
     }
 
     #[inline]
-    pub(super) fn check_module(&self, machine: &Machine) -> Result<()> {
-        if Arc::ptr_eq(&self.module.0, &machine.module) { Ok(()) } else { Err(self.foreign()) }
+    pub(super) fn check_module(&self, thread: &VmThread) -> Result<()> {
+        if Arc::ptr_eq(&self.module.0, &thread.module) { Ok(()) } else { Err(self.foreign()) }
     }
 
     #[cold]
@@ -130,9 +130,9 @@ impl Func {
     }
 }
 
-unsafe fn lift_any(machine: &Machine, bits: u64, ty: Option<Type>) -> Result<Option<Value>> {
+unsafe fn lift_any(thread: &VmThread, bits: u64, ty: Option<Type>) -> Result<Option<Value>> {
     // SAFETY: the caller gives a value of that type.
-    ty.map(|ty| unsafe { Value::lift(machine, bits, ty) }).transpose()
+    ty.map(|ty| unsafe { Value::lift(thread, bits, ty) }).transpose()
 }
 
 impl PartialEq for Func {
@@ -174,29 +174,29 @@ impl<P: Params, R: Returned> TypedFunc<P, R> {
     /// Calls it, as [`Func::call`] does.
     #[inline]
     pub fn call<T>(&self, store: &mut Store<T>, args: impl Args<P>) -> Result<R> {
-        let machine = &mut store.machine;
-        self.pass(machine, args)?;
+        let thread = &mut store.thread;
+        self.pass(thread, args)?;
         // SAFETY: the arguments are spilled, and the handle has checked the types.
         unsafe {
-            let bits = machine.call(self.func.procedure())?;
-            R::lift_result(machine, bits, self.types.result)
+            let bits = thread.call(self.func.procedure())?;
+            R::lift_result(thread, bits, self.types.result)
         }
     }
 
     /// Like [`call`](Self::call), but where the fuel runs out the call is suspended, and does not trap.
     pub fn start<T>(&self, store: &mut Store<T>, args: impl Args<P>) -> Result<Progress<R>> {
-        let machine = &mut store.machine;
-        self.pass(machine, args)?;
+        let thread = &mut store.thread;
+        self.pass(thread, args)?;
         // SAFETY: the arguments are spilled, and the handle has checked the types.
-        unsafe { Progress::start(machine, self.func.procedure(), self.types.result, R::lift_result) }
+        unsafe { Progress::start(thread, self.func.procedure(), self.types.result, R::lift_result) }
     }
 
     #[inline]
-    fn pass(&self, machine: &mut Machine, args: impl Args<P>) -> Result<()> {
-        self.func.check_module(machine)?;
-        machine.admit()?;
+    fn pass(&self, thread: &mut VmThread, args: impl Args<P>) -> Result<()> {
+        self.func.check_module(thread)?;
+        thread.check_host_access()?;
         // SAFETY: the handle has checked the types.
-        unsafe { args.spill(machine, &self.types.params) }
+        unsafe { args.spill(thread, &self.types.params) }
     }
 }
 

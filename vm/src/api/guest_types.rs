@@ -2,8 +2,11 @@
 
 use tierce_ir::{BlockType, FuncId, TrapKind, Type};
 
-use super::convert::{GuestType, IntoGuest, Lift, Lower, Number, Plain, extent, misfit, not_text, trap};
-use crate::runtime::{Machine, cells};
+use super::convert::{
+    GuestType, IntoGuest, Lift, Lower, Number, Plain, extent, not_text, trap, type_mismatch,
+};
+use crate::exec::VmThread;
+use crate::runtime::cells;
 use crate::{Func, Module, Ref, Result, Value};
 
 macro_rules! scalars {
@@ -19,7 +22,7 @@ macro_rules! scalars {
             }
 
             #[inline]
-            unsafe fn lift(_: &Machine, bits: u64, _: Type) -> Result<Self> {
+            unsafe fn lift(_: &VmThread, bits: u64, _: Type) -> Result<Self> {
                 Ok($lift(bits))
             }
         }
@@ -29,7 +32,7 @@ macro_rules! scalars {
         }
         impl Lower for $rust {
             #[inline]
-            unsafe fn lower(self, _: &mut Machine, _: Type) -> Result<u64> {
+            unsafe fn lower(self, _: &mut VmThread, _: Type) -> Result<u64> {
                 Ok($lower(self))
             }
         }
@@ -63,14 +66,14 @@ impl<N: Number> Lift for Vec<N> {
         N::NAME.into()
     }
 
-    unsafe fn lift(machine: &Machine, bits: u64, _: Type) -> Result<Self> {
+    unsafe fn lift(thread: &VmThread, bits: u64, _: Type) -> Result<Self> {
         // SAFETY: it is null or a block.
         let (first, length) = unsafe { extent(bits) }?;
         // The guest chose the size, and must not be able to abort the host with it.
         let mut copy = Vec::new();
         copy.try_reserve_exact(length).map_err(|_| trap(TrapKind::OutOfMemory))?;
         // SAFETY: its cells are of `N`.
-        unsafe { cells::append(&mut copy, first.cast(), length, machine.has_threads()) };
+        unsafe { cells::append(&mut copy, first.cast(), length, thread.has_threads()) };
         Ok(copy)
     }
 }
@@ -79,9 +82,9 @@ impl<N: Number> IntoGuest for &[N] {
     type As = Vec<N>;
 }
 impl<N: Number> Lower for &[N] {
-    unsafe fn lower(self, machine: &mut Machine, _: Type) -> Result<u64> {
+    unsafe fn lower(self, thread: &mut VmThread, _: Type) -> Result<u64> {
         // SAFETY: `N` is how such a cell is stored.
-        unsafe { machine.new_filled(N::CELL, self) }.map_err(|_| machine.take_error())
+        unsafe { thread.new_filled(N::CELL, self) }.map_err(|_| thread.take_error())
     }
 }
 
@@ -95,10 +98,9 @@ impl Lift for String {
         Vec::<u8>::describe()
     }
 
-    unsafe fn lift(machine: &Machine, bits: u64, ty: Type) -> Result<Self> {
+    unsafe fn lift(thread: &VmThread, bits: u64, ty: Type) -> Result<Self> {
         // SAFETY: as the caller promises.
-        Self::from_utf8(unsafe { Vec::lift(machine, bits, ty) }?)
-            .map_err(|error| not_text(error.utf8_error()))
+        Self::from_utf8(unsafe { Vec::lift(thread, bits, ty) }?).map_err(|error| not_text(error.utf8_error()))
     }
 }
 
@@ -112,12 +114,12 @@ impl Lift for Ref {
         "Ref".into()
     }
 
-    unsafe fn lift(machine: &Machine, bits: u64, ty: Type) -> Result<Self> {
+    unsafe fn lift(thread: &VmThread, bits: u64, ty: Type) -> Result<Self> {
         if bits == 0 {
             return Err(trap(TrapKind::NullReference));
         }
         // SAFETY: it is an object of that type.
-        Ok(Self(unsafe { machine.common.roots.hold(bits, ty) }))
+        Ok(Self(unsafe { thread.instance.roots.hold(bits, ty) }))
     }
 }
 
@@ -126,12 +128,12 @@ impl IntoGuest for &Ref {
 }
 impl Lower for &Ref {
     #[inline]
-    unsafe fn lower(self, machine: &mut Machine, ty: Type) -> Result<u64> {
-        let address = self.address(machine)?;
+    unsafe fn lower(self, thread: &mut VmThread, ty: Type) -> Result<u64> {
+        let address = self.address(thread)?;
         if self.0.ty == ty {
             return Ok(address);
         }
-        Err(misfit(machine, &format!("a `{}`", machine.module.program.types.brief_name(self.0.ty)), ty))
+        Err(type_mismatch(thread, &format!("a `{}`", thread.module.program.types.brief_name(self.0.ty)), ty))
     }
 }
 
@@ -145,9 +147,9 @@ impl Lift for Func {
         "Func".into()
     }
 
-    unsafe fn lift(machine: &Machine, bits: u64, _: Type) -> Result<Self> {
+    unsafe fn lift(thread: &VmThread, bits: u64, _: Type) -> Result<Self> {
         let id = FuncId::from_value(bits).ok_or_else(|| trap(TrapKind::NullReference))?;
-        Ok(Self { module: Module::of(machine), id })
+        Ok(Self { module: Module::of(thread), id })
     }
 }
 
@@ -155,12 +157,12 @@ impl IntoGuest for &Func {
     type As = Func;
 }
 impl Lower for &Func {
-    unsafe fn lower(self, machine: &mut Machine, ty: Type) -> Result<u64> {
-        self.check_module(machine)?;
-        match Type::Func(machine.module.program.functions[self.id].sig) == ty {
+    unsafe fn lower(self, thread: &mut VmThread, ty: Type) -> Result<u64> {
+        self.check_module(thread)?;
+        match Type::Func(thread.module.program.functions[self.id].sig) == ty {
             true => Ok(self.id.value()),
-            false => Err(misfit(
-                machine,
+            false => Err(type_mismatch(
+                thread,
                 &format!("`{}`, which is `{}`,", self.name(), self.brief_signature()),
                 ty,
             )),
@@ -178,9 +180,9 @@ impl<T: GuestType> Lift for Option<T> {
         format!("Option<{}>", T::describe())
     }
 
-    unsafe fn lift(machine: &Machine, bits: u64, ty: Type) -> Result<Self> {
+    unsafe fn lift(thread: &VmThread, bits: u64, ty: Type) -> Result<Self> {
         // SAFETY: as the caller promises.
-        (bits != 0).then(|| unsafe { T::lift(machine, bits, ty) }).transpose()
+        (bits != 0).then(|| unsafe { T::lift(thread, bits, ty) }).transpose()
     }
 }
 
@@ -188,9 +190,9 @@ impl<T: IntoGuest> IntoGuest for Option<T> {
     type As = Option<T::As>;
 }
 impl<T: IntoGuest> Lower for Option<T> {
-    unsafe fn lower(self, machine: &mut Machine, ty: Type) -> Result<u64> {
+    unsafe fn lower(self, thread: &mut VmThread, ty: Type) -> Result<u64> {
         // SAFETY: as the caller promises.
-        self.map_or(Ok(0), |value| unsafe { value.lower(machine, ty) })
+        self.map_or(Ok(0), |value| unsafe { value.lower(thread, ty) })
     }
 }
 
@@ -204,15 +206,16 @@ impl Lift for Value {
         "Value".into()
     }
 
-    unsafe fn lift(machine: &Machine, bits: u64, ty: Type) -> Result<Self> {
+    unsafe fn lift(thread: &VmThread, bits: u64, ty: Type) -> Result<Self> {
         // SAFETY: each arm has a type that fits.
         unsafe {
             match ty {
                 Type::Int | Type::Byte => Ok(Self::Int(bits as i64)),
                 Type::Float => Ok(Self::Float(f64::from_bits(bits))),
-                _ if bits == 0 => Ok(Self::Null),
-                Type::Func(_) => Func::lift(machine, bits, ty).map(Self::Func),
-                _ => Ref::lift(machine, bits, ty).map(Self::Ref),
+                Type::Block(_) | Type::Struct(_) | Type::Func(_) if bits == 0 => Ok(Self::Null),
+                Type::Func(_) => Func::lift(thread, bits, ty).map(Self::Func),
+                Type::Block(_) | Type::Struct(_) => Ref::lift(thread, bits, ty).map(Self::Ref),
+                Type::Vector(_) => unreachable!("source form has no vectors"),
             }
         }
     }
@@ -222,24 +225,24 @@ impl IntoGuest for &Value {
     type As = Value;
 }
 impl Lower for &Value {
-    unsafe fn lower(self, machine: &mut Machine, ty: Type) -> Result<u64> {
+    unsafe fn lower(self, thread: &mut VmThread, ty: Type) -> Result<u64> {
         // SAFETY: bytes are lowered only to their type, and references and procedures check any type.
         unsafe {
             match self {
                 Value::Int(value) => (ty == Type::Int).then_some(*value as u64).ok_or("an `int`"),
                 Value::Float(value) => (ty == Type::Float).then_some(value.to_bits()).ok_or("a `float`"),
                 Value::Null => ty.is_nullable().then_some(0).ok_or("`null`"),
-                Value::Bytes(bytes) if ty == Type::BYTES => return bytes.lower(machine, ty),
+                Value::Bytes(bytes) if ty == Type::BYTES => return bytes.lower(thread, ty),
                 Value::Bytes(_) => Err("a `[byte]`"),
-                Value::Ref(object) => return object.lower(machine, ty),
-                Value::Func(func) => return func.lower(machine, ty),
+                Value::Ref(object) => return object.lower(thread, ty),
+                Value::Func(func) => return func.lower(thread, ty),
             }
-            .map_err(|given| misfit(machine, given, ty))
+            .map_err(|given| type_mismatch(thread, given, ty))
         }
     }
 }
 
-/// Types that cross as a borrowed view of them does.
+/// Types that are lowered by way of a borrowed view of them.
 macro_rules! by_view {
     ($([$($generics:tt)*] $rust:ty as $counts:ty, |$value:ident| $view:expr;)*) => {$(
         impl<$($generics)*> IntoGuest for $rust {
@@ -247,10 +250,10 @@ macro_rules! by_view {
         }
         impl<$($generics)*> Lower for $rust {
             #[inline]
-            unsafe fn lower(self, machine: &mut Machine, ty: Type) -> Result<u64> {
+            unsafe fn lower(self, thread: &mut VmThread, ty: Type) -> Result<u64> {
                 let $value = self;
                 // SAFETY: as the caller promises.
-                unsafe { Lower::lower($view, machine, ty) }
+                unsafe { Lower::lower($view, thread, ty) }
             }
         }
     )*};

@@ -21,7 +21,7 @@ impl<T: 'static> Instance<T> {
     /// Ends the instance, and gives the host's data back.
     pub fn into_data(self) -> T {
         // SAFETY: no call is running, and nothing borrows the data.
-        *unsafe { self.0.machine.common.data.get().replace(Box::new(())) }
+        *unsafe { self.0.thread.instance.data.get().replace(Box::new(())) }
             .downcast()
             .expect("the data keeps its type")
     }

@@ -1,4 +1,4 @@
-//! Host functions, and their way into an instance.
+//! Defining host functions, and linking them into an instance.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -9,8 +9,8 @@ use tierce_ir::{Signature, Type};
 use super::convert::{Lift, Lower};
 use super::host_fn::{Definition, HostFn};
 use super::instance::Instance;
+use crate::exec::{HostCode, VmThread};
 use crate::module::Import;
-use crate::runtime::{HostCode, Machine};
 use crate::{Error, HostError, Module, Result, Store, Value};
 
 /// Host functions by name, for instances with the host's data `T`. One linker serves any modules and threads.
@@ -54,9 +54,9 @@ impl<T: 'static> Linker<T> {
         signature: &str,
         func: impl Fn(&mut Store<T>, &[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
     ) -> &mut Self {
-        self.dynamic(name, signature, true, move |machine, args| {
-            // SAFETY: a linker for `T` gives this only to machines with such data.
-            func(unsafe { &mut *Store::around(machine) }, args)
+        self.dynamic(name, signature, true, move |thread, args| {
+            // SAFETY: a linker for `T` gives this only to instances with such data.
+            func(unsafe { &mut *Store::from_thread(thread) }, args)
         })
     }
 
@@ -67,7 +67,7 @@ impl<T: 'static> Linker<T> {
         signature: &str,
         func: impl Fn(&[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
     ) -> &mut Self {
-        self.dynamic(name, signature, false, move |machine, args| machine.aside(|| func(args)))
+        self.dynamic(name, signature, false, move |thread, args| thread.blocking_region(|| func(args)))
     }
 
     fn dynamic(
@@ -75,18 +75,18 @@ impl<T: 'static> Linker<T> {
         name: &str,
         signature: &str,
         takes_store: bool,
-        func: impl Fn(&mut Machine, &[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
+        func: impl Fn(&mut VmThread, &[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
     ) -> &mut Self {
         // SAFETY: the arguments have the signature's types, and a `Value` checks its own.
         let code = HostCode::new(
             takes_store,
-            move |machine: &mut Machine, types: &Signature, args: *const u64| unsafe {
+            move |thread: &mut VmThread, types: &Signature, args: *const u64| unsafe {
                 let args =
-                    types.params.iter().enumerate().map(|(at, &ty)| Value::lift(machine, *args.add(at), ty));
+                    types.params.iter().enumerate().map(|(at, &ty)| Value::lift(thread, *args.add(at), ty));
                 let args = args.collect::<Result<Vec<_>>>()?;
-                match (func(machine, &args)?, types.result) {
+                match (func(thread, &args)?, types.result) {
                     (None, None) => Ok(0),
-                    (Some(value), Some(ty)) => Ok(value.lower(machine, ty)?),
+                    (Some(value), Some(ty)) => Ok(value.lower(thread, ty)?),
                     (None, Some(_)) => Err("it gave no result".into()),
                     (Some(_), None) => Err("it gave a result, but its type has none".into()),
                 }
@@ -99,11 +99,11 @@ impl<T: 'static> Linker<T> {
     /// Makes an instance. Fails if an `extern` that the program mentions is missing, or any has another type. The
     /// error lists them all.
     pub fn instantiate(&self, module: &Module, data: T) -> Result<Instance<T>> {
-        let imports = module.0.needs.imports.iter().map(|import| self.link(module, import));
+        let imports = module.0.requirements.imports.iter().map(|import| self.link(module, import));
         let imports = imports.collect::<Result<_, _>>().map_err(|_| self.refusal(module))?;
-        let machine = Machine::new(&module.0, imports, Box::new(data))?;
-        // SAFETY: the machine's data is a `T`, and a store has a machine's layout.
-        Ok(Instance(unsafe { Box::from_raw(Store::around(Box::into_raw(machine))) }))
+        let thread = VmThread::instantiate(&module.0, imports, Box::new(data))?;
+        // SAFETY: the instance's data is a `T`, and a store has a `VmThread`'s layout.
+        Ok(Instance(unsafe { Box::from_raw(Store::from_thread(Box::into_raw(thread))) }))
     }
 
     fn link(&self, module: &Module, import: &Import) -> Result<Option<HostCode>, String> {
@@ -127,7 +127,7 @@ impl<T: 'static> Linker<T> {
     /// The error for a module that does not link: its first bad `extern`, and a line for each other.
     #[cold]
     fn refusal(&self, module: &Module) -> Error {
-        let imports = module.0.needs.imports.iter();
+        let imports = module.0.requirements.imports.iter();
         let mut failures =
             imports.filter_map(|import| Some((import.name.clone(), self.link(module, import).err()?)));
         let (name, mut cause) = failures.next().unwrap_or_default();

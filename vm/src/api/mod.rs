@@ -12,6 +12,8 @@ mod module;
 mod resumable;
 mod signature;
 mod store;
+#[cfg(test)]
+mod tests;
 mod value;
 
 pub use capture::Capture;

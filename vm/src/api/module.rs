@@ -6,10 +6,11 @@ use tierce_ir::internal::{ExternalReaders, Reader, read_any};
 use tierce_ir::{FuncId, Program};
 use tierce_jit::Listing;
 
-use crate::module::{Handle, Shared};
+use crate::exec::{ENTRY_POINTS, VmThread};
 use crate::platform::in_standard_float_mode;
-use crate::runtime::Machine;
-use crate::{Compilation, Config, Error, Func, Params, Result, Returned, Tier, TypedFunc, process, tiering};
+use crate::runtime::{ModuleHandle, watchdog};
+use crate::tiering::TieredModule;
+use crate::{Compilation, Config, Error, Func, Params, Result, Returned, Tier, TypedFunc, process};
 
 /// Makes modules that share one [`Config`]. Cheap to make and to clone: it starts no thread and no compiler.
 #[derive(Clone, Debug, Default)]
@@ -27,7 +28,7 @@ impl Engine {
     /// messages call it; its extension tells the language, or else the text does.
     pub fn compile(&self, name: &str, source: impl AsRef<[u8]>) -> Result<Module> {
         let source = source.as_ref();
-        process::prepare();
+        process::prepare(watchdog::restart_in_child);
         self.load(in_standard_float_mode(|| self.read(name, source))?)
     }
 
@@ -45,9 +46,10 @@ impl Engine {
 
     /// Verifies a program, from the builder or from any other front end.
     pub fn load(&self, program: Program) -> Result<Module> {
-        process::prepare();
-        let module = in_standard_float_mode(|| Shared::new(program, self.config.clone()))?;
-        Ok(Module(Handle::new(module)))
+        process::prepare(watchdog::restart_in_child);
+        let module =
+            in_standard_float_mode(|| TieredModule::new(program, self.config.clone(), ENTRY_POINTS))?;
+        Ok(Module(ModuleHandle::new(module)))
     }
 }
 
@@ -56,11 +58,11 @@ impl Engine {
 /// Cheap to clone. Its code is freed with its last clone, instance and function handle. Dropping that one
 /// waits for a compilation that is under way, and leaves no thread behind.
 #[derive(Clone)]
-pub struct Module(pub(crate) Handle);
+pub struct Module(pub(crate) ModuleHandle);
 
 impl Module {
-    pub(super) fn of(machine: &Machine) -> Self {
-        Self(machine.module.clone())
+    pub(super) fn of(thread: &VmThread) -> Self {
+        Self(thread.module.clone())
     }
 
     /// The procedure with this name, for calls with [`Value`](crate::Value)s.
@@ -93,8 +95,10 @@ impl Module {
         }
         for id in funcs.filter(|&id| !self.0.program.functions[id].is_extern()) {
             match tier {
-                Tier::Interpreter => _ = in_standard_float_mode(|| self.0.prepare(self.0.procedure(id))),
-                _ => tiering::compile_ahead(&self.0, id, tier),
+                Tier::Interpreter => {
+                    _ = in_standard_float_mode(|| self.0.prepare_bytecode(self.0.procedure(id)))
+                }
+                Tier::Baseline | Tier::Optimised => self.0.compile_ahead(id, tier),
             }
         }
         Ok(())
@@ -102,12 +106,12 @@ impl Module {
 
     /// The compilations that have finished so far.
     pub fn compilations(&self) -> Vec<Compilation> {
-        self.0.tiering.log.lock().clone()
+        self.0.log.lock().clone()
     }
 
     /// What the optimised tier would make of each procedure.
     pub fn listing(&self, listing: Listing) -> Result<String> {
-        in_standard_float_mode(|| tiering::list(&self.0, listing)).map_err(Error::Usage)
+        in_standard_float_mode(|| self.0.list(listing)).map_err(Error::Usage)
     }
 }
 

@@ -2,11 +2,11 @@
 
 use tierce_ir::Type;
 
+use crate::exec::{CallOutcome, ResumeToken, VmThread};
 use crate::module::Procedure;
-use crate::runtime::{Machine, Slice, Ticket};
 use crate::{Result, Store};
 
-type Lifter<R> = unsafe fn(&Machine, u64, Option<Type>) -> Result<R>;
+type Lifter<R> = unsafe fn(&VmThread, u64, Option<Type>) -> Result<R>;
 
 /// How far a resumable call has come.
 ///
@@ -26,7 +26,7 @@ type Lifter<R> = unsafe fn(&Machine, u64, Option<Type>) -> Result<R>;
 /// # Ok::<(), tierce_vm::Error>(())
 /// ```
 #[derive(Debug)]
-#[must_use = "a suspended call is given up when it is dropped"]
+#[must_use = "a suspended call is abandoned when it is dropped"]
 pub enum Progress<R> {
     /// It has returned this.
     Done(R),
@@ -35,42 +35,47 @@ pub enum Progress<R> {
 }
 
 /// A call that waits for fuel. Meanwhile its instance can be read, and can move to another thread, but refuses
-/// writes and other calls. Dropping this gives the call up, and frees its stacks.
+/// writes and other calls. Dropping this abandons the call, and frees its stacks.
 #[derive(Debug)]
 pub struct Suspended<R> {
-    ticket: Ticket,
+    token: ResumeToken,
     result: Option<Type>,
     lift: Lifter<R>,
 }
 
 impl<R> Progress<R> {
     /// # Safety
-    /// As for [`Machine::start`]; `result` is the procedure's, and `lift` takes it.
+    /// As for [`VmThread::start`]; `result` is the procedure's, and `lift` takes it.
     pub(super) unsafe fn start(
-        machine: &mut Machine,
+        thread: &mut VmThread,
         procedure: &Procedure,
         result: Option<Type>,
         lift: Lifter<R>,
     ) -> Result<Self> {
         // SAFETY: as the caller promises.
-        unsafe { machine.start(procedure).and_then(|slice| Self::after(slice, machine, result, lift)) }
+        unsafe { thread.start(procedure).and_then(|outcome| Self::after(outcome, thread, result, lift)) }
     }
 
-    unsafe fn after(slice: Slice, machine: &Machine, result: Option<Type>, lift: Lifter<R>) -> Result<Self> {
-        match slice {
+    unsafe fn after(
+        outcome: CallOutcome,
+        thread: &VmThread,
+        result: Option<Type>,
+        lift: Lifter<R>,
+    ) -> Result<Self> {
+        match outcome {
             // SAFETY: the caller gives the call's own result type.
-            Slice::Done(bits) => unsafe { lift(machine, bits, result) }.map(Self::Done),
-            Slice::Suspended(ticket) => Ok(Self::Suspended(Suspended { ticket, result, lift })),
+            CallOutcome::Done(bits) => unsafe { lift(thread, bits, result) }.map(Self::Done),
+            CallOutcome::Suspended(token) => Ok(Self::Suspended(Suspended { token, result, lift })),
         }
     }
 }
 
 impl<R> Suspended<R> {
-    /// Adds this much fuel, and goes on where the call stopped. A timeout starts afresh.
+    /// Adds this much fuel, and continues where the call stopped. A timeout starts afresh.
     pub fn resume<T>(self, store: &mut Store<T>, fuel: u64) -> Result<Progress<R>> {
-        let machine = &mut store.machine;
-        let slice = machine.resume(&self.ticket, fuel)?;
-        // SAFETY: the ticket is that of the call which these came from.
-        unsafe { Progress::after(slice, machine, self.result, self.lift) }
+        let thread = &mut store.thread;
+        let outcome = thread.resume(&self.token, fuel)?;
+        // SAFETY: the token is that of the call which these came from.
+        unsafe { Progress::after(outcome, thread, self.result, self.lift) }
     }
 }

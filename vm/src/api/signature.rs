@@ -1,4 +1,4 @@
-//! How a procedure's parameters and result cross, as tuples of guest types. The public traits are sealed.
+//! Converting a procedure's parameters and result, as tuples of guest types. The public traits are sealed.
 
 #![expect(private_bounds, reason = "what a conversion does is no part of the API")]
 
@@ -6,7 +6,7 @@ use tierce_ir::Type;
 
 use super::convert::{GuestType, IntoGuest};
 use crate::Result;
-use crate::runtime::Machine;
+use crate::exec::VmThread;
 
 /// A procedure's parameters: a tuple of up to 12 [`GuestType`]s, or one by itself.
 pub trait Params: Described + 'static {}
@@ -28,7 +28,7 @@ pub(super) trait Spill {
     ///
     /// # Safety
     /// As for [`Lower::lower`], for each of a procedure's parameters.
-    unsafe fn spill(self, machine: &mut Machine, types: &[Type]) -> Result<()>;
+    unsafe fn spill(self, thread: &mut VmThread, types: &[Type]) -> Result<()>;
 }
 
 pub(super) trait LiftResult: Sized {
@@ -39,7 +39,7 @@ pub(super) trait LiftResult: Sized {
 
     /// # Safety
     /// As for [`Lift::lift`].
-    unsafe fn lift_result(machine: &Machine, bits: u64, ty: Option<Type>) -> Result<Self>;
+    unsafe fn lift_result(thread: &VmThread, bits: u64, ty: Option<Type>) -> Result<Self>;
 }
 
 /// A procedure type, as the language would spell it.
@@ -58,7 +58,7 @@ impl LiftResult for () {
     }
 
     #[inline]
-    unsafe fn lift_result(_: &Machine, _: u64, _: Option<Type>) -> Result<Self> {
+    unsafe fn lift_result(_: &VmThread, _: u64, _: Option<Type>) -> Result<Self> {
         Ok(())
     }
 }
@@ -74,9 +74,9 @@ impl<T: GuestType> LiftResult for T {
     }
 
     #[inline]
-    unsafe fn lift_result(machine: &Machine, bits: u64, ty: Option<Type>) -> Result<Self> {
+    unsafe fn lift_result(thread: &VmThread, bits: u64, ty: Option<Type>) -> Result<Self> {
         // SAFETY: a type that fits is there.
-        unsafe { T::lift(machine, bits, ty.unwrap_unchecked()) }
+        unsafe { T::lift(thread, bits, ty.unwrap_unchecked()) }
     }
 }
 
@@ -94,9 +94,9 @@ impl<T: GuestType> Described for T {
 impl<A: IntoGuest> Args<A::As> for A {}
 impl<A: IntoGuest> Spill for A {
     #[inline]
-    unsafe fn spill(self, machine: &mut Machine, types: &[Type]) -> Result<()> {
+    unsafe fn spill(self, thread: &mut VmThread, types: &[Type]) -> Result<()> {
         // SAFETY: as the caller promises.
-        unsafe { (self,).spill(machine, types) }
+        unsafe { (self,).spill(thread, types) }
     }
 }
 
@@ -131,9 +131,9 @@ macro_rules! tuple {
         impl<$($name: IntoGuest),*> Args<($($name::As,)*)> for ($($name,)*) {}
         impl<$($name: IntoGuest),*> Spill for ($($name,)*) {
             #[inline]
-            unsafe fn spill(self, _machine: &mut Machine, _types: &[Type]) -> Result<()> {
+            unsafe fn spill(self, _thread: &mut VmThread, _types: &[Type]) -> Result<()> {
                 // SAFETY: there is a type for each, and the spill area has room for any procedure's arguments.
-                $(unsafe { *_machine.spill().add($at) = self.$at.lower(_machine, *_types.get_unchecked($at))? };)*
+                $(unsafe { *_thread.spill().add($at) = self.$at.lower(_thread, *_types.get_unchecked($at))? };)*
                 Ok(())
             }
         }

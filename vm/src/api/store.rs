@@ -1,12 +1,13 @@
 //! An instance's state as the host sees it: calls, streams and limits. `data.rs` has the guest's data.
 
 use std::fmt;
-use std::io::{BufReader, Read, Write};
+use std::io::{Read, Write};
 use std::marker::PhantomData;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use crate::runtime::{Control, Machine};
+use crate::exec::VmThread;
+use crate::runtime::StopControl;
 use crate::{Error, Func, Module, Result, Value};
 
 /// The state of an [`Instance`](crate::Instance), which is also what a host function is lent.
@@ -21,17 +22,17 @@ use crate::{Error, Func, Module, Result, Value};
 /// ```
 #[repr(C)]
 pub struct Store<T> {
-    pub(crate) machine: Machine,
+    pub(crate) thread: VmThread,
     data: PhantomData<*mut T>,
     /// Without a size, two stores cannot be swapped under the calls that run in them.
     _unsized: [()],
 }
 
-// SAFETY: the machine owns all that it points at, and its streams and host functions are `Send`. A suspended
-// call has no frames of the host's, and uses nothing of its thread's.
+// SAFETY: the `VmThread` owns all that it points at, and its streams and host functions are `Send`. A suspended
+// call has no frames of the host's, and uses nothing of the system thread that it ran on.
 unsafe impl<T: Send> Send for Store<T> {}
 
-/// What an instance's heap has been through.
+/// The size of an instance's heap, and how often it has been collected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct HeapStats {
@@ -43,7 +44,7 @@ pub struct HeapStats {
 
 /// Stops an instance's call from any thread. It does not keep the instance alive.
 #[derive(Clone)]
-pub struct InterruptHandle(Weak<Control>);
+pub struct InterruptHandle(Weak<StopControl>);
 
 impl InterruptHandle {
     /// Makes the running call trap as `interrupted`. If that ends first, or none is running, the next one traps.
@@ -61,34 +62,34 @@ impl fmt::Debug for InterruptHandle {
 }
 
 impl<T> Store<T> {
-    /// The same address as a store, which has the same layout. It is one only if the machine's data is a `T`.
+    /// Casts a thread to a store, which has the same layout. The result is valid only if the instance's data is a `T`.
     #[inline]
-    pub(super) fn around(machine: *mut Machine) -> *mut Self {
-        std::ptr::slice_from_raw_parts_mut(machine.cast::<()>(), 0) as *mut Self
+    pub(super) fn from_thread(thread: *mut VmThread) -> *mut Self {
+        std::ptr::slice_from_raw_parts_mut(thread.cast::<()>(), 0) as *mut Self
     }
 
     /// The host's data.
     #[inline]
     pub fn data(&self) -> &T {
         // SAFETY: a store's data is a `T`, and no other thread runs while the store is borrowed.
-        unsafe { &*std::ptr::from_ref(&**self.machine.common.data.get()).cast() }
+        unsafe { &*std::ptr::from_ref(&**self.thread.instance.data.get()).cast() }
     }
 
     /// The host's data.
     #[inline]
     pub fn data_mut(&mut self) -> &mut T {
         // SAFETY: a store's data is a `T`, and no other thread runs while the store is borrowed.
-        unsafe { &mut *std::ptr::from_mut(&mut **self.machine.common.data.get()).cast() }
+        unsafe { &mut *std::ptr::from_mut(&mut **self.thread.instance.data.get()).cast() }
     }
 
     /// The module that this is an instance of.
     pub fn module(&self) -> Module {
-        Module::of(&self.machine)
+        Module::of(&self.thread)
     }
 
     /// Calls a procedure by name, as [`Func::call`] does.
     pub fn call(&mut self, name: &str, args: &[Value]) -> Result<Option<Value>> {
-        Func { id: self.machine.module.procedure_named(name)?, module: self.module() }.call(self, args)
+        Func { id: self.thread.module.procedure_named(name)?, module: self.module() }.call(self, args)
     }
 
     /// Sends the program's output here, in place of standard output. It is buffered, and written by the time
@@ -97,53 +98,52 @@ impl<T> Store<T> {
     /// A stream that fails as [`Interrupted`](std::io::ErrorKind::Interrupted) is tried again, unless the call is to
     /// stop. That is how a timeout can end a wait for output, or for input.
     pub fn set_output(&mut self, output: impl Write + Send + 'static) {
-        let output = Box::new(output);
-        drop(self.machine.common.streams.output.with(|old| std::mem::replace(&mut old.stream, output)));
+        self.thread.instance.streams.set_output(Box::new(output));
     }
 
     /// Chooses whether output is also written at each line's end, as suits a terminal.
     pub fn set_line_buffered(&mut self, by_line: bool) {
-        self.machine.common.streams.flushes_lines.set(by_line);
+        self.thread.instance.streams.is_line_buffered.set(by_line);
     }
 
     /// Gives the program input, which it reads through a buffer. By default it has none.
     pub fn set_input(&mut self, input: impl Read + Send + 'static) {
-        drop(self.machine.common.streams.input.with(|old| old.replace(BufReader::new(Box::new(input)))));
+        self.thread.instance.streams.set_input(Box::new(input));
     }
 
     /// The fuel that is left, if the engine meters it.
     pub fn fuel(&self) -> Option<u64> {
-        self.machine.module.config.fuel.map(|_| self.machine.fuel())
+        self.thread.module.config.fuel.map(|_| self.thread.context.fuel())
     }
 
     /// Sets the fuel that is left, to at most 2⁶³ − 1. Fails without [`Config::fuel`](crate::Config::fuel).
     pub fn set_fuel(&mut self, units: u64) -> Result<()> {
         self.fuel().ok_or_else(|| Error::usage("the engine does not meter fuel: see `Config::fuel`"))?;
-        self.machine.set_fuel(units);
+        self.thread.context.set_fuel(units);
         Ok(())
     }
 
     /// Limits the time of each later call. Fails without [`Config::interruptible`](crate::Config::interruptible).
     pub fn set_timeout(&mut self, limit: impl Into<Option<Duration>>) -> Result<()> {
         self.require_interruptible()?;
-        self.machine.common.timeout.set(limit.into());
+        self.thread.instance.timeout.set(limit.into());
         Ok(())
     }
 
     /// A way to stop this instance's calls. Fails without [`Config::interruptible`](crate::Config::interruptible).
     pub fn interrupt_handle(&self) -> Result<InterruptHandle> {
         self.require_interruptible()?;
-        Ok(InterruptHandle(Arc::downgrade(&self.machine.control)))
+        Ok(InterruptHandle(Arc::downgrade(&self.thread.control)))
     }
 
     /// Forgets an interrupt that came too late for the call that it was meant for. In a host function this
     /// does nothing.
     pub fn clear_interrupt(&mut self) {
-        self.machine.clear_interrupt();
+        self.thread.clear_interrupt();
     }
 
     fn require_interruptible(&self) -> Result<()> {
-        match self.machine.module.config.interruptible {
+        match self.thread.module.config.interruptible {
             true => Ok(()),
             false => Err(Error::usage("the engine's code cannot be stopped: see `Config::interruptible`")),
         }
@@ -151,25 +151,25 @@ impl<T> Store<T> {
 
     /// Changes the limit of [`Config::max_heap`](crate::Config::max_heap).
     pub fn set_max_heap(&mut self, bytes: usize) {
-        self.machine.common.heap.with(|heap| heap.limit = bytes);
+        self.thread.instance.heap.with(|heap| heap.limit = bytes);
     }
 
     /// Changes the limit of [`Config::max_stack`](crate::Config::max_stack), from the next outermost call on. Under
     /// [`Config::max_memory`](crate::Config::max_memory), it goes no higher than it started.
     pub fn set_max_stack(&mut self, bytes: usize) {
-        self.machine.common.max_stack.set(bytes.min(self.machine.module.config.largest_stack()));
+        self.thread.instance.max_stack.set(bytes.min(self.thread.module.config.largest_stack()));
     }
 
     /// The heap's size and history.
     pub fn heap_stats(&self) -> HeapStats {
-        self.machine.common.heap.with(|heap| HeapStats { bytes: heap.used, collections: heap.collections })
+        self.thread.instance.heap.with(|heap| HeapStats { bytes: heap.used, collections: heap.collections })
     }
 
     /// Collects garbage now, which otherwise happens as the program allocates. Between calls, no timeout applies.
     pub fn collect_garbage(&mut self) -> Result<()> {
-        self.machine.admit()?;
-        self.machine.forget_operands();
-        self.machine.collect().map_err(|_| self.machine.take_error())
+        self.thread.check_host_access()?;
+        self.thread.clear_spill_area();
+        self.thread.collect().map_err(|_| self.thread.take_error())
     }
 }
 
@@ -183,7 +183,7 @@ impl<T: Send> Store<T> {
     /// fn allow(store: &mut tierce_vm::Store<std::rc::Rc<()>>) { store.set_max_threads(4) }
     /// ```
     pub fn set_max_threads(&mut self, count: usize) {
-        self.machine.common.max_threads.set(count);
+        self.thread.instance.max_threads.set(count);
     }
 }
 

@@ -18,11 +18,11 @@ pub(super) struct Chunk {
     pub(super) free: u64,
     /// Pages that may hold something other than zeros.
     pub(super) dirty: u64,
-    /// Pages that start with a header.
+    /// Pages that start with a header, and so are in use.
     pub(super) heads: u64,
     /// Of the free pages, those that may take memory. Touching one page may bring in a whole huge page.
     pub(super) resident: u64,
-    /// What a large object's last huge page may take beyond the object.
+    /// The bytes after a large object that may be resident, because they share its last huge page.
     overhang: usize,
 }
 

@@ -8,18 +8,21 @@ use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader};
 
 use super::pages::{PAGE_BYTES, Page};
 use super::work_list::WorkList;
-use super::{Heap, MIN_BUDGET, SPARE_BYTES, Shape};
+use super::{Heap, MIN_BUDGET, SPARE_BYTES, Tracing};
 
-/// How many references are marked between two looks for a request to stop.
+// The collector reads a cell or a field that holds a reference as a `usize`.
+const _: () = assert!(size_of::<usize>() == tierce_ir::internal::SLOT_BYTES);
+
+/// How many references are marked between two checks for a request to stop.
 const STRIP: usize = 1 << 12;
 
 impl Heap {
     /// Frees what cannot be reached from `roots`, which are any words that might be references. If `stop` is
-    /// raised meanwhile, it gives up, and leaves every object as it was. Every run must have been taken back.
+    /// set meanwhile, it gives up, and leaves every object as it was. Every run must have been released.
     pub(crate) fn collect(&mut self, roots: impl Iterator<Item = usize>, stop: Option<&AtomicUsize>) {
         let stopped = || stop.is_some_and(|stop| stop.load(Relaxed) != 0);
         let mut scanned = 0;
-        let roots = roots.take_while(|_| !stopped()).inspect(|_| scanned += 8);
+        let roots = roots.take_while(|_| !stopped()).inspect(|_| scanned += size_of::<usize>());
         let reached: Vec<_> = roots.filter_map(|word| self.object_at(word)).collect();
         if stopped() {
             return;
@@ -40,6 +43,7 @@ impl Heap {
         self.collections += 1;
     }
 
+    /// The object that an arbitrary word points into, if any.
     fn object_at(&self, address: usize) -> Option<usize> {
         // SAFETY: `header_below` gives only headers of pages in use.
         let page = unsafe { &*self.pages.header_below(address)? };
@@ -57,28 +61,30 @@ impl Heap {
             let go_on = || if stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
             for strip in roots.chunks(STRIP) {
                 go_on()?;
-                strip.iter().for_each(|&root| pending.reach(root));
+                strip.iter().for_each(|&root| pending.push(root));
             }
             while let Some(object) = pending.pop() {
                 go_on()?;
-                match &self.shapes[(*Page::of(object)).class] {
-                    Shape::Numbers => {}
-                    Shape::References => {
+                match &self.tracing[(*Page::of(object)).class] {
+                    Tracing::Numbers => {}
+                    Tracing::References => {
                         let BlockHeader { length, freed } = *(object as *const BlockHeader);
                         // A slot is zeroed beyond the block's cells.
                         let length = match freed != 0 && self.traces_freed {
-                            true => ((*Page::of(object)).slot_bytes - BLOCK_HEADER_BYTES) / 8,
+                            true => {
+                                ((*Page::of(object)).slot_bytes - BLOCK_HEADER_BYTES) / size_of::<usize>()
+                            }
                             false => length as usize,
                         };
                         let cells =
                             std::slice::from_raw_parts((object + BLOCK_HEADER_BYTES) as *const usize, length);
                         for strip in cells.chunks(STRIP) {
                             go_on()?;
-                            strip.iter().for_each(|&cell| pending.reach(cell));
+                            strip.iter().for_each(|&cell| pending.push(cell));
                         }
                     }
-                    Shape::Struct(fields) => {
-                        fields.iter().for_each(|&at| pending.reach(*(object as *const usize).add(at)))
+                    Tracing::Struct(fields) => {
+                        fields.iter().for_each(|&at| pending.push(*(object as *const usize).add(at)))
                     }
                 }
             }
@@ -86,7 +92,7 @@ impl Heap {
         }
     }
 
-    /// Gives the bytes that are still live.
+    /// Returns the bytes that are still live.
     fn release_empty_pages(&mut self) -> usize {
         self.unswept.iter_mut().for_each(Vec::clear);
         let mut live = 0;

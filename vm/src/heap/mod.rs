@@ -1,9 +1,23 @@
-//! A non-moving mark-and-sweep heap. Stacks are scanned conservatively, and objects precisely.
+//! The guest's heap: non-moving, with a mark-and-sweep collector that stops the world.
 //!
-//! Every object holds only null or references to other objects, dead or alive; and a word on a stack counts
-//! as a reference only if it points into an object. So marking never follows a stale pointer.
+//! **Memory.** The system gives *chunks* of 2 MiB, which are divided into *pages* of 32 KiB. A page has a header, and
+//! slots for one *class* of object. Each struct type is a class. Blocks have a class for each size, once for cells that
+//! are references and once for other cells. The class tells the collector where an object's references are, so a struct
+//! needs no header. A block that is too large for every class gets as many pages in a row as it needs.
 //!
-//! A thread claims a whole page at a time, and then sweeps it and allocates from it without the heap.
+//! **Allocation** has three steps, each slower and rarer than the one before:
+//!
+//! 1. A thread has a *run* of free slots for each class, and takes the next slot. Native code does this inline.
+//! 2. When the run is spent, the thread sweeps on in the same page, to the next unmarked slots. It needs no lock.
+//! 3. When the page is spent, the thread *claims* another from the [`Heap`]. Only here can a collection start.
+//!
+//! **A collection** marks all that the roots reach, in a bitmap in each page's header, and frees the pages that have no
+//! mark. The other pages are swept lazily, by step 2. The next collection is due when one and a half times the live
+//! bytes have been allocated. Free pages go back to the system when they exceed what will soon be needed, or the limit.
+//!
+//! **Why it is sound.** Objects are traced precisely, and stacks conservatively: any word there may be a reference. Such
+//! a word counts only if it points into a slot that holds an object. And every object, even an unreachable one, holds
+//! only null or references to other objects. So marking never follows a stale pointer.
 
 mod chunk;
 mod collect;
@@ -12,10 +26,10 @@ mod runs;
 mod work_list;
 
 use tierce_abi::{BLOCK_SIZES, FreeRun};
+use tierce_ir::Types;
 
-use crate::module::Shared;
 use pages::{HEADER_BYTES, PAGE_BYTES, Page, Pages};
-pub(crate) use runs::{Slots, Wanted};
+pub(crate) use runs::{AllocRequest, Slots};
 
 /// The least that is allocated between two collections.
 const MIN_BUDGET: usize = 4 << 20;
@@ -23,13 +37,27 @@ const MIN_BUDGET: usize = 4 << 20;
 const SPARE_BYTES: usize = 2 * chunk::CHUNK_BYTES;
 
 /// Where the references in a class's objects are.
-enum Shape {
+enum Tracing {
+    /// A block that has none.
     Numbers,
+    /// A block whose every cell is one.
     References,
+    /// A struct, with the indices of those fields.
     Struct(Box<[usize]>),
 }
 
-/// Bytes outside the heap that count against the limit on the heap, and against that on all memory.
+pub(crate) struct HeapOptions {
+    /// The limit on the heap alone.
+    pub(crate) limit: usize,
+    /// What is left for the heap under the instance's limit on all its memory.
+    pub(crate) ceiling: usize,
+    /// Whether every allocation collects.
+    pub(crate) is_stressed: bool,
+    /// Whether the cells of a freed block are traced. A thread that races with `free` may still read them.
+    pub(crate) traces_freed: bool,
+}
+
+/// Bytes outside the heap: those that count against the heap limit, and those that count against the limit on all memory.
 #[derive(Clone, Copy)]
 pub(crate) struct Charge {
     pub(crate) heap: usize,
@@ -40,7 +68,8 @@ pub(crate) struct Heap {
     pages: Pages,
     /// Every page in use.
     in_use: Vec<*mut Page>,
-    shapes: Vec<Shape>,
+    /// By class.
+    tracing: Vec<Tracing>,
     /// For each class, the pages that may have free slots, and that no thread has claimed.
     unswept: Vec<Vec<*mut Page>>,
     /// The bytes of the pages in use.
@@ -50,41 +79,42 @@ pub(crate) struct Heap {
     charged: usize,
     /// What is left of the instance's limit on all its memory, once everything but the pages is counted.
     ceiling: usize,
-    /// Whether every allocation collects.
-    stressed: bool,
-    /// Whether the cells of a freed block are traced: a thread that races with `free` may still read them.
+    is_stressed: bool,
     traces_freed: bool,
-    /// Bytes handed out since the last collection, and how many call for the next.
+    /// Bytes handed out since the last collection, and how many make the next one due.
     allocated: usize,
     budget: usize,
     pub(crate) collections: u64,
 }
 
 impl Heap {
-    pub(crate) fn new(module: &Shared, ceiling: usize) -> Self {
-        let blocks =
-            BLOCK_SIZES.iter().map(|_| Shape::Numbers).chain(BLOCK_SIZES.iter().map(|_| Shape::References));
-        let structs = module.program.types.structs.values().map(|declared| {
+    pub(crate) fn new(types: &Types, options: HeapOptions) -> Self {
+        let HeapOptions { limit, ceiling, is_stressed, traces_freed } = options;
+        let blocks = BLOCK_SIZES
+            .iter()
+            .map(|_| Tracing::Numbers)
+            .chain(BLOCK_SIZES.iter().map(|_| Tracing::References));
+        let structs = types.structs.values().map(|declared| {
             let fields = declared.fields.iter().enumerate();
-            Shape::Struct(
+            Tracing::Struct(
                 fields.filter(|(_, field)| field.ty.is_heap_reference()).map(|(at, _)| at).collect(),
             )
         });
-        let shapes: Vec<_> = blocks.chain(structs).collect();
+        let tracing: Vec<_> = blocks.chain(structs).collect();
         let pages = Pages::default();
         let in_use = Vec::new();
-        let unswept = vec![Vec::new(); shapes.len()];
+        let unswept = vec![Vec::new(); tracing.len()];
         Self {
             pages,
             in_use,
-            shapes,
+            tracing,
             unswept,
             used: 0,
-            limit: module.config.max_heap,
+            limit,
             charged: 0,
             ceiling,
-            stressed: module.config.stress_collector,
-            traces_freed: module.layout.has_threads,
+            is_stressed,
+            traces_freed,
             allocated: 0,
             budget: MIN_BUDGET,
             collections: 0,
@@ -97,8 +127,8 @@ impl Heap {
     }
 
     /// Whether the object is within the limits by itself.
-    pub(crate) fn could_hold(&self, wanted: Wanted) -> bool {
-        !wanted.is_large() || wanted.bytes <= self.limit.min(self.ceiling)
+    pub(crate) fn fits_limits(&self, request: AllocRequest) -> bool {
+        !request.is_large() || request.bytes <= self.limit.min(self.ceiling)
     }
 
     /// Counts memory outside the heap against its limits, unless there is no room for it.
@@ -107,7 +137,7 @@ impl Heap {
             && charge.all <= self.ceiling.saturating_sub(self.used);
         if fits {
             (self.charged, self.ceiling) = (self.charged + charge.heap, self.ceiling - charge.all);
-            self.pages.shed(self.room().saturating_add(SPARE_BYTES));
+            self.pages.release_slack(self.room().saturating_add(SPARE_BYTES));
         }
         fits
     }
@@ -117,19 +147,19 @@ impl Heap {
         (self.charged, self.ceiling) = (self.charged - charge.heap, self.ceiling + charge.all);
     }
 
-    pub(crate) fn is_due(&self) -> bool {
-        self.allocated >= self.budget || self.stressed
+    pub(crate) fn is_collection_due(&self) -> bool {
+        self.allocated >= self.budget || self.is_stressed
     }
 
-    /// The first free slots of a page, which is the caller's until it is taken back.
-    pub(crate) fn claim(&mut self, wanted: Wanted) -> Option<Slots> {
-        let mut slots = self.reuse_page(wanted).or_else(|| self.add_page(wanted))?;
+    /// Claims a page for the calling thread, until its runs are released, and returns the page's first free slots.
+    pub(crate) fn claim(&mut self, request: AllocRequest) -> Option<Slots> {
+        let mut slots = self.reuse_page(request).or_else(|| self.add_page(request))?;
         // SAFETY: the slots lie in a page in use, which nobody else has claimed.
         let page = unsafe { &mut *Page::of(slots.range.start) };
         self.allocated += slots.range.len() + page.unswept_bytes();
-        if self.stressed {
+        if self.is_stressed {
             // With no run to take from, the next allocation comes here too.
-            slots.range.end = slots.range.start + wanted.bytes;
+            slots.range.end = slots.range.start + request.bytes;
             page.swept = slots.range.end;
         }
         Some(slots)
@@ -139,7 +169,7 @@ impl Heap {
     ///
     /// # Safety
     /// The runs are of this heap.
-    pub(crate) unsafe fn take_back(&mut self, runs: &mut [FreeRun]) {
+    pub(crate) unsafe fn release_runs(&mut self, runs: &mut [FreeRun]) {
         for run in runs.iter_mut().map(std::mem::take).filter(|run| run.limit != 0) {
             let address = Page::of(run.limit - 1);
             // SAFETY: a run lies in a page in use. What is left of it holds no objects.
@@ -150,30 +180,30 @@ impl Heap {
         }
     }
 
-    fn reuse_page(&mut self, wanted: Wanted) -> Option<Slots> {
-        let unswept = Some(&mut self.unswept[wanted.class]).filter(|_| !wanted.is_large())?;
+    fn reuse_page(&mut self, request: AllocRequest) -> Option<Slots> {
+        let unswept = Some(&mut self.unswept[request.class]).filter(|_| !request.is_large())?;
         // SAFETY: listed pages are in use, and no other reference to a header is held.
         let range = std::iter::from_fn(|| unswept.pop()).find_map(|page| unsafe { (*page).sweep() })?;
         Some(Slots { range, is_zeroed: false })
     }
 
-    fn add_page(&mut self, wanted: Wanted) -> Option<Slots> {
+    fn add_page(&mut self, request: AllocRequest) -> Option<Slots> {
         // Staggering large blocks keeps their equal indices out of the same cache sets.
-        let (offset, slots) = match wanted.is_large() {
+        let (offset, slots) = match request.is_large() {
             true => (HEADER_BYTES + self.in_use.len() % 8 * 448, 1),
-            false => (HEADER_BYTES, (PAGE_BYTES - HEADER_BYTES) / wanted.bytes),
+            false => (HEADER_BYTES, (PAGE_BYTES - HEADER_BYTES) / request.bytes),
         };
-        let bytes = (offset + slots * wanted.bytes).next_multiple_of(PAGE_BYTES);
+        let bytes = (offset + slots * request.bytes).next_multiple_of(PAGE_BYTES);
         if bytes > self.room() {
             return None;
         }
         let (start, is_zeroed) = self.pages.take(bytes)?;
         self.used += bytes;
-        self.pages.shed(self.room().saturating_add(SPARE_BYTES));
-        let (first, end) = (start + offset, start + offset + slots * wanted.bytes);
+        self.pages.release_slack(self.room().saturating_add(SPARE_BYTES));
+        let (first, end) = (start + offset, start + offset + slots * request.bytes);
         let page = Page {
-            class: wanted.class,
-            slot_bytes: wanted.bytes,
+            class: request.class,
+            slot_bytes: request.bytes,
             first,
             end,
             swept: end,

@@ -14,6 +14,7 @@ pub(super) struct Page {
     /// The allocation class, which tells where the references in a slot are.
     pub(super) class: usize,
     pub(super) slot_bytes: usize,
+    /// The addresses of the first slot, and of the end of the last.
     pub(super) first: usize,
     pub(super) end: usize,
     /// Every slot below this holds an object. Of the others, only the marked ones do.
@@ -53,7 +54,7 @@ impl Page {
         self.marks.iter().map(|word| word.count_ones() as usize).sum::<usize>() * self.slot_bytes
     }
 
-    /// At most the bytes that sweeping has yet to find.
+    /// A lower bound on the free bytes that sweeping has yet to find.
     pub(super) fn unswept_bytes(&self) -> usize {
         (self.end - self.swept).saturating_sub(self.marked_bytes())
     }
@@ -82,7 +83,7 @@ pub(super) struct Pages {
     open: Vec<usize>,
     /// The sum of the chunks' [`slack`](Chunk::slack).
     slack: usize,
-    /// Every chunk that has slack, in the order in which they give it up.
+    /// Every chunk that has slack, in the order in which that is returned to the system.
     with_slack: VecDeque<usize>,
 }
 
@@ -132,7 +133,7 @@ impl Pages {
         chunk.heads &= !(1 << first);
     }
 
-    /// Unmaps empty chunks, but for `spare` bytes of them, and keeps at most as much slack in the others.
+    /// Unmaps the empty chunks beyond `spare` bytes of them, and keeps at most as much slack in the other chunks.
     pub(super) fn trim(&mut self, spare: usize) {
         let mut empty = 0;
         self.chunks.retain(|_, chunk| {
@@ -144,11 +145,11 @@ impl Pages {
         let starts = |wanted: fn(&Chunk) -> bool| {
             self.chunks.iter().filter(move |(_, chunk)| wanted(chunk)).map(|(&start, _)| start)
         };
-        // Empty chunks are shed last, as they can hold an object of any size.
+        // Empty chunks are released last, as they can hold an object of any size.
         self.with_slack = starts(|chunk| chunk.heads != 0 && chunk.slack() != 0)
             .chain(starts(|chunk| chunk.heads == 0 && chunk.slack() != 0))
             .collect();
-        self.shed(spare.saturating_add(empty));
+        self.release_slack(spare.saturating_add(empty));
         // `take` starts at the end, so the chunks whose free pages are still resident go there.
         self.open =
             self.chunks.iter().filter(|(_, chunk)| chunk.free != 0).map(|(&start, _)| start).collect();
@@ -156,7 +157,7 @@ impl Pages {
     }
 
     /// Returns slack to the system, until at most so many bytes of it are left.
-    pub(super) fn shed(&mut self, most: usize) {
+    pub(super) fn release_slack(&mut self, most: usize) {
         while self.slack > most
             && let Some(chunk) = self.with_slack.pop_front().and_then(|start| self.chunks.get_mut(&start))
         {

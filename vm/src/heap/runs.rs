@@ -1,4 +1,4 @@
-//! What a thread does without the heap: it takes objects from its runs of free slots.
+//! Allocation from a thread's runs of free slots, which needs no lock on the heap.
 
 use std::ops::Range;
 
@@ -9,20 +9,22 @@ use super::pages::Page;
 
 /// What to allocate.
 #[derive(Clone, Copy)]
-pub(crate) struct Wanted {
+pub(crate) struct AllocRequest {
     pub(super) class: usize,
     pub(super) bytes: usize,
 }
 
-impl Wanted {
+impl AllocRequest {
     pub(crate) fn structure(id: StructId, fields: usize) -> Self {
         Self { class: abi::struct_class(id), bytes: abi::struct_bytes(fields) }
     }
 
     /// `None` for a size that no address space holds.
     pub(crate) fn block(cell: Type, length: u64) -> Option<Self> {
-        let bytes =
-            (length < 1 << 48).then(|| BLOCK_HEADER_BYTES + length as usize * cell.width().bytes())?;
+        if length >= 1 << 48 {
+            return None;
+        }
+        let bytes = BLOCK_HEADER_BYTES + length as usize * cell.width().bytes();
         let size = BLOCK_SIZES.partition_point(|&size| size < bytes).min(BLOCK_SIZES.len() - 1);
         Some(Self { class: abi::first_block_class(cell) + size, bytes: bytes.max(BLOCK_SIZES[size]) })
     }
@@ -41,17 +43,17 @@ impl Wanted {
         })
     }
 
-    /// Goes on to the next free slots in the page of a run that is spent.
+    /// Sweeps on in the page of a run that is spent, and allocates from the next free slots.
     ///
     /// # Safety
     /// The runs are of one thread, and their pages are still in use.
-    pub(crate) unsafe fn sweep_on(self, runs: &mut [FreeRun]) -> Option<usize> {
+    pub(crate) unsafe fn sweep_for_next_run(self, runs: &mut [FreeRun]) -> Option<usize> {
         let last = runs[self.class].limit.checked_sub(1).filter(|_| !self.is_large())?;
         // SAFETY: the thread has claimed the page.
         unsafe { Some(self.take_from(Slots { range: (*Page::of(last)).sweep()?, is_zeroed: false }, runs)) }
     }
 
-    /// Gives the first of the slots, and makes a run of the rest. It is a zeroed block, or a struct whose every
+    /// Returns the first of the slots, and makes a run of the rest. That is a zeroed block, or a struct whose every
     /// field must be written before the next collection.
     ///
     /// # Safety

@@ -4,22 +4,22 @@
 
 use super::pages::Page;
 
-/// The stack may take this share of the heap's size.
+/// The stack may take one part in so many of the heap's size.
 const SHARE: usize = 64;
 /// The stack has room for so many objects, however small the heap is.
-const LEAST_OBJECTS: usize = 1 << 15;
+const MIN_OBJECTS: usize = 1 << 15;
 
 pub(super) struct WorkList {
     stack: Vec<usize>,
-    most: usize,
+    capacity: usize,
     /// The pages whose `is_deferred` is set.
     deferred: Vec<*mut Page>,
 }
 
 impl WorkList {
     pub(super) fn new(heap_bytes: usize) -> Self {
-        let most = (heap_bytes / SHARE / size_of::<usize>()).max(LEAST_OBJECTS);
-        Self { stack: Vec::new(), most, deferred: Vec::new() }
+        let capacity = (heap_bytes / SHARE / size_of::<usize>()).max(MIN_OBJECTS);
+        Self { stack: Vec::new(), capacity, deferred: Vec::new() }
     }
 
     /// Marks the object and adds it, unless it is null or marked already.
@@ -27,7 +27,7 @@ impl WorkList {
     /// # Safety
     /// It is null, or an object whose page outlasts the list. No reference to a page's header is held.
     #[inline]
-    pub(super) unsafe fn reach(&mut self, object: usize) {
+    pub(super) unsafe fn push(&mut self, object: usize) {
         if object == 0 {
             return;
         }
@@ -37,7 +37,7 @@ impl WorkList {
             return;
         }
         page.mark(object);
-        if self.stack.len() < self.most {
+        if self.stack.len() < self.capacity {
             self.stack.push(object);
         } else if !std::mem::replace(&mut page.is_deferred, true) {
             self.deferred.push(Page::of(object));
@@ -52,7 +52,7 @@ impl WorkList {
 
     #[cold]
     fn pop_deferred(&mut self) -> Option<usize> {
-        // SAFETY: `reach` was promised that the page outlasts the list.
+        // SAFETY: `push` was promised that the page outlasts the list.
         let page = unsafe { &mut *self.deferred.pop()? };
         page.is_deferred = false;
         self.stack.extend(page.marked());

@@ -2,7 +2,7 @@
 
 use tierce_ir::{Callee, Flow, Inst, Op, Operand, Program, Terminator};
 
-/// Makes tail calls of an `extern` ordinary calls: those are quicker, and a failure then has a place.
+/// Turns each tail call of an `extern` into a call and a return. That is quicker, and a failure then has a location.
 pub(super) fn return_from_externs(program: &mut Program) {
     for id in program.functions.keys() {
         for block in program.functions[id].blocks.keys() {

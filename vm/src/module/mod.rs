@@ -1,8 +1,10 @@
 //! A program with its bytecode, profile and native code, which all its instances share.
 
+mod code;
+mod counters;
 mod extern_calls;
-mod handle;
-mod needs;
+mod observer;
+mod requirements;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -15,33 +17,34 @@ use tierce_ir::limits::{LIVE_LOCALS, PARAMETERS};
 use tierce_ir::{Cfg, Diagnostic, Diagnostics, FuncId, Function, Program};
 use tierce_opt::internal::Liveness;
 
-use crate::interp::{self, Bytecode, Instr};
-use crate::process::sync::OnceLock;
-use crate::recording::Journal;
-use crate::tiering::{Counters, Tiering};
-use crate::{Config, Error};
-pub(crate) use handle::Handle;
-pub(crate) use needs::Import;
-use needs::Needs;
+use crate::bytecode::{self, Bytecode, CalleePtr, CounterArray, Instr, Linkage};
+use crate::config::{Config, Tier};
+use crate::error::Error;
+use crate::process::sync::{OnceLock, RwLock};
+pub(crate) use code::CodeKey;
+pub(crate) use counters::{CodeSize, Counters};
+pub(crate) use observer::{Observer, Phase, PhaseEntry, ThreadAddresses};
+pub(crate) use requirements::Import;
+use requirements::Requirements;
 
 /// Liveness takes a bit for each local in each block, so it has a budget.
 const LIVENESS_BITS: usize = 1 << 28;
 
-pub(crate) struct Shared {
+pub(crate) struct ModuleData {
     pub(crate) program: Arc<Program>,
     pub(crate) config: Config,
     pub(crate) layout: Layout,
-    pub(crate) needs: Needs,
+    pub(crate) requirements: Requirements,
     procedures: Box<[Procedure]>,
     names: OnceLock<FxHashMap<String, FuncId>>,
-    pub(crate) tiering: Tiering,
-    /// Only while a call is recorded, and after.
-    pub(crate) journal: OnceLock<Box<Journal>>,
-    /// How many [`Handle`]s there are.
-    handles: AtomicUsize,
+    /// The value at which each countdown starts.
+    first_period: u32,
+    entry_slots: OnceLock<Box<[AtomicUsize]>>,
+    pub(crate) installed: RwLock<code::Installed>,
+    observer: OnceLock<Box<dyn Observer>>,
 }
 
-/// What has been made of one procedure so far.
+/// The code and the profile that one procedure has so far.
 pub(crate) struct Procedure {
     pub(crate) id: FuncId,
     pub(crate) params: usize,
@@ -56,10 +59,10 @@ pub(crate) struct Procedure {
     liveness: OnceLock<Liveness>,
 }
 
-impl Shared {
-    pub(crate) fn new(mut program: Program, mut config: Config) -> Result<Self, Error> {
+impl ModuleData {
+    pub(crate) fn new(mut program: Program, mut config: Config, first_period: u32) -> Result<Self, Error> {
         if !cfg!(feature = "jit") {
-            config.tier.get_or_insert(crate::Tier::Interpreter);
+            config.tier.get_or_insert(Tier::Interpreter);
         }
         if config.interruptible {
             config.optimizer = config.optimizer.interruptible();
@@ -71,11 +74,11 @@ impl Shared {
         if config.fuel.is_some() {
             tierce_ir::internal::meter_fuel(&mut program);
         }
-        let needs = Needs::new(&program);
+        let requirements = Requirements::new(&program);
         let procedures = program.functions.iter().map(|(id, func)| Procedure {
             id,
             params: program.types.signature(func.sig).params.len(),
-            import: needs.imports.binary_search_by_key(&id, |import| import.id).ok(),
+            import: requirements.imports.binary_search_by_key(&id, |import| import.id).ok(),
             interpreted: AtomicPtr::default(),
             native: AtomicUsize::new(0),
             counters: OnceLock::new(),
@@ -84,26 +87,26 @@ impl Shared {
         });
         let procedures = procedures.collect();
         let layout = Layout::new(&program);
-        let tiering = Tiering::default();
         let module = Self {
             program: Arc::new(program),
             config,
             layout,
-            needs,
+            requirements,
             procedures,
             names: OnceLock::new(),
-            tiering,
-            journal: OnceLock::new(),
-            handles: AtomicUsize::new(0),
+            first_period,
+            entry_slots: OnceLock::new(),
+            installed: RwLock::default(),
+            observer: OnceLock::new(),
         };
-        module.admit_frames().map(|()| module)
+        module.check_frame_sizes().map(|()| module)
     }
 
-    /// Any procedure may have to be interpreted. Only one with very many registers needs a look.
-    fn admit_frames(&self) -> Result<(), Error> {
+    /// Any procedure may have to be interpreted, so its frame must fit. Only one with very many registers can fail.
+    fn check_frame_sizes(&self) -> Result<(), Error> {
         for (id, func) in &self.program.functions {
             if func.regs.len() + PARAMETERS.most > LIVE_LOCALS.most {
-                let slots = interp::frame_slots(func, self.procedure(id).liveness(func));
+                let slots = bytecode::frame_slots(func, self.procedure(id).liveness(func));
                 let refusal = |cause| Diagnostics::of(&self.program, vec![Diagnostic::new(func.loc, cause)]);
                 LIVE_LOCALS.admit(slots).map_err(refusal)?;
             }
@@ -122,20 +125,28 @@ impl Shared {
         &self.procedures[id.index()]
     }
 
-    /// Readies a procedure for the interpreter, unless its frame would be too large.
-    pub(crate) fn prepare(&self, procedure: &Procedure) -> Option<*const Instr> {
+    /// Returns the start of a procedure's bytecode, and makes calls use it. `None` if its frame would be too large.
+    pub(crate) fn prepare_bytecode(&self, procedure: &Procedure) -> Option<*const Instr> {
         let code = procedure.bytecode.get_or_init(|| {
             let func = &self.program.functions[procedure.id];
             if func.is_extern() {
-                return interp::forward_to_host(procedure);
+                return bytecode::forward_to_host(procedure.id, procedure.params);
             }
-            let cfg = Cfg::new(func);
             let counters = self.config.tier.is_none().then(|| self.counters(procedure.id));
-            interp::translate(self, func, &cfg, counters)
+            let linkage = Linkage {
+                program: &self.program,
+                callee: &|id| CalleePtr(std::ptr::from_ref(self.procedure(id)).cast()),
+                counters: counters
+                    .map(|counters| CounterArray { map: &counters.map, counts: &counters.counts }),
+                is_interruptible: self.config.interruptible,
+                has_threads: self.layout.has_threads,
+            };
+            bytecode::translate(linkage, func, procedure.liveness(func))
         });
         let start = code.as_ref()?.instrs.as_ptr();
-        self.journal.get().inspect(|journal| journal.translated(procedure.id, start as usize));
+        self.observer().inspect(|observer| observer.translated(procedure.id, start as usize));
         procedure.interpreted.store(start.cast_mut(), Release);
+        // Native code may have been installed meanwhile.
         if procedure.native.load(Acquire) != 0 {
             procedure.interpreted.store(std::ptr::null_mut(), Relaxed);
         }
@@ -144,6 +155,14 @@ impl Shared {
 }
 
 impl Procedure {
+    /// # Safety
+    /// `callee` is from the bytecode of a module that outlives the result.
+    #[inline(always)]
+    pub(crate) unsafe fn from_callee<'m>(callee: CalleePtr) -> &'m Self {
+        // SAFETY: `prepare_bytecode` gives the emitter only pointers to the module's procedures.
+        unsafe { &*callee.0.cast() }
+    }
+
     pub(crate) fn bytecode(&self) -> &Bytecode {
         self.bytecode.get().and_then(Option::as_ref).expect("a procedure with a frame has bytecode")
     }

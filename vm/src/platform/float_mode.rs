@@ -5,14 +5,14 @@
 
 use super::{STANDARD_FLOAT_MODE, float_mode, is_standard_float_mode, set_float_mode};
 
-/// The host's mode while the standard one stands in for it, if the two differ.
+/// The host's mode, saved while the standard one is in force. It is `None` if the two are the same.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct HostFloatMode(Option<u64>);
 
 impl HostFloatMode {
-    /// For when control comes from the host.
+    /// Saves the host's mode and sets the standard one, when control comes from the host.
     #[inline(always)]
-    pub(crate) fn set_aside(&mut self) {
+    pub(crate) fn enter_standard(&mut self) {
         let mode = float_mode();
         if !is_standard_float_mode(mode) {
             std::hint::cold_path();
@@ -21,7 +21,7 @@ impl HostFloatMode {
         }
     }
 
-    /// For when control goes to the host.
+    /// Restores the host's mode, when control goes to the host.
     #[inline(always)]
     pub(crate) fn restore(&mut self) {
         if let Some(mode) = self.0 {
@@ -43,14 +43,14 @@ pub(crate) fn in_standard_float_mode<R>(work: impl FnOnce() -> R) -> R {
     }
 
     let mut host = Restore(HostFloatMode::default());
-    host.0.set_aside();
+    host.0.enter_standard();
     // The compiler knows nothing of the mode, and must not move arithmetic out of it.
     std::hint::black_box(std::hint::black_box(work)())
 }
 
 /// Keeps the compiler from moving the arithmetic that gives these bits past a later change of mode.
 #[inline(always)]
-pub(crate) fn computed_by_now(bits: u64) -> u64 {
+pub(crate) fn pin_result(bits: u64) -> u64 {
     // SAFETY: there is no instruction.
     unsafe { std::arch::asm!("/* {} */", in(reg) bits, options(nomem, nostack, preserves_flags)) };
     bits

@@ -21,8 +21,8 @@ fn is_the_executable(_file: &libc::Dl_info) -> bool {
 }
 
 /// Has `dlclose` leave this code mapped.
-pub(crate) fn stay_loaded() {
-    if let Some(file) = file_at(stay_loaded as *const c_void).filter(|file| !is_the_executable(file)) {
+pub(crate) fn prevent_unloading() {
+    if let Some(file) = file_at(prevent_unloading as *const c_void).filter(|file| !is_the_executable(file)) {
         // SAFETY: the name is the loader's own, and with these flags it loads nothing and runs nothing.
         unsafe { libc::dlopen(file.dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD | libc::RTLD_NODELETE) };
     }

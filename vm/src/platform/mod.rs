@@ -19,10 +19,12 @@ mod library;
 mod scan;
 mod signals;
 
-pub(crate) use float_mode::{HostFloatMode, computed_by_now, in_standard_float_mode};
-pub(crate) use library::stay_loaded;
-pub(crate) use scan::{take_as_defined, words_in};
-pub(crate) use signals::{Registers, ThreadId, on_interruption, prefer_short_turns, thread_nanoseconds};
+pub(crate) use float_mode::{HostFloatMode, in_standard_float_mode, pin_result};
+pub(crate) use library::prevent_unloading;
+pub(crate) use scan::{mark_defined_for_valgrind, words_in};
+pub(crate) use signals::{
+    Registers, ThreadId, on_interruption, prefer_short_time_slices, thread_nanoseconds,
+};
 
 cfg_select! {
     all(unix, target_arch = "x86_64") => {
@@ -47,9 +49,9 @@ cfg_select! {
         pub(crate) const CAN_REPLACE_CODE: bool = false;
         pub(crate) const NO_CALL: [u8; 0] = [];
 
-        pub(crate) fn poll_thunk() -> Vec<u8> {
+        pub(crate) fn poll_thunk<H: StopHandler>() -> Vec<u8> {
             // Only a switched poll would call it.
-            let _ = crate::runtime::stop;
+            let _ = H::stop;
             Vec::new()
         }
 
@@ -59,7 +61,13 @@ cfg_select! {
     }
 }
 
-/// What came of a call of native code.
+/// Gives [`poll_thunk`] the function that it calls. It is a type, because assembly needs the function's symbol.
+pub(crate) trait StopHandler {
+    /// Ends the native code that made this frame by calling its poll.
+    unsafe extern "C" fn stop(context: *mut tierce_abi::VmContext, frame: usize) -> !;
+}
+
+/// The result of a call of native code.
 #[repr(C)]
 pub(crate) struct Outcome {
     pub(crate) value: u64,
@@ -72,7 +80,7 @@ pub(crate) fn prefer_huge_pages(_mapping: &memmap2::MmapMut) {
     let _ = _mapping.advise(memmap2::Advice::HugePage);
 }
 
-/// Keeps the system from backing a mapping's pages before they are touched, from this offset on.
+/// Turns huge pages off from this offset on, so that touching one page does not make its neighbours resident.
 pub(crate) fn avoid_huge_pages(_mapping: &memmap2::MmapMut, _offset: usize) {
     // Only a system without huge pages refuses.
     #[cfg(target_os = "linux")]
@@ -120,6 +128,6 @@ pub(crate) fn share_malloc_arenas() {
 }
 
 /// How many mappings the process may have, if the system tells.
-pub(crate) fn most_mappings() -> Option<usize> {
+pub(crate) fn max_mappings() -> Option<usize> {
     std::fs::read_to_string("/proc/sys/vm/max_map_count").ok()?.trim().parse().ok()
 }

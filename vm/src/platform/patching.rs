@@ -2,25 +2,27 @@
 
 use tierce_abi::VmContext;
 
+use super::StopHandler;
+
 pub(crate) const CAN_REPLACE_CODE: bool = true;
 
 /// One instruction that is as long as a call, and does nothing.
 pub(crate) const NO_CALL: [u8; 5] = [0x0f, 0x1f, 0x44, 0x00, 0x00];
 
 /// What a switched poll calls: a jump to [`poll`], which may be too far away for the call itself.
-pub(crate) fn poll_thunk() -> Vec<u8> {
+pub(crate) fn poll_thunk<H: StopHandler>() -> Vec<u8> {
     let jump_to_next_word = [0xff, 0x25, 0, 0, 0, 0];
-    [&jump_to_next_word[..], &(poll as *const () as usize).to_le_bytes()].concat()
+    [&jump_to_next_word[..], &(poll::<H> as *const () as usize).to_le_bytes()].concat()
 }
 
 /// Preserves every register, unless there is a request to stop.
 #[unsafe(naked)]
-unsafe extern "C" fn poll() {
+unsafe extern "C" fn poll<H: StopHandler>() {
     std::arch::naked_asm!(
         "cmp qword ptr [r15 + {request}], 0; jne 2f; ret",
         "2: push rbp; mov rbp, rsp; and rsp, -16; mov rdi, r15; mov rsi, rbp; call {stop}",
         request = const std::mem::offset_of!(VmContext, stop),
-        stop = sym crate::runtime::stop,
+        stop = sym H::stop,
     )
 }
 

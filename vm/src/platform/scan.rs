@@ -8,12 +8,12 @@ use super::{any_word, ask_valgrind};
 const BATCH: usize = 64;
 const MAKE_MEM_DEFINED: usize = 0x4d43_0002;
 
-/// Tells Valgrind that reading these bytes is meant.
-pub(crate) fn take_as_defined(address: usize, bytes: usize) {
+/// Tells Valgrind that these bytes are read on purpose.
+pub(crate) fn mark_defined_for_valgrind(address: usize, bytes: usize) {
     ask_valgrind(&[MAKE_MEM_DEFINED, address, bytes, 0, 0, 0]);
 }
 
-/// Whatever words are in the range, and perhaps some zeros.
+/// The words that are in the range, perhaps followed by some zeros.
 ///
 /// # Safety
 /// The range is aligned, and mapped for as long as this is used.
@@ -25,7 +25,7 @@ pub(crate) unsafe fn words_in(range: Range<usize>) -> impl Iterator<Item = usize
             // SAFETY: as the caller promises.
             *word = unsafe { any_word(address) };
         }
-        take_as_defined(words.as_mut_ptr() as usize, 8 * BATCH);
+        mark_defined_for_valgrind(words.as_mut_ptr() as usize, 8 * BATCH);
         words
     })
 }

@@ -7,9 +7,10 @@ use std::sync::OnceLock;
 static HANDLER: OnceLock<fn(&Registers)> = OnceLock::new();
 
 pub(crate) struct Registers {
+    /// The program counter and the stack pointer.
     pub(crate) counter: usize,
     pub(crate) stack: usize,
-    /// Those that survive a call.
+    /// The callee-saved registers.
     pub(crate) saved: [usize; if cfg!(target_arch = "x86_64") { 6 } else { 10 }],
 }
 
@@ -97,14 +98,14 @@ pub(crate) fn thread_nanoseconds() -> u64 {
     time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64
 }
 
-/// Asks that this thread, which only ever runs briefly, may cut in as soon as it wakes. Linux heeds that from 6.12 on.
-pub(crate) fn prefer_short_turns() {
+/// Asks that this thread, which only ever runs briefly, is scheduled as soon as it wakes. Linux does that from 6.12 on.
+pub(crate) fn prefer_short_time_slices() {
     // SAFETY: zeros are valid attributes, and the call only reads them.
     #[cfg(target_os = "linux")]
     unsafe {
-        let mut wish: libc::sched_attr = std::mem::zeroed();
-        (wish.size, wish.sched_runtime) = (size_of_val(&wish) as u32, 100_000);
-        wish.sched_nice = libc::getpriority(libc::PRIO_PROCESS, 0);
-        libc::syscall(libc::SYS_sched_setattr, 0, &raw const wish, 0);
+        let mut attributes: libc::sched_attr = std::mem::zeroed();
+        (attributes.size, attributes.sched_runtime) = (size_of_val(&attributes) as u32, 100_000);
+        attributes.sched_nice = libc::getpriority(libc::PRIO_PROCESS, 0);
+        libc::syscall(libc::SYS_sched_setattr, 0, &raw const attributes, 0);
     }
 }

@@ -14,7 +14,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU8};
 use std::time::{Duration, Instant};
 
-use super::sync::{Bell, PlainMutex};
+use super::sync::{Event, PlainMutex};
 
 const LOCKED: u8 = 1;
 /// The queue is not empty. It changes only under the queue's lock.
@@ -52,8 +52,8 @@ struct Queue {
 
 #[derive(Default)]
 struct Waiter {
-    bell: Bell,
-    /// Whether it wakes with the lock. The bell orders this, and all that the last holder did.
+    event: Event,
+    /// Whether it wakes with the lock. The event orders this, and all that the last holder did.
     has_lock: AtomicBool,
 }
 
@@ -67,9 +67,9 @@ impl<T> FairMutex<T> {
         self.lock.try_take().then(|| FairGuard { mutex: self, _lends: PhantomData })
     }
 
-    /// Like [`try_lock`](Self::try_lock), but outlasts a holder that is nearly done.
+    /// Like [`try_lock`](Self::try_lock), but spins briefly in case the holder is nearly done.
     #[inline]
-    pub(crate) fn try_lock_awhile(&self) -> Option<FairGuard<'_, T>> {
+    pub(crate) fn try_lock_spinning(&self) -> Option<FairGuard<'_, T>> {
         (self.lock.try_take() || self.lock.spin()).then(|| FairGuard { mutex: self, _lends: PhantomData })
     }
 
@@ -112,12 +112,12 @@ impl RawLock {
             if self.state.fetch_update(Acquire, Relaxed, take_or_queue).is_ok_and(|old| old & LOCKED == 0) {
                 return;
             }
-            // One that was woken in vain keeps its place.
+            // A waiter that was woken, and lost the lock to another thread, goes back to the front.
             let place = if woken.is_some() { 0 } else { queue.waiters.len() };
             let waiter = woken.get_or_insert_default();
             queue.waiters.insert(place, waiter.clone());
             drop(queue);
-            while !waiter.bell.wait(Duration::MAX) {}
+            while !waiter.event.wait(Duration::MAX) {}
             if waiter.has_lock.load(Relaxed) || self.try_take() {
                 return;
             }
@@ -143,7 +143,7 @@ impl RawLock {
         }
         self.state.store(state, Release);
         drop(queue);
-        first.bell.ring();
+        first.event.notify();
     }
 }
 
@@ -201,7 +201,7 @@ mod tests {
         let order = &FairMutex::new(Vec::new());
         scope(|scope| {
             let held = order.lock();
-            assert!(order.try_lock().is_none() && order.try_lock_awhile().is_none());
+            assert!(order.try_lock().is_none() && order.try_lock_spinning().is_none());
             for waiter in 1..=3 {
                 scope.spawn(move || order.lock().push(waiter));
                 while order.lock.queue.lock().waiters.len() < waiter {

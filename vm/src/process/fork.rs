@@ -1,21 +1,24 @@
 //! Surviving the host's `fork()`, whose child has only the thread that called it.
 //!
-//! A thread has a [`Hold`] whenever it locks or changes something that the child may need, and a fork waits until
-//! there is no hold. So the child finds every lock free. Whatever counts on another thread notes the
+//! A thread has a [`ForkBlocker`] whenever it locks or changes something that the child may need, and a fork waits until
+//! there is none. So the child finds every lock free. Whatever relies on another thread notes the
 //! [`Generation`], and starts a new thread when that has changed.
 
+use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
 
-/// The number of holds, with [`FORKING`] while the process is being copied.
-static HOLDS: AtomicUsize = AtomicUsize::new(0);
+/// The number of blockers, or [`FORKING`] while the process is being copied.
+static BLOCKERS: AtomicUsize = AtomicUsize::new(0);
 const FORKING: usize = 1 << (usize::BITS - 1);
 /// The forks that wait, or are under way.
 static FORKS: AtomicUsize = AtomicUsize::new(0);
 static GENERATION: AtomicUsize = AtomicUsize::new(0);
+/// It is set before the handlers are installed.
+static IN_CHILD: OnceLock<fn()> = OnceLock::new();
 
-/// Tells a child from its parent.
+/// Counts the forks that led to this process, and so tells a child from its parent.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Generation(usize);
 
@@ -26,55 +29,56 @@ impl Generation {
     }
 }
 
-/// Keeps the process from forking. Holds may nest, as a fork that only waits refuses none. No code of the host's
-/// may run under one, since it may fork, or wait for a thread that does.
-pub(crate) struct Hold(());
+/// Keeps the process from forking. Blockers may nest, because a fork that is still waiting does not delay a new one.
+/// No code of the host's may run under one, since it may fork, or wait for a thread that does.
+pub(crate) struct ForkBlocker(());
 
-impl Hold {
+impl ForkBlocker {
     pub(crate) fn new() -> Self {
-        let add = |holds| (holds != FORKING).then_some(holds + 1);
-        wait_until(|| HOLDS.fetch_update(Acquire, Relaxed, add).is_ok());
+        let add = |count| (count != FORKING).then_some(count + 1);
+        wait_until(|| BLOCKERS.fetch_update(Acquire, Relaxed, add).is_ok());
         Self(())
     }
 
-    /// For work that takes long. It lets waiting forks go first, so the thread must have no other hold.
+    /// For work that takes long. It lets waiting forks go first, so the thread must have no other blocker.
     pub(crate) fn after_forks() -> Self {
         wait_until(|| FORKS.load(Relaxed) == 0);
         Self::new()
     }
 }
 
-impl Drop for Hold {
+impl Drop for ForkBlocker {
     fn drop(&mut self) {
-        HOLDS.fetch_sub(1, Release);
+        BLOCKERS.fetch_sub(1, Release);
     }
 }
 
-/// It sleeps, because a queue of waiters would itself be state that a fork could catch half changed.
+/// It sleeps and tries again, because a queue of waiters would itself be state that a fork could catch half changed.
 fn wait_until(is_done: impl Fn() -> bool) {
     while !is_done() {
         std::thread::sleep(Duration::from_micros(50));
     }
 }
 
-pub(super) fn install_handlers() {
+pub(super) fn install_handlers(hook: fn()) {
+    IN_CHILD.get_or_init(|| hook);
     // SAFETY: the handlers may run on any thread. The call fails only for want of memory.
     unsafe { libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child)) };
 }
 
 extern "C" fn before() {
     FORKS.fetch_add(1, Relaxed);
-    wait_until(|| HOLDS.compare_exchange(0, FORKING, Acquire, Relaxed).is_ok());
+    wait_until(|| BLOCKERS.compare_exchange(0, FORKING, Acquire, Relaxed).is_ok());
 }
 
 extern "C" fn in_parent() {
-    HOLDS.store(0, Release);
+    BLOCKERS.store(0, Release);
     FORKS.fetch_sub(1, Relaxed);
 }
 
 extern "C" fn in_child() {
     GENERATION.fetch_add(1, Relaxed);
-    HOLDS.store(0, Relaxed);
+    BLOCKERS.store(0, Relaxed);
     FORKS.store(0, Relaxed);
-    crate::runtime::watchdog::restart_in_child();
+    IN_CHILD.get().inspect(|hook| hook());
 }

@@ -1,4 +1,5 @@
-//! Locks and waits that the child of a fork can use. Those for what instances share, a fork never finds taken.
+//! Locks and waits that the child of a fork can use. A fork never finds a [`Mutex`], an [`RwLock`] or an
+//! [`OnceLock`] taken, so those are for what instances share.
 //!
 //! None keeps its waiters in a table of the whole process, as `parking_lot` does. In a child that table may be
 //! locked, or list threads that are gone.
@@ -9,18 +10,18 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Condvar, LockResult, MutexGuard, PoisonError, RwLockReadGuard, RwLockWriteGuard};
 use std::time::Duration;
 
-use super::fork::Hold;
+use super::fork::ForkBlocker;
 
 /// A lock's guard, which lets go of the lock before it lets the process fork.
 pub struct Guard<G> {
     guard: G,
-    _hold: Hold,
+    _no_fork: ForkBlocker,
 }
 
 impl<G> Guard<G> {
     fn of(lock: impl FnOnce() -> LockResult<G>) -> Self {
-        let _hold = Hold::new();
-        Self { guard: lock().unwrap_or_else(PoisonError::into_inner), _hold }
+        let _no_fork = ForkBlocker::new();
+        Self { guard: lock().unwrap_or_else(PoisonError::into_inner), _no_fork }
     }
 }
 
@@ -43,7 +44,7 @@ impl<G: DerefMut> DerefMut for Guard<G> {
 pub struct Mutex<T>(std::sync::Mutex<T>);
 
 impl<T> Mutex<T> {
-    /// One that is free.
+    /// An unlocked mutex.
     pub const fn new(value: T) -> Self {
         Self(std::sync::Mutex::new(value))
     }
@@ -86,7 +87,7 @@ impl<T> OnceLock<T> {
 
     #[cold]
     fn init(&self, make: impl FnOnce() -> T) -> &T {
-        let _hold = Hold::new();
+        let _no_fork = ForkBlocker::new();
         self.0.get_or_init(make)
     }
 }
@@ -144,23 +145,23 @@ impl Condition {
     }
 }
 
-/// Wakes one thread, which needs no hold to wait: a child has no use for the bell of a thread that it lacks.
+/// Wakes one thread, which needs no [`ForkBlocker`] to wait: a child never uses the event of a thread that it lacks.
 #[derive(Default)]
-pub(crate) struct Bell {
-    has_rung: std::sync::Mutex<bool>,
-    ringing: Condvar,
+pub(crate) struct Event {
+    is_set: std::sync::Mutex<bool>,
+    changed: Condvar,
 }
 
-impl Bell {
-    pub(crate) fn ring(&self) {
-        *self.has_rung.lock().unwrap_or_else(PoisonError::into_inner) = true;
-        self.ringing.notify_one();
+impl Event {
+    pub(crate) fn notify(&self) {
+        *self.is_set.lock().unwrap_or_else(PoisonError::into_inner) = true;
+        self.changed.notify_one();
     }
 
-    /// Says whether it has rung, since the last wait or within this time.
+    /// Returns whether it has been notified, since the last wait or within this time.
     pub(crate) fn wait(&self, time: Duration) -> bool {
-        let has_rung = self.has_rung.lock().unwrap_or_else(PoisonError::into_inner);
-        let waited = self.ringing.wait_timeout_while(has_rung, time, |has_rung| !*has_rung);
+        let is_set = self.is_set.lock().unwrap_or_else(PoisonError::into_inner);
+        let waited = self.changed.wait_timeout_while(is_set, time, |is_set| !*is_set);
         std::mem::take(&mut waited.unwrap_or_else(PoisonError::into_inner).0)
     }
 }

@@ -7,25 +7,25 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use super::fork::{Generation, Hold};
-use super::sync::{Bell, Mutex};
+use super::fork::{ForkBlocker, Generation};
+use super::sync::{Event, Mutex};
 use crate::platform::HostFloatMode;
 
-/// How long a join waits for its thread to start. That takes the loader's lock, which whoever joins may have.
-const PATIENCE: Duration = Duration::from_secs(1);
+/// How long a join waits for its thread to start. Starting takes the loader's lock, which the joining thread may hold.
+const START_TIMEOUT: Duration = Duration::from_secs(1);
 
 thread_local! {
-    /// Is dropped after the standard library has done with a thread.
-    static ENDING: Cell<Option<Hold>> = const { Cell::new(None) };
+    /// Blocks forks until the standard library has finished with a thread.
+    static ENDING: Cell<Option<ForkBlocker>> = const { Cell::new(None) };
 }
 
 /// The thread that retired last. It joins the one before, so that no more than one stack waits to be freed.
 static RETIRED: Mutex<Option<Thread>> = Mutex::new(None);
 
-/// Dropping it waits for the thread to end, so no lock that the thread may need, and no hold, may be held then.
+/// Dropping it waits for the thread to end, so no lock that the thread may need, and no [`ForkBlocker`], may be held then.
 pub(crate) struct Thread {
     handle: Option<JoinHandle<()>>,
-    started: Arc<Bell>,
+    started: Arc<Event>,
     generation: Generation,
 }
 
@@ -33,18 +33,18 @@ impl Thread {
     /// `work` runs in the standard floating-point mode.
     pub(crate) fn spawn(name: &str, stack: usize, work: impl FnOnce() + Send + 'static) -> io::Result<Self> {
         // The standard library takes a lock of the whole process as a thread starts, and as it ends.
-        let starting = Hold::new();
-        let started = Arc::<Bell>::default();
+        let starting = ForkBlocker::new();
+        let started = Arc::<Event>::default();
         let own = started.clone();
         let handle = std::thread::Builder::new().name(name.into()).stack_size(stack).spawn(move || {
-            own.ring();
+            own.notify();
             drop(starting);
-            HostFloatMode::default().set_aside();
+            HostFloatMode::default().enter_standard();
             work();
             // A thread-local destructor needs the loader's lock, and a plug-in that is being unloaded has that while
             // it joins this thread. So there is none unless the standard library will need it.
             if has_signal_stack() {
-                ENDING.with(|ending| ending.set(Some(Hold::new())));
+                ENDING.with(|ending| ending.set(Some(ForkBlocker::new())));
             }
         })?;
         Ok(Self { handle: Some(handle), started, generation: Generation::current() })
@@ -55,7 +55,8 @@ impl Thread {
         self.generation == Generation::current() && self.handle.as_ref().is_some_and(is_current)
     }
 
-    /// Leaves a thread that is about to end to [`join_retired`]. It must drop what this gives.
+    /// A thread that is about to end calls this on itself, so that a later one or [`join_retired`] joins it. Returns the
+    /// thread that retired before, which the caller joins by dropping it.
     #[must_use]
     pub(crate) fn retire(self) -> Option<Self> {
         RETIRED.lock().replace(self)
@@ -67,14 +68,15 @@ impl Drop for Thread {
         if self.generation != Generation::current() {
             // The thread is the parent's, and one of the child's may have its identity by now.
             std::mem::forget(self.handle.take());
-        } else if !self.is_current() && self.started.wait(PATIENCE) {
+        } else if !self.is_current() && self.started.wait(START_TIMEOUT) {
             // Its panic has been reported by the hook.
             let _ = self.handle.take().map(JoinHandle::join);
         }
     }
 }
 
-/// The standard library gives its threads one only in a Rust executable, and takes its lock only to list those.
+/// The standard library gives its threads a signal stack only in a Rust executable. Only such a thread takes the
+/// library's lock as it ends.
 fn has_signal_stack() -> bool {
     // SAFETY: zeros are a valid `stack_t`, and the call only fills it in.
     unsafe {

@@ -1,20 +1,24 @@
 //! The events of a recorded call, and a map of the code that it has made so far.
 
+use std::any::Any;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
+use tierce_ir::internal::Profile;
 use tierce_ir::{BlockId, FuncId, Function};
 use tierce_jit::Code;
+use tierce_opt::Optimizer;
 
-use super::sampler::Threads;
-use super::{Compiled, Phase, Place, Recording, Replacement, Replay};
-use crate::module::Shared;
+use super::sampler::{Threads, swap_phase};
+use super::{Compiled, Place, Recording, Replacement, Replay};
+use crate::module::{CodeKey, ModuleData, Observer, Phase, PhaseEntry, ThreadAddresses};
 use crate::process::sync::Mutex;
 use crate::{Compilation, Tier};
 
-pub(crate) struct Journal {
-    pub(super) start: Instant,
+pub(super) struct Journal {
+    start: Instant,
     pub(super) threads: Threads,
     /// `None` once the call has ended.
     pub(super) entries: Mutex<Option<Entries>>,
@@ -25,8 +29,11 @@ pub(super) struct Entries {
     recording: Recording,
     /// Each replacement's index.
     replaced: FxHashMap<(FuncId, BlockId, Tier, Tier), usize>,
-    /// By the address at which it starts, whose bytecode it is; and which compilation's native code.
+    /// For the compilations that are under way.
+    replays: FxHashMap<CodeKey, Replay>,
+    /// For each address at which bytecode starts, its procedure.
     bytecode: BTreeMap<usize, FuncId>,
+    /// For each address at which native code starts, the index of its compilation.
     native: BTreeMap<usize, usize>,
     /// By the address of each site.
     sites: FxHashMap<usize, Place>,
@@ -56,15 +63,22 @@ impl Journal {
         Recording { length: self.now(), ..entries.recording }
     }
 
-    pub(crate) fn called(&self, func: FuncId) {
+    /// The journal of a module that is being recorded, or has been.
+    pub(super) fn of(module: &ModuleData) -> Option<&Self> {
+        (module.observer()? as &dyn Any).downcast_ref()
+    }
+}
+
+impl Observer for Journal {
+    fn first_called(&self, func: FuncId) {
         self.write(|entries| entries.recording.first_calls.push((func, self.now())));
     }
 
-    pub(crate) fn translated(&self, func: FuncId, bytecode: usize) {
+    fn translated(&self, func: FuncId, bytecode: usize) {
         self.write(|entries| _ = entries.bytecode.insert(bytecode, func));
     }
 
-    pub(crate) fn replaced(&self, func: &Function, header: BlockId, from: Tier, to: Tier) {
+    fn replaced(&self, func: &Function, header: BlockId, from: Tier, to: Tier) {
         self.write(|Entries { recording: Recording { replacements, .. }, replaced, .. }| {
             let index = *replaced.entry((func.origin, header, from, to)).or_insert_with(|| {
                 let line = func.blocks[header].end.pos.loc.line;
@@ -82,34 +96,51 @@ impl Journal {
         });
     }
 
-    /// Notes a phase that began at `start` and has just ended.
-    pub(super) fn spent(&self, phase: Phase, start: Duration) {
+    fn thread_started(&self, addresses: ThreadAddresses) {
+        self.threads.add_current(self.start, addresses);
+    }
+
+    fn thread_ended(&self) {
+        self.threads.remove_current();
+    }
+
+    fn enter_phase(&self, phase: Phase) -> PhaseEntry {
+        PhaseEntry { start: self.now(), outer: swap_phase(phase as u8) }
+    }
+
+    fn leave_phase(&self, phase: Phase, PhaseEntry { start, outer }: PhaseEntry) {
+        swap_phase(outer);
         self.write(|Entries { recording, .. }| match phase {
             Phase::Collecting => recording.collections.add(start, self.now()),
             Phase::WaitingForCode => recording.waits.add(start, self.now()),
-            Phase::Running | Phase::Aside => {}
+            Phase::Running | Phase::Blocked => {}
         });
     }
 
-    /// Notes a compilation that has just ended, before its code can run.
-    pub(crate) fn compiled(
+    fn optimize(
         &self,
-        func: FuncId,
-        summary: &Compilation,
-        made: Option<(Function, Option<Replay>)>,
-        code: Option<&Code>,
-    ) {
-        let (function, replay) = made.unzip();
-        let compiled = Compiled {
-            func,
+        key: CodeKey,
+        optimizer: &Arc<Optimizer>,
+        func: Function,
+        profile: &dyn Profile,
+    ) -> Function {
+        let (func, replay) = Replay::optimize(optimizer, func, profile);
+        self.write(|entries| _ = entries.replays.insert(key, replay));
+        func
+    }
+
+    fn compiled(&self, key: CodeKey, summary: &Compilation, function: Option<Function>, code: Option<&Code>) {
+        let mut compiled = Compiled {
+            func: key.func,
             start: self.now().saturating_sub(summary.optimising + summary.generating),
             summary: summary.clone(),
             bytes: code.map(Code::bytes).unwrap_or_default().into(),
             origins: code.map(Code::origins).unwrap_or_default().into(),
             function,
-            replay: replay.flatten(),
+            replay: None,
         };
         self.write(|entries| {
+            compiled.replay = entries.replays.remove(&key);
             let index = entries.recording.compilations.len();
             entries.recording.compilations.push(compiled);
             entries.native.extend(code.map(|code| (code.addresses().start, index)));
@@ -130,7 +161,8 @@ impl Entries {
         let after = compiled.origins.partition_point(|origin| origin.offsets.start <= offset);
         let origin =
             compiled.origins.get(after.saturating_sub(1)).filter(|_| offset < compiled.bytes.len())?;
-        // An interrupt waits for a slow instruction, and so finds the one after it. Only a block's first has no known one before it.
+        // A signal arrives after a slow instruction has ended, so the sample is charged to the previous instruction.
+        // At the start of a block it is not known which that was.
         let before =
             compiled.origins.get(after.wrapping_sub(2)).filter(|before| before.block == origin.block);
         let (offset, origin) = match before {
@@ -150,7 +182,7 @@ impl Entries {
     }
 
     /// Where the interpreter is, if this word is its instruction pointer.
-    pub(super) fn in_bytecode(&self, module: &Shared, word: usize) -> Option<Place> {
+    pub(super) fn in_bytecode(&self, module: &ModuleData, word: usize) -> Option<Place> {
         let (_, &func) = self.bytecode.range(..=word).next_back()?;
         let loc = module.procedure(func).bytecode().loc_before(word)?;
         Some(Place { func, loc, code: None, instruction: None })

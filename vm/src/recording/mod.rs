@@ -1,7 +1,7 @@
 //! What the VM does during one call, for `tierce report`. It is no stable interface.
 //!
-//! Recording changes neither the bytecode nor the machine code. The `Journal` takes events from the paths that are
-//! slow anyway, a `sampler` interrupts the running threads to see where they are, and the optimiser's work is
+//! Recording changes neither the bytecode nor the machine code. The `Journal` is the module's observer and takes
+//! its events, a `sampler` interrupts the running threads to see where they are, and the optimiser's work is
 //! [replayed](Compiled::history) afterward.
 
 mod journal;
@@ -16,9 +16,8 @@ pub use tierce_jit::Origin;
 pub use tierce_opt::internal::History;
 
 use crate::{Compilation, Error, Result, Store, Tier};
-pub(crate) use journal::Journal;
-pub(crate) use replay::Replay;
-pub(crate) use sampler::{Landmarks, Phase, enlist, in_phase};
+use journal::Journal;
+use replay::Replay;
 
 /// Every time in it counts from the start of the call.
 #[derive(Default)]
@@ -54,7 +53,7 @@ impl Compiled {
         self.start + self.summary.optimising + self.summary.generating
     }
 
-    /// What the passes did, if they ran. They run again for this, on what they were given then.
+    /// What the passes did, if they ran. This runs them again, on the same input and profile.
     pub fn history(&self) -> Option<History> {
         let history = self.replay.as_ref()?.history();
         debug_assert!(
@@ -64,13 +63,13 @@ impl Compiled {
     }
 }
 
-/// Running frames went on in other code at one loop.
+/// The on-stack replacements at one loop, from one tier to another.
 pub struct Replacement {
     pub func: FuncId,
     pub line: u32,
     pub from: Tier,
     pub to: Tier,
-    /// When the first frame did, and how many did in all.
+    /// When the first frame moved, and how many moved in all.
     pub at: Duration,
     pub frames: u64,
 }
@@ -125,13 +124,13 @@ pub struct Sample {
     /// The processor time that the thread has used since its last sample.
     pub weight: Duration,
     pub work: Work,
-    /// `None` between guest code, as when a thread starts.
+    /// `None` outside guest code, as when a thread starts.
     pub place: Option<Place>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Work {
-    /// The interpreter's includes all that it calls, but for the collector.
+    /// For the interpreter, this includes all that it calls except the collector.
     Guest(Tier),
     /// What native code leaves to the runtime, such as printing and some allocation.
     Runtime,
@@ -151,15 +150,15 @@ pub struct Place {
 
 /// Records `call`, which is to make the first call of its module. It takes over the process's `SIGPROF`.
 pub fn record<T, R>(store: &mut Store<T>, call: impl FnOnce(&mut Store<T>) -> R) -> Result<(R, Recording)> {
-    let module = store.machine.module.clone();
-    if module.journal.get().is_some() {
+    let module = store.thread.module.clone();
+    if module.observer().is_some() {
         return Err(Error::usage("a module can be recorded only once"));
     }
     let (result, samples) = sampler::sample(&module, || {
-        let journal = module.journal.get_or_init(Box::default);
-        let _enlisted = enlist(&module, store.machine.landmarks());
+        module.set_observer(|| Box::<Journal>::default());
+        let _observed = module.observe_thread(store.thread.addresses());
         let result = call(store);
-        (result, journal.close())
+        (result, Journal::of(&module).map(Journal::close).unwrap_or_default())
     })?;
     let (result, mut recording) = result;
     recording.profiles = module.program.functions.keys().map(|func| module.function(func)).collect();

@@ -1,4 +1,4 @@
-//! All that one run of the optimiser went by, so that it can be repeated at leisure.
+//! The inputs of one run of the optimiser, so that the run can be repeated later.
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -11,19 +11,19 @@ use tierce_opt::internal::History;
 
 type Answers = FxHashMap<FuncId, Option<FunctionProfile>>;
 
-pub(crate) struct Replay {
+pub(super) struct Replay {
     optimizer: Arc<Optimizer>,
     input: Function,
     answers: Answers,
 }
 
-/// Counters that are still running, each read once.
-struct Questioned<'a> {
+/// Reads each procedure's counters only once, because they are still changing.
+struct MemoisedProfile<'a> {
     profile: &'a dyn Profile,
     answers: RefCell<Answers>,
 }
 
-impl Profile for Questioned<'_> {
+impl Profile for MemoisedProfile<'_> {
     fn function(&self, func: FuncId) -> Option<FunctionProfile> {
         self.answers.borrow_mut().entry(func).or_insert_with(|| self.profile.function(func)).clone()
     }
@@ -37,14 +37,14 @@ impl Profile for Replay {
 
 impl Replay {
     /// Optimises `input`, and keeps what it takes to do so again.
-    pub(crate) fn optimize(
+    pub(super) fn optimize(
         optimizer: &Arc<Optimizer>,
         input: Function,
         profile: &dyn Profile,
     ) -> (Function, Self) {
-        let questioned = Questioned { profile, answers: RefCell::default() };
-        let output = optimizer.optimize(input.clone(), &questioned);
-        (output, Self { optimizer: optimizer.clone(), input, answers: questioned.answers.into_inner() })
+        let memoised = MemoisedProfile { profile, answers: RefCell::default() };
+        let output = optimizer.optimize(input.clone(), &memoised);
+        (output, Self { optimizer: optimizer.clone(), input, answers: memoised.answers.into_inner() })
     }
 
     pub(super) fn history(&self) -> History {

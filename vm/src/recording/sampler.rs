@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 
 use super::journal::Entries;
 use super::{Journal, Sample, Work};
-use crate::module::Shared;
+use crate::module::{ModuleData, Phase, ThreadAddresses};
 use crate::process::sync::Mutex;
 use crate::{Tier, platform};
 
@@ -23,37 +23,19 @@ use crate::{Tier, platform};
 const SHORTEST_PAUSE: Duration = Duration::from_micros(100);
 const PAUSES_SO_FAR: u32 = 1000;
 /// Of more threads than this, only some are interrupted in each round.
-const MOST_AT_ONCE: usize = 16;
+const MAX_AT_ONCE: usize = 16;
 /// The registers and stack words that are copied: enough to reach past the collector's frames.
 const WORDS: usize = 1024;
-
-/// What a thread is doing.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Phase {
-    Running,
-    Collecting,
-    WaitingForCode,
-    /// Waiting for another thread, or for a stream.
-    Aside,
-}
-
-/// The addresses of the words that tell where a thread is.
-pub(crate) struct Landmarks {
-    /// Its context's site, which is null unless native code has called the runtime.
-    pub(crate) site: usize,
-    /// The bounds of its guest stack.
-    pub(crate) stack: [usize; 2],
-}
 
 struct Thread {
     id: platform::ThreadId,
     /// When the call began.
     start: Instant,
-    landmarks: Landmarks,
+    addresses: ThreadAddresses,
     phase: AtomicU8,
-    /// While set, the glimpse is the sampler's; else it is the handler's.
-    is_glimpsed: AtomicBool,
-    glimpse: Glimpse,
+    /// While this is set, only the sampling thread uses `raw`. Otherwise only the signal handler does.
+    has_sample: AtomicBool,
+    raw: RawSample,
 }
 
 impl Thread {
@@ -62,7 +44,8 @@ impl Thread {
     }
 }
 
-struct Glimpse {
+/// What the signal handler copies.
+struct RawSample {
     /// In nanoseconds: when it was taken, the thread's processor time then, and the part of that since the one before.
     at: AtomicU64,
     clock: AtomicU64,
@@ -81,83 +64,66 @@ thread_local! {
     static OWN: Cell<*const Thread> = const { Cell::new(std::ptr::null()) };
 }
 
-/// Keeps this thread among the sampled ones. It must be dropped here, and before the machine.
-pub(crate) struct Enlisted<'a>(&'a Threads);
+impl Threads {
+    /// Has the calling thread sampled, until it calls [`remove_current`](Self::remove_current).
+    pub(super) fn add_current(&self, start: Instant, addresses: ThreadAddresses) {
+        let thread = Arc::new(Thread {
+            id: platform::ThreadId::own(),
+            start,
+            addresses,
+            phase: (Phase::Running as u8).into(),
+            has_sample: false.into(),
+            raw: RawSample {
+                at: 0.into(),
+                clock: platform::thread_nanoseconds().into(),
+                unsampled: 0.into(),
+                is_collecting: false.into(),
+                counter: 0.into(),
+                site: 0.into(),
+                words: [const { AtomicUsize::new(0) }; WORDS],
+                count: 0.into(),
+            },
+        });
+        OWN.set(Arc::as_ptr(&thread));
+        self.0.lock().push(thread);
+    }
 
-/// Has this thread sampled, if the module is being recorded.
-pub(crate) fn enlist(module: &Shared, landmarks: Landmarks) -> Option<Enlisted<'_>> {
-    let Journal { start, threads, .. } = &**module.journal.get()?;
-    let thread = Arc::new(Thread {
-        id: platform::ThreadId::own(),
-        start: *start,
-        landmarks,
-        phase: (Phase::Running as u8).into(),
-        is_glimpsed: false.into(),
-        glimpse: Glimpse {
-            at: 0.into(),
-            clock: platform::thread_nanoseconds().into(),
-            unsampled: 0.into(),
-            is_collecting: false.into(),
-            counter: 0.into(),
-            site: 0.into(),
-            words: [const { AtomicUsize::new(0) }; WORDS],
-            count: 0.into(),
-        },
-    });
-    OWN.set(Arc::as_ptr(&thread));
-    threads.0.lock().push(thread);
-    Some(Enlisted(threads))
-}
-
-impl Drop for Enlisted<'_> {
-    fn drop(&mut self) {
+    pub(super) fn remove_current(&self) {
         let own = OWN.replace(std::ptr::null());
-        self.0.0.lock().retain(|thread| Arc::as_ptr(thread) != own);
+        self.0.lock().retain(|thread| Arc::as_ptr(thread) != own);
     }
 }
 
-/// Does `work`, which a recording of the module counts as this phase.
-#[inline]
-pub(crate) fn in_phase<R>(module: &Shared, phase: Phase, work: impl FnOnce() -> R) -> R {
-    let entered = module.journal.get().map(|journal| (journal, journal.now(), swap_phase(phase as u8)));
-    let result = work();
-    if let Some((journal, start, outer)) = entered {
-        swap_phase(outer);
-        journal.spent(phase, start);
-    }
-    result
-}
-
-#[inline(never)]
-fn swap_phase(phase: u8) -> u8 {
-    // SAFETY: a thread is alive while it is enlisted.
+/// Sets the calling thread's phase, and returns the one before.
+pub(super) fn swap_phase(phase: u8) -> u8 {
+    // SAFETY: `Threads` keeps the thread for as long as `OWN` points at it.
     unsafe { OWN.get().as_ref() }.map_or(phase, |thread| thread.phase.swap(phase, Relaxed))
 }
 
 /// Runs in a signal handler, so it takes no lock and allocates nothing.
-fn glimpse(registers: &platform::Registers) {
-    // SAFETY: a thread is alive while it is enlisted.
+fn take_sample(registers: &platform::Registers) {
+    // SAFETY: `Threads` keeps the thread for as long as `OWN` points at it.
     let thread = unsafe { OWN.get().as_ref() };
-    let Some(thread) = thread.filter(|thread| !thread.is_glimpsed.load(Acquire)) else { return };
-    let (glimpse, clock) = (&thread.glimpse, platform::thread_nanoseconds());
-    glimpse.at.store(thread.start.elapsed().as_nanos() as u64, Relaxed);
-    glimpse.unsampled.store(clock.saturating_sub(glimpse.clock.swap(clock, Relaxed)), Relaxed);
-    glimpse.is_collecting.store(thread.phase.load(Relaxed) == Phase::Collecting as u8, Relaxed);
-    glimpse.counter.store(registers.counter, Relaxed);
-    // SAFETY: the landmarks are in the machine and its context, and a stack that is in use is mapped from its pointer up.
+    let Some(thread) = thread.filter(|thread| !thread.has_sample.load(Acquire)) else { return };
+    let (raw, clock) = (&thread.raw, platform::thread_nanoseconds());
+    raw.at.store(thread.start.elapsed().as_nanos() as u64, Relaxed);
+    raw.unsampled.store(clock.saturating_sub(raw.clock.swap(clock, Relaxed)), Relaxed);
+    raw.is_collecting.store(thread.phase.load(Relaxed) == Phase::Collecting as u8, Relaxed);
+    raw.counter.store(registers.counter, Relaxed);
+    // SAFETY: the addresses are in the `VmThread` and its context, and a stack that is in use is mapped from its pointer up.
     unsafe {
-        glimpse.site.store(platform::any_word(thread.landmarks.site), Relaxed);
-        let [start, end] = thread.landmarks.stack.map(|bound| platform::any_word(bound));
+        raw.site.store(platform::any_word(thread.addresses.site), Relaxed);
+        let [start, end] = thread.addresses.stack.map(|bound| platform::any_word(bound));
         let stack = if (start..end).contains(&registers.stack) { registers.stack & !7..end } else { 0..0 };
         let words = registers.saved.into_iter().chain(stack.step_by(8).map(|at| platform::any_word(at)));
-        let copied = glimpse.words.iter().zip(words).map(|(copy, word)| copy.store(word, Relaxed));
-        glimpse.count.store(copied.count(), Relaxed);
+        let copied = raw.words.iter().zip(words).map(|(copy, word)| copy.store(word, Relaxed));
+        raw.count.store(copied.count(), Relaxed);
     }
-    thread.is_glimpsed.store(true, Release);
+    thread.has_sample.store(true, Release);
 }
 
-impl Glimpse {
-    fn read(&self, module: &Shared, entries: &Entries) -> Sample {
+impl RawSample {
+    fn read(&self, module: &ModuleData, entries: &Entries) -> Sample {
         let in_runtime = || Some((Work::Runtime, entries.at_site(self.site.load(Relaxed))?));
         let interpreted = || {
             let mut words = self.words[..self.count.load(Relaxed)].iter();
@@ -181,17 +147,16 @@ impl Glimpse {
     }
 }
 
-/// Reads the glimpses that have come in, and asks for the next.
-fn take_round(module: &Shared, journal: &Journal, samples: &mut Vec<Sample>) {
+/// Reads the samples that have come in, and asks for the next.
+fn take_round(module: &ModuleData, journal: &Journal, samples: &mut Vec<Sample>) {
     // No thread can end while this is held.
     let mut threads = journal.threads.0.lock();
-    for thread in threads.iter().filter(|thread| thread.is_glimpsed.load(Acquire)) {
-        samples.extend(journal.entries.lock().as_ref().map(|entries| thread.glimpse.read(module, entries)));
-        thread.is_glimpsed.store(false, Release);
+    for thread in threads.iter().filter(|thread| thread.has_sample.load(Acquire)) {
+        samples.extend(journal.entries.lock().as_ref().map(|entries| thread.raw.read(module, entries)));
+        thread.has_sample.store(false, Release);
     }
     let mut passed = 0;
-    for (index, thread) in
-        threads.iter().enumerate().filter(|(_, thread)| thread.is_busy()).take(MOST_AT_ONCE)
+    for (index, thread) in threads.iter().enumerate().filter(|(_, thread)| thread.is_busy()).take(MAX_AT_ONCE)
     {
         // SAFETY: the thread is alive, and the handler is set.
         unsafe { thread.id.interrupt() };
@@ -200,20 +165,20 @@ fn take_round(module: &Shared, journal: &Journal, samples: &mut Vec<Sample>) {
     threads.rotate_left(passed);
 }
 
-/// Samples the enlisted threads for as long as `call` takes.
-pub(super) fn sample<R>(module: &Shared, call: impl FnOnce() -> R) -> io::Result<(R, Vec<Sample>)> {
-    platform::on_interruption(glimpse)?;
+/// Samples the journal's threads for as long as `call` takes.
+pub(super) fn sample<R>(module: &ModuleData, call: impl FnOnce() -> R) -> io::Result<(R, Vec<Sample>)> {
+    platform::on_interruption(take_sample)?;
     let ((running, ended), (starting, started)) = (mpsc::channel::<()>(), mpsc::channel::<()>());
     let watch = move || {
-        platform::prefer_short_turns();
+        platform::prefer_short_time_slices();
         drop(starting);
         let mut samples = Vec::new();
         let pause = || {
             SHORTEST_PAUSE
-                .max(module.journal.get().map_or(Duration::ZERO, |journal| journal.now()) / PAUSES_SO_FAR)
+                .max(Journal::of(module).map_or(Duration::ZERO, |journal| journal.now()) / PAUSES_SO_FAR)
         };
         while ended.recv_timeout(pause()) == Err(RecvTimeoutError::Timeout) {
-            module.journal.get().inspect(|journal| take_round(module, journal, &mut samples));
+            Journal::of(module).inspect(|journal| take_round(module, journal, &mut samples));
         }
         samples
     };

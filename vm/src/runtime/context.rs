@@ -1,10 +1,11 @@
-//! The memory of a context and its tables.
+//! A thread's [`VmContext`] and the tables that follow it: their memory, and the thread's own access to them.
 
 use std::cell::UnsafeCell;
+use std::ops::Range;
 use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Release;
+use std::sync::atomic::Ordering::{Acquire, Release};
 
-use tierce_abi::{Layout, VmContext};
+use tierce_abi::{FreeRun, Layout, VmContext};
 
 /// Keeps what two threads write all the time out of one cache line, and out of a pair of them.
 const PADDING_BYTES: usize = 128;
@@ -18,8 +19,8 @@ impl ContextMemory {
     /// All zeros, which is a valid context.
     pub(super) fn new(layout: &Layout) -> Self {
         let bytes = layout.bytes + if layout.has_threads { PADDING_BYTES } else { 0 };
-        // SAFETY: zero is a word. Large tables then take memory only where they are used.
-        Self(unsafe { Box::new_zeroed_slice(bytes / 8).assume_init() })
+        // SAFETY: zero is a valid word. Zeroed memory is lazily mapped, so large tables cost only what is used.
+        Self(unsafe { Box::new_zeroed_slice(bytes / size_of::<u64>()).assume_init() })
     }
 
     pub(super) fn get(&self) -> *mut VmContext {
@@ -36,9 +37,77 @@ impl ContextMemory {
         unsafe { &(*self.get()).stack_limit }
     }
 
-    /// Has the code that runs with it call the runtime at its next call or loop iteration.
-    pub(super) fn raise(&self, bits: usize) {
+    /// Makes the code that runs with this context call the runtime at its next call or loop iteration. Loops test
+    /// `stop`. Calls test the stack limit anyway, so that is raised until every test of it fails.
+    pub(super) fn request_safepoint(&self, bits: usize) {
         self.stop().fetch_or(bits, Release);
         self.stack_limit().store(usize::MAX, Release);
+    }
+}
+
+/// A context, for the one thread that may use all its fields.
+pub(crate) struct ContextPtr(*mut VmContext);
+
+impl ContextPtr {
+    /// # Safety
+    /// The context outlives the result. Whenever that is used, no other thread touches more than the atomics.
+    #[inline]
+    pub(crate) unsafe fn new(context: *mut VmContext) -> Self {
+        Self(context)
+    }
+
+    #[inline]
+    pub(crate) fn as_ptr(&self) -> *mut VmContext {
+        self.0
+    }
+
+    #[inline]
+    pub(crate) fn spill(&self) -> *mut u64 {
+        // SAFETY: by the contract of `new`.
+        unsafe { (*self.0).spill }
+    }
+
+    /// The addresses of the spill area.
+    pub(crate) fn spill_range(&self, layout: &Layout) -> Range<usize> {
+        self.0 as usize + layout.spill..self.0 as usize + layout.bytes
+    }
+
+    /// # Safety
+    /// The context has this layout.
+    #[inline]
+    pub(crate) unsafe fn free_runs(&mut self, layout: &Layout) -> &mut [FreeRun] {
+        // SAFETY: the layout places the runs there, and native code is not running while Rust is.
+        unsafe { std::slice::from_raw_parts_mut(self.0.byte_add(layout.runs).cast(), layout.classes) }
+    }
+
+    #[inline]
+    pub(crate) fn stack_limit(&self) -> &AtomicUsize {
+        // SAFETY: by the contract of `new`.
+        unsafe { &(*self.0).stack_limit }
+    }
+
+    /// Whether another thread wants this one to stop, for good or at a safepoint.
+    #[inline]
+    pub(crate) fn safepoint_requested(&self) -> bool {
+        // SAFETY: by the contract of `new`.
+        unsafe { (*self.0).stop.load(Acquire) != 0 }
+    }
+
+    #[inline]
+    pub(crate) fn fuel(&self) -> u64 {
+        // SAFETY: by the contract of `new`.
+        unsafe { (*self.0).fuel.max(0) as u64 }
+    }
+
+    #[inline]
+    pub(crate) fn set_fuel(&mut self, fuel: u64) {
+        // SAFETY: by the contract of `new`.
+        unsafe { (*self.0).fuel = i64::try_from(fuel).unwrap_or(i64::MAX) }
+    }
+
+    /// Takes one unit of fuel. Returns false if there is none.
+    #[inline]
+    pub(crate) fn take_fuel(&mut self) -> bool {
+        self.fuel().checked_sub(1).map(|left| self.set_fuel(left)).is_some()
     }
 }

@@ -6,9 +6,9 @@ use std::sync::{Arc, Weak};
 
 use tierce_ir::Type;
 
-use super::common::Guarded;
+use super::instance_lock::InstanceLock;
 
-/// Keeps an object alive for as long as it exists itself.
+/// Keeps an object alive until it is dropped.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Root {
     owner: u64,
@@ -19,13 +19,13 @@ pub(crate) struct Root {
 pub(crate) struct Roots {
     /// No other instance of the process ever has this number.
     owner: u64,
-    given: Guarded<Vec<Weak<Root>>>,
+    given: InstanceLock<Vec<Weak<Root>>>,
 }
 
 impl Roots {
     pub(super) fn new(has_threads: bool) -> Self {
         static INSTANCES: AtomicU64 = AtomicU64::new(0);
-        Self { owner: INSTANCES.fetch_add(1, Relaxed), given: Guarded::new(Vec::new(), has_threads) }
+        Self { owner: INSTANCES.fetch_add(1, Relaxed), given: InstanceLock::new(Vec::new(), has_threads) }
     }
 
     /// # Safety
@@ -35,7 +35,7 @@ impl Roots {
         self.given.with(|given| {
             if given.len() == given.capacity() {
                 given.retain(|root| root.strong_count() > 0);
-                // Room for as many again keeps the pruning to constant time a root.
+                // Room for as many again makes the pruning take amortised constant time.
                 let room = given.len().max(16);
                 given.reserve(room);
             }
@@ -44,13 +44,14 @@ impl Roots {
         root
     }
 
-    /// The object, if it is this instance's.
+    /// The object's address, if it belongs to this instance.
     #[inline]
     pub(crate) fn address(&self, root: &Root) -> Option<u64> {
         (root.owner == self.owner).then_some(root.address)
     }
 
-    pub(super) fn held(&self) -> Vec<usize> {
+    /// The addresses of the objects that the host still holds.
+    pub(crate) fn held(&self) -> Vec<usize> {
         self.given.with(|given| {
             given.retain(|root| root.strong_count() > 0);
             given.iter().filter_map(|root| Some(root.upgrade()?.address as usize)).collect()

@@ -1,62 +1,56 @@
 //! The program's buffered input and output.
 //!
-//! A stream that fails as [`ErrorKind::Interrupted`] is tried again after a poll. So one that gives up its wait now
-//! and then lets a timeout end that wait.
+//! Each thread prints into its own [`PrintBuffer`]. In a program that forks, each `print` then moves on to a buffer
+//! that the threads share, which keeps their lines in order.
+//!
+//! A stream may fail with [`ErrorKind::Interrupted`]. The caller then polls, and tries again. So a stream that ends
+//! its wait in that way now and then can be stopped by a timeout.
 
 use std::cell::Cell;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::common::Guarded;
-use super::traps::Failure;
-use super::{Machine, Trapped};
-use crate::recording::{Phase, in_phase};
-use crate::{Error, Trap};
+use super::Failure;
+use super::instance_lock::InstanceLock;
 
 const OUTPUT_BUFFER: usize = 32 << 10;
-/// What each of many threads keeps of its own buffer between two writes.
+/// The capacity that a thread's own buffer keeps between two writes, in a program that may have many threads.
 const THREAD_BUFFER: usize = 1 << 10;
 
-type Input = BufReader<Box<dyn Read + Send>>;
-
 pub(crate) struct Streams {
-    pub(crate) input: Guarded<Option<Input>>,
-    pub(crate) output: Guarded<Output>,
-    pub(crate) flushes_lines: Cell<bool>,
+    input: InstanceLock<Option<BufReader<Box<dyn Read + Send>>>>,
+    output: InstanceLock<Output>,
+    pub(crate) is_line_buffered: Cell<bool>,
+    has_threads: bool,
 }
 
-pub(crate) struct Output {
-    pub(crate) stream: Box<dyn Write + Send>,
-    /// What threads have printed, in order. A program without threads needs only its machine's buffer.
+struct Output {
+    stream: Box<dyn Write + Send>,
+    /// What threads have printed, in order. A program without threads does not use it.
     merged: Vec<u8>,
     /// Whether the stream was interrupted before it had taken and flushed everything.
     is_behind: bool,
 }
 
-/// The streams are the host's code, and its panic must not meet a native frame.
-fn guarded<T>(action: impl FnOnce() -> io::Result<T>) -> Result<T, Failure> {
-    catch_unwind(AssertUnwindSafe(action))
+/// What one thread has printed and not yet passed on.
+#[derive(Default)]
+pub(crate) struct PrintBuffer(pub(crate) Vec<u8>);
+
+/// Calls a stream, which is the host's code: its panic must not unwind into a native frame. Returns `None` if the
+/// stream was interrupted.
+fn call_stream<T>(call: impl FnOnce() -> io::Result<T>) -> Result<Option<T>, Failure> {
+    let call = || match call() {
+        Err(error) if error.kind() == ErrorKind::Interrupted => Ok(None),
+        result => result.map(Some),
+    };
+    catch_unwind(AssertUnwindSafe(call))
         .map_err(Failure::Panic)?
         .map_err(|error| Failure::Error(error.into()))
 }
 
-impl Streams {
-    pub(super) fn new(has_threads: bool) -> Self {
-        let output = Output { stream: Box::new(io::stdout()), merged: Vec::new(), is_behind: false };
-        Self {
-            input: Guarded::new(None, has_threads),
-            output: Guarded::new(output, has_threads),
-            flushes_lines: false.into(),
-        }
-    }
-
-    fn is_due(&self, unwritten: &[u8]) -> bool {
-        unwritten.len() >= OUTPUT_BUFFER || (self.flushes_lines.get() && unwritten.ends_with(b"\n"))
-    }
-}
-
-/// Unlike `write_all`, it gives up when the stream is interrupted, and leaves in `rest` what was not taken.
+/// Unlike `write_all`, it returns when the stream is interrupted, and leaves in `rest` what was not taken.
 fn write_and_flush(stream: &mut dyn Write, rest: &mut &[u8]) -> io::Result<()> {
     while !rest.is_empty() {
         match stream.write(rest)? {
@@ -67,22 +61,63 @@ fn write_and_flush(stream: &mut dyn Write, rest: &mut &[u8]) -> io::Result<()> {
     stream.flush()
 }
 
-/// `None` if the stream was interrupted.
-fn unless_interrupted<T>(result: io::Result<T>) -> io::Result<Option<T>> {
-    match result {
-        Err(error) if error.kind() == ErrorKind::Interrupted => Ok(None),
-        result => result.map(Some),
+impl Streams {
+    pub(super) fn new(has_threads: bool) -> Self {
+        let output = Output { stream: Box::new(io::stdout()), merged: Vec::new(), is_behind: false };
+        Self {
+            input: InstanceLock::new(None, has_threads),
+            output: InstanceLock::new(output, has_threads),
+            is_line_buffered: false.into(),
+            has_threads,
+        }
+    }
+
+    pub(crate) fn set_input(&self, input: Box<dyn Read + Send>) {
+        drop(self.input.with(|old| old.replace(BufReader::new(input))));
+    }
+
+    pub(crate) fn set_output(&self, output: Box<dyn Write + Send>) {
+        drop(self.output.with(|old| std::mem::replace(&mut old.stream, output)));
+    }
+
+    /// The next byte of input, or -1 if there is no input. Returns `None` where getting it could block.
+    #[inline]
+    pub(crate) fn read_buffered(&self) -> Option<i64> {
+        self.input.try_with(|input| {
+            let Some(input) = input else { return Some(-1) };
+            input.buffer().first().map(|&byte| byte.into()).inspect(|_| input.consume(1))
+        })?
+    }
+
+    /// The next byte of input, or -1 at its end. Returns `None` if the stream was interrupted, or `stop` is set.
+    pub(crate) fn read_blocking(&self, stop: &AtomicUsize) -> Result<Option<i64>, Failure> {
+        self.input.with(|input| {
+            // Many threads may have queued for the lock by the time that the call is to stop.
+            if stop.load(Relaxed) != 0 {
+                return Ok(None);
+            }
+            let Some(input) = input else { return Ok(Some(-1)) };
+            let first = |bytes: &[u8]| bytes.first().map_or(-1, |&byte| byte.into());
+            let byte = call_stream(|| input.fill_buf().map(first))?;
+            input.consume(1);
+            Ok(byte)
+        })
+    }
+
+    #[inline]
+    fn should_flush(&self, buffered: &[u8]) -> bool {
+        buffered.len() >= OUTPUT_BUFFER || (self.is_line_buffered.get() && buffered.ends_with(b"\n"))
     }
 }
 
 impl Output {
-    fn is_settled(&self) -> bool {
+    fn is_flushed(&self) -> bool {
         self.merged.is_empty() && !self.is_behind
     }
 
-    /// Writes the merged output and then `last`. False if the stream was interrupted.
+    /// Writes the merged output and then `last`. Returns false if the stream was interrupted.
     fn write(&mut self, last: &mut Vec<u8>, has_threads: bool) -> Result<bool, Failure> {
-        if last.is_empty() && self.is_settled() {
+        if last.is_empty() && self.is_flushed() {
             return Ok(true);
         }
         // What the stream does not take must outlast the thread that printed it.
@@ -93,123 +128,57 @@ impl Output {
             last
         };
         let mut rest = &bytes[..];
-        let written = guarded(|| unless_interrupted(write_and_flush(&mut *self.stream, &mut rest)));
+        let written = call_stream(|| write_and_flush(&mut *self.stream, &mut rest));
         self.is_behind = matches!(written, Ok(None));
         let kept = if self.is_behind { rest.len() } else { 0 };
         bytes.drain(..bytes.len() - kept);
         written.map(|done| done.is_some())
     }
-
-    fn give_up(&mut self) {
-        self.merged.clear();
-        self.is_behind = false;
-    }
 }
 
-/// -1 at the end, and `None` if the stream was interrupted.
-fn next_byte(input: &mut Option<Input>) -> Result<Option<i64>, Failure> {
-    let Some(input) = input else { return Ok(Some(-1)) };
-    let first = |bytes: &[u8]| bytes.first().map_or(-1, |&byte| byte.into());
-    let byte = guarded(|| unless_interrupted(input.fill_buf().map(first)))?;
-    input.consume(1);
-    Ok(byte)
-}
-
-impl Machine {
-    /// Whether anything that has been printed may be waiting in a buffer.
+impl PrintBuffer {
     #[inline]
-    pub(super) fn may_have_output(&self) -> bool {
-        !self.unwritten.is_empty() || self.has_threads()
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
-    /// False if the stream was interrupted before it took everything.
-    fn write_some(&mut self) -> Result<bool, Failure> {
-        let output = &self.common().streams.output;
-        if self.unwritten.is_empty() && output.try_with(|output| output.is_settled()) == Some(true) {
-            return Ok(true);
-        }
-        let (mut unwritten, has_threads) = (std::mem::take(&mut self.unwritten), self.has_threads());
-        let written = self.use_stream(|| output.with(|output| output.write(&mut unwritten, has_threads)));
-        self.unwritten = unwritten;
-        self.shrink_buffer();
-        written
+    /// Whether there is certainly nothing to write, here or in the shared buffer. It never blocks.
+    pub(crate) fn is_flushed(&self, streams: &Streams) -> bool {
+        self.is_empty() && streams.output.try_with(|output| output.is_flushed()) == Some(true)
     }
 
-    fn use_stream<R>(&mut self, work: impl FnOnce() -> R) -> R {
-        self.as_host(|machine| machine.aside(work))
-    }
-
-    fn shrink_buffer(&mut self) {
-        if self.has_threads() {
-            self.unwritten.shrink_to(THREAD_BUFFER);
-        }
-    }
-
-    /// For the end of a call. What the stream does not take before a request to stop is lost.
-    pub(super) fn try_flush(&mut self) -> Result<(), Failure> {
-        while !self.write_some()? {
-            if let Some(kind) = self.control.deliver() {
-                self.unwritten.clear();
-                self.common.streams.output.with(Output::give_up);
-                return Err(Error::Trap(Trap::new(kind, String::new())).into());
-            }
-        }
-        Ok(())
-    }
-
-    #[inline(never)]
-    pub(super) fn flush(&mut self) -> Result<(), Trapped> {
-        while !self.write_some().map_err(|failure| self.fail(failure))? {
-            self.poll()?;
-        }
-        Ok(())
-    }
-
-    /// Takes what has been added to the machine's buffer. A thread must have the turn to print.
+    /// Ends one `print`, and returns whether to flush now. With threads, the caller must hold the print lock.
     #[inline]
-    pub(super) fn wrote(&mut self) -> Result<(), Trapped> {
-        let streams = &self.common().streams;
-        let is_due = match self.has_threads() {
-            true => self.merge_output().unwrap_or(true),
-            false => streams.is_due(&self.unwritten),
-        };
-        if is_due { self.flush() } else { Ok(()) }
+    pub(crate) fn end_print(&mut self, streams: &Streams) -> bool {
+        if streams.has_threads { self.merge(streams).unwrap_or(true) } else { streams.should_flush(&self.0) }
     }
 
-    /// Says whether the merged output is due, unless another thread is using it.
+    /// Moves the bytes to the shared buffer, and returns whether to flush that. `None` if another thread is using it.
     #[inline(never)]
-    fn merge_output(&mut self) -> Option<bool> {
-        let streams = &self.common().streams;
+    fn merge(&mut self, streams: &Streams) -> Option<bool> {
         streams.output.try_with(|output| {
-            output.merged.append(&mut self.unwritten);
-            self.shrink_buffer();
-            streams.is_due(&output.merged)
+            output.merged.append(&mut self.0);
+            self.0.shrink_to(THREAD_BUFFER);
+            streams.should_flush(&output.merged)
         })
     }
 
-    pub(super) fn read_byte(&mut self) -> Result<i64, Trapped> {
-        let input = &self.common().streams.input;
-        let buffered = input.try_with(|input| {
-            let Some(input) = input else { return Some(-1) };
-            input.buffer().first().map(|&byte| byte.into()).inspect(|_| input.consume(1))
+    /// Writes the shared buffer and then this one, which may block. Returns false if the stream was interrupted
+    /// before it took everything.
+    pub(crate) fn write(&mut self, streams: &Streams) -> Result<bool, Failure> {
+        let written = streams.output.with(|output| output.write(&mut self.0, streams.has_threads));
+        if streams.has_threads {
+            self.0.shrink_to(THREAD_BUFFER);
+        }
+        written
+    }
+
+    /// Drops what has not been written, here and in the shared buffer.
+    pub(crate) fn discard(&mut self, streams: &Streams) {
+        self.0.clear();
+        streams.output.with(|output| {
+            output.merged.clear();
+            output.is_behind = false;
         });
-        if let Some(byte) = buffered.flatten() {
-            return Ok(byte);
-        }
-        self.poll()?;
-        // A prompt should show before the program waits for its answer.
-        self.flush()?;
-        let (module, control) = (self.module.clone(), self.control.clone());
-        // Many threads may have queued for the stream by the time that the call is to stop.
-        let read =
-            |input: &mut _| if control.stop().load(Relaxed) == 0 { next_byte(input) } else { Ok(None) };
-        loop {
-            let byte = in_phase(&module, Phase::Aside, || self.use_stream(|| input.with(read)));
-            let byte = byte.map_err(|failure| self.fail(failure))?;
-            if let Some(byte) = byte {
-                return Ok(byte);
-            }
-            self.poll()?;
-        }
     }
 }

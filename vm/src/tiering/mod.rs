@@ -1,99 +1,115 @@
-//! Moving code up the tiers: counting, deciding, and compiling on a thread of its own.
+//! Moving code up the tiers: from the interpreter to baseline code, and on to optimised code.
+//!
+//! 1. **Counting.** The interpreter and baseline code count in the same counters. Each procedure's entry and each loop
+//!    header has a countdown. When that ends, the code *reports*, by calling [`TieredModule::tick`]. The visits that
+//!    have been reported are the procedure's *heat*: its calls plus its loop iterations.
+//! 2. **Deciding.** `tick` takes a snapshot of the procedure's state, and asks [`policy`] what to do. The policy is pure
+//!    functions, and has every threshold.
+//! 3. **Compiling.** A request is a *job* in the module's [`queue`]. Worker threads take the jobs, and [`compile`] each.
+//!    The guest runs on meanwhile, unless the engine is held to one tier or has `Config::hot`: then it waits.
+//! 4. **Switching.** New code for a procedure's entry goes into its entry slot, and the next call takes it. A frame that
+//!    is already running moves at its next report from a loop header. That is on-stack replacement: it tail-calls the new
+//!    code with its live registers as arguments. Baseline code can be entered at any of its loops, while optimised code is
+//!    compiled anew for each header.
+//!
+//! Each job is tried once, and one that fails leaves its procedure where it is. Optimised code counts nothing, and is
+//! never replaced.
 
 mod compile;
-mod counters;
 mod policy;
 mod polls;
 mod queue;
-#[cfg(test)]
-mod tests;
+mod tick;
 
-use std::collections::BTreeMap;
-use std::ops::Range;
+use std::ops::Deref;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use rustc_hash::FxHashMap;
-use tierce_abi::Frames;
-use tierce_ir::{BlockId, FuncId, Reg};
-use tierce_jit::Code;
+use tierce_ir::{FuncId, Program};
 
-use crate::Tier;
-use crate::process::sync::{Mutex, OnceLock, RwLock};
-pub(crate) use compile::list;
-pub(crate) use counters::Counters;
-pub(crate) use policy::{compile_ahead, first_call, tick};
-pub(crate) use queue::close;
+use crate::config::{Compilation, Config, Tier};
+use crate::error::Error;
+use crate::module::{CodeKey, ModuleData};
+use crate::process::sync::{Mutex, OnceLock};
 
-/// What one run of the compiler did.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Compilation {
-    /// The procedure's name.
-    pub procedure: String,
-    /// The tier that it was compiled for.
-    pub tier: Tier,
-    /// For on-stack replacement, the line of the loop at which the code is entered.
-    pub loop_line: Option<u32>,
-    /// The time in the optimiser.
-    pub optimising: Duration,
-    /// Whether the procedure is too large for the optimiser, so that its code is as baseline code would be.
-    pub skipped_passes: bool,
-    /// The time in Cranelift, and on the way there.
-    pub generating: Duration,
-    /// The addresses of the code, or why there is none and the procedure stays in its tier.
-    pub code: Result<Range<usize>, String>,
+/// The functions that native code calls. They belong to a higher layer, so a module is told of them when it is made.
+#[derive(Clone, Copy)]
+pub(crate) struct EntryPoints {
+    pub(crate) runtime: tierce_jit::Runtime,
+    /// Makes the machine code that a switched poll calls.
+    pub(crate) poll_thunk: fn() -> Vec<u8>,
 }
 
-/// Something to compile: a procedure from its entry or, for on-stack replacement, from a loop header.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct Job {
-    func: FuncId,
-    tier: Tier,
-    from: BlockId,
-}
-
-/// Native code that takes over a running frame.
-#[derive(Clone)]
-pub(crate) struct LoopEntry {
-    pub(crate) code: usize,
-    /// Whether it is baseline code, which has to be told the header.
-    pub(crate) resumes: bool,
-    /// The registers that are its arguments.
-    pub(crate) live: Vec<Reg>,
-}
-
-/// A module's native code. It is freed with the module, which every running call keeps alive.
-#[derive(Default)]
-pub(crate) struct Installed {
-    by_address: BTreeMap<usize, Code>,
-    /// The entry of each job that has succeeded.
-    entries: FxHashMap<Job, usize>,
-}
-
-impl Installed {
-    /// The tier in which a call of the procedure starts.
-    pub(crate) fn tier(&self, func: FuncId) -> Tier {
-        let has_code = |&tier: &Tier| self.entries.contains_key(&Job { func, tier, from: BlockId::ENTRY });
-        [Tier::Optimised, Tier::Baseline].into_iter().find(has_code).unwrap_or(Tier::Interpreter)
-    }
-
-    pub(crate) fn frames_at(&self, return_address: usize) -> Option<&Frames> {
-        self.by_address.range(..return_address).next_back()?.1.frames_at(return_address)
-    }
-}
-
-#[derive(Default)]
-pub(crate) struct Tiering {
-    /// Calls and loop iterations so far, over all procedures.
+/// A module, with the state that moves its code up the tiers.
+pub(crate) struct TieredModule {
+    pub(crate) data: ModuleData,
+    entry_points: EntryPoints,
+    /// The heat of all procedures together.
     heat: AtomicU64,
     first_report: OnceLock<Instant>,
     queue: queue::Queue,
-    /// Each procedure's entry slot, through which native code calls it.
-    slots: OnceLock<Box<[AtomicUsize]>>,
     optimizer: OnceLock<Arc<tierce_opt::Optimizer>>,
     pub(crate) polls: polls::Polls,
-    pub(crate) installed: RwLock<Installed>,
     pub(crate) log: Mutex<Vec<Compilation>>,
+    /// How many handles the host has to it. Its own workers do not count.
+    handles: AtomicUsize,
+}
+
+impl Deref for TieredModule {
+    type Target = ModuleData;
+
+    #[inline]
+    fn deref(&self) -> &ModuleData {
+        &self.data
+    }
+}
+
+impl TieredModule {
+    pub(crate) fn new(program: Program, config: Config, entry_points: EntryPoints) -> Result<Self, Error> {
+        let first_period = policy::period(config.hot, Tier::Interpreter);
+        Ok(Self {
+            data: ModuleData::new(program, config, first_period)?,
+            entry_points,
+            heat: 0.into(),
+            first_report: OnceLock::new(),
+            queue: Default::default(),
+            optimizer: OnceLock::new(),
+            polls: Default::default(),
+            log: Mutex::default(),
+            handles: 0.into(),
+        })
+    }
+
+    /// The code for a procedure's first call, in a module that is held to one native tier. A request in `stop` ends the
+    /// wait for the compiler.
+    pub(crate) fn compile_for_first_call(
+        self: &Arc<Self>,
+        func: FuncId,
+        stop: &AtomicUsize,
+    ) -> Option<usize> {
+        let tier = self.config.tier.filter(|&tier| tier != Tier::Interpreter)?;
+        self.submit(CodeKey::entry(func, tier), Some(stop));
+        Some(self.procedure(func).native.load(Acquire)).filter(|&code| code != 0)
+    }
+
+    /// Compiles a procedure whatever its heat, and waits for the code.
+    pub(crate) fn compile_ahead(self: &Arc<Self>, func: FuncId, tier: Tier) {
+        self.submit(CodeKey::entry(func, tier), Some(&AtomicUsize::new(0)));
+    }
+
+    pub(crate) fn add_handle(&self) {
+        self.handles.fetch_add(1, Relaxed);
+    }
+
+    /// Returns whether that was the last handle.
+    pub(crate) fn remove_handle(&self) -> bool {
+        self.handles.fetch_sub(1, AcqRel) == 1
+    }
+
+    /// Whether the host has dropped its last handle, so that none of the module's code will run again.
+    fn is_closed(&self) -> bool {
+        self.handles.load(Relaxed) == 0
+    }
 }

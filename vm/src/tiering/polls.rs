@@ -1,11 +1,11 @@
-//! Polls that cost a hot loop next to nothing.
+//! Switched polls, which cost a hot loop next to nothing.
 //!
-//! In optimised code a poll is a call, which a no-op stands in for until some instance is to stop. Code is never
+//! In optimised code a poll is a call, and a no-op replaces it until some instance is to stop. Code is never
 //! written while it may run: a copy that differs only in those instructions is mapped over it in one step.
 //! Meanwhile the module's other instances make the calls too, find no request, and go on.
 //!
-//! The system may refuse executable memory at any time. So code gives up its calls only once the copy that brings
-//! them back is made, and otherwise keeps them.
+//! The system may refuse executable memory at any time. So the calls are replaced only after the copy that restores
+//! them has been made. If that fails, they stay.
 
 use std::io;
 use std::ops::Range;
@@ -17,7 +17,7 @@ use crate::platform;
 use crate::process::sync::Mutex;
 
 /// Each piece of code takes some microseconds to switch, so a module's later ones poll inline.
-const MOST_SWITCHED: usize = 64;
+const MAX_SWITCHED: usize = 64;
 
 #[derive(Default)]
 pub(crate) struct Polls(Mutex<State>);
@@ -41,7 +41,7 @@ struct Switched {
 
 impl Polls {
     pub(super) fn has_room(&self) -> bool {
-        platform::CAN_REPLACE_CODE && self.0.lock().codes.len() < MOST_SWITCHED
+        platform::CAN_REPLACE_CODE && self.0.lock().codes.len() < MAX_SWITCHED
     }
 
     /// Takes code that the module is about to install.
@@ -56,19 +56,19 @@ impl Polls {
             calls: code.polls().to_vec(),
             spare: None,
         });
-        state.settle();
+        state.switch_all();
     }
 
-    /// Counts calls that are to stop, or that have. False if the system refused a switch, which can be tried again.
+    /// Changes the number of calls that are to stop. Returns false if the system refused a switch, which can be tried again.
     pub(crate) fn add_stopping(&self, calls: isize) -> bool {
         let mut state = self.0.lock();
         state.stopping = state.stopping.wrapping_add_signed(calls);
-        state.settle()
+        state.switch_all()
     }
 }
 
 impl State {
-    fn settle(&mut self) -> bool {
+    fn switch_all(&mut self) -> bool {
         let switch = if self.stopping > 0 { Switched::start_polling } else { Switched::stop_polling };
         self.codes.iter_mut().map(switch).filter(Result::is_err).count() == 0
     }

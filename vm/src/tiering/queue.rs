@@ -8,25 +8,25 @@ use std::time::Duration;
 
 use rustc_hash::FxHashSet;
 
-use super::{Job, compile, policy};
-use crate::module::Shared;
+use super::{TieredModule, compile, policy};
+use crate::config::Tier;
+use crate::module::{CodeKey, CodeSize, Phase};
 use crate::process::fork::Generation;
-use crate::process::sync::{Bell, Mutex};
+use crate::process::sync::{Event, Mutex};
 use crate::process::thread::Thread;
-use crate::recording::{Phase, in_phase};
 
-/// Each further thread needs this many waiting jobs for interpreted code. With so many, the program is mostly being interpreted, and
-/// its own core is better spent on compiling.
+/// One more worker starts for every so many jobs that wait to replace bytecode. With that many, the program is mostly
+/// being interpreted, and its own core is better spent on compiling.
 const BACKLOG: usize = 3;
-/// From this many on, such a job waits for longer than it takes.
+/// With this many such jobs, each waits for longer than it takes to compile.
 const LONG_BACKLOG: usize = 6;
 static MAX_WORKERS: LazyLock<usize> =
     LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from).min(4));
 
 /// How often a call that waits for the compiler looks for a request to stop.
-const GLANCE: Duration = Duration::from_millis(1);
-/// How long freeing a module waits for the host's observer, which may itself be waiting for whoever frees it.
-const PATIENCE: Duration = Duration::from_secs(1);
+const STOP_CHECK_INTERVAL: Duration = Duration::from_millis(1);
+/// How long freeing a module waits for the host's callback, which may itself be waiting for whoever frees it.
+const CALLBACK_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(super) const THREAD_NAME: &str = "tierce-compiler";
 /// Cranelift and the optimiser get a stack of their own, whatever the guest or the host has left of its.
@@ -37,18 +37,18 @@ pub(super) struct Queue(Mutex<State>);
 
 #[derive(Default)]
 struct State {
-    /// Every job is tried once.
-    known: FxHashSet<Job>,
+    /// Every job that has ever been queued. None is tried twice.
+    known: FxHashSet<CodeKey>,
     /// Each with its cost.
-    waiting: Vec<(Job, u64)>,
+    waiting: Vec<(CodeKey, u64)>,
     /// The jobs that the workers have taken.
-    running: Vec<(Job, u64)>,
+    running: Vec<(CodeKey, u64)>,
     workers: Vec<Thread>,
-    /// How many threads are in the host's observer.
-    observing: usize,
-    /// They ring when the last worker ends.
-    waiters: Vec<Arc<Bell>>,
-    /// The process in which all these threads are.
+    /// How many threads are in the host's callback.
+    in_callback: usize,
+    /// They are notified when the last worker ends.
+    waiters: Vec<Arc<Event>>,
+    /// The process that these threads belong to.
     generation: Generation,
 }
 
@@ -64,102 +64,124 @@ impl Queue {
         state
     }
 
-    /// Runs the host's observer, which must not panic.
-    pub(super) fn observe(&self, observer: impl FnOnce()) {
+    /// Runs the host's callback, which must not panic.
+    pub(super) fn run_callback(&self, callback: impl FnOnce()) {
         let generation = Generation::current();
-        self.lock().observing += 1;
-        observer();
-        self.lock().observing -= usize::from(generation == Generation::current());
+        self.lock().in_callback += 1;
+        callback();
+        self.lock().in_callback -= usize::from(generation == Generation::current());
     }
 }
 
 impl State {
-    /// Whether at least so many jobs wait for code that is being interpreted.
-    fn has_urgent(&self, module: &Shared, count: usize) -> bool {
-        self.waiting.iter().filter(|(job, _)| policy::is_interpreted(module, *job)).take(count).count()
-            == count
+    /// Whether at least so many of the waiting jobs replace bytecode.
+    fn has_urgent(&self, module: &TieredModule, count: usize) -> bool {
+        self.waiting.iter().filter(|(job, _)| replaces_bytecode(module, *job)).take(count).count() == count
     }
 
-    /// What rings when no worker is left, unless none is now.
-    fn bell(&mut self) -> Option<Arc<Bell>> {
-        let bell = (!self.workers.is_empty()).then(Arc::<Bell>::default)?;
-        // Those who were stopped have given up theirs.
-        self.waiters.retain(|bell| Arc::strong_count(bell) > 1);
-        self.waiters.push(bell.clone());
-        Some(bell)
+    /// An event that is notified when the last worker ends. `None` if there is no worker.
+    fn idle_event(&mut self) -> Option<Arc<Event>> {
+        let event = (!self.workers.is_empty()).then(Arc::<Event>::default)?;
+        // A waiter whose call was stopped has dropped its event.
+        self.waiters.retain(|event| Arc::strong_count(event) > 1);
+        self.waiters.push(event.clone());
+        Some(event)
     }
 }
 
-pub(super) fn has_backlog(module: &Shared) -> bool {
-    module.tiering.queue.lock().has_urgent(module, LONG_BACKLOG)
-}
-
-/// With `wait_unless`, waits until all jobs are done or that request to stop is made.
-pub(super) fn submit(module: &Arc<Shared>, job: Job, wait_unless: Option<&AtomicUsize>) {
-    let mut state = module.tiering.queue.lock();
-    let is_new = state.known.insert(job);
-    if is_new {
-        state.waiting.push((job, policy::cost(module, job)));
+impl TieredModule {
+    /// Whether many interpreted procedures wait for the compiler.
+    pub(super) fn has_backlog(&self) -> bool {
+        self.queue.lock().has_urgent(self, LONG_BACKLOG)
     }
-    let needs_worker = match state.workers.len() {
-        0 => !state.waiting.is_empty(),
-        workers => is_new && state.has_urgent(module, BACKLOG * workers) && workers < *MAX_WORKERS,
-    };
-    if needs_worker {
-        let own = module.clone();
-        match Thread::spawn(THREAD_NAME, THREAD_STACK, move || work(&own)) {
-            Ok(worker) => state.workers.push(worker),
-            Err(error) if state.workers.is_empty() => {
-                let refused = std::mem::take(&mut state.waiting);
-                drop(state);
-                let cause = format!("the system refused a thread: {error}");
-                return refused.into_iter().for_each(|(job, _)| compile::refuse(module, job, cause.clone()));
-            }
-            Err(_) => {}
+
+    /// Queues a job, unless it has been queued before. With `wait_unless`, this then waits until all jobs are done or that
+    /// request to stop is made.
+    pub(super) fn submit(self: &Arc<Self>, job: CodeKey, wait_unless: Option<&AtomicUsize>) {
+        let mut state = self.queue.lock();
+        let is_new = state.known.insert(job);
+        if is_new {
+            state
+                .waiting
+                .push((job, policy::cost(job.tier, CodeSize::of(&self.program.functions[job.func]))));
         }
+        let needs_worker = match state.workers.len() {
+            0 => !state.waiting.is_empty(),
+            workers => is_new && state.has_urgent(self, BACKLOG * workers) && workers < *MAX_WORKERS,
+        };
+        if needs_worker {
+            let own = self.clone();
+            match Thread::spawn(THREAD_NAME, THREAD_STACK, move || work(&own)) {
+                Ok(worker) => state.workers.push(worker),
+                Err(error) if state.workers.is_empty() => {
+                    let refused = std::mem::take(&mut state.waiting);
+                    drop(state);
+                    let cause = format!("the system refused a thread: {error}");
+                    return refused
+                        .into_iter()
+                        .for_each(|(job, _)| compile::refuse(self, job, cause.clone()));
+                }
+                Err(_) => {}
+            }
+        }
+        let Some((stop, event)) = wait_unless.and_then(|stop| Some((stop, state.idle_event()?))) else {
+            return;
+        };
+        drop(state);
+        let interval = if self.config.interruptible { STOP_CHECK_INTERVAL } else { Duration::MAX };
+        self.in_phase(Phase::WaitingForCode, || while stop.load(Relaxed) == 0 && !event.wait(interval) {});
     }
-    let Some((stop, bell)) = wait_unless.and_then(|stop| Some((stop, state.bell()?))) else { return };
-    drop(state);
-    let glance = if module.config.interruptible { GLANCE } else { Duration::MAX };
-    in_phase(module, Phase::WaitingForCode, || while stop.load(Relaxed) == 0 && !bell.wait(glance) {});
+
+    /// Waits for the workers of a module that has been closed. Each ends after its current job.
+    pub(crate) fn wait_for_workers(&self) {
+        let queue = &self.queue;
+        let mut state = queue.lock();
+        // The callback may have had the last handle.
+        let Some(event) = state.idle_event().filter(|_| !state.workers.iter().any(Thread::is_current)) else {
+            return;
+        };
+        drop(state);
+        // A worker that has no job may be unable to start, as when a plug-in frees its module under the loader's lock.
+        let is_compiling = || {
+            let state = queue.lock();
+            state.running.len() > state.in_callback
+        };
+        while !event.wait(CALLBACK_TIMEOUT) && is_compiling() {}
+    }
 }
 
-/// Waits for the workers of a module that has been given up. Each ends after its job, and retires.
-pub(crate) fn close(module: &Shared) {
-    let queue = &module.tiering.queue;
-    let mut state = queue.lock();
-    // The observer may have had the last handle.
-    let Some(bell) = state.bell().filter(|_| !state.workers.iter().any(Thread::is_current)) else { return };
-    drop(state);
-    // A worker that has no job may be unable to start, as when a plug-in frees its module under the loader's lock.
-    let is_compiling = || {
-        let state = queue.lock();
-        state.running.len() > state.observing
-    };
-    while !bell.wait(PATIENCE) && is_compiling() {}
+/// Whether a job's code takes the place of the interpreter.
+fn replaces_bytecode(module: &TieredModule, job: CodeKey) -> bool {
+    job.tier == Tier::Baseline || module.procedure(job.func).native.load(Relaxed) == 0
 }
 
-fn work(module: &Shared) {
+fn priority(module: &TieredModule, (job, cost): (CodeKey, u64)) -> u64 {
+    let heat = module.procedure(job.func).counters.get().map_or(0, |counters| counters.heat.load(Relaxed));
+    policy::priority(heat, replaces_bytecode(module, job), cost)
+}
+
+/// The body of a worker thread.
+fn work(module: &TieredModule) {
     let (mut compiler, mut done) = (None, None);
     loop {
-        let mut state = module.tiering.queue.lock();
-        // An observer that forks leaves the child with a thread that is no worker.
+        let mut state = module.queue.lock();
+        // An callback that forks leaves the child with a thread that is no worker.
         let Some(place) = state.workers.iter().position(Thread::is_current) else { return };
         state.running.retain(|&(job, _)| Some(job) != done);
-        let gain = |&index: &usize| policy::gain(module, state.waiting[index].0) / state.waiting[index].1;
-        let is_needed = !module.is_given_up() && state.has_urgent(module, 2 * (state.workers.len() - 1));
-        let Some(best) = (0..state.waiting.len()).max_by_key(gain).filter(|_| is_needed) else {
+        let by_priority = |&index: &usize| priority(module, state.waiting[index]);
+        let is_needed = !module.is_closed() && state.has_urgent(module, 2 * (state.workers.len() - 1));
+        let Some(best) = (0..state.waiting.len()).max_by_key(by_priority).filter(|_| is_needed) else {
             let earlier = state.workers.swap_remove(place).retire();
             if state.workers.is_empty() {
-                state.waiters.drain(..).for_each(|bell| bell.ring());
+                state.waiters.drain(..).for_each(|event| event.notify());
             }
             return drop((state, earlier));
         };
         let (job, cost) = state.waiting.swap_remove(best);
         state.running.push((job, cost));
         drop(state);
-        // A fork may have come just after the parent installed it.
-        if !module.tiering.installed.read().entries.contains_key(&job) {
+        // In the child of a `fork()`, a job may be queued again that the parent had just finished.
+        if module.installed.read().address(job).is_none() {
             compile::run(module, job, &mut compiler);
         }
         done = Some(job);

@@ -1,21 +1,20 @@
-//! A thread that is about to wait looks for a chain of waiting threads that leads back to itself.
+//! Finding deadlocks. A thread that is about to wait looks for a chain of waiting threads that leads back to itself.
 //!
-//! The team's lock keeps each thread that has said that it waits from going on, so it can release nothing, and a
-//! cycle that is found is real. The last thread to join a cycle sees all the rest of it, so none is missed.
+//! A thread that has declared a wait needs the group's mutex to end it, so it can release nothing during the search,
+//! and a cycle that is found is real. The last thread to join a cycle sees all the rest of it, so none is missed.
 
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
-use tierce_ir::{Program, TrapKind};
+use tierce_ir::Program;
 
-use super::{Number, State, Team, Wait, thread_name};
-use crate::runtime::{Machine, Trapped};
+use super::{State, ThreadGroup, ThreadHandle, ThreadNumber, Wait, thread_name};
 
-/// How many threads of a cycle a report names.
-const MOST_NAMED: usize = 16;
+/// How many threads of a cycle a message names.
+const MAX_NAMED: usize = 16;
 
-impl Team {
+impl ThreadGroup {
     /// The threads of a cycle, from `start`, each waiting for the next.
-    fn cycle(&self, state: &State, start: Number) -> Option<Vec<Number>> {
+    fn cycle(&self, state: &State, start: ThreadNumber) -> Option<Vec<ThreadNumber>> {
         let (mut waiter_of, mut open) = (FxHashMap::default(), vec![start]);
         while let Some(waiter) = open.pop() {
             let member = &state.members[&waiter];
@@ -40,7 +39,7 @@ impl Team {
     }
 }
 
-fn describe(state: &State, cycle: &[Number], program: &Program) -> String {
+fn describe(state: &State, cycle: &[ThreadNumber], program: &Program) -> String {
     let name = |number| thread_name(number, state.members[&number].procedure, program);
     let links = cycle.iter().zip(cycle.iter().cycle().skip(1)).map(|(&waiter, &awaited)| {
         match state.members[&waiter].waits_for {
@@ -50,25 +49,22 @@ fn describe(state: &State, cycle: &[Number], program: &Program) -> String {
             _ => format!("{} waits to join {}", name(waiter), name(awaited)),
         }
     });
-    let rest = (cycle.len() > MOST_NAMED).then(|| format!("and {} more", cycle.len() - MOST_NAMED));
-    links.take(MOST_NAMED).chain(rest).collect::<Vec<_>>().join("; ")
+    let rest = (cycle.len() > MAX_NAMED).then(|| format!("and {} more", cycle.len() - MAX_NAMED));
+    links.take(MAX_NAMED).chain(rest).collect::<Vec<_>>().join("; ")
 }
 
-impl Machine {
-    /// Runs `block`, which ends once `wait` is over, unless it never would be.
-    pub(super) fn wait_for<R>(&mut self, wait: Wait, block: impl FnOnce() -> R) -> Result<R, Trapped> {
-        let (team, number) = self.team();
-        let mut state = team.state.lock();
-        state.member(number).waits_for = Some(wait);
-        let deadlock = team.cycle(&state, number).map(|cycle| describe(&state, &cycle, &self.module.program));
-        if let Some(cause) = deadlock {
-            state.member(number).waits_for = None;
-            return Err(self.trap_with(TrapKind::Deadlock, cause));
-        }
-        drop(state);
-        let result = self.aside(block);
-        team.state.lock().member(number).waits_for = None;
-        // The wait may be over only because the run has failed.
-        self.poll().map(|()| result)
+impl ThreadHandle {
+    /// Declares that this thread is about to wait. If the wait could never end, it describes the deadlock instead.
+    pub(crate) fn begin_wait(&self, wait: Wait, program: &Program) -> Result<(), String> {
+        let mut state = self.group.state.lock();
+        state.member(self.number).waits_for = Some(wait);
+        let Some(cycle) = self.group.cycle(&state, self.number) else { return Ok(()) };
+        let cause = describe(&state, &cycle, program);
+        state.member(self.number).waits_for = None;
+        Err(cause)
+    }
+
+    pub(crate) fn end_wait(&self) {
+        self.group.state.lock().member(self.number).waits_for = None;
     }
 }

@@ -1,86 +1,129 @@
-//! `acquire` and `release`.
+//! The program's locks, for `acquire` and `release`.
 //!
-//! A thread that ends lets go of its locks, but leaves its name in them. So a waiter needs no other way to wake:
-//! when the run fails, each holder in turn ends and passes the lock on; and otherwise it finds a deadlock.
+//! A thread that ends releases its locks, but leaves its number in them. So a waiter needs no other way to wake.
+//! If the run has failed, each holder in turn ends and passes the lock on. Otherwise the waiter finds the number, and
+//! reports a deadlock.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use cranelift_entity::EntityRef;
-use tierce_ir::{FuncId, LockId, TrapKind};
+use tierce_ir::{FuncId, LockId, Program};
 
-use super::{Number, Wait, thread_name};
+use super::{ThreadHandle, ThreadNumber, thread_name};
 use crate::process::fair::{FairGuard, FairMutex};
-use crate::runtime::{Machine, Trapped};
 
-const NOBODY: Number = Number::MAX;
+const NOBODY: ThreadNumber = ThreadNumber::MAX;
+
+/// Which locks a thread holds. A program without threads needs no more than this, to catch their misuse.
+pub(crate) struct HeldLocks(Vec<bool>);
+
+impl HeldLocks {
+    pub(crate) fn new(program: &Program) -> Self {
+        Self(vec![false; program.locks.len()])
+    }
+
+    pub(crate) fn contains(&self, lock: LockId) -> bool {
+        self.0[lock.index()]
+    }
+
+    pub(crate) fn set(&mut self, lock: LockId, is_held: bool) {
+        self.0[lock.index()] = is_held;
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        // The test saves each call from the host a call of `memset`.
+        if !self.0.is_empty() {
+            self.0.fill(false);
+        }
+    }
+}
 
 #[repr(align(128))]
 pub(super) struct Lock {
-    /// A thread that ended while it held the lock, and its procedure.
-    left_by: FairMutex<Option<(Number, FuncId)>>,
+    /// The lock itself. Its value is the thread that ended while it held the lock, and that thread's procedure.
+    mutex: FairMutex<Option<(ThreadNumber, FuncId)>>,
+    /// For finding deadlocks.
     holder: AtomicU64,
 }
 
-pub(super) type Held = FairGuard<'static, Option<(Number, FuncId)>>;
+pub(super) type LockGuard = FairGuard<'static, Option<(ThreadNumber, FuncId)>>;
 
 impl Lock {
     pub(super) fn new() -> Self {
-        Self { left_by: FairMutex::new(None), holder: NOBODY.into() }
+        Self { mutex: FairMutex::new(None), holder: NOBODY.into() }
     }
 
-    pub(super) fn holder(&self) -> Option<Number> {
+    pub(super) fn holder(&self) -> Option<ThreadNumber> {
         Some(self.holder.load(Relaxed)).filter(|&holder| holder != NOBODY)
     }
 }
 
-impl Machine {
-    /// For a lock that this thread does not hold.
-    pub(in crate::runtime) fn acquire(&mut self, id: LockId) -> Result<(), Trapped> {
-        let (team, number) = self.team();
-        let lock = &team.locks[id.index()];
-        let held = match lock.left_by.try_lock_awhile() {
-            Some(held) => held,
-            None => self.wait_for(Wait::Lock(id), || lock.left_by.lock())?,
+/// An `acquire` takes the lock's mutex with `try_lock` or `lock`, and then calls `become_holder` or `release`.
+impl ThreadHandle {
+    /// # Safety
+    /// Nothing that borrows from the result outlives this handle.
+    #[inline]
+    unsafe fn static_lock(&self, id: LockId) -> &'static Lock {
+        // SAFETY: the handle keeps its group alive.
+        unsafe { &(&(*Arc::as_ptr(&self.group)).locks)[id.index()] }
+    }
+
+    /// Takes a lock's mutex, unless that would block.
+    #[inline]
+    pub(crate) fn try_lock(&mut self, id: LockId) -> bool {
+        // SAFETY: the guard goes into `guards`, which are dropped before the group.
+        let guard = unsafe { self.static_lock(id) }.mutex.try_lock_spinning();
+        self.guards[id.index()] = guard;
+        self.guards[id.index()].is_some()
+    }
+
+    /// Waits for a lock's mutex, so it is for a blocking region.
+    pub(crate) fn lock(&mut self, id: LockId) {
+        // SAFETY: as in `try_lock`.
+        self.guards[id.index()] = Some(unsafe { self.static_lock(id) }.mutex.lock());
+    }
+
+    /// Ends an `acquire`. If a thread ended while it held the lock, this releases the mutex and describes the deadlock.
+    #[inline]
+    pub(crate) fn become_holder(&mut self, id: LockId, program: &Program) -> Result<(), String> {
+        let Some(&Some((ended, procedure))) = self.guards[id.index()].as_deref() else {
+            self.group.locks[id.index()].holder.store(self.number, Relaxed);
+            return Ok(());
         };
-        if let Some((ended, procedure)) = *held {
-            drop(held);
-            self.poll()?;
-            let program = &self.module.program;
-            let waiter = thread_name(number, team.state.lock().member(number).procedure, program);
-            let ended = thread_name(ended, procedure, program);
-            let cause =
-                format!("{waiter} waits for `{}`, which {ended} held when it ended", program.locks[id]);
-            return Err(self.trap_with(TrapKind::Deadlock, cause));
+        self.release(id);
+        let waiter = thread_name(self.number, self.group.state.lock().member(self.number).procedure, program);
+        let ended = thread_name(ended, procedure, program);
+        Err(format!("{waiter} waits for `{}`, which {ended} held when it ended", program.locks[id]))
+    }
+
+    /// Releases a lock, if this thread has its mutex.
+    #[inline]
+    pub(crate) fn release(&mut self, id: LockId) {
+        if let Some(guard) = self.guards[id.index()].take() {
+            self.group.locks[id.index()].holder.store(NOBODY, Relaxed);
+            drop(guard);
         }
-        lock.holder.store(number, Relaxed);
-        self.seat().held[id.index()] = Some(held);
-        Ok(())
     }
 
-    /// For a lock that this thread holds.
-    pub(in crate::runtime) fn release(&mut self, id: LockId) {
-        self.team().0.locks[id.index()].holder.store(NOBODY, Relaxed);
-        self.seat().held[id.index()] = None;
-    }
-
-    /// For a thread that ends.
-    pub(super) fn leave_locks(&mut self) {
-        let (team, number) = self.team();
-        for (index, lock) in team.locks.iter().enumerate() {
-            if let Some(mut held) = self.seat().held[index].take() {
-                *held = Some((number, team.state.lock().member(number).procedure));
+    /// Releases the locks of a thread that is ending, and leaves its number in them.
+    pub(super) fn abandon_locks(&mut self) {
+        for (lock, guard) in self.group.locks.iter().zip(&mut self.guards) {
+            if let Some(mut guard) = guard.take() {
+                *guard = Some((self.number, self.group.state.lock().member(self.number).procedure));
                 lock.holder.store(NOBODY, Relaxed);
             }
         }
     }
 
-    /// For the start of the host's call. An earlier one may have been given up while it held some.
-    pub(super) fn free_locks(&mut self) {
-        self.seat().held.fill_with(|| None);
-        for lock in &self.team().0.locks {
+    /// Frees every lock for a new call from the host. A suspended call may have been dropped while it held some.
+    pub(super) fn reset_locks(&mut self) {
+        self.guards.fill_with(|| None);
+        for lock in &self.group.locks {
             lock.holder.store(NOBODY, Relaxed);
-            *lock.left_by.lock() = None;
+            *lock.mutex.lock() = None;
         }
     }
 }

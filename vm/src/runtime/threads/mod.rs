@@ -1,175 +1,160 @@
-//! Guest threads. Each has a [`Machine`] and a context of its own, and a place in its instance's [`Team`].
+//! The guest threads of one instance. A program that has no `fork` uses none of this.
 //!
-//! None of this is used by a program that has no `fork`.
+//! A [`ThreadGroup`] is what the threads share, nearly all of it under one mutex. Each thread has a [`ThreadHandle`]
+//! to it, and a context of its own. The *main thread* is the one that runs the host's call.
 
 mod cost;
 mod deadlock;
 mod fuel;
-mod life;
 mod locks;
-mod room;
+mod members;
 mod safepoints;
+pub(crate) mod system_limits;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
 use std::sync::Arc;
 
-use tierce_abi::VmContext;
+use tierce_abi::{Layout, VmContext};
 use tierce_ir::{FuncId, LockId, Program};
 
-use super::Machine;
+use super::PendingTrap;
 use super::context::ContextMemory;
-use super::stacks::Stacks;
-use super::traps::Pending;
-use crate::module::Shared;
+use super::stacks::{StackPair, StackRoots};
+use crate::module::ModuleData;
 use crate::process::fair::FairMutex;
 use crate::process::sync::{Condition, PlainMutex};
 use crate::process::thread::Thread;
 pub(super) use cost::table_bytes;
-use locks::{Held, Lock};
+pub(crate) use cost::{PaidCharge, ThreadCost};
+pub(crate) use locks::HeldLocks;
+use locks::{Lock, LockGuard};
+pub(crate) use members::NewThread;
 
 /// Threads are numbered in the order of their start, anew for each of the host's calls.
-type Number = u64;
+pub(crate) type ThreadNumber = u64;
 
-/// The thread that runs the host's call.
-const FIRST: Number = 0;
+const MAIN_THREAD: ThreadNumber = 0;
 
-pub(super) struct Team {
+pub(crate) struct ThreadGroup {
     state: PlainMutex<State>,
-    /// Tells a thread that wants to be alone that none is running.
-    quiet: Condition,
-    /// Tells the parked threads that they run again.
+    /// Tells a thread that is stopping the world that no other is running.
+    all_stopped: Condition,
+    /// Tells the parked threads that the world has restarted.
     restarted: Condition,
+    /// The program's locks.
     locks: Box<[Lock]>,
     /// Held for the whole of one `print`.
-    turn_to_print: FairMutex<()>,
+    pub(crate) print_lock: FairMutex<()>,
 }
 
 #[derive(Default)]
 struct State {
-    /// The first thread, and every other that has not ended.
-    members: BTreeMap<Number, Member>,
-    forked: Number,
-    /// What has ended threads early. The first is reported, and ends all the others.
-    failures: Vec<Pending>,
+    /// The main thread, and every other that has not ended.
+    members: BTreeMap<ThreadNumber, Member>,
+    /// The number of the thread that was forked last.
+    last_number: ThreadNumber,
+    /// What has ended threads early. The first is reported, and ends all the other threads.
+    failures: Vec<PendingTrap>,
     world: safepoints::World,
     /// The fuel that no thread has drawn.
     fuel: u64,
-    /// The stacks of a few threads that have ended.
-    spare_stacks: Vec<Stacks>,
-    /// The system's threads that have left the team and are yet to be joined, oldest first.
+    /// The stacks of a few threads that have ended, for the next ones.
+    spare_stacks: Vec<StackPair>,
+    /// The system threads that have left the group and are yet to be joined, oldest first.
     ended: Vec<Thread>,
 }
 
+/// What the group knows of one thread.
 struct Member {
     context: ContextMemory,
-    /// Once its parent has started it.
+    /// Its system thread, once its parent has started that.
     thread: Option<Thread>,
-    /// What it was started with.
+    /// The procedure that it was started with.
     procedure: FuncId,
-    parent: Number,
-    /// Those that have not ended.
-    children: BTreeSet<Number>,
+    parent: ThreadNumber,
+    /// The threads that it has forked and that have not ended.
+    children: BTreeSet<ThreadNumber>,
     waits_for: Option<Wait>,
     /// Tells it that the threads for which it waits have ended.
     joined: Arc<Condition>,
-    /// The part of its stacks that was in use when it last stepped aside.
-    stacks: [Range<usize>; 2],
+    /// The part of its stacks that was in use when it last stopped running.
+    roots: StackRoots,
 }
 
+/// What a blocked thread waits for.
 #[derive(Clone, Copy, PartialEq)]
-enum Wait {
+pub(crate) enum Wait {
     Lock(LockId),
     Children,
 }
 
-/// A machine's place in its team.
-pub(super) struct Seat {
-    /// By lock. These borrow from the team, so they are dropped before it.
-    held: Vec<Option<Held>>,
-    team: Arc<Team>,
-    number: Number,
-    /// Whether the other threads are stopped. The first thread is alone whenever the host has control.
-    is_alone: bool,
+/// One thread's membership of its group.
+pub(crate) struct ThreadHandle {
+    /// For each lock, its guard if this thread holds it. The guards borrow from the group, so they are dropped first.
+    guards: Vec<Option<LockGuard>>,
+    group: Arc<ThreadGroup>,
+    number: ThreadNumber,
+    /// Whether this thread has stopped all the others. That is so for the main thread whenever the host has control.
+    has_stopped_world: bool,
 }
 
-impl Team {
-    pub(super) fn new(module: &Shared) -> Arc<Self> {
-        let members = [(FIRST, Member::new(module, FuncId::from_u32(0), FIRST))].into();
+impl ThreadGroup {
+    pub(crate) fn new(module: &ModuleData) -> Arc<Self> {
+        let members = [(MAIN_THREAD, Member::new(&module.layout, FuncId::from_u32(0), MAIN_THREAD))].into();
         Arc::new(Self {
             state: PlainMutex::new(State { members, ..State::default() }),
-            quiet: Condition::default(),
+            all_stopped: Condition::default(),
             restarted: Condition::default(),
             locks: module.program.locks.keys().map(|_| Lock::new()).collect(),
-            turn_to_print: FairMutex::new(()),
+            print_lock: FairMutex::new(()),
         })
     }
 
-    /// The seat of the thread that runs the host's calls, and its context.
-    pub(super) fn first_seat(self: Arc<Self>) -> (Seat, *mut VmContext) {
-        let context = self.state.lock().member(FIRST).context.get();
-        (Seat::new(self, FIRST), context)
+    /// The main thread's handle, and its context, which the group keeps.
+    pub(crate) fn main_thread(self: Arc<Self>) -> (ThreadHandle, *mut VmContext) {
+        let context = self.state.lock().member(MAIN_THREAD).context.get();
+        (ThreadHandle::new(self, MAIN_THREAD), context)
     }
 }
 
 impl State {
-    fn member(&mut self, number: Number) -> &mut Member {
+    fn member(&mut self, number: ThreadNumber) -> &mut Member {
         self.members.get_mut(&number).expect("a thread is a member until it ends")
     }
 }
 
 impl Member {
-    fn new(module: &Shared, procedure: FuncId, parent: Number) -> Self {
+    fn new(layout: &Layout, procedure: FuncId, parent: ThreadNumber) -> Self {
         Self {
-            context: ContextMemory::new(&module.layout),
+            context: ContextMemory::new(layout),
             thread: None,
             procedure,
             parent,
             children: BTreeSet::new(),
             waits_for: None,
             joined: Arc::default(),
-            stacks: [0..0, 0..0],
+            roots: StackRoots::default(),
         }
     }
 }
 
-/// What a report calls a thread that was started with this procedure.
-fn thread_name(number: Number, procedure: FuncId, program: &Program) -> String {
+impl ThreadHandle {
+    fn new(group: Arc<ThreadGroup>, number: ThreadNumber) -> Self {
+        let guards = group.locks.iter().map(|_| None).collect();
+        Self { guards, group, number, has_stopped_world: number == MAIN_THREAD }
+    }
+
+    #[inline]
+    pub(crate) fn group(&self) -> &Arc<ThreadGroup> {
+        &self.group
+    }
+
+    pub(crate) fn number(&self) -> ThreadNumber {
+        self.number
+    }
+}
+
+/// How a message names a thread that was started with this procedure.
+fn thread_name(number: ThreadNumber, procedure: FuncId, program: &Program) -> String {
     format!("thread {number} (`{}`)", program.functions[procedure].name)
-}
-
-impl Seat {
-    fn new(team: Arc<Team>, number: Number) -> Self {
-        let held = team.locks.iter().map(|_| None).collect();
-        Self { held, team, number, is_alone: number == FIRST }
-    }
-}
-
-impl Machine {
-    /// Whether the program has a `fork`.
-    #[inline]
-    pub(crate) fn has_threads(&self) -> bool {
-        self.seat.is_some()
-    }
-
-    fn seat(&mut self) -> &mut Seat {
-        self.seat.as_mut().expect("the program has threads")
-    }
-
-    /// The team and this thread's number. Like [`common`](Self::common), it is for the machine's own methods.
-    fn team<'t>(&mut self) -> (&'t Team, Number) {
-        let seat = self.seat();
-        // SAFETY: the machine keeps its team, and the reference does not outlast the machine.
-        (unsafe { &*Arc::as_ptr(&seat.team) }, seat.number)
-    }
-
-    /// Runs `print` while no other thread prints.
-    #[inline]
-    pub(super) fn in_turn<R>(&mut self, print: impl FnOnce(&mut Self) -> R) -> R {
-        let _turn = self.has_threads().then(|| {
-            let turn = &self.team().0.turn_to_print;
-            turn.try_lock().unwrap_or_else(|| self.aside(|| turn.lock()))
-        });
-        print(self)
-    }
 }

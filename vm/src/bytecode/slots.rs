@@ -1,0 +1,202 @@
+//! Gives each register a slot of the frame.
+
+use cranelift_entity::SecondaryMap;
+use tierce_ir::internal::{CheckView, View};
+use tierce_ir::{BlockId, Callee, Cfg, Function, Inst, Op, Operand, Reg};
+use tierce_opt::internal::{Colouring, Interference, Liveness};
+
+use super::HEADER_SLOTS;
+use super::instr::Slot;
+
+/// Slots for constant operands that an instruction has no field for, and for unwanted results.
+const SCRATCH_SLOTS: usize = 3;
+/// The sizes, in slots, from which a frame is packed.
+const LARGE_FRAME: usize = 128;
+const LARGE_RECURSIVE_FRAME: usize = 12;
+/// The most steps for each instruction that packing may take. Where more are needed, many registers are
+/// live at once, and there is little to gain.
+const PACKING_STEPS: usize = 48;
+
+pub(super) struct Slots {
+    pub(super) of: SecondaryMap<Reg, Slot>,
+    /// Temporaries that are assigned once and read once, later in the same block.
+    pub(super) short_lived: SecondaryMap<Reg, bool>,
+    /// The first scratch slot, and the first outgoing one.
+    pub(super) scratch: Slot,
+    pub(super) outgoing: Slot,
+    /// The size of the frame.
+    pub(super) extent: usize,
+}
+
+/// The operands that an instruction takes from the outgoing slots, if it uses those.
+fn outgoing_operands(inst: &Inst) -> Option<&[Operand]> {
+    match inst.view() {
+        View::Copy(_)
+        | View::Unary(..)
+        | View::Binary(..)
+        | View::Select { .. }
+        | View::Load(_)
+        | View::Store(..)
+        | View::NewBlock { .. }
+        | View::Check(CheckView::Assert { .. }) => None,
+        View::Call(call) => Some(call.args),
+        View::Check(CheckView::Null(_) | CheckView::Address(_) | CheckView::Divisor(_))
+        | View::NewStruct { .. }
+        | View::NewString { .. }
+        | View::Free { .. }
+        | View::Fill { .. }
+        | View::CopyCells { .. }
+        | View::Write { .. }
+        | View::WriteChar(_)
+        | View::WriteFloat { .. }
+        | View::ReadByte
+        | View::Fork(_)
+        | View::Join
+        | View::Acquire(_)
+        | View::Release(_)
+        | View::Fuel => Some(&inst.args),
+        View::Check(CheckView::Live(_) | CheckView::Index { .. })
+        | View::StoreBytes { .. }
+        | View::Vector(..)
+        | View::FrameBlock { .. }
+        | View::FrameStruct { .. } => unreachable!("source form has no {:?}", inst.op),
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Place {
+    Own(usize),
+    Outgoing(usize),
+}
+
+/// `None` if the frame would be too large to address.
+pub(super) fn assign(func: &Function, cfg: &Cfg, liveness: &Liveness) -> Option<Slots> {
+    let short_lived = find_short_lived(func, cfg);
+    let mut places = SecondaryMap::<Reg, Option<Place>>::new();
+    let mut count = 0;
+    if let Some(colouring) = pack(func, cfg, liveness, &short_lived) {
+        func.regs.keys().for_each(|reg| places[reg] = colouring.of(reg).map(Place::Own));
+        count = colouring.count();
+    } else {
+        for reg in func.params.iter().copied().chain(func.regs.keys()) {
+            if !short_lived[reg] && places[reg].is_none() {
+                places[reg] = Some(Place::Own(count));
+                count += 1;
+            }
+        }
+    }
+    let (mut free, mut most_outgoing) = (Vec::new(), 0);
+    for &id in cfg.order() {
+        let block = &func.blocks[id];
+        // Going backward, a temporary's one use claims a slot and its assignment frees it. A temporary that
+        // is passed to a call is computed straight into its outgoing slot, if nothing else uses those meanwhile.
+        let mut passed = block.end.tail_call().map_or(&[][..], |call| call.args);
+        let mut uses = &block.end.args;
+        let mut insts = block.insts.iter().rev();
+        loop {
+            most_outgoing = most_outgoing.max(passed.len());
+            for reg in uses.iter().filter_map(|arg| arg.reg()).filter(|&reg| short_lived[reg]) {
+                places[reg] = Some(Place::Own(free.pop().unwrap_or_else(|| {
+                    count += 1;
+                    count - 1
+                })));
+            }
+            let Some(inst) = insts.next() else { break };
+            if let Some(dst) = inst.dst.filter(|&dst| short_lived[dst]) {
+                if let Some(Place::Own(slot)) = places[dst] {
+                    free.push(slot);
+                }
+                if let Some(position) = passed.iter().take(16).position(|&arg| arg == dst.into()) {
+                    places[dst] = Some(Place::Outgoing(position));
+                }
+            }
+            passed = outgoing_operands(inst).unwrap_or(passed);
+            uses = &inst.args;
+        }
+    }
+    let outgoing = count + SCRATCH_SLOTS + HEADER_SLOTS;
+    let extent = usize::from(Slot::try_from(outgoing + most_outgoing).ok()?);
+    let mut of = SecondaryMap::new();
+    for (reg, place) in places.iter() {
+        of[reg] = match *place {
+            Some(Place::Own(slot)) => slot as Slot,
+            Some(Place::Outgoing(position)) => (outgoing + position) as Slot,
+            None => 0,
+        };
+    }
+    Some(Slots { of, short_lived, scratch: count as Slot, outgoing: outgoing as Slot, extent })
+}
+
+/// The size of a procedure's frame.
+pub(crate) fn frame_slots(func: &Function, liveness: &Liveness) -> usize {
+    assign(func, &Cfg::new(func), liveness).map_or(usize::MAX, |slots| slots.extent)
+}
+
+/// Lets registers that are never live at once share a slot, where a smaller frame is worth the time: it
+/// keeps a large one in the cache, and lets a recursion go deeper.
+fn pack(
+    func: &Function,
+    cfg: &Cfg,
+    liveness: &Liveness,
+    short_lived: &SecondaryMap<Reg, bool>,
+) -> Option<Colouring> {
+    let recurs = || func.insts().any(|inst| inst.op == Op::Call(Callee::Direct(func.origin)));
+    let long_lived = func.regs.keys().filter(|&reg| !short_lived[reg]).count();
+    let is_large = long_lived > LARGE_FRAME || (long_lived > LARGE_RECURSIVE_FRAME && recurs());
+    if !is_large {
+        return None;
+    }
+    Some(
+        Interference::new(func, cfg, liveness, |reg| !short_lived[reg], PACKING_STEPS * func.size())?
+            .colour(),
+    )
+}
+
+fn find_short_lived(func: &Function, cfg: &Cfg) -> SecondaryMap<Reg, bool> {
+    #[derive(Clone, Copy, Default, PartialEq)]
+    enum Seen {
+        #[default]
+        Never,
+        Assigned(BlockId),
+        Used,
+        More,
+    }
+    let mut seen = SecondaryMap::<Reg, Seen>::new();
+    func.params.iter().for_each(|&param| seen[param] = Seen::More);
+    for &id in cfg.order() {
+        let block = &func.blocks[id];
+        let steps = block.insts.iter().map(|inst| (&inst.args, inst.dst)).chain([(&block.end.args, None)]);
+        for (args, dst) in steps {
+            for reg in args.iter().filter_map(|arg| arg.reg()) {
+                seen[reg] = if seen[reg] == Seen::Assigned(id) { Seen::Used } else { Seen::More };
+            }
+            if let Some(dst) = dst {
+                seen[dst] = if seen[dst] == Seen::Never { Seen::Assigned(id) } else { Seen::More };
+            }
+        }
+    }
+    let mut short_lived = SecondaryMap::new();
+    func.regs.keys().for_each(|reg| short_lived[reg] = matches!(seen[reg], Seen::Used | Seen::Never));
+    short_lived
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn extent(body: &str) -> usize {
+        let source = format!("fn f(n) {{ {body} }}");
+        let program = tierce_ir::read("f.tir", source.as_bytes(), &Default::default()).unwrap();
+        let func = program.functions.values().next().unwrap();
+        let cfg = Cfg::new(func);
+        assign(func, &cfg, &Liveness::new(func, &cfg)).unwrap().extent
+    }
+
+    #[test]
+    fn locals_share_slots_unless_they_are_live_together() {
+        let each = |line: fn(usize) -> String| (0..20).map(line).collect::<String>();
+        assert!(extent(&(each(|i| format!("x{i} = n + {i}; print(x{i} * x{i});")) + "f(n); n++;")) < 12);
+        let all = each(|i| format!("x{i} = n + {i};")) + "f(n);" + &each(|i| format!("print(x{i} * x{i});"));
+        assert!(extent(&all) > 20);
+    }
+}
