@@ -59,6 +59,7 @@ pub struct Config {
     pub(crate) tier: Option<Tier>,
     pub(crate) hot: Option<u32>,
     pub(crate) optimizer: tierce_opt::Options,
+    #[cfg_attr(tierce_without = "tfn", expect(dead_code, reason = "only that front end reads it"))]
     pub(crate) lazy: bool,
     pub(crate) on_compile: Option<CompileCallback>,
     pub(crate) fuel: Option<u64>,
