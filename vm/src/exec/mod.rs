@@ -65,6 +65,8 @@ pub(crate) struct VmThread {
     held_locks: HeldLocks,
     activity: Activity,
     stacks: CallStacks,
+    /// The interpreter's instruction pointer when it last called the runtime. Only a profiler reads it.
+    saved_ip: *const Instr,
     pending: PendingTrap,
     printed: PrintBuffer,
     /// The host's mode, saved while the guest or the runtime has control.
@@ -126,6 +128,7 @@ impl VmThread {
             held_locks: HeldLocks::new(&module.program),
             activity: Activity::Idle,
             stacks: CallStacks::default(),
+            saved_ip: std::ptr::null(),
             pending: PendingTrap::default(),
             printed: PrintBuffer::default(),
             host_float_mode: HostFloatMode::default(),
@@ -153,7 +156,8 @@ impl VmThread {
 
     pub(crate) fn addresses(&self) -> ThreadAddresses {
         let site = self.context.as_ptr() as usize + std::mem::offset_of!(VmContext, site);
-        ThreadAddresses { site, stack: self.stacks.addresses_of_native_bounds() }
+        let saved_ip = &raw const self.saved_ip as usize;
+        ThreadAddresses { site, saved_ip, stack: self.stacks.addresses_of_native_bounds() }
     }
 
     /// Returns the pending error, or resumes the pending panic.

@@ -65,6 +65,8 @@ pub(crate) struct PhaseEntry {
 pub(crate) struct ThreadAddresses {
     /// Its context's site, which is null unless native code has called the runtime.
     pub(crate) site: usize,
+    /// The interpreter's instruction pointer when it last called the runtime.
+    pub(crate) saved_ip: usize,
     /// The bounds of its guest stack.
     pub(crate) stack: [usize; 2],
 }

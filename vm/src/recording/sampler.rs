@@ -2,7 +2,8 @@
 //!
 //! A thread's signal handler only copies its registers and the top of its stack. The sampling thread reads that:
 //! native code shows in the program counter, a call of the runtime in the context's site, and the interpreter as a
-//! pointer into bytecode, in a register that survives calls or else in the first frame that saved one.
+//! pointer into bytecode, in a register that survives calls or else in the first frame that saved one. Before a
+//! collection the interpreter stores that pointer in its thread.
 
 use std::cell::Cell;
 use std::io;
@@ -24,7 +25,7 @@ const SHORTEST_PAUSE: Duration = Duration::from_micros(100);
 const PAUSES_SO_FAR: u32 = 1000;
 /// Of more threads than this, only some are interrupted in each round.
 const MAX_AT_ONCE: usize = 16;
-/// The registers and stack words that are copied: enough to reach past the collector's frames.
+/// The registers and stack words that are copied: enough to reach past the runtime's frames.
 const WORDS: usize = 1024;
 
 struct Thread {
@@ -108,14 +109,20 @@ fn take_sample(registers: &platform::Registers) {
     let (raw, clock) = (&thread.raw, platform::thread_nanoseconds());
     raw.at.store(thread.start.elapsed().as_nanos() as u64, Relaxed);
     raw.unsampled.store(clock.saturating_sub(raw.clock.swap(clock, Relaxed)), Relaxed);
-    raw.is_collecting.store(thread.phase.load(Relaxed) == Phase::Collecting as u8, Relaxed);
+    let is_collecting = thread.phase.load(Relaxed) == Phase::Collecting as u8;
+    raw.is_collecting.store(is_collecting, Relaxed);
     raw.counter.store(registers.counter, Relaxed);
     // SAFETY: the addresses are in the `VmThread` and its context, and a stack that is in use is mapped from its pointer up.
     unsafe {
         raw.site.store(platform::any_word(thread.addresses.site), Relaxed);
         let [start, end] = thread.addresses.stack.map(|bound| platform::any_word(bound));
         let stack = if (start..end).contains(&registers.stack) { registers.stack & !7..end } else { 0..0 };
-        let words = registers.saved.into_iter().chain(stack.step_by(8).map(|at| platform::any_word(at)));
+        // The collector's frames may hold stale pointers into bytecode, so there the saved one comes first.
+        let saved_ip = is_collecting.then(|| platform::any_word(thread.addresses.saved_ip));
+        let words = saved_ip
+            .into_iter()
+            .chain(registers.saved)
+            .chain(stack.step_by(8).map(|at| platform::any_word(at)));
         let copied = raw.words.iter().zip(words).map(|(copy, word)| copy.store(word, Relaxed));
         raw.count.store(copied.count(), Relaxed);
     }
