@@ -1,8 +1,8 @@
 //! What the interpreter, the heap and native code must agree on: the layout of a thread's context, of objects and of
 //! profile counters, the calls of the runtime, and where polls go.
 //!
-//! Every native function takes up to [`REGISTER_ARGS`] 64-bit arguments in registers and the rest in the context's spill
-//! area, and returns 64 bits; floats travel as their bits. One convention for all lets a few stubs serve every
+//! Every native function takes up to [`REGISTER_ARGS`] 64-bit arguments in registers and the rest in the context's
+//! spill area, and returns 64 bits; floats travel as their bits. One convention for all lets a few stubs serve every
 //! signature, and any procedure tail-call any other. A pinned register holds the [`VmContext`].
 //!
 //! This crate serves `tierce-vm` and `tierce-jit` alone: all of it may change in any release.

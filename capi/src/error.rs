@@ -68,7 +68,8 @@ impl Drop for Failure {
     }
 }
 
-/// `tierce_frame`, followed by the strings that it points at, which C does not see. A new field for C goes before those.
+/// `tierce_frame`, followed by the strings that it points at, which C does not see. A new field for C goes before
+/// those.
 #[repr(C)]
 struct Frame {
     procedure: *const c_char,

@@ -60,7 +60,7 @@ fn compile(compiler: &mut Compiler, stubs: Stubs, program: Arc<Program>, is_guar
         let (map, liveness) = (CounterMap::new(source, &cfg), Liveness::new(source, &cfg));
         let counters: Vec<_> = (0..map.count()).map(|_| AtomicU32::new(0)).collect();
         let live_at = &|header: BlockId| liveness.live_in(header).collect();
-        let probes = Some(Probes { map: &map, counters: &counters, live_at, resumes: true });
+        let probes = Some(Probes { map: &map, counters: &counters, live_at, has_loop_entries: true });
         for (func, probes) in [(&baseline, probes), (&optimizer.optimize(source.clone(), &NoProfile), None)] {
             let request = Request {
                 func,

@@ -45,7 +45,7 @@ pub struct Probes<'a> {
     /// The registers that a loop's optimised code takes when it is entered at this header.
     pub live_at: &'a dyn Fn(BlockId) -> Vec<Reg>,
     /// Whether this code may itself be entered at its loop headers, with those registers, through [`VmContext::loop_header`].
-    pub resumes: bool,
+    pub has_loop_entries: bool,
 }
 
 /// One thing to compile.

@@ -188,7 +188,8 @@ impl Config {
         self.memory_cells.unwrap_or(self.max_memory.map_or(own, |bytes| own.min(cells_in(bytes / 2))))
     }
 
-    /// The highest that an instance's stack limit can be. A sixteenth of `max_memory` is rounded down to the stack's alignment.
+    /// The highest that an instance's stack limit can be. A sixteenth of `max_memory` is rounded down to the stack's
+    /// alignment.
     pub(crate) fn largest_stack(&self) -> usize {
         self.max_memory.map_or(LARGEST_STACK, |bytes| self.max_stack.min(bytes / 16 / 16 * 16))
     }

@@ -16,7 +16,7 @@ use crate::Request;
 
 /// Each header at which the code may be entered, with its live registers.
 pub(super) fn headers(request: Request<'_>, cfg: &Cfg) -> Vec<(BlockId, Vec<Reg>)> {
-    let Some(probes) = request.probes.filter(|probes| probes.resumes) else { return Vec::new() };
+    let Some(probes) = request.probes.filter(|probes| probes.has_loop_entries) else { return Vec::new() };
     cfg.order()
         .iter()
         .filter(|&&block| cfg.is_cycle_head(block))

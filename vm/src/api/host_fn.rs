@@ -29,8 +29,9 @@ pub trait HostFn<T, Shape>: Define<T, Shape> {}
 
 /// What a host function gives: `()`, an [`IntoGuest`] value, or a `Result` of either.
 ///
-/// An error ends the guest's call with a trap of the kind `Host`, and [`Error::host_error`](crate::Error::host_error) gives it back.
-/// But a trap that the function passes on, from a call or an access of its own, keeps its kind and its frames.
+/// An error ends the guest's call with a trap of the kind `Host`, and [`Error::host_error`](crate::Error::host_error)
+/// gives it back. But a trap that the function passes on, from a call or an access of its own, keeps its kind and its
+/// frames.
 pub trait HostResult: LowerResult {}
 
 pub(super) trait Define<T, Shape> {

@@ -184,7 +184,12 @@ macro_rules! instructions {
                 match (negated.map_or((cmp, sense), |negated| (negated, true)), b) {
                     $(((Cmp::$cmp, $sense), Comparand::Slot(b)) => Self::$branch { a, to: 0, b },
                     ((Cmp::$cmp, $sense), Comparand::Constant(k)) => Self::$branch_k { a, to: 0, k },)*
-                    _ => unreachable!("source form has no unsigned comparisons"),
+                    ((Cmp::Eq | Cmp::Ne | Cmp::Lt | Cmp::Le | Cmp::Gt | Cmp::Ge | Cmp::FEq | Cmp::FNe, false), _) => {
+                        unreachable!("{cmp:?} has a negation")
+                    }
+                    ((Cmp::ULt | Cmp::ULe | Cmp::UGt | Cmp::UGe, _), _) => {
+                        unreachable!("source form has no unsigned comparisons")
+                    }
                 }
             }
 
@@ -241,7 +246,8 @@ instructions! {
     ]
     // A loop's step fused with its test: the comparison, its two plain branches, and the two fused ones.
     step: [Lt IfLt IfLtK StepLt StepLtK, Le IfLe IfLeK StepLe StepLeK, Ge IfGe IfGeK StepGe StepGeK]
-    // `d = c outer (a inner b)`: the inner operation, the outer one, and the fused instruction. Floats are rounded twice.
+    // `d = c outer (a inner b)`: the inner operation, the outer one, and the fused instruction. Floats are rounded
+    // twice.
     product: [Mul Add MulAdd, FMul FAdd FMulAdd, FMul FSub FMulSub, Add Add AddAdd]
 }
 

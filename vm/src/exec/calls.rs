@@ -62,7 +62,8 @@ impl VmThread {
     }
 
     /// # Safety
-    /// [`check_host_access`](Self::check_host_access) has passed, the procedure is this module's, and its arguments are spilled.
+    /// [`check_host_access`](Self::check_host_access) has passed, the procedure is this module's, and its arguments
+    /// are spilled.
     #[inline]
     pub(crate) unsafe fn call(&mut self, procedure: &Procedure) -> Result<u64, Error> {
         if let Activity::Running(yielder) = self.activity {

@@ -97,7 +97,8 @@ impl VmThread {
         Ok(())
     }
 
-    /// Keeps the buffer small in the middle of a `print`. So only a `print` that is longer than a strip can be cut short.
+    /// Keeps the buffer small in the middle of a `print`. So only a `print` that is longer than a strip can be cut
+    /// short.
     #[inline]
     fn flush_if_long(&mut self) -> Result<(), Trapped> {
         if self.printed.0.len() < STRIP_BYTES { Ok(()) } else { self.flush().and_then(|()| self.poll()) }

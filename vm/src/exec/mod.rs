@@ -1,4 +1,5 @@
-//! Running guest code. A [`VmThread`] puts the parts of `runtime` together, and each file here is one thing that it does:
+//! Running guest code. A [`VmThread`] puts the parts of `runtime` together, and each file here is one thing that it
+//! does:
 //!
 //! | File | Job |
 //! |---|---|

@@ -2,7 +2,8 @@
 //!
 //! Rust calls native code through [`platform::enter`], which notes a landing place in the context. Native code calls
 //! back through the [`ENTRY_POINTS`]. When one of those traps, it walks the native frames for the call stack, and then
-//! cuts the stack back to the landing place. No destructor runs on that way, so these functions hold nothing that has one.
+//! cuts the stack back to the landing place. No destructor runs on that way, so these functions hold nothing that has
+//! one.
 
 use std::sync::atomic::Ordering::Relaxed;
 

@@ -1,4 +1,5 @@
-//! A thread's safepoints: the places where it may be stopped for good, or wait while another thread has stopped the world.
+//! A thread's safepoints: the places where it may be stopped for good, or wait while another thread has stopped the
+//! world.
 //!
 //! `runtime::threads` has the protocol. What is added here is that a thread which stops running first saves its
 //! registers on its stack, where a collection finds the references in them.

@@ -115,7 +115,8 @@ impl VmThread {
         self.end(Ok(0)).map(|_| CallOutcome::Suspended(token))
     }
 
-    /// Takes a unit of fuel when the context has none: from the other threads, or else by suspending the call, if it can be.
+    /// Takes a unit of fuel when the context has none: from the other threads, or else by suspending the call, if it
+    /// can be.
     #[cold]
     #[inline(never)]
     pub(super) fn refuel(&mut self) -> Result<(), Trapped> {

@@ -15,9 +15,9 @@
 //! mark. The other pages are swept lazily, by step 2. The next collection is due when one and a half times the live
 //! bytes have been allocated. Free pages go back to the system when they exceed what will soon be needed, or the limit.
 //!
-//! **Why it is sound.** Objects are traced precisely, and stacks conservatively: any word there may be a reference. Such
-//! a word counts only if it points into a slot that holds an object. And every object, even an unreachable one, holds
-//! only null or references to other objects. So marking never follows a stale pointer.
+//! **Why it is sound.** Objects are traced precisely, and stacks conservatively: any word there may be a reference.
+//! Such a word counts only if it points into a slot that holds an object. And every object, even an unreachable one,
+//! holds only null or references to other objects. So marking never follows a stale pointer.
 
 mod chunk;
 mod collect;
@@ -57,7 +57,8 @@ pub(crate) struct HeapOptions {
     pub(crate) traces_freed: bool,
 }
 
-/// Bytes outside the heap: those that count against the heap limit, and those that count against the limit on all memory.
+/// Bytes outside the heap: those that count against the heap limit, and those that count against the limit on all
+/// memory.
 #[derive(Clone, Copy)]
 pub(crate) struct Charge {
     pub(crate) heap: usize,

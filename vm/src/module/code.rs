@@ -13,7 +13,8 @@ use tierce_jit::Code;
 use super::ModuleData;
 use crate::config::Tier;
 
-/// Names one piece of native code: a procedure in a tier, from its entry or, for on-stack replacement, from a loop header.
+/// Names one piece of native code: a procedure in a tier, from its entry or, for on-stack replacement, from a loop
+/// header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct CodeKey {
     pub(crate) func: FuncId,

@@ -62,7 +62,7 @@ impl Counters {
     }
 
     /// Sets a countdown, so that its block reports when it has been reached `times` more times.
-    pub(crate) fn report_in(&self, block: BlockId, times: u32) {
+    pub(crate) fn set_countdown(&self, block: BlockId, times: u32) {
         if let Some(countdown) = self.map.countdown(block) {
             self.counts[countdown].store(times.clamp(1, i32::MAX as u32) - 1, Relaxed);
         }
@@ -83,7 +83,7 @@ impl ModuleData {
                 enclosing_headers: Mutex::default(),
                 promoted_at: OnceLock::new(),
             };
-            func.blocks.keys().for_each(|block| counters.report_in(block, self.first_period));
+            func.blocks.keys().for_each(|block| counters.set_countdown(block, self.first_period));
             counters
         })
     }

@@ -1,7 +1,7 @@
 //! Surviving the host's `fork()`, whose child has only the thread that called it.
 //!
-//! A thread has a [`ForkBlocker`] whenever it locks or changes something that the child may need, and a fork waits until
-//! there is none. So the child finds every lock free. Whatever relies on another thread notes the
+//! A thread has a [`ForkBlocker`] whenever it locks or changes something that the child may need, and a fork waits
+//! until there is none. So the child finds every lock free. Whatever relies on another thread notes the
 //! [`Generation`], and starts a new thread when that has changed.
 
 use std::sync::OnceLock;

@@ -22,7 +22,8 @@ thread_local! {
 /// The thread that retired last. It joins the one before, so that no more than one stack waits to be freed.
 static RETIRED: Mutex<Option<Thread>> = Mutex::new(None);
 
-/// Dropping it waits for the thread to end, so no lock that the thread may need, and no [`ForkBlocker`], may be held then.
+/// Dropping it waits for the thread to end, so no lock that the thread may need, and no [`ForkBlocker`], may be held
+/// then.
 pub(crate) struct Thread {
     handle: Option<JoinHandle<()>>,
     started: Arc<Event>,
@@ -55,8 +56,8 @@ impl Thread {
         self.generation == Generation::current() && self.handle.as_ref().is_some_and(is_current)
     }
 
-    /// A thread that is about to end calls this on itself, so that a later one or [`join_retired`] joins it. Returns the
-    /// thread that retired before, which the caller joins by dropping it.
+    /// A thread that is about to end calls this on itself, so that a later one or [`join_retired`] joins it. Returns
+    /// the thread that retired before, which the caller joins by dropping it.
     #[must_use]
     pub(crate) fn retire(self) -> Option<Self> {
         RETIRED.lock().replace(self)

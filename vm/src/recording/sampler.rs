@@ -112,7 +112,8 @@ fn take_sample(registers: &platform::Registers) {
     let is_collecting = thread.phase.load(Relaxed) == Phase::Collecting as u8;
     raw.is_collecting.store(is_collecting, Relaxed);
     raw.counter.store(registers.counter, Relaxed);
-    // SAFETY: the addresses are in the `VmThread` and its context, and a stack that is in use is mapped from its pointer up.
+    // SAFETY: the addresses are in the `VmThread` and its context, and a stack that is in use is mapped from its
+    // pointer up.
     unsafe {
         raw.site.store(platform::any_word(thread.addresses.site), Relaxed);
         let [start, end] = thread.addresses.stack.map(|bound| platform::any_word(bound));

@@ -190,7 +190,7 @@ fn generate<T>(
         map: &counters.map,
         counters: &counters.counts,
         live_at: &live_at,
-        resumes: has_loop_entries(module, job.func),
+        has_loop_entries: has_loop_entries(module, job.func),
     });
     let host_slot = &|func| module.procedure(func).import;
     let never_negative = &|func, loc| {

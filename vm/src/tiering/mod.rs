@@ -3,14 +3,14 @@
 //! 1. **Counting.** The interpreter and baseline code count in the same counters. Each procedure's entry and each loop
 //!    header has a countdown. When that ends, the code *reports*, by calling [`TieredModule::tick`]. The visits that
 //!    have been reported are the procedure's *heat*: its calls plus its loop iterations.
-//! 2. **Deciding.** `tick` takes a snapshot of the procedure's state, and asks [`policy`] what to do. The policy is pure
-//!    functions, and has every threshold.
-//! 3. **Compiling.** A request is a *job* in the module's [`queue`]. Worker threads take the jobs, and [`compile`] each.
-//!    The guest runs on meanwhile, unless the engine is held to one tier or has `Config::hot`: then it waits.
-//! 4. **Switching.** New code for a procedure's entry goes into its entry slot, and the next call takes it. A frame that
-//!    is already running moves at its next report from a loop header. That is on-stack replacement: it tail-calls the new
-//!    code with its live registers as arguments. Baseline code can be entered at any of its loops, while optimised code is
-//!    compiled anew for each header.
+//! 2. **Deciding.** `tick` takes a snapshot of the procedure's state, and asks [`policy`] what to do. The policy is
+//!    pure functions, and has every threshold.
+//! 3. **Compiling.** A request is a *job* in the module's [`queue`]. Worker threads take the jobs, and [`compile`]
+//!    each. The guest runs on meanwhile, unless the engine is held to one tier or has `Config::hot`: then it waits.
+//! 4. **Switching.** New code for a procedure's entry goes into its entry slot, and the next call takes it. A frame
+//!    that is already running moves at its next report from a loop header. That is on-stack replacement: it
+//!    tail-calls the new code with its live registers as arguments. Baseline code can be entered at any of its loops,
+//!    while optimised code is compiled anew for each header.
 //!
 //! Each job is tried once, and one that fails leaves its procedure where it is. Optimised code counts nothing, and is
 //! never replaced.
@@ -48,7 +48,7 @@ pub(crate) struct TieredModule {
     entry_points: EntryPoints,
     /// The heat of all procedures together.
     heat: AtomicU64,
-    first_report: OnceLock<Instant>,
+    first_tick: OnceLock<Instant>,
     queue: queue::Queue,
     optimizer: OnceLock<Arc<tierce_opt::Optimizer>>,
     pub(crate) polls: polls::Polls,
@@ -73,7 +73,7 @@ impl TieredModule {
             data: ModuleData::new(program, config, first_period)?,
             entry_points,
             heat: 0.into(),
-            first_report: OnceLock::new(),
+            first_tick: OnceLock::new(),
             queue: Default::default(),
             optimizer: OnceLock::new(),
             polls: Default::default(),

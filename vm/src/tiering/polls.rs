@@ -59,7 +59,8 @@ impl Polls {
         state.switch_all();
     }
 
-    /// Changes the number of calls that are to stop. Returns false if the system refused a switch, which can be tried again.
+    /// Changes the number of calls that are to stop. Returns false if the system refused a switch, which can be tried
+    /// again.
     pub(crate) fn add_stopping(&self, calls: isize) -> bool {
         let mut state = self.0.lock();
         state.stopping = state.stopping.wrapping_add_signed(calls);

@@ -95,8 +95,8 @@ impl TieredModule {
         self.queue.lock().has_urgent(self, LONG_BACKLOG)
     }
 
-    /// Queues a job, unless it has been queued before. With `wait_unless`, this then waits until all jobs are done or that
-    /// request to stop is made.
+    /// Queues a job, unless it has been queued before. With `wait_unless`, this then waits until all jobs are done or
+    /// that request to stop is made.
     pub(super) fn submit(self: &Arc<Self>, job: CodeKey, wait_unless: Option<&AtomicUsize>) {
         let mut state = self.queue.lock();
         let is_new = state.known.insert(job);

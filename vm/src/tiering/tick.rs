@@ -22,7 +22,7 @@ pub(crate) struct LoopEntry {
 }
 
 /// One report from an entry or a loop header.
-struct Report<'m> {
+struct Tick<'m> {
     module: &'m Arc<TieredModule>,
     func: FuncId,
     counters: &'m Counters,
@@ -46,26 +46,26 @@ impl TieredModule {
         stop: &AtomicUsize,
     ) -> Option<LoopEntry> {
         let (counters, period) = (self.counters(func), policy::period(self.config.hot, tier));
-        counters.report_in(block, period);
+        counters.set_countdown(block, period);
         let heat = counters.heat.fetch_add(period.into(), Relaxed) + u64::from(period);
         let module_heat = self.heat.fetch_add(period.into(), Relaxed);
         let eager_stop = self.config.hot.is_some().then_some(stop);
-        let elapsed = || self.first_report.get_or_init(Instant::now).elapsed();
+        let elapsed = || self.first_tick.get_or_init(Instant::now).elapsed();
         if eager_stop.is_none() && !policy::is_warm(module_heat, elapsed) {
             return None;
         }
-        let report = Report { module: self, func, counters, block, tier, heat, eager_stop };
-        report.request_entry_code();
-        if block == BlockId::ENTRY { None } else { report.find_loop_code() }
+        let tick = Tick { module: self, func, counters, block, tier, heat, eager_stop };
+        tick.request_entry_code();
+        if block == BlockId::ENTRY { None } else { tick.find_loop_code() }
     }
 }
 
-impl Report<'_> {
+impl Tick<'_> {
     fn request_entry_code(&self) {
         let is_native = self.module.procedure(self.func).native.load(Relaxed) != 0;
         let snapshot = ProcedureSnapshot {
             is_eager: self.eager_stop.is_some(),
-            reports_from_entry: self.block == BlockId::ENTRY,
+            is_at_entry: self.block == BlockId::ENTRY,
             heat: self.heat,
             calls: self.counters.calls(),
             size: self.counters.size,
@@ -93,7 +93,7 @@ impl Report<'_> {
                 let header = if self.eager_stop.is_some() { self.block } else { self.best_header() };
                 self.submit(Tier::Optimised, header);
                 if header != self.block && self.code(Tier::Optimised, header).is_some() {
-                    self.counters.report_in(header, 1);
+                    self.counters.set_countdown(header, 1);
                 }
                 // An eager module has waited, so its code is there now.
                 self.enter(Tier::Optimised)

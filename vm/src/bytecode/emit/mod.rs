@@ -155,7 +155,8 @@ impl Emitter<'_> {
         }
     }
 
-    /// The address of a counter, if the procedure is profiled. It may also be used to reach the counters after that one.
+    /// The address of a counter, if the procedure is profiled. It may also be used to reach the counters after that
+    /// one.
     fn counter(&self, index: impl FnOnce(&CounterMap) -> Option<usize>) -> Option<*const AtomicU32> {
         let counters = self.linkage.counters?;
         Some(counters.counts[index(counters.map)?..].as_ptr())

@@ -309,8 +309,8 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
             unsafe { self.ip.add(self.fp.bytecode().switches[switch as usize].edge(self.get(value) as i64)) };
     }
 
-    /// Tells the thread where this frame ends, before the runtime may collect or start another activation. It saves `ip`
-    /// too, for the profiler.
+    /// Tells the thread where this frame ends, before the runtime may collect or start another activation. It saves
+    /// `ip` too, for the profiler.
     #[inline(always)]
     unsafe fn sync_stack_top(&mut self) {
         self.thread.saved_ip = self.ip;

@@ -49,13 +49,13 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
         block: BlockId,
         countdown: *const AtomicU32,
     ) -> Result<Option<Exit>, Trapped> {
-        // SAFETY: the entry's countdown is the procedure's first counter. `report` spills what its code takes.
+        // SAFETY: the entry's countdown is the procedure's first counter. `countdown_ended` spills what its code takes.
         unsafe {
             if block == BlockId::ENTRY {
                 add(&*countdown.add(CALL_COUNT), 1);
             }
             if add(&*countdown, -1) < 0
-                && let Some(code) = report(self.thread, self.fp, block)
+                && let Some(code) = countdown_ended(self.thread, self.fp, block)
             {
                 return self.continue_in_native_code(code);
             }
@@ -67,7 +67,7 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
 /// Reports a countdown's end. Returns the code in which a loop continues, with its arguments in the spill area.
 #[cold]
 #[inline(never)]
-unsafe fn report(thread: &mut VmThread, fp: Frame, block: BlockId) -> Option<usize> {
+unsafe fn countdown_ended(thread: &mut VmThread, fp: Frame, block: BlockId) -> Option<usize> {
     // SAFETY: the caller gives the running frame, and the spill area has room for every register.
     unsafe {
         let entry = thread.module.tick(fp.procedure().id, block, Tier::Interpreter, thread.control.stop())?;

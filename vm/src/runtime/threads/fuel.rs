@@ -1,5 +1,6 @@
 //! One pool of fuel for all threads. Each thread draws a share into its context, and spends that without a lock. When
-//! the pool is empty, a thread stops the world and takes all the shares back, so a run ends only once every unit is spent.
+//! the pool is empty, a thread stops the world and takes all the shares back, so a run ends only once every unit is
+//! spent.
 
 use super::{State, ThreadGroup};
 use crate::runtime::ContextPtr;

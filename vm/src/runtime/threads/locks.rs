@@ -68,7 +68,8 @@ impl ThreadHandle {
     #[inline]
     unsafe fn static_lock(&self, id: LockId) -> &'static Lock {
         // SAFETY: the handle keeps its group alive.
-        unsafe { &(&(*Arc::as_ptr(&self.group)).locks)[id.index()] }
+        let group = unsafe { &*Arc::as_ptr(&self.group) };
+        &group.locks[id.index()]
     }
 
     /// Takes a lock's mutex, unless that would block.

@@ -11,8 +11,8 @@ use crate::platform;
 use crate::process::sync::OnceLock;
 use crate::runtime::stacks::{RESERVE, StackPair};
 
-/// The mappings that are budgeted for each thread. It has seven, with its guard pages; the rest are left to the heap, the
-/// code and the host.
+/// The mappings that are budgeted for each thread. It has seven, with its guard pages; the rest are left to the heap,
+/// the code and the host.
 const MAPPINGS_EACH: usize = 10;
 /// The stack below the limit, in a program that has no host functions.
 const SMALL_RESERVE: usize = 2 << 20;

@@ -40,7 +40,7 @@ pub(super) fn is_warm(module_heat: u64, elapsed: impl FnOnce() -> Duration) -> b
 #[derive(Clone, Copy, Debug)]
 pub(super) struct ProcedureSnapshot {
     pub(super) is_eager: bool,
-    pub(super) reports_from_entry: bool,
+    pub(super) is_at_entry: bool,
     pub(super) heat: u64,
     pub(super) calls: u32,
     pub(super) size: CodeSize,
@@ -53,7 +53,7 @@ pub(super) struct ProcedureSnapshot {
 /// The tier to compile a procedure's entry for, if any.
 pub(super) fn plan_entry(procedure: &ProcedureSnapshot) -> Option<Tier> {
     // Code for the entry is of no use to a procedure that is called only once.
-    if !procedure.reports_from_entry && procedure.calls <= 1 {
+    if !procedure.is_at_entry && procedure.calls <= 1 {
         return None;
     }
     let is_hot = procedure.is_native && procedure.heat >= HOT;

@@ -38,7 +38,7 @@ fn what_an_entry_is_compiled_for() {
     type P = ProcedureSnapshot;
     let interpreted = P {
         is_eager: false,
-        reports_from_entry: true,
+        is_at_entry: true,
         heat: 500,
         calls: 500,
         size: size(200, 0),
@@ -59,8 +59,8 @@ fn what_an_entry_is_compiled_for() {
         (P { size: size(10, 1), ..leaf }, Some(Baseline)),
         (P { is_behind_backlog: true, ..leaf }, Some(Baseline)),
         // A loop's report counts only once the procedure has been called again.
-        (P { reports_from_entry: false, calls: 1, ..leaf }, None),
-        (P { reports_from_entry: false, calls: 2, ..interpreted }, Some(Baseline)),
+        (P { is_at_entry: false, calls: 1, ..leaf }, None),
+        (P { is_at_entry: false, calls: 2, ..interpreted }, Some(Baseline)),
         (P { calls: 1, ..interpreted }, Some(Baseline)),
         // An eager module visits every tier.
         (P { is_eager: true, ..leaf }, Some(Baseline)),
