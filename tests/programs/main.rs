@@ -11,6 +11,7 @@ mod fuzz;
 mod generated;
 mod grammars;
 mod inspection;
+mod layers;
 mod limits;
 mod manual;
 mod process;
@@ -40,6 +41,7 @@ fn main() {
     trials.extend(terminal::trials());
     trials.extend(completions::trials());
     trials.extend(grammars::trials());
+    trials.extend(layers::trials());
     trials.extend(manual::trials());
     trials.extend(sizes::trials());
     trials.extend(fuzz::trials());
