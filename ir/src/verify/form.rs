@@ -14,7 +14,7 @@ impl Verifier<'_> {
         // The one proven access of source form reads the length of a block that was just checked for null.
         let is_checked_length = matches!(inst.op, Op::Load(Space::Length(_)))
             && previous.is_some_and(|check| check.op == Op::Check(Check::Null) && check.args == inst.args);
-        let skips_check = inst.proven && inst.needs_guard() && !is_checked_length;
+        let skips_check = inst.needs_guard() && (inst.proven || !inst.may_trap()) && !is_checked_length;
         require(inst.op.effects().in_source_form && !skips_check, "source form has no unchecked operations")
     }
 }
