@@ -1,7 +1,7 @@
 //! Estimates how often each block and edge runs in one call. It uses the edges' weights, and guesses where there are none.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::{BlockId, Cfg, Function};
+use tierce_ir::{BasicBlock, BlockId, Cfg, Function};
 
 use super::loops::Loops;
 
@@ -18,22 +18,19 @@ pub(crate) struct Frequency {
     blocks: SecondaryMap<BlockId, f32>,
     /// For each block, the probability of each of its edges.
     shares: SecondaryMap<BlockId, Vec<f32>>,
-    /// For each block, the product of the trip counts of the loops around it.
-    iterations: SecondaryMap<BlockId, f32>,
+}
+
+fn is_profiled(code: &BasicBlock) -> bool {
+    code.end.edges.iter().any(|edge| edge.weight > 0)
 }
 
 impl Frequency {
     pub(crate) fn new(func: &Function, cfg: &Cfg, loops: &Loops) -> Self {
-        let mut this = Self {
-            blocks: SecondaryMap::new(),
-            shares: SecondaryMap::new(),
-            iterations: SecondaryMap::with_default(1.0),
-        };
+        let mut this = Self { blocks: SecondaryMap::new(), shares: SecondaryMap::new() };
         for &block in cfg.order() {
             let code = &func.blocks[block];
-            let is_profiled = code.end.edges.iter().any(|edge| edge.weight > 0);
             let weights = code.end.edges.iter().map(|edge| {
-                let stays = !is_profiled && loops.depth(edge.target) >= loops.depth(block);
+                let stays = !is_profiled(code) && loops.depth(edge.target) >= loops.depth(block);
                 let weight = if stays { GUESSED_TRIPS - 1.0 } else { edge.weight as f32 + 1.0 };
                 if func.blocks[edge.target].cold && !code.cold { weight * COLD } else { weight }
             });
@@ -51,10 +48,6 @@ impl Frequency {
             }
         }
         this.spread(func, cfg, cfg.order(), &trips);
-        for &block in cfg.order() {
-            let outer = loops.around(block).find(|&header| header != block);
-            this.iterations[block] = trips[block] * outer.map_or(1.0, |header| this.iterations[header]);
-        }
         this
     }
 
@@ -86,9 +79,33 @@ impl Frequency {
         self.blocks[block]
     }
 
-    /// The chance that the block runs, if each loop around it made just one iteration.
-    pub(crate) fn likelihood(&self, block: BlockId) -> f32 {
-        self.blocks[block] / self.iterations[block]
+    /// For each block, the chance that it runs in one iteration of the loops around it. Only a profile lowers that: a
+    /// branch that it has not seen may go either way, and a loop that it has not seen end will still end.
+    pub(crate) fn likelihoods(
+        &self,
+        func: &Function,
+        cfg: &Cfg,
+        loops: &Loops,
+    ) -> SecondaryMap<BlockId, f32> {
+        let mut likelihoods = SecondaryMap::<BlockId, f32>::new();
+        likelihoods[BlockId::ENTRY] = 1.0;
+        for &block in cfg.order() {
+            let code = &func.blocks[block];
+            let left =
+                |target| loops.around(block).take_while(|&header| !loops.contains(header, target)).last();
+            let edges = || code.end.targets().zip(&self.shares[block]);
+            let staying: f32 =
+                edges().filter(|&(target, _)| left(target).is_none()).map(|(_, share)| share).sum();
+            for (target, share) in edges().filter(|&(target, _)| !cfg.is_back_edge(block, target)) {
+                let so_far = likelihoods[target];
+                likelihoods[target] = match left(target) {
+                    Some(header) => so_far.max(likelihoods[header]),
+                    None if code.end.edges.len() > 1 && !is_profiled(code) => so_far.max(likelihoods[block]),
+                    None => (so_far + likelihoods[block] * share / staying).min(1.0),
+                };
+            }
+        }
+        likelihoods
     }
 
     pub(crate) fn edge(&self, block: BlockId, edge: usize) -> f32 {

@@ -165,6 +165,21 @@ fn a_rare_call_is_not_inlined() {
 }
 
 #[test]
+fn a_call_is_not_rare_for_coming_after_a_long_loop_or_early_returns() {
+    let returns: String = (1..9).map(|n| format!("if (x == {n}) return;")).collect();
+    for (before, weights) in [("do x--; while (x > 0);", [1_000_000, 0]), (&*returns, [0, 0])] {
+        let callee = "print(x); ".repeat(40);
+        let source = format!("fn f(x) {{ {before} for (i = 0; i < x; i++) g(i); }} fn g(x) {{ {callee} }}");
+        let program = Arc::new(read_with_main(&source));
+        let optimizer = Optimizer::new(program.clone(), pipeline_of(&["inline"]));
+        let mut func = program.functions[program.function_named("f").unwrap()].clone();
+        let branch = func.blocks.values_mut().find(|block| block.end.edges.len() == 2).unwrap();
+        branch.end.edges.iter_mut().zip(weights).for_each(|(edge, weight)| edge.weight = weight);
+        assert_eq!(CallSite::all(&optimizer.optimize(func, &NoProfile)).count(), 0, "{before}");
+    }
+}
+
+#[test]
 fn a_usual_target_is_inlined_behind_a_guard() {
     struct Usual(FunctionProfile);
     impl Profile for Usual {

@@ -160,9 +160,9 @@ pub(crate) fn explain(func: &Function, cx: &PassContext<'_>) {
 ///
 /// Every loop counts as the same few trips, so that one long loop does not take the whole budget. A likely block counts
 /// in full, so that a short profile does not rule out a call that it has seen little of.
-fn heat(block: BlockId, loops: &Loops, frequency: &Frequency) -> f32 {
-    let share = (frequency.likelihood(block) / LIKELY).min(1.0);
-    share * share * GUESSED_TRIPS.powi(loops.depth(block).min(MAX_DEPTH) as i32)
+fn heat(likelihood: f32, depth: usize) -> f32 {
+    let share = (likelihood / LIKELY).min(1.0);
+    share * share * GUESSED_TRIPS.powi(depth.min(MAX_DEPTH) as i32)
 }
 
 /// The direct calls outside cold code whose callee has fewer than this many activations in the frame already.
@@ -170,14 +170,20 @@ fn candidates(func: &Function, activations: usize) -> Vec<DirectCall> {
     let estimate = LazyCell::new(|| {
         let cfg = Cfg::new(func);
         let loops = Loops::of(&cfg);
-        (Frequency::new(func, &cfg, &loops), loops)
+        (Frequency::new(func, &cfg, &loops).likelihoods(func, &cfg, &loops), loops)
     });
     let mut sites = Vec::new();
     for (block, code) in func.blocks.iter().filter(|(_, code)| !code.cold) {
         let mut add = |index, callee, pos: Pos| {
             if func.frames(pos).filter(|&(frame, _)| frame == callee).count() < activations {
-                let (frequency, loops) = &*estimate;
-                sites.push(DirectCall { block, index, callee, heat: heat(block, loops, frequency), pos });
+                let (likelihoods, loops) = &*estimate;
+                sites.push(DirectCall {
+                    block,
+                    index,
+                    callee,
+                    heat: heat(likelihoods[block], loops.depth(block)),
+                    pos,
+                });
             }
         };
         for (index, inst) in code.insts.iter().enumerate() {
