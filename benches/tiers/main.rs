@@ -17,7 +17,7 @@ fn instantiate(program: &Program, tier: Tier) -> Instance {
 fn main() {
     let mut criterion = Criterion::default().sample_size(20).configure_from_args();
     for (name, size) in KERNELS {
-        let source = std::fs::read(format!("programs/kernels/{name}.tir")).unwrap();
+        let source = std::fs::read(format!("../../programs/kernels/{name}.tir")).unwrap();
         let read = || tierce_ir::read("kernel.tir", &source, &Default::default()).unwrap();
         let program = read();
         let mut group = criterion.benchmark_group(name);
