@@ -9,6 +9,7 @@
 //! | `console` | Each `$ command` prints what follows it, where `...` stands for any text. |
 //! | `console status:N` | Likewise, and the last command ends with that status. |
 //! | `rust` | It is a doctest, so `tests/doctests/lib.rs` must list its page. |
+//! | `diagram` | It is a drawing, and must fit the page without scrolling. |
 //! | `toml` | Each of our crates that it names is a package. |
 //! | `LANGUAGE from:PATH` | Its lines are in that file, in order. With `rust ignore`, that is the only check. |
 //!
@@ -69,6 +70,7 @@ fn check_block(page: &Path, block: &Block, later: &[Block], shell: &Shell) -> Ch
             shell.save(&format!("example.{language}"), text);
             shell.succeeds(&format!("tierce run example.{language}"))
         }
+        ["diagram"] => require(text.lines().all(|line| line.len() <= 120), || "it is too wide".into()),
         ["toml"] => commands::check_dependencies(text),
         _ => Err(format!("nothing checks a block that is tagged `{}`; see {}", block.tag, file!())),
     }
