@@ -1,4 +1,4 @@
-//! A sandboxed, tiered JIT virtual thread for Tierce IR.
+//! A sandboxed, tiered JIT virtual machine for Tierce IR.
 //!
 //! An [`Engine`] compiles a [`Module`] once. Each [`Instance`] of it has its own globals, `M` and heap, and gets
 //! its host functions from a [`Linker`]. Code starts in an interpreter and turns native as it gets hot; the

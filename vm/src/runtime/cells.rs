@@ -4,8 +4,9 @@
 //! that the compiler may not tear or repeat. Without it the access is an ordinary one, which the compiler can fold
 //! into its user or turn into a `memcpy`.
 //!
-//! **References.** Only [`Reference::store`] overwrites a reference. The collector needs no
-//! write barrier today, and one would go there. The fields of a new struct are initialised without it.
+//! **References.** Outside native code, only [`Reference::store`] overwrites a reference. The collector needs no
+//! write barrier today. One would go there, and in the code generator's `store_reference`. The fields of a new struct
+//! are initialised without it.
 //!
 //! **Freed blocks.** `free` only changes a block's header. Its cells stay in place until nothing refers to the block,
 //! so an access is safe with any length that the block has ever had.
@@ -40,7 +41,7 @@ pub(crate) struct Reference(pub(crate) u64);
 impl CellValue for Reference {
     const WIDTH: Width = Width::Bits64;
 
-    /// Every store of a reference comes here. A write barrier would go before the write.
+    /// Every store of a reference from Rust comes here. A write barrier would go before the write.
     #[inline(always)]
     unsafe fn store(first: *mut Self, values: Values<Self>, may_race: bool) {
         // SAFETY: as the caller promises.

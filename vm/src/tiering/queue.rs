@@ -165,7 +165,7 @@ fn work(module: &TieredModule) {
     let (mut compiler, mut done) = (None, None);
     loop {
         let mut state = module.queue.lock();
-        // An callback that forks leaves the child with a thread that is no worker.
+        // A callback that forks leaves the child with a thread that is no worker.
         let Some(place) = state.workers.iter().position(Thread::is_current) else { return };
         state.running.retain(|&(job, _)| Some(job) != done);
         let by_priority = |&index: &usize| priority(module, state.waiting[index]);
