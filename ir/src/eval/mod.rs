@@ -91,7 +91,9 @@ impl<'a> Evaluator<'a> {
                 let returned = step(self.program, &mut self.state, &mut threads, thread, &mut scratch)?;
                 result = returned.filter(|_| thread == 0).unwrap_or(result);
             }
-            Ok(result)
+            // A procedure without a result may end in a tail call of one that has one.
+            let has_result = self.program.result_type(&self.program.functions[func]).is_some();
+            Ok(if has_result { result } else { 0 })
         });
         let frames = threads.all.get(thread).into_iter().flat_map(|thread| &thread.frames);
         let stack = frames.rev().flat_map(|frame| frame.func.frames(frame.pos)).collect();

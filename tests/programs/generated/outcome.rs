@@ -60,8 +60,7 @@ impl Outcome {
             let result = |bits| match program.types.signature(program.functions[func].sig).result {
                 Some(Type::Float) => state::float(bits),
                 Some(ty) if ty.is_nullable() => bits.min(1),
-                Some(_) => bits,
-                None => 0,
+                _ => bits,
             };
             outcome.steps = outcome.steps.max(steps.start);
             outcome.calls.push(Seen {
