@@ -1,7 +1,7 @@
 //! The calls that native code and the interpreter make of the runtime.
 
 use smallvec::SmallVec;
-use tierce_ir::internal::View;
+use tierce_ir::internal::OpView;
 use tierce_ir::{BlockId, FuncId, Function, Inst, Loc, Op, Operand, Program, TextId, TrapKind, Type};
 
 /// The source-level frames that one native frame stands for, innermost first.
@@ -54,7 +54,7 @@ pub enum Written {
 impl Action {
     /// The action that carries out `inst`, an instruction of `func`.
     pub fn of(program: &Program, func: &Function, inst: &Inst) -> Self {
-        if let View::Write { line, values } = inst.view() {
+        if let OpView::Write { line, values } = inst.view() {
             let written = values.iter().map(|&value| {
                 if let Operand::Text(text) = value {
                     Written::Text(text)
@@ -63,7 +63,7 @@ impl Action {
                 }
             });
             Self::Write(line, written.collect())
-        } else if let View::NewString { text: Operand::Text(text) } = inst.view() {
+        } else if let OpView::NewString { text: Operand::Text(text) } = inst.view() {
             Self::NewString(text)
         } else {
             Self::SlowOp(inst.op)

@@ -91,7 +91,7 @@ pub mod internal {
     pub use crate::statement::Statement;
     pub use crate::vector::{Lanes, VectorOp};
     pub use crate::verify::verify_expanded;
-    pub use crate::view::{Address, CallTarget, CallView, CheckView, FlowView, VectorView, View};
+    pub use crate::view::{Address, CallTarget, CallView, CheckView, FlowView, OpView, VectorView};
     pub use crate::width::{SLOT_BYTES, Width};
 }
 use internal::*;

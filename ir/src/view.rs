@@ -17,7 +17,7 @@ use crate::{
 /// An operation with its operands.
 #[derive(Clone, Copy, Debug)]
 #[allow(missing_docs, reason = "each variant is described at the `Op` of the same name")]
-pub enum View<'a, T = Operand> {
+pub enum OpView<'a, T = Operand> {
     Copy(T),
     Unary(UnOp, T),
     Binary(BinOp, T, T),
@@ -118,41 +118,41 @@ impl Op {
     /// Names its operands.
     #[doc(hidden)]
     #[inline(always)]
-    pub fn view<T: Copy>(self, args: &[T]) -> View<'_, T> {
+    pub fn view<T: Copy>(self, args: &[T]) -> OpView<'_, T> {
         match self {
-            Self::Copy => View::Copy(args[0]),
-            Self::Unary(op) => View::Unary(op, args[0]),
-            Self::Binary(op) => View::Binary(op, args[0], args[1]),
-            Self::Select => View::Select { condition: args[0], if_true: args[1], if_false: args[2] },
-            Self::Load(space) => View::Load(space.address(args)),
-            Self::Store(space) => View::Store(space.address(args), args[space.address_len()]),
-            Self::StoreBytes(count) => View::StoreBytes {
+            Self::Copy => OpView::Copy(args[0]),
+            Self::Unary(op) => OpView::Unary(op, args[0]),
+            Self::Binary(op) => OpView::Binary(op, args[0], args[1]),
+            Self::Select => OpView::Select { condition: args[0], if_true: args[1], if_false: args[2] },
+            Self::Load(space) => OpView::Load(space.address(args)),
+            Self::Store(space) => OpView::Store(space.address(args), args[space.address_len()]),
+            Self::StoreBytes(count) => OpView::StoreBytes {
                 count,
                 address: Space::Cell(BlockType::BYTES).address(args),
                 value: args[2],
             },
-            Self::Vector(lanes, op) => View::Vector(lanes, op.view(args)),
-            Self::Check(check) => View::Check(check.view(args)),
-            Self::NewBlock(ty) => View::NewBlock { ty, length: args[0] },
-            Self::NewStruct(ty) => View::NewStruct { ty, fields: args },
-            Self::FrameBlock(ty) => View::FrameBlock { ty, length: args[0] },
-            Self::FrameStruct(ty) => View::FrameStruct { ty, fields: args },
-            Self::NewString => View::NewString { text: args[0] },
-            Self::Free(ty) => View::Free { ty, block: args[0] },
-            Self::Fill(ty) => View::Fill { ty, block: args[0], from: args[1], to: args[2], value: args[3] },
+            Self::Vector(lanes, op) => OpView::Vector(lanes, op.view(args)),
+            Self::Check(check) => OpView::Check(check.view(args)),
+            Self::NewBlock(ty) => OpView::NewBlock { ty, length: args[0] },
+            Self::NewStruct(ty) => OpView::NewStruct { ty, fields: args },
+            Self::FrameBlock(ty) => OpView::FrameBlock { ty, length: args[0] },
+            Self::FrameStruct(ty) => OpView::FrameStruct { ty, fields: args },
+            Self::NewString => OpView::NewString { text: args[0] },
+            Self::Free(ty) => OpView::Free { ty, block: args[0] },
+            Self::Fill(ty) => OpView::Fill { ty, block: args[0], from: args[1], to: args[2], value: args[3] },
             Self::CopyCells(ty) => {
-                View::CopyCells { ty, dst: args[0], at: args[1], src: args[2], from: args[3], to: args[4] }
+                OpView::CopyCells { ty, dst: args[0], at: args[1], src: args[2], from: args[3], to: args[4] }
             }
-            Self::Call(callee) => View::Call(callee.view(args)),
-            Self::Write { line } => View::Write { line, values: args },
-            Self::WriteChar => View::WriteChar(args[0]),
-            Self::WriteFloat(style) => View::WriteFloat { style, value: args[0], decimals: args[1] },
-            Self::ReadByte => View::ReadByte,
-            Self::Fork(callee) => View::Fork(callee.view(args)),
-            Self::Join => View::Join,
-            Self::Acquire(lock) => View::Acquire(lock),
-            Self::Release(lock) => View::Release(lock),
-            Self::Fuel => View::Fuel,
+            Self::Call(callee) => OpView::Call(callee.view(args)),
+            Self::Write { line } => OpView::Write { line, values: args },
+            Self::WriteChar => OpView::WriteChar(args[0]),
+            Self::WriteFloat(style) => OpView::WriteFloat { style, value: args[0], decimals: args[1] },
+            Self::ReadByte => OpView::ReadByte,
+            Self::Fork(callee) => OpView::Fork(callee.view(args)),
+            Self::Join => OpView::Join,
+            Self::Acquire(lock) => OpView::Acquire(lock),
+            Self::Release(lock) => OpView::Release(lock),
+            Self::Fuel => OpView::Fuel,
         }
     }
 }
@@ -305,7 +305,7 @@ impl Flow {
 impl Inst {
     /// Its operation, with the operands named.
     #[inline(always)]
-    pub fn view(&self) -> View<'_> {
+    pub fn view(&self) -> OpView<'_> {
         self.op.view(&self.args)
     }
 

@@ -5,7 +5,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Stop;
 use super::vectors::Vectors;
-use crate::{Address, CheckView, Function, Inst, Operand, Program, TrapKind, Type, View, internal, meaning};
+use crate::{
+    Address, CheckView, Function, Inst, OpView, Operand, Program, TrapKind, Type, internal, meaning,
+};
 
 /// Nothing is collected, so this bounds all the cells that a run ever allocates.
 const MAX_CELLS: u64 = 1 << 27;
@@ -67,49 +69,49 @@ impl<'a> State<'a> {
     /// Runs an instruction on these values of its operands. Gives its result, or 0 if it has none.
     pub(super) fn execute(&mut self, func: &Function, inst: &Inst, args: &[u64]) -> Result<u64, Stop> {
         match inst.op.view(args) {
-            View::Copy(value) => return Ok(value),
-            View::Unary(op, a) => return Ok(meaning::unary(op, a)),
-            View::Binary(op, a, b) => return Ok(meaning::binary(op, a, b).ok_or(TrapKind::DivisionByZero)?),
-            View::Select { condition, if_true, if_false } => {
+            OpView::Copy(value) => return Ok(value),
+            OpView::Unary(op, a) => return Ok(meaning::unary(op, a)),
+            OpView::Binary(op, a, b) => return Ok(meaning::binary(op, a, b).ok_or(TrapKind::DivisionByZero)?),
+            OpView::Select { condition, if_true, if_false } => {
                 return Ok(if condition != 0 { if_true } else { if_false });
             }
-            View::Load(Address::Length { block, .. }) if inst.proven => return self.raw_length(block),
-            View::Load(Address::Length { block, .. }) => return Ok(self.cells(block)?.len() as u64),
-            View::Load(address) => return self.cell(address).copied(),
-            View::Vector(lanes, op) => return self.vector(lanes, op),
-            View::NewBlock { length, .. } | View::FrameBlock { length, .. } => {
+            OpView::Load(Address::Length { block, .. }) if inst.proven => return self.raw_length(block),
+            OpView::Load(Address::Length { block, .. }) => return Ok(self.cells(block)?.len() as u64),
+            OpView::Load(address) => return self.cell(address).copied(),
+            OpView::Vector(lanes, op) => return self.vector(lanes, op),
+            OpView::NewBlock { length, .. } | OpView::FrameBlock { length, .. } => {
                 require(length as i64 >= 0, TrapKind::NegativeLength)?;
                 return self.allocate(std::iter::repeat_n(0, length as usize));
             }
-            View::NewStruct { fields, .. } | View::FrameStruct { fields, .. } => {
+            OpView::NewStruct { fields, .. } | OpView::FrameStruct { fields, .. } => {
                 return self.allocate(fields.iter().copied());
             }
-            View::NewString { .. } => {
+            OpView::NewString { .. } => {
                 let text = inst.args.iter().find_map(|&text| self.literal(text)).unwrap_or_default();
                 return self.allocate(text.iter().map(|&byte| byte.into()));
             }
-            View::ReadByte => return Ok(self.input.next().map_or(u64::MAX, |&byte| byte.into())),
-            View::Store(address, value) => {
+            OpView::ReadByte => return Ok(self.input.next().map_or(u64::MAX, |&byte| byte.into())),
+            OpView::Store(address, value) => {
                 *self.cell(address)? = truncated(self.program.cell_type(address.space()), value)
             }
-            View::StoreBytes { count, address, value } => {
+            OpView::StoreBytes { count, address, value } => {
                 for (at, &byte) in value.to_le_bytes()[..count.into()].iter().enumerate() {
                     *self.cell_after(address, at)? = byte.into();
                 }
             }
-            View::Check(check) => self.check(check)?,
-            View::Free { block, .. } => {
+            OpView::Check(check) => self.check(check)?,
+            OpView::Free { block, .. } => {
                 self.cells(block)?;
                 self.heap[block as usize - 1] = None;
             }
-            View::Fill { ty, block, from, to, value } => {
+            OpView::Fill { ty, block, from, to, value } => {
                 let value = truncated(self.program.types.cell(ty), value);
                 let cells = self.cells(block)?;
                 let range =
                     internal::cell_range(from as i64, to as i64, cells.len()).ok_or(TrapKind::OutOfBounds)?;
                 cells[range].fill(value);
             }
-            View::CopyCells { dst, at, src, from, to, .. } => {
+            OpView::CopyCells { dst, at, src, from, to, .. } => {
                 let (dst_length, src_length) = (self.cells(dst)?.len(), self.cells(src)?.len());
                 let (written, read) =
                     internal::copy_ranges(dst_length, at as i64, src_length, from as i64, to as i64)
@@ -117,7 +119,7 @@ impl<'a> State<'a> {
                 let copied = self.cells(src)?[read].to_vec();
                 self.cells(dst)?[written].copy_from_slice(&copied);
             }
-            View::Write { line, values } => {
+            OpView::Write { line, values } => {
                 let texts =
                     inst.args.iter().zip(values).map(|(&operand, &value)| self.text(func, operand, value));
                 let texts = texts.collect::<Result<Vec<_>, _>>()?;
@@ -125,12 +127,12 @@ impl<'a> State<'a> {
                     texts.join(if line { &b" "[..] } else { &[] }).into_iter().chain(line.then_some(b'\n')),
                 );
             }
-            View::WriteChar(code) => internal::write_char(&mut self.output, code as i64),
-            View::WriteFloat { style, value, decimals } => {
+            OpView::WriteChar(code) => internal::write_char(&mut self.output, code as i64),
+            OpView::WriteFloat { style, value, decimals } => {
                 internal::write_rounded(&mut self.output, style, f64::from_bits(value), decimals as i64)
             }
-            View::Fuel => {}
-            View::Call(_) | View::Fork(_) | View::Join | View::Acquire(_) | View::Release(_) => {
+            OpView::Fuel => {}
+            OpView::Call(_) | OpView::Fork(_) | OpView::Join | OpView::Acquire(_) | OpView::Release(_) => {
                 unreachable!("{inst:?} acts on threads and frames")
             }
         }

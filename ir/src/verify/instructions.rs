@@ -13,7 +13,7 @@ impl Verifier<'_> {
         if fits { Ok(()) } else { Err(Cause::Destination(result, dst)) }
     }
 
-    /// Checks the operands, and gives the result's type. Any operand may be missing, so this cannot use a `View`.
+    /// Checks the operands, and gives the result's type. Any operand may be missing, so this cannot use an `OpView`.
     fn result(&self, op: Op, args: &[Operand]) -> Verdict<Option<Type>> {
         use Type::{Float, Int};
         let program = self.program;

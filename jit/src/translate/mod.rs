@@ -58,7 +58,7 @@ use cranelift_jit::JITModule;
 use cranelift_module::Module;
 use rustc_hash::FxHashSet;
 use tierce_abi::{Action, PollPlan, RuntimeSite};
-use tierce_ir::internal::{SLOT_BYTES, View};
+use tierce_ir::internal::{OpView, SLOT_BYTES};
 use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Pos, Reg, Space};
 
 use crate::conventions::guest_signature;
@@ -237,35 +237,35 @@ impl Translator<'_, '_> {
         }
         self.record_sign(inst);
         match inst.view() {
-            View::Copy(value) => return Some(self.value(value)),
-            View::Unary(op, a) => return Some(self.unary(op, a)),
-            View::Binary(op, a, b) => return Some(self.binary(op, a, b)),
-            View::Select { condition, if_true, if_false } => {
+            OpView::Copy(value) => return Some(self.value(value)),
+            OpView::Unary(op, a) => return Some(self.unary(op, a)),
+            OpView::Binary(op, a, b) => return Some(self.binary(op, a, b)),
+            OpView::Select { condition, if_true, if_false } => {
                 return Some(self.select(condition, if_true, if_false));
             }
-            View::Load(address) => return Some(self.load(address)),
-            View::NewBlock { ty, length } => return Some(self.new_block(ty, length)),
-            View::NewStruct { ty, fields } => return Some(self.new_struct(ty, fields)),
-            View::FrameBlock { ty, length } => return Some(self.frame_block(ty, length)),
-            View::FrameStruct { ty, fields } => return Some(self.frame_struct(ty, fields)),
-            View::Call(call) => return self.call(call, inst.dst),
-            View::Store(address, value) => self.store(address, value),
-            View::StoreBytes { count, address, value } => self.store_bytes(count, address, value),
-            View::Vector(lanes, op) => return self.vector(lanes, op),
-            View::Check(check) => self.check(check),
-            View::Fuel => self.take_fuel(),
-            View::NewString { .. }
-            | View::Free { .. }
-            | View::Fill { .. }
-            | View::CopyCells { .. }
-            | View::Write { .. }
-            | View::WriteChar(_)
-            | View::WriteFloat { .. }
-            | View::ReadByte
-            | View::Fork(_)
-            | View::Join
-            | View::Acquire(_)
-            | View::Release(_) => {
+            OpView::Load(address) => return Some(self.load(address)),
+            OpView::NewBlock { ty, length } => return Some(self.new_block(ty, length)),
+            OpView::NewStruct { ty, fields } => return Some(self.new_struct(ty, fields)),
+            OpView::FrameBlock { ty, length } => return Some(self.frame_block(ty, length)),
+            OpView::FrameStruct { ty, fields } => return Some(self.frame_struct(ty, fields)),
+            OpView::Call(call) => return self.call(call, inst.dst),
+            OpView::Store(address, value) => self.store(address, value),
+            OpView::StoreBytes { count, address, value } => self.store_bytes(count, address, value),
+            OpView::Vector(lanes, op) => return self.vector(lanes, op),
+            OpView::Check(check) => self.check(check),
+            OpView::Fuel => self.take_fuel(),
+            OpView::NewString { .. }
+            | OpView::Free { .. }
+            | OpView::Fill { .. }
+            | OpView::CopyCells { .. }
+            | OpView::Write { .. }
+            | OpView::WriteChar(_)
+            | OpView::WriteFloat { .. }
+            | OpView::ReadByte
+            | OpView::Fork(_)
+            | OpView::Join
+            | OpView::Acquire(_)
+            | OpView::Release(_) => {
                 let action = Action::of(self.job.linkage.program, self.func, inst);
                 return Some(self.runtime_call(action, &inst.args));
             }

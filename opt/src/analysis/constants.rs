@@ -1,7 +1,7 @@
 //! Conditional constant propagation. An edge that cannot be taken contributes nothing, and where `x == c` holds, `x` is
 //! known. The result of an operation that [`Known::evaluate`] does not list is unknown, which is always safe.
 
-use tierce_ir::internal::{Address, FlowView, View};
+use tierce_ir::internal::{Address, FlowView, OpView};
 use tierce_ir::{BinOp, BlockId, Cmp, Function, GlobalId, Inst, Operand, Reg, Space, Terminator, meaning};
 
 use super::accesses::IndirectAccess;
@@ -67,19 +67,19 @@ impl Known {
     /// An instruction's result, if that is a constant.
     pub(crate) fn evaluate(&self, inst: &Inst) -> Option<Operand> {
         match inst.view() {
-            View::Copy(value) => self.constant(value),
-            View::Select { condition, if_true, if_false } => match self.bits(condition) {
+            OpView::Copy(value) => self.constant(value),
+            OpView::Select { condition, if_true, if_false } => match self.bits(condition) {
                 Some(bits) => self.constant(if bits != 0 { if_true } else { if_false }),
                 None => self.constant(if_true).filter(|&value| Some(value) == self.constant(if_false)),
             },
-            View::Load(Address::Global(global)) => self.get(Variable::Global(global)),
-            View::Unary(op, a) => Some(Operand::number(op.types().1, meaning::unary(op, self.bits(a)?))),
-            View::Binary(BinOp::Mul | BinOp::And, a, b)
+            OpView::Load(Address::Global(global)) => self.get(Variable::Global(global)),
+            OpView::Unary(op, a) => Some(Operand::number(op.types().1, meaning::unary(op, self.bits(a)?))),
+            OpView::Binary(BinOp::Mul | BinOp::And, a, b)
                 if [self.bits(a), self.bits(b)].contains(&Some(0)) =>
             {
                 Some(0.into())
             }
-            View::Binary(op, a, b) => {
+            OpView::Binary(op, a, b) => {
                 Some(Operand::number(op.types().1, meaning::binary(op, self.bits(a)?, self.bits(b)?)?))
             }
             _ => None,

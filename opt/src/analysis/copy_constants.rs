@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
-use tierce_ir::internal::{Address, FlowView, View};
+use tierce_ir::internal::{Address, FlowView, OpView};
 use tierce_ir::{BlockId, Callee, Cfg, FuncId, Function, Inst, Operand, Program, Space, Terminator};
 
 use super::accesses::IndirectAccess;
@@ -179,12 +179,12 @@ impl Analysis for SameLevel<'_> {
 
     fn instruction(&self, _: At, inst: &Inst, fact: &mut CopyEffect) {
         let origin = match (IndirectAccess::of(inst), inst.view()) {
-            (IndirectAccess::None, View::Copy(value)) => fact.of_operand(value),
-            (IndirectAccess::None, View::Load(Address::Global(global))) => {
+            (IndirectAccess::None, OpView::Copy(value)) => fact.of_operand(value),
+            (IndirectAccess::None, OpView::Load(Address::Global(global))) => {
                 fact.origin(Variable::Global(global))
             }
             (IndirectAccess::None, _) => Origin::Unknown,
-            (IndirectAccess::ByCallee(_), View::Call(call)) => {
+            (IndirectAccess::ByCallee(_), OpView::Call(call)) => {
                 self.call(&CallSite::new(call, inst.pos), fact)
             }
             (IndirectAccess::ByCallee(_) | IndirectAccess::Any, _) => {

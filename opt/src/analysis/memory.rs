@@ -4,7 +4,7 @@
 //! An address here is the operands of a load. It may lack its index, and then stands for all the cells of its block, or
 //! of `M`.
 
-use tierce_ir::internal::{Reads, View};
+use tierce_ir::internal::{OpView, Reads};
 use tierce_ir::{FuncId, Function, Inst, Operand, Program, Space, Type};
 
 use super::accesses::IndirectAccess;
@@ -99,7 +99,7 @@ impl<'a> Memory<'a> {
         let directly = inst.read_space(func) == Some(space)
             && match inst.op.effects().reads {
                 Reads::Loaded(_) => self.may_overlap(space, address, inst.common_address()),
-                Reads::Range(_) if let View::CopyCells { src, .. } = inst.view() => {
+                Reads::Range(_) if let OpView::CopyCells { src, .. } = inst.view() => {
                     self.may_overlap(space, address, &[src])
                 }
                 Reads::Range(_) | Reads::Length | Reads::Strings => true,

@@ -7,7 +7,7 @@ use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
-use tierce_ir::internal::{Reads, View};
+use tierce_ir::internal::{OpView, Reads};
 use tierce_ir::{BlockId, Check, Cmp, Function, Inst, Op, Operand, Program, Space, Terminator};
 
 use super::accesses::depends_on_memory;
@@ -110,21 +110,21 @@ fn facts_after(inst: &Inst, program: &Program) -> SmallVec<[Value; 3]> {
         (_, Some(result)) if computes(inst) => {
             smallvec![(expression(inst.op, &inst.args), Outcome::Gives(result))]
         }
-        (View::Check(_), _) => smallvec![(expression(inst.op, &inst.args), Outcome::Passes)],
+        (OpView::Check(_), _) => smallvec![(expression(inst.op, &inst.args), Outcome::Passes)],
         // A narrow cell gives back only the low bits of what was stored.
-        (View::Store(address, value), _)
+        (OpView::Store(address, value), _)
             if program.cell_type(address.space()).truncation_mask().is_none() =>
         {
             smallvec![loads(address.space(), inst.common_address(), value)]
         }
-        (View::NewBlock { ty, length } | View::FrameBlock { ty, length }, Some(block)) => {
+        (OpView::NewBlock { ty, length } | OpView::FrameBlock { ty, length }, Some(block)) => {
             smallvec![
                 passes(Check::Null, block),
                 passes(Check::Live, block),
                 loads(Space::Length(ty), &[block], length)
             ]
         }
-        (View::NewStruct { ty, fields } | View::FrameStruct { ty, fields }, Some(object)) => {
+        (OpView::NewStruct { ty, fields } | OpView::FrameStruct { ty, fields }, Some(object)) => {
             let fields =
                 (0..).zip(fields).map(|(index, &value)| loads(Space::Field(ty, index), &[object], value));
             fields.chain([passes(Check::Null, object)]).collect()

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::hash::BuildHasher;
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::internal::{Address, CallTarget, VectorView, View, shortened};
+use tierce_ir::internal::{Address, CallTarget, OpView, VectorView, shortened};
 
 use tierce_ir::{BinOp, Function, Inst, Op, Operand, Program, Reg, Type};
 
@@ -109,25 +109,25 @@ impl<'a> Names<'a> {
     pub(crate) fn expression(&self, inst: &Inst) -> String {
         let (term, types) = (|operand| self.term(operand), &self.program.types);
         match inst.view() {
-            View::Copy(value) | View::NewString { text: value } => self.operand(value),
-            View::Unary(op, a) => op.spell(&term(a)),
-            View::Binary(op, a, b) => op.spell(&term(a), &term(b)),
-            View::Select { condition, if_true, if_false } => {
+            OpView::Copy(value) | OpView::NewString { text: value } => self.operand(value),
+            OpView::Unary(op, a) => op.spell(&term(a)),
+            OpView::Binary(op, a, b) => op.spell(&term(a), &term(b)),
+            OpView::Select { condition, if_true, if_false } => {
                 format!("{} ? {} : {}", term(condition), term(if_true), term(if_false))
             }
-            View::Load(address) | View::Vector(_, VectorView::Load(address)) => self.place(address),
-            View::NewBlock { ty, length } | View::FrameBlock { ty, length } => match types.cell(ty) {
+            OpView::Load(address) | OpView::Vector(_, VectorView::Load(address)) => self.place(address),
+            OpView::NewBlock { ty, length } | OpView::FrameBlock { ty, length } => match types.cell(ty) {
                 Type::Int => format!("new({})", self.operand(length)),
                 cell => format!("new<{}>({})", types.brief_name(cell), self.operand(length)),
             },
-            View::NewStruct { ty, .. } | View::FrameStruct { ty, .. } => {
+            OpView::NewStruct { ty, .. } | OpView::FrameStruct { ty, .. } => {
                 format!("new {}", brief(&types.structs[ty].name))
             }
-            View::Call(call) => match call.target {
+            OpView::Call(call) => match call.target {
                 CallTarget::Direct(id) => format!("{}({SOMETHING})", brief(&self.program.functions[id].name)),
                 CallTarget::Indirect(_, value) => format!("{}({SOMETHING})", term(value)),
             },
-            View::ReadByte => "read_byte()".into(),
+            OpView::ReadByte => "read_byte()".into(),
             _ => SOMETHING.into(),
         }
     }

@@ -5,7 +5,7 @@
 //! strength reduction use [polynomials](super::polynomial), which can be compared and regrouped. Loop
 //! versioning uses [`Affine`] pairs, whose parts a guard computes, and so they may be any invariant value.
 
-use tierce_ir::internal::View;
+use tierce_ir::internal::OpView;
 use tierce_ir::{BinOp, Op, Operand, UnOp, meaning};
 
 /// The value `base + k * stride`, wrapping, in iteration `k`. Both parts are known before the loop.
@@ -56,12 +56,12 @@ impl Arithmetic {
     #[inline]
     pub(crate) fn of(op: Op, args: &[Operand]) -> Option<Self> {
         Some(match op.view(args) {
-            View::Copy(a) => Self::Copy(a),
-            View::Unary(UnOp::Neg, a) => Self::Multiply(a, Operand::Int(-1)),
-            View::Binary(BinOp::Add, a, b) => Self::Add(a, b),
-            View::Binary(BinOp::Sub, a, b) => Self::Subtract(a, b),
-            View::Binary(BinOp::Mul, a, b) => Self::Multiply(a, b),
-            View::Binary(BinOp::Shl, a, count) => Self::ShiftLeft(a, count),
+            OpView::Copy(a) => Self::Copy(a),
+            OpView::Unary(UnOp::Neg, a) => Self::Multiply(a, Operand::Int(-1)),
+            OpView::Binary(BinOp::Add, a, b) => Self::Add(a, b),
+            OpView::Binary(BinOp::Sub, a, b) => Self::Subtract(a, b),
+            OpView::Binary(BinOp::Mul, a, b) => Self::Multiply(a, b),
+            OpView::Binary(BinOp::Shl, a, count) => Self::ShiftLeft(a, count),
             _ => return None,
         })
     }

@@ -4,7 +4,7 @@
 //! These estimates only decide whether a pass pays. Every operator is listed, so that a slow new one cannot
 //! pass as cheap.
 
-use tierce_ir::internal::{Lanes, VectorView, View};
+use tierce_ir::internal::{Lanes, OpView, VectorView};
 use tierce_ir::{BinOp, Inst, Operand, UnOp};
 
 /// An instruction that costs this much or more should not run speculatively.
@@ -14,10 +14,10 @@ const LIBRARY_CALL: f32 = 200.0;
 
 pub(crate) fn issue_slots(inst: &Inst) -> f32 {
     match inst.view() {
-        View::Copy(_) => 0.0,
-        View::Unary(op, _) => unary(op),
-        View::Binary(op, _, b) => binary(op, b),
-        View::Vector(lanes, op) => vector(lanes, op),
+        OpView::Copy(_) => 0.0,
+        OpView::Unary(op, _) => unary(op),
+        OpView::Binary(op, _, b) => binary(op, b),
+        OpView::Vector(lanes, op) => vector(lanes, op),
         _ if inst.written_space().is_some() => 2.0,
         _ => 1.0,
     }

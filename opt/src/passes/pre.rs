@@ -55,7 +55,9 @@ fn plan(func: &Function, cx: &PassContext<'_>) -> Option<Vec<Insertion>> {
         (counts[key] > 1 || loops.depth(block) > 0)
             && (cx.is_forced || !(is_free(inst) || func.blocks[block].cold))
     });
-    expressions.are_worth_solving(func).then_some(())?;
+    if !expressions.are_worth_solving(func) {
+        return None;
+    }
     let available = Composed::new(Available(&expressions), func);
     let very_busy = Composed::new(VeryBusy::new(&expressions, &cfg), func);
     let availability = try_solve(&available, func, &cfg)?;

@@ -1,7 +1,7 @@
 //! Gives each register a slot of the frame.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::internal::{CheckView, View};
+use tierce_ir::internal::{CheckView, OpView};
 use tierce_ir::{BlockId, Callee, Cfg, Function, Inst, Op, Operand, Reg};
 use tierce_opt::internal::{Colouring, Interference, Liveness};
 
@@ -31,35 +31,35 @@ pub(super) struct Slots {
 /// The operands that an instruction takes from the outgoing slots, if it uses those.
 fn outgoing_operands(inst: &Inst) -> Option<&[Operand]> {
     match inst.view() {
-        View::Copy(_)
-        | View::Unary(..)
-        | View::Binary(..)
-        | View::Select { .. }
-        | View::Load(_)
-        | View::Store(..)
-        | View::NewBlock { .. }
-        | View::Check(CheckView::Assert { .. }) => None,
-        View::Call(call) => Some(call.args),
-        View::Check(CheckView::Null(_) | CheckView::Address(_) | CheckView::Divisor(_))
-        | View::NewStruct { .. }
-        | View::NewString { .. }
-        | View::Free { .. }
-        | View::Fill { .. }
-        | View::CopyCells { .. }
-        | View::Write { .. }
-        | View::WriteChar(_)
-        | View::WriteFloat { .. }
-        | View::ReadByte
-        | View::Fork(_)
-        | View::Join
-        | View::Acquire(_)
-        | View::Release(_)
-        | View::Fuel => Some(&inst.args),
-        View::Check(CheckView::Live(_) | CheckView::Index { .. })
-        | View::StoreBytes { .. }
-        | View::Vector(..)
-        | View::FrameBlock { .. }
-        | View::FrameStruct { .. } => unreachable!("source form has no {:?}", inst.op),
+        OpView::Copy(_)
+        | OpView::Unary(..)
+        | OpView::Binary(..)
+        | OpView::Select { .. }
+        | OpView::Load(_)
+        | OpView::Store(..)
+        | OpView::NewBlock { .. }
+        | OpView::Check(CheckView::Assert { .. }) => None,
+        OpView::Call(call) => Some(call.args),
+        OpView::Check(CheckView::Null(_) | CheckView::Address(_) | CheckView::Divisor(_))
+        | OpView::NewStruct { .. }
+        | OpView::NewString { .. }
+        | OpView::Free { .. }
+        | OpView::Fill { .. }
+        | OpView::CopyCells { .. }
+        | OpView::Write { .. }
+        | OpView::WriteChar(_)
+        | OpView::WriteFloat { .. }
+        | OpView::ReadByte
+        | OpView::Fork(_)
+        | OpView::Join
+        | OpView::Acquire(_)
+        | OpView::Release(_)
+        | OpView::Fuel => Some(&inst.args),
+        OpView::Check(CheckView::Live(_) | CheckView::Index { .. })
+        | OpView::StoreBytes { .. }
+        | OpView::Vector(..)
+        | OpView::FrameBlock { .. }
+        | OpView::FrameStruct { .. } => unreachable!("source form has no {:?}", inst.op),
     }
 }
 

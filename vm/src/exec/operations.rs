@@ -1,7 +1,7 @@
 //! The runtime calls that the interpreter and native code both make, for what neither has inline.
 
 use tierce_abi::Action;
-use tierce_ir::internal::{self, CallTarget, CheckView, View, Width};
+use tierce_ir::internal::{self, CallTarget, CheckView, OpView, Width};
 use tierce_ir::{FuncId, Op, TrapKind, Type};
 
 use super::VmThread;
@@ -64,18 +64,18 @@ impl VmThread {
         unsafe {
             let arg = |position: usize| *operands.add(position);
             match op.view(&POSITIONS) {
-                View::NewBlock { ty, length } => return self.new_block(types.cell(ty), arg(length)),
+                OpView::NewBlock { ty, length } => return self.new_block(types.cell(ty), arg(length)),
                 // Native code writes the fields itself.
-                View::NewStruct { ty, fields: _ } => {
+                OpView::NewStruct { ty, fields: _ } => {
                     let request = AllocRequest::structure(ty, types.structs[ty].fields.len());
                     return Ok(self.allocate(request)? as u64);
                 }
-                View::ReadByte => return self.read_byte().map(|byte| byte as u64),
-                View::Free { ty: _, block } => {
+                OpView::ReadByte => return self.read_byte().map(|byte| byte as u64),
+                OpView::Free { ty: _, block } => {
                     self.extent(arg(block))?;
                     cells::free(arg(block));
                 }
-                View::Fill { ty, block, from, to, value } => {
+                OpView::Fill { ty, block, from, to, value } => {
                     let (cell, range) = (types.cell(ty), (arg(from) as i64, arg(to) as i64));
                     match cell.width() {
                         _ if cell.is_heap_reference() => {
@@ -85,7 +85,7 @@ impl VmThread {
                         Width::Bits64 => self.fill(arg(block), range, arg(value))?,
                     }
                 }
-                View::CopyCells { ty, dst, at, src, from, to } => {
+                OpView::CopyCells { ty, dst, at, src, from, to } => {
                     let (cell, range) = (types.cell(ty), (arg(from) as i64, arg(to) as i64));
                     let (dst, at, src) = (arg(dst), arg(at) as i64, arg(src));
                     match cell.width() {
@@ -94,13 +94,13 @@ impl VmThread {
                         Width::Bits64 => self.copy::<u64>(dst, at, src, range)?,
                     }
                 }
-                View::WriteChar(code) => {
+                OpView::WriteChar(code) => {
                     self.print_with(|out| internal::write_char(out, arg(code) as i64))?
                 }
-                View::WriteFloat { style, value, decimals } => self.print_with(|out| {
+                OpView::WriteFloat { style, value, decimals } => self.print_with(|out| {
                     internal::write_rounded(out, style, f64::from_bits(arg(value)), arg(decimals) as i64)
                 })?,
-                View::Fork(call) => {
+                OpView::Fork(call) => {
                     let procedure = match call.target {
                         CallTarget::Direct(id) => Some(id),
                         CallTarget::Indirect(_, value) => FuncId::from_value(arg(value)),
@@ -108,23 +108,23 @@ impl VmThread {
                     let procedure = procedure.ok_or_else(|| self.pending.trap(TrapKind::NullReference))?;
                     self.fork(procedure, operands.add(call.args[0]))?
                 }
-                View::Join => self.join()?,
-                View::Acquire(lock) => self.acquire(lock)?,
-                View::Release(lock) => self.release(lock)?,
-                View::Check(check) => self.check(check, arg(check.subject()))?,
-                View::Copy(_)
-                | View::Unary(..)
-                | View::Binary(..)
-                | View::Select { .. }
-                | View::Load(_)
-                | View::Store(..)
-                | View::StoreBytes { .. }
-                | View::Vector(..)
-                | View::FrameBlock { .. }
-                | View::FrameStruct { .. }
-                | View::Call(_)
-                | View::Fuel => unreachable!("every tier has {op:?} inline"),
-                View::NewString { .. } | View::Write { .. } => {
+                OpView::Join => self.join()?,
+                OpView::Acquire(lock) => self.acquire(lock)?,
+                OpView::Release(lock) => self.release(lock)?,
+                OpView::Check(check) => self.check(check, arg(check.subject()))?,
+                OpView::Copy(_)
+                | OpView::Unary(..)
+                | OpView::Binary(..)
+                | OpView::Select { .. }
+                | OpView::Load(_)
+                | OpView::Store(..)
+                | OpView::StoreBytes { .. }
+                | OpView::Vector(..)
+                | OpView::FrameBlock { .. }
+                | OpView::FrameStruct { .. }
+                | OpView::Call(_)
+                | OpView::Fuel => unreachable!("every tier has {op:?} inline"),
+                OpView::NewString { .. } | OpView::Write { .. } => {
                     unreachable!("{op:?} has an action of its own")
                 }
             }

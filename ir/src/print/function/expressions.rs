@@ -2,7 +2,7 @@
 
 use super::{Local, Printer};
 use crate::print::{list, vectors};
-use crate::{Address, CallTarget, CallView, CheckView, FloatStyle, Inst, Op, Operand, Type, View};
+use crate::{Address, CallTarget, CallView, CheckView, FloatStyle, Inst, Op, OpView, Operand, Type};
 
 impl Printer<'_> {
     /// A vector's lanes, or a scalar alone.
@@ -25,9 +25,9 @@ impl Printer<'_> {
         let args: Vec<_> = args.iter().map(Vec::as_slice).collect();
         let dst = inst.dst.map(|dst| self.lanes(dst.into())).unwrap_or_default();
         let view = inst.op.view(&args);
-        Some(if let View::Vector(lanes, op) = view {
+        Some(if let OpView::Vector(lanes, op) = view {
             vectors::statement(lanes, op, &dst)
-        } else if let View::StoreBytes { count, address, value } = view {
+        } else if let OpView::StoreBytes { count, address, value } = view {
             let places: Vec<_> = (0..count.into()).map(|at| vectors::cell(address, at)).collect();
             vectors::assignment(&places, |at| format!("{} >> {}", value[0], 8 * at))
         } else {
@@ -40,43 +40,45 @@ impl Printer<'_> {
         let call = |name: &str| format!("{name}({})", a.join(", "));
         let a: Vec<_> = a.iter().map(String::as_str).collect();
         match inst.op.view(&a) {
-            View::Copy(value) | View::NewString { text: value } => value.into(),
-            View::Unary(op, a) => op.spell(a),
-            View::Binary(op, a, b) => op.spell(a, b),
-            View::Select { condition, if_true, if_false } => format!("{condition} ? {if_true} : {if_false}"),
-            View::Load(Address::Length { .. }) if !inst.proven => call("len"),
-            View::Load(address) => self.place(address),
-            View::Store(address, value) => format!("{} = {value}", self.place(address)),
-            View::StoreBytes { .. } | View::Vector(..) => unreachable!("it has a wide statement"),
-            View::Check(CheckView::Null(_)) => call("check_null"),
-            View::Check(CheckView::Live(_)) => format!("{} = {}", self.local(Local::Unused), call("len")),
-            View::Check(CheckView::Index { index, block, .. }) => format!("check_index({block}, {index})"),
-            View::Check(CheckView::Address(_)) => call("check_address"),
-            View::Check(CheckView::Divisor(_)) => call("check_divisor"),
-            View::Check(CheckView::Assert { .. }) => call("assert"),
-            View::NewBlock { ty, .. } | View::FrameBlock { ty, .. } => {
+            OpView::Copy(value) | OpView::NewString { text: value } => value.into(),
+            OpView::Unary(op, a) => op.spell(a),
+            OpView::Binary(op, a, b) => op.spell(a, b),
+            OpView::Select { condition, if_true, if_false } => {
+                format!("{condition} ? {if_true} : {if_false}")
+            }
+            OpView::Load(Address::Length { .. }) if !inst.proven => call("len"),
+            OpView::Load(address) => self.place(address),
+            OpView::Store(address, value) => format!("{} = {value}", self.place(address)),
+            OpView::StoreBytes { .. } | OpView::Vector(..) => unreachable!("it has a wide statement"),
+            OpView::Check(CheckView::Null(_)) => call("check_null"),
+            OpView::Check(CheckView::Live(_)) => format!("{} = {}", self.local(Local::Unused), call("len")),
+            OpView::Check(CheckView::Index { index, block, .. }) => format!("check_index({block}, {index})"),
+            OpView::Check(CheckView::Address(_)) => call("check_address"),
+            OpView::Check(CheckView::Divisor(_)) => call("check_divisor"),
+            OpView::Check(CheckView::Assert { .. }) => call("assert"),
+            OpView::NewBlock { ty, .. } | OpView::FrameBlock { ty, .. } => {
                 call(&format!("new<{}>", names.ty(names.program.types.cell(ty))))
             }
-            View::NewStruct { ty, fields } | View::FrameStruct { ty, fields } => {
+            OpView::NewStruct { ty, fields } | OpView::FrameStruct { ty, fields } => {
                 let fields = names.program.types.structs[ty].fields.iter().zip(fields);
                 let fields =
                     list(fields.map(|(field, value)| format!("{}: {value}", names.mention(&field.name))));
                 format!("new {} {{ {fields} }}", names.ty(Type::Struct(ty)))
             }
-            View::Free { .. } => call("free"),
-            View::Fill { .. } => call("fill"),
-            View::CopyCells { .. } => call("copy"),
-            View::Call(call) => self.call(call),
-            View::Write { line, .. } => call(if line { "print" } else { "write" }),
-            View::WriteChar(_) => call("write_char"),
-            View::WriteFloat { style: FloatStyle::Fixed, .. } => call("write_fixed"),
-            View::WriteFloat { style: FloatStyle::Exponent, .. } => call("write_exponent"),
-            View::ReadByte => call("read_byte"),
-            View::Fork(call) => format!("fork {}", self.call(call)),
-            View::Join => "join".into(),
-            View::Fuel => "nop /* fuel */".into(),
-            View::Acquire(lock) => format!("acquire({})", names.mention(&names.locks[lock])),
-            View::Release(lock) => format!("release({})", names.mention(&names.locks[lock])),
+            OpView::Free { .. } => call("free"),
+            OpView::Fill { .. } => call("fill"),
+            OpView::CopyCells { .. } => call("copy"),
+            OpView::Call(call) => self.call(call),
+            OpView::Write { line, .. } => call(if line { "print" } else { "write" }),
+            OpView::WriteChar(_) => call("write_char"),
+            OpView::WriteFloat { style: FloatStyle::Fixed, .. } => call("write_fixed"),
+            OpView::WriteFloat { style: FloatStyle::Exponent, .. } => call("write_exponent"),
+            OpView::ReadByte => call("read_byte"),
+            OpView::Fork(call) => format!("fork {}", self.call(call)),
+            OpView::Join => "join".into(),
+            OpView::Fuel => "nop /* fuel */".into(),
+            OpView::Acquire(lock) => format!("acquire({})", names.mention(&names.locks[lock])),
+            OpView::Release(lock) => format!("release({})", names.mention(&names.locks[lock])),
         }
     }
 

@@ -9,8 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::list;
 use super::names::{Names, Scope, remove_used};
 use crate::{
-    Address, BasicBlock, BlockId, Cfg, Check, CheckView, Function, Guard, Inst, Lanes, Op, Operand, Reg,
-    Space, Type, View,
+    Address, BasicBlock, BlockId, Cfg, Check, CheckView, Function, Guard, Inst, Lanes, Op, OpView, Operand,
+    Reg, Space, Type,
 };
 
 /// What a local of the text stands for.
@@ -140,7 +140,7 @@ fn implies(next: &Inst, check: &Inst) -> bool {
         (Guard::CurrentLength, _) => {
             matches!(next.check(), Some(CheckView::Index { block, .. }) if check == CheckView::Null(block))
         }
-        (Guard::Cells(..), View::Load(address) | View::Store(address, _)) => match check {
+        (Guard::Cells(..), OpView::Load(address) | OpView::Store(address, _)) => match check {
             CheckView::Null(object) => address.object() == Some(object),
             CheckView::Address(index) => address == Address::Memory { index },
             CheckView::Index { index, block, .. } => {

@@ -11,7 +11,7 @@ use std::cell::OnceCell;
 
 use cranelift_entity::SecondaryMap;
 use smallvec::{SmallVec, smallvec};
-use tierce_ir::internal::{Address, CheckView, FlowView, View};
+use tierce_ir::internal::{Address, CheckView, FlowView, OpView};
 use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Function, Inst, Operand, Program, Reg, Space, Terminator, Type};
 
 use super::accesses::IndirectAccess;
@@ -120,20 +120,20 @@ impl<'a> Intervals<'a> {
             fact.assume(Cmp::ULt, index, length);
         };
         match inst.view() {
-            View::Check(CheckView::Index { index, length, .. }) => index_into(index, length),
-            View::Check(CheckView::Address(index)) => index_into(index, self.program.memory_length()),
-            View::Check(CheckView::Divisor(value) | CheckView::Assert { condition: value, .. }) => {
+            OpView::Check(CheckView::Index { index, length, .. }) => index_into(index, length),
+            OpView::Check(CheckView::Address(index)) => index_into(index, self.program.memory_length()),
+            OpView::Check(CheckView::Divisor(value) | CheckView::Assert { condition: value, .. }) => {
                 let condition = Condition { cmp: Cmp::Ne, args: [value, 0.into()], holds: true };
                 self.assume(condition, &self.func.blocks[block].insts[..index], fact);
             }
-            View::NewBlock { length, .. } => fact.restrict(length, Interval::new(0, i64::MAX)),
+            OpView::NewBlock { length, .. } => fact.restrict(length, Interval::new(0, i64::MAX)),
             _ if inst.proven => {}
-            View::Load(address) | View::Store(address, _) => match address {
+            OpView::Load(address) | OpView::Store(address, _) => match address {
                 Address::Cell { block, index, .. } => index_into(index, block),
                 Address::Memory { index } => index_into(index, self.program.memory_length()),
                 Address::Global(_) | Address::Field { .. } | Address::Length { .. } => {}
             },
-            View::Binary(op, _, divisor) if op.divides() => fact.assume(Cmp::Ne, divisor, 0.into()),
+            OpView::Binary(op, _, divisor) if op.divides() => fact.assume(Cmp::Ne, divisor, 0.into()),
             _ => {}
         }
     }
@@ -141,38 +141,38 @@ impl<'a> Intervals<'a> {
     /// The range of an instruction's result, and how the result relates to its operands.
     pub(crate) fn evaluate(&self, inst: &Inst, fact: &Bounds) -> (Interval, Links) {
         let range = match inst.view() {
-            View::Copy(value) => return (fact.range(value), smallvec![(value, SAME)]),
-            View::Load(Address::Length { ty, .. })
+            OpView::Copy(value) => return (fact.range(value), smallvec![(value, SAME)]),
+            OpView::Load(Address::Length { ty, .. })
                 if inst.proven && self.graph.may_be_freed_meanwhile(ty) =>
             {
                 Interval::LENGTHS
             }
             // A block stands for its length.
-            View::Load(Address::Length { block: length, .. })
-            | View::NewBlock { length, .. }
-            | View::FrameBlock { length, .. } => {
+            OpView::Load(Address::Length { block: length, .. })
+            | OpView::NewBlock { length, .. }
+            | OpView::FrameBlock { length, .. } => {
                 let range = fact.range(length).meet(Interval::LENGTHS).unwrap_or(Interval::LENGTHS);
                 return (range, smallvec![(length, SAME)]);
             }
-            View::NewString { text: Operand::Text(text) } => {
+            OpView::NewString { text: Operand::Text(text) } => {
                 Interval::exactly(self.program.texts[text].len() as i64)
             }
-            View::Load(address) => {
+            OpView::Load(address) => {
                 let mask = self.program.cell_type(address.space()).truncation_mask();
                 mask.map_or(Interval::ALL, |mask| Interval::new(0, mask))
             }
-            View::ReadByte => Interval::new(-1, u8::MAX.into()),
-            View::Select { condition, if_true, if_false } => {
+            OpView::ReadByte => Interval::new(-1, u8::MAX.into()),
+            OpView::Select { condition, if_true, if_false } => {
                 match fact.decide(Cmp::Ne, condition, 0.into()) {
                     Some(holds) => fact.range(if holds { if_true } else { if_false }),
                     None => fact.range(if_true).hull(fact.range(if_false)),
                 }
             }
-            View::Unary(op, a) => Interval::unary(op, fact.range(a)),
-            View::Binary(BinOp::Cmp(cmp), a, b) => self
+            OpView::Unary(op, a) => Interval::unary(op, fact.range(a)),
+            OpView::Binary(BinOp::Cmp(cmp), a, b) => self
                 .decide(cmp, a, b, fact)
                 .map_or(Interval::new(0, 1), |holds| Interval::exactly(holds.into())),
-            View::Binary(op, a, b) => return binary(op, a, b, fact),
+            OpView::Binary(op, a, b) => return binary(op, a, b, fact),
             _ => Interval::ALL,
         };
         (range, Links::new())

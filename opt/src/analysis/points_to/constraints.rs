@@ -6,7 +6,7 @@
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::internal::{Address, FlowView, VectorView, View};
+use tierce_ir::internal::{Address, FlowView, OpView, VectorView};
 use tierce_ir::{Callee, FuncId, Function, GlobalId, Inst, Loc, Operand, Program, Reg, Space, Type};
 
 use crate::analysis::call_graph::{CallGraph, CallSite};
@@ -227,52 +227,52 @@ impl<'a> Builder<'a> {
             self.out.list.push(Constraint::Holds(node, site));
         }
         match inst.op.view(&args) {
-            View::Copy(value) => self.copy(dst, value),
-            View::Select { if_true, if_false, .. } => {
+            OpView::Copy(value) => self.copy(dst, value),
+            OpView::Select { if_true, if_false, .. } => {
                 self.copy(dst, if_true);
                 self.copy(dst, if_false);
             }
-            View::Load(Address::Global(id)) => {
+            OpView::Load(Address::Global(id)) => {
                 let global = self.global(id);
                 self.copy(dst, global);
             }
-            View::Store(Address::Global(id), value) => {
+            OpView::Store(Address::Global(id), value) => {
                 let global = self.global(id);
                 self.copy(global, value);
             }
-            View::Load(address) => self.access(address.object().flatten(), address.space(), dst, false),
-            View::Store(address, value) => {
+            OpView::Load(address) => self.access(address.object().flatten(), address.space(), dst, false),
+            OpView::Store(address, value) => {
                 self.access(address.object().flatten(), address.space(), value, true)
             }
-            View::Fill { ty, block, value, .. } => self.access(block, Space::Cell(ty), value, true),
-            View::CopyCells { ty, dst: to, src: from, .. } => {
+            OpView::Fill { ty, block, value, .. } => self.access(block, Space::Cell(ty), value, true),
+            OpView::CopyCells { ty, dst: to, src: from, .. } => {
                 if self.program.types.cell(ty).is_heap_reference() {
                     let cells = Some(self.node(Holder::Copied(func.origin, at)));
                     self.access(from, Space::Cell(ty), cells, false);
                     self.access(to, Space::Cell(ty), cells, true);
                 }
             }
-            View::NewStruct { ty, fields } | View::FrameStruct { ty, fields } => (0..)
+            OpView::NewStruct { ty, fields } | OpView::FrameStruct { ty, fields } => (0..)
                 .zip(fields)
                 .for_each(|(field, &value)| self.access(dst, Space::Field(ty, field), value, true)),
-            View::Call(_) | View::Fork(_) => {
+            OpView::Call(_) | OpView::Fork(_) => {
                 let site = CallSite::of(inst).expect("it is a call or a fork");
                 self.call(func, &site, dst, !site.is_fork);
             }
             // These make an object that holds no reference yet.
-            View::NewBlock { .. } | View::FrameBlock { .. } | View::NewString { .. } => {}
+            OpView::NewBlock { .. } | OpView::FrameBlock { .. } | OpView::NewString { .. } => {}
             // A vector holds only numbers.
-            View::Vector(_, VectorView::Load(_) | VectorView::Store(..) | VectorView::Pack(_)) => {}
-            View::Vector(_, VectorView::Lane(..) | VectorView::Sum(_) | VectorView::Blend { .. }) => {}
-            View::Vector(_, VectorView::Unary(..) | VectorView::Binary(..)) => {}
+            OpView::Vector(_, VectorView::Load(_) | VectorView::Store(..) | VectorView::Pack(_)) => {}
+            OpView::Vector(_, VectorView::Lane(..) | VectorView::Sum(_) | VectorView::Blend { .. }) => {}
+            OpView::Vector(_, VectorView::Unary(..) | VectorView::Binary(..)) => {}
             // These move no reference.
-            View::Unary(..)
-            | View::Binary(..)
-            | View::StoreBytes { .. }
-            | View::Check(_)
-            | View::Free { .. } => {}
-            View::Write { .. } | View::WriteChar(_) | View::WriteFloat { .. } | View::ReadByte => {}
-            View::Join | View::Acquire(_) | View::Release(_) | View::Fuel => {}
+            OpView::Unary(..)
+            | OpView::Binary(..)
+            | OpView::StoreBytes { .. }
+            | OpView::Check(_)
+            | OpView::Free { .. } => {}
+            OpView::Write { .. } | OpView::WriteChar(_) | OpView::WriteFloat { .. } | OpView::ReadByte => {}
+            OpView::Join | OpView::Acquire(_) | OpView::Release(_) | OpView::Fuel => {}
         }
     }
 

@@ -2,7 +2,7 @@
 //! any operation that is not listed here, the flow-insensitive solution is used.
 
 use smallvec::{SmallVec, smallvec};
-use tierce_ir::internal::{Address, View};
+use tierce_ir::internal::{Address, OpView};
 use tierce_ir::{BlockId, Function, Inst, Operand, Reg, Terminator};
 
 use super::PointsTo;
@@ -89,14 +89,14 @@ impl Analysis for FlowSensitive<'_> {
     fn instruction(&self, at: At, inst: &Inst, fact: &mut Pointers) {
         let Some(dst) = inst.dst.filter(|&dst| self.func.regs[dst].ty.is_heap_reference()) else { return };
         let targets = match inst.view() {
-            View::Copy(value) => fact.of(value).into(),
-            View::Select { if_true, if_false, .. } => {
+            OpView::Copy(value) => fact.of(value).into(),
+            OpView::Select { if_true, if_false, .. } => {
                 normalised(fact.of(if_true).iter().chain(fact.of(if_false)).copied())
             }
-            View::Load(Address::Global(id)) if self.anywhere.set(Holder::Global(id)).is_some() => {
+            OpView::Load(Address::Global(id)) if self.anywhere.set(Holder::Global(id)).is_some() => {
                 any_of(self.anywhere.sites(Holder::Global(id)))
             }
-            View::Load(address) if let Some(object) = address.object() => {
+            OpView::Load(address) if let Some(object) = address.object() => {
                 let bases = fact.of(object).iter().filter_map(|base| base.site());
                 any_of(bases.flat_map(|base| self.anywhere.contents(base, address.space())))
             }

@@ -3,7 +3,7 @@
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fixedbitset::FixedBitSet;
 use smallvec::{SmallVec, smallvec};
-use tierce_ir::internal::{Address, OpKind, View};
+use tierce_ir::internal::{Address, OpKind, OpView};
 use tierce_ir::{BlockType, Cfg, FuncId, Function, Inst, Loc, Operand, Point, Reg, Space, Type};
 
 use super::private::{Fresh, own_parameters};
@@ -79,28 +79,37 @@ fn cells(func: &Function, inst: &Inst, bounds: &Bounds) -> SmallVec<[Cells; 2]> 
         Cells { indices: Interval::new(low, high), ..whole(Space::Cell(ty), block, is_write) }
     };
     match inst.view() {
-        View::Load(address) => smallvec![one(address, false)],
-        View::Store(address, _) => smallvec![one(address, true)],
-        View::Free { ty, block } => {
+        OpView::Load(address) => smallvec![one(address, false)],
+        OpView::Store(address, _) => smallvec![one(address, true)],
+        OpView::Free { ty, block } => {
             smallvec![whole(Space::Cell(ty), block, true), whole(Space::Length(ty), block, true)]
         }
-        View::Fill { ty, block, from, to, .. } => smallvec![part(ty, block, from, Some(to), true)],
-        View::CopyCells { ty, dst, at, src, from, to } => {
+        OpView::Fill { ty, block, from, to, .. } => smallvec![part(ty, block, from, Some(to), true)],
+        OpView::CopyCells { ty, dst, at, src, from, to } => {
             smallvec![part(ty, dst, at, None, true), part(ty, src, from, Some(to), false)]
         }
-        View::Write { .. } => {
+        OpView::Write { .. } => {
             let texts = inst.uses().filter(|&reg| func.regs[reg].ty == Type::BYTES);
             texts.map(|text| whole(Space::Cell(BlockType::BYTES), text.into(), false)).collect()
         }
         // No other thread can see an object yet while it is being made.
-        View::NewBlock { .. } | View::NewStruct { .. } | View::NewString { .. } => smallvec![],
-        View::Copy(_) | View::Unary(..) | View::Binary(..) | View::Select { .. } | View::Check(_) => {
+        OpView::NewBlock { .. } | OpView::NewStruct { .. } | OpView::NewString { .. } => smallvec![],
+        OpView::Copy(_)
+        | OpView::Unary(..)
+        | OpView::Binary(..)
+        | OpView::Select { .. }
+        | OpView::Check(_) => {
             smallvec![]
         }
-        View::WriteChar(_) | View::WriteFloat { .. } | View::ReadByte | View::Fuel => smallvec![],
-        View::Call(_) | View::Fork(_) | View::Join | View::Acquire(_) | View::Release(_) => smallvec![],
+        OpView::WriteChar(_) | OpView::WriteFloat { .. } | OpView::ReadByte | OpView::Fuel => smallvec![],
+        OpView::Call(_) | OpView::Fork(_) | OpView::Join | OpView::Acquire(_) | OpView::Release(_) => {
+            smallvec![]
+        }
         // Only the optimiser makes these, and the program is in source form.
-        View::StoreBytes { .. } | View::Vector(..) | View::FrameBlock { .. } | View::FrameStruct { .. } => {
+        OpView::StoreBytes { .. }
+        | OpView::Vector(..)
+        | OpView::FrameBlock { .. }
+        | OpView::FrameStruct { .. } => {
             smallvec![]
         }
     }

@@ -1,7 +1,7 @@
 //! Operations that trap whenever they run. One that is not listed here gets no warning.
 
 use cranelift_entity::EntityRef;
-use tierce_ir::internal::{CheckView, View};
+use tierce_ir::internal::{CheckView, OpView};
 use tierce_ir::{Cfg, Diagnostic, Function, Inst, Op, Operand, Point};
 
 use super::Reached;
@@ -61,8 +61,8 @@ pub(super) fn sure_traps(
 /// The reference that an instruction needs to be an object.
 fn subject(inst: &Inst) -> Option<Operand> {
     match inst.view() {
-        View::Check(CheckView::Null(object) | CheckView::Live(object)) => Some(object),
-        View::Free { block, .. } | View::Fill { block, .. } | View::CopyCells { dst: block, .. } => {
+        OpView::Check(CheckView::Null(object) | CheckView::Live(object)) => Some(object),
+        OpView::Free { block, .. } | OpView::Fill { block, .. } | OpView::CopyCells { dst: block, .. } => {
             Some(block)
         }
         _ => None,
@@ -91,10 +91,10 @@ fn is_out_of_range(
 ) -> Option<String> {
     let name = |operand: Operand| names.operand(operand);
     match inst.view() {
-        View::NewBlock { length, .. } if bounds.range(length).high < 0 => {
+        OpView::NewBlock { length, .. } if bounds.range(length).high < 0 => {
             Some(format!("negative length `{}`", name(length)))
         }
-        View::Check(check) if intervals.passes(check, bounds) == Some(false) => match check {
+        OpView::Check(check) if intervals.passes(check, bounds) == Some(false) => match check {
             CheckView::Index { index, block, .. } => {
                 Some(format!("`{}` is out of bounds for `{}`", name(index), name(block)))
             }
@@ -127,7 +127,7 @@ impl Analysis for Freed<'_> {
         if let Some(dst) = inst.dst {
             fact.set(dst.index(), is_freed);
         }
-        if let View::Free { block: Operand::Reg(block), .. } = inst.view() {
+        if let OpView::Free { block: Operand::Reg(block), .. } = inst.view() {
             fact.insert(block.index());
         }
     }

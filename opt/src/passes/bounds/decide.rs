@@ -5,7 +5,7 @@
 //! fail, and no instruction moves.
 
 use rustc_hash::FxHashMap;
-use tierce_ir::internal::{CheckView, View};
+use tierce_ir::internal::{CheckView, OpView};
 use tierce_ir::{BinOp, Cfg, Function, Inst, Op, Operand, Point, Reg, Terminator, UnOp};
 
 use super::division::Division;
@@ -49,8 +49,8 @@ pub(super) fn run(func: &mut Function, cx: &PassContext<'_>) -> (bool, Ranges) {
                 Point::Before(_, index) => {
                     let Some(inst) = code.insts.get(index) else { return };
                     let watched: &[Operand] = match inst.view() {
-                        View::Binary(BinOp::Add, a, b) => &[a, b],
-                        View::Check(CheckView::Index { index, .. } | CheckView::Address(index)) => &[index],
+                        OpView::Binary(BinOp::Add, a, b) => &[a, b],
+                        OpView::Check(CheckView::Index { index, .. } | CheckView::Address(index)) => &[index],
                         _ => &[],
                     };
                     for reg in watched.iter().filter_map(|arg| arg.reg()) {
@@ -90,17 +90,17 @@ pub(super) fn run(func: &mut Function, cx: &PassContext<'_>) -> (bool, Ranges) {
 fn simplify(inst: &Inst, problem: &Intervals<'_>, fact: &Bounds, cx: &PassContext<'_>) -> Option<Simpler> {
     let with = |op, args: &[Operand]| Some(Simpler::Inst(Inst::proven(op, inst.dst, args, inst.pos)));
     match inst.view() {
-        View::Check(check) if passes(inst, problem, fact) => {
+        OpView::Check(check) if passes(inst, problem, fact) => {
             if !matches!(check, CheckView::Null(_) | CheckView::Live(_)) {
                 cx.did(inst.pos, |names| format!("check removed: {}", claim(check, names)));
             }
             Some(Simpler::Nothing)
         }
-        View::Binary(BinOp::Cmp(cmp), a, b) => {
+        OpView::Binary(BinOp::Cmp(cmp), a, b) => {
             with(Op::Copy, &[Operand::Int(problem.decide(cmp, a, b, fact)?.into())])
         }
-        View::Unary(UnOp::Abs, a) if fact.range(a).low >= 0 => with(Op::Copy, &[a]),
-        View::Binary(op @ (BinOp::Div | BinOp::Rem), a, Operand::Int(divisor @ 2..))
+        OpView::Unary(UnOp::Abs, a) if fact.range(a).low >= 0 => with(Op::Copy, &[a]),
+        OpView::Binary(op @ (BinOp::Div | BinOp::Rem), a, Operand::Int(divisor @ 2..))
             if fact.range(a).low >= 0 =>
         {
             let division = Division::new(a, divisor, fact.range(a).high, op == BinOp::Rem)?;

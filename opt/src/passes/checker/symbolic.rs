@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-use tierce_ir::internal::{OpKind, View};
+use tierce_ir::internal::{OpKind, OpView};
 use tierce_ir::{Inst, Op, Operand, Pos, Reg, Space};
 
 use crate::analysis::accesses::is_movable;
@@ -107,7 +107,7 @@ impl Values {
         let (mut trace, mut progress) = (Trace::default(), Progress::default());
         for inst in insts {
             let (args, fresh) = (registers.read(&inst.args, self), self.unknown());
-            let result = if let View::Copy(value) = inst.op.view(&args) {
+            let result = if let OpView::Copy(value) = inst.op.view(&args) {
                 value
             } else if is_movable(inst) {
                 let after = if inst.is_valid_anywhere() { 0 } else { progress.guarded };
@@ -134,7 +134,7 @@ impl Values {
             let args = registers.read(&inst.args, self);
             let fault =
                 |what| format!("instruction {index} ({:?}, line {}) {what}", inst.op, inst.pos.loc.line);
-            let result = if let View::Copy(value) = inst.op.view(&args) {
+            let result = if let OpView::Copy(value) = inst.op.view(&args) {
                 value
             } else if is_movable(inst) {
                 match trace.computations.get(&progress.computation(inst, args)) {

@@ -4,7 +4,7 @@
 
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
-use tierce_ir::internal::View;
+use tierce_ir::internal::OpView;
 use tierce_ir::{Function, Inst, Operand, Operands, Reg};
 
 use crate::analysis::accesses::depends_on_memory;
@@ -68,7 +68,7 @@ impl Numbering {
             *arg = number.map_or(*arg, |number| self.holders[number].into());
         }
         let number = match inst.op.view(&numbered) {
-            View::Copy(Operand::Reg(source)) => Some(source.index()),
+            OpView::Copy(Operand::Reg(source)) => Some(source.index()),
             _ if computes(inst) || inst.check().is_some() => {
                 let epoch = if depends_on_memory(inst.op) { self.epoch } else { 0 };
                 let fresh = self.fresh(inst.dst.unwrap_or(Reg::new(0)));

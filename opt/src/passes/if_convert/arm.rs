@@ -1,6 +1,6 @@
 //! One arm of a short branch: what it may hold, and how it is run speculatively.
 
-use tierce_ir::internal::{CheckView, View};
+use tierce_ir::internal::{CheckView, OpView};
 use tierce_ir::{BinOp, Function, Inst, Operand, Program, Reg, UnOp};
 
 use super::{MAX_SELECTS, MAX_SPECULATED, has_conditional_move};
@@ -10,11 +10,12 @@ use super::{MAX_SELECTS, MAX_SPECULATED, has_conditional_move};
 fn is_cheap(func: &Function, inst: &Inst) -> bool {
     use BinOp::*;
     let is_quick = match inst.view() {
-        View::Copy(_) | View::Select { .. } | View::Unary(UnOp::Neg | UnOp::Not | UnOp::Abs, _) => true,
-        View::Binary(Add | Sub | Mul | And | Or | Xor | Shl | Shr | UShr | Min | Max | BinOp::Cmp(_), ..) => {
-            true
-        }
-        View::Binary(Div | Rem, _, divisor) => divisor.bits().is_some_and(u64::is_power_of_two),
+        OpView::Copy(_) | OpView::Select { .. } | OpView::Unary(UnOp::Neg | UnOp::Not | UnOp::Abs, _) => true,
+        OpView::Binary(
+            Add | Sub | Mul | And | Or | Xor | Shl | Shr | UShr | Min | Max | BinOp::Cmp(_),
+            ..,
+        ) => true,
+        OpView::Binary(Div | Rem, _, divisor) => divisor.bits().is_some_and(u64::is_power_of_two),
         _ => false,
     };
     is_quick && inst.dst.is_some_and(|dst| has_conditional_move(func.regs[dst].ty))
@@ -47,13 +48,13 @@ impl Arm {
             let may_check = |arm: &Self| arm.index_check.is_none() && is_known(&inst.args);
             match inst.view() {
                 _ if is_cheap(func, inst) => arm.arithmetic.push(inst.clone()),
-                View::Store(..) if arm.store.is_none() && is_known(inst.common_address()) => {
+                OpView::Store(..) if arm.store.is_none() && is_known(inst.common_address()) => {
                     arm.store = Some((arm.arithmetic.len(), inst.clone()))
                 }
-                View::Check(CheckView::Index { index, length, .. }) if may_check(&arm) => {
+                OpView::Check(CheckView::Index { index, length, .. }) if may_check(&arm) => {
                     arm.index_check = Some([index, length])
                 }
-                View::Check(CheckView::Address(index)) if may_check(&arm) => {
+                OpView::Check(CheckView::Address(index)) if may_check(&arm) => {
                     arm.index_check = Some([index, program.memory_length()])
                 }
                 _ => return None,

@@ -5,7 +5,7 @@
 //! fails, it looks at the block and raises the right trap. The null check just before it, which has the same
 //! source position, can therefore be removed. The loop must not be able to free a block of that type.
 
-use tierce_ir::internal::{Address, CheckView, View};
+use tierce_ir::internal::{Address, CheckView, OpView};
 use tierce_ir::{Cmp, Function, Inst, Op, Operand, Reg, Space, Terminator, Type};
 
 use crate::context::PassContext;
@@ -55,7 +55,7 @@ fn accessed(insts: &[Inst]) -> Option<(Reg, Space)> {
     let CheckView::Null(Operand::Reg(reg)) = null_check.check()? else { return None };
     let mut rest = rest.iter().filter(|inst| !inst.is_valid_anywhere() || inst.dst == Some(reg));
     let (load, index_check) = (rest.next()?, rest.next()?);
-    let View::Load(Address::Length { ty, block: measured }) = load.view() else { return None };
+    let OpView::Load(Address::Length { ty, block: measured }) = load.view() else { return None };
     let CheckView::Index { length, block, .. } = index_check.check()? else { return None };
     let is_one_access = index_check.pos == null_check.pos && block == reg.into();
     let is_its_length = measured == block && length.reg() == load.dst;

@@ -9,7 +9,7 @@ mod float_constants;
 mod lengths;
 
 use rustc_hash::FxHashSet;
-use tierce_ir::internal::{Address, CheckView, Reads, View};
+use tierce_ir::internal::{Address, CheckView, OpView, Reads};
 use tierce_ir::{BinOp, Function, Inst, Op, Operand, Reg};
 
 use crate::analysis::liveness::Liveness;
@@ -65,9 +65,9 @@ fn hoist(
                 && inst.uses().all(|reg| !assigned.contains_key(&reg))
                 && clobbering_write(func, memory, &inst, &writers).is_none();
             let movable = match inst.view() {
-                View::Check(_) => at_start,
+                OpView::Check(_) => at_start,
                 // A constant offset is free in an address, whereas the hoisted sum would occupy a register.
-                View::Binary(BinOp::Add, _, Operand::Int(_))
+                OpView::Binary(BinOp::Add, _, Operand::Int(_))
                     if inst.dst.is_some_and(|dst| !feeds_arithmetic.contains(&dst)) =>
                 {
                     false
@@ -84,8 +84,10 @@ fn hoist(
                 continue;
             }
             match inst.view() {
-                View::Copy(_) | View::Load(Address::Length { .. }) | View::Check(CheckView::Null(_)) => {}
-                View::Check(check) => cx.did(inst.pos, |names| {
+                OpView::Copy(_)
+                | OpView::Load(Address::Length { .. })
+                | OpView::Check(CheckView::Null(_)) => {}
+                OpView::Check(check) => cx.did(inst.pos, |names| {
                     format!("the check of `{}` moved out of the loop", names.operand(check.subject()))
                 }),
                 _ => cx.did(inst.pos, |names| format!("`{}` moved out of the loop", names.expression(&inst))),

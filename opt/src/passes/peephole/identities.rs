@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use tierce_ir::Operand::{Float, Int};
-use tierce_ir::internal::View;
+use tierce_ir::internal::OpView;
 use tierce_ir::{BinOp, Cmp, Inst, Op, Operand, Operands, Reg, UnOp, meaning};
 
 /// The instructions of a block before the one being rewritten.
@@ -13,7 +13,7 @@ pub(super) struct Earlier<'a> {
 
 impl Earlier<'_> {
     /// The instruction that gave an operand its value, unless one of its own operands has been assigned since.
-    fn definition(&self, operand: Operand) -> Option<View<'_>> {
+    fn definition(&self, operand: Operand) -> Option<OpView<'_>> {
         let at = *self.defined_at.get(&operand.reg()?)?;
         let is_current =
             self.insts[at].uses().all(|reg| self.defined_at.get(&reg).is_none_or(|&other| other < at));
@@ -38,15 +38,15 @@ fn binary(op: BinOp, a: Operand, b: Operand) -> Rewritten {
 pub(super) fn rewrite(inst: &Inst, earlier: &Earlier<'_>) -> Rewritten {
     use UnOp::*;
     match inst.view() {
-        View::Binary(op, a, b) => identity(op, a, b).or_else(|| combination(op, a, b, earlier)),
-        View::Unary(op, a) => match (op, earlier.definition(a)?) {
-            (Neg | Not | FNeg, View::Unary(inner, x)) if inner == op => just(x),
-            (Abs | FAbs | Floor | Ceil, View::Unary(inner, _)) if inner == op => just(a),
-            (Abs, View::Unary(Neg, x)) | (FAbs, View::Unary(FNeg, x)) => unary(op, x),
-            (Neg, View::Binary(BinOp::Sub, x, y)) => binary(BinOp::Sub, y, x),
+        OpView::Binary(op, a, b) => identity(op, a, b).or_else(|| combination(op, a, b, earlier)),
+        OpView::Unary(op, a) => match (op, earlier.definition(a)?) {
+            (Neg | Not | FNeg, OpView::Unary(inner, x)) if inner == op => just(x),
+            (Abs | FAbs | Floor | Ceil, OpView::Unary(inner, _)) if inner == op => just(a),
+            (Abs, OpView::Unary(Neg, x)) | (FAbs, OpView::Unary(FNeg, x)) => unary(op, x),
+            (Neg, OpView::Binary(BinOp::Sub, x, y)) => binary(BinOp::Sub, y, x),
             _ => None,
         },
-        View::Select { condition, if_true, if_false } => select(condition, if_true, if_false, earlier),
+        OpView::Select { condition, if_true, if_false } => select(condition, if_true, if_false, earlier),
         _ => None,
     }
 }
@@ -58,7 +58,7 @@ fn select(condition: Operand, a: Operand, b: Operand, earlier: &Earlier<'_>) -> 
         (_, Int(1), Int(0)) => binary(BinOp::Cmp(Cmp::Ne), condition, Int(0)),
         (_, Int(0), Int(1)) => binary(BinOp::Cmp(Cmp::Eq), condition, Int(0)),
         _ => {
-            let View::Binary(BinOp::Cmp(cmp), x, y) = earlier.definition(condition)? else { return None };
+            let OpView::Binary(BinOp::Cmp(cmp), x, y) = earlier.definition(condition)? else { return None };
             match [(cmp, x, y), (cmp.swapped(), y, x)].into_iter().find(|&(_, x, y)| (x, y) == (a, b))?.0 {
                 Cmp::Lt | Cmp::Le => binary(BinOp::Min, a, b),
                 Cmp::Gt | Cmp::Ge => binary(BinOp::Max, a, b),
@@ -100,10 +100,10 @@ fn identity(op: BinOp, a: Operand, b: Operand) -> Rewritten {
 fn combination(op: BinOp, a: Operand, b: Operand, earlier: &Earlier<'_>) -> Rewritten {
     use BinOp::*;
     let addend = |op, constant: i64| if op == Sub { constant.wrapping_neg() } else { constant };
-    if let (Add | Sub, Some(View::Unary(UnOp::Neg, x))) = (op, earlier.definition(b)) {
+    if let (Add | Sub, Some(OpView::Unary(UnOp::Neg, x))) = (op, earlier.definition(b)) {
         return binary(if op == Add { Sub } else { Add }, a, x);
     }
-    let View::Binary(inner, x, y) = earlier.definition(a)? else { return None };
+    let OpView::Binary(inner, x, y) = earlier.definition(a)? else { return None };
     match (inner, y, op, b) {
         (Add | Sub, Int(c), Add | Sub, Int(d)) => {
             binary(Add, x, Int(addend(inner, c).wrapping_add(addend(op, d))))

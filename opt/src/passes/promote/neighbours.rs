@@ -4,7 +4,7 @@
 //! The loop has no other store to that space, so the load cannot see any other value. The store stays. The
 //! guard loads the first iteration's value.
 
-use tierce_ir::internal::View;
+use tierce_ir::internal::OpView;
 use tierce_ir::{Function, Inst, Op, Operand};
 
 use crate::context::PassContext;
@@ -36,11 +36,11 @@ fn forward_store(
 ) -> Option<()> {
     let insts = counted.insts();
     let load = insts[at].clone();
-    let View::Load(source) = load.view() else { return None };
+    let OpView::Load(source) = load.view() else { return None };
     let (space, object, index) = (source.space(), source.object(), source.index()?);
     let writes_space = |inst: &&Inst| inst.written_space() == Some(space);
     let [store] = insts.iter().copied().filter(writes_space).collect::<Vec<_>>()[..] else { return None };
-    let View::Store(target, stored) = store.view() else { return None };
+    let OpView::Store(target, stored) = store.view() else { return None };
     let (strides, base) = region.affine(index, &[counted.index])?;
     let (store_strides, store_base) = region.affine(target.index()?, &[counted.index])?;
     let is_neighbour =

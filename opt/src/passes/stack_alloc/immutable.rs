@@ -4,7 +4,7 @@
 //! to one can hold the fields itself. This also covers a struct that each iteration of a loop makes from the last one.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::internal::{Address, CheckView, View};
+use tierce_ir::internal::{Address, CheckView, OpView};
 use tierce_ir::{BlockId, Cfg, Function, Operand, Reg, Type};
 
 use crate::analysis::liveness::Liveness;
@@ -28,22 +28,22 @@ pub(super) fn split(func: &mut Function, cx: &PassContext<'_>) -> bool {
         for inst in std::mem::take(&mut code.insts) {
             let assign = |(&reg, value): (&Reg, Operand)| copy(reg, value, inst.pos);
             match (inst.view(), of(inst.dst)) {
-                (View::NewStruct { fields: values, .. }, Some(regs)) => {
+                (OpView::NewStruct { fields: values, .. }, Some(regs)) => {
                     cx.did(inst.pos, |names| {
                         format!("`{}` is dissolved into registers", names.expression(&inst))
                     });
                     code.insts.extend(regs.iter().zip(values.iter().copied()).map(assign));
                     changed = true;
                 }
-                (View::Copy(source), Some(regs)) if let Some(sources) = of(source.reg()) => code
+                (OpView::Copy(source), Some(regs)) if let Some(sources) = of(source.reg()) => code
                     .insts
                     .extend(regs.iter().zip(sources.iter().map(|&source| source.into())).map(assign)),
-                (View::Load(Address::Field { object, field, .. }), _)
+                (OpView::Load(Address::Field { object, field, .. }), _)
                     if let Some(regs) = of(object.reg()) =>
                 {
                     code.insts.extend(inst.dst.map(|dst| copy(dst, regs[field as usize].into(), inst.pos)))
                 }
-                (View::Check(CheckView::Null(object)), _) if of(object.reg()).is_some() => {}
+                (OpView::Check(CheckView::Null(object)), _) if of(object.reg()).is_some() => {}
                 _ => code.insts.push(inst),
             }
         }
@@ -63,12 +63,12 @@ fn values(func: &Function) -> SecondaryMap<Reg, bool> {
             is_value[dst] = true;
         }
         match (inst.view(), inst.dst) {
-            (View::Copy(Operand::Reg(source)), Some(dst)) => {
+            (OpView::Copy(Operand::Reg(source)), Some(dst)) => {
                 partners[dst].push(source);
                 partners[source].push(dst);
             }
-            (View::NewStruct { .. }, _) => excluded.extend(inst.uses()),
-            (View::Load(Address::Field { .. }) | View::Check(CheckView::Null(_)), dst) => {
+            (OpView::NewStruct { .. }, _) => excluded.extend(inst.uses()),
+            (OpView::Load(Address::Field { .. }) | OpView::Check(CheckView::Null(_)), dst) => {
                 excluded.extend(dst)
             }
             // Any other operation may observe or keep the reference.

@@ -7,7 +7,7 @@ mod immutable;
 mod uses;
 
 use rustc_hash::FxHashMap;
-use tierce_ir::internal::{SLOT_BYTES, View};
+use tierce_ir::internal::{OpView, SLOT_BYTES};
 use tierce_ir::{BinOp, Callee, Function, Inst, Op, Operand, Reg};
 
 use crate::context::PassContext;
@@ -43,8 +43,8 @@ pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
 /// The number of cells of a heap object, if that is a constant.
 fn cells(inst: &Inst) -> Option<usize> {
     match inst.view() {
-        View::NewStruct { fields, .. } => Some(fields.len()),
-        View::NewBlock { length, .. } => length.int()?.try_into().ok(),
+        OpView::NewStruct { fields, .. } => Some(fields.len()),
+        OpView::NewBlock { length, .. } => length.int()?.try_into().ok(),
         _ => None,
     }
 }
@@ -58,8 +58,8 @@ fn dissolve(func: &mut Function, cx: &PassContext<'_>, uses: &Uses) -> bool {
         let inst = func.blocks[object.at.0].insts[object.at.1].clone();
         cx.did(inst.pos, |names| format!("`{}` is dissolved into registers", names.expression(&inst)));
         let values = match inst.view() {
-            View::NewBlock { ty, .. } => vec![Operand::zero(cx.program.types.cell(ty)); object.cells],
-            View::NewStruct { fields, .. } => fields.to_vec(),
+            OpView::NewBlock { ty, .. } => vec![Operand::zero(cx.program.types.cell(ty)); object.cells],
+            OpView::NewStruct { fields, .. } => fields.to_vec(),
             _ => unreachable!("only these make objects with a known size"),
         };
         let regs: Vec<_> =

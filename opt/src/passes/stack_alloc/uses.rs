@@ -1,7 +1,7 @@
 //! Which objects can leave the heap, and how they are used.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::internal::{Address, CheckView, View};
+use tierce_ir::internal::{Address, CheckView, OpView};
 use tierce_ir::{BinOp, Cfg, Flow, Function, Inst, Op, Operand, Space};
 
 use crate::analysis::escape::{Escape, escapes};
@@ -113,14 +113,14 @@ impl PlainUse {
             Address::Global(_) | Address::Memory { .. } | Address::Length { .. } => None,
         };
         match inst.view() {
-            View::Load(Address::Length { .. }) => Some(Self::Length),
-            View::Load(address) => Some(Self::Load { cell: cell(address)? }),
-            View::Store(address, value) => {
+            OpView::Load(Address::Length { .. }) => Some(Self::Length),
+            OpView::Load(address) => Some(Self::Load { cell: cell(address)? }),
+            OpView::Store(address, value) => {
                 Some(Self::Store { space: address.space(), cell: cell(address)?, value })
             }
-            View::Check(CheckView::Null(_) | CheckView::Live(_)) => Some(Self::PassingCheck),
-            View::Check(CheckView::Index { index, .. }) => inside(index).map(|_| Self::PassingCheck),
-            View::Binary(BinOp::Cmp(_), a, b) => tests_for_null(&[a, b]).then_some(Self::NullTest),
+            OpView::Check(CheckView::Null(_) | CheckView::Live(_)) => Some(Self::PassingCheck),
+            OpView::Check(CheckView::Index { index, .. }) => inside(index).map(|_| Self::PassingCheck),
+            OpView::Binary(BinOp::Cmp(_), a, b) => tests_for_null(&[a, b]).then_some(Self::NullTest),
             _ => None,
         }
     }

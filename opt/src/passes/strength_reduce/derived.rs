@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
-use tierce_ir::internal::View;
+use tierce_ir::internal::OpView;
 use tierce_ir::{BinOp, BlockId, Function, Inst, Operand, Reg, Type};
 
 use super::MAX_BODY;
@@ -94,9 +94,9 @@ pub(super) fn derived_values(
 
 fn own_work(inst: &Inst) -> usize {
     match inst.view() {
-        View::Copy(_) => 0,
+        OpView::Copy(_) => 0,
         // A multiplication by a power of two is only a shift.
-        View::Binary(BinOp::Mul, _, by) if by.int().is_none_or(|by| by.count_ones() > 1) => 2,
+        OpView::Binary(BinOp::Mul, _, by) if by.int().is_none_or(|by| by.count_ones() > 1) => 2,
         _ => 1,
     }
 }

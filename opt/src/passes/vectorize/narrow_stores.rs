@@ -5,7 +5,7 @@
 //! or read a cell.
 
 use rustc_hash::FxHashMap;
-use tierce_ir::internal::{Address, Reads, View};
+use tierce_ir::internal::{Address, OpView, Reads};
 use tierce_ir::{BinOp, BlockType, Function, Inst, Op, Operand, Reg, Space};
 
 use crate::context::PassContext;
@@ -90,7 +90,7 @@ fn byte_stores(insts: &[Inst]) -> Vec<Store> {
         let shift = |operand| shifts.get(&root(operand)).copied().unwrap_or((root(operand), 0));
         let result = (inst.dst.map_or(0.into(), Operand::Reg), Some(at));
         match inst.view() {
-            View::Store(Address::Cell { ty: BlockType::BYTES, block, index }, stored) => {
+            OpView::Store(Address::Cell { ty: BlockType::BYTES, block, index }, stored) => {
                 let value = shift(stored);
                 stores.push(Store {
                     at,
@@ -101,14 +101,14 @@ fn byte_stores(insts: &[Inst]) -> Vec<Store> {
                     is_available: root(value.0.0) == value.0,
                 });
             }
-            View::Binary(BinOp::Add, a, Operand::Int(by)) => {
+            OpView::Binary(BinOp::Add, a, Operand::Int(by)) => {
                 let (root, offset) = sum(a);
                 sums.insert(result, (root, offset.wrapping_add(by)));
             }
-            View::Binary(BinOp::Shr | BinOp::UShr, a, Operand::Int(by @ 0..=56)) => {
+            OpView::Binary(BinOp::Shr | BinOp::UShr, a, Operand::Int(by @ 0..=56)) => {
                 _ = shifts.insert(result, (root(a), by))
             }
-            View::Binary(BinOp::And, a, Operand::Int(255)) => {
+            OpView::Binary(BinOp::And, a, Operand::Int(255)) => {
                 let low_byte = shift(a);
                 shifts.insert(result, low_byte);
             }

@@ -2,7 +2,7 @@
 
 use cranelift_entity::EntityRef;
 use tierce_abi::Action;
-use tierce_ir::internal::{Address, CallTarget, CheckView, View, Width};
+use tierce_ir::internal::{Address, CallTarget, CheckView, OpView, Width};
 use tierce_ir::{BinOp, Inst, Operand, TrapKind};
 
 use super::{Emitter, Previous};
@@ -13,7 +13,7 @@ impl Emitter<'_> {
     pub(super) fn inst(&mut self, inst: &Inst, d: Slot) -> Option<Instr> {
         let program = self.linkage.program;
         Some(match inst.view() {
-            View::Copy(value) => {
+            OpView::Copy(value) => {
                 self.copy(d, value);
                 // The copy may have emitted nothing, so the previous result may now have a second reader.
                 if let Previous::AssignsTemporary(_) = self.previous {
@@ -21,33 +21,33 @@ impl Emitter<'_> {
                 }
                 return None;
             }
-            View::Unary(op, a) => Instr::unary(op, d, self.slot(a, 0)),
-            View::Binary(op, a, b) => {
+            OpView::Unary(op, a) => Instr::unary(op, d, self.slot(a, 0)),
+            OpView::Binary(op, a, b) => {
                 if let Some(signs) = self.counter(|map| map.signs_of(inst)) {
                     let a = self.slot(a, 0);
                     self.push(Instr::Sign { a, signs });
                 }
                 self.binary(op, d, a, b)
             }
-            View::Select { condition, if_true, if_false } => Instr::Select {
+            OpView::Select { condition, if_true, if_false } => Instr::Select {
                 d,
                 a: self.slot(condition, 0),
                 b: self.slot(if_true, 1),
                 c: self.slot(if_false, 2),
             },
-            View::Load(Address::Length { block, .. }) if !inst.proven => {
+            OpView::Load(Address::Length { block, .. }) if !inst.proven => {
                 Instr::Length { d, a: self.slot(block, 0) }
             }
-            View::Load(address) => self.load(d, address),
-            View::Store(address, value) => self.store(address, value),
-            View::NewBlock { ty, length } => {
+            OpView::Load(address) => self.load(d, address),
+            OpView::Store(address, value) => self.store(address, value),
+            OpView::NewBlock { ty, length } => {
                 Instr::NewBlock { d, a: self.slot(length, 0), cell: program.types.cell(ty) }
             }
-            View::NewStruct { ty, fields } => {
+            OpView::NewStruct { ty, fields } => {
                 Instr::NewStruct { d, a: self.pass(fields), fields: fields.len() as u16, id: ty }
             }
-            View::Fuel => Instr::Fuel,
-            View::Call(call) => {
+            OpView::Fuel => Instr::Fuel,
+            OpView::Call(call) => {
                 let a = self.pass(call.args);
                 match call.target {
                     CallTarget::Direct(id) if program.functions[id].is_extern() => {
@@ -57,33 +57,33 @@ impl Emitter<'_> {
                     CallTarget::Indirect(_, value) => Instr::CallValue { d, a, b: self.callee(value) },
                 }
             }
-            View::Check(CheckView::Assert { condition, text }) => {
+            OpView::Check(CheckView::Assert { condition, text }) => {
                 let a = self.slot(condition, 0);
                 self.push(Instr::IfNeK { a, to: size_of::<Instr>() as i32, k: 0 });
                 let message = if let Some(Operand::Text(text)) = text { Some(text) } else { None };
                 self.runtime_call(d, Action::Trap(TrapKind::AssertionFailed, message))
             }
-            View::Check(CheckView::Null(_) | CheckView::Address(_) | CheckView::Divisor(_))
-            | View::NewString { .. }
-            | View::Free { .. }
-            | View::Fill { .. }
-            | View::CopyCells { .. }
-            | View::Write { .. }
-            | View::WriteChar(_)
-            | View::WriteFloat { .. }
-            | View::ReadByte
-            | View::Fork(_)
-            | View::Join
-            | View::Acquire(_)
-            | View::Release(_) => {
+            OpView::Check(CheckView::Null(_) | CheckView::Address(_) | CheckView::Divisor(_))
+            | OpView::NewString { .. }
+            | OpView::Free { .. }
+            | OpView::Fill { .. }
+            | OpView::CopyCells { .. }
+            | OpView::Write { .. }
+            | OpView::WriteChar(_)
+            | OpView::WriteFloat { .. }
+            | OpView::ReadByte
+            | OpView::Fork(_)
+            | OpView::Join
+            | OpView::Acquire(_)
+            | OpView::Release(_) => {
                 self.pass(&inst.args);
                 self.runtime_call(d, Action::of(program, self.func, inst))
             }
-            View::Check(CheckView::Live(_) | CheckView::Index { .. })
-            | View::StoreBytes { .. }
-            | View::Vector(..)
-            | View::FrameBlock { .. }
-            | View::FrameStruct { .. } => unreachable!("source form has no {:?}", inst.op),
+            OpView::Check(CheckView::Live(_) | CheckView::Index { .. })
+            | OpView::StoreBytes { .. }
+            | OpView::Vector(..)
+            | OpView::FrameBlock { .. }
+            | OpView::FrameStruct { .. } => unreachable!("source form has no {:?}", inst.op),
         })
     }
 

@@ -1,6 +1,6 @@
 //! Straight-line code. Invariant values are computed in the guard, and the others in the loop's body.
 
-use tierce_ir::internal::View;
+use tierce_ir::internal::OpView;
 use tierce_ir::{BlockId, Cmp, Inst, Op, Operand, Space, Type};
 
 use super::{CHECKS, Reader, require_readable};
@@ -32,12 +32,14 @@ impl Reader<'_, '_> {
     fn result(&mut self, inst: Inst, original: &Inst, ty: Type) -> Result<Operand, Obstacle> {
         let is_invariant = inst.args.iter().all(|&arg| !self.region.varies(arg));
         Ok(match inst.view() {
-            View::Copy(value) => value,
-            View::Select { condition, if_true, if_false } => self.select(condition, if_true, if_false, ty),
-            View::Load(address) if is_invariant && self.is_never_written(address.space(), &original.args) => {
+            OpView::Copy(value) => value,
+            OpView::Select { condition, if_true, if_false } => self.select(condition, if_true, if_false, ty),
+            OpView::Load(address)
+                if is_invariant && self.is_never_written(address.space(), &original.args) =>
+            {
                 self.load_in_guard(address.space(), &inst.args, ty)?
             }
-            View::Load(address) => {
+            OpView::Load(address) => {
                 if let Some(pending) = &self.pending_stores {
                     if pending.iter().any(|store| store.written_space() == Some(address.space())) {
                         return Err("an arm loads after it stores");

@@ -6,7 +6,7 @@ mod carried;
 mod operands;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::internal::{Address, Lanes, Reads, VectorOp, View};
+use tierce_ir::internal::{Address, Lanes, OpView, Reads, VectorOp};
 use tierce_ir::{BinOp, Cmp, Inst, Op, Operand, Program, Reg, Type};
 
 use crate::loops::counted::reduction::Reduction;
@@ -189,11 +189,11 @@ impl Widener<'_, '_> {
     /// Emits the instruction as a vector operation, if there is one and it pays. Says whether it did.
     fn in_vectors(&mut self, inst: &Inst) -> Result<bool, Obstacle> {
         let (op, condition, values) = match inst.view() {
-            View::Load(address) => return self.access(address, inst),
-            View::Store(address, _) => return self.access(address, inst),
-            View::Unary(op, a) => (VectorOp::Unary(op), None, vec![a]),
-            View::Binary(op, a, b) => (VectorOp::Binary(op), None, vec![a, b]),
-            View::Select { condition, if_true, if_false } => {
+            OpView::Load(address) => return self.access(address, inst),
+            OpView::Store(address, _) => return self.access(address, inst),
+            OpView::Unary(op, a) => (VectorOp::Unary(op), None, vec![a]),
+            OpView::Binary(op, a, b) => (VectorOp::Binary(op), None, vec![a, b]),
+            OpView::Select { condition, if_true, if_false } => {
                 (VectorOp::Blend, Some(condition), vec![if_true, if_false])
             }
             _ => return Ok(false),
