@@ -102,6 +102,7 @@ mod process {
         compiling_goes_on_after_a_fork,
         forks_find_no_lock_taken,
         threads_run_on_both_sides_of_a_fork,
+        a_fork_may_meet_the_first_instance,
         timeouts_need_no_executable_memory,
         no_thread_outlasts_the_handles,
         nested_terms_compile_on_a_fiber,

@@ -213,6 +213,25 @@ static void threads_run_on_both_sides_of_a_fork(void) {
     }
 }
 
+static void *make_instance(void *module) { return instantiate(module, NULL); }
+
+/* A process makes its first instance only once, so each round has a new process. */
+static void a_fork_may_meet_the_first_instance(void) {
+    tierce_module *module = compile(TIERCE_TIER_INTERPRETER, SPIN);
+    for (int round = 0; round < 600; round++) {
+        pid_t process = start_child();
+        if (process == 0) {
+            pthread_t thread;
+            CHECK(pthread_create(&thread, NULL, make_instance, module) == 0);
+            for (volatile int delay = 0; delay < round * 200; delay++) continue;
+            pid_t child = start_child();
+            if (child == 0) make_instance(module);
+            end_child(child);
+        }
+        end_child(process);
+    }
+}
+
 static void timeouts_need_no_executable_memory(void) {
     enum { SET_MDWE = 65, REFUSE_EXEC_GAIN = 1 };
     tierce_module *module = compile(TIERCE_TIER_AUTO, SPIN);
@@ -469,6 +488,7 @@ int main(int count, char **args) {
     CASE(compiling_goes_on_after_a_fork);
     CASE(forks_find_no_lock_taken);
     CASE(threads_run_on_both_sides_of_a_fork);
+    CASE(a_fork_may_meet_the_first_instance);
     CASE(timeouts_need_no_executable_memory);
     CASE(no_thread_outlasts_the_handles);
     CASE(nested_terms_compile_on_a_fiber);

@@ -14,6 +14,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::Failure;
 use super::instance_lock::InstanceLock;
+use crate::process::fork::ForkBlocker;
 
 const OUTPUT_BUFFER: usize = 32 << 10;
 /// The capacity that a thread's own buffer keeps between two writes, in a program that may have many threads.
@@ -63,6 +64,8 @@ fn write_and_flush(stream: &mut dyn Write, rest: &mut &[u8]) -> io::Result<()> {
 
 impl Streams {
     pub(super) fn new(has_threads: bool) -> Self {
+        // The first `stdout()` of a process sets it up under a lock, which a child would find taken for ever.
+        let _no_fork = ForkBlocker::new();
         let output = Output { stream: Box::new(io::stdout()), merged: Vec::new(), is_behind: false };
         Self {
             input: InstanceLock::new(None, has_threads),
