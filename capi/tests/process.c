@@ -213,19 +213,39 @@ static void threads_run_on_both_sides_of_a_fork(void) {
     }
 }
 
-static void *make_instance(void *module) { return instantiate(module, NULL); }
+/* A thread that sets this pauses in its nth allocation from then on. */
+static __thread int allocations_to_pause;
+static volatile enum { WORKING, PAUSED, DONE } progress;
 
-/* A process makes its first instance only once, so each round has a new process. */
+#ifdef __GLIBC__
+void *__libc_malloc(size_t);
+
+void *malloc(size_t size) {
+    if (allocations_to_pause && --allocations_to_pause == 0) progress = PAUSED, usleep(5000);
+    return __libc_malloc(size);
+}
+#endif
+
+static int pause_at;
+
+static void *make_instance_slowly(void *module) {
+    allocations_to_pause = pause_at;
+    instantiate(module, NULL);
+    if (progress == WORKING) progress = DONE;
+    return NULL;
+}
+
+/* Forks during each allocation of a process's first instance. So each round needs a new process. */
 static void a_fork_may_meet_the_first_instance(void) {
     tierce_module *module = compile(TIERCE_TIER_INTERPRETER, SPIN);
-    for (int round = 0; round < 600; round++) {
+    for (pause_at = 1; pause_at <= 40; pause_at++) {
         pid_t process = start_child();
         if (process == 0) {
             pthread_t thread;
-            CHECK(pthread_create(&thread, NULL, make_instance, module) == 0);
-            for (volatile int delay = 0; delay < round * 200; delay++) continue;
+            CHECK(pthread_create(&thread, NULL, make_instance_slowly, module) == 0);
+            while (progress == WORKING) usleep(50);
             pid_t child = start_child();
-            if (child == 0) make_instance(module);
+            if (child == 0) instantiate(module, NULL);
             end_child(child);
         }
         end_child(process);
