@@ -289,3 +289,12 @@ fn names_and_printed_text_stay_within_bounds() {
     assert_eq!(program.types.name(types[1]).len(), 600_003);
     assert!(print::program(&program).len() < crate::limits::SOURCE_BYTES.most + (8 << 20));
 }
+
+#[test]
+fn the_parameters_of_an_extern_must_exist() {
+    let source = b"extern fn host(a); fn main() { host(1); }";
+    let mut program = crate::read("a.tir", source, &Default::default()).unwrap();
+    let host = program.function_named("host").unwrap();
+    program.functions[host].params = vec![crate::Reg::from_u32(9)];
+    assert!(crate::verify(&program).unwrap_err().to_string().contains("no such register"));
+}

@@ -87,6 +87,7 @@ impl Verifier<'_> {
         let mut scalars =
             func.regs.values().filter(|reg| self.is_source || !matches!(reg.ty, Type::Vector(_)));
         scalars.try_for_each(|reg| value_type(self.program, reg.ty).map(drop))?;
+        require(func.params.iter().all(|&param| func.regs.is_valid(param)), "no such register")?;
         require(
             func.params.iter().collect::<FxHashSet<_>>().len() == func.params.len(),
             "a parameter is repeated",
