@@ -29,8 +29,9 @@ impl Frequency {
         let mut this = Self { blocks: SecondaryMap::new(), shares: SecondaryMap::new() };
         for &block in cfg.order() {
             let code = &func.blocks[block];
+            let is_guess = !is_profiled(code);
             let weights = code.end.edges.iter().map(|edge| {
-                let stays = !is_profiled(code) && loops.depth(edge.target) >= loops.depth(block);
+                let stays = is_guess && loops.depth(edge.target) >= loops.depth(block);
                 let weight = if stays { GUESSED_TRIPS - 1.0 } else { edge.weight as f32 + 1.0 };
                 if func.blocks[edge.target].cold && !code.cold { weight * COLD } else { weight }
             });
@@ -91,6 +92,7 @@ impl Frequency {
         likelihoods[BlockId::ENTRY] = 1.0;
         for &block in cfg.order() {
             let code = &func.blocks[block];
+            let is_unseen_branch = code.end.edges.len() > 1 && !is_profiled(code);
             let left =
                 |target| loops.around(block).take_while(|&header| !loops.contains(header, target)).last();
             let edges = || code.end.targets().zip(&self.shares[block]);
@@ -100,7 +102,7 @@ impl Frequency {
                 let so_far = likelihoods[target];
                 likelihoods[target] = match left(target) {
                     Some(header) => so_far.max(likelihoods[header]),
-                    None if code.end.edges.len() > 1 && !is_profiled(code) => so_far.max(likelihoods[block]),
+                    None if is_unseen_branch => so_far.max(likelihoods[block]),
                     None => (so_far + likelihoods[block] * share / staying).min(1.0),
                 };
             }
