@@ -5,7 +5,7 @@ use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
 use tierce_ir::internal::{write_float, write_int};
-use tierce_ir::{Function, Program, Type};
+use tierce_ir::{Function, Program, Type, UnOp, meaning};
 use tierce_vm::{Error, Store, Value};
 
 use crate::Failure;
@@ -113,32 +113,53 @@ fn parse(ty: Type, word: &OsStr) -> Option<Value> {
     // A script with CRLF line ends leaves a carriage return on its last word.
     match (ty, word.to_str().map(|text| text.trim().replace('_', "")).as_deref()) {
         (Type::BYTES, _) => Some(Value::Bytes(word.as_encoded_bytes().to_vec())),
-        (Type::Int, Some("true")) => Some(Value::Int(1)),
-        (Type::Int, Some("false")) => Some(Value::Int(0)),
-        (Type::Int, Some(text)) => text.parse().ok().map(Value::Int),
+        (Type::Int, Some(text)) => parse_integer(text).map(Value::Int),
+        // Like a literal, it may be written with or without a sign.
+        (Type::I32, Some(text)) => {
+            let fits = |value: &i64| (i32::MIN.into()..=u32::MAX.into()).contains(value);
+            parse_integer(text).filter(fits).map(|value| Value::I32(value as i32))
+        }
         (Type::Float, Some(text)) => text.parse().ok().map(Value::Float),
+        (Type::F32, Some(text)) => text.parse().ok().map(Value::F32),
         _ => None,
     }
 }
 
-/// The line that shows the result of `main`, in parts. Only a long `[byte]`, which is not copied, makes two.
+fn parse_integer(text: &str) -> Option<i64> {
+    text.parse().ok().or_else(|| text.parse::<bool>().ok().map(i64::from))
+}
+
+/// The line that shows the results of `main`, in parts. A long `[byte]` is not copied, and so is a part by itself.
 pub(crate) fn result_line(instance: &Store<()>, result: Option<Value>) -> Result<Vec<Cow<'_, [u8]>>, Error> {
     const LONGEST_COPY: usize = 1 << 20;
-    let mut text = Vec::new();
-    match result {
-        Some(Value::Int(value)) => write_int(&mut text, value),
-        Some(Value::Float(value)) => write_float(&mut text, value),
-        Some(Value::Ref(object)) => match instance.type_of(&object)? {
-            ty if ty == "[byte]" => match instance.slice::<u8>(&object)? {
-                bytes if bytes.len() > LONGEST_COPY => return Ok(vec![bytes.into(), b"\n".into()]),
-                bytes => text.extend(bytes),
+    let results = match result {
+        None => return Ok(Vec::new()),
+        Some(Value::Tuple(results)) => results,
+        Some(result) => vec![result],
+    };
+    let (mut parts, mut text) = (Vec::new(), Vec::new());
+    for (index, result) in results.iter().enumerate() {
+        match result {
+            &Value::Int(value) => write_int(&mut text, value),
+            &Value::I32(value) => write_int(&mut text, value.into()),
+            &Value::Float(value) => write_float(&mut text, value),
+            Value::F32(value) => {
+                write_float(&mut text, f64::from_bits(meaning::unary(UnOp::Decimal, value.to_bits().into())))
+            }
+            Value::Ref(object) => match instance.type_of(object)? {
+                ty if ty == "[byte]" => match instance.slice::<u8>(object)? {
+                    bytes if text.len() + bytes.len() > LONGEST_COPY => {
+                        parts.extend([std::mem::take(&mut text).into(), bytes.into()])
+                    }
+                    bytes => text.extend(bytes),
+                },
+                ty => text.extend(format!("<{ty}>").bytes()),
             },
-            ty => text.extend(format!("<{ty}>").bytes()),
-        },
-        Some(Value::Func(func)) => text.extend(func.name().bytes()),
-        Some(Value::Null) => text.extend(b"null"),
-        _ => return Ok(Vec::new()),
+            Value::Func(func) => text.extend(func.name().bytes()),
+            _ => text.extend(b"null"),
+        }
+        text.push(if index + 1 < results.len() { b' ' } else { b'\n' });
     }
-    text.push(b'\n');
-    Ok(vec![text.into()])
+    parts.push(text.into());
+    Ok(parts)
 }

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use tierce_ir::limits::SOURCE_BYTES;
 use tierce_ir::{Loc, Program, print};
 use tierce_opt::Optimizer;
+use tierce_opt::internal::share_literals;
 use tierce_vm::{Config, Engine, Listing};
 
 use crate::output::Output;
@@ -81,7 +82,12 @@ impl Opt {
             return self.output.write(readable(term.to_source()));
         }
         let program = source.program(&term_options, None)?;
-        let optimizer = Optimizer::new(program.clone().into(), options.clone());
+        let mut loaded = program.clone();
+        if chosen.is_none() {
+            // The VM does this for every tier, before any pass.
+            share_literals(&mut loaded);
+        }
+        let optimizer = Optimizer::new(loaded.into(), options.clone());
         let explained = self.remarks.then(|| explain(&optimizer));
         let optimized = || explained.unwrap_or_else(|| optimizer.optimize_program());
         let listing = |program, options, listing| {

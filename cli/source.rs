@@ -13,7 +13,7 @@ use crate::Failure;
 
 #[derive(clap::Args)]
 pub(crate) struct Imports {
-    /// For Bril: also look for imported files in this folder; repeatable
+    /// Also look for imported files in this folder; repeatable
     #[arg(long, short = 'I', value_name = "FOLDER")]
     import_path: Vec<PathBuf>,
 }

@@ -11,6 +11,9 @@ use crate::{FreeRun, RuntimeSite, objects};
 /// How many arguments travel in registers.
 pub const REGISTER_ARGS: usize = 6;
 
+/// How many results travel in registers.
+pub const REGISTER_RESULTS: usize = 4;
+
 /// The largest native frame. The runtime keeps more than this free below the stack limit, because a
 /// function checks the limit only after it has made its frame.
 pub const MAX_FRAME_BYTES: u32 = 512 << 10;
@@ -45,13 +48,21 @@ pub struct VmContext {
     pub globals: *mut u64,
     /// The number of the loop header at which the baseline code that is being entered is to start, or 0.
     pub loop_header: u64,
+    /// How many catching calls are in progress, within the host's innermost call of the guest. Only those whose callee
+    /// [may throw](crate::Throwers) need count. An exception that finds 0 here is a trap.
+    pub catchers: u64,
+    /// 1 while an exception is on its way to the call that catches it, and otherwise 0.
+    pub threw: u64,
+    /// That exception, which is a root, and otherwise 0. The catching call clears both fields.
+    pub exception: u64,
 }
 
 /// How native code calls one host function, having set the site and spilled the arguments.
 #[repr(C)]
 #[derive(Debug)]
 pub struct HostSlot {
-    /// Takes the caller's frame pointer, and does not return after a trap. Absent if no code calls it.
+    /// Takes the caller's frame pointer, and does not return after a trap. It returns the first result, and leaves
+    /// the others in the spill area. Absent if no code calls it.
     pub entry: Option<HostEntry>,
     /// What `entry` needs.
     pub state: [*const (); 2],
@@ -69,7 +80,8 @@ pub struct Layout {
     pub runs: usize,
     /// The globals.
     pub globals: usize,
-    /// Operands on their way to the runtime or a callee. They last only until the next call.
+    /// Operands on their way to the runtime or a callee, and results on their way back. They last only until the next
+    /// call, of a procedure or of the runtime.
     pub spill: usize,
     /// The size of the whole.
     pub bytes: usize,
@@ -81,7 +93,7 @@ pub struct Layout {
 impl Layout {
     /// The layout for a program in source form.
     pub fn new(program: &Program) -> Self {
-        let mut operands = REGISTER_ARGS;
+        let mut operands = REGISTER_ARGS.max(REGISTER_RESULTS);
         for func in program.functions.values() {
             // On-stack replacement may pass every register.
             operands = operands.max(func.regs.len());
@@ -90,7 +102,7 @@ impl Layout {
             }
         }
         for (_, signature) in program.types.signatures() {
-            operands = operands.max(signature.params.len() + 1);
+            operands = operands.max(signature.params.len() + 1).max(signature.result_count());
         }
         let classes = objects::class_count(program.types.structs.len());
         let globals = size_of::<VmContext>();

@@ -2,7 +2,7 @@
 //! share the array.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::{BlockId, Callee, Cfg, Flow, Function, Inst, Loc, Op};
+use tierce_ir::{BinOp, BlockId, Callee, Cfg, Flow, Function, Inst, Loc, Op};
 
 /// The counter that runs down with each call, and reports to the runtime when it goes below zero.
 const ENTRY_COUNTDOWN: usize = 0;
@@ -99,10 +99,12 @@ impl CounterMap {
     }
 }
 
-/// Whether it divides a register by a constant above 1, which is cheaper if the dividend is never negative.
+/// Whether it divides an `int` register, with its sign, by a constant above 1. That is cheaper if the dividend is never negative.
 fn has_signs(inst: &Inst) -> bool {
     inst.binary().is_some_and(|(op, dividend, divisor)| {
-        op.divides() && dividend.reg().is_some() && divisor.int().is_some_and(|by| by > 1)
+        matches!(op, BinOp::Div | BinOp::Rem)
+            && dividend.reg().is_some()
+            && divisor.int().is_some_and(|by| by > 1)
     })
 }
 

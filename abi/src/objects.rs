@@ -1,8 +1,11 @@
 //! The layout of blocks and structs, and their allocation classes.
+//!
+//! An `any` is a bare reference. Its page's class tells whether it is a block, a host's object, or which struct. A
+//! block's header then tells its type.
 
 use cranelift_entity::EntityRef;
 use tierce_ir::internal::SLOT_BYTES;
-use tierce_ir::{StructId, Type};
+use tierce_ir::{BlockType, StructId, Type};
 
 /// A run of free slots of one size class.
 #[repr(C)]
@@ -21,8 +24,25 @@ pub struct BlockHeader {
     /// The number of cells; 0 once freed.
     pub length: u64,
     /// Not 0 once freed.
-    pub freed: u64,
+    pub freed: u32,
+    /// The block's type, as [`block_tag`] gives it. Only a block that may become an `any` needs it.
+    pub tag: u32,
 }
+
+/// What a block of this type has in [`BlockHeader::tag`].
+#[inline]
+pub fn block_tag(ty: BlockType) -> u32 {
+    ty.index() as u32
+}
+
+/// The size and the alignment of a heap page. A reference always points into the first page of its object.
+pub const PAGE_BYTES: usize = 32 << 10;
+
+/// Where in a page its allocation class lies, as a `usize`.
+pub const PAGE_CLASS_OFFSET: usize = 0;
+
+/// The allocation class of the host's objects. The classes of blocks come before it, and those of structs after it.
+pub const HOST_CLASS: usize = 2 * BLOCK_SIZES.len();
 
 /// The distance from a block's reference to its first cell.
 pub const BLOCK_HEADER_BYTES: usize = size_of::<BlockHeader>();
@@ -50,16 +70,18 @@ pub fn first_block_class(cell: Type) -> usize {
 }
 
 /// Whether an allocation class is one of blocks.
+#[inline]
 pub fn is_block_class(class: usize) -> bool {
-    class < 2 * BLOCK_SIZES.len()
+    class < HOST_CLASS
 }
 
 /// The allocation class of a struct.
+#[inline]
 pub fn struct_class(id: StructId) -> usize {
-    2 * BLOCK_SIZES.len() + id.index()
+    HOST_CLASS + 1 + id.index()
 }
 
 /// How many allocation classes a program with so many struct types has.
 pub(crate) fn class_count(structs: usize) -> usize {
-    2 * BLOCK_SIZES.len() + structs
+    HOST_CLASS + 1 + structs
 }

@@ -10,7 +10,9 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 use tierce_ir::internal::OpKind;
-use tierce_ir::{BinOp, BlockId, Callee, Cfg, Flow, Function, Inst, Op, Operand, Program, Space, UnOp};
+use tierce_ir::{
+    BinOp, BlockId, Callee, Cfg, Check, Flow, Function, Inst, Op, Operand, Program, Space, UnOp,
+};
 
 /// The most work between two polls in one frame. A unit is about one simple machine instruction.
 const LONGEST_STRETCH: usize = 1 << 18;
@@ -88,7 +90,10 @@ impl PollPlan {
                 // Any call may be part of a recursion, as a host function can call back.
                 let has_long_return = inst.kind() == OpKind::Call && ahead.to_return > Some(SHORT_RETURN);
                 if has_long_return || ahead.stretch + work > LONGEST_STRETCH {
-                    plan.points.insert((id, index + 1));
+                    // A poll may call the runtime, which would overwrite the outcomes that are yet to be read.
+                    let outcomes =
+                        block.insts[index + 1..].iter().take_while(|next| next.kind() == OpKind::Outcome);
+                    plan.points.insert((id, index + 1 + outcomes.count()));
                     ahead = Ahead::default();
                 }
                 ahead = if inst.op == Op::Call(itself) { Ahead::default() } else { ahead.after(work) };
@@ -123,18 +128,32 @@ fn work(program: &Program, inst: &Inst, simple: usize) -> usize {
     use {BinOp::*, UnOp::*};
     let operands = simple * inst.args.len();
     match inst.op {
-        Op::Unary(Sqrt | Sin | Cos | Exp | Log) => SLOW,
-        Op::Unary(Neg | Not | Abs | FNeg | FAbs | Floor | Ceil | ToInt | ToFloat | ToBits | FromBits) => {
+        Op::Unary(Sqrt | Sqrt32 | Sin | Cos | Tan | Exp | Log) => SLOW,
+        Op::Unary(Decimal) | Op::Binary(FMod) => RUNTIME,
+        Op::Unary(Neg | Not | Abs | Clz | Ctz | Popcount | Bswap) => simple,
+        Op::Unary(Neg32 | Not32 | Abs32 | Clz32 | Ctz32 | Popcount32 | Bswap32) => simple,
+        Op::Unary(FNeg | FAbs | Floor | Ceil | Trunc | RoundEven) => simple,
+        Op::Unary(FNeg32 | FAbs32 | Floor32 | Ceil32 | Trunc32 | RoundEven32) => simple,
+        Op::Unary(ToBits | FromBits | RawBits | ToBits32 | FromBits32 | RawBits32) => simple,
+        Op::Unary(ToInt | ToFloat | ToI32 | ToF32 | Wrap | SignExtend | ZeroExtend | Demote | Promote) => {
             simple
         }
-        Op::Binary(Div | Rem) if inst.divides_safely() => 2 * simple,
-        Op::Binary(Div | Rem | FDiv | Pow) => SLOW,
-        Op::Binary(Add | Sub | Mul | And | Or | Xor | Shl | Shr | UShr | Min | Max) => simple,
-        Op::Binary(FAdd | FSub | FMul | FMin | FMax | Cmp(_)) => simple,
+        Op::Unary(ToUnsigned | ToUnsigned32 | UnsignedToFloat | UnsignedToF32) => 4 * simple,
+        Op::Binary(_) if inst.divides_safely() => 2 * simple,
+        Op::Binary(Div | Rem | UDiv | URem | Div32 | Rem32 | UDiv32 | URem32) => SLOW,
+        Op::Binary(FDiv | FDiv32 | Pow | Atan2) => SLOW,
+        Op::Binary(Add | Sub | Mul | MulHi | UMulHi | And | Or | Xor | Min | Max) => simple,
+        Op::Binary(Add32 | Sub32 | Mul32 | And32 | Or32 | Xor32 | Min32 | Max32) => simple,
+        Op::Binary(Shl | Shr | UShr | Rotl | Rotr | Shl32 | Shr32 | UShr32 | Rotl32 | Rotr32) => simple,
+        Op::Binary(FAdd | FSub | FMul | FMin | FMax | CopySign | Cmp(_)) => simple,
+        Op::Binary(FAdd32 | FSub32 | FMul32 | FMin32 | FMax32) => simple,
         Op::Unary(UnOp::Reserved(never)) | Op::Binary(BinOp::Reserved(never)) => never.unreachable(),
         Op::Load(Space::Global(_)) | Op::Store(Space::Global(_)) => simple,
-        Op::Copy | Op::Select | Op::Check(_) | Op::Fuel => simple,
-        Op::Load(_) | Op::Store(_) | Op::StoreBytes(_) | Op::Vector(..) => SLOW,
+        Op::Is(_) | Op::As(_) | Op::Check(Check::Type(_)) => SLOW,
+        Op::Copy | Op::Select | Op::Check(_) | Op::Fuel | Op::ToAny | Op::SharedLiteral(_) => simple,
+        Op::CallResult(_) | Op::Threw | Op::Caught | Op::Throw => simple,
+        Op::Load(_) | Op::Store(_) | Op::LoadBytes(_) | Op::StoreBytes(_) | Op::Vector(..) => SLOW,
+        Op::Resize(_) | Op::CompareBytes => RUNTIME + operands,
         Op::NewStruct(_) | Op::FrameStruct(_) | Op::FrameBlock(_) => SLOW + operands,
         Op::Call(Callee::Direct(id)) if program.functions[id].is_extern() => HOST,
         Op::Call(_) => SHORT_CALL + operands,

@@ -25,6 +25,10 @@ pub enum Action {
     BadIndex,
     /// `[index]` is outside `M`.
     BadAddress,
+    /// `[any]` is not null, and does not have this type.
+    WrongType(Type),
+    /// `[any]` was thrown, and no call is there to catch it.
+    Uncaught,
     /// The stack limit is passed, or there is a request to stop. Returns after a safepoint, or with a lower limit.
     Stop,
     /// The fuel ran out. Returns once a unit has been taken.
@@ -59,7 +63,9 @@ impl Action {
                 if let Operand::Text(text) = value {
                     Written::Text(text)
                 } else {
-                    Written::Value(program.type_of(func, value))
+                    // In expanded form, an `i32` may stand for an `int`.
+                    let ty = program.type_of(func, value);
+                    Written::Value(if ty == Type::I32 { Type::Int } else { ty })
                 }
             });
             Self::Write(line, written.collect())

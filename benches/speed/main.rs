@@ -7,8 +7,9 @@ mod warm_up;
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
-    let sections: [(&str, fn()); 4] = [
+    let sections: [(&str, fn()); 5] = [
         ("peers", peers::print),
+        ("bits", peers::print_bits),
         ("warm-up", warm_up::print),
         ("showcases", passes::print_showcases),
         ("passes", passes::print),

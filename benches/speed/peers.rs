@@ -1,38 +1,47 @@
-//! The kernels against their C and Lua twins.
+//! Programs against their C and Lua twins.
 
 use std::path::Path;
 use std::process::Command;
 
 use crate::program::{Program, geometric_mean, race};
 
-/// Our time over gcc's, LuaJIT's and, for the interpreter, Lua's; `None` for a peer that is not installed.
+/// Our time over a peer's; `None` if the peer is not installed.
+fn ratio(program: &Program, flags: &[&str], peer: &[&str], size: u64, expected: &str) -> Option<f64> {
+    let mut theirs = Command::new(peer[0]);
+    theirs.args(&peer[1..]).arg(size.to_string());
+    let (times, output) = race(&mut [theirs, program.command(flags, size)], 3)?;
+    assert!(
+        output == std::fs::read(program.sibling(expected)).unwrap(),
+        "wrong result from {}",
+        program.name
+    );
+    Some(times[1] / times[0])
+}
+
+fn over_gcc(program: &Program, scratch: &Path) -> Option<f64> {
+    let native = scratch.join(&program.name).display().to_string();
+    let flags = ["-O2", "-fwrapv", "-ffp-contract=off", &program.sibling("c"), "-lm", "-o", &native];
+    let status = Command::new("gcc").args(flags).status().ok()?;
+    assert!(status.success(), "gcc refused the twin of {}", program.name);
+    ratio(program, &[], &[&native], program.full, "out")
+}
+
+/// Our time over gcc's, LuaJIT's and, for the interpreter, Lua's.
 fn ratios(kernel: &Program, scratch: &Path) -> [Option<f64>; 3] {
-    let native = scratch.join(&kernel.name).display().to_string();
-    let flags = ["-O2", "-fwrapv", "-ffp-contract=off", &kernel.sibling("c"), "-lm", "-o", &native];
-    if let Ok(status) = Command::new("gcc").args(flags).status() {
-        assert!(status.success(), "gcc refused the twin of {}", kernel.name);
-    }
-    let ratio = |flags: &[&str], peer: &[&str], size: u64, expected: &str| {
-        let mut theirs = Command::new(peer[0]);
-        theirs.args(&peer[1..]).arg(size.to_string());
-        let (times, output) = race(&mut [theirs, kernel.command(flags, size)], 3)?;
-        assert!(
-            output == std::fs::read(kernel.sibling(expected)).unwrap(),
-            "wrong result from {}",
-            kernel.name
-        );
-        Some(times[1] / times[0])
-    };
     let lua = kernel.sibling("lua");
     [
-        ratio(&[], &[&native], kernel.full, "out"),
-        ratio(&[], &["luajit", &lua], kernel.full, "out"),
-        ratio(&["--tier", "interp"], &["lua5.4", &lua], kernel.small, "small.out"),
+        over_gcc(kernel, scratch),
+        ratio(kernel, &[], &["luajit", &lua], kernel.full, "out"),
+        ratio(kernel, &["--tier", "interp"], &["lua5.4", &lua], kernel.small, "small.out"),
     ]
 }
 
+fn cell(ratio: Option<f64>) -> String {
+    ratio.map_or("skipped".into(), |ratio| format!("{ratio:.2}"))
+}
+
 fn print_row(name: &str, row: [Option<f64>; 3]) {
-    let [c, luajit, lua] = row.map(|ratio| ratio.map_or("skipped".into(), |ratio| format!("{ratio:.2}")));
+    let [c, luajit, lua] = row.map(cell);
     println!("| {name} | {c} | {luajit} | {lua} |");
 }
 
@@ -48,4 +57,13 @@ pub(crate) fn print() {
     let mean =
         |peer: usize| Some(geometric_mean(&rows.iter().map(|row| row[peer]).collect::<Option<Vec<_>>>()?));
     print_row("**geometric mean**", std::array::from_fn(mean));
+}
+
+/// The programs on narrow and wide numbers, bits and tables, which have twins only in C.
+pub(crate) fn print_bits() {
+    let scratch = tempfile::tempdir().unwrap();
+    println!("| Program | over gcc -O2 |\n|---|---|");
+    for program in Program::all_in("programs/bits") {
+        println!("| {} | {} |", program.name, cell(over_gcc(&program, scratch.path())));
+    }
 }

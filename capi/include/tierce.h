@@ -29,7 +29,7 @@ typedef struct tierce_module tierce_module;       /* a checked program, with its
 typedef struct tierce_func tierce_func;           /* a procedure of a module */
 typedef struct tierce_linker tierce_linker;       /* host functions by name */
 typedef struct tierce_instance tierce_instance;   /* a module's globals, M and heap */
-typedef struct tierce_ref tierce_ref;             /* a block or a struct, kept alive */
+typedef struct tierce_ref tierce_ref;             /* a block, a struct or a host object, kept alive */
 typedef struct tierce_suspended tierce_suspended; /* a call that waits for fuel */
 typedef struct tierce_interrupt tierce_interrupt; /* stops an instance from any thread */
 typedef struct tierce_error tierce_error;
@@ -57,7 +57,11 @@ enum {
     TIERCE_TRAP_TIMED_OUT = 27,
     TIERCE_TRAP_INTERRUPTED = 28,
     TIERCE_TRAP_TOO_MANY_THREADS = 29,
-    TIERCE_TRAP_HOST = 30 /* a host function failed */
+    TIERCE_TRAP_HOST = 30, /* a host function failed */
+    TIERCE_TRAP_WRONG_TYPE = 31,
+    TIERCE_TRAP_UNCAUGHT_EXCEPTION = 32,
+    TIERCE_TRAP_INTEGER_OVERFLOW = 33,
+    TIERCE_TRAP_INVALID_CONVERSION = 34
 };
 
 /* A place in the source. Only Tierce makes one, and it lasts as long as its error. */
@@ -86,9 +90,11 @@ enum {
     TIERCE_INT = 1,
     TIERCE_FLOAT = 2,
     TIERCE_BYTES = 3, /* contents for a new [byte]; it only goes in, as every block comes out as a TIERCE_REF */
-    TIERCE_REF = 4,
+    TIERCE_REF = 4,   /* it knows its object's type, so it fits both that and `any` */
     TIERCE_FUNC = 5,
-    TIERCE_NULL = 6
+    TIERCE_NULL = 6,
+    TIERCE_I32 = 7,
+    TIERCE_F32 = 8
 };
 
 /* Hosts make arrays of these, so the size is fixed for good: a new kind will fit in the union, or be a handle. */
@@ -100,6 +106,8 @@ typedef struct tierce_value {
         struct { const void *data; size_t length; } bytes;
         tierce_ref *ref;
         tierce_func *func;
+        int32_t i32;
+        float f32;
     } of;
 } tierce_value;
 
@@ -115,6 +123,18 @@ static inline tierce_value tierce_float(double f) {
     return value;
 }
 
+static inline tierce_value tierce_i32(int32_t i) {
+    tierce_value value = {TIERCE_I32, {0}};
+    value.of.i32 = i;
+    return value;
+}
+
+static inline tierce_value tierce_f32(float f) {
+    tierce_value value = {TIERCE_F32, {0}};
+    value.of.f32 = f;
+    return value;
+}
+
 static inline tierce_value tierce_bytes(const void *data, size_t length) {
     tierce_value value = {TIERCE_BYTES, {0}};
     value.of.bytes.data = data;
@@ -126,6 +146,15 @@ static inline tierce_value tierce_bytes(const void *data, size_t length) {
 tierce_error *tierce_value_copy(const tierce_value *value, tierce_value *copy);
 /* Frees the reference or the function in a value, if it has one, and leaves TIERCE_NONE. */
 void tierce_value_free(tierce_value *value);
+
+/* ---- Exceptions ---- */
+
+/* An error by which a host function throws a reference, bytes or null. Its kind is TIERCE_TRAP_UNCAUGHT_EXCEPTION.
+ * The guest can catch any error of that kind that a host function returns, so one from a nested call of the same
+ * instance is passed on by returning it. */
+tierce_error *tierce_throw(const tierce_value *value);
+/* What an uncaught exception threw. It fails for any other error. */
+tierce_error *tierce_error_thrown(const tierce_error *error, tierce_value *value);
 
 /* ---- Modules ---- */
 
@@ -145,6 +174,11 @@ tierce_error *tierce_config_memory_cells(tierce_config *config, uint64_t cells);
 tierce_error *tierce_config_max_memory(tierce_config *config, size_t bytes);
 /* Evaluates the functional language by need. */
 tierce_error *tierce_config_lazy(tierce_config *config);
+/* Lets a program import any file that the process can read. An import is looked for beside the importing file, and
+ * then in each folder that has been given here. `folder` may be NULL. */
+tierce_error *tierce_config_allow_imports(tierce_config *config, const char *folder);
+/* Supplies the text of a file that a program may import by this name. It needs no tierce_config_allow_imports. */
+tierce_error *tierce_config_supply_file(tierce_config *config, const char *name, const char *source, size_t length);
 void tierce_config_free(tierce_config *config);
 
 /* Reads and checks source text; messages call it `name`, whose extension tells the language.
@@ -159,6 +193,7 @@ void tierce_module_free(tierce_module *module);
 
 /* The tier in which the next call starts. */
 tierce_error *tierce_func_tier(const tierce_func *func, int *tier);
+tierce_error *tierce_func_result_count(const tierce_func *func, size_t *count);
 void tierce_func_free(tierce_func *func);
 
 /* ---- Host functions ---- */
@@ -166,7 +201,8 @@ void tierce_func_free(tierce_func *func);
 /* The arguments fit the signature, and last until the function returns. It may use the instance and call it
  * again, also by way of another instance, but not free it. Tierce takes over the error, and a reference or function
  * in `result`, which may be one of the arguments. Bytes in `result` are copied after the return, so they cannot be a
- * local array. To return anything but NULL or a live error is a failure too. */
+ * local array. To return anything but NULL or a live error is a failure too. If the signature has several results,
+ * `result` is an array with a value for each, and one handle may stand in more than one of them. */
 typedef tierce_error *(*tierce_host_func)(void *env, tierce_instance *instance, const tierce_value *args,
                                           size_t count, tierce_value *result);
 
@@ -188,7 +224,8 @@ tierce_error *tierce_instantiate(const tierce_linker *linker, const tierce_modul
 void *tierce_instance_data(const tierce_instance *instance);
 void tierce_instance_free(tierce_instance *instance);
 
-/* `result` may be NULL. After any error the instance can be called again. */
+/* `result` may be NULL. If it is not, a procedure with several results is refused. After any error the instance can
+ * be called again. */
 tierce_error *tierce_call(tierce_instance *instance, const char *name, const tierce_value *args, size_t count,
                           tierce_value *result);
 tierce_error *tierce_call_func(tierce_instance *instance, const tierce_func *func, const tierce_value *args,
@@ -201,6 +238,18 @@ tierce_error *tierce_start(tierce_instance *instance, const tierce_func *func, c
 /* Adds fuel and goes on. It takes `*suspended` over, and leaves the next one there, or NULL. */
 tierce_error *tierce_resume(tierce_instance *instance, uint64_t fuel, tierce_value *result,
                             tierce_suspended **suspended);
+
+/* Like the three above, for any number of results. `results` is NULL, or an array of `capacity` values. A procedure
+ * with more results is refused, and does not run. Values beyond its results become TIERCE_NONE. */
+tierce_error *tierce_call_results(tierce_instance *instance, const tierce_func *func, const tierce_value *args,
+                                  size_t count, tierce_value *results, size_t capacity);
+tierce_error *tierce_start_results(tierce_instance *instance, const tierce_func *func, const tierce_value *args,
+                                   size_t count, tierce_value *results, size_t capacity,
+                                   tierce_suspended **suspended);
+/* If it is refused for its capacity, the call stays in `*suspended`. */
+tierce_error *tierce_resume_results(tierce_instance *instance, uint64_t fuel, tierce_value *results, size_t capacity,
+                                    tierce_suspended **suspended);
+
 /* Gives the call up. */
 void tierce_suspended_free(tierce_suspended *suspended);
 
@@ -243,6 +292,19 @@ tierce_error *tierce_set_global(tierce_instance *instance, const char *name, con
 tierce_error *tierce_new_block(tierce_instance *instance, const char *cell, size_t length, tierce_value *block);
 tierce_error *tierce_new_struct(tierce_instance *instance, const char *name, tierce_value *object);
 
+/* An object of the host's own, which the guest holds as an `any`. `type` is any name by which the host knows it again.
+ * `bytes` count against the heap limit. `destroy` may be NULL. Unless this function fails, it is called once with the
+ * pointer: when the instance is freed, or by the collection that finds nothing holding the object. It must not use the
+ * instance. */
+typedef void (*tierce_destructor)(void *pointer);
+tierce_error *tierce_new_host_object(tierce_instance *instance, const char *type, void *pointer, size_t bytes,
+                                     tierce_destructor destroy, tierce_value *object);
+/* Its pointer. Any other object, or one with another `type`, gives TIERCE_TRAP_WRONG_TYPE. */
+tierce_error *tierce_get_host_object(tierce_instance *instance, const tierce_ref *object, const char *type,
+                                     void **pointer);
+/* Whether an object has this type: "Point", "[int]", or the `type` of a host object. */
+tierce_error *tierce_is(tierce_instance *instance, const tierce_ref *object, const char *type, bool *answer);
+
 tierce_error *tierce_get_length(tierce_instance *instance, const tierce_ref *block, size_t *length);
 tierce_error *tierce_get_cell(tierce_instance *instance, const tierce_ref *block, size_t index, tierce_value *value);
 tierce_error *tierce_set_cell(tierce_instance *instance, const tierce_ref *block, size_t index,
@@ -252,8 +314,9 @@ tierce_error *tierce_get_field(tierce_instance *instance, const tierce_ref *obje
 tierce_error *tierce_set_field(tierce_instance *instance, const tierce_ref *object, const char *name,
                                const tierce_value *value);
 
-/* The cells of an [int], [float] or [byte] in place, as `kind` is TIERCE_INT, TIERCE_FLOAT or TIERCE_BYTES. They
- * may be written if `write` is set. The pointer is good until the reference is freed or guest code runs. */
+/* The cells of a block of numbers in place. `kind` names them: TIERCE_INT, TIERCE_FLOAT, TIERCE_I32, TIERCE_F32 or
+ * TIERCE_BYTES. They may be written if `write` is set. The pointer is good until the reference is freed or guest code
+ * runs. */
 tierce_error *tierce_get_cells(tierce_instance *instance, const tierce_ref *block, int kind, bool write,
                                void **cells, size_t *length);
 /* M in place, likewise. It is empty if the program never mentions it. */

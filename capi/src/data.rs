@@ -6,7 +6,7 @@ use tierce_vm::{Number, Ref, Store, Value};
 
 use crate::error::{Failure, Outcome, Status};
 use crate::instance::{Data, Handle};
-use crate::value::{BYTES, CValue, FLOAT, INT, write_value};
+use crate::value::{BYTES, CValue, F32, FLOAT, I32, INT, write_value};
 use crate::{Name, Out, non_null, write_out};
 
 #[unsafe(no_mangle)]
@@ -97,6 +97,8 @@ extern "C" fn tierce_get_cells(
         let view = match kind {
             INT => view::<i64>,
             FLOAT => view::<f64>,
+            I32 => view::<i32>,
+            F32 => view::<f32>,
             BYTES => view::<u8>,
             _ => return Err(Failure::usage("only numbers can be seen in place")),
         };

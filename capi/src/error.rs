@@ -5,7 +5,8 @@ use std::ffi::{CString, c_char, c_int};
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use tierce_vm::{Error, ForkSafeMutex, HostError, TrapKind};
+use tierce_vm::ir::Loc;
+use tierce_vm::{Error, ForkSafeMutex, HostError, Trap, TrapKind};
 
 use crate::Name;
 
@@ -22,7 +23,7 @@ const OTHER: c_int = 5;
 const FIRST_TRAP: c_int = 16;
 
 /// The kinds of trap, in the order of their codes in the header.
-const TRAPS: [TrapKind; 15] = {
+const TRAPS: [TrapKind; 19] = {
     use TrapKind::*;
     [
         DivisionByZero,
@@ -40,6 +41,10 @@ const TRAPS: [TrapKind; 15] = {
         Interrupted,
         TooManyThreads,
         Host,
+        WrongType,
+        UncaughtException,
+        IntegerOverflow,
+        InvalidConversion,
     ]
 };
 
@@ -126,6 +131,11 @@ impl Failure {
         Err(unsafe { Box::from_raw(status) })
     }
 
+    /// The error of Tierce's that this stands for.
+    pub(crate) fn error(&self) -> Option<&Error> {
+        self.cause.downcast_ref()
+    }
+
     pub(crate) fn take_cause(&mut self) -> HostError {
         std::mem::replace(&mut self.cause, fmt::Error.into())
     }
@@ -134,11 +144,19 @@ impl Failure {
         Error::Usage(cause.into()).into()
     }
 
+    pub(crate) fn trap(kind: TrapKind, detail: String) -> Box<Self> {
+        Error::Trap(Trap::new(kind, detail)).into()
+    }
+
     /// An error in reading the file with this name.
     pub(crate) fn in_source(name: &str, error: Error) -> Box<Self> {
-        let errors = if let Error::Rejected(all) = &error { all.errors() } else { &[] };
-        let frames = errors.iter().map(|error| Frame::new("", name, error.loc.line, error.loc.column));
-        let frames = frames.collect();
+        let frames = match &error {
+            Error::Rejected(all) => {
+                let frame = |at: Loc| Frame::new("", all.file_name(at).unwrap_or(name), at.line, at.column);
+                all.errors().iter().map(|error| frame(error.loc)).collect()
+            }
+            _ => Vec::new(),
+        };
         let mut failure = Box::<Self>::from(error);
         failure.frames = frames;
         failure

@@ -5,6 +5,8 @@
 mod calls;
 mod data;
 mod error;
+mod exception;
+mod host_object;
 mod instance;
 mod limits;
 mod linker;

@@ -2,7 +2,7 @@
 
 use tierce_vm::{HostError, Value};
 
-use crate::error::{Failure, Status, catch_panic};
+use crate::error::{Failure, Outcome, Status, catch_panic};
 use crate::instance::{Data, Env, Handle};
 use crate::value::CValue;
 use crate::{Name, non_null};
@@ -11,17 +11,53 @@ pub(crate) type Linker = tierce_vm::Linker<Data>;
 
 type HostFunc = unsafe extern "C" fn(Env, Handle, *const CValue, usize, *mut CValue) -> *mut Failure;
 
-fn call(func: HostFunc, env: Env, instance: Handle, args: &[Value]) -> Result<Option<Value>, HostError> {
-    let mut args: Vec<_> = args.iter().map(|arg| CValue::new(Some(arg.clone()))).collect();
-    let mut result = CValue::new(None);
-    // SAFETY: the header's contract for a host function.
-    let status = unsafe { func(env, instance, args.as_ptr(), args.len(), &mut result) };
-    let outcome = Failure::returned(status).and_then(|()| result.get());
-    if !args.iter().any(|arg| arg.shares_handle(&result)) {
-        result.release();
+/// A function of the host's, ready to be called.
+#[derive(Clone, Copy)]
+struct Callback {
+    func: HostFunc,
+    env: Env,
+    /// How many values it may write: one for each result, and at least one.
+    outputs: usize,
+}
+
+impl Callback {
+    fn call(self, instance: Handle, args: &[Value]) -> Result<Option<Value>, HostError> {
+        let mut values = Vec::with_capacity(args.len() + self.outputs);
+        values.extend(args.iter().map(|arg| CValue::new(Some(arg.clone()))));
+        values.resize(args.len() + self.outputs, CValue::new(None));
+        let (args, results) = values.split_at_mut(args.len());
+        // SAFETY: the header's contract for a host function.
+        let status =
+            unsafe { (self.func)(self.env, instance, args.as_ptr(), args.len(), results.as_mut_ptr()) };
+        let outcome = Failure::returned(status).and_then(|()| match results {
+            [result] => result.get(),
+            several => {
+                several.iter().map(CValue::require).collect::<Outcome<_>>().map(Value::Tuple).map(Some)
+            }
+        });
+        // A result may have the handle of an argument or of another result.
+        values.retain(|value| value.handle().is_some());
+        values.sort_unstable_by_key(CValue::handle);
+        values.dedup_by_key(|value| value.handle());
+        values.iter_mut().for_each(CValue::release);
+        outcome.map_err(|mut failure| failure.take_cause())
     }
-    args.iter_mut().for_each(CValue::release);
-    outcome.map_err(|mut failure| failure.take_cause())
+}
+
+/// The number of results in a procedure type, and 1 if it has none. The linker refuses a type that is spelt wrongly.
+fn count_outputs(signature: &str) -> usize {
+    let mut depth = 0;
+    let end_of_params = signature.find(|c| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        c == ')' && depth == 0
+    });
+    let results = end_of_params.map_or("", |end| &signature[end + 1..]);
+    let results = results.trim_start_matches(|c: char| c.is_whitespace() || "->".contains(c));
+    let commas = results.strip_prefix('(').unwrap_or("").chars().filter(|&c| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        c == ',' && depth == 0
+    });
+    commas.count() + 1
 }
 
 /// Checks the arguments that both kinds of host function have, and hands them to `add`.
@@ -30,10 +66,17 @@ fn define(
     name: Name,
     signature: Name,
     func: Option<HostFunc>,
-    add: impl FnOnce(&mut Linker, &str, &str, HostFunc),
+    env: Env,
+    add: impl FnOnce(&mut Linker, &str, &str, Callback),
 ) -> Status {
     catch_panic(|| {
-        add(non_null(linker)?, name.get()?, signature.get()?, non_null(func)?);
+        let (linker, name, signature) = (non_null(linker)?, name.get()?, signature.get()?);
+        add(
+            linker,
+            name,
+            signature,
+            Callback { func: non_null(func)?, env, outputs: count_outputs(signature) },
+        );
         Ok(())
     })
 }
@@ -51,8 +94,8 @@ extern "C" fn tierce_linker_func(
     func: Option<HostFunc>,
     env: Env,
 ) -> Status {
-    define(linker, name, signature, func, |linker, name, signature, func| {
-        linker.dynamic_func(name, signature, move |store, args| call(func, env, Handle::lend(store), args));
+    define(linker, name, signature, func, env, |linker, name, signature, callback| {
+        linker.dynamic_func(name, signature, move |store, args| callback.call(Handle::lend(store), args));
     })
 }
 
@@ -64,7 +107,7 @@ extern "C" fn tierce_linker_parallel_func(
     func: Option<HostFunc>,
     env: Env,
 ) -> Status {
-    define(linker, name, signature, func, |linker, name, signature, func| {
-        linker.parallel_func(name, signature, move |args| call(func, env, Handle::NULL, args));
+    define(linker, name, signature, func, env, |linker, name, signature, callback| {
+        linker.parallel_func(name, signature, move |args| callback.call(Handle::NULL, args));
     })
 }

@@ -2,6 +2,7 @@
 
 use std::ffi::c_int;
 
+use tierce_vm::ir::SourceFile;
 use tierce_vm::{Config, Engine, Func, Module, Tier};
 
 use crate::error::{Failure, Outcome, Status, catch_panic};
@@ -54,6 +55,30 @@ extern "C" fn tierce_config_lazy(config: Option<&mut Config>) -> Status {
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn tierce_config_allow_imports(config: Option<&mut Config>, folder: Name) -> Status {
+    catch_panic(|| {
+        let folder = (!folder.0.is_null()).then(|| folder.get()).transpose()?;
+        change(config, |config| folder.into_iter().fold(config.allow_imports(), Config::import_path))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn tierce_config_supply_file(
+    config: Option<&mut Config>,
+    name: Name,
+    source: *const u8,
+    length: usize,
+) -> Status {
+    catch_panic(|| {
+        // SAFETY: as the header demands.
+        let (name, source) = (name.get()?, unsafe { array(source, length) }?);
+        let file =
+            SourceFile::decode(name, source).map_err(|errors| Failure::in_source(name, errors.into()))?;
+        change(config, |config| config.supply_file(name, file.text))
+    })
+}
+
+#[unsafe(no_mangle)]
 unsafe extern "C" fn tierce_compile(
     config: Option<&Config>,
     name: Name,
@@ -88,4 +113,9 @@ extern "C" fn tierce_func_tier(func: Option<&Func>, code: Out<'_, c_int>) -> Sta
         let tier = Some(non_null(func)?.tier());
         write_out(code, TIERS.iter().position(|&known| known == tier).unwrap_or_default() as c_int)
     })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_func_result_count(func: Option<&Func>, count: Out<'_, usize>) -> Status {
+    catch_panic(|| write_out(count, non_null(func)?.result_count()))
 }

@@ -14,6 +14,8 @@ pub(crate) const BYTES: c_int = 3;
 const REF: c_int = 4;
 const FUNC: c_int = 5;
 const NULL: c_int = 6;
+pub(crate) const I32: c_int = 7;
+pub(crate) const F32: c_int = 8;
 
 /// The kind tells which part of the union is set, and pointers in it are valid: C promises that, and
 /// [`new`](Self::new) ensures it.
@@ -32,6 +34,8 @@ union Payload {
     bytes: Bytes,
     object: *mut Ref,
     func: *mut Func,
+    i32: i32,
+    f32: f32,
 }
 
 #[repr(C)]
@@ -50,6 +54,8 @@ impl CValue {
         let (kind, of) = match value {
             Some(Value::Int(int)) => (INT, Payload { int }),
             Some(Value::Float(float)) => (FLOAT, Payload { float }),
+            Some(Value::I32(i32)) => (I32, Payload { i32 }),
+            Some(Value::F32(f32)) => (F32, Payload { f32 }),
             Some(Value::Ref(object)) => (REF, Payload { object: Box::into_raw(object.into()) }),
             Some(Value::Func(func)) => (FUNC, Payload { func: Box::into_raw(func.into()) }),
             Some(Value::Null) => (NULL, Payload { int: 0 }),
@@ -65,6 +71,8 @@ impl CValue {
                 NONE => return Ok(None),
                 INT => Value::Int(self.of.int),
                 FLOAT => Value::Float(self.of.float),
+                I32 => Value::I32(self.of.i32),
+                F32 => Value::F32(self.of.f32),
                 BYTES => array(self.of.bytes.data, self.of.bytes.length)?.into(),
                 REF => non_null(self.of.object.as_ref())?.clone().into(),
                 FUNC => non_null(self.of.func.as_ref())?.clone().into(),
@@ -78,12 +86,10 @@ impl CValue {
         self.get()?.ok_or_else(|| Failure::usage("TIERCE_NONE is no value"))
     }
 
-    /// Whether both hold the very same handle.
-    pub(crate) fn shares_handle(&self, other: &Self) -> bool {
-        // SAFETY: with these kinds, both start with a pointer.
-        matches!(self.kind, REF | FUNC)
-            && self.kind == other.kind
-            && unsafe { self.of.object == other.of.object }
+    /// The address of its reference or function.
+    pub(crate) fn handle(&self) -> Option<usize> {
+        // SAFETY: with these kinds, it starts with a pointer.
+        matches!(self.kind, REF | FUNC).then(|| unsafe { self.of.object.addr() })
     }
 
     pub(crate) fn release(&mut self) {

@@ -45,7 +45,9 @@ fn the_example_runs_on_the_static_library() {
 #[test]
 fn every_function_works_in_the_shared_library() {
     assert_eq!(run_c("tests/api.c", SHARED_LIBRARY), "passed\n");
-    let (header, test) = (include_str!("../include/tierce.h"), include_str!("api.c"));
+    assert_eq!(run_c("tests/values.c", SHARED_LIBRARY), "passed\n");
+    let header = include_str!("../include/tierce.h");
+    let test = concat!(include_str!("expect.h"), include_str!("api.c"), include_str!("values.c"));
     let names = header.split(|c: char| !c.is_alphanumeric() && !"_(".contains(c));
     for (name, _) in names.filter(|word| word.starts_with("tierce_")).filter_map(|word| word.split_once('('))
     {

@@ -88,7 +88,7 @@ impl Report {
         let (config, words) = (self.tuning.config(self.tier)?, &self.invocation.words);
         let options = self.invocation.functional.options(None, &self.tuning.disable_pass)?;
         let source = self.invocation.source()?;
-        let (program, args) = source.invoke(&options, &words[1..])?;
+        let (mut program, args) = source.invoke(&options, &words[1..])?;
         let wanted = self.functions.iter().map(|name| named(&program, name)).collect::<Result<_, _>>()?;
         self.output.path().into_iter().try_for_each(|page| check_place(page, &program, words[0].as_ref()))?;
 
@@ -119,6 +119,7 @@ impl Report {
         let term_notes = term.iter().flat_map(tierce_fun::Program::remarks).map(Note::from).collect();
         let command = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect();
         let tiers = self.bench.then_some(tiers);
+        program.literals.clone_from(&recording.literals);
         let run = RecordedRun { program, command, recording, error, output, term_notes, wanted, tiers };
 
         let written = self.output.write(page::render(&run));

@@ -1,6 +1,6 @@
 //! From source form to expanded form.
 
-use crate::{Address, Check, Function, Guard, Inst, Op, Operand, Space, Type};
+use crate::{Address, BinOp, Check, Function, Guard, Inst, Op, Operand, Space, Type};
 
 /// Gives every implicit check an instruction of its own, at the position of the access, and marks the
 /// access as proven. Block numbers and the existing registers stay as they are.
@@ -26,7 +26,8 @@ fn push_checks(func: &mut Function, inst: &Inst, out: &mut Vec<Inst>) {
         Guard::Divisor if inst.divides_safely() => {}
         Guard::Divisor => out.extend(inst.divisor().map(|divisor| check(Check::Divisor, &[divisor]))),
         Guard::NotNull => out.push(check(Check::Null, &inst.args[..1])),
-        Guard::Cells(space, 1) => match space.address(&inst.args) {
+        Guard::HasType(ty) => out.push(check(Check::Type(ty), &inst.args[..1])),
+        Guard::Cells(space, count) => match space.address(&inst.args) {
             Address::Global(_) => {}
             Address::Memory { index } => out.push(check(Check::Address, &[index])),
             Address::Field { object, .. } => out.push(check(Check::Null, &[object])),
@@ -38,11 +39,20 @@ fn push_checks(func: &mut Function, inst: &Inst, out: &mut Vec<Inst>) {
                 out.extend([
                     check(Check::Null, &[block]),
                     Inst::proven(Op::Load(Space::Length(ty)), Some(length), &[block], inst.pos),
-                    check(Check::Index, &[index, length.into(), block]),
                 ]);
+                // The last cell comes first. Once it exists, so does the first, unless the index is negative.
+                if count > 1 {
+                    let last = func.temporary(Type::Int);
+                    let distance = Operand::Int(i64::from(count) - 1);
+                    out.extend([
+                        Inst::new(Op::Binary(BinOp::Add), Some(last), &[index, distance], inst.pos),
+                        check(Check::Index, &[last.into(), length.into(), block]),
+                    ]);
+                }
+                out.push(check(Check::Index, &[index, length.into(), block]));
             }
         },
-        Guard::Cells(..) | Guard::CurrentLength => {
+        Guard::CurrentLength => {
             unreachable!("only the optimiser makes {:?}, and proves it", inst.op)
         }
     }

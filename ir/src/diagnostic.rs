@@ -106,6 +106,11 @@ impl Diagnostics {
         &self.errors
     }
 
+    /// The name of the file that a position is in. That may be an imported file, or one that a `#line` names.
+    pub fn file_name(&self, loc: Loc) -> Option<&str> {
+        self.files.get(loc.file.index()).map(|file| file.name.as_str())
+    }
+
     fn show(&self, f: &mut fmt::Formatter<'_>, error: &Diagnostic) -> fmt::Result {
         let Loc { file, line, column } = error.loc;
         let file = self.files.get(file.index());

@@ -9,7 +9,10 @@
 //! such a match can be exhaustive without listing every operation. `effects` is always inlined, and the fields that
 //! a caller does not read cost nothing.
 
-use crate::{BinOp, BlockType, Callee, Check, Function, Inst, Op, Operand, Space, Type, UnOp, VectorOp};
+use crate::{
+    BinOp, BlockType, ByteFormat, Callee, Check, Function, Inst, Lanes, Op, Operand, Space, Type, UnOp,
+    VectorOp,
+};
 
 /// All that a pass must know of an operation to move it, remove it, or move other code past it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,8 +44,12 @@ pub enum OpKind {
     Store,
     /// Gives a fresh block or struct.
     Allocate,
-    /// Runs a procedure, which may do anything.
+    /// Runs a procedure, which may do anything, and may end this one with an exception.
     Call,
+    /// Reads a further result or the exception of the call before it, and so cannot leave that call.
+    Outcome,
+    /// Ends the procedure with an exception.
+    Throw,
     /// Reads the input or writes the output.
     Stream,
     /// Makes other threads' writes visible to this thread, and its writes to them.
@@ -77,6 +84,8 @@ pub enum Guard {
     NotNull,
     /// This many cells exist, from the address on. The space is never a global.
     Cells(Space, u8),
+    /// The first operand is null or has this type.
+    HasType(Type),
     /// The second operand is the current length of the block that is the third.
     CurrentLength,
 }
@@ -103,7 +112,7 @@ pub enum Captures {
     IntoResult,
     /// The last one, in the space that it writes.
     Last,
-    /// All of them, in a new object or in another thread.
+    /// All of them, in a new object, another thread or an exception.
     All,
     /// Wherever the callee puts its parameters.
     ByCallee,
@@ -135,12 +144,20 @@ impl Effects {
         }
     }
 
+    /// The same, for an access to several cells of a `[byte]`.
+    #[inline(always)]
+    fn at_bytes(self, format: ByteFormat) -> Self {
+        Self { guard: Guard::Cells(BYTES, format.bytes()), traps: Traps::OnGuard, ..self }
+    }
+
     /// The same, for an operation that only the optimiser makes.
     #[inline(always)]
     fn expanded_only(self) -> Self {
         Self { in_source_form: false, ..self }
     }
 }
+
+const BYTES: Space = Space::Cell(BlockType::BYTES);
 
 const COMPUTE: Effects = Effects::of(OpKind::Compute);
 const STORE: Effects = Effects::of(OpKind::Store);
@@ -158,24 +175,34 @@ impl Op {
     #[inline(always)]
     pub fn effects(self) -> Effects {
         match self {
-            Self::Copy | Self::Select => Effects { captures: Captures::IntoResult, ..COMPUTE },
+            Self::Copy | Self::Select | Self::ToAny => Effects { captures: Captures::IntoResult, ..COMPUTE },
+            Self::Is(_) => COMPUTE,
+            Self::As(ty) => Effects {
+                guard: Guard::HasType(ty),
+                traps: Traps::OnGuard,
+                captures: Captures::IntoResult,
+                ..COMPUTE
+            },
             Self::Unary(op) => op.effects(),
             Self::Binary(op) => op.effects(),
             Self::Load(space) => Effects { reads: Reads::Loaded(space), ..COMPUTE }.at_address(space),
             Self::Store(space) => {
                 Effects { writes: Some(space), captures: Captures::Last, ..STORE }.at_address(space)
             }
-            Self::StoreBytes(count) => {
-                let space = Space::Cell(BlockType::BYTES);
-                Effects { writes: Some(space), guard: Guard::Cells(space, count), ..STORE }.expanded_only()
-            }
-            Self::Vector(lanes, op) => op.effects(lanes.count() as u8).expanded_only(),
+            Self::LoadBytes(format) => Effects { reads: Reads::Loaded(BYTES), ..COMPUTE }.at_bytes(format),
+            Self::StoreBytes(format) => Effects { writes: Some(BYTES), ..STORE }.at_bytes(format),
+            Self::Vector(lanes, op) => op.effects(lanes).expanded_only(),
             Self::Check(check) => check.effects(),
             Self::NewBlock(_) => Effects { traps: Traps::OnNegativeLength, ..ALLOCATE },
             Self::NewStruct(_) => Effects { captures: Captures::All, ..ALLOCATE },
             Self::FrameBlock(_) => ALLOCATE.expanded_only(),
             Self::FrameStruct(_) => Effects { captures: Captures::All, ..ALLOCATE }.expanded_only(),
             Self::NewString => ALLOCATE,
+            Self::SharedLiteral(_) => COMPUTE.expanded_only(),
+            Self::Resize(block) => {
+                Effects { reads: Reads::Range(Space::Cell(block)), traps: Traps::Possibly, ..ALLOCATE }
+            }
+            Self::CompareBytes => Effects { reads: Reads::Strings, traps: Traps::Possibly, ..COMPUTE },
             Self::Free(block) => Effects { writes: Some(Space::Length(block)), ..CHECKED_STORE },
             Self::Fill(block) => {
                 Effects { writes: Some(Space::Cell(block)), captures: Captures::Last, ..CHECKED_STORE }
@@ -186,6 +213,10 @@ impl Op {
             }
             Self::Call(Callee::Direct(_)) => CALL,
             Self::Call(Callee::Indirect(_)) => Effects { guard: Guard::NotNull, ..CALL },
+            Self::CallResult(_) | Self::Threw | Self::Caught => Effects::of(OpKind::Outcome),
+            Self::Throw => {
+                Effects { traps: Traps::Possibly, captures: Captures::All, ..Effects::of(OpKind::Throw) }
+            }
             Self::Write { .. } => Effects { reads: Reads::Strings, ..STREAM },
             Self::WriteChar | Self::WriteFloat(_) | Self::ReadByte => STREAM,
             Self::Fork(_) => Effects { captures: Captures::All, ..SYNCHRONISE },
@@ -201,7 +232,15 @@ impl UnOp {
         use UnOp::*;
         match self {
             Neg | Not | Abs | FNeg | FAbs | Sqrt | Floor | Ceil | Sin | Cos | Exp | Log => COMPUTE,
-            ToInt | ToFloat | ToBits | FromBits => COMPUTE,
+            ToInt | ToFloat | ToBits | FromBits | Clz | Ctz | Popcount | Bswap | Trunc | RoundEven | Tan => {
+                COMPUTE
+            }
+            Neg32 | Not32 | Abs32 | Clz32 | Ctz32 | Popcount32 | Bswap32 | ToBits32 | FromBits32 => COMPUTE,
+            FNeg32 | FAbs32 | Sqrt32 | Floor32 | Ceil32 | Trunc32 | RoundEven32 | RawBits | RawBits32 => {
+                COMPUTE
+            }
+            Wrap | SignExtend | ZeroExtend | ToI32 | ToF32 | Demote | Promote | Decimal => COMPUTE,
+            ToUnsigned | ToUnsigned32 | UnsignedToFloat | UnsignedToF32 => COMPUTE,
             Reserved(never) => never.unreachable(),
         }
     }
@@ -212,9 +251,16 @@ impl BinOp {
     fn effects(self) -> Effects {
         use BinOp::*;
         match self {
-            Div | Rem => Effects { guard: Guard::Divisor, traps: Traps::OnGuard, ..COMPUTE },
+            Div | Rem | UDiv | URem | Div32 | Rem32 | UDiv32 | URem32 => {
+                Effects { guard: Guard::Divisor, traps: Traps::OnGuard, ..COMPUTE }
+            }
             Add | Sub | Mul | And | Or | Xor | Shl | Shr | UShr | Min | Max => COMPUTE,
             FAdd | FSub | FMul | FDiv | FMin | FMax | Pow | Cmp(_) => COMPUTE,
+            Rotl | Rotr | MulHi | UMulHi | CopySign | Atan2 | FMod => COMPUTE,
+            Add32 | Sub32 | Mul32 | And32 | Or32 | Xor32 | Shl32 | Shr32 | UShr32 | Rotl32 | Rotr32 => {
+                COMPUTE
+            }
+            Min32 | Max32 | FAdd32 | FSub32 | FMul32 | FDiv32 | FMin32 | FMax32 => COMPUTE,
             Reserved(never) => never.unreachable(),
         }
     }
@@ -231,7 +277,8 @@ impl Check {
     #[inline(always)]
     fn effects(self) -> Effects {
         match self {
-            Self::Null | Self::Address | Self::Divisor | Self::Assert => CHECK,
+            Self::Null | Self::Address | Self::Divisor | Self::Assert | Self::Require(_) => CHECK,
+            Self::Type(_) => CHECK.expanded_only(),
             Self::Live => Effects { reads: Reads::Length, guard: Guard::NotNull, ..CHECK }.expanded_only(),
             Self::Index => {
                 Effects { reads: Reads::Length, guard: Guard::CurrentLength, ..CHECK }.expanded_only()
@@ -243,12 +290,12 @@ impl Check {
 impl VectorOp {
     /// None traps: an access is always proven, and [`exists`](Self::exists) allows no division of integers.
     #[inline(always)]
-    fn effects(self, lanes: u8) -> Effects {
+    fn effects(self, lanes: Lanes) -> Effects {
+        let guard = |space| Guard::Cells(space, lanes.cells_in(space) as u8);
         match self {
-            Self::Load(space) => {
-                Effects { reads: Reads::Loaded(space), guard: Guard::Cells(space, lanes), ..COMPUTE }
-            }
-            Self::Store(space) => Effects { writes: Some(space), guard: Guard::Cells(space, lanes), ..STORE },
+            Self::Load(space) => Effects { reads: Reads::Loaded(space), guard: guard(space), ..COMPUTE },
+            Self::Store(space) => Effects { writes: Some(space), guard: guard(space), ..STORE },
+            Self::Half(_) | Self::Convert => COMPUTE,
             Self::Pack | Self::Lane(_) | Self::Sum | Self::Unary(_) | Self::Binary(_) | Self::Blend => {
                 COMPUTE
             }
@@ -316,10 +363,12 @@ impl Inst {
         self.is_pure_or_check() || self.is_plain_store()
     }
 
-    /// Whether it can be removed when nothing reads its result.
+    /// Whether it can be removed when nothing reads its result. `Threw` cannot, because it catches.
     #[doc(hidden)]
     pub fn is_removable(&self) -> bool {
-        matches!(self.kind(), OpKind::Compute | OpKind::Allocate) && !self.may_trap()
+        matches!(self.kind(), OpKind::Compute | OpKind::Allocate | OpKind::Outcome)
+            && !self.may_trap()
+            && !matches!(self.op, Op::Threw)
     }
 
     /// Whether its result is a fresh block or struct.
@@ -375,12 +424,12 @@ impl Inst {
             Reads::Length => type_of(self.args.last()?)?.block().map(Space::Length),
             Reads::Strings => {
                 let has_string = self.args.iter().any(|arg| type_of(arg) == Some(Type::BYTES));
-                has_string.then_some(Space::Cell(BlockType::BYTES))
+                has_string.then_some(BYTES)
             }
         }
     }
 
-    /// The operands that it stores in an object or a global, or hands to another thread. Those that flow into its result
+    /// The operands that it stores in an object or a global, throws, or hands to another thread. Those that flow into its result
     /// or to a callee are not among them: see [`Captures`].
     #[doc(hidden)]
     #[inline]

@@ -93,12 +93,12 @@ pub enum Flow {
     Branch(Cmp),
     /// `[value]`, an edge for each of these strictly ascending cases and then the default.
     Switch(Vec<i64>),
-    /// `[value]` if the function has a result, else `[]`; no edges.
+    /// `[a value for each of the function's results]`; no edges.
     Return,
     /// Operands as for a call, always checked for null; no edges. The callee takes over the frame. It has
-    /// this function's result type, or any if this function has none.
+    /// this function's results, or any if this function has none.
     TailCall(Callee),
-    /// `[]`, no edges. Control never gets here: what comes before is sure to trap.
+    /// `[]`, no edges. Control never gets here: what comes before is sure to trap or throw.
     Unreachable,
 }
 

@@ -40,9 +40,10 @@ impl Reg {
 pub enum Operand {
     /// A register's value.
     Reg(Reg),
-    /// An integer.
+    /// An integer. Where an `i32` is wanted, it lies in that type's range.
     Int(i64),
-    /// A float, by its bits, so that operands compare and hash exactly.
+    /// A float, by its bits, so that operands compare and hash exactly. Where a [`Program`](crate::Program) wants an
+    /// `f32`, they are the 32 bits of one.
     Float(u64),
     /// The `null` of a reference or procedure type.
     Null(Type),
@@ -64,20 +65,31 @@ impl Operand {
     /// The zero value of a type.
     pub fn zero(ty: Type) -> Self {
         match ty {
-            Type::Float => Self::Float(0),
-            Type::Block(_) | Type::Struct(_) | Type::Func(_) => Self::Null(ty),
-            Type::Int | Type::Byte | Type::Vector(_) => Self::Int(0),
+            Type::Float | Type::F32 => Self::Float(0),
+            Type::Block(_) | Type::Struct(_) | Type::Func(_) | Type::Any => Self::Null(ty),
+            Type::Int | Type::I32 | Type::Byte | Type::Vector(_) => Self::Int(0),
         }
     }
 
-    /// The constant of type `int` or `float` with these bits.
+    /// The number of this type with these bits.
     #[doc(hidden)]
     pub fn number(ty: Type, bits: u64) -> Self {
         match ty {
-            Type::Float => Self::Float(bits),
-            Type::Int | Type::Byte | Type::Block(_) | Type::Struct(_) | Type::Func(_) | Type::Vector(_) => {
-                Self::Int(bits as i64)
-            }
+            Type::Float | Type::F32 => Self::Float(bits),
+            Type::Int | Type::I32 | Type::Byte | Type::Vector(_) => Self::Int(bits as i64),
+            Type::Block(_) | Type::Struct(_) | Type::Func(_) | Type::Any => Self::Int(bits as i64),
+        }
+    }
+
+    /// Whether it is a constant that can stand for a value of `ty`, which is `i32` or `f32`. Such a constant gets its
+    /// type from its use.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_narrow_constant(self, ty: Type) -> bool {
+        match (self, ty) {
+            (Self::Int(value), Type::I32) => i32::try_from(value).is_ok(),
+            (Self::Float(bits), Type::F32) => u32::try_from(bits).is_ok(),
+            _ => false,
         }
     }
 

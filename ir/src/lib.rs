@@ -6,7 +6,7 @@
 //!
 //! What this documentation shows is stable. It describes *source form*, in which every access does its own
 //! checks. The optimiser has further operations, types and fields, which are hidden and may change. So a
-//! `match` on an [`Op`], [`UnOp`], [`BinOp`], [`Cmp`], [`Check`] or [`Type`] needs a `_` arm, and a struct
+//! `match` on an [`Op`], [`UnOp`], [`BinOp`], [`Cmp`], [`Check`], [`ByteFormat`] or [`Type`] needs a `_` arm, and a struct
 //! pattern needs `..`.
 
 #![forbid(unsafe_code)]
@@ -20,6 +20,7 @@
 )]
 mod bril;
 mod builder;
+mod byte_format;
 mod cfg;
 mod checks;
 mod diagnostic;
@@ -31,8 +32,11 @@ mod function;
 mod handle;
 mod inst;
 pub mod limits;
+mod literal;
 pub mod meaning;
 mod op;
+mod operator;
+mod outcome;
 mod pass_choice;
 mod position;
 pub mod print;
@@ -51,14 +55,18 @@ mod types;
 mod vector;
 mod verify;
 mod view;
+mod wanted;
 mod width;
 
-pub use builder::{Body, Builder, FieldId, Label};
+pub use builder::{Body, Builder, FieldId, Initial, Label};
+pub use byte_format::ByteFormat;
 pub use cfg::Cfg;
 pub use diagnostic::{Diagnostic, Diagnostics};
 pub use function::{BasicBlock, BlockId, Edge, Flow, Function, RegInfo, Terminator};
 pub use inst::{Inst, Operand, Operands, Reg};
-pub use op::{BinOp, Callee, Check, Cmp, FloatStyle, Op, Space, UnOp};
+pub use literal::LiteralId;
+pub use op::{Callee, Check, FloatStyle, Op, Space};
+pub use operator::{BinOp, Cmp, UnOp};
 pub use position::{FileId, Loc, Pos, SourceFile};
 pub use program::{FuncId, Global, GlobalId, LockId, Program, TextId};
 pub use read::{ReadOptions, read};
@@ -72,7 +80,8 @@ pub use verify::{VerifyError, verify};
 ///
 /// Most of it serves *expanded form*, which the optimiser and the code generator work on. `expand_checks` gives each
 /// check an instruction of its own and marks the access as `proven`. Inside the optimiser, edges may also carry
-/// simultaneous assignments, `Edge::moves`, which do the work of phi functions.
+/// simultaneous assignments, `Edge::moves`, which do the work of phi functions. An `i32` is held as the
+/// `int` of the same value, so expanded form may read one wherever an `int` is wanted.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::checks::expand_checks;
@@ -80,10 +89,11 @@ pub mod internal {
     pub use crate::dominators::Dominators;
     pub use crate::effects::{Captures, Effects, Guard, OpKind, Reads, Traps};
     pub use crate::fuel::meter_fuel;
-    pub use crate::meaning::arithmetic::CANONICAL_NAN;
+    pub use crate::literal::{Constant, Literal};
+    pub use crate::meaning::arithmetic::{CANONICAL_NAN, CANONICAL_NAN_32};
     pub use crate::meaning::ranges::{cell_range, copy_ranges};
     pub use crate::meaning::text::{write_char, write_float, write_int, write_rounded};
-    pub use crate::op::Never;
+    pub use crate::operator::Never;
     pub use crate::pass_choice::{PassChoice, UnknownPass};
     pub use crate::position::{InlineSite, InlinedFrame};
     pub use crate::profile::{FunctionProfile, NoProfile, Profile};

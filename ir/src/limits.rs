@@ -27,6 +27,8 @@ pub const FIELDS: Limit = Limit { most: 30_000, what: "fields in a struct" };
 pub const INITIALISED_FIELDS: Limit = Limit { most: 16_000_000, what: "fields in all `new` expressions" };
 /// The parameters of a procedure, and the arguments of a `print`.
 pub const PARAMETERS: Limit = Limit { most: 30_000, what: "parameters or arguments" };
+/// The results of a procedure.
+pub const RESULTS: Limit = Limit { most: 1000, what: "results" };
 /// The locals of a procedure, with the temporaries that its expressions need.
 pub const LOCALS: Limit = Limit { most: 4_000_000, what: "locals and temporaries in a procedure" };
 /// The values of a procedure that are needed at the same time. The interpreter's frames set it, so it is
@@ -37,8 +39,9 @@ pub const OPERANDS: Limit = Limit { most: 20_000_000, what: "instructions and op
 /// The basic blocks of a procedure.
 pub const BLOCKS: Limit = Limit { most: 1_000_000, what: "basic blocks in a procedure" };
 
-/// The strings of a program, its locks, and its procedure types. Their ids have room for no more.
-const OTHER_DECLARATIONS: Limit = Limit { most: 16_000_000, what: "strings, locks or procedure types" };
+/// The strings of a program, its literal blocks, its locks, and its procedure types. Their ids have room for no more.
+const OTHER_DECLARATIONS: Limit =
+    Limit { most: 16_000_000, what: "strings, literals, locks or procedure types" };
 
 const _: () = assert!(OTHER_DECLARATIONS.most < 1 << crate::handle::INDEX_BITS);
 
@@ -66,7 +69,12 @@ pub(crate) fn check(program: &Program) -> Result<(), Diagnostic> {
     GLOBALS
         .admit_at(program.globals.len(), program.globals.last().map_or(Loc::UNKNOWN, |last| last.1.loc))?;
     STRUCTS.admit_at(types.structs.len(), Loc::UNKNOWN)?;
-    let most = program.texts.len().max(program.locks.len()).max(types.signatures().len());
+    let most = program
+        .texts
+        .len()
+        .max(program.literals.len())
+        .max(program.locks.len())
+        .max(types.signatures().len());
     OTHER_DECLARATIONS.admit_at(most, Loc::UNKNOWN)?;
     for func in program.functions.values() {
         PARAMETERS.admit_at(func.params.len(), func.loc)?;
@@ -81,7 +89,8 @@ pub(crate) fn check(program: &Program) -> Result<(), Diagnostic> {
         let blame = |cause| Diagnostic::new(Loc::UNKNOWN, format!("`{}` has {cause}", declared.name));
         FIELDS.admit(declared.fields.len()).map_err(blame)?;
     }
-    types
-        .signatures()
-        .try_for_each(|(_, signature)| PARAMETERS.admit_at(signature.params.len(), Loc::UNKNOWN))
+    types.signatures().try_for_each(|(_, signature)| {
+        PARAMETERS.admit_at(signature.params.len(), Loc::UNKNOWN)?;
+        RESULTS.admit_at(signature.result_count(), Loc::UNKNOWN)
+    })
 }

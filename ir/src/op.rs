@@ -1,6 +1,9 @@
 //! The operations. Each one's comment lists its operands in brackets.
 
-use crate::{BlockType, FuncId, GlobalId, Lanes, LockId, SigId, StructId, Type, VectorOp};
+use crate::{
+    BinOp, BlockType, ByteFormat, FuncId, GlobalId, Lanes, LiteralId, LockId, SigId, StructId, TrapKind,
+    Type, UnOp, VectorOp,
+};
 
 /// What an instruction does. Each variant lists its operands in brackets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -17,10 +20,10 @@ pub enum Op {
     Load(Space),
     /// `[address.., value]`, to any space but a length. Checks the address.
     Store(Space),
-    /// `[block, index, value]`: stores the low 2, 4 or 8 bytes of an integer, the lowest first, in a `[byte]`.
-    /// Always proven. Only the optimiser makes it.
-    #[doc(hidden)]
-    StoreBytes(u8),
+    /// `[block, index]`: a number from the cells of a `[byte]`. Checks that they all exist.
+    LoadBytes(ByteFormat),
+    /// `[block, index, value]`: the reverse. It keeps a NaN's bits, and writes nothing if it traps.
+    StoreBytes(ByteFormat),
     /// An operation on vectors of these lanes. Only the optimiser makes it.
     #[doc(hidden)]
     Vector(Lanes, VectorOp),
@@ -39,6 +42,21 @@ pub enum Op {
     FrameStruct(StructId),
     /// `[text]`: a fresh `[byte]`.
     NewString,
+    /// `[]`: the module's one copy of a literal, which lies outside the heap. It stands for a fresh block that is only
+    /// ever read, and whose identity nothing tests. Only the optimiser makes it.
+    #[doc(hidden)]
+    SharedLiteral(LiteralId),
+    /// `[block, length]`: a fresh block that starts with as many of the old one's cells as fit. Always does its own
+    /// checks: null, freed, then a negative length.
+    Resize(BlockType),
+    /// `[a, b]`: -1, 0 or 1, as two `[byte]`s are ordered by their contents. Always checks each for null and freed.
+    CompareBytes,
+    /// `[struct or block]`: the same reference as an `any`.
+    ToAny,
+    /// `[any]`: 1 if it refers to a struct or a block of this type, and otherwise 0.
+    Is(Type),
+    /// `[any]`: the same reference with this type. Checks that it has the type, or is null.
+    As(Type),
     /// `[block]`: sets its length to 0 and marks it freed. Always does its own checks.
     Free(BlockType),
     /// `[block, from, to, value]`. Always does its own checks: null, freed, then `0 <= from <= to <= len`.
@@ -46,8 +64,20 @@ pub enum Op {
     /// `[dst, at, src, from, to]`. Always does its own checks: `dst` for null and freed, `src` likewise,
     /// then both ranges.
     CopyCells(BlockType),
-    /// `[arguments..]`, after the procedure value if indirect. The result may be dropped.
+    /// `[arguments..]`, after the procedure value if indirect. It gives the first result, which may be dropped.
+    ///
+    /// `CallResult`, `Threw` and `Caught` read its other *outcomes*. They stand directly after it, in any order.
+    // In expanded form they follow it in its basic block, before the next call.
     Call(Callee),
+    /// `[]`: the call's result with this index, from 1.
+    CallResult(u16),
+    /// `[]`: 1 if the call ended in an exception, and otherwise 0. This instruction is what catches the exception, and
+    /// the call's results are then all zero. Without it, the exception ends this procedure too, at the call.
+    Threw,
+    /// `[]`: the `any` that `Threw` caught, or `null`.
+    Caught,
+    /// `[any]`: ends this procedure with an exception. If no call in the thread is there to catch it, it traps.
+    Throw,
     /// `[ints, floats, [byte]s and texts..]`. Always checks every block, in order, before it writes.
     Write {
         /// `print`: with spaces between and a newline after.
@@ -128,6 +158,11 @@ pub enum Check {
     Divisor,
     /// `[condition]` or `[condition, text]`: `assertion failed`, with the text, if it is 0.
     Assert,
+    /// `[condition]`: this trap if it is 0. The kind is a program's own fault, not a limit or the host's.
+    Require(TrapKind),
+    /// `[any]`: `wrong type` unless it has this type, or is null.
+    #[doc(hidden)]
+    Type(Type),
 }
 
 /// How `WriteFloat` writes.
@@ -138,222 +173,4 @@ pub enum FloatStyle {
     Fixed,
     /// `1.25e+1`.
     Exponent,
-}
-
-/// The payload of a hidden variant that cannot be constructed. Such a variant forces users' matches to end in `_`, so
-/// that its enum can grow. Unlike with `#[non_exhaustive]`, Tierce's own crates can name it, and their matches stay
-/// exhaustive.
-///
-/// ```compile_fail,E0004
-/// use tierce_ir::UnOp::{self, *};
-/// fn without_a_wildcard(op: UnOp) {
-///     match op {
-///         Neg | Not | Abs | FNeg | FAbs | Sqrt | Floor | Ceil | Sin | Cos | Exp | Log => {}
-///         ToInt | ToFloat | ToBits | FromBits => {}
-///     }
-/// }
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Never(pub(crate) std::convert::Infallible);
-
-impl Never {
-    /// The body of the match arm for such a variant.
-    pub fn unreachable(self) -> ! {
-        match self.0 {}
-    }
-}
-
-/// An operation on one number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[allow(missing_docs, reason = "`meaning::unary` defines each")]
-pub enum UnOp {
-    Neg,
-    /// `~a`. The language's `!a` is `a == 0`.
-    Not,
-    Abs,
-    FNeg,
-    FAbs,
-    Sqrt,
-    Floor,
-    Ceil,
-    Sin,
-    Cos,
-    Exp,
-    Log,
-    ToInt,
-    ToFloat,
-    ToBits,
-    FromBits,
-    #[doc(hidden)]
-    Reserved(Never),
-}
-
-impl UnOp {
-    /// The operand's type and the result's.
-    pub fn types(self) -> (Type, Type) {
-        match self {
-            Self::Neg | Self::Not | Self::Abs => (Type::Int, Type::Int),
-            Self::ToInt | Self::ToBits => (Type::Float, Type::Int),
-            Self::ToFloat | Self::FromBits => (Type::Int, Type::Float),
-            Self::FNeg | Self::FAbs | Self::Sqrt | Self::Floor | Self::Ceil => (Type::Float, Type::Float),
-            Self::Sin | Self::Cos | Self::Exp | Self::Log => (Type::Float, Type::Float),
-            Self::Reserved(never) => never.unreachable(),
-        }
-    }
-}
-
-/// An operation on two values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[allow(missing_docs, reason = "`meaning::binary` defines each")]
-pub enum BinOp {
-    Add,
-    Sub,
-    Mul,
-    Div,
-    Rem,
-    And,
-    Or,
-    Xor,
-    Shl,
-    /// `>>`.
-    Shr,
-    /// `>>>`.
-    UShr,
-    Min,
-    Max,
-    FAdd,
-    FSub,
-    FMul,
-    FDiv,
-    FMin,
-    FMax,
-    Pow,
-    /// Gives 0 or 1.
-    Cmp(Cmp),
-    #[doc(hidden)]
-    Reserved(Never),
-}
-
-impl BinOp {
-    /// Both operands' type and the result's. `Eq` and `Ne` also take two references of one type.
-    pub fn types(self) -> (Type, Type) {
-        use BinOp::*;
-        match self {
-            Add | Sub | Mul | Div | Rem | And | Or | Xor | Shl | Shr | UShr | Min | Max => {
-                (Type::Int, Type::Int)
-            }
-            FAdd | FSub | FMul | FDiv | FMin | FMax | Pow => (Type::Float, Type::Float),
-            Cmp(cmp) => (cmp.operand_type(), Type::Int),
-            Reserved(never) => never.unreachable(),
-        }
-    }
-
-    /// Whether the operands may change places. A program cannot tell one NaN from another.
-    #[doc(hidden)]
-    pub fn is_commutative(self) -> bool {
-        use BinOp::*;
-        match self {
-            Add | Mul | And | Or | Xor | Min | Max | FAdd | FMul | FMin | FMax => true,
-            Cmp(cmp) => cmp.swapped() == cmp,
-            Sub | Div | Rem | Shl | Shr | UShr | FSub | FDiv | Pow => false,
-            Reserved(never) => never.unreachable(),
-        }
-    }
-}
-
-/// A comparison: of signed integers, or of floats (`F`).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[allow(missing_docs, reason = "`meaning::compare` defines each")]
-pub enum Cmp {
-    Eq,
-    Ne,
-    Lt,
-    Le,
-    Gt,
-    Ge,
-    // Only the optimiser compares without a sign.
-    #[doc(hidden)]
-    ULt,
-    #[doc(hidden)]
-    ULe,
-    #[doc(hidden)]
-    UGt,
-    #[doc(hidden)]
-    UGe,
-    FEq,
-    FNe,
-    FLt,
-    FLe,
-    FGt,
-    FGe,
-}
-
-impl Cmp {
-    /// The type of both operands. `Eq` and `Ne` also take two references of one type.
-    #[inline]
-    fn operand_type(self) -> Type {
-        use Cmp::*;
-        match self {
-            Eq | Ne | Lt | Le | Gt | Ge | ULt | ULe | UGt | UGe => Type::Int,
-            FEq | FNe | FLt | FLe | FGt | FGe => Type::Float,
-        }
-    }
-
-    /// Whether it orders integers without a sign, which only expanded form does.
-    #[doc(hidden)]
-    #[inline]
-    pub fn is_unsigned(self) -> bool {
-        use Cmp::*;
-        match self {
-            ULt | ULe | UGt | UGe => true,
-            Eq | Ne | Lt | Le | Gt | Ge | FEq | FNe | FLt | FLe | FGt | FGe => false,
-        }
-    }
-
-    /// Whether it compares floats.
-    #[doc(hidden)]
-    #[inline]
-    pub fn is_float(self) -> bool {
-        self.operand_type() == Type::Float
-    }
-
-    /// The same test with the operands exchanged.
-    pub fn swapped(self) -> Self {
-        use Cmp::*;
-        match self {
-            Eq | Ne | FEq | FNe => self,
-            Lt => Gt,
-            Le => Ge,
-            Gt => Lt,
-            Ge => Le,
-            ULt => UGt,
-            ULe => UGe,
-            UGt => ULt,
-            UGe => ULe,
-            FLt => FGt,
-            FLe => FGe,
-            FGt => FLt,
-            FGe => FLe,
-        }
-    }
-
-    /// The test that holds exactly when this one fails. NaN leaves the float orderings without one.
-    pub fn negated(self) -> Option<Self> {
-        use Cmp::*;
-        Some(match self {
-            Eq => Ne,
-            Ne => Eq,
-            Lt => Ge,
-            Le => Gt,
-            Gt => Le,
-            Ge => Lt,
-            ULt => UGe,
-            ULe => UGt,
-            UGt => ULe,
-            UGe => ULt,
-            FEq => FNe,
-            FNe => FEq,
-            FLt | FLe | FGt | FGe => return None,
-        })
-    }
 }

@@ -3,7 +3,9 @@
 use cranelift_entity::PrimaryMap;
 
 use crate::handle::declared;
-use crate::{Diagnostic, FileId, Function, Loc, Op, Operand, SourceFile, Space, Type, Types};
+use crate::{
+    Diagnostic, FileId, Function, Literal, LiteralId, Loc, Op, Operand, SourceFile, Space, Type, Types,
+};
 
 declared!(
     /// A procedure of a program.
@@ -48,8 +50,10 @@ pub struct Global {
     pub name: String,
     /// Its type.
     pub ty: Type,
-    /// Its first value, a constant.
+    /// Its first value, a constant. It is `null` if there is a `literal`.
     pub init: Operand,
+    /// The block that it starts as, which each instance makes anew.
+    pub literal: Option<LiteralId>,
     /// Where it is declared.
     pub loc: Loc,
 }
@@ -71,6 +75,9 @@ pub struct Program {
     pub locks: PrimaryMap<LockId, String>,
     /// The string literals.
     pub texts: PrimaryMap<TextId, Vec<u8>>,
+    /// The blocks whose cells are constants.
+    #[doc(hidden)]
+    pub literals: PrimaryMap<LiteralId, Literal>,
     /// The procedures, `extern` ones too.
     pub functions: PrimaryMap<FuncId, Function>,
     /// The size of `M`.
@@ -89,6 +96,7 @@ impl Program {
             globals: PrimaryMap::new(),
             locks: PrimaryMap::new(),
             texts: PrimaryMap::new(),
+            literals: PrimaryMap::new(),
             functions: PrimaryMap::new(),
             memory_cells: DEFAULT_MEMORY_CELLS,
             warnings: Vec::new(),
@@ -117,7 +125,7 @@ impl Program {
         self.functions.values().flat_map(Function::insts).any(|inst| matches!(inst.op, Op::Fork(_)))
     }
 
-    /// The type of an operand of `func`.
+    /// The type of an operand of `func`. A number counts as an `int` or a `float`, also where its use makes it narrow.
     pub fn type_of(&self, func: &Function, operand: Operand) -> Type {
         match operand {
             Operand::Reg(reg) => func.regs[reg].ty,
@@ -139,7 +147,7 @@ impl Program {
         }
     }
 
-    /// The type of what `func` returns.
+    /// The type of the first result of `func`.
     pub fn result_type(&self, func: &Function) -> Option<Type> {
         self.types.signature(func.sig).result
     }

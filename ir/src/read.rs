@@ -12,11 +12,14 @@ use crate::{Diagnostic, Diagnostics, Language, Loc, Program, SourceFile, limits,
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// Whether a Bril program may import other files from the file system.
+    /// Whether a program may import other files from the file system.
     pub imports: bool,
     /// The folders to search, in order, for an import that is not beside the importing file. They count only
     /// with [`imports`](Self::imports), and do not confine it.
     pub import_paths: Vec<PathBuf>,
+    /// Files in memory that a program may import by their names, even without [`imports`](Self::imports). They hide
+    /// those of the file system. A `#line` that names one gets its text too.
+    pub files: Vec<SourceFile>,
     /// Whether to note where each statement's code lies, for reports and warnings. Such a program is for
     /// analysis: a call that ends a procedure without a result stays an ordinary call.
     pub statements: bool,
@@ -44,7 +47,7 @@ pub struct ExternalReaders<'a> {
 /// Reads and checks a program. `name` is what messages call the file.
 pub fn read(name: &str, source: &[u8], options: &ReadOptions) -> Result<Program, Diagnostics> {
     // Text that looks functional may be `.tir` with a mistake at its start.
-    let as_tir = |name: &str, source: &[u8]| tir::read(SourceFile::decode(name, source)?, options.statements);
+    let as_tir = |name: &str, source: &[u8]| tir::read(SourceFile::decode(name, source)?, options);
     read_any(name, source, options, ExternalReaders { functional: Some(&as_tir) })
 }
 
@@ -57,7 +60,7 @@ pub fn read_any(
 ) -> Result<Program, Diagnostics> {
     let text = || SourceFile::decode(name, source);
     let program = match Language::detect(name, source) {
-        Language::Tir => tir::read(text()?, options.statements),
+        Language::Tir => tir::read(text()?, options),
         #[cfg(not(tierce_without = "bril"))]
         Language::Bril | Language::BrilJson => crate::bril::read(text()?, options),
         #[cfg(tierce_without = "bril")]

@@ -40,6 +40,29 @@ pub enum TrapKind {
     Io,
     /// In the checked mode, a check that the optimiser proved needless has failed. It is a fault of Tierce's.
     WrongProof,
+    /// `as` met a reference of another type.
+    WrongType,
+    /// Nothing caught a `throw`.
+    UncaughtException,
+    /// A checked division or conversion has a result that its type cannot hold.
+    IntegerOverflow,
+    /// A checked conversion of NaN to an integer.
+    InvalidConversion,
+}
+
+impl TrapKind {
+    /// Whether [`Check::Require`](crate::Check::Require) may raise it. The others promise the host that a limit was
+    /// reached, or come with more to tell.
+    pub(crate) fn can_be_required(self) -> bool {
+        use TrapKind::*;
+        match self {
+            DivisionByZero | OutOfBounds | NullReference | UseAfterFree | NegativeLength
+            | AssertionFailed => true,
+            WrongType | IntegerOverflow | InvalidConversion => true,
+            LockMisuse | Deadlock | StackOverflow | OutOfMemory | OutOfFuel | TimedOut | Interrupted => false,
+            TooManyThreads | Host | Io | WrongProof | UncaughtException => false,
+        }
+    }
 }
 
 impl fmt::Display for TrapKind {
@@ -62,6 +85,10 @@ impl fmt::Display for TrapKind {
             Self::Host => "host function failed",
             Self::Io => "input or output failed",
             Self::WrongProof => "INTERNAL ERROR: a check that the optimiser removed has failed",
+            Self::WrongType => "wrong type",
+            Self::UncaughtException => "uncaught exception",
+            Self::IntegerOverflow => "integer overflow",
+            Self::InvalidConversion => "invalid conversion to integer",
         })
     }
 }

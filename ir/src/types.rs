@@ -47,6 +47,12 @@ pub enum Type {
     Struct(StructId),
     /// A procedure value.
     Func(SigId),
+    /// 32-bit two's complement. Its 64 bits are those of the `Int` with the same value.
+    I32,
+    /// IEEE 754 binary32. Of its 64 bits, the upper half is zero.
+    F32,
+    /// A reference to any struct or block, or to an object of the host's.
+    Any,
     /// Only ever the type of a register in expanded form, which is assigned before it is read.
     #[doc(hidden)]
     Vector(Lanes),
@@ -60,8 +66,8 @@ impl Type {
     #[inline]
     pub fn is_nullable(self) -> bool {
         match self {
-            Self::Block(_) | Self::Struct(_) | Self::Func(_) => true,
-            Self::Int | Self::Float | Self::Byte | Self::Vector(_) => false,
+            Self::Block(_) | Self::Struct(_) | Self::Func(_) | Self::Any => true,
+            Self::Int | Self::Float | Self::I32 | Self::F32 | Self::Byte | Self::Vector(_) => false,
         }
     }
 
@@ -70,9 +76,36 @@ impl Type {
     #[inline]
     pub fn is_heap_reference(self) -> bool {
         match self {
-            Self::Block(_) | Self::Struct(_) => true,
-            Self::Int | Self::Float | Self::Byte | Self::Func(_) | Self::Vector(_) => false,
+            Self::Block(_) | Self::Struct(_) | Self::Any => true,
+            Self::Int
+            | Self::Float
+            | Self::I32
+            | Self::F32
+            | Self::Byte
+            | Self::Func(_)
+            | Self::Vector(_) => false,
         }
+    }
+
+    /// Whether it is a struct or a block, which are the types that `is` and `as` can name.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_object(self) -> bool {
+        matches!(self, Self::Block(_) | Self::Struct(_))
+    }
+
+    /// Whether it is `int` or `i32`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_integer(self) -> bool {
+        matches!(self, Self::Int | Self::I32)
+    }
+
+    /// Whether it is `float` or `f32`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_float(self) -> bool {
+        matches!(self, Self::Float | Self::F32)
     }
 
     /// The block type, if it is one.
@@ -87,9 +120,8 @@ impl Type {
     pub fn widened(self) -> Self {
         match self {
             Self::Byte => Self::Int,
-            Self::Int | Self::Float | Self::Block(_) | Self::Struct(_) | Self::Func(_) | Self::Vector(_) => {
-                self
-            }
+            Self::Int | Self::Float | Self::I32 | Self::F32 | Self::Vector(_) => self,
+            Self::Block(_) | Self::Struct(_) | Self::Func(_) | Self::Any => self,
         }
     }
 }
@@ -100,8 +132,28 @@ impl Type {
 pub struct Signature {
     /// The parameters' types, in order.
     pub params: Vec<Type>,
-    /// The result's type, if there is one.
+    /// The type of the first result, if there is one.
     pub result: Option<Type>,
+    /// The types of the results after the first.
+    pub(crate) further_results: Vec<Type>,
+}
+
+impl Signature {
+    pub(crate) fn new(params: Vec<Type>, results: impl IntoIterator<Item = Type>) -> Self {
+        let mut results = results.into_iter();
+        Self { params, result: results.next(), further_results: results.collect() }
+    }
+
+    /// The types of all the results, in order.
+    pub fn results(&self) -> impl DoubleEndedIterator<Item = Type> + Clone {
+        self.result.into_iter().chain(self.further_results.iter().copied())
+    }
+
+    /// How many results there are.
+    #[inline]
+    pub fn result_count(&self) -> usize {
+        usize::from(self.result.is_some()) + self.further_results.len()
+    }
 }
 
 /// A struct declaration.
@@ -212,6 +264,8 @@ impl Types {
             Text(&'static str),
             /// The parameters from this one on.
             Params(SigId, usize),
+            /// The results from this one on, of which there are several.
+            Results(SigId, usize),
         }
         // Types nest thousands deep, and a host may ask on a small stack.
         let (mut name, mut rest) = (String::new(), vec![Part::Type(ty)]);
@@ -220,6 +274,9 @@ impl Types {
                 Part::Text(text) => text,
                 Part::Type(Type::Int) => "int",
                 Part::Type(Type::Float) => "float",
+                Part::Type(Type::I32) => "i32",
+                Part::Type(Type::F32) => "f32",
+                Part::Type(Type::Any) => "any",
                 Part::Type(Type::Byte) => "byte",
                 Part::Type(Type::Vector(_)) => "vector",
                 Part::Type(Type::Struct(id)) => struct_name(id),
@@ -228,14 +285,27 @@ impl Types {
                     "["
                 }
                 Part::Type(Type::Func(sig)) => {
-                    let result = self.signature(sig).result;
-                    rest.extend(result.iter().flat_map(|&ty| [Part::Type(ty), Part::Text(" -> ")]));
+                    let signature = self.signature(sig);
+                    match signature.result {
+                        Some(_) if signature.result_count() > 1 => {
+                            rest.extend([Part::Results(sig, 0), Part::Text(" -> (")])
+                        }
+                        Some(ty) => rest.extend([Part::Type(ty), Part::Text(" -> ")]),
+                        None => {}
+                    }
                     rest.push(Part::Params(sig, 0));
                     "fn("
                 }
                 Part::Params(sig, index) => match self.signature(sig).params.get(index) {
                     Some(&ty) => {
                         rest.extend([Part::Params(sig, index + 1), Part::Type(ty)]);
+                        if index == 0 { "" } else { ", " }
+                    }
+                    None => ")",
+                },
+                Part::Results(sig, index) => match self.signature(sig).results().nth(index) {
+                    Some(ty) => {
+                        rest.extend([Part::Results(sig, index + 1), Part::Type(ty)]);
                         if index == 0 { "" } else { ", " }
                     }
                     None => ")",

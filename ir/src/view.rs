@@ -10,8 +10,8 @@
 //! rules out.
 
 use crate::{
-    BinOp, BlockType, Callee, Check, Cmp, FloatStyle, Flow, FuncId, GlobalId, Guard, Inst, Lanes, LockId, Op,
-    Operand, SigId, Space, StructId, Terminator, UnOp, VectorOp,
+    BinOp, BlockType, ByteFormat, Callee, Check, Cmp, FloatStyle, Flow, FuncId, GlobalId, Guard, Inst, Lanes,
+    LiteralId, LockId, Op, Operand, SigId, Space, StructId, Terminator, TrapKind, Type, UnOp, VectorOp,
 };
 
 /// An operation with its operands.
@@ -24,7 +24,8 @@ pub enum OpView<'a, T = Operand> {
     Select { condition: T, if_true: T, if_false: T },
     Load(Address<T>),
     Store(Address<T>, T),
-    StoreBytes { count: u8, address: Address<T>, value: T },
+    LoadBytes { format: ByteFormat, address: Address<T> },
+    StoreBytes { format: ByteFormat, address: Address<T>, value: T },
     Vector(Lanes, VectorView<'a, T>),
     Check(CheckView<T>),
     NewBlock { ty: BlockType, length: T },
@@ -32,10 +33,20 @@ pub enum OpView<'a, T = Operand> {
     FrameBlock { ty: BlockType, length: T },
     FrameStruct { ty: StructId, fields: &'a [T] },
     NewString { text: T },
+    SharedLiteral(LiteralId),
+    Resize { ty: BlockType, block: T, length: T },
+    CompareBytes(T, T),
+    ToAny(T),
+    Is(Type, T),
+    As(Type, T),
     Free { ty: BlockType, block: T },
     Fill { ty: BlockType, block: T, from: T, to: T, value: T },
     CopyCells { ty: BlockType, dst: T, at: T, src: T, from: T, to: T },
     Call(CallView<'a, T>),
+    CallResult(u16),
+    Threw,
+    Caught,
+    Throw(T),
     Write { line: bool, values: &'a [T] },
     WriteChar(T),
     WriteFloat { style: FloatStyle, value: T, decimals: T },
@@ -68,6 +79,8 @@ pub enum CheckView<T = Operand> {
     Address(T),
     Divisor(T),
     Assert { condition: T, text: Option<T> },
+    Require(TrapKind, T),
+    Type(Type, T),
 }
 
 /// An operation on vectors, with its operands.
@@ -77,6 +90,8 @@ pub enum VectorView<'a, T = Operand> {
     Pack(&'a [T]),
     Lane(u8, T),
     Sum(T),
+    Half(u8, T),
+    Convert(T),
     Load(Address<T>),
     Store(Address<T>, T),
     Unary(UnOp, T),
@@ -109,7 +124,7 @@ pub enum FlowView<'a, T = Operand> {
     Jump,
     Branch(Cmp, T, T),
     Switch { value: T, cases: &'a [i64] },
-    Return(Option<T>),
+    Return(&'a [T]),
     TailCall(CallView<'a, T>),
     Unreachable,
 }
@@ -126,8 +141,11 @@ impl Op {
             Self::Select => OpView::Select { condition: args[0], if_true: args[1], if_false: args[2] },
             Self::Load(space) => OpView::Load(space.address(args)),
             Self::Store(space) => OpView::Store(space.address(args), args[space.address_len()]),
-            Self::StoreBytes(count) => OpView::StoreBytes {
-                count,
+            Self::LoadBytes(format) => {
+                OpView::LoadBytes { format, address: Space::Cell(BlockType::BYTES).address(args) }
+            }
+            Self::StoreBytes(format) => OpView::StoreBytes {
+                format,
                 address: Space::Cell(BlockType::BYTES).address(args),
                 value: args[2],
             },
@@ -138,12 +156,22 @@ impl Op {
             Self::FrameBlock(ty) => OpView::FrameBlock { ty, length: args[0] },
             Self::FrameStruct(ty) => OpView::FrameStruct { ty, fields: args },
             Self::NewString => OpView::NewString { text: args[0] },
+            Self::SharedLiteral(literal) => OpView::SharedLiteral(literal),
+            Self::Resize(ty) => OpView::Resize { ty, block: args[0], length: args[1] },
+            Self::CompareBytes => OpView::CompareBytes(args[0], args[1]),
+            Self::ToAny => OpView::ToAny(args[0]),
+            Self::Is(ty) => OpView::Is(ty, args[0]),
+            Self::As(ty) => OpView::As(ty, args[0]),
             Self::Free(ty) => OpView::Free { ty, block: args[0] },
             Self::Fill(ty) => OpView::Fill { ty, block: args[0], from: args[1], to: args[2], value: args[3] },
             Self::CopyCells(ty) => {
                 OpView::CopyCells { ty, dst: args[0], at: args[1], src: args[2], from: args[3], to: args[4] }
             }
             Self::Call(callee) => OpView::Call(callee.view(args)),
+            Self::CallResult(index) => OpView::CallResult(index),
+            Self::Threw => OpView::Threw,
+            Self::Caught => OpView::Caught,
+            Self::Throw => OpView::Throw(args[0]),
             Self::Write { line } => OpView::Write { line, values: args },
             Self::WriteChar => OpView::WriteChar(args[0]),
             Self::WriteFloat(style) => OpView::WriteFloat { style, value: args[0], decimals: args[1] },
@@ -218,6 +246,8 @@ impl Check {
             Self::Address => CheckView::Address(args[0]),
             Self::Divisor => CheckView::Divisor(args[0]),
             Self::Assert => CheckView::Assert { condition: args[0], text: args.get(1).copied() },
+            Self::Require(kind) => CheckView::Require(kind, args[0]),
+            Self::Type(ty) => CheckView::Type(ty, args[0]),
         }
     }
 }
@@ -230,6 +260,7 @@ impl<T: Copy> CheckView<T> {
             Self::Null(subject) | Self::Live(subject) | Self::Address(subject) | Self::Divisor(subject) => {
                 subject
             }
+            Self::Require(_, subject) | Self::Type(_, subject) => subject,
             Self::Index { index, .. } => index,
             Self::Assert { condition, .. } => condition,
         }
@@ -244,6 +275,8 @@ impl VectorOp {
             Self::Pack => VectorView::Pack(args),
             Self::Lane(lane) => VectorView::Lane(lane, args[0]),
             Self::Sum => VectorView::Sum(args[0]),
+            Self::Half(half) => VectorView::Half(half, args[0]),
+            Self::Convert => VectorView::Convert(args[0]),
             Self::Load(space) => VectorView::Load(space.address(args)),
             Self::Store(space) => VectorView::Store(space.address(args), args[space.address_len()]),
             Self::Unary(op) => VectorView::Unary(op, args[0]),
@@ -294,7 +327,7 @@ impl Flow {
             Self::Jump => FlowView::Jump,
             Self::Branch(cmp) => FlowView::Branch(*cmp, args[0], args[1]),
             Self::Switch(cases) => FlowView::Switch { value: args[0], cases },
-            Self::Return => FlowView::Return(args.first().copied()),
+            Self::Return => FlowView::Return(args),
             Self::TailCall(callee) => FlowView::TailCall(callee.view(args)),
             Self::Unreachable => FlowView::Unreachable,
         }
@@ -342,7 +375,7 @@ impl Inst {
         Some(callee.view(&self.args))
     }
 
-    /// The address of a load or a store. For a vector or a `StoreBytes`, it is that of the first cell.
+    /// The address of a load or a store. For a vector, a `LoadBytes` or a `StoreBytes`, it is that of the first cell.
     #[inline]
     pub fn address(&self) -> Option<Address> {
         self.address_operands().map(|(space, operands)| space.address(operands))
@@ -354,14 +387,18 @@ impl Inst {
         let space = match self.op {
             Op::Load(space) | Op::Store(space) => space,
             Op::Vector(_, VectorOp::Load(space) | VectorOp::Store(space)) => space,
-            Op::StoreBytes(_) => Space::Cell(BlockType::BYTES),
+            Op::LoadBytes(_) | Op::StoreBytes(_) => Space::Cell(BlockType::BYTES),
             Op::Vector(_, VectorOp::Pack | VectorOp::Lane(_) | VectorOp::Sum) => return None,
+            Op::Vector(_, VectorOp::Half(_) | VectorOp::Convert) => return None,
             Op::Vector(_, VectorOp::Unary(_) | VectorOp::Binary(_) | VectorOp::Blend) => return None,
             Op::Copy | Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Check(_) | Op::Call(_) | Op::Fuel => {
                 return None;
             }
             Op::NewBlock(_) | Op::NewStruct(_) | Op::FrameBlock(_) | Op::FrameStruct(_) => return None,
             Op::NewString | Op::Free(_) | Op::Fill(_) | Op::CopyCells(_) => return None,
+            Op::SharedLiteral(_) | Op::Resize(_) | Op::CompareBytes => return None,
+            Op::ToAny | Op::Is(_) | Op::As(_) => return None,
+            Op::CallResult(_) | Op::Threw | Op::Caught | Op::Throw => return None,
             Op::Write { .. } | Op::WriteChar | Op::WriteFloat(_) | Op::ReadByte => return None,
             Op::Fork(_) | Op::Join | Op::Acquire(_) | Op::Release(_) => return None,
         };

@@ -16,6 +16,8 @@ pub const SLOT_BYTES: usize = Width::Bits64.bytes();
 pub enum Width {
     /// One byte, which a load extends with zeros.
     Bits8,
+    /// Four bytes. A load extends an `i32` by its sign and an `f32` with zeros: see [`Type::extend`].
+    Bits32,
     /// Eight bytes: the whole of a register.
     Bits64,
 }
@@ -26,6 +28,7 @@ impl Width {
     pub const fn bytes(self) -> usize {
         match self {
             Self::Bits8 => 1,
+            Self::Bits32 => 4,
             Self::Bits64 => 8,
         }
     }
@@ -44,7 +47,10 @@ impl Type {
     pub fn width(self) -> Width {
         match self {
             Self::Byte => Width::Bits8,
-            Self::Int | Self::Float | Self::Block(_) | Self::Struct(_) | Self::Func(_) => Width::Bits64,
+            Self::I32 | Self::F32 => Width::Bits32,
+            Self::Int | Self::Float | Self::Block(_) | Self::Struct(_) | Self::Func(_) | Self::Any => {
+                Width::Bits64
+            }
             Self::Vector(_) => unreachable!("no cell holds a vector"),
         }
     }
@@ -55,9 +61,20 @@ impl Type {
     pub fn truncation_mask(self) -> Option<i64> {
         match self {
             Self::Byte => Some(0xff),
-            Self::Int | Self::Float | Self::Block(_) | Self::Struct(_) | Self::Func(_) | Self::Vector(_) => {
-                None
-            }
+            Self::Int | Self::Float | Self::I32 | Self::F32 | Self::Vector(_) => None,
+            Self::Block(_) | Self::Struct(_) | Self::Func(_) | Self::Any => None,
+        }
+    }
+
+    /// The 64 bits of the value that a cell of this type holds, if its bytes are the low ones of `bits`.
+    #[inline(always)]
+    pub fn extend(self, bits: u64) -> u64 {
+        match self {
+            Self::Byte => u64::from(bits as u8),
+            Self::I32 => bits as i32 as u64,
+            Self::F32 => u64::from(bits as u32),
+            Self::Int | Self::Float | Self::Vector(_) => bits,
+            Self::Block(_) | Self::Struct(_) | Self::Func(_) | Self::Any => bits,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicUsize};
 
-use tierce_abi::{CounterMap, Layout, VmContext};
+use tierce_abi::{CounterMap, Layout, Throwers, VmContext};
 use tierce_ir::internal::{NoProfile, expand_checks, meter_fuel};
 use tierce_ir::{BlockId, Cfg, Language, Program, ReadOptions};
 use tierce_opt::Optimizer;
@@ -50,6 +50,8 @@ fn compile(compiler: &mut Compiler, stubs: Stubs, program: Arc<Program>, is_guar
         entries: &entries,
         host_slot,
         final_code: &|_| None,
+        throwers: &Throwers::new(&program),
+        literal: &|_| 0x1000,
         never_negative: &|_, loc| loc.line % 2 == 0,
     };
     let polling = if is_guarded { Polling::Inline } else { Polling::Never };

@@ -141,12 +141,13 @@ impl Compiler {
         request: Request<'_>,
     ) -> Result<(Memory, cranelift_module::FuncId, Translated), CompileError> {
         let mut memory = self.new_memory();
+        let results = linkage.program.types.signature(request.func.sig).result_count();
         let id = memory
             .0
             .declare_function(
                 &request.func.name,
                 cranelift_module::Linkage::Local,
-                &guest_signature(request.func.params.len()),
+                &guest_signature(request.func.params.len(), results),
             )
             .map_err(CompileError::from_cause)?;
         self.context.clear();

@@ -3,19 +3,24 @@
 use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value, types::I64};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::FunctionBuilder;
-use tierce_abi::REGISTER_ARGS;
+use tierce_abi::{REGISTER_ARGS, REGISTER_RESULTS};
 use tierce_ir::internal::SLOT_BYTES;
 
-/// The signature of native guest code with this many parameters.
-pub(crate) fn guest_signature(params: usize) -> Signature {
-    signature(CallConv::Tail, params.min(REGISTER_ARGS), true)
+/// The signature of native guest code with so many parameters and results.
+pub(crate) fn guest_signature(params: usize, results: usize) -> Signature {
+    signature(CallConv::Tail, params.min(REGISTER_ARGS), results_in_registers(results))
 }
 
-/// A signature whose parameters and result, if it `returns` one, are 64-bit integers.
-pub(crate) fn signature(convention: CallConv, params: usize, returns: bool) -> Signature {
+/// How many registers a function with so many results returns.
+pub(crate) fn results_in_registers(results: usize) -> usize {
+    results.clamp(1, REGISTER_RESULTS)
+}
+
+/// A signature whose parameters and results are 64-bit integers.
+pub(crate) fn signature(convention: CallConv, params: usize, results: usize) -> Signature {
     let mut signature = Signature::new(convention);
     signature.params.resize(params, AbiParam::new(I64));
-    signature.returns.resize(usize::from(returns), AbiParam::new(I64));
+    signature.returns.resize(results, AbiParam::new(I64));
     signature
 }
 
@@ -32,7 +37,7 @@ pub(crate) fn call_runtime(
     context: Value,
     frame: Value,
 ) -> Value {
-    let signature = b.import_signature(signature(host, 2, true));
+    let signature = b.import_signature(signature(host, 2, 1));
     let function = b.ins().iconst(I64, function as i64);
     let call = b.ins().call_indirect(signature, function, &[context, frame]);
     b.inst_results(call)[0]

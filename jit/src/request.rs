@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicU32, AtomicUsize};
 
-use tierce_abi::{CounterMap, Layout, VmContext};
-use tierce_ir::{BlockId, FuncId, Function, Loc, Program, Reg};
+use tierce_abi::{CounterMap, Layout, Throwers, VmContext};
+use tierce_ir::{BlockId, FuncId, Function, LiteralId, Loc, Program, Reg};
 
 /// Why there is no native code. The procedure can still be interpreted.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -31,6 +31,10 @@ pub struct Linkage<'a> {
     pub host_slot: &'a dyn Fn(FuncId) -> Option<usize>,
     /// The address of a procedure's code, if no later code will replace it, so that it can be called directly.
     pub final_code: &'a dyn Fn(FuncId) -> Option<usize>,
+    /// The callees after which code must test for an exception.
+    pub throwers: &'a Throwers,
+    /// The address of a shared literal's block.
+    pub literal: &'a dyn Fn(LiteralId) -> usize,
     /// Whether the division at this place has run, and never on a negative dividend.
     pub never_negative: &'a dyn Fn(FuncId, Loc) -> bool,
 }
@@ -97,7 +101,7 @@ pub struct Runtime {
     /// Carries out [`VmContext::site`] for the native frame with this frame pointer.
     pub entry: unsafe extern "C" fn(context: *mut VmContext, frame: usize) -> u64,
     /// Runs [`VmContext::callee`] on the spill area's arguments, and may set [`VmContext::tail_target`]. The
-    /// frame is the stub's.
+    /// frame is the stub's. It returns the first result, and leaves the others in the spill area.
     pub interpret: unsafe extern "C" fn(context: *mut VmContext, frame: usize) -> u64,
 }
 

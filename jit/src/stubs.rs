@@ -2,7 +2,7 @@
 
 use std::mem::offset_of;
 use std::sync::{Mutex, PoisonError};
-use tierce_abi::{REGISTER_ARGS, VmContext};
+use tierce_abi::{REGISTER_ARGS, REGISTER_RESULTS, VmContext};
 
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Signature, Value, types::I64};
 use cranelift_codegen::isa::CallConv;
@@ -23,34 +23,36 @@ impl Stubs {
     pub fn new(compiler: &mut Compiler, runtime: Runtime) -> Result<Self, CompileError> {
         let mut memory = compiler.new_memory();
         let host = memory.0.isa().default_call_conv();
-        let interpret = define(compiler, &mut memory, guest_signature(REGISTER_ARGS), |b, params| {
-            let context = b.ins().get_pinned_reg(I64);
-            let spill = spill(b, context);
-            for (index, &arg) in params.iter().enumerate() {
-                b.ins().store(FLAGS, arg, spill, slot_offset(index));
-            }
-            let frame = b.ins().get_frame_pointer(I64);
-            let result = call_runtime(b, host, runtime.interpret as usize, context, frame);
-            let target = b.ins().load(I64, FLAGS, context, offset_of!(VmContext, tail_target) as i32);
-            let (onward, back) = (b.create_block(), b.create_block());
-            b.ins().brif(target, onward, &[], back, &[]);
-            b.switch_to_block(back);
-            b.ins().return_(&[result]);
-            b.switch_to_block(onward);
-            let args = load_args(b, context);
-            let guest = b.import_signature(guest_signature(REGISTER_ARGS));
-            b.ins().return_call_indirect(guest, target, &args);
-        })?;
-        let preserving =
-            define(compiler, &mut memory, signature(CallConv::PreserveAll, 0, false), |b, _| {
+        let interpret =
+            define(compiler, &mut memory, guest_signature(REGISTER_ARGS, REGISTER_RESULTS), |b, params| {
                 let context = b.ins().get_pinned_reg(I64);
-                let own_frame = b.ins().get_frame_pointer(I64);
-                let frame = b.ins().load(I64, FLAGS, own_frame, 0);
-                let result = call_runtime(b, host, runtime.entry as usize, context, frame);
                 let spill = spill(b, context);
-                b.ins().store(FLAGS, result, spill, 0);
-                b.ins().return_(&[]);
+                for (index, &arg) in params.iter().enumerate() {
+                    b.ins().store(FLAGS, arg, spill, slot_offset(index));
+                }
+                let frame = b.ins().get_frame_pointer(I64);
+                let result = call_runtime(b, host, runtime.interpret as usize, context, frame);
+                let target = b.ins().load(I64, FLAGS, context, offset_of!(VmContext, tail_target) as i32);
+                let (onward, back) = (b.create_block(), b.create_block());
+                b.ins().brif(target, onward, &[], back, &[]);
+                b.switch_to_block(back);
+                let mut results = load_slots::<REGISTER_RESULTS>(b, context);
+                results[0] = result;
+                b.ins().return_(&results);
+                b.switch_to_block(onward);
+                let args = load_slots::<REGISTER_ARGS>(b, context);
+                let guest = b.import_signature(guest_signature(REGISTER_ARGS, REGISTER_RESULTS));
+                b.ins().return_call_indirect(guest, target, &args);
             })?;
+        let preserving = define(compiler, &mut memory, signature(CallConv::PreserveAll, 0, 0), |b, _| {
+            let context = b.ins().get_pinned_reg(I64);
+            let own_frame = b.ins().get_frame_pointer(I64);
+            let frame = b.ins().load(I64, FLAGS, own_frame, 0);
+            let result = call_runtime(b, host, runtime.entry as usize, context, frame);
+            let spill = spill(b, context);
+            b.ins().store(FLAGS, result, spill, 0);
+            b.ins().return_(&[]);
+        })?;
         memory.0.finalize_definitions().map_err(CompileError::from_cause)?;
         let [interpret, preserving_entry] =
             [interpret, preserving].map(|id| memory.0.get_finalized_function(id) as usize);
@@ -84,7 +86,8 @@ fn spill(b: &mut FunctionBuilder<'_>, context: Value) -> Value {
     b.ins().load(I64, FLAGS, context, offset_of!(VmContext, spill) as i32)
 }
 
-fn load_args(b: &mut FunctionBuilder<'_>, context: Value) -> [Value; REGISTER_ARGS] {
+/// The first values of the spill area.
+fn load_slots<const COUNT: usize>(b: &mut FunctionBuilder<'_>, context: Value) -> [Value; COUNT] {
     let spill = spill(b, context);
     std::array::from_fn(|index| b.ins().load(I64, FLAGS, spill, slot_offset(index)))
 }

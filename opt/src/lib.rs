@@ -23,6 +23,7 @@
 // explain    names and remarks for the user
 // analysis   facts about a function or a program
 // context    what a pass may know besides its function
+// literals   the sharing of literals, before any tier runs
 // loops      the tools that the loop passes share
 // passes     the transformations
 // pipeline   the order of the passes
@@ -36,6 +37,7 @@ pub mod dataflow;
 mod edit;
 mod explain;
 mod inspect;
+mod literals;
 mod loops;
 mod passes;
 mod pipeline;
@@ -57,6 +59,7 @@ pub mod internal {
     pub use crate::analysis::interference::{Colouring, Interference};
     pub use crate::analysis::liveness::Liveness;
     pub use crate::dataflow::budget::with_short_budgets;
+    pub use crate::literals::share_literals;
     pub use crate::loops::osr::{enclosing_headers, loop_entry};
     pub use crate::pipeline::history::History;
 }

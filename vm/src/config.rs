@@ -2,8 +2,11 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
+
+use tierce_ir::{ReadOptions, SourceFile};
 
 /// A way to run code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,6 +64,7 @@ pub struct Config {
     pub(crate) optimizer: tierce_opt::Options,
     #[cfg_attr(tierce_without = "tfn", expect(dead_code, reason = "only that front end reads it"))]
     pub(crate) lazy: bool,
+    pub(crate) reading: ReadOptions,
     pub(crate) on_compile: Option<CompileCallback>,
     pub(crate) fuel: Option<u64>,
     pub(crate) interruptible: bool,
@@ -83,6 +87,7 @@ impl Default for Config {
             hot: None,
             optimizer: tierce_opt::Options::default(),
             lazy: false,
+            reading: ReadOptions::default(),
             on_compile: None,
             fuel: None,
             interruptible: false,
@@ -121,6 +126,27 @@ impl Config {
     /// Chooses whether text in the functional language is evaluated by need.
     pub fn lazy(self, lazy: bool) -> Self {
         Self { lazy, ..self }
+    }
+
+    /// Lets a program import any file that the process can read. By default it can import only what
+    /// [`supply_file`](Self::supply_file) has given.
+    pub fn allow_imports(mut self) -> Self {
+        self.reading.imports = true;
+        self
+    }
+
+    /// Adds a folder to search for an import that is not beside the importing file. It counts only with
+    /// [`allow_imports`](Self::allow_imports), and does not confine that.
+    pub fn import_path(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.reading.import_paths.push(folder.into());
+        self
+    }
+
+    /// Supplies the text of a file that a program may import by this name, such as one with the host's `extern`s. It
+    /// hides a real file of that name. Messages also quote it where a `#line` names it.
+    pub fn supply_file(mut self, name: &str, text: impl Into<String>) -> Self {
+        self.reading.files.push(SourceFile::new(name, text));
+        self
     }
 
     /// Has `observer` called after each compilation. It runs on the compiler's thread, so it must not call

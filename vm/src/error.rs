@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use tierce_ir::TrapKind;
 
+use crate::root::Thrown;
+
 /// What a host function may fail with: any error, or a string.
 pub type HostError = Box<dyn std::error::Error + Send + Sync>;
 
@@ -96,13 +98,15 @@ pub struct Trap {
     /// How many frames of a deep stack are left out.
     pub omitted: usize,
     pub(crate) host: Option<Arc<dyn std::error::Error + Send + Sync>>,
+    pub(crate) thrown: Option<Thrown>,
 }
 
 impl Trap {
     #[cold]
-    pub(crate) fn new(kind: TrapKind, detail: String) -> Self {
+    #[doc(hidden)]
+    pub fn new(kind: TrapKind, detail: String) -> Self {
         let detail = Some(detail).filter(|detail| !detail.is_empty());
-        Self { kind, detail, frames: Vec::new(), omitted: 0, host: None }
+        Self { kind, detail, frames: Vec::new(), omitted: 0, host: None, thrown: None }
     }
 }
 

@@ -14,8 +14,8 @@
 //! # Ok::<(), tierce_vm::Error>(())
 //! ```
 
-// The modules form layers, and each uses only those before it: platform, process, config, error, heap, bytecode,
-// module, tiering, runtime, exec, api, recording.
+// The modules form layers, and each uses only those before it: platform, process, config, root, error, heap,
+// bytecode, module, tiering, runtime, exec, api, recording.
 mod api;
 mod bytecode;
 mod config;
@@ -27,6 +27,7 @@ mod platform;
 mod process;
 #[doc(hidden)]
 pub mod recording;
+mod root;
 mod runtime;
 mod tiering;
 

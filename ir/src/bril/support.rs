@@ -27,7 +27,13 @@ pub(super) struct Linker {
 }
 
 fn zeroed(program: &mut Program, name: String, ty: Type) -> Space {
-    Space::Global(program.globals.push(Global { name, ty, init: Operand::zero(ty), loc: Loc::UNKNOWN }))
+    Space::Global(program.globals.push(Global {
+        name,
+        ty,
+        init: Operand::zero(ty),
+        literal: None,
+        loc: Loc::UNKNOWN,
+    }))
 }
 
 impl Linker {
@@ -139,7 +145,7 @@ impl Linker {
         let name = if entry && plain { "main".into() } else { self.unique(&func.name.text) };
         let params = func.params.iter().flat_map(|&(_, ty)| self.parts(ty)).collect();
         let result = func.result.map(|ty| self.parts(ty)[0]);
-        let id = self.declare(name, Signature { params, result }, func.loc);
+        let id = self.declare(name, Signature::new(params, result), func.loc);
         if entry && !plain {
             self.start(func, id);
         }
@@ -149,7 +155,7 @@ impl Linker {
     fn start(&mut self, func: &Func, target: FuncId) {
         let outer = |&(_, ty): &(_, Ty)| if ty == Ty::Char { vec![Type::BYTES] } else { self.parts(ty) };
         let outer: Vec<_> = func.params.iter().map(outer).collect();
-        let id = self.declare("main".into(), Signature { params: outer.concat(), result: None }, func.loc);
+        let id = self.declare("main".into(), Signature::new(outer.concat(), None), func.loc);
         let (mut out, mut args) = (Emitter::new(self.program.functions[id].clone()), Vec::new());
         for ((name, ty), parts) in func.params.iter().zip(outer) {
             out.at(name.loc);

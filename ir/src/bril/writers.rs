@@ -29,7 +29,7 @@ impl Linker {
         }
         let kind = if ty.is_pointer() { Ty::DynamicPtr } else { ty };
         let (name, params) = (self.unique(&format!("bril_write_{kind}")), self.parts(ty));
-        let id = self.declare(name, Signature { params: params.clone(), result: None }, Loc::UNKNOWN);
+        let id = self.declare(name, Signature::new(params.clone(), None), Loc::UNKNOWN);
         let mut out = Emitter::new(self.program.functions[id].clone());
         let value: Value = params.iter().map(|&part| out.param(part)).collect();
         match ty {

@@ -1,6 +1,7 @@
 //! Makes a program without text, for a front end with source positions of its own.
 
 mod body;
+mod globals;
 mod ownership;
 #[cfg(test)]
 mod tests;
@@ -9,11 +10,12 @@ use cranelift_entity::EntityRef;
 use rustc_hash::FxHashSet;
 
 pub use body::{Body, Label};
+pub use globals::Initial;
 
 use crate::handle::{BodyStamp, Declared, ProgramStamp};
 use crate::{
-    Diagnostic, Diagnostics, Field, FileId, FuncId, Function, Global, GlobalId, Loc, LockId, Operand,
-    Program, Signature, SourceFile, Struct, StructId, Type, verify,
+    Diagnostic, Diagnostics, Field, FileId, FuncId, Function, Loc, LockId, Operand, Program, Signature,
+    SourceFile, Struct, StructId, Type, limits, verify,
 };
 
 /// Builds a [`Program`]: declare structs, globals and procedures in any order, give each procedure a
@@ -21,6 +23,11 @@ use crate::{
 ///
 /// No method fails or panics. A mistake is remembered, and `finish` reports it. To use a register or a label in
 /// another procedure than its own is such a mistake, and so is to use what another builder has declared.
+///
+/// A constant takes the type that its use wants. So [`Operand::Int`] also serves as an `i32`, from -2^31 to 2^32 - 1.
+/// [`Operand::Float`] always holds the bits of a `float`, which is rounded where an `f32` is wanted; for an `f32` with
+/// exact bits, such as a certain NaN, apply [`UnOp::FromBits32`](crate::UnOp::FromBits32) to them. A struct or a block
+/// converts where an `any` is wanted. Nothing else converts.
 ///
 /// ```
 /// use tierce_ir::{BinOp, Builder, Cmp, Type};
@@ -54,6 +61,7 @@ pub struct Builder {
     procedure_names: FxHashSet<String>,
     field_names: FxHashSet<(StructId, String)>,
     labels: Vec<body::LabelInfo>,
+    placed: globals::Placed,
     stamp: ProgramStamp,
     bodies: Vec<(BodyStamp, FuncId)>,
 }
@@ -84,6 +92,7 @@ impl Builder {
             procedure_names: FxHashSet::default(),
             field_names: FxHashSet::default(),
             labels: Vec::new(),
+            placed: Default::default(),
             stamp: ProgramStamp::fresh(),
             bodies: Vec::new(),
         }
@@ -120,7 +129,12 @@ impl Builder {
 
     /// The type `fn(params) -> result`.
     pub fn procedure_type(&mut self, params: &[Type], result: Option<Type>) -> Type {
-        Type::Func(self.signature(params.iter().copied(), result).stamped(self.stamp))
+        self.procedure_type_multi(params, result.as_slice())
+    }
+
+    /// The same with any number of results.
+    pub fn procedure_type_multi(&mut self, params: &[Type], results: &[Type]) -> Type {
+        Type::Func(self.signature(params, results).stamped(self.stamp))
     }
 
     /// Declares a struct with no fields yet, so that its fields can mention it.
@@ -144,20 +158,12 @@ impl Builder {
         FieldId { owner, index: declared.fields.len() as u32 - 1 }
     }
 
-    /// Declares a global with the type and first value of the constant `init`. [`Operand::zero`] gives one
-    /// for any type.
-    pub fn global(&mut self, name: &str, init: impl Into<Operand>) -> GlobalId {
-        let init = self.own_constant(init.into());
-        let ty = self.constant_type(init);
-        self.program.globals.push(Global { name: name.into(), ty, init, loc: self.loc }).stamped(self.stamp)
-    }
-
     /// Declares a lock.
     pub fn lock(&mut self, name: &str) -> LockId {
         self.program.locks.push(name.into()).stamped(self.stamp)
     }
 
-    /// Literal bytes, for [`Body::write`], [`Body::print`] and [`Op::NewString`](crate::Op::NewString).
+    /// Literal bytes, for [`Body::write`], [`Body::print`], [`Body::new_string`] and what a global starts as.
     pub fn text(&mut self, bytes: impl Into<Vec<u8>>) -> Operand {
         Operand::Text(self.program.texts.push(bytes.into()).stamped(self.stamp))
     }
@@ -165,8 +171,13 @@ impl Builder {
     /// Declares a procedure, which can be called at once and must be [defined](Self::define) before the end.
     /// No two have the same name.
     pub fn declare(&mut self, name: &str, params: &[(&str, Type)], result: Option<Type>) -> FuncId {
+        self.declare_multi(name, params, result.as_slice())
+    }
+
+    /// The same with any number of results, for [`Body::ret_multi`] and [`Body::call_multi`].
+    pub fn declare_multi(&mut self, name: &str, params: &[(&str, Type)], results: &[Type]) -> FuncId {
         let types: Vec<_> = params.iter().map(|&(_, ty)| self.value_type(ty)).collect();
-        let id = self.declare_extern(name, &types, result);
+        let id = self.declare_extern_multi(name, &types, results);
         let func = &mut self.program.functions[id];
         for (&(name, _), ty) in params.iter().zip(types) {
             let param = func.temporary(ty);
@@ -179,10 +190,15 @@ impl Builder {
 
     /// Declares a procedure that the host supplies.
     pub fn declare_extern(&mut self, name: &str, params: &[Type], result: Option<Type>) -> FuncId {
+        self.declare_extern_multi(name, params, result.as_slice())
+    }
+
+    /// The same with any number of results.
+    pub fn declare_extern_multi(&mut self, name: &str, params: &[Type], results: &[Type]) -> FuncId {
         if !self.procedure_names.insert(name.into()) {
             self.reject(format!("the procedure `{name}` is declared twice"));
         }
-        let sig = self.signature(params.iter().copied(), result);
+        let sig = self.signature(params, results);
         let id = self.program.functions.next_key();
         self.program.functions.push(Function::new(id, name.into(), sig, self.loc)).stamped(self.stamp)
     }
@@ -226,10 +242,13 @@ impl Builder {
         self.mistake.get_or_insert_with(|| Diagnostic::new(self.loc, message));
     }
 
-    fn signature(&mut self, params: impl Iterator<Item = Type>, result: Option<Type>) -> crate::SigId {
-        let params = params.map(|ty| self.value_type(ty)).collect();
-        let result = result.map(|ty| self.value_type(ty));
-        self.program.types.intern_signature(Signature { params, result })
+    fn signature(&mut self, params: &[Type], results: &[Type]) -> crate::SigId {
+        if let Err(cause) = limits::RESULTS.admit(results.len()) {
+            self.reject(cause);
+        }
+        let params = params.iter().map(|&ty| self.value_type(ty)).collect();
+        let signature = Signature::new(params, results.iter().map(|&ty| self.value_type(ty)));
+        self.program.types.intern_signature(signature)
     }
 
     /// Gives `ty` if a register can have it, and otherwise notes a mistake and gives `int`. So every type that the
@@ -238,7 +257,7 @@ impl Builder {
         let ty = self.own_type(ty);
         let types = &self.program.types;
         match ty {
-            Type::Int | Type::Float => return ty,
+            Type::Int | Type::Float | Type::I32 | Type::F32 | Type::Any => return ty,
             Type::Block(block) if block.index() < types.blocks().len() => return ty,
             Type::Struct(id) if types.structs.is_valid(id) => return ty,
             Type::Func(sig) if sig.index() < types.signatures().len() => return ty,
@@ -264,6 +283,19 @@ impl Builder {
             }
         }
     }
+}
+
+/// A constant as a program holds it in a place of type `ty`.
+fn narrowed(constant: Operand, ty: Type) -> Result<Operand, String> {
+    Ok(match (constant, ty) {
+        (Operand::Float(bits), Type::F32) => Operand::Float((f64::from_bits(bits) as f32).to_bits().into()),
+        (Operand::Int(value @ -0x8000_0000..=0xffff_ffff), Type::I32) => Operand::Int((value as i32).into()),
+        (Operand::Int(value), Type::I32) => {
+            return Err(format!("the constant {value} does not fit in an `i32`"));
+        }
+        (Operand::Null(from), Type::Any) if from.is_object() => Operand::Null(ty),
+        _ => constant,
+    })
 }
 
 /// The printer renames everything but fields, so the reader has to accept this name as it is.

@@ -16,7 +16,8 @@ impl Builder {
         match ty {
             Type::Struct(id) => Type::Struct(self.own(id)),
             Type::Func(sig) => Type::Func(self.own(sig)),
-            Type::Int | Type::Float | Type::Byte | Type::Block(_) | Type::Vector(_) => ty,
+            Type::Int | Type::Float | Type::I32 | Type::F32 | Type::Any => ty,
+            Type::Byte | Type::Block(_) | Type::Vector(_) => ty,
         }
     }
 
@@ -45,11 +46,15 @@ impl Builder {
             Op::Fork(callee) => Op::Fork(self.own_callee(callee)),
             Op::Acquire(lock) => Op::Acquire(self.own(lock)),
             Op::Release(lock) => Op::Release(self.own(lock)),
+            Op::Is(ty) => Op::Is(self.own_type(ty)),
+            Op::As(ty) => Op::As(self.own_type(ty)),
+            Op::LoadBytes(_) | Op::StoreBytes(_) | Op::Resize(_) | Op::CompareBytes | Op::ToAny => op,
+            Op::CallResult(_) | Op::Threw | Op::Caught | Op::Throw => op,
             Op::Copy | Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Check(_) | Op::Join | Op::Fuel => op,
             Op::NewBlock(_) | Op::NewString | Op::Free(_) | Op::Fill(_) | Op::CopyCells(_) => op,
             Op::Write { .. } | Op::WriteChar | Op::WriteFloat(_) | Op::ReadByte => op,
             // The verifier refuses these in source form.
-            Op::StoreBytes(_) | Op::Vector(..) | Op::FrameBlock(_) | Op::FrameStruct(_) => op,
+            Op::SharedLiteral(_) | Op::Vector(..) | Op::FrameBlock(_) | Op::FrameStruct(_) => op,
         }
     }
 

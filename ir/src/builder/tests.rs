@@ -2,7 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::eval::{Outcome, Stop};
-use crate::{BinOp, Cmp, Op, ReadOptions, TrapKind, print, read};
+use crate::{BinOp, Cmp, GlobalId, Op, ReadOptions, TrapKind, print, read};
 
 fn run(program: &Program, args: &[u64]) -> Outcome {
     crate::eval::run(program, program.function_named("main").unwrap(), args, &[])

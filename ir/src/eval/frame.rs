@@ -13,6 +13,10 @@ pub(super) struct Frame<'a> {
     pub(super) pos: Pos,
     /// Where the call that it waits for should put its result.
     pub(super) result_reg: Option<Reg>,
+    /// The results of its latest call. It is empty after an exception.
+    pub(super) results: Vec<u64>,
+    /// The exception that its latest call ended in.
+    pub(super) exception: Option<u64>,
     /// The objects in this frame, by the instruction that made each.
     pub(super) objects: Vec<((BlockId, usize), u64)>,
 }
@@ -36,8 +40,34 @@ impl<'a> Frame<'a> {
             next: 0,
             pos: func.loc.into(),
             result_reg: None,
+            results: Vec::new(),
+            exception: None,
             objects: Vec::new(),
         })
+    }
+
+    /// Whether the call that it waits for catches exceptions.
+    pub(super) fn catches(&self) -> bool {
+        self.func.blocks[self.block].catches(self.next - 1)
+    }
+
+    /// Ends the call that it waits for.
+    pub(super) fn resume(&mut self, results: &[u64], exception: Option<u64>) {
+        results.clone_into(&mut self.results);
+        self.exception = exception;
+        if let Some(dst) = self.result_reg {
+            self.regs[dst] = self.result(0);
+        }
+    }
+
+    pub(super) fn result(&self, index: u16) -> u64 {
+        self.results.get(usize::from(index)).copied().unwrap_or(0)
+    }
+
+    /// Assigns a register. A value that is too wide for it can only come from a fault of the optimiser's.
+    pub(super) fn assign(&mut self, dst: Reg, value: u64) -> Result<(), Stop> {
+        self.regs[dst] = value;
+        if self.func.regs[dst].ty.extend(value) == value { Ok(()) } else { Err(Stop::WrongProof) }
     }
 
     pub(super) fn value(&self, operand: Operand) -> u64 {

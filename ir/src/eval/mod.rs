@@ -9,7 +9,7 @@ mod threads;
 mod vectors;
 mod view;
 
-use crate::{Callee, FuncId, Loc, Program, Space, TrapKind};
+use crate::{Callee, FuncId, Loc, Program, Space, TrapKind, Type};
 use frame::Frame;
 use state::State;
 use step::step;
@@ -34,8 +34,10 @@ pub enum Stop {
 pub struct Outcome {
     /// All that it wrote.
     pub output: Vec<u8>,
-    /// The bits of its result (0 if it has none), or why it stopped.
+    /// The bits of its first result (0 if it has none), or why it stopped.
     pub result: Result<u64, Stop>,
+    /// The bits of its results after the first.
+    pub further_results: Vec<u64>,
     /// Where it stopped, innermost frame first.
     pub stack: Vec<(FuncId, Loc)>,
 }
@@ -69,7 +71,25 @@ impl<'a> Evaluator<'a> {
         self.state.peek(space.address(address))
     }
 
-    /// Calls a procedure with the bits of `int` or `float` arguments. `observe` sees every step before it
+    /// The type and the cells of the struct or block that a reference of this evaluator's names. A freed block has none.
+    #[doc(hidden)]
+    pub fn object(&self, reference: u64) -> (Type, &[u64]) {
+        self.state.object(reference)
+    }
+
+    /// The address and the value of each cell of `M` that has been used, in no order.
+    #[doc(hidden)]
+    pub fn used_memory(&self) -> impl Iterator<Item = (u64, u64)> {
+        self.state.memory.iter().map(|(&address, &value)| (address, value))
+    }
+
+    /// What was thrown, if the latest call ended as `uncaught exception`.
+    #[doc(hidden)]
+    pub fn uncaught(&self) -> Option<u64> {
+        self.state.uncaught
+    }
+
+    /// Calls a procedure with the bits of numbers as arguments. `observe` sees every step before it
     /// is taken, and ends the run as interrupted by returning `false`.
     pub fn call(
         &mut self,
@@ -77,27 +97,30 @@ impl<'a> Evaluator<'a> {
         args: &[u64],
         mut observe: impl FnMut(&View<'_>) -> bool,
     ) -> Outcome {
+        self.state.uncaught = None;
         let mut threads = Threads::new(self.seed);
         let mut thread = 0;
         let mut scratch = Vec::new();
-        let result = Frame::new(self.program, Callee::Direct(func).view(args)).and_then(|first| {
+        let results = Frame::new(self.program, Callee::Direct(func).view(args)).and_then(|first| {
             threads.start(first, None)?;
-            let mut result = 0;
+            let mut results = Vec::new();
             while let Some(next) = threads.choose(thread)? {
                 thread = next;
                 if !observe(&View { frames: &threads.all[thread].frames, state: &self.state, thread }) {
                     return Err(TrapKind::Interrupted.into());
                 }
                 let returned = step(self.program, &mut self.state, &mut threads, thread, &mut scratch)?;
-                result = returned.filter(|_| thread == 0).unwrap_or(result);
+                results = returned.filter(|_| thread == 0).unwrap_or(results);
             }
             // A procedure without a result may end in a tail call of one that has one.
-            let has_result = self.program.result_type(&self.program.functions[func]).is_some();
-            Ok(if has_result { result } else { 0 })
+            results.truncate(self.program.types.signature(self.program.functions[func].sig).result_count());
+            Ok(results)
         });
+        let further_results = results.iter().flatten().skip(1).copied().collect();
+        let result = results.map(|results| results.first().copied().unwrap_or(0));
         let frames = threads.all.get(thread).into_iter().flat_map(|thread| &thread.frames);
         let stack = frames.rev().flat_map(|frame| frame.func.frames(frame.pos)).collect();
-        Outcome { output: std::mem::take(&mut self.state.output), result, stack }
+        Outcome { output: std::mem::take(&mut self.state.output), result, further_results, stack }
     }
 }
 

@@ -6,7 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Stop;
 use super::vectors::Vectors;
 use crate::{
-    Address, CheckView, Function, Inst, OpView, Operand, Program, TrapKind, Type, internal, meaning,
+    Address, ByteFormat, CheckView, Constant, Function, Global, Inst, Literal, LiteralId, Op, OpView,
+    Operand, Program, TrapKind, Type, internal, meaning,
 };
 
 /// Nothing is collected, so this bounds all the cells that a run ever allocates.
@@ -17,12 +18,18 @@ pub(super) struct State<'a> {
     input: std::slice::Iter<'a, u8>,
     pub(super) output: Vec<u8>,
     globals: Vec<u64>,
-    memory: FxHashMap<u64, u64>,
+    pub(super) memory: FxHashMap<u64, u64>,
     /// Blocks and structs; a reference is an index plus one. A freed block is `None`.
     heap: Vec<Option<Vec<u64>>>,
+    /// The type of each of them.
+    types: Vec<Type>,
+    /// The blocks that the optimiser shares, which nothing may change or keep.
+    shared: FxHashSet<u64>,
     /// The objects of frames that have ended, which nothing may use.
     expired: FxHashSet<u64>,
     allocated: u64,
+    /// The exception that ended the latest call.
+    pub(super) uncaught: Option<u64>,
     pub(super) vectors: Vectors,
 }
 
@@ -30,24 +37,43 @@ fn require(holds: bool, otherwise: impl Into<Stop>) -> Result<(), Stop> {
     if holds { Ok(()) } else { Err(otherwise.into()) }
 }
 
+fn literal_reference(id: LiteralId) -> u64 {
+    id.index() as u64 + 1
+}
+
 impl<'a> State<'a> {
     pub(super) fn new(program: &'a Program, input: &'a [u8]) -> Self {
-        let globals = program.globals.values().map(|global| global.init.bits().unwrap_or(0)).collect();
+        // The literals are the first objects.
+        let bits = |constant| match constant {
+            Constant::Value(value) => Operand::bits(value).unwrap_or(0),
+            Constant::Literal(id) => literal_reference(id),
+        };
+        let first_value =
+            |global: &Global| global.literal.map_or(Constant::Value(global.init), Constant::Literal);
+        let cells = |literal: &Literal| (0..).map_while(|at| literal.cell(program, at)).map(bits).collect();
         Self {
             program,
             input: input.iter(),
             output: Default::default(),
-            globals,
+            globals: program.globals.values().map(first_value).map(bits).collect(),
             memory: Default::default(),
-            heap: Default::default(),
+            heap: program.literals.values().map(|literal| Some(cells(literal))).collect(),
+            types: program.literals.values().map(|literal| Type::Block(literal.ty())).collect(),
+            shared: Default::default(),
             expired: Default::default(),
             allocated: Default::default(),
+            uncaught: None,
             vectors: Default::default(),
         }
     }
 
     pub(super) fn expire(&mut self, object: u64) {
         self.expired.insert(object);
+    }
+
+    pub(super) fn object(&self, reference: u64) -> (Type, &[u64]) {
+        let index = reference as usize - 1;
+        (self.types[index], self.heap[index].as_deref().unwrap_or_default())
     }
 
     /// What a load would give, unless it would trap.
@@ -68,8 +94,13 @@ impl<'a> State<'a> {
 
     /// Runs an instruction on these values of its operands. Gives its result, or 0 if it has none.
     pub(super) fn execute(&mut self, func: &Function, inst: &Inst, args: &[u64]) -> Result<u64, Stop> {
+        self.spare_shared_literals(func, inst, args)?;
         match inst.op.view(args) {
-            OpView::Copy(value) => return Ok(value),
+            OpView::Copy(value) | OpView::ToAny(value) => return Ok(value),
+            OpView::Is(ty, reference) => return Ok(self.has_type(reference, ty).into()),
+            OpView::As(ty, reference) => {
+                return self.check(CheckView::Type(ty, reference)).map(|()| reference);
+            }
             OpView::Unary(op, a) => return Ok(meaning::unary(op, a)),
             OpView::Binary(op, a, b) => return Ok(meaning::binary(op, a, b).ok_or(TrapKind::DivisionByZero)?),
             OpView::Select { condition, if_true, if_false } => {
@@ -77,26 +108,53 @@ impl<'a> State<'a> {
             }
             OpView::Load(Address::Length { block, .. }) if inst.proven => return self.raw_length(block),
             OpView::Load(Address::Length { block, .. }) => return Ok(self.cells(block)?.len() as u64),
-            OpView::Load(address) => return self.cell(address).copied(),
-            OpView::Vector(lanes, op) => return self.vector(lanes, op),
-            OpView::NewBlock { length, .. } | OpView::FrameBlock { length, .. } => {
-                require(length as i64 >= 0, TrapKind::NegativeLength)?;
-                return self.allocate(std::iter::repeat_n(0, length as usize));
+            OpView::Load(address) => {
+                let (object, value) = (address.object(), *self.cell(address)?);
+                let is_inner_literal = self.program.cell_type(address.space()).is_heap_reference()
+                    && value != 0
+                    && object.is_some_and(|object| self.shared.contains(&object));
+                if is_inner_literal {
+                    self.shared.insert(value);
+                }
+                return Ok(value);
             }
-            OpView::NewStruct { fields, .. } | OpView::FrameStruct { fields, .. } => {
-                return self.allocate(fields.iter().copied());
+            OpView::LoadBytes { format, address } => {
+                let cells = self.bytes(address, format)?;
+                return Ok(format.extend(cells.iter().rfold(0, |bits, byte| bits << 8 | byte)));
+            }
+            OpView::SharedLiteral(id) => {
+                self.shared.insert(literal_reference(id));
+                return Ok(literal_reference(id));
+            }
+            OpView::Resize { ty, block, length } => {
+                let kept = self.cells(block)?.to_vec();
+                require(length as i64 >= 0, TrapKind::NegativeLength)?;
+                let cells = (0..length as usize).map(|at| kept.get(at).copied().unwrap_or(0));
+                return self.allocate(Type::Block(ty), cells);
+            }
+            OpView::CompareBytes(a, b) => {
+                let first = self.cells(a)?.to_vec();
+                return Ok(first[..].cmp(self.cells(b)?) as i64 as u64);
+            }
+            OpView::Vector(lanes, op) => return self.vector(lanes, op),
+            OpView::NewBlock { ty, length } | OpView::FrameBlock { ty, length } => {
+                require(length as i64 >= 0, TrapKind::NegativeLength)?;
+                return self.allocate(Type::Block(ty), std::iter::repeat_n(0, length as usize));
+            }
+            OpView::NewStruct { ty, fields } | OpView::FrameStruct { ty, fields } => {
+                return self.allocate(Type::Struct(ty), fields.iter().copied());
             }
             OpView::NewString { .. } => {
                 let text = inst.args.iter().find_map(|&text| self.literal(text)).unwrap_or_default();
-                return self.allocate(text.iter().map(|&byte| byte.into()));
+                return self.allocate(Type::BYTES, text.iter().map(|&byte| byte.into()));
             }
             OpView::ReadByte => return Ok(self.input.next().map_or(u64::MAX, |&byte| byte.into())),
             OpView::Store(address, value) => {
                 *self.cell(address)? = truncated(self.program.cell_type(address.space()), value)
             }
-            OpView::StoreBytes { count, address, value } => {
-                for (at, &byte) in value.to_le_bytes()[..count.into()].iter().enumerate() {
-                    *self.cell_after(address, at)? = byte.into();
+            OpView::StoreBytes { format, address, value } => {
+                for (cell, byte) in self.bytes(address, format)?.iter_mut().zip(value.to_le_bytes()) {
+                    *cell = byte.into();
                 }
             }
             OpView::Check(check) => self.check(check)?,
@@ -132,7 +190,15 @@ impl<'a> State<'a> {
                 internal::write_rounded(&mut self.output, style, f64::from_bits(value), decimals as i64)
             }
             OpView::Fuel => {}
-            OpView::Call(_) | OpView::Fork(_) | OpView::Join | OpView::Acquire(_) | OpView::Release(_) => {
+            OpView::Call(_)
+            | OpView::Fork(_)
+            | OpView::Join
+            | OpView::Acquire(_)
+            | OpView::Release(_)
+            | OpView::CallResult(_)
+            | OpView::Threw
+            | OpView::Caught
+            | OpView::Throw(_) => {
                 unreachable!("{inst:?} acts on threads and frames")
             }
         }
@@ -144,6 +210,10 @@ impl<'a> State<'a> {
             CheckView::Null(reference) => require(reference != 0, TrapKind::NullReference),
             CheckView::Divisor(divisor) => require(divisor != 0, TrapKind::DivisionByZero),
             CheckView::Assert { condition, .. } => require(condition != 0, TrapKind::AssertionFailed),
+            CheckView::Require(kind, condition) => require(condition != 0, kind),
+            CheckView::Type(ty, reference) => {
+                require(reference == 0 || self.has_type(reference, ty), TrapKind::WrongType)
+            }
             CheckView::Address(index) => self.cell(Address::Memory { index }).map(drop),
             CheckView::Live(block) => require(block != 0, Stop::WrongProof).and(self.cells(block).map(drop)),
             CheckView::Index { index, length, block } => {
@@ -154,6 +224,30 @@ impl<'a> State<'a> {
         }
     }
 
+    fn has_type(&self, reference: u64, ty: Type) -> bool {
+        reference != 0 && self.types[reference as usize - 1] == ty
+    }
+
+    /// Fails if the instruction would change a shared literal, put it in the heap, or make an `any` of it.
+    fn spare_shared_literals(&self, func: &Function, inst: &Inst, args: &[u64]) -> Result<(), Stop> {
+        if self.shared.is_empty() {
+            return Ok(());
+        }
+        let changed = inst.written_space().is_some() || inst.op == Op::ToAny;
+        let kept = args.len() - inst.captured_operands().len()..args.len();
+        let is_shared = |at: usize| {
+            self.program.type_of(func, inst.args[at]).is_heap_reference() && self.shared.contains(&args[at])
+        };
+        require(!(0..usize::from(changed)).chain(kept).any(is_shared), Stop::WrongProof)
+    }
+
+    /// The cells that hold a number.
+    fn bytes(&mut self, address: Address<u64>, format: ByteFormat) -> Result<&mut [u64], Stop> {
+        let Address::Cell { block, index, .. } = address else { unreachable!("it is a cell of a `[byte]`") };
+        let rest = self.cells(block)?.get_mut(index as usize..);
+        Ok(rest.and_then(|rest| rest.get_mut(..format.bytes().into())).ok_or(TrapKind::OutOfBounds)?)
+    }
+
     fn literal(&self, operand: Operand) -> Option<&'a [u8]> {
         if let Operand::Text(text) = operand { Some(&self.program.texts[text]) } else { None }
     }
@@ -162,20 +256,24 @@ impl<'a> State<'a> {
         let mut text = Vec::new();
         match (self.literal(operand), self.program.type_of(func, operand)) {
             (Some(literal), _) => text.extend(literal),
-            (_, Type::Int) => internal::write_int(&mut text, value as i64),
+            (_, Type::Int | Type::I32) => internal::write_int(&mut text, value as i64),
             (_, Type::Float) => internal::write_float(&mut text, f64::from_bits(value)),
             (_, Type::Block(_)) => text.extend(self.cells(value)?.iter().map(|&byte| byte as u8)),
-            (_, ty @ (Type::Byte | Type::Struct(_) | Type::Func(_) | Type::Vector(_))) => {
+            (
+                _,
+                ty @ (Type::Byte | Type::F32 | Type::Any | Type::Struct(_) | Type::Func(_) | Type::Vector(_)),
+            ) => {
                 unreachable!("the verifier admits no write of {ty:?}")
             }
         }
         Ok(text)
     }
 
-    fn allocate(&mut self, cells: impl ExactSizeIterator<Item = u64>) -> Result<u64, Stop> {
+    fn allocate(&mut self, ty: Type, cells: impl ExactSizeIterator<Item = u64>) -> Result<u64, Stop> {
         self.allocated += cells.len() as u64 + 1;
         require(self.allocated <= MAX_CELLS, TrapKind::OutOfMemory)?;
         self.heap.push(Some(cells.collect()));
+        self.types.push(ty);
         Ok(self.heap.len() as u64)
     }
 

@@ -9,14 +9,14 @@ use crate::{FlowView, Op, OpKind, Program, TrapKind, meaning};
 /// Deeper calls are a stack overflow.
 const MAX_FRAMES: usize = 2_000_000;
 
-/// Runs one instruction or terminator. Gives the result when the first frame returns.
+/// Runs one instruction or terminator. Gives the results when the first frame returns.
 pub(super) fn step<'a>(
     program: &'a Program,
     state: &mut State<'_>,
     threads: &mut Threads<'a>,
     thread: usize,
     scratch: &mut Vec<u64>,
-) -> Result<Option<u64>, Stop> {
+) -> Result<Option<Vec<u64>>, Stop> {
     let frames = &mut threads.all[thread].frames;
     let is_full = frames.len() == MAX_FRAMES;
     let frame = frames.last_mut().expect("the run ends with its last frame");
@@ -35,8 +35,14 @@ pub(super) fn step<'a>(
             Op::Release(lock) => threads.set_held(thread, lock, false)?,
             // The scheduler chose this thread, so its children have ended.
             Op::Join => {}
+            Op::Throw => throw(state, frames, args[0])?,
             _ => {
-                let value = state.execute(frame.func, inst, args).map_err(blame)?;
+                let value = match inst.op {
+                    Op::CallResult(index) => frame.result(index),
+                    Op::Threw => frame.exception.is_some().into(),
+                    Op::Caught => frame.exception.unwrap_or(0),
+                    _ => state.execute(frame.func, inst, args).map_err(blame)?,
+                };
                 if matches!(inst.op, Op::FrameBlock(_) | Op::FrameStruct(_)) {
                     let site = (frame.block, frame.next);
                     frame
@@ -46,7 +52,7 @@ pub(super) fn step<'a>(
                     frame.objects.push((site, value));
                 }
                 if let Some(dst) = inst.dst {
-                    frame.regs[dst] = value;
+                    frame.assign(dst, value)?;
                 }
             }
         }
@@ -65,19 +71,28 @@ pub(super) fn step<'a>(
             return Frame::new(program, call).map(|callee| *frame = callee).map(|()| None);
         }
         FlowView::Unreachable => return Err(Stop::WrongProof),
-        FlowView::Return(result) => {
+        FlowView::Return(results) => {
             frames.pop();
-            let result = result.unwrap_or(0);
-            let Some(caller) = frames.last_mut() else { return Ok(Some(result)) };
-            if let Some(dst) = caller.result_reg {
-                caller.regs[dst] = result;
-            }
+            let Some(caller) = frames.last_mut() else { return Ok(Some(results.to_vec())) };
+            caller.resume(results, None);
             return Ok(None);
         }
     };
     let edge = &block.end.edges[edge];
     let moved: Vec<_> = edge.moves.iter().map(|&(dst, value)| (dst, frame.value(value))).collect();
-    moved.into_iter().for_each(|(dst, value)| frame.regs[dst] = value);
+    moved.into_iter().try_for_each(|(dst, value)| frame.assign(dst, value))?;
     (frame.block, frame.next) = (edge.target, 0);
     Ok(None)
+}
+
+/// Ends frames up to the innermost call that catches. If there is none, they all stay, for the trap to show.
+fn throw(state: &mut State<'_>, frames: &mut Vec<Frame<'_>>, exception: u64) -> Result<(), Stop> {
+    let callers = &frames[..frames.len() - 1];
+    let Some(catcher) = callers.iter().rposition(Frame::catches) else {
+        state.uncaught = Some(exception);
+        return Err(TrapKind::UncaughtException.into());
+    };
+    frames.drain(catcher + 1..).flat_map(|frame| frame.objects).for_each(|(_, object)| state.expire(object));
+    frames[catcher].resume(&[], Some(exception));
+    Ok(())
 }

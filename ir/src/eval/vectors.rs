@@ -2,7 +2,7 @@
 
 use super::Stop;
 use super::state::{State, truncated};
-use crate::{BinOp, Lanes, VectorOp, VectorView, meaning};
+use crate::{BinOp, Lanes, UnOp, VectorOp, VectorView, meaning};
 
 /// The distinct vectors of a run.
 #[derive(Default)]
@@ -14,6 +14,7 @@ pub(super) struct Vectors {
 impl State<'_> {
     pub(super) fn vector(&mut self, lanes: Lanes, op: VectorView<'_, u64>) -> Result<u64, Stop> {
         let mut result = Vec::new();
+        let lanes = if let VectorView::Half(..) = op { Lanes::Ints } else { lanes };
         for at in 0..lanes.count() {
             let lane = |vector: u64| self.vectors.lanes[vector as usize][at];
             let value = match op {
@@ -26,6 +27,25 @@ impl State<'_> {
                         .iter()
                         .copied()
                         .fold(0, u64::wrapping_add));
+                }
+                VectorView::Half(half, vector) => {
+                    self.vectors.lanes[vector as usize][2 * usize::from(half) + at]
+                }
+                VectorView::Convert(a) if lanes == Lanes::I32s => meaning::unary(UnOp::ToF32, lane(a)),
+                VectorView::Convert(a) => meaning::unary(UnOp::ToI32, meaning::unary(UnOp::Promote, lane(a))),
+                VectorView::Load(address) if let Some(format) = lanes.format_in(address.space()) => {
+                    let (size, mut bits) = (usize::from(format.bytes()), 0);
+                    for byte in 0..size {
+                        bits |= *self.cell_after(address, at * size + byte)? << (8 * byte);
+                    }
+                    format.extend(bits)
+                }
+                VectorView::Store(address, vector) if let Some(format) = lanes.format_in(address.space()) => {
+                    let (size, bytes) = (usize::from(format.bytes()), lane(vector).to_le_bytes());
+                    for (byte, &value) in bytes[..size].iter().enumerate() {
+                        *self.cell_after(address, at * size + byte)? = value.into();
+                    }
+                    0
                 }
                 VectorView::Load(address) => *self.cell_after(address, at)?,
                 VectorView::Store(address, vector) => {

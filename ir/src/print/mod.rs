@@ -1,5 +1,6 @@
 //! Prints either form of the IR as text that reads back with the same behaviour.
 
+mod constants;
 mod function;
 mod graph;
 mod names;
@@ -8,7 +9,7 @@ mod vectors;
 
 use rustc_hash::FxHashSet;
 
-use crate::{BlockId, Function, Operand, Program, Type};
+use crate::{BlockId, Function, Program, Type};
 pub use graph::{Graph, control_flow};
 use names::{Names, declared_names, remove_used};
 
@@ -35,12 +36,11 @@ fn declarations(names: &Names<'_>) -> String {
         out += &format!("struct {} {{ {} }}\n", names.ty(Type::Struct(id)), list(fields));
     }
     for (id, global) in program.globals.iter() {
-        out += &format!(
-            "global {}: {} = {};\n",
-            names.globals[id],
-            names.ty(global.ty),
-            names.constant(global.init)
-        );
+        let init = match global.literal {
+            Some(literal) => names.literal(literal, global.ty),
+            None => names.constant(global.init, Some(global.ty)),
+        };
+        out += &format!("global {}: {} = {init};\n", names.globals[id], names.ty(global.ty));
     }
     for lock in names.locks.values() {
         out += &format!("lock {lock};\n");
@@ -70,23 +70,4 @@ impl<'a> Blocks<'a> {
 
 fn list(items: impl Iterator<Item = String>) -> String {
     items.collect::<Vec<_>>().join(", ")
-}
-
-impl Names<'_> {
-    fn constant(&self, operand: Operand) -> String {
-        match operand {
-            Operand::Int(value) => value.to_string(),
-            Operand::Float(bits) => {
-                format!("{:?}", f64::from_bits(bits)).replace("inf", "INF").replace("NaN", "NAN")
-            }
-            Operand::Null(_) => "null".into(),
-            Operand::Func(id) => self.mention(&self.functions[id]),
-            Operand::Text(text) => self.within_budget(|most| {
-                let bytes = &self.program.texts[text];
-                let rest = if bytes.len() > most { "..." } else { "" };
-                format!("\"{}\"{rest}", bytes[..bytes.len().min(most)].escape_ascii())
-            }),
-            Operand::Reg(_) => unreachable!("a register is no constant"),
-        }
-    }
 }

@@ -6,12 +6,15 @@ use cranelift_entity::PrimaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::limits::SOURCE_BYTES;
-use crate::{FuncId, GlobalId, LockId, Program, StructId, Type, tir};
+use crate::{FuncId, GlobalId, LockId, Program, Signature, StructId, Type, tir};
 
 /// The contextual keywords and predefined names, besides the reserved words and built-ins.
-const CONTEXTUAL: &str = "const global struct lock extern nop fork join M byte INT_MIN INT_MAX INF NAN";
+const CONTEXTUAL: &str = "const global struct lock extern nop fork join try catch throw is as import M byte \
+                          INT_MIN INT_MAX INF NAN";
 /// As names, these could be misread wherever they stand. So could the keywords.
 const AMBIGUOUS: [&str; 4] = ["fork", "int", "float", "byte"];
+/// A declaration may hide these types. After a label, an assignment to such a local would read as a declaration.
+const OTHER_TYPES: [&str; 3] = ["i32", "f32", "any"];
 /// A name, a type or a string up to this length is always written out.
 const SHORT: usize = 64;
 
@@ -108,6 +111,11 @@ impl<'a> Names<'a> {
         self.outer.get(name) == Some(&true)
     }
 
+    /// The same for a local.
+    pub(super) fn local_may_hide(&self, name: &str) -> bool {
+        self.may_hide(name) && !OTHER_TYPES.contains(&name)
+    }
+
     /// Calls `spell` with the number of bytes that are left, and charges its result to the budget.
     pub(super) fn within_budget(&self, spell: impl FnOnce(usize) -> String) -> String {
         let text = spell(self.budget.get().max(SHORT));
@@ -126,13 +134,18 @@ impl<'a> Names<'a> {
         self.within_budget(|most| self.program.types.spell(ty, most, |id| &self.structs[id]))
     }
 
-    pub(super) fn result(&self, result: Option<Type>) -> String {
-        result.map(|ty| format!(" -> {}", self.ty(ty))).unwrap_or_default()
+    pub(super) fn results(&self, signature: &Signature) -> String {
+        let types = super::list(signature.results().map(|ty| self.ty(ty)));
+        match signature.result_count() {
+            0 => types,
+            1 => format!(" -> {types}"),
+            _ => format!(" -> ({types})"),
+        }
     }
 }
 
 fn predefined() -> impl Iterator<Item = &'static str> {
-    tir::reserved_words().chain(CONTEXTUAL.split(' '))
+    tir::reserved_words().chain(CONTEXTUAL.split(' ')).chain(OTHER_TYPES)
 }
 
 pub(super) fn is_predefined(name: &str) -> bool {

@@ -43,6 +43,7 @@ impl Language {
             ["{", ..] => Self::BrilJson,
             ["@" | "#", ..] => Self::Bril,
             ["from", path, _] if path.starts_with(['"', '“']) => Self::Bril,
+            ["import", path, _] if path.starts_with('"') => Self::Tir,
             ["fn", _, "."] | ["let" | "match" | "if", ..] => Self::Functional,
             ["fn" | "const" | "global" | "struct" | "lock" | "extern" | "", ..] => Self::Tir,
             // The functional language has no braces, so this is `.tir` with a misspelt declaration.

@@ -30,6 +30,15 @@ impl Mistakes {
         self.warnings.len() >= SHOWN
     }
 
+    pub(super) fn count(&self) -> usize {
+        self.warnings.len()
+    }
+
+    /// Forgets the warnings after the first `count`, about text that will be parsed again.
+    pub(super) fn truncate(&mut self, count: usize) {
+        self.warnings.truncate(count);
+    }
+
     pub(super) fn warn(&mut self, loc: Loc, message: impl Into<String>, help: impl Into<String>) {
         if !self.is_full() {
             self.warnings.push(Diagnostic::new(loc, message).with_help(help.into()));
@@ -63,7 +72,10 @@ impl Mistakes {
         self.warn(
             operator.token.loc,
             format!("this comparison is always {outcome}: `{symbol}` tests identity, and a {what} literal is new each time"),
-            "to compare the contents, compare the lengths and then each cell",
+            match what {
+                "string" => "to compare the contents, write `compare(p, q) == 0`",
+                _ => "to compare the contents, compare the lengths and then each cell",
+            },
         );
     }
 
@@ -105,11 +117,12 @@ impl Mistakes {
             let is_brace = |&(block, _): &(BlockId, bool)| func.blocks[block].end.pos.loc == brace;
             let has_return = !exits.iter().all(is_brace);
             let Some(&(_, is_sure)) = exits.iter().find(|exit| is_brace(exit)) else { continue };
-            let zero = match program.result_type(func).map(Operand::zero) {
-                Some(Operand::Null(_)) => "null",
-                Some(Operand::Float(_)) => "0.0",
+            let zeros = program.types.signature(func.sig).results().map(|ty| match Operand::zero(ty) {
+                Operand::Null(_) => "null",
+                Operand::Float(_) => "0.0",
                 _ => "0",
-            };
+            });
+            let zero = zeros.collect::<Vec<_>>().join(", ");
             let name = &func.name;
             if !has_return {
                 let message = format!("`{name}` has a result but no `return`, so it always gives {zero}");
@@ -127,7 +140,8 @@ impl Mistakes {
 fn falls_through(stmts: &[Stmt<'_>]) -> bool {
     let Some((last, before)) = stmts.split_last() else { return true };
     match &last.kind {
-        StmtKind::Return(_) | StmtKind::Goto(_) => false,
+        StmtKind::Return(_) | StmtKind::Goto(_) | StmtKind::Throw(_, None) => false,
+        StmtKind::Try { body, handler, .. } => falls_through(body) || falls_through(handler),
         StmtKind::Break => falls_through(before),
         StmtKind::Block(body) => falls_through(body),
         StmtKind::Call(callee, _) => callee.name().is_none_or(|name| name.text != "assert"),
@@ -161,7 +175,7 @@ impl Paths<'_> {
                 continue;
             }
             let block = &program.functions[func].blocks[id];
-            let stops = block.insts.iter().any(|inst| match inst.op {
+            let stop = block.insts.iter().position(|inst| match inst.op {
                 Op::Check(Check::Assert) => Check::Assert.view(&inst.args).subject() == Operand::Int(0),
                 Op::Call(Callee::Direct(callee)) if program.functions[callee].is_extern() => {
                     is_sure &= program.result_type(&program.functions[callee]).is_some();
@@ -171,7 +185,13 @@ impl Paths<'_> {
                 _ => false,
             });
             match block.end.flow {
-                _ if stops => {}
+                // A callee that never returns may still throw, and the first edge leads to the `catch`.
+                _ if stop
+                    .is_some_and(|at| matches!(block.insts[at].op, Op::Call(_)) && block.catches(at)) =>
+                {
+                    pending[usize::from(!is_sure)].extend(block.end.targets().next())
+                }
+                _ if stop.is_some() => {}
                 Flow::Return | Flow::TailCall(_) => exits.push((id, is_sure)),
                 _ => pending[usize::from(!is_sure)].extend(block.end.targets()),
             }

@@ -1,20 +1,22 @@
 //! The program's declarations, and the types that they name.
 
+use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
-use super::ast::{Expr, Item, Name, Procedure, TypeExpr};
+use super::ast::{Item, Name, Procedure, TypeExpr};
 use super::mistakes::Mistakes;
+use super::value::{Number, Value};
 use super::{Result, fail, habits, lower};
 use crate::diagnostic::{SHOWN, suggest};
-use crate::limits::PROCEDURES;
+use crate::limits::{PROCEDURES, RESULTS};
 use crate::{
-    Diagnostic, Field, FuncId, Function, Global, GlobalId, Loc, LockId, Operand, Program, SigId, Signature,
+    Diagnostic, Field, FileId, FuncId, Function, GlobalId, Loc, LockId, Operand, Program, SigId, Signature,
     SourceFile, Struct, StructId, TextId, Type,
 };
 
 #[derive(Clone, Copy)]
 pub(super) enum Symbol {
-    Const(Operand),
+    Const(Number),
     /// A constant that has no value yet, or a declaration with an error.
     Pending,
     Global(GlobalId),
@@ -27,54 +29,64 @@ pub(super) struct Scope<'s> {
     pub symbols: FxHashMap<&'s str, Symbol>,
     pub initialised_fields: usize,
     pub mistakes: Mistakes,
+    /// Whether any `i32` or `f32` can arise. If none can, no literal needs to look at its context.
+    pub has_narrow_numbers: bool,
     structs: FxHashMap<&'s str, StructId>,
     fields: FxHashMap<(StructId, &'s str), u32>,
     texts: FxHashMap<Vec<u8>, TextId>,
 }
 
-/// Checks the declarations in stages, and stops after the first stage that has errors.
-pub(super) fn check<'s>(
-    file: SourceFile,
-    items: &[(Name<'s>, Item<'s>)],
-    mistakes: Mistakes,
-    statements: bool,
-) -> Result<Program, Vec<Diagnostic>> {
-    let mut scope = Scope {
-        program: Program::new(file),
-        symbols: Default::default(),
-        initialised_fields: 0,
-        mistakes,
-        structs: Default::default(),
-        fields: Default::default(),
-        texts: Default::default(),
-    };
-    let each = |stage: &mut dyn FnMut(Name<'s>, &Item<'s>) -> Result<()>| {
-        let errors: Vec<_> =
-            items.iter().filter_map(|(name, item)| stage(*name, item).err()).take(SHOWN).collect();
-        if errors.is_empty() { Ok(()) } else { Err(errors) }
-    };
-    let mut procedures = items.iter().filter(|(_, item)| matches!(item, Item::Func(_)));
-    if let Some((name, _)) = procedures.nth(PROCEDURES.most) {
-        return Err(vec![Diagnostic::new(name.loc, PROCEDURES.refusal())]);
-    }
-    each(&mut |name, item| scope.reserve_name(name, item))?;
-    scope.evaluate_constants(items).map_err(|error| vec![error])?;
-    each(&mut |name, item| scope.declare(name, item))?;
-    each(&mut |name, item| match item {
-        Item::Global(ty, init) => scope.declare_global(name, ty.as_ref(), init.as_ref()),
-        _ => Ok(()),
-    })?;
-    each(&mut |name, item| match (item, scope.symbol(name.text)) {
-        (Item::Func(procedure), Some(Symbol::Func(id))) => {
-            lower::procedure(&mut scope, id, procedure, statements)
-        }
-        _ => Ok(()),
-    })?;
-    scope.program.warnings = scope.mistakes.into_warnings(&scope.program);
-    Ok(scope.program)
-}
-
 impl<'s> Scope<'s> {
+    pub(super) fn new(mistakes: Mistakes, has_narrow_numbers: bool) -> Self {
+        Self {
+            program: Program::new(SourceFile::new("", "")),
+            symbols: Default::default(),
+            initialised_fields: 0,
+            mistakes,
+            has_narrow_numbers,
+            structs: Default::default(),
+            fields: Default::default(),
+            texts: Default::default(),
+        }
+    }
+
+    /// Checks the declarations in stages, and stops after the first stage that has errors. The program that it gives
+    /// does not have its `files` yet.
+    pub(super) fn check(
+        mut self,
+        items: &[(Name<'s>, Item<'s>)],
+        files: &PrimaryMap<FileId, SourceFile>,
+        statements: bool,
+    ) -> Result<Program, Vec<Diagnostic>> {
+        let each = |stage: &mut dyn FnMut(Name<'s>, &Item<'s>) -> Result<()>| {
+            let errors: Vec<_> =
+                items.iter().filter_map(|(name, item)| stage(*name, item).err()).take(SHOWN).collect();
+            if errors.is_empty() { Ok(()) } else { Err(errors) }
+        };
+        let mut procedures = items.iter().filter(|(_, item)| matches!(item, Item::Func(_)));
+        if let Some((name, _)) = procedures.nth(PROCEDURES.most) {
+            return Err(vec![Diagnostic::new(name.loc, PROCEDURES.refusal())]);
+        }
+        each(&mut |name, item| {
+            self.reserve_name(name, item)
+                .map_err(|error| error.with_help(declared_elsewhere(name, item, items, files)))
+        })?;
+        self.evaluate_constants(items).map_err(|error| vec![error])?;
+        each(&mut |name, item| self.declare(name, item))?;
+        each(&mut |name, item| match item {
+            Item::Global(ty, init) => self.declare_global(name, ty.as_ref(), init.as_ref()),
+            _ => Ok(()),
+        })?;
+        each(&mut |name, item| match (item, self.symbol(name.text)) {
+            (Item::Func(procedure), Some(Symbol::Func(id))) => {
+                lower::procedure(&mut self, id, procedure, statements)
+            }
+            _ => Ok(()),
+        })?;
+        self.program.warnings = self.mistakes.into_warnings(&self.program);
+        Ok(self.program)
+    }
+
     fn reserve_name(&mut self, name: Name<'s>, item: &Item<'s>) -> Result<()> {
         let taken = if let Item::Struct(_) = item {
             let id = self.program.types.structs.push(Struct { name: name.text.into(), fields: Vec::new() });
@@ -101,8 +113,9 @@ impl<'s> Scope<'s> {
                     self.program.types.structs[id].fields.push(field);
                 }
             }
-            Item::Func(Procedure { params, result, .. }) => {
-                let sig = self.signature(params.iter().map(|(_, ty)| ty.as_ref()), result.as_ref())?;
+            Item::Func(Procedure { params, results, .. }) => {
+                RESULTS.admit_at(results.len(), name.loc)?;
+                let sig = self.signature(params.iter().map(|(_, ty)| ty.as_ref()), results)?;
                 let id = self.program.functions.next_key();
                 self.program.functions.push(Function::new(id, name.text.into(), sig, name.loc));
                 self.symbols.insert(name.text, Symbol::Func(id));
@@ -111,33 +124,15 @@ impl<'s> Scope<'s> {
         Ok(())
     }
 
-    fn declare_global(
-        &mut self,
-        name: Name<'s>,
-        ty: Option<&TypeExpr<'s>>,
-        init: Option<&Expr<'s>>,
-    ) -> Result<()> {
-        let declared = ty.map(|ty| self.resolve(ty)).transpose()?;
-        let value = match init {
-            Some(init) => self.initial_value(init, declared)?,
-            None => Operand::zero(declared.unwrap_or(Type::Int)),
-        };
-        let ty = self.constant_type(value);
-        self.require(declared.unwrap_or(ty), ty, init.map_or(name.loc, |init| init.loc))?;
-        let id = self.program.globals.push(Global { name: name.text.into(), ty, init: value, loc: name.loc });
-        self.symbols.insert(name.text, Symbol::Global(id));
-        Ok(())
-    }
-
     fn signature<'a>(
         &mut self,
         params: impl Iterator<Item = Option<&'a TypeExpr<'a>>>,
-        result: Option<&TypeExpr<'_>>,
+        results: &[TypeExpr<'_>],
     ) -> Result<SigId> {
         let params =
             params.map(|ty| ty.map_or(Ok(Type::Int), |ty| self.resolve(ty))).collect::<Result<_>>()?;
-        let result = result.map(|ty| self.resolve(ty)).transpose()?;
-        Ok(self.program.types.intern_signature(Signature { params, result }))
+        let results: Vec<_> = results.iter().map(|ty| self.resolve(ty)).collect::<Result<_>>()?;
+        Ok(self.program.types.intern_signature(Signature::new(params, results)))
     }
 
     /// What a name outside any procedure stands for, the built-in constants included.
@@ -146,8 +141,8 @@ impl<'s> Scope<'s> {
             Some(Symbol::Const(match name {
                 "INT_MAX" => i64::MAX.into(),
                 "INT_MIN" => i64::MIN.into(),
-                "INF" => Operand::float(f64::INFINITY),
-                "NAN" => Operand::float(f64::NAN),
+                "INF" => f64::INFINITY.into(),
+                "NAN" => f64::NAN.into(),
                 _ => return None,
             }))
         })
@@ -159,12 +154,13 @@ impl<'s> Scope<'s> {
                 "int" => Type::Int,
                 "float" => Type::Float,
                 "byte" => return fail(name.loc, "`byte` is only the cell type of a block, as in `[byte]`"),
+                "i32" if !self.structs.contains_key("i32") => Type::I32,
+                "f32" if !self.structs.contains_key("f32") => Type::F32,
+                "any" if !self.structs.contains_key("any") => Type::Any,
                 _ => Type::Struct(self.struct_named(*name)?),
             },
             TypeExpr::Block(cell) => Type::Block(self.block_of(Some(cell))?),
-            TypeExpr::Func(params, result) => {
-                Type::Func(self.signature(params.iter().map(Some), result.as_deref())?)
-            }
+            TypeExpr::Func(params, results) => Type::Func(self.signature(params.iter().map(Some), results)?),
         })
     }
 
@@ -202,10 +198,20 @@ impl<'s> Scope<'s> {
         })
     }
 
-    pub(super) fn text(&mut self, bytes: &[u8]) -> Operand {
-        Operand::Text(
-            *self.texts.entry(bytes.into()).or_insert_with(|| self.program.texts.push(bytes.into())),
-        )
+    pub(super) fn text(&mut self, bytes: &[u8]) -> TextId {
+        *self.texts.entry(bytes.into()).or_insert_with(|| self.program.texts.push(bytes.into()))
+    }
+
+    pub(super) fn null(&self, wanted: Option<Type>, loc: Loc) -> Result<Value> {
+        match wanted {
+            Some(ty) if ty.is_nullable() => Ok(Value::new(Operand::Null(ty), ty)),
+            Some(ty) => Err(Diagnostic::new(
+                loc,
+                format!("type mismatch: expected `{}`, found `null`", self.program.types.brief_name(ty)),
+            )
+            .with_help("a variable that starts as `null` needs a type, as in `x: T = null;`".to_owned())),
+            None => fail(loc, "cannot tell the type of this `null`; declare one, as in `x: T = null;`"),
+        }
     }
 
     pub(super) fn mismatch<T>(&self, wanted: &str, found: Type, loc: Loc) -> Result<T> {
@@ -223,6 +229,21 @@ impl<'s> Scope<'s> {
                 .map_err(|error| error.with_help(habits::conversion(wanted, found)))
         }
     }
+}
+
+/// Where a name was first declared, if that was in another file.
+fn declared_elsewhere(
+    name: Name<'_>,
+    item: &Item<'_>,
+    items: &[(Name<'_>, Item<'_>)],
+    files: &PrimaryMap<FileId, SourceFile>,
+) -> Option<String> {
+    let is_type = |item: &Item<'_>| matches!(item, Item::Struct(_));
+    let (first, _) =
+        items.iter().find(|other| other.0.text == name.text && is_type(&other.1) == is_type(item))?;
+    let Loc { file, line, .. } = first.loc;
+    (file != name.loc.file)
+        .then(|| format!("the other is at {}:{line}; all files share their names", files[file].name))
 }
 
 pub(super) fn unknown<'a>(what: &str, name: Name<'_>, known: impl Iterator<Item = &'a str>) -> Diagnostic {

@@ -22,6 +22,7 @@ pub(super) enum Cause {
 pub(super) enum Kind {
     Reference,
     Block,
+    Object,
     Writable,
 }
 
@@ -47,6 +48,7 @@ impl Cause {
                 let wanted = match kind {
                     Kind::Reference => "a reference",
                     Kind::Block => "a block",
+                    Kind::Object => "a struct or a block",
                     Kind::Writable => "an `int`, a `float`, a `[byte]` or a text",
                 };
                 format!("an operand has the wrong type: expected {wanted}, found {}", name(Some(found)))

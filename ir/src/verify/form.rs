@@ -2,7 +2,7 @@
 //! form.
 
 use super::{Verdict, Verifier, require};
-use crate::{Check, Inst, Op, Space};
+use crate::{Check, Inst, Op, OpKind, Space};
 
 impl Verifier<'_> {
     /// Only the optimiser may leave a check out.
@@ -11,6 +11,11 @@ impl Verifier<'_> {
         if !self.is_source {
             return require(inst.proven || !inst.needs_guard(), "an access has not been expanded");
         }
+        require(
+            inst.kind() != OpKind::Outcome
+                || previous.is_some_and(|previous| matches!(previous.kind(), OpKind::Call | OpKind::Outcome)),
+            "it must stand directly after a call",
+        )?;
         // The one proven access of source form reads the length of a block that was just checked for null.
         let is_checked_length = matches!(inst.op, Op::Load(Space::Length(_)))
             && previous.is_some_and(|check| check.op == Op::Check(Check::Null) && check.args == inst.args);

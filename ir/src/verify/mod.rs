@@ -8,7 +8,7 @@ mod terminators;
 
 use rustc_hash::FxHashSet;
 
-use crate::{Function, Loc, Operand, Pos, Program, Type};
+use crate::{Function, Loc, Op, Operand, Pos, Program, Type};
 use cause::Cause;
 use declarations::{constant_type, declarations, value_type};
 
@@ -59,10 +59,16 @@ impl Verifier<'_> {
         self.registers()
             .map_err(|cause| self.blame("its registers".into(), &self.func.params, self.func.loc, cause))?;
         for block in self.func.blocks.values() {
+            let mut last_call = None;
             for (index, inst) in block.insts.iter().enumerate() {
-                self.form(inst, block.insts[..index].last()).and_then(|()| self.inst(inst)).map_err(
-                    |cause| self.blame(cause::operation(program, inst.op), inst, inst.pos.loc, cause),
-                )?;
+                self.form(inst, block.insts[..index].last())
+                    .and_then(|()| self.inst(inst, last_call))
+                    .map_err(|cause| {
+                        self.blame(cause::operation(program, inst.op), inst, inst.pos.loc, cause)
+                    })?;
+                if let Op::Call(callee) = inst.op {
+                    last_call = Some(callee);
+                }
             }
             let end = &block.end;
             self.terminator(end)
@@ -128,9 +134,20 @@ impl Verifier<'_> {
         }
         args.iter().zip(types).enumerate().try_for_each(|(index, (&arg, &wanted))| {
             match self.type_of(arg)? {
-                found if found == wanted => Ok(()),
+                found if self.converts(found, wanted) || arg.is_narrow_constant(wanted) => Ok(()),
                 found => Err(Cause::Operand(index as u32, wanted, found)),
             }
         })
+    }
+
+    /// Whether a value of one type may stand where another is wanted.
+    fn converts(&self, found: Type, wanted: Type) -> bool {
+        found == wanted || (!self.is_source && found == Type::I32 && wanted == Type::Int)
+    }
+
+    /// What to want of an operand that may be an integer of either width.
+    fn integer(&self, operand: Option<&Operand>) -> Type {
+        let is_narrow = operand.is_some_and(|&operand| self.type_of(operand).is_ok_and(|ty| ty == Type::I32));
+        if is_narrow { Type::I32 } else { Type::Int }
     }
 }

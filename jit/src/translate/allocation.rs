@@ -3,7 +3,10 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, Value, types::I64};
+use cranelift_codegen::ir::{
+    InstBuilder, Value,
+    types::{I32, I64},
+};
 use cranelift_module::Module;
 use tierce_abi::{
     self as abi, Action, BLOCK_HEADER_BYTES, BlockHeader, FreeRun, GRANULE, INLINE_BLOCK_BYTES,
@@ -29,7 +32,7 @@ impl Translator<'_, '_> {
         object
     }
 
-    /// The runtime hands out runs of blocks zeroed, so only the length is left to write.
+    /// The runtime hands out runs of blocks zeroed, so only the header is left to write.
     pub(super) fn new_block(&mut self, block: BlockType, length: Operand) -> Value {
         let cell = self.job.linkage.program.types.cell(block);
         let width = cell.width();
@@ -50,6 +53,10 @@ impl Translator<'_, '_> {
         let first = self.run_offset(abi::first_block_class(cell)) - GRANULE as i32;
         let object = self.bump(runs, first, size, Some(too_long), Op::NewBlock(block), &[length]);
         self.b.ins().store(FLAGS, cells, object, offset_of!(BlockHeader, length) as i32);
+        if abi::block_tag(block) != 0 {
+            let tag = self.integer(I32, abi::block_tag(block).into());
+            self.b.ins().store(FLAGS, tag, object, offset_of!(BlockHeader, tag) as i32);
+        }
         self.publish(object)
     }
 

@@ -1,24 +1,29 @@
 //! Arithmetic, comparisons and selects, as `tierce_ir::meaning` defines them.
 
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I8, I64};
-use cranelift_codegen::ir::{AbiParam, InstBuilder, InstructionData, Opcode, Signature, Value};
+use cranelift_codegen::ir::types::{F32, F64, I32, I64};
+use cranelift_codegen::ir::{self, AbiParam, InstBuilder, InstructionData, Opcode, Signature, Value};
 use cranelift_module::Module;
 use tierce_ir::{BinOp, Cmp, Operand, UnOp, internal, meaning};
 
 use super::Translator;
+use super::division::Wanted;
+use super::registers::machine_type;
 
+/// The address of a function that computes an operator on floats.
 macro_rules! library_function {
-    ($op:expr) => {{
+    (UnOp::$op:ident) => {{
         extern "C" fn function(x: f64) -> f64 {
-            f64::from_bits(meaning::unary($op, x.to_bits()))
+            f64::from_bits(meaning::unary(UnOp::$op, x.to_bits()))
         }
         function as *const () as usize
     }};
-}
-
-extern "C" fn pow(x: f64, y: f64) -> f64 {
-    f64::from_bits(meaning::binary(BinOp::Pow, x.to_bits(), y.to_bits()).unwrap_or_default())
+    (BinOp::$op:ident) => {{
+        extern "C" fn function(x: f64, y: f64) -> f64 {
+            f64::from_bits(meaning::binary(BinOp::$op, x.to_bits(), y.to_bits()).unwrap_or_default())
+        }
+        function as *const () as usize
+    }};
 }
 
 enum Condition {
@@ -27,71 +32,137 @@ enum Condition {
 }
 
 impl Translator<'_, '_> {
-    pub(super) fn unary(&mut self, op: UnOp, a: Operand) -> Value {
-        let a = self.value(a);
+    pub(super) fn unary(&mut self, op: UnOp, operand: Operand) -> Value {
+        use UnOp::*;
+        let (takes, gives) = (machine_type(op.types().0), machine_type(op.types().1));
+        // These read an integer of either width.
+        let a = if matches!(op, SignExtend | ToFloat | ToF32) {
+            self.held(operand)
+        } else {
+            self.value_as(operand, if op == Wrap { I32 } else { takes })
+        };
         match op {
-            UnOp::Neg => self.b.ins().ineg(a),
-            UnOp::Not => self.b.ins().bnot(a),
-            UnOp::Abs => self.b.ins().iabs(a),
-            UnOp::FNeg => self.b.ins().fneg(a),
-            UnOp::FAbs => self.b.ins().fabs(a),
-            UnOp::Sqrt => self.b.ins().sqrt(a),
-            UnOp::Floor => self.b.ins().floor(a),
-            UnOp::Ceil => self.b.ins().ceil(a),
-            UnOp::Sin => self.call_library(library_function!(UnOp::Sin), &[a]),
-            UnOp::Cos => self.call_library(library_function!(UnOp::Cos), &[a]),
-            UnOp::Exp => self.call_library(library_function!(UnOp::Exp), &[a]),
-            UnOp::Log => self.call_library(library_function!(UnOp::Log), &[a]),
-            UnOp::ToInt => self.b.ins().fcvt_to_sint_sat(I64, a),
-            UnOp::ToFloat => self.b.ins().fcvt_from_sint(F64, a),
-            UnOp::FromBits => self.reinterpret(a, F64),
-            UnOp::ToBits => {
-                let (bits, nan) = (self.reinterpret(a, I64), self.int(internal::CANONICAL_NAN as i64));
-                let is_nan = self.b.ins().fcmp(FloatCC::Unordered, a, a);
-                self.b.ins().select(is_nan, nan, bits)
+            Neg | Neg32 => self.b.ins().ineg(a),
+            Not | Not32 => self.b.ins().bnot(a),
+            Abs | Abs32 => self.b.ins().iabs(a),
+            Clz | Clz32 => self.b.ins().clz(a),
+            Ctz | Ctz32 => self.b.ins().ctz(a),
+            Popcount | Popcount32 => self.b.ins().popcnt(a),
+            Bswap | Bswap32 => self.b.ins().bswap(a),
+            FNeg | FNeg32 => self.b.ins().fneg(a),
+            FAbs | FAbs32 => self.b.ins().fabs(a),
+            Sqrt | Sqrt32 => self.b.ins().sqrt(a),
+            Floor | Floor32 => self.b.ins().floor(a),
+            Ceil | Ceil32 => self.b.ins().ceil(a),
+            Trunc | Trunc32 => self.b.ins().trunc(a),
+            RoundEven | RoundEven32 => self.b.ins().nearest(a),
+            Sin => self.call_library(library_function!(UnOp::Sin), &[a]),
+            Cos => self.call_library(library_function!(UnOp::Cos), &[a]),
+            Tan => self.call_library(library_function!(UnOp::Tan), &[a]),
+            Exp => self.call_library(library_function!(UnOp::Exp), &[a]),
+            Log => self.call_library(library_function!(UnOp::Log), &[a]),
+            Decimal => {
+                let bits = self.bits(operand);
+                let bits = self.reinterpret(bits, F64);
+                self.call_library(library_function!(UnOp::Decimal), &[bits])
             }
-            UnOp::Reserved(never) => never.unreachable(),
+            Wrap | SignExtend => a,
+            ZeroExtend => self.b.ins().uextend(I64, a),
+            Demote => self.b.ins().fdemote(F32, a),
+            Promote => self.b.ins().fpromote(F64, a),
+            ToInt | ToI32 => {
+                let a = self.before_promotion(a);
+                self.b.ins().fcvt_to_sint_sat(gives, a)
+            }
+            ToUnsigned | ToUnsigned32 => self.b.ins().fcvt_to_uint_sat(gives, a),
+            ToFloat | ToF32 => self.b.ins().fcvt_from_sint(gives, a),
+            UnsignedToFloat | UnsignedToF32 => self.b.ins().fcvt_from_uint(gives, a),
+            FromBits | FromBits32 | RawBits | RawBits32 => self.reinterpret(a, gives),
+            ToBits => self.bits_unless_nan(a, I64, internal::CANONICAL_NAN),
+            ToBits32 => self.bits_unless_nan(a, I32, internal::CANONICAL_NAN_32),
+            Reserved(never) => never.unreachable(),
         }
     }
 
+    /// The `f32` that a float was made from, or else the float.
+    fn before_promotion(&self, float: Value) -> Value {
+        match self.definition(float) {
+            Some(InstructionData::Unary { opcode: Opcode::Fpromote, arg }) => arg,
+            _ => float,
+        }
+    }
+
+    /// A float's bits, or those given if it is a NaN.
+    fn bits_unless_nan(&mut self, float: Value, ty: ir::Type, for_nan: u64) -> Value {
+        let (bits, for_nan) = (self.reinterpret(float, ty), self.integer(ty, for_nan as i64));
+        let is_nan = self.b.ins().fcmp(FloatCC::Unordered, float, float);
+        self.b.ins().select(is_nan, for_nan, bits)
+    }
+
     pub(super) fn binary(&mut self, op: BinOp, a: Operand, b: Operand) -> Value {
-        if let BinOp::Cmp(cmp) = op {
+        use BinOp::*;
+        if let Cmp(cmp) = op {
             let holds = self.compare(cmp, a, b, false);
             return self.b.ins().uextend(I64, holds);
         }
-        let (a, b) = (self.value(a), self.value(b));
+        let ty = machine_type(op.types().0);
+        let a = self.value_as(a, ty);
+        // A count may have either width.
+        let b =
+            if matches!(op, Shl | Shr | UShr | Rotl | Rotr) { self.held(b) } else { self.value_as(b, ty) };
         match op {
-            BinOp::Add | BinOp::Sub if let Some(constant) = self.constant(b) => {
-                // Fold `(x + c) + d` here. Cranelift would fold it too, but would spend a register on a constant.
-                let (base, addend) = self.split_sum(a).unwrap_or((a, 0));
-                let constant = if op == BinOp::Sub { constant.wrapping_neg() } else { constant };
-                match addend.wrapping_add(constant) {
-                    0 => base,
-                    addend => self.b.ins().iadd_imm_s(base, addend),
-                }
+            Add | Add32 if let Some(constant) = self.constant(b) => self.add_constant(a, constant),
+            Sub | Sub32 if let Some(constant) = self.constant(b) => {
+                self.add_constant(a, constant.wrapping_neg())
             }
-            BinOp::Add => self.b.ins().iadd(a, b),
-            BinOp::Sub => self.b.ins().isub(a, b),
-            BinOp::Mul => self.multiply(a, b),
-            BinOp::And => self.b.ins().band(a, b),
-            BinOp::Or => self.b.ins().bor(a, b),
-            BinOp::Xor => self.b.ins().bxor(a, b),
-            BinOp::Shl => self.b.ins().ishl(a, b),
-            BinOp::Shr => self.b.ins().sshr(a, b),
-            BinOp::UShr => self.b.ins().ushr(a, b),
-            BinOp::Min => self.b.ins().smin(a, b),
-            BinOp::Max => self.b.ins().smax(a, b),
-            BinOp::FAdd => self.b.ins().fadd(a, b),
-            BinOp::FSub => self.b.ins().fsub(a, b),
-            BinOp::FMul => self.b.ins().fmul(a, b),
-            BinOp::FDiv => self.b.ins().fdiv(a, b),
-            BinOp::FMin => self.b.ins().fmin(a, b),
-            BinOp::FMax => self.b.ins().fmax(a, b),
-            BinOp::Pow => self.call_library(pow as *const () as usize, &[a, b]),
-            BinOp::Div => self.divide(a, b, false),
-            BinOp::Rem => self.divide(a, b, true),
-            BinOp::Cmp(_) => unreachable!("a comparison has returned above"),
-            BinOp::Reserved(never) => never.unreachable(),
+            Add | Add32 => self.b.ins().iadd(a, b),
+            Sub | Sub32 => self.b.ins().isub(a, b),
+            Mul | MulHi | UMulHi if let Some(half) = self.half_of_product(op, a, b) => half,
+            Mul | Mul32 => self.multiply(a, b),
+            MulHi => self.b.ins().smulhi(a, b),
+            UMulHi => self.b.ins().umulhi(a, b),
+            Div | Div32 => self.divide(a, b, Wanted::Quotient),
+            Rem | Rem32 => self.divide(a, b, Wanted::Remainder),
+            UDiv | UDiv32 => self.divide_unsigned(a, b, Wanted::Quotient),
+            URem | URem32 => self.divide_unsigned(a, b, Wanted::Remainder),
+            And | And32 => self.b.ins().band(a, b),
+            Or | Or32 => self.b.ins().bor(a, b),
+            Xor | Xor32 => self.b.ins().bxor(a, b),
+            Shl | Shl32 => self.b.ins().ishl(a, b),
+            Shr | Shr32 => self.b.ins().sshr(a, b),
+            UShr | UShr32 => self.b.ins().ushr(a, b),
+            Rotl | Rotl32 => self.b.ins().rotl(a, b),
+            Rotr | Rotr32 => self.b.ins().rotr(a, b),
+            Min | Min32 => self.b.ins().smin(a, b),
+            Max | Max32 => self.b.ins().smax(a, b),
+            FAdd | FAdd32 => self.b.ins().fadd(a, b),
+            FSub | FSub32 => self.b.ins().fsub(a, b),
+            FMul | FMul32 => self.b.ins().fmul(a, b),
+            FDiv | FDiv32 => self.b.ins().fdiv(a, b),
+            FMin | FMin32 => self.b.ins().fmin(a, b),
+            FMax | FMax32 => self.b.ins().fmax(a, b),
+            CopySign => {
+                let sign = self.bits_unless_nan(b, I64, 0);
+                let sign = self.reinterpret(sign, F64);
+                self.b.ins().fcopysign(a, sign)
+            }
+            Pow => self.call_library(library_function!(BinOp::Pow), &[a, b]),
+            Atan2 => self.call_library(library_function!(BinOp::Atan2), &[a, b]),
+            FMod => self.call_library(library_function!(BinOp::FMod), &[a, b]),
+            Cmp(_) => unreachable!("a comparison has returned above"),
+            Reserved(never) => never.unreachable(),
+        }
+    }
+
+    /// Folds `(x + c) + d`. Cranelift would fold it too, but would spend a register on a constant.
+    fn add_constant(&mut self, value: Value, constant: i64) -> Value {
+        let (base, addend) = self.split_sum(value).unwrap_or((value, 0));
+        match addend.wrapping_add(constant) {
+            0 => base,
+            addend => {
+                let addend = self.integer(self.type_of(base), addend);
+                self.b.ins().iadd(base, addend)
+            }
         }
     }
 
@@ -104,33 +175,14 @@ impl Translator<'_, '_> {
         Some((base, self.constant(addend)?))
     }
 
-    /// Uses a shift, and at most one addition, for the constants that allow it.
-    pub(super) fn multiply(&mut self, a: Value, b: Value) -> Value {
-        let (a, factor) = match (self.constant(a), self.constant(b)) {
-            (_, Some(factor)) if factor > 1 => (a, factor as u64),
-            (Some(factor), _) if factor > 1 => (b, factor as u64),
-            _ => return self.b.ins().imul(a, b),
-        };
-        let mut shifted = |power: u64| self.b.ins().ishl_imm_u(a, i64::from(power.ilog2()));
-        if factor.is_power_of_two() {
-            shifted(factor)
-        } else if (factor - 1).is_power_of_two() {
-            let high = shifted(factor - 1);
-            self.b.ins().iadd(a, high)
-        } else if (factor + 1).is_power_of_two() {
-            let high = shifted(factor + 1);
-            self.b.ins().isub(high, a)
-        } else {
-            self.b.ins().imul_imm_s(a, factor as i64)
-        }
-    }
-
     /// Whether the comparison holds, or whether it fails if `negate`.
     pub(super) fn compare(&mut self, cmp: Cmp, a: Operand, b: Operand, negate: bool) -> Value {
         if a.reg().is_none() && b.reg().is_some() {
             return self.compare(cmp.swapped(), b, a, negate);
         }
-        let (a, b) = (self.value(a), self.value(b));
+        let is_narrow = !cmp.is_float() && self.is_narrow(a) && self.is_narrow(b);
+        let ty = if is_narrow { I32 } else { machine_type(BinOp::Cmp(cmp).types().0) };
+        let (a, b) = (self.value_as(a, ty), self.value_as(b, ty));
         let condition = match cmp {
             Cmp::Eq => Condition::Int(IntCC::Equal),
             Cmp::Ne => Condition::Int(IntCC::NotEqual),
@@ -142,12 +194,12 @@ impl Translator<'_, '_> {
             Cmp::ULe => Condition::Int(IntCC::UnsignedLessThanOrEqual),
             Cmp::UGt => Condition::Int(IntCC::UnsignedGreaterThan),
             Cmp::UGe => Condition::Int(IntCC::UnsignedGreaterThanOrEqual),
-            Cmp::FEq => Condition::Float(FloatCC::Equal),
-            Cmp::FNe => Condition::Float(FloatCC::NotEqual),
-            Cmp::FLt => Condition::Float(FloatCC::LessThan),
-            Cmp::FLe => Condition::Float(FloatCC::LessThanOrEqual),
-            Cmp::FGt => Condition::Float(FloatCC::GreaterThan),
-            Cmp::FGe => Condition::Float(FloatCC::GreaterThanOrEqual),
+            Cmp::FEq | Cmp::FEq32 => Condition::Float(FloatCC::Equal),
+            Cmp::FNe | Cmp::FNe32 => Condition::Float(FloatCC::NotEqual),
+            Cmp::FLt | Cmp::FLt32 => Condition::Float(FloatCC::LessThan),
+            Cmp::FLe | Cmp::FLe32 => Condition::Float(FloatCC::LessThanOrEqual),
+            Cmp::FGt | Cmp::FGt32 => Condition::Float(FloatCC::GreaterThan),
+            Cmp::FGe | Cmp::FGe32 => Condition::Float(FloatCC::GreaterThanOrEqual),
         };
         match condition {
             Condition::Int(int) => self.b.ins().icmp(if negate { int.complement() } else { int }, a, b),
@@ -157,16 +209,9 @@ impl Translator<'_, '_> {
         }
     }
 
-    pub(super) fn select(&mut self, condition: Operand, yes: Operand, no: Operand) -> Value {
-        let mut condition = self.value(condition);
-        let yes = self.value(yes);
-        let no = self.value(no);
-        // Cranelift fuses a comparison into a select only if it sees the comparison itself.
-        if let Some(InstructionData::Unary { opcode: Opcode::Uextend, arg }) = self.definition(condition)
-            && self.b.func.dfg.value_type(arg) == I8
-        {
-            condition = arg;
-        }
+    pub(super) fn select(&mut self, ty: ir::Type, condition: Operand, yes: Operand, no: Operand) -> Value {
+        let condition = self.condition(condition);
+        let (yes, no) = (self.value_as(yes, ty), self.value_as(no, ty));
         self.b.ins().select(condition, yes, no)
     }
 

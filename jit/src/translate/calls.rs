@@ -7,9 +7,9 @@ use cranelift_module::Module;
 use smallvec::SmallVec;
 use tierce_abi::{REGISTER_ARGS, VmContext};
 use tierce_ir::internal::{CallTarget, CallView, CheckView, OpKind};
-use tierce_ir::{Operand, Reg};
+use tierce_ir::{Operand, Reg, SigId};
 
-use super::registers::machine_type;
+use super::outcomes::Results;
 use super::{FLAGS, Translator};
 use crate::conventions::guest_signature;
 
@@ -35,7 +35,7 @@ impl Translator<'_, '_> {
                 Some(&bits) => bits,
                 None => self.load_context(self.spill(index)),
             };
-            let value = self.reinterpret(bits, machine_type(self.func.regs[param].ty));
+            let value = self.received(bits, self.func.regs[param].ty);
             self.define(param, value);
         }
     }
@@ -51,25 +51,29 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn call(&mut self, call: CallView<'_>, dst: Option<Reg>) -> Option<Value> {
-        let bits = if let CallTarget::Direct(id) = call.target
-            && let Some(slot) = (self.job.linkage.host_slot)(id)
-        {
-            self.call_host(id, slot, call.args)
-        } else {
-            let target = self.resolve(call.target);
-            let args = self.pass_arguments(call.args);
-            let call = self.with_frames(|t| match target {
-                Target::Near(function) => t.b.ins().call(function, &args),
-                Target::Address(address) => {
-                    let signature = t.b.import_signature(guest_signature(args.len()));
-                    t.b.ins().call_indirect(signature, address, &args)
-                }
-            });
-            self.reload_fuel();
-            self.reload_memory_base();
-            self.b.inst_results(call)[0]
-        };
-        dst.map(|dst| self.reinterpret(bits, machine_type(self.func.regs[dst].ty)))
+        let bits = self.with_outcomes(call.callee(), |t| match call.target {
+            CallTarget::Direct(id) if let Some(slot) = (t.job.linkage.host_slot)(id) => {
+                Results::from_slice(&[t.call_host(id, slot, call.args)])
+            }
+            CallTarget::Direct(id) => t.call_guest(call, t.job.linkage.program.functions[id].sig),
+            CallTarget::Indirect(sig, _) => t.call_guest(call, sig),
+        });
+        dst.map(|dst| self.received(bits, self.func.regs[dst].ty))
+    }
+
+    fn call_guest(&mut self, call: CallView<'_>, sig: SigId) -> Results {
+        let target = self.resolve(call.target);
+        let args = self.pass_arguments(call.args);
+        let call = self.with_frames(|t| match target {
+            Target::Near(function) => t.b.ins().call(function, &args),
+            Target::Address(address) => {
+                let signature = t.b.import_signature(guest_signature(args.len(), t.job.result_count(sig)));
+                t.b.ins().call_indirect(signature, address, &args)
+            }
+        });
+        self.reload_fuel();
+        self.reload_memory_base();
+        Results::from_slice(self.b.inst_results(call))
     }
 
     /// Emits a call, and records its position, so that a trap can map its return address to source-level frames.
@@ -96,7 +100,9 @@ impl Translator<'_, '_> {
         match target {
             Target::Near(function) => self.b.ins().return_call(function, &args),
             Target::Address(address) => {
-                let signature = self.b.import_signature(guest_signature(args.len()));
+                // Cranelift wants the caller's results. The callee may have more, but no call preserves their registers.
+                let results = self.job.result_count(self.func.sig);
+                let signature = self.b.import_signature(guest_signature(args.len(), results));
                 self.b.ins().return_call_indirect(signature, address, &args)
             }
         };

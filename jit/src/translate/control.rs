@@ -1,11 +1,14 @@
 //! Terminators and edges.
 
-use cranelift_codegen::ir::{Block, InstBuilder};
+use cranelift_codegen::ir::{
+    Block, InstBuilder,
+    types::{I32, I64},
+};
 use cranelift_frontend::Switch;
 use smallvec::SmallVec;
 use tierce_abi::Action;
 use tierce_ir::internal::FlowView;
-use tierce_ir::{BlockId, TrapKind};
+use tierce_ir::{BlockId, Cmp, TrapKind};
 
 use super::Translator;
 
@@ -26,25 +29,36 @@ impl Translator<'_, '_> {
                 let jumps = back.unwrap_or(1 - likely);
                 let is_shared = self.cfg.preds(end.edges[jumps].target).len() > 1;
                 let edge_blocks = self.edge_blocks(id, (back.is_none() && is_shared).then_some(jumps));
-                let taken = self.compare(cmp, a, b, jumps == 1);
-                self.b.ins().brif(taken, edge_blocks[jumps], &[], edge_blocks[1 - jumps], &[]);
+                if let Some((reference, ty)) = self.branch_test.take() {
+                    let yes = usize::from(cmp == Cmp::Eq);
+                    self.branch_on_type(
+                        reference,
+                        ty,
+                        [edge_blocks[yes], edge_blocks[1 - yes]],
+                        edge_blocks[jumps],
+                    );
+                } else {
+                    let taken = self.compare(cmp, a, b, jumps == 1);
+                    self.b.ins().brif(taken, edge_blocks[jumps], &[], edge_blocks[1 - jumps], &[]);
+                }
                 self.fill_edge_blocks(id, &edge_blocks);
             }
             FlowView::Switch { value, cases } => {
                 let edge_blocks = self.edge_blocks(id, None);
+                let is_narrow =
+                    self.is_narrow(value) && cases.iter().all(|&case| i32::try_from(case).is_ok());
                 let mut switch = Switch::new();
                 for (&case, &edge_block) in cases.iter().zip(&edge_blocks) {
-                    switch.set_entry(u128::from(case as u64), edge_block);
+                    switch.set_entry(
+                        if is_narrow { (case as u32).into() } else { (case as u64).into() },
+                        edge_block,
+                    );
                 }
-                let value = self.value(value);
+                let value = self.value_as(value, if is_narrow { I32 } else { I64 });
                 switch.emit(&mut self.b, value, edge_blocks[cases.len()]);
                 self.fill_edge_blocks(id, &edge_blocks);
             }
-            FlowView::Return(result) => {
-                let result = self.bits(result.unwrap_or(0.into()));
-                self.save_fuel();
-                self.b.ins().return_(&[result]);
-            }
+            FlowView::Return(results) => self.return_results(results),
             FlowView::TailCall(call) => self.tail_call(call),
             FlowView::Unreachable => self.trap(Action::Trap(TrapKind::AssertionFailed, None), &[]),
         }

@@ -34,9 +34,7 @@ impl Translator<'_, '_> {
         if self.job.linkage.layout.has_threads {
             return self.safepoint_if(condition);
         }
-        let usual = self.begin_cold_path(condition);
-        self.trap(Action::Stop, &[]);
-        self.enter(usual);
+        self.trap_if(condition, Action::Stop, &[]);
     }
 
     /// Looks for a request to stop.
@@ -45,7 +43,7 @@ impl Translator<'_, '_> {
             Polling::Never => {}
             // A function that caches its fuel polls inline, because the patched call could not save the fuel.
             Polling::Call(_) if self.fuel.is_none() => {
-                let signature = self.b.import_signature(signature(CallConv::PreserveAll, 0, false));
+                let signature = self.b.import_signature(signature(CallConv::PreserveAll, 0, 0));
                 let callee = self.job.module.declare_func_in_func(self.job.id, self.b.func);
                 let declared = &mut self.b.func.dfg.ext_funcs[callee];
                 (declared.signature, declared.patchable) = (signature, true);

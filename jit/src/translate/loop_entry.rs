@@ -11,7 +11,6 @@ use tierce_abi::VmContext;
 use tierce_ir::{BlockId, Cfg, Reg};
 
 use super::Translator;
-use super::registers::machine_type;
 use crate::Request;
 
 /// Each header at which the code may be entered, with its live registers.
@@ -51,7 +50,7 @@ impl Translator<'_, '_> {
             self.cold = true;
             for (slot, &reg) in live.iter().enumerate() {
                 let bits = self.load_context(self.spill(slot));
-                let value = self.reinterpret(bits, machine_type(self.func.regs[reg].ty));
+                let value = self.received(bits, self.func.regs[reg].ty);
                 self.define(reg, value);
             }
             if self.needs_stack_check() {

@@ -2,10 +2,13 @@
 
 use std::mem::offset_of;
 
-use cranelift_codegen::ir::{InstBuilder, Value, types::I64};
+use cranelift_codegen::ir::{
+    InstBuilder, MemFlagsData, Value,
+    types::{I32, I64},
+};
 use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader, VmContext};
-use tierce_ir::internal::{Address, Width};
-use tierce_ir::{Operand, Space, StructId, Type};
+use tierce_ir::internal::{Address, SLOT_BYTES, Width};
+use tierce_ir::{ByteFormat, Operand, Space, StructId, Type};
 
 use super::registers::machine_type;
 use super::vectors::UNALIGNED;
@@ -21,14 +24,22 @@ impl Translator<'_, '_> {
         let ty = self.job.linkage.program.cell_type(address.space());
         match ty.width() {
             Width::Bits8 => self.b.ins().uload8(I64, FLAGS, base, offset),
-            Width::Bits64 => self.b.ins().load(machine_type(ty), FLAGS, base, offset),
+            // A field or a global has the extension too.
+            Width::Bits32 if ty == Type::I32 && address.index().is_none() => {
+                self.b.ins().load(I64, FLAGS, base, offset)
+            }
+            Width::Bits32 | Width::Bits64 => self.b.ins().load(machine_type(ty), FLAGS, base, offset),
         }
     }
 
     pub(super) fn store(&mut self, address: Address, value: Operand) {
-        let value = self.stored(value);
+        let ty = self.job.linkage.program.cell_type(address.space());
+        // In a field or a global, the zeros above an `f32` are there already.
+        let fills_slot = address.index().is_none() && ty != Type::F32;
+        let bytes = if fills_slot { SLOT_BYTES } else { ty.width().bytes() };
+        let value = self.stored_in(bytes, value);
         let (base, offset) = self.address(address);
-        self.store_value(self.job.linkage.program.cell_type(address.space()), value, base, offset);
+        self.store_value(ty, bytes, value, base, offset);
     }
 
     /// Gives a new struct its fields.
@@ -36,18 +47,28 @@ impl Translator<'_, '_> {
         let declared = &self.job.linkage.program.types.structs[id].fields;
         for (index, (field, &value)) in declared.iter().zip(fields).enumerate() {
             let value = self.stored(value);
-            self.store_value(field.ty, value, object, slot_offset(index));
+            self.store_value(field.ty, SLOT_BYTES, value, object, slot_offset(index));
         }
     }
 
-    /// Stores a value in a cell, a field or a global of type `ty`.
-    fn store_value(&mut self, ty: Type, value: Value, base: Value, offset: i32) {
+    /// Stores so many bytes of a value in a cell, a field or a global of type `ty`.
+    fn store_value(&mut self, ty: Type, bytes: usize, value: Value, base: Value, offset: i32) {
         if ty.is_heap_reference() {
-            return self.store_reference(value, base, offset);
+            self.store_reference(value, base, offset);
+        } else {
+            self.store_low_bytes(FLAGS, bytes, value, base, offset);
         }
-        match ty.width() {
-            Width::Bits8 => self.b.ins().istore8(FLAGS, value, base, offset),
-            Width::Bits64 => self.b.ins().store(FLAGS, value, base, offset),
+    }
+
+    fn store_low_bytes(&mut self, flags: MemFlagsData, bytes: usize, value: Value, base: Value, offset: i32) {
+        match bytes {
+            _ if bytes == self.type_of(value).bytes() as usize => {
+                self.b.ins().store(flags, value, base, offset)
+            }
+            1 => self.b.ins().istore8(flags, value, base, offset),
+            2 => self.b.ins().istore16(flags, value, base, offset),
+            4 => self.b.ins().istore32(flags, value, base, offset),
+            _ => unreachable!("no store takes {bytes} bytes of a {}", self.type_of(value)),
         };
     }
 
@@ -57,20 +78,39 @@ impl Translator<'_, '_> {
         self.b.ins().store(FLAGS, reference, base, offset);
     }
 
-    pub(super) fn store_bytes(&mut self, count: u8, address: Address, value: Operand) {
-        let value = self.value(value);
+    pub(super) fn load_bytes(&mut self, format: ByteFormat, address: Address) -> Value {
         let (base, offset) = self.address(address);
-        match count {
-            2 => self.b.ins().istore16(UNALIGNED, value, base, offset),
-            4 => self.b.ins().istore32(UNALIGNED, value, base, offset),
-            8 => self.b.ins().store(UNALIGNED, value, base, offset),
-            _ => unreachable!("the verifier admits no store of {count} bytes"),
-        };
+        match format {
+            ByteFormat::I8 => self.b.ins().sload8(I64, UNALIGNED, base, offset),
+            ByteFormat::I16 => self.b.ins().sload16(I64, UNALIGNED, base, offset),
+            ByteFormat::U16 => self.b.ins().uload16(I64, UNALIGNED, base, offset),
+            ByteFormat::U32 => self.b.ins().uload32(UNALIGNED, base, offset),
+            ByteFormat::I32 | ByteFormat::I64 | ByteFormat::F32 | ByteFormat::F64 => {
+                self.b.ins().load(machine_type(format.value_type()), UNALIGNED, base, offset)
+            }
+            ByteFormat::Reserved(never) => never.unreachable(),
+        }
     }
 
-    /// An operand as it is best stored. A float constant is stored as its bits, which needs no float register.
+    pub(super) fn store_bytes(&mut self, format: ByteFormat, address: Address, value: Operand) {
+        let value = self.stored_in(format.bytes().into(), value);
+        let (base, offset) = self.address(address);
+        self.store_low_bytes(UNALIGNED, format.bytes().into(), value, base, offset);
+    }
+
+    /// An operand as it is best stored in a whole slot.
     pub(super) fn stored(&mut self, operand: Operand) -> Value {
-        if operand.reg().is_some() { self.value(operand) } else { self.bits(operand) }
+        let is_float = operand.reg().is_some_and(|reg| self.func.regs[reg].ty == Type::Float);
+        if is_float { self.value(operand) } else { self.bits(operand) }
+    }
+
+    /// The same for so many bytes. A float constant is stored as its bits, which needs no float register.
+    fn stored_in(&mut self, bytes: usize, operand: Operand) -> Value {
+        match operand.bits() {
+            _ if bytes == SLOT_BYTES => self.stored(operand),
+            Some(bits) => self.integer(I32, bits as i64),
+            None => self.held(operand),
+        }
     }
 
     /// A machine address, as a base and a displacement.

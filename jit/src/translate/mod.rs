@@ -16,7 +16,8 @@
 //!
 //! Cranelift chooses the order of the last three parts. No arguments are on the stack. The first few travel in machine
 //! registers and the rest in the *spill area*, an array in the thread's `VmContext`, whose address is in a pinned
-//! register. So any function can tail-call any other.
+//! register. So any function can tail-call any other. Results travel in the same way, and an exception is a return with
+//! a flag set in the context (`outcomes`).
 //!
 //! The prologue makes the frame, takes the arguments, and then checks the stack limit. A small function that calls
 //! nothing skips the check, because the runtime keeps a reserve below the limit.
@@ -45,26 +46,36 @@ mod frame_objects;
 mod limits;
 mod loop_entry;
 mod memory;
+mod outcomes;
 mod probes;
+mod products;
 mod recheck;
+mod reciprocals;
 mod registers;
 mod runtime;
+mod strings;
+mod type_tests;
 mod vectors;
+mod wide_checks;
+mod widths;
 
 use cranelift_codegen::ir::{self, Block, InstBuilder, MemFlagsData, SourceLoc, Value, types::I64};
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_jit::JITModule;
 use cranelift_module::Module;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_abi::{Action, PollPlan, RuntimeSite};
 use tierce_ir::internal::{OpView, SLOT_BYTES};
-use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Pos, Reg, Space};
+use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Op, Operand, Pos, Reg, SigId, Space, Type};
 
 use crate::conventions::guest_signature;
 use crate::{CompileError, Linkage, Request};
 use bases::Bases;
-use registers::Registers;
+use division::Division;
+use products::Product;
+use registers::{Registers, machine_type};
+use widths::Widths;
 
 const FLAGS: MemFlagsData = MemFlagsData::trusted();
 
@@ -74,6 +85,12 @@ pub(crate) struct Job<'a> {
     pub(crate) linkage: Linkage<'a>,
     pub(crate) request: Request<'a>,
     pub(crate) id: cranelift_module::FuncId,
+}
+
+impl Job<'_> {
+    fn result_count(&self, sig: SigId) -> usize {
+        self.linkage.program.types.signature(sig).result_count()
+    }
 }
 
 /// What the runtime needs to know about translated code.
@@ -97,16 +114,31 @@ struct Translator<'a, 'f> {
     /// The results that overwrite their own first operand, as in `i = i + 1`. Folding one into an address or another
     /// sum would keep the old value alive beside the new.
     in_place_updates: FxHashSet<Value>,
-    /// The dividends, constant divisors and quotients of the current IR block.
-    quotients: Vec<(Value, i64, Value)>,
+    widths: Widths,
+    /// The quotients and the 128-bit products of the current IR block.
+    quotients: Vec<(Division, Value)>,
+    products: Vec<Product>,
+    /// The outcomes of the latest call that are yet to be read, with the next one last.
+    outcomes: Vec<(Op, Value)>,
+    /// Whether an outcome had no call, which fails the compilation.
+    has_stray_outcome: bool,
+    /// The reference and the type of an `Is` that is left to the IR block's branch.
+    branch_test: Option<(Value, Type)>,
+    /// The position of a check that has been made together with the one before it.
+    checked_early: Option<usize>,
+    /// For a length and a distance, how many cells have another so far after them.
+    start_counts: FxHashMap<(Value, i64), Value>,
     blocks: SecondaryMap<BlockId, Option<Block>>,
-    /// The block and the position of what is being translated.
+    /// What is being translated: its block, its index there, and its position in the source.
     block: BlockId,
+    index: usize,
     pos: Pos,
     /// Whether the current block is out of line.
     cold: bool,
     /// Where every failed check ends, with its site as the parameter.
     trap_block: Option<Block>,
+    /// Where the function returns from when a callee has thrown.
+    exception_exit: Option<Block>,
     /// The first cell of `M`, in a function that uses it.
     memory: Option<Variable>,
     /// The fuel that is left, in a function that takes some.
@@ -129,7 +161,7 @@ pub(crate) fn function(
     } else {
         Bases::new(func, &cfg)
     };
-    clif.signature = guest_signature(func.params.len());
+    clif.signature = guest_signature(func.params.len(), job.result_count(func.sig));
     let mut t = Translator {
         job,
         func,
@@ -140,12 +172,21 @@ pub(crate) fn function(
         bases,
         polls: PollPlan::default(),
         in_place_updates: FxHashSet::default(),
+        widths: Widths::default(),
         quotients: Vec::new(),
+        products: Vec::new(),
+        outcomes: Vec::new(),
+        has_stray_outcome: false,
+        branch_test: None,
+        checked_early: None,
+        start_counts: FxHashMap::default(),
+        index: 0,
         blocks: SecondaryMap::new(),
         block: BlockId::ENTRY,
         pos: func.loc.into(),
         cold: false,
         trap_block: None,
+        exception_exit: None,
         memory: None,
         fuel: None,
     };
@@ -153,9 +194,13 @@ pub(crate) fn function(
     for &block in cfg.order() {
         t.block(block);
     }
+    t.finish_exception_exit();
     t.finish_trap_block();
     t.b.seal_all_blocks();
     t.b.finalize(t.job.module.target_config());
+    if t.has_stray_outcome {
+        return Err(CompileError("the outcome of a call is read where there is no call".into()));
+    }
     Ok(t.out)
 }
 
@@ -191,7 +236,9 @@ impl Translator<'_, '_> {
         }
         self.cold = block.cold;
         self.bases.enter(id);
+        self.start_block_values(self.cfg.is_cycle_head(id));
         self.quotients.clear();
+        self.products.clear();
         self.block = id;
         self.move_to(block.end.pos);
         if self.cfg.is_cycle_head(id) {
@@ -200,7 +247,9 @@ impl Translator<'_, '_> {
         }
         for (index, inst) in block.insts.iter().enumerate() {
             self.move_to(inst.pos);
+            self.index = index;
             self.poll_before(index);
+            self.note_main_path();
             if let (Some(value), Some(dst)) = (self.inst(inst), inst.dst) {
                 if let Some((BinOp::Add, a, b)) = inst.binary() {
                     self.note_sum(a, b, value);
@@ -213,6 +262,7 @@ impl Translator<'_, '_> {
         }
         self.move_to(block.end.pos);
         self.poll_before(block.insts.len());
+        self.note_main_path();
         self.prepare_bases(id);
         self.terminator(id);
     }
@@ -237,11 +287,22 @@ impl Translator<'_, '_> {
         }
         self.record_sign(inst);
         match inst.view() {
-            OpView::Copy(value) => return Some(self.value(value)),
+            OpView::Copy(value @ Operand::Float(_)) => {
+                return Some(self.value_as(value, machine_type(self.result_type(inst))));
+            }
+            OpView::Copy(value) | OpView::ToAny(value) | OpView::As(_, value) => {
+                return Some(self.held(value));
+            }
+            OpView::Is(ty, reference) => return self.is(ty, reference, inst.dst),
+            OpView::SharedLiteral(id) => return Some(self.int((self.job.linkage.literal)(id) as i64)),
+            OpView::CompareBytes(a, b) => return Some(self.compare_bytes(a, b)),
+            OpView::LoadBytes { format, address } => return Some(self.load_bytes(format, address)),
+            OpView::CallResult(_) | OpView::Threw | OpView::Caught => return Some(self.outcome(inst)),
+            OpView::Throw(exception) => self.throw(exception),
             OpView::Unary(op, a) => return Some(self.unary(op, a)),
             OpView::Binary(op, a, b) => return Some(self.binary(op, a, b)),
             OpView::Select { condition, if_true, if_false } => {
-                return Some(self.select(condition, if_true, if_false));
+                return Some(self.select(machine_type(self.result_type(inst)), condition, if_true, if_false));
             }
             OpView::Load(address) => return Some(self.load(address)),
             OpView::NewBlock { ty, length } => return Some(self.new_block(ty, length)),
@@ -250,11 +311,12 @@ impl Translator<'_, '_> {
             OpView::FrameStruct { ty, fields } => return Some(self.frame_struct(ty, fields)),
             OpView::Call(call) => return self.call(call, inst.dst),
             OpView::Store(address, value) => self.store(address, value),
-            OpView::StoreBytes { count, address, value } => self.store_bytes(count, address, value),
+            OpView::StoreBytes { format, address, value } => self.store_bytes(format, address, value),
             OpView::Vector(lanes, op) => return self.vector(lanes, op),
             OpView::Check(check) => self.check(check),
             OpView::Fuel => self.take_fuel(),
             OpView::NewString { .. }
+            | OpView::Resize { .. }
             | OpView::Free { .. }
             | OpView::Fill { .. }
             | OpView::CopyCells { .. }
@@ -273,12 +335,18 @@ impl Translator<'_, '_> {
         None
     }
 
+    fn result_type(&self, inst: &Inst) -> Type {
+        self.func.regs[inst.dst.expect("only a call may drop its result")].ty
+    }
+
     /// The Cranelift block in which an IR block starts.
     fn target(&mut self, id: BlockId) -> Block {
         if let Some(block) = self.blocks[id] {
             return block;
         }
-        let block = self.new_clif_block(self.func.blocks[id].cold && id != BlockId::ENTRY);
+        let code = &self.func.blocks[id];
+        let throws = code.insts.last().is_some_and(|inst| inst.op == Op::Throw);
+        let block = self.new_clif_block((code.cold || throws) && id != BlockId::ENTRY);
         self.blocks[id] = Some(block);
         block
     }
@@ -303,6 +371,13 @@ impl Translator<'_, '_> {
         self.b.ins().brif(condition, rare, &[], usual, &[]);
         self.enter(rare);
         usual
+    }
+
+    /// Branches to `target` when `condition` holds, and continues in a new block.
+    fn leave_if(&mut self, condition: Value, target: Block) {
+        let onward = self.new_clif_block(self.cold);
+        self.b.ins().brif(condition, target, &[], onward, &[]);
+        self.enter(onward);
     }
 
     /// Ends out-of-line code that [`begin_cold_path`](Self::begin_cold_path) began.

@@ -18,6 +18,7 @@ impl Translator<'_, '_> {
         match inst.op.effects().guard {
             // A stale length shows at the access that relies on it.
             Guard::None | Guard::CurrentLength => {}
+            Guard::HasType(ty) => self.check_type(ty, inst.args[0], Action::Trap(TrapKind::WrongProof, None)),
             Guard::Divisor => self.assert_nonzero(inst.divisor().expect("it has that guard")),
             Guard::NotNull => self.assert_nonzero(inst.args[0]),
             Guard::Cells(space, count) => self.recheck_cells(space.address(&inst.args), count.into()),
@@ -44,9 +45,7 @@ impl Translator<'_, '_> {
     }
 
     fn assert_nonzero(&mut self, operand: Operand) {
-        let value = self.value(operand);
-        let fails = self.b.ins().icmp_imm_s(IntCC::Equal, value, 0);
-        self.trap_wrong_proof_if(fails);
+        self.require(operand, TrapKind::WrongProof);
     }
 
     /// Tests that the `count` indices from this one on are below `bound`.
@@ -55,13 +54,7 @@ impl Translator<'_, '_> {
         let last = (count > 1).then(|| self.b.ins().iadd_imm_s(first, count as i64 - 1));
         for index in [first].into_iter().chain(last) {
             let fails = self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, index, bound);
-            self.trap_wrong_proof_if(fails);
+            self.trap_if(fails, Action::Trap(TrapKind::WrongProof, None), &[]);
         }
-    }
-
-    fn trap_wrong_proof_if(&mut self, fails: Value) {
-        let usual = self.begin_cold_path(fails);
-        self.trap(Action::Trap(TrapKind::WrongProof, None), &[]);
-        self.enter(usual);
     }
 }

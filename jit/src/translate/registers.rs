@@ -1,10 +1,10 @@
 //! IR registers as Cranelift values.
 
 use cranelift_codegen::ir::immediates::Ieee64;
-use cranelift_codegen::ir::{self, InstBuilder, InstructionData, MemFlagsData, Opcode, Value, types};
+use cranelift_codegen::ir::{self, InstBuilder, InstructionData, Value, types};
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::Variable;
-use tierce_ir::internal::Dominators;
+use tierce_ir::internal::{Dominators, SLOT_BYTES};
 use tierce_ir::{BlockId, Cfg, Function, Operand, Reg, Type};
 
 use super::Translator;
@@ -17,6 +17,8 @@ const MAX_TABLE_CELLS: usize = 64 << 20;
 pub(super) struct Registers {
     /// Whether several assignments, or the initial zero, may reach a use.
     merges: SecondaryMap<Reg, bool>,
+    /// Whether some use comes in a block that has not yet assigned it.
+    crosses_blocks: SecondaryMap<Reg, bool>,
     variables: SecondaryMap<Reg, Option<Variable>>,
     values: SecondaryMap<Reg, Option<Value>>,
     /// The registers that live in the frame. The prologue takes this list, and gives each one of the `slots`.
@@ -41,20 +43,24 @@ impl Registers {
         }
         func.insts().filter_map(|inst| inst.dst).for_each(|dst| assignments[dst] += 1);
         resumed.for_each(|&reg| merges[reg] = true);
+        let mut crosses_blocks = merges.clone();
         let mut clif_blocks = 0;
         for &id in cfg.order() {
             let block = &func.blocks[id];
-            let has_one_definition = |reg: Reg, assigned_in: Option<BlockId>| {
-                assigned_in
-                    .is_some_and(|at| at == id || (assignments[reg] == 1 && dominators.dominates(at, id)))
+            let mut note_use = |reg: Reg, assigned_in: Option<BlockId>| {
+                if assigned_in != Some(id) {
+                    crosses_blocks[reg] = true;
+                    merges[reg] |=
+                        !assigned_in.is_some_and(|at| assignments[reg] == 1 && dominators.dominates(at, id));
+                }
             };
             for inst in &block.insts {
-                inst.uses().for_each(|reg| merges[reg] |= !has_one_definition(reg, assigned_in[reg]));
+                inst.uses().for_each(|reg| note_use(reg, assigned_in[reg]));
                 if let Some(dst) = inst.dst {
                     assigned_in[dst] = Some(id);
                 }
             }
-            block.end.uses().for_each(|reg| merges[reg] |= !has_one_definition(reg, assigned_in[reg]));
+            block.end.uses().for_each(|reg| note_use(reg, assigned_in[reg]));
             clif_blocks += 1 + 2 * block.insts.iter().filter(|inst| inst.may_trap()).count();
         }
         let mut in_frame = super::frame_locals::in_frame(func);
@@ -67,11 +73,22 @@ impl Registers {
         }
         Ok(Self {
             merges,
+            crosses_blocks,
             variables: SecondaryMap::new(),
             values: SecondaryMap::new(),
             in_frame,
             slots: SecondaryMap::new(),
         })
+    }
+
+    /// Whether it is held as a plain value, with neither a variable nor a slot.
+    pub(super) fn has_one_value(&self, reg: Reg) -> bool {
+        !self.merges[reg] && self.slots[reg].is_none()
+    }
+
+    /// Whether a block may read the value that another has left in it.
+    pub(super) fn crosses_blocks(&self, reg: Reg) -> bool {
+        self.crosses_blocks[reg]
     }
 }
 
@@ -79,8 +96,10 @@ impl Registers {
 pub(super) fn machine_type(ty: Type) -> ir::Type {
     match ty {
         Type::Float => types::F64,
+        Type::F32 => types::F32,
+        Type::I32 => types::I32,
         Type::Vector(lanes) => super::vectors::vector_type(lanes),
-        Type::Int | Type::Byte | Type::Block(_) | Type::Struct(_) | Type::Func(_) => types::I64,
+        Type::Int | Type::Byte | Type::Block(_) | Type::Struct(_) | Type::Func(_) | Type::Any => types::I64,
     }
 }
 
@@ -88,7 +107,7 @@ impl Translator<'_, '_> {
     pub(super) fn allocate_frame_locals(&mut self) {
         for reg in std::mem::take(&mut self.registers.in_frame) {
             let info = &self.func.regs[reg];
-            let bytes = machine_type(info.ty).bytes();
+            let bytes = machine_type(info.ty).bytes().max(SLOT_BYTES as u32);
             let slot = self.b.create_sized_stack_slot(ir::StackSlotData::new(
                 ir::StackSlotKind::ExplicitSlot,
                 bytes,
@@ -109,17 +128,20 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn define(&mut self, reg: Reg, value: Value) {
+        let ty = machine_type(self.func.regs[reg].ty);
         if let Some(slot) = self.registers.slots[reg] {
+            let value = self.convert(value, ty);
             self.b.ins().stack_store(types::I64, value, slot, 0);
         } else if self.registers.merges[reg] {
-            let variable = self.variable(reg);
+            let (variable, value) = (self.variable(reg), self.convert(value, ty));
             self.b.def_var(variable, value);
         } else {
             self.registers.values[reg] = Some(value);
         }
     }
 
-    pub(super) fn value(&mut self, operand: Operand) -> Value {
+    /// An operand in whichever width it is held. A float constant counts as a `float`.
+    pub(super) fn held(&mut self, operand: Operand) -> Value {
         match operand {
             Operand::Reg(reg) if let Some(slot) = self.registers.slots[reg] => {
                 self.b.ins().stack_load(types::I64, machine_type(self.func.regs[reg].ty), slot, 0)
@@ -136,30 +158,9 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// An operand as the 64 bits in which it crosses a call.
-    pub(super) fn bits(&mut self, operand: Operand) -> Value {
-        if let Some(bits) = operand.bits() {
-            return self.int(bits as i64);
-        }
-        let value = self.value(operand);
-        self.reinterpret(value, types::I64)
-    }
-
-    pub(super) fn reinterpret(&mut self, value: Value, ty: ir::Type) -> Value {
-        let same = self.b.func.dfg.value_type(value) == ty;
-        if same { value } else { self.b.ins().bitcast(ty, MemFlagsData::new(), value) }
-    }
-
     /// The instruction that gave a value.
     pub(super) fn definition(&self, value: Value) -> Option<InstructionData> {
         let dfg = &self.b.func.dfg;
         Some(dfg.insts[dfg.value_def(dfg.resolve_aliases(value)).inst()?])
-    }
-
-    pub(super) fn constant(&self, value: Value) -> Option<i64> {
-        let InstructionData::UnaryImm { opcode: Opcode::Iconst, imm } = self.definition(value)? else {
-            return None;
-        };
-        Some(imm.bits())
     }
 }

@@ -52,8 +52,7 @@ impl Translator<'_, '_> {
         let slot = self.b.ins().iadd_imm_s(slots, (slot * size_of::<HostSlot>()) as i64);
         let entry = self.b.ins().load(I64, FLAGS, slot, offset_of!(HostSlot, entry) as i32);
         let (context, frame) = (self.context(), self.b.ins().get_frame_pointer(I64));
-        let signature =
-            self.b.import_signature(signature(self.job.module.isa().default_call_conv(), 3, true));
+        let signature = self.b.import_signature(signature(self.job.module.isa().default_call_conv(), 3, 1));
         let call = self.b.ins().call_indirect(signature, entry, &[context, frame, slot]);
         self.reload_fuel();
         self.b.inst_results(call)[0]
@@ -64,7 +63,7 @@ impl Translator<'_, '_> {
     pub(super) fn runtime_call_preserving(&mut self, action: Action, operands: &[Operand]) -> Value {
         let site = self.prepare(action, operands);
         self.store_context(offset_of!(VmContext, site), site);
-        let signature = self.b.import_signature(signature(CallConv::PreserveAll, 0, false));
+        let signature = self.b.import_signature(signature(CallConv::PreserveAll, 0, 0));
         let stub = self.int(self.job.linkage.stubs.preserving_entry as i64);
         self.b.ins().call_indirect(signature, stub, &[]);
         self.reload_fuel();

@@ -1,11 +1,12 @@
 //! Vector instructions.
 
-use cranelift_codegen::ir::types::{F64X2, I8, I8X16, I64, I64X2};
+use cranelift_codegen::ir::types::{F32X4, F64X2, I8, I8X16, I32X4, I64, I64X2};
 use cranelift_codegen::ir::{self, Endianness, InstBuilder, MemFlagsData, Value};
 use tierce_ir::internal::{Lanes, VectorView};
 use tierce_ir::{BinOp, Cmp};
 
 use super::Translator;
+use super::registers::machine_type;
 
 /// Cells are aligned to their own width, which is less than a vector's.
 pub(super) const UNALIGNED: MemFlagsData = MemFlagsData::new().with_notrap();
@@ -15,6 +16,8 @@ pub(super) fn vector_type(lanes: Lanes) -> ir::Type {
         Lanes::Ints => I64X2,
         Lanes::Floats => F64X2,
         Lanes::Bytes => I8X16,
+        Lanes::I32s => I32X4,
+        Lanes::F32s => F32X4,
     }
 }
 
@@ -24,12 +27,12 @@ impl Translator<'_, '_> {
         // Byte lanes are narrower than a register, and have no sign.
         let is_bytes = match lanes {
             Lanes::Bytes => true,
-            Lanes::Ints | Lanes::Floats => false,
+            Lanes::Ints | Lanes::Floats | Lanes::I32s | Lanes::F32s => false,
         };
         Some(match op {
             VectorView::Pack(values) => {
                 let scalar = |t: &mut Self, arg| {
-                    let value = t.value(arg);
+                    let value = t.value_as(arg, machine_type(lanes.scalar()));
                     if is_bytes { t.b.ins().ireduce(I8, value) } else { value }
                 };
                 let first = scalar(self, values[0]);
@@ -56,6 +59,18 @@ impl Translator<'_, '_> {
                 }
                 let [a, b] = [0, 1].map(|lane| self.b.ins().extractlane(vector, lane));
                 self.b.ins().iadd(a, b)
+            }
+            VectorView::Half(half, vector) => {
+                let vector = self.value(vector);
+                if half == 0 { self.b.ins().swiden_low(vector) } else { self.b.ins().swiden_high(vector) }
+            }
+            VectorView::Convert(vector) => {
+                let vector = self.value(vector);
+                if ty == I32X4 {
+                    self.b.ins().fcvt_from_sint(F32X4, vector)
+                } else {
+                    self.b.ins().fcvt_to_sint_sat(I32X4, vector)
+                }
             }
             VectorView::Load(address) => {
                 let (base, offset) = self.address(address);
@@ -99,5 +114,6 @@ fn unsigned(cmp: Cmp) -> Cmp {
         Gt => UGt,
         Ge => UGe,
         Eq | Ne | ULt | ULe | UGt | UGe | FEq | FNe | FLt | FLe | FGt | FGe => cmp,
+        FEq32 | FNe32 | FLt32 | FLe32 | FGt32 | FGe32 => cmp,
     }
 }

@@ -24,6 +24,8 @@ impl IndirectAccess {
             | OpKind::Check
             | OpKind::Store
             | OpKind::Allocate
+            | OpKind::Outcome
+            | OpKind::Throw
             | OpKind::Stream
             | OpKind::Fuel => Self::None,
         }

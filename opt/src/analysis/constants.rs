@@ -2,10 +2,12 @@
 //! known. The result of an operation that [`Known::evaluate`] does not list is unknown, which is always safe.
 
 use tierce_ir::internal::{Address, FlowView, OpView};
-use tierce_ir::{BinOp, BlockId, Cmp, Function, GlobalId, Inst, Operand, Reg, Space, Terminator, meaning};
+use tierce_ir::{
+    BinOp, BlockId, Cmp, Function, GlobalId, Inst, Operand, Program, Reg, Space, Terminator, meaning,
+};
 
 use super::accesses::IndirectAccess;
-use super::call_graph::{CallGraph, CallSite};
+use super::call_graph::{CallGraph, CallSite, catches};
 use super::condition::Condition;
 use super::sorted_map::SortedMap;
 use super::tracked::Tracked;
@@ -16,8 +18,8 @@ use crate::dataflow::{Analysis, At, Direction, Lattice};
 pub(crate) enum Variable {
     Reg(Reg),
     Global(GlobalId),
-    /// What the function returns, once it has.
-    Result,
+    /// The function's result with this index, once it has returned. After a call, a further result of the callee.
+    Result(u16),
 }
 
 /// The variables that hold a known constant.
@@ -45,6 +47,12 @@ impl FromIterator<(Variable, Operand)> for Known {
 }
 
 impl Known {
+    /// What holds when an instance is new. A global that starts as a block is no constant.
+    pub(crate) fn at_start(program: &Program) -> Self {
+        let constants = program.globals.iter().filter(|(_, global)| global.literal.is_none());
+        constants.map(|(id, global)| (Variable::Global(id), global.init)).collect()
+    }
+
     pub(crate) fn get(&self, variable: Variable) -> Option<Operand> {
         self.values.get(variable).copied()
     }
@@ -57,6 +65,10 @@ impl Known {
     /// The constant that an operand holds, or else the operand.
     pub(crate) fn resolve(&self, operand: Operand) -> Operand {
         self.constant(operand).unwrap_or(operand)
+    }
+
+    fn forget_results(&mut self) {
+        self.values.retain(|variable, _| !matches!(variable, Variable::Result(_)));
     }
 
     pub(crate) fn globals(&self) -> impl Iterator<Item = (Variable, Operand)> {
@@ -73,6 +85,7 @@ impl Known {
                 None => self.constant(if_true).filter(|&value| Some(value) == self.constant(if_false)),
             },
             OpView::Load(Address::Global(global)) => self.get(Variable::Global(global)),
+            OpView::CallResult(index) => self.get(Variable::Result(index)),
             OpView::Unary(op, a) => Some(Operand::number(op.types().1, meaning::unary(op, self.bits(a)?))),
             OpView::Binary(BinOp::Mul | BinOp::And, a, b)
                 if [self.bits(a), self.bits(b)].contains(&Some(0)) =>
@@ -106,7 +119,7 @@ impl Known {
 
 /// What an analysis of the whole program knows of calls.
 pub(crate) trait Callees {
-    /// The globals and the result after a call or a fork, or `None` if the callee never returns.
+    /// The globals and the results after a call or a fork, or `None` if the callee never returns.
     fn enter(&self, at: At, site: &CallSite<'_>, before: &Known) -> Option<Known>;
 }
 
@@ -127,21 +140,25 @@ impl<'a> Constants<'a> {
         Self { func, tracked, graph, entry: Known::default(), callees: None }
     }
 
-    /// Moves past a call, and gives its result.
+    /// Moves past a call, and gives its first result.
     fn call(&self, at: At, site: &CallSite<'_>, fact: &mut Known) -> Option<Operand> {
-        let Some(callees) = self.callees else {
+        fact.forget_results();
+        let returned = self.callees.map(|callees| callees.enter(at, site, fact));
+        // What holds when the callee returns need not hold when it throws.
+        let may_catch = || self.graph.may_throw(site.callee) && catches(&self.func.blocks[at.0], at.1);
+        let Some(after) = returned.filter(|_| !may_catch()) else {
             let is_clobbered = |variable| matches!(variable, Variable::Global(global) if self.graph.writes(site.callee, Space::Global(global)));
             fact.values.retain(|variable, _| !is_clobbered(variable));
             return None;
         };
-        let after = callees.enter(at, site, fact);
         fact.is_bottom = after.is_none();
         let after = after?;
         fact.values = fact.values.merged(&after.values, |variable, before, after| match variable {
             Variable::Global(_) => after.copied(),
-            _ => before.copied(),
+            Variable::Result(index) => after.copied().filter(|_| index > 0 && !site.is_fork),
+            Variable::Reg(_) => before.copied(),
         });
-        after.get(Variable::Result)
+        after.get(Variable::Result(0))
     }
 }
 
@@ -182,12 +199,19 @@ impl Analysis for Constants<'_> {
             return;
         }
         let at = (block, self.func.blocks[block].insts.len());
-        let result = match end.view() {
-            FlowView::TailCall(call) => self.call(at, &CallSite::new(call, end.pos), fact),
-            FlowView::Return(value) => value.and_then(|value| fact.constant(value)),
-            FlowView::Jump | FlowView::Branch(..) | FlowView::Switch { .. } | FlowView::Unreachable => return,
-        };
-        fact.values.set(Variable::Result, result);
+        fact.forget_results();
+        match end.view() {
+            FlowView::TailCall(call) => {
+                let first = self.call(at, &CallSite::new(call, end.pos), fact);
+                fact.values.set(Variable::Result(0), first);
+            }
+            FlowView::Return(values) => {
+                for (index, &value) in (0..).zip(values) {
+                    fact.values.set(Variable::Result(index), fact.constant(value));
+                }
+            }
+            FlowView::Jump | FlowView::Branch(..) | FlowView::Switch { .. } | FlowView::Unreachable => {}
+        }
     }
 
     fn edge(&self, block: BlockId, end: &Terminator, edge: usize, fact: &mut Known) -> bool {

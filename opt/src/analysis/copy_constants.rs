@@ -10,7 +10,7 @@ use tierce_ir::internal::{Address, FlowView, OpView};
 use tierce_ir::{BlockId, Callee, Cfg, FuncId, Function, Inst, Operand, Program, Space, Terminator};
 
 use super::accesses::IndirectAccess;
-use super::call_graph::{CallGraph, CallSite};
+use super::call_graph::{CallGraph, CallSite, catches};
 use super::constants::{Known, Variable};
 use super::sorted_map::SortedMap;
 use super::tracked::Tracked;
@@ -92,6 +92,10 @@ impl CopyEffect {
         self.origins.set(variable, Some(origin).filter(|origin| *origin != default_origin(variable)));
     }
 
+    fn forget_results(&mut self) {
+        self.origins.retain(|variable, _| !matches!(variable, Variable::Result(_)));
+    }
+
     /// The constants that hold after it, if those of `entry` held before.
     pub(crate) fn applied_to(&self, entry: &Known) -> Known {
         let variables = self
@@ -133,10 +137,14 @@ impl SameLevel<'_> {
         self.program.globals.keys().for_each(|global| fact.set(Variable::Global(global), Origin::Unknown));
     }
 
-    /// Composes the callee's effect with the one so far, and gives the origin of its result.
-    fn call(&self, site: &CallSite<'_>, fact: &mut CopyEffect) -> Origin {
+    /// Composes the callee's effect with the one so far, and gives the origin of its first result. An effect tells only
+    /// of returns, so nothing is known after a call that catches.
+    fn call(&self, site: &CallSite<'_>, catches: bool, fact: &mut CopyEffect) -> Origin {
+        fact.forget_results();
         let callee = match site.callee {
-            Callee::Direct(id) if !self.program.functions[id].is_extern() => &self.program.functions[id],
+            Callee::Direct(id) if !catches && !self.program.functions[id].is_extern() => {
+                &self.program.functions[id]
+            }
             _ => {
                 self.clobber_globals(fact);
                 return Origin::Unknown;
@@ -153,8 +161,8 @@ impl SameLevel<'_> {
         let changes: Vec<_> =
             effect.origins.iter().map(|(variable, origin)| (variable, origin.after(at_call))).collect();
         changes.into_iter().for_each(|(variable, origin)| fact.set(variable, origin));
-        let result = fact.origin(Variable::Result);
-        fact.set(Variable::Result, Origin::Unknown);
+        let result = fact.origin(Variable::Result(0));
+        fact.set(Variable::Result(0), Origin::Unknown);
         result
     }
 }
@@ -177,15 +185,16 @@ impl Analysis for SameLevel<'_> {
         }
     }
 
-    fn instruction(&self, _: At, inst: &Inst, fact: &mut CopyEffect) {
+    fn instruction(&self, (block, index): At, inst: &Inst, fact: &mut CopyEffect) {
         let origin = match (IndirectAccess::of(inst), inst.view()) {
             (IndirectAccess::None, OpView::Copy(value)) => fact.of_operand(value),
             (IndirectAccess::None, OpView::Load(Address::Global(global))) => {
                 fact.origin(Variable::Global(global))
             }
+            (IndirectAccess::None, OpView::CallResult(index)) => fact.origin(Variable::Result(index)),
             (IndirectAccess::None, _) => Origin::Unknown,
             (IndirectAccess::ByCallee(_), OpView::Call(call)) => {
-                self.call(&CallSite::new(call, inst.pos), fact)
+                self.call(&CallSite::new(call, inst.pos), catches(&self.func.blocks[block], index), fact)
             }
             (IndirectAccess::ByCallee(_) | IndirectAccess::Any, _) => {
                 self.clobber_globals(fact);
@@ -202,13 +211,19 @@ impl Analysis for SameLevel<'_> {
     }
 
     fn terminator(&self, _: BlockId, end: &Terminator, fact: &mut CopyEffect) {
-        let result = match end.view() {
-            FlowView::TailCall(call) => self.call(&CallSite::new(call, end.pos), fact),
-            FlowView::Return(Some(value)) => fact.of_operand(value),
-            FlowView::Return(None) | FlowView::Unreachable => return,
-            FlowView::Jump | FlowView::Branch(..) | FlowView::Switch { .. } => return,
-        };
-        fact.set(Variable::Result, result);
+        fact.forget_results();
+        match end.view() {
+            FlowView::TailCall(call) => {
+                let first = self.call(&CallSite::new(call, end.pos), false, fact);
+                fact.set(Variable::Result(0), first);
+            }
+            FlowView::Return(values) => {
+                for (index, &value) in (0..).zip(values) {
+                    fact.set(Variable::Result(index), fact.of_operand(value));
+                }
+            }
+            FlowView::Jump | FlowView::Branch(..) | FlowView::Switch { .. } | FlowView::Unreachable => {}
+        }
     }
 
     fn edge(&self, _: BlockId, end: &Terminator, edge: usize, fact: &mut CopyEffect) -> bool {
@@ -284,8 +299,7 @@ impl CopyConstants {
         main: FuncId,
     ) -> SecondaryMap<FuncId, Option<Known>> {
         let mut entries = SecondaryMap::<FuncId, Option<Known>>::new();
-        entries[main] =
-            Some(program.globals.iter().map(|(id, global)| (Variable::Global(id), global.init)).collect());
+        entries[main] = Some(Known::at_start(program));
         let mut stale = BTreeSet::from([main]);
         while let Some(id) = stale.pop_first() {
             let (Some((problem, solution)), Some(entry)) = (self.of(program, id), entries[id].clone()) else {

@@ -70,7 +70,8 @@ impl<'a> Delayable<'a> {
     /// Removes the assignments that must come before the instruction.
     pub(crate) fn stop_at(&self, inst: &Inst, fact: &mut Intersection) {
         // An allocation in the frame overwrites the object that it made before, which a delayed load might read.
-        let is_on_heap = matches!(inst.op, Op::NewBlock(_) | Op::NewStruct(_) | Op::NewString);
+        let is_on_heap =
+            matches!(inst.op, Op::NewBlock(_) | Op::NewStruct(_) | Op::NewString | Op::Resize(_));
         if inst.allocates() && !is_on_heap {
             fact.clear();
         }

@@ -3,7 +3,7 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::internal::{Captures, FlowView};
-use tierce_ir::{Callee, FuncId, Operand, Program, Reg};
+use tierce_ir::{Callee, FuncId, Op, Operand, Program, Reg};
 
 use super::call_graph::CallSite;
 use super::points_to::PointsTo;
@@ -37,15 +37,16 @@ pub(crate) fn escapes(points_to: &PointsTo) -> SecondaryMap<AllocSite, Escape> {
         let reach = match holder {
             Holder::World(_) => Escape::Escapes,
             Holder::Borrowers(_) => Escape::Lent,
-            Holder::Global(_) | Holder::Result(_) => Escape::Escapes,
-            Holder::Reg(..) | Holder::Copied(..) | Holder::Null => continue,
+            Holder::Global(_) | Holder::Result(..) | Holder::Thrown | Holder::Literal(..) => Escape::Escapes,
+            Holder::Reg(..) | Holder::Copied(..) | Holder::Arguments | Holder::Null => continue,
         };
         points_to.sites(holder).for_each(|site| escapes[site] = escapes[site].max(reach));
     }
     escapes
 }
 
-/// The parameters that a procedure, with its callees, neither stores nor returns nor gives to another thread.
+/// The parameters that a procedure, with its callees, neither stores nor returns nor gives to another thread. Nor does it
+/// make an `any` of one, as only an object in the heap has a type that can be tested.
 pub(crate) struct Borrows(SecondaryMap<FuncId, Vec<bool>>);
 
 impl Borrows {
@@ -79,6 +80,7 @@ impl Borrows {
             }
             for inst in func.insts() {
                 match inst.op.effects().captures {
+                    Captures::IntoResult if inst.op == Op::ToAny => flow(&inst.args, None),
                     Captures::IntoResult => flow(&inst.args, inst.dst.map(|dst| (id, dst))),
                     Captures::Last | Captures::All => flow(inst.captured_operands(), None),
                     // The calls have been seen above.
@@ -87,7 +89,7 @@ impl Borrows {
             }
             for code in func.blocks.values() {
                 match code.end.view() {
-                    FlowView::Return(value) => flow(value.as_slice(), None),
+                    FlowView::Return(values) => flow(values, None),
                     FlowView::TailCall(_) | FlowView::Unreachable => {}
                     FlowView::Jump | FlowView::Branch(..) | FlowView::Switch { .. } => {}
                 }

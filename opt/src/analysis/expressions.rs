@@ -25,8 +25,10 @@ pub(crate) fn expression(op: Op, args: &[Operand]) -> Expression {
 /// Whether the instruction counts as an expression: its result depends only on its operands and the cell that it
 /// loads. Copies and vectors are left out, and to leave out an operation is always safe.
 pub(crate) fn computes(inst: &Inst) -> bool {
-    matches!(inst.op, Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Load(_))
-        && inst.kind() == OpKind::Compute
+    matches!(
+        inst.op,
+        Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Load(_) | Op::ToAny | Op::Is(_) | Op::As(_)
+    ) && inst.kind() == OpKind::Compute
         && reads_only_by_loading(inst.op)
 }
 

@@ -42,7 +42,7 @@ struct CallContext {
     /// The call string, if that is what tells contexts apart.
     calls: Vec<(FuncId, At)>,
     entry: Known,
-    /// The globals and the result; `None` while it is not known to return.
+    /// The globals and the results; `None` while it is not known to return.
     exit: Option<Known>,
     callers: FxHashSet<usize>,
     solution: Option<Solution<Known>>,
@@ -93,8 +93,7 @@ impl<'a> IpConstants<'a> {
             spent: Default::default(),
             evaluations: Default::default(),
         };
-        let globals = program.globals.iter().map(|(id, global)| (Variable::Global(id), global.init));
-        this.context_for(entry, Vec::new(), globals.collect());
+        this.context_for(entry, Vec::new(), Known::at_start(program));
         loop {
             let Some(context) = this.stale.borrow_mut().pop_last() else { break };
             this.solve(context);

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 use std::hash::BuildHasher;
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::internal::{Address, CallTarget, OpView, VectorView, shortened};
+use tierce_ir::internal::{Address, CallTarget, Literal, OpView, VectorView, shortened};
 
-use tierce_ir::{BinOp, Function, Inst, Op, Operand, Program, Reg, Type};
+use tierce_ir::{Function, Inst, Op, Operand, Program, Reg, Type};
 
 /// A temporary that would take more characters than this to spell out is shown as [`SOMETHING`].
 const MAX_SPELLING: usize = 60;
@@ -20,7 +20,12 @@ pub(crate) struct Names<'a> {
     pub(crate) regs: Spellings,
 }
 
-pub(crate) type Spellings = SecondaryMap<Reg, Option<Spelling>>;
+#[derive(Default)]
+pub(crate) struct Spellings {
+    texts: SecondaryMap<Reg, Option<Spelling>>,
+    /// The `f32` registers. A constant that goes into one has other bits than a `float`.
+    is_single: SecondaryMap<Reg, bool>,
+}
 
 /// A variable's name, or the expression that a temporary stands for.
 #[derive(Clone)]
@@ -35,20 +40,23 @@ impl<'a> Names<'a> {
         let name = |name: &str| Spelling { text: brief(name), is_name: true, needs_brackets: false };
         let mut names = Self {
             program,
-            regs: func.regs.iter().map(|(reg, info)| (reg, info.name.as_deref().map(name))).collect(),
+            regs: Spellings {
+                texts: func.regs.iter().map(|(reg, info)| (reg, info.name.as_deref().map(name))).collect(),
+                is_single: func.regs.iter().map(|(reg, info)| (reg, info.ty == Type::F32)).collect(),
+            },
         };
         for (inst, dst) in func
             .insts()
             .filter_map(|inst| Some((inst, inst.dst.filter(|&dst| func.regs[dst].name.is_none())?)))
         {
             let text = names.expression(inst);
-            let is_clear =
-                text.len() <= MAX_SPELLING && names.regs[dst].as_ref().is_none_or(|other| other.text == text);
+            let is_clear = text.len() <= MAX_SPELLING
+                && names.regs.texts[dst].as_ref().is_none_or(|other| other.text == text);
             let needs_brackets = is_clear
-                && matches!(inst.op, Op::Binary(_) | Op::Select | Op::Copy)
+                && matches!(inst.op, Op::Binary(_) | Op::Select | Op::Copy | Op::Is(_) | Op::As(_))
                 && text.contains(' ')
                 && !is_call(inst.op);
-            names.regs[dst] = Some(Spelling {
+            names.regs.texts[dst] = Some(Spelling {
                 text: if is_clear { text } else { SOMETHING.into() },
                 is_name: false,
                 needs_brackets,
@@ -58,7 +66,7 @@ impl<'a> Names<'a> {
     }
 
     fn spelling(&self, operand: Operand) -> Option<&Spelling> {
-        self.regs[operand.reg()?].as_ref()
+        self.regs.texts[operand.reg()?].as_ref()
     }
 
     /// Whether it is a constant or one of the user's variables.
@@ -68,7 +76,9 @@ impl<'a> Names<'a> {
 
     pub(crate) fn operand(&self, operand: impl Into<Operand>) -> String {
         match operand.into() {
-            Operand::Reg(reg) => self.regs[reg].as_ref().map_or(SOMETHING, |spelling| &spelling.text).into(),
+            Operand::Reg(reg) => {
+                self.regs.texts[reg].as_ref().map_or(SOMETHING, |spelling| &spelling.text).into()
+            }
             Operand::Int(value) => value.to_string(),
             Operand::Float(bits) => format!("{:?}", f64::from_bits(bits)),
             Operand::Null(_) => "null".into(),
@@ -79,6 +89,20 @@ impl<'a> Names<'a> {
                 format!("\"{}{rest}\"", bytes[..bytes.len().min(MAX_NAME)].escape_ascii())
             }
         }
+    }
+
+    /// An operand where a value of this type is wanted.
+    pub(crate) fn typed(&self, operand: Operand, ty: Type) -> String {
+        match (operand, ty) {
+            (Operand::Float(bits), Type::F32) => format!("{:?}", f32::from_bits(bits as u32)),
+            _ => self.operand(operand),
+        }
+    }
+
+    /// An operand that an instruction gives as its result.
+    pub(crate) fn result(&self, inst: &Inst, operand: Operand) -> String {
+        let is_single = inst.dst.is_some_and(|dst| self.regs.is_single[dst]);
+        if is_single { self.typed(operand, Type::F32) } else { self.operand(operand) }
     }
 
     fn term(&self, operand: Operand) -> String {
@@ -108,12 +132,34 @@ impl<'a> Names<'a> {
     /// What an instruction computes.
     pub(crate) fn expression(&self, inst: &Inst) -> String {
         let (term, types) = (|operand| self.term(operand), &self.program.types);
+        let input = |operand: Operand, ty| {
+            if operand.reg().is_some() { term(operand) } else { self.typed(operand, ty) }
+        };
+        let arm = |operand: Operand| {
+            if operand.reg().is_some() { term(operand) } else { self.result(inst, operand) }
+        };
         match inst.view() {
-            OpView::Copy(value) | OpView::NewString { text: value } => self.operand(value),
-            OpView::Unary(op, a) => op.spell(&term(a)),
-            OpView::Binary(op, a, b) => op.spell(&term(a), &term(b)),
+            OpView::Copy(value) | OpView::ToAny(value) | OpView::NewString { text: value } => {
+                self.result(inst, value)
+            }
+            OpView::Unary(op, a) => op.spell(&input(a, op.types().0)),
+            OpView::Binary(op, a, b) => op.spell(&input(a, op.types().0), &input(b, op.types().0)),
+            OpView::Is(ty, value) => format!("{} is {}", term(value), types.brief_name(ty)),
+            OpView::As(ty, value) => format!("{} as {}", term(value), types.brief_name(ty)),
+            OpView::CompareBytes(a, b) => format!("compare({}, {})", self.operand(a), self.operand(b)),
+            OpView::Resize { block, length, .. } => {
+                format!("resize({}, {})", self.operand(block), self.operand(length))
+            }
+            OpView::LoadBytes { format, address: Address::Cell { block, index, .. } } => {
+                let name = format!("load_{format:?}").to_lowercase();
+                format!("{name}({}, {})", self.operand(block), self.operand(index))
+            }
+            OpView::SharedLiteral(id) => match self.program.literals[id] {
+                Literal::String(text) => self.operand(Operand::Text(text)),
+                Literal::Block(..) => format!("[{SOMETHING}]"),
+            },
             OpView::Select { condition, if_true, if_false } => {
-                format!("{} ? {} : {}", term(condition), term(if_true), term(if_false))
+                format!("{} ? {} : {}", term(condition), arm(if_true), arm(if_false))
             }
             OpView::Load(address) | OpView::Vector(_, VectorView::Load(address)) => self.place(address),
             OpView::NewBlock { ty, length } | OpView::FrameBlock { ty, length } => match types.cell(ty) {
@@ -182,5 +228,5 @@ pub(crate) fn abridged(program: &Program) -> Cow<'_, Program> {
 }
 
 fn is_call(op: Op) -> bool {
-    matches!(op, Op::Binary(BinOp::Min | BinOp::Max | BinOp::FMin | BinOp::FMax | BinOp::Pow))
+    matches!(op, Op::Binary(op) if !op.spell("a", "b").starts_with("a "))
 }

@@ -27,8 +27,13 @@ fn unary(op: UnOp) -> f32 {
     use UnOp::*;
     match op {
         Neg | Not | Abs | FNeg | FAbs | Floor | Ceil | ToInt | ToFloat | ToBits | FromBits => 1.0,
-        Sqrt => 36.0,
-        Sin | Cos | Exp | Log => LIBRARY_CALL,
+        Clz | Ctz | Popcount | Bswap | Trunc | RoundEven | RawBits | RawBits32 => 1.0,
+        Neg32 | Not32 | Abs32 | Clz32 | Ctz32 | Popcount32 | Bswap32 | ToBits32 | FromBits32 => 1.0,
+        FNeg32 | FAbs32 | Floor32 | Ceil32 | Trunc32 | RoundEven32 => 1.0,
+        Wrap | SignExtend | ZeroExtend | ToI32 | ToF32 | Demote | Promote => 1.0,
+        ToUnsigned | ToUnsigned32 | UnsignedToFloat | UnsignedToF32 => 6.0,
+        Sqrt | Sqrt32 => 36.0,
+        Sin | Cos | Tan | Exp | Log | Decimal => LIBRARY_CALL,
         Reserved(never) => never.unreachable(),
     }
 }
@@ -39,11 +44,13 @@ fn binary(op: BinOp, second: Operand) -> f32 {
         Add | Sub | And | Or | Xor | Shl | Shr | UShr | FAdd | FSub | FMul | FMin | FMax | BinOp::Cmp(_) => {
             1.0
         }
-        Min | Max | Mul => 2.0,
-        Div | Rem if second.int().is_some() => 6.0,
-        Div | Rem => 30.0,
-        FDiv => 20.0,
-        Pow => LIBRARY_CALL,
+        Add32 | Sub32 | And32 | Or32 | Xor32 | Shl32 | Shr32 | UShr32 | Rotl32 | Rotr32 => 1.0,
+        Rotl | Rotr | CopySign | FAdd32 | FSub32 | FMul32 | FMin32 | FMax32 => 1.0,
+        Min | Max | Mul | Min32 | Max32 | Mul32 | MulHi | UMulHi => 2.0,
+        Div | Rem | UDiv | URem | Div32 | Rem32 | UDiv32 | URem32 if second.int().is_some() => 6.0,
+        Div | Rem | UDiv | URem | Div32 | Rem32 | UDiv32 | URem32 => 30.0,
+        FDiv | FDiv32 => 20.0,
+        Pow | Atan2 | FMod => LIBRARY_CALL,
         Reserved(never) => never.unreachable(),
     }
 }
@@ -58,6 +65,6 @@ fn vector(lanes: Lanes, op: VectorView<'_>) -> f32 {
         (_, Sum(_)) => 12.0,
         (_, Binary(op @ BinOp::FDiv, _, b)) => binary(op, b),
         (_, Unary(op, _)) => unary(op),
-        (_, Load(_) | Binary(..)) => 1.0,
+        (_, Load(_) | Binary(..) | Half(..) | Convert(_)) => 1.0,
     }
 }

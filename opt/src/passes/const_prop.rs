@@ -102,6 +102,8 @@ fn passes(inst: &Inst, func: &Function, cx: &PassContext<'_>) -> Option<bool> {
         CheckView::Null(value) | CheckView::Divisor(value) | CheckView::Assert { condition: value, .. } => {
             Some(value.bits()? != 0)
         }
+        CheckView::Require(_, value) => Some(value.bits()? != 0),
+        CheckView::Type(_, value) => (value.bits()? == 0).then_some(true),
         CheckView::Address(index) => Some(index.bits()? < cx.program.memory_cells),
         CheckView::Index { index, length, .. } => Some(index.bits()? < length.bits()?),
         CheckView::Live(block) => {

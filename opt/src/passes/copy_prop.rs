@@ -2,6 +2,7 @@
 //! into `x = op` where `t` is dead afterwards.
 //!
 //! The copy is available on every path, so both registers hold the same value. Only copies are removed, and nothing moves.
+//! A copy that widens an `i32` may be bypassed, as an `i32` serves wherever an `int` does, but it is never merged with `op`.
 
 use tierce_ir::{Cfg, Function, Operand};
 
@@ -29,6 +30,7 @@ pub(super) fn coalesce(func: &mut Function, cfg: &Cfg) -> bool {
                 && let Some(previous) = rest.last_mut()
                 && previous.dst == Some(source)
                 && !live.contains(source)
+                && inst.dst.is_some_and(|dst| func.regs[dst].ty == func.regs[source].ty)
             {
                 previous.dst = inst.dst;
             } else {

@@ -43,7 +43,7 @@ impl Port {
             _ if inst.loaded_space().is_some() => Self::Load,
             _ if inst.written_space().is_some() => Self::Store,
             _ if latency(inst) > 10 => Self::Divider,
-            Op::Binary(BinOp::Mul) => Self::Multiplier,
+            Op::Binary(BinOp::Mul | BinOp::Mul32 | BinOp::MulHi | BinOp::UMulHi) => Self::Multiplier,
             _ if latency(inst) > 1 => Self::Float,
             _ => Self::Integer,
         }
@@ -66,8 +66,9 @@ pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
 
 fn schedule(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let mut changed = false;
-    let is_float =
-        |inst: &Inst| inst.dst.is_some_and(|dst| matches!(func.regs[dst].ty, Type::Float | Type::Vector(_)));
+    let is_float = |inst: &Inst| {
+        inst.dst.is_some_and(|dst| matches!(func.regs[dst].ty, Type::Float | Type::F32 | Type::Vector(_)))
+    };
     for block in func.blocks.values_mut().filter(|block| !block.cold) {
         // A value that moved above a call would have to be saved across it.
         let calls = |inst: &Inst| !inst.is_simple();
@@ -169,7 +170,7 @@ fn order(insts: &[Inst], is_float: impl Fn(&Inst) -> bool) -> Vec<usize> {
 /// A counter's step stays after everything that came before it. Addresses there may still use the old value, which would
 /// then need a register of its own.
 fn is_step(inst: &Inst) -> bool {
-    matches!(inst.binary(), Some((BinOp::Add, counter, Operand::Int(_))) if counter.reg() == inst.dst)
+    matches!(inst.binary(), Some((BinOp::Add | BinOp::Add32, counter, Operand::Int(_))) if counter.reg() == inst.dst)
 }
 
 fn feeds(a: &Inst, b: &Inst) -> bool {
@@ -190,15 +191,25 @@ fn pins(effect: &Inst, other: &Inst) -> bool {
 
 /// An estimate of the cycles until the result is ready.
 pub(super) fn latency(inst: &Inst) -> u32 {
-    match inst.op {
-        Op::Copy => 0,
+    // An operator takes about as long at either width.
+    let op = match inst.op {
+        Op::Unary(op) => Op::Unary(op.wide().unwrap_or(op)),
+        Op::Binary(op) => Op::Binary(op.wide().unwrap_or(op)),
+        other => other,
+    };
+    match op {
+        Op::Copy | Op::ToAny | Op::As(_) => 0,
         Op::Binary(op) if op.divides() => 14,
         Op::Binary(BinOp::FDiv) | Op::Unary(UnOp::Sqrt) => 14,
         Op::Vector(_, VectorOp::Binary(BinOp::FDiv) | VectorOp::Unary(UnOp::Sqrt)) => 14,
-        Op::Vector(_, VectorOp::Load(_)) | Op::Vector(Lanes::Floats, VectorOp::Binary(_)) => 4,
+        Op::Vector(_, VectorOp::Load(_)) => 4,
+        Op::Vector(lanes, VectorOp::Binary(_)) if lanes.scalar().is_float() => 4,
         Op::Vector(Lanes::Ints, VectorOp::Binary(BinOp::Min | BinOp::Max)) => 3,
-        Op::Load(_) | Op::Unary(UnOp::ToFloat | UnOp::ToInt) => 5,
-        Op::Binary(BinOp::Mul | BinOp::FAdd | BinOp::FSub | BinOp::FMul) => 4,
+        Op::Load(_) | Op::LoadBytes(_) | Op::Is(_) => 5,
+        Op::Unary(UnOp::ToFloat | UnOp::ToInt | UnOp::ToI32 | UnOp::ToF32 | UnOp::Demote | UnOp::Promote) => {
+            5
+        }
+        Op::Binary(BinOp::Mul | BinOp::MulHi | BinOp::UMulHi | BinOp::FAdd | BinOp::FSub | BinOp::FMul) => 4,
         _ => 1,
     }
 }

@@ -3,7 +3,7 @@
 
 #![expect(private_bounds, reason = "what a conversion does is no part of the API")]
 
-use tierce_ir::{TrapKind, Type};
+use tierce_ir::{BlockType, TrapKind, Type, Types};
 
 use crate::exec::VmThread;
 use crate::runtime::cells::{self, CellValue};
@@ -15,25 +15,33 @@ use crate::{Error, Ref, Result, Trap};
 /// |---|---|
 /// | `i64`, `bool` | `int` |
 /// | `f64` | `float` |
-/// | `String`, `Vec<u8>`, `Vec<i64>`, `Vec<f64>` | a copy of a `[byte]`, `[int]` or `[float]` |
-/// | [`Ref`] | any block or struct |
+/// | [`I32`](crate::I32) | `i32` |
+/// | `f32` | `f32` |
+/// | `String`, or a `Vec` of a [`Number`] | a copy of a block of such cells, which may be held as an `any` |
+/// | [`Ref`] | a block, a struct or an `any` |
 /// | [`Func`](crate::Func) | any procedure |
 /// | `Option` of one of the last three rows | the same, or `null`, which is otherwise an error |
 /// | [`Value`](crate::Value) | anything |
+#[diagnostic::on_unimplemented(
+    note = "a guest's `int` is an `i64`, and its `i32` is a `tierce_vm::I32`; see `GuestType` for the other types"
+)]
 pub trait GuestType: Lift + 'static {}
 
 /// What can be handed to the guest: each [`GuestType`], and the borrowed `&str`, `&[T]`, `&Ref` and so on.
+#[diagnostic::on_unimplemented(
+    note = "a guest's `int` is an `i64`, and its `i32` is a `tierce_vm::I32`; see `GuestType` for the other types"
+)]
 pub trait IntoGuest: Lower {
     /// The type that it counts as.
     type As: GuestType;
 }
 
-/// A cell that holds a number: `u8`, `i64` or `f64`.
+/// A cell that holds a number: `u8`, `i64`, `f64`, `i32` or `f32`.
 pub trait Number: Plain {}
 
 pub(super) trait Lift: Sized {
     /// Whether it can stand for this type, which is not `byte`.
-    fn fits(ty: Type) -> bool;
+    fn fits(ty: Type, types: &Types) -> bool;
 
     fn describe() -> String;
 
@@ -52,8 +60,29 @@ pub(super) trait Lower {
 
 pub(super) trait Plain: CellValue {
     const CELL: Type;
-    const BLOCK: Type;
     const NAME: &str;
+
+    /// The type of a block of these, if the program has it.
+    fn block_type(types: &Types) -> Option<BlockType> {
+        types.blocks().find_map(|(block, cell)| (cell == Self::CELL).then_some(block))
+    }
+}
+
+#[cold]
+pub(super) fn no_such_type(name: &str) -> Error {
+    Error::Usage(format!("the program has no type `{name}`"))
+}
+
+/// The trap for an object of the type `found`, where the host has asked for another.
+#[cold]
+pub(super) fn wrong_type(thread: &VmThread, found: Type, wanted: &str) -> Error {
+    let found = describe_object(&thread.module.program.types, found);
+    Trap::new(TrapKind::WrongType, format!("expected `{wanted}`, found {found}")).into()
+}
+
+/// An object with this type, for a message.
+pub(super) fn describe_object(types: &Types, ty: Type) -> String {
+    if ty == Type::Any { "a host object".into() } else { format!("a `{}`", types.brief_name(ty)) }
 }
 
 pub(super) fn trap(kind: TrapKind) -> Error {

@@ -4,7 +4,7 @@ use cranelift_entity::EntityRef;
 use tierce_ir::internal::SLOT_BYTES;
 use tierce_ir::{TrapKind, Type, Types};
 
-use super::convert::{Lift, extent, not_text, type_mismatch};
+use super::convert::{Lift, Lower, describe_object, extent, no_such_type, not_text, type_mismatch};
 use crate::heap::AllocRequest;
 use crate::runtime::cells;
 use crate::{Error, GuestType, IntoGuest, Number, Ref, Result, Store, Trap};
@@ -15,6 +15,15 @@ use crate::{Error, GuestType, IntoGuest, Number, Ref, Result, Store, Trap};
 struct Place {
     address: *mut u8,
     ty: Type,
+    /// The type that it is accessed as.
+    stored: Type,
+}
+
+impl Place {
+    /// A field or a global. It has all the 64 bits of a narrow number, as a register does.
+    fn slot(address: *mut u8, ty: Type) -> Self {
+        Self { address, ty, stored: if matches!(ty, Type::I32 | Type::F32) { Type::Int } else { ty } }
+    }
 }
 
 /// Every write fails while a call is [`Suspended`](crate::Suspended).
@@ -42,18 +51,24 @@ impl<T> Store<T> {
         Ok(unsafe { &mut *(self.thread.statics.memory as *mut [i64]) })
     }
 
-    /// An object's type, as the language spells it.
+    /// An object's type, as the language spells it. For a host object that is `any`.
     pub fn type_of(&self, object: &Ref) -> Result<String> {
         object.address(&self.thread).map(|_| self.types().name(object.0.ty))
     }
 
-    /// A new `[byte]`, `[int]` or `[float]` with these cells.
+    /// Whether an object has the struct or block type that is spelt so, as the guest's `is` would tell.
+    pub fn is(&self, object: &Ref, ty: &str) -> Result<bool> {
+        Ok(super::spelt_alike(&self.type_of(object)?, ty))
+    }
+
+    /// A new block with these cells. For an `[i32]` or an `[f32]`, the program must have that type.
     pub fn new_slice<N: Number>(&mut self, cells: &[N]) -> Result<Ref> {
         self.thread.check_host_access()?;
-        // SAFETY: `N` is how such a cell is stored, and the block has that type.
+        let ty = Type::Block(N::block_type(self.types()).ok_or_else(|| no_such_type(N::NAME))?);
+        // SAFETY: the type fits the cells, and the block has it.
         unsafe {
-            let block = self.thread.new_filled(N::CELL, cells).map_err(|_| self.thread.take_error())?;
-            Ref::lift(&self.thread, block, N::BLOCK)
+            let block = cells.lower(&mut self.thread, ty)?;
+            Ref::lift(&self.thread, block, ty)
         }
     }
 
@@ -66,9 +81,9 @@ impl<T> Store<T> {
     pub fn new_block(&mut self, cell: &str, length: usize) -> Result<Ref> {
         self.thread.check_host_access()?;
         let found = self.types().blocks().find(|&(_, ty)| super::spelt_alike(&self.types().name(ty), cell));
-        let (ty, cell) = found.ok_or_else(|| Error::Usage(format!("the program has no type `[{cell}]`")))?;
+        let (ty, _) = found.ok_or_else(|| no_such_type(&format!("[{cell}]")))?;
         let length = length.min(i64::MAX as usize) as u64;
-        let block = self.thread.new_block(cell, length).map_err(|_| self.thread.take_error())?;
+        let block = self.thread.new_block(ty, length).map_err(|_| self.thread.take_error())?;
         // SAFETY: it has that type.
         unsafe { Ref::lift(&self.thread, block, Type::Block(ty)) }
     }
@@ -105,13 +120,13 @@ impl<T> Store<T> {
         self.write(self.cell_place(block, index)?, value)
     }
 
-    /// The cells of a `[byte]`, `[int]` or `[float]`, in place.
+    /// The cells of a block of numbers, in place.
     pub fn slice<N: Number>(&self, block: &Ref) -> Result<&[N]> {
         // SAFETY: nothing writes or collects while the store is borrowed.
         self.numbers(block).map(|cells| unsafe { &*cells })
     }
 
-    /// The cells of a `[byte]`, `[int]` or `[float]`, to write in place.
+    /// The cells of a block of numbers, to write in place.
     pub fn slice_mut<N: Number>(&mut self, block: &Ref) -> Result<&mut [N]> {
         self.thread.check_host_access()?;
         // SAFETY: nothing reads, writes or collects while the store is borrowed.
@@ -138,7 +153,7 @@ impl<T> Store<T> {
     }
 
     fn wrong_kind(&self, object: &Ref, wanted: &str) -> Error {
-        Error::Usage(format!("a `{}` is no {wanted}", self.types().brief_name(object.0.ty)))
+        Error::Usage(format!("{} is no {wanted}", describe_object(self.types(), object.0.ty)))
     }
 
     /// The first cell and the length.
@@ -147,7 +162,8 @@ impl<T> Store<T> {
         let Type::Block(ty) = block.0.ty else { return Err(self.wrong_kind(block, "block")) };
         // SAFETY: it is a block of this instance, which the reference keeps alive.
         let (address, length) = unsafe { extent(address) }?;
-        Ok((Place { address, ty: self.types().cell(ty) }, length))
+        let ty = self.types().cell(ty);
+        Ok((Place { address, ty, stored: ty }, length))
     }
 
     fn numbers<N: Number>(&self, block: &Ref) -> Result<*mut [N]> {
@@ -159,11 +175,11 @@ impl<T> Store<T> {
     }
 
     fn cell_place(&self, block: &Ref, index: usize) -> Result<Place> {
-        let (Place { address, ty }, length) = self.block(block)?;
+        let (first, length) = self.block(block)?;
         if index >= length {
             return Err(Trap::new(TrapKind::OutOfBounds, format!("index {index}, length {length}")).into());
         }
-        Ok(Place { address: address.wrapping_add(index * ty.width().bytes()), ty })
+        Ok(Place { address: first.address.wrapping_add(index * first.ty.width().bytes()), ..first })
     }
 
     fn field_place(&self, object: &Ref, name: &str) -> Result<Place> {
@@ -173,21 +189,18 @@ impl<T> Store<T> {
         let index = declared.fields.iter().position(|field| field.name == name);
         let index =
             index.ok_or_else(|| Error::Usage(format!("`{}` has no field `{name}`", declared.name)))?;
-        Ok(Place {
-            address: (address as usize + SLOT_BYTES * index) as *mut u8,
-            ty: declared.fields[index].ty,
-        })
+        Ok(Place::slot((address as usize + SLOT_BYTES * index) as *mut u8, declared.fields[index].ty))
     }
 
     fn global_place(&self, name: &str) -> Result<Place> {
         let found = self.thread.module.program.globals.iter().find(|(_, global)| global.name == name);
         let (id, global) = found.ok_or_else(|| Error::Usage(format!("there is no global `{name}`")))?;
-        Ok(Place { address: self.thread.statics.globals.wrapping_add(id.index()).cast(), ty: global.ty })
+        Ok(Place::slot(self.thread.statics.globals.wrapping_add(id.index()).cast(), global.ty))
     }
 
     fn check_fit<V: GuestType>(&self, ty: Type) -> Result<Type> {
         let ty = ty.widened();
-        if V::fits(ty) {
+        if V::fits(ty, self.types()) {
             Ok(ty)
         } else {
             Err(type_mismatch(&self.thread, &format!("`{}`", V::describe()), ty))
@@ -198,7 +211,7 @@ impl<T> Store<T> {
         let ty = self.check_fit::<V>(place.ty)?;
         // SAFETY: the place holds a value of its type.
         unsafe {
-            let bits = cells::load_typed(place.ty, place.address, false);
+            let bits = cells::load_typed(place.stored, place.address, false);
             V::lift(&self.thread, bits, ty)
         }
     }
@@ -209,7 +222,7 @@ impl<T> Store<T> {
         // SAFETY: the type fits, and a collection neither moves nor frees the place.
         unsafe {
             let bits = value.lower(&mut self.thread, ty)?;
-            cells::store_typed(place.ty, place.address, bits, false);
+            cells::store_typed(place.stored, place.address, bits, false);
         }
         Ok(())
     }

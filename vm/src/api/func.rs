@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use tierce_ir::{FuncId, Signature, Type};
 
-use super::convert::{Lift, Lower};
-use super::signature::spell;
+use super::convert::Lower;
+use super::results::{fits, lift_dynamic, spell};
 use crate::exec::VmThread;
 use crate::module::Procedure;
 use crate::{Args, Error, Module, Params, Progress, Result, Returned, Store, Tier, Value};
@@ -37,6 +37,11 @@ impl Func {
         program.types.brief_name(Type::Func(program.functions[self.id].sig))
     }
 
+    /// How many results it has.
+    pub fn result_count(&self) -> usize {
+        self.types().result_count()
+    }
+
     /// Whether the host supplies it.
     pub fn is_extern(&self) -> bool {
         self.procedure().import.is_some()
@@ -55,7 +60,7 @@ impl Func {
     /// Checks once that it takes `P` and gives `R`, so that its calls need not.
     pub fn typed<P: Params, R: Returned>(&self) -> Result<TypedFunc<P, R>> {
         let types = self.types();
-        if !P::fit(&types.params) || !R::fits_result(types.result) {
+        if !fits::<P, R>(types, &self.module.0.program.types) {
             return Err(Error::Usage(format!(
                 "`{}` is `{}`, not `{}`",
                 self.name(),
@@ -66,7 +71,8 @@ impl Func {
         Ok(TypedFunc { func: self.clone(), types: types.clone(), marker: PhantomData })
     }
 
-    /// Calls it, and gives its result if it has one. Its output has been written when this returns.
+    /// Calls it, and gives its result if it has one, or a [`Value::Tuple`] if it has several. Its output has been
+    /// written when this returns.
     ///
     /// # Panics
     /// If a host function or a stream panics, that panic resumes from here. The instance stays usable.
@@ -76,7 +82,7 @@ impl Func {
         // SAFETY: the arguments are checked and spilled, and the result has the procedure's type.
         unsafe {
             let bits = thread.call(self.procedure())?;
-            lift_any(thread, bits, self.types().result)
+            lift_dynamic(thread, bits, self.types())
         }
     }
 
@@ -84,8 +90,8 @@ impl Func {
     pub fn start<T>(&self, store: &mut Store<T>, args: &[Value]) -> Result<Progress<Option<Value>>> {
         let thread = &mut store.thread;
         self.pass(thread, args)?;
-        // SAFETY: the arguments are checked and spilled, and `lift_any` takes any result.
-        unsafe { Progress::start(thread, self.procedure(), self.types().result, lift_any) }
+        // SAFETY: the arguments are checked and spilled, and `lift_dynamic` takes any results.
+        unsafe { Progress::start(thread, self.procedure(), lift_dynamic) }
     }
 
     fn pass(&self, thread: &mut VmThread, args: &[Value]) -> Result<()> {
@@ -128,11 +134,6 @@ impl Func {
         let program = &self.module.0.program;
         program.types.signature(program.functions[self.id].sig)
     }
-}
-
-unsafe fn lift_any(thread: &VmThread, bits: u64, ty: Option<Type>) -> Result<Option<Value>> {
-    // SAFETY: the caller gives a value of that type.
-    ty.map(|ty| unsafe { Value::lift(thread, bits, ty) }).transpose()
 }
 
 impl PartialEq for Func {
@@ -179,7 +180,7 @@ impl<P: Params, R: Returned> TypedFunc<P, R> {
         // SAFETY: the arguments are spilled, and the handle has checked the types.
         unsafe {
             let bits = thread.call(self.func.procedure())?;
-            R::lift_result(thread, bits, self.types.result)
+            R::lift_results(thread, bits, &self.types)
         }
     }
 
@@ -188,7 +189,7 @@ impl<P: Params, R: Returned> TypedFunc<P, R> {
         let thread = &mut store.thread;
         self.pass(thread, args)?;
         // SAFETY: the arguments are spilled, and the handle has checked the types.
-        unsafe { Progress::start(thread, self.func.procedure(), self.types.result, R::lift_result) }
+        unsafe { Progress::start(thread, self.func.procedure(), R::lift_results) }
     }
 
     #[inline]
@@ -196,7 +197,7 @@ impl<P: Params, R: Returned> TypedFunc<P, R> {
         self.func.check_module(thread)?;
         thread.check_host_access()?;
         // SAFETY: the handle has checked the types.
-        unsafe { args.spill(thread, &self.types.params) }
+        unsafe { args.spill(thread, self.types.params.iter().copied()) }
     }
 }
 

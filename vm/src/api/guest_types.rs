@@ -1,19 +1,21 @@
 //! The conversions of each Rust type that stands for a guest's.
 
-use tierce_ir::{BlockType, FuncId, TrapKind, Type};
+use tierce_ir::{FuncId, TrapKind, Type, Types};
 
 use super::convert::{
-    GuestType, IntoGuest, Lift, Lower, Number, Plain, extent, not_text, trap, type_mismatch,
+    GuestType, IntoGuest, Lift, Lower, Number, Plain, describe_object, extent, no_such_type, not_text, trap,
+    type_mismatch, wrong_type,
 };
 use crate::exec::VmThread;
+use crate::heap;
 use crate::runtime::cells;
-use crate::{Func, Module, Ref, Result, Value};
+use crate::{Func, I32, Module, Ref, Result, Value};
 
 macro_rules! scalars {
     ($($rust:ty, $ty:ident $name:literal, $lift:expr, $lower:expr;)*) => {$(
         impl GuestType for $rust {}
         impl Lift for $rust {
-            fn fits(ty: Type) -> bool {
+            fn fits(ty: Type, _: &Types) -> bool {
                 ty == Type::$ty
             }
 
@@ -42,31 +44,43 @@ scalars! {
     i64, Int "int", u64::cast_signed, i64::cast_unsigned;
     bool, Int "int", |bits| bits != 0, u64::from;
     f64, Float "float", f64::from_bits, f64::to_bits;
+    I32, I32 "i32", |bits| I32(bits as i32), |I32(value)| value as u64;
+    f32, F32 "f32", |bits| f32::from_bits(bits as u32), |value: f32| value.to_bits().into();
 }
 
 macro_rules! numbers {
-    ($($rust:ty, $cell:ident $block:ident $name:literal;)*) => {$(
+    ($($rust:ty, $cell:ident $name:literal;)*) => {$(
         impl Number for $rust {}
         impl Plain for $rust {
             const CELL: Type = Type::$cell;
-            const BLOCK: Type = Type::Block(BlockType::$block);
             const NAME: &str = $name;
         }
     )*};
 }
-numbers! { u8, Byte BYTES "[byte]"; i64, Int INTS "[int]"; f64, Float FLOATS "[float]"; }
+numbers! { u8, Byte "[byte]"; i64, Int "[int]"; f64, Float "[float]"; i32, I32 "[i32]"; f32, F32 "[f32]"; }
+
+fn is_block_of<N: Number>(ty: Type, types: &Types) -> bool {
+    ty.block().is_some_and(|block| types.cell(block) == N::CELL)
+}
 
 impl<N: Number> GuestType for Vec<N> {}
 impl<N: Number> Lift for Vec<N> {
-    fn fits(ty: Type) -> bool {
-        ty == N::BLOCK
+    fn fits(ty: Type, types: &Types) -> bool {
+        ty == Type::Any || is_block_of::<N>(ty, types)
     }
 
     fn describe() -> String {
         N::NAME.into()
     }
 
-    unsafe fn lift(thread: &VmThread, bits: u64, _: Type) -> Result<Self> {
+    unsafe fn lift(thread: &VmThread, bits: u64, ty: Type) -> Result<Self> {
+        if ty == Type::Any && bits != 0 {
+            // SAFETY: it is an `any`, and not null.
+            let found = unsafe { heap::type_of(bits) };
+            if !is_block_of::<N>(found, &thread.module.program.types) {
+                return Err(wrong_type(thread, found, N::NAME));
+            }
+        }
         // SAFETY: it is null or a block.
         let (first, length) = unsafe { extent(bits) }?;
         // The guest chose the size, and must not be able to abort the host with it.
@@ -82,16 +96,18 @@ impl<N: Number> IntoGuest for &[N] {
     type As = Vec<N>;
 }
 impl<N: Number> Lower for &[N] {
-    unsafe fn lower(self, thread: &mut VmThread, _: Type) -> Result<u64> {
-        // SAFETY: `N` is how such a cell is stored.
-        unsafe { thread.new_filled(N::CELL, self) }.map_err(|_| thread.take_error())
+    unsafe fn lower(self, thread: &mut VmThread, ty: Type) -> Result<u64> {
+        let ty = ty.block().or_else(|| N::block_type(&thread.module.program.types));
+        let ty = ty.ok_or_else(|| no_such_type(N::NAME))?;
+        // SAFETY: `N` is how a cell of that type is stored.
+        unsafe { thread.new_filled(ty, self) }.map_err(|_| thread.take_error())
     }
 }
 
 impl GuestType for String {}
 impl Lift for String {
-    fn fits(ty: Type) -> bool {
-        Vec::<u8>::fits(ty)
+    fn fits(ty: Type, types: &Types) -> bool {
+        Vec::<u8>::fits(ty, types)
     }
 
     fn describe() -> String {
@@ -106,7 +122,7 @@ impl Lift for String {
 
 impl GuestType for Ref {}
 impl Lift for Ref {
-    fn fits(ty: Type) -> bool {
+    fn fits(ty: Type, _: &Types) -> bool {
         ty.is_heap_reference()
     }
 
@@ -130,16 +146,16 @@ impl Lower for &Ref {
     #[inline]
     unsafe fn lower(self, thread: &mut VmThread, ty: Type) -> Result<u64> {
         let address = self.address(thread)?;
-        if self.0.ty == ty {
+        if self.0.ty == ty || ty == Type::Any {
             return Ok(address);
         }
-        Err(type_mismatch(thread, &format!("a `{}`", thread.module.program.types.brief_name(self.0.ty)), ty))
+        Err(type_mismatch(thread, &describe_object(&thread.module.program.types, self.0.ty), ty))
     }
 }
 
 impl GuestType for Func {}
 impl Lift for Func {
-    fn fits(ty: Type) -> bool {
+    fn fits(ty: Type, _: &Types) -> bool {
         matches!(ty, Type::Func(_))
     }
 
@@ -172,8 +188,8 @@ impl Lower for &Func {
 
 impl<T: GuestType> GuestType for Option<T> {}
 impl<T: GuestType> Lift for Option<T> {
-    fn fits(ty: Type) -> bool {
-        ty.is_nullable() && T::fits(ty)
+    fn fits(ty: Type, types: &Types) -> bool {
+        ty.is_nullable() && T::fits(ty, types)
     }
 
     fn describe() -> String {
@@ -198,7 +214,7 @@ impl<T: IntoGuest> Lower for Option<T> {
 
 impl GuestType for Value {}
 impl Lift for Value {
-    fn fits(_: Type) -> bool {
+    fn fits(_: Type, _: &Types) -> bool {
         true
     }
 
@@ -212,9 +228,11 @@ impl Lift for Value {
             match ty {
                 Type::Int | Type::Byte => Ok(Self::Int(bits as i64)),
                 Type::Float => Ok(Self::Float(f64::from_bits(bits))),
-                Type::Block(_) | Type::Struct(_) | Type::Func(_) if bits == 0 => Ok(Self::Null),
+                Type::I32 => Ok(Self::I32(bits as i32)),
+                Type::F32 => f32::lift(thread, bits, ty).map(Self::F32),
+                Type::Block(_) | Type::Struct(_) | Type::Any | Type::Func(_) if bits == 0 => Ok(Self::Null),
                 Type::Func(_) => Func::lift(thread, bits, ty).map(Self::Func),
-                Type::Block(_) | Type::Struct(_) => Ref::lift(thread, bits, ty).map(Self::Ref),
+                Type::Block(_) | Type::Struct(_) | Type::Any => Ref::lift(thread, bits, ty).map(Self::Ref),
                 Type::Vector(_) => unreachable!("source form has no vectors"),
             }
         }
@@ -226,13 +244,18 @@ impl IntoGuest for &Value {
 }
 impl Lower for &Value {
     unsafe fn lower(self, thread: &mut VmThread, ty: Type) -> Result<u64> {
-        // SAFETY: bytes are lowered only to their type, and references and procedures check any type.
+        // SAFETY: bytes are lowered only to a type that fits, and references and procedures check any type.
         unsafe {
             match self {
                 Value::Int(value) => (ty == Type::Int).then_some(*value as u64).ok_or("an `int`"),
                 Value::Float(value) => (ty == Type::Float).then_some(value.to_bits()).ok_or("a `float`"),
+                Value::I32(value) => (ty == Type::I32).then_some(*value as u64).ok_or("an `i32`"),
+                Value::F32(value) => (ty == Type::F32).then_some(value.to_bits().into()).ok_or("an `f32`"),
+                Value::Tuple(_) => Err("a tuple"),
                 Value::Null => ty.is_nullable().then_some(0).ok_or("`null`"),
-                Value::Bytes(bytes) if ty == Type::BYTES => return bytes.lower(thread, ty),
+                Value::Bytes(bytes) if matches!(ty, Type::BYTES | Type::Any) => {
+                    return bytes.lower(thread, ty);
+                }
                 Value::Bytes(_) => Err("a `[byte]`"),
                 Value::Ref(object) => return object.lower(thread, ty),
                 Value::Func(func) => return func.lower(thread, ty),

@@ -6,9 +6,10 @@ use std::marker::PhantomData;
 use rustc_hash::FxHashMap;
 use tierce_ir::{Signature, Type};
 
-use super::convert::{Lift, Lower};
+use super::convert::Lift;
 use super::host_fn::{Definition, HostFn};
 use super::instance::Instance;
+use super::results::lower_dynamic;
 use crate::exec::{HostCode, VmThread};
 use crate::module::Import;
 use crate::{Error, HostError, Module, Result, Store, Value};
@@ -47,7 +48,7 @@ impl<T: 'static> Linker<T> {
     }
 
     /// Like [`func`](Self::func), for a type that is known only at run time. `signature` spells it as the
-    /// language does: `fn(int, [byte]) -> float`.
+    /// language does: `fn(int, [byte]) -> float`. Several results are given as a [`Value::Tuple`].
     pub fn dynamic_func(
         &mut self,
         name: &str,
@@ -84,12 +85,8 @@ impl<T: 'static> Linker<T> {
                 let args =
                     types.params.iter().enumerate().map(|(at, &ty)| Value::lift(thread, *args.add(at), ty));
                 let args = args.collect::<Result<Vec<_>>>()?;
-                match (func(thread, &args)?, types.result) {
-                    (None, None) => Ok(0),
-                    (Some(value), Some(ty)) => Ok(value.lower(thread, ty)?),
-                    (None, Some(_)) => Err("it gave no result".into()),
-                    (Some(_), None) => Err("it gave a result, but its type has none".into()),
-                }
+                let results = func(thread, &args)?;
+                lower_dynamic(thread, results, types)
             },
         );
         self.definitions.insert(name.into(), Definition { spelling: signature.into(), fits: None, code });
@@ -110,7 +107,7 @@ impl<T: 'static> Linker<T> {
         let program = &module.0.program;
         let declared = Type::Func(program.functions[import.id].sig);
         let fits = |given: &Definition| match given.fits {
-            Some(fits) => fits(&import.signature),
+            Some(fits) => fits(&import.signature, &program.types),
             None => super::spelt_alike(&given.spelling, &program.types.name(declared)),
         };
         Err(match self.definitions.get(&import.name) {

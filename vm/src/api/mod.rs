@@ -3,14 +3,17 @@
 mod capture;
 mod convert;
 mod data;
+mod exception;
 mod func;
 mod guest_types;
 mod host_fn;
+mod host_object;
 mod instance;
 mod linker;
 mod module;
+mod params;
+mod results;
 mod resumable;
-mod signature;
 mod store;
 #[cfg(test)]
 mod tests;
@@ -19,14 +22,15 @@ mod value;
 pub use capture::Capture;
 pub use convert::{GuestType, IntoGuest, Number};
 pub use func::{Func, TypedFunc};
-pub use host_fn::{HostFn, HostResult};
+pub use host_fn::HostFn;
 pub use instance::Instance;
 pub use linker::Linker;
 pub use module::{Engine, Module};
+pub use params::{Args, Params};
+pub use results::{HostResult, Returned};
 pub use resumable::{Progress, Suspended};
-pub use signature::{Args, Params, Returned};
 pub use store::{HeapStats, InterruptHandle, Store};
-pub use value::{Ref, Value};
+pub use value::{I32, Ref, Value};
 
 /// Whether two types are spelt the same, spaces aside.
 fn spelt_alike(a: &str, b: &str) -> bool {

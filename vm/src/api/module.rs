@@ -24,7 +24,7 @@ impl Engine {
         Self { config }
     }
 
-    /// Reads and checks source text: Tierce IR, Bril without imports, or the functional language. `name` is what
+    /// Reads and checks source text: Tierce IR, Bril, or the functional language. `name` is what
     /// messages call it; its extension tells the language, or else the text does.
     pub fn compile(&self, name: &str, source: impl AsRef<[u8]>) -> Result<Module> {
         let source = source.as_ref();
@@ -41,7 +41,7 @@ impl Engine {
         });
         #[cfg(tierce_without = "tfn")]
         let functional: Option<Reader<'_>> = None;
-        Ok(read_any(name, source, &Default::default(), ExternalReaders { functional })?)
+        Ok(read_any(name, source, &self.config.reading, ExternalReaders { functional })?)
     }
 
     /// Verifies a program, from the builder or from any other front end.

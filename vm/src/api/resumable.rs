@@ -1,12 +1,12 @@
 //! Calls that wait for more fuel.
 
-use tierce_ir::Type;
+use tierce_ir::{SigId, Signature};
 
 use crate::exec::{CallOutcome, ResumeToken, VmThread};
 use crate::module::Procedure;
 use crate::{Result, Store};
 
-type Lifter<R> = unsafe fn(&VmThread, u64, Option<Type>) -> Result<R>;
+type Lifter<R> = unsafe fn(&VmThread, u64, &Signature) -> Result<R>;
 
 /// How far a resumable call has come.
 ///
@@ -39,33 +39,30 @@ pub enum Progress<R> {
 #[derive(Debug)]
 pub struct Suspended<R> {
     token: ResumeToken,
-    result: Option<Type>,
+    sig: SigId,
     lift: Lifter<R>,
 }
 
 impl<R> Progress<R> {
     /// # Safety
-    /// As for [`VmThread::start`]; `result` is the procedure's, and `lift` takes it.
+    /// As for [`VmThread::start`], and `lift` takes the procedure's results.
     pub(super) unsafe fn start(
         thread: &mut VmThread,
         procedure: &Procedure,
-        result: Option<Type>,
         lift: Lifter<R>,
     ) -> Result<Self> {
+        let sig = thread.module.program.functions[procedure.id].sig;
         // SAFETY: as the caller promises.
-        unsafe { thread.start(procedure).and_then(|outcome| Self::after(outcome, thread, result, lift)) }
+        unsafe { thread.start(procedure).and_then(|outcome| Self::after(outcome, thread, sig, lift)) }
     }
 
-    unsafe fn after(
-        outcome: CallOutcome,
-        thread: &VmThread,
-        result: Option<Type>,
-        lift: Lifter<R>,
-    ) -> Result<Self> {
+    unsafe fn after(outcome: CallOutcome, thread: &VmThread, sig: SigId, lift: Lifter<R>) -> Result<Self> {
         match outcome {
-            // SAFETY: the caller gives the call's own result type.
-            CallOutcome::Done(bits) => unsafe { lift(thread, bits, result) }.map(Self::Done),
-            CallOutcome::Suspended(token) => Ok(Self::Suspended(Suspended { token, result, lift })),
+            // SAFETY: the caller gives the call's own type.
+            CallOutcome::Done(bits) => {
+                unsafe { lift(thread, bits, thread.module.program.types.signature(sig)) }.map(Self::Done)
+            }
+            CallOutcome::Suspended(token) => Ok(Self::Suspended(Suspended { token, sig, lift })),
         }
     }
 }
@@ -76,6 +73,6 @@ impl<R> Suspended<R> {
         let thread = &mut store.thread;
         let outcome = thread.resume(&self.token, fuel)?;
         // SAFETY: the token is that of the call which these came from.
-        unsafe { Progress::after(outcome, thread, self.result, self.lift) }
+        unsafe { Progress::after(outcome, thread, self.sig, self.lift) }
     }
 }

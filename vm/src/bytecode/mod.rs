@@ -9,13 +9,20 @@
 //!
 //! A callee's frame starts at its caller's outgoing operands, so a call copies no arguments.
 
+mod access;
+mod choose;
+mod code;
+mod copies;
 mod emit;
+mod families;
 mod fuse;
 mod instr;
 mod slots;
 
+pub(crate) use code::Bytecode;
 pub(crate) use emit::{CounterArray, Linkage, forward_to_host, translate};
-pub(crate) use instr::{Bytecode, CallFields, CalleePtr, Instr, Slot};
+pub(crate) use families::with_families;
+pub(crate) use instr::{CallFields, CalleePtr, Instr, Slot};
 pub(crate) use slots::frame_slots;
 
 /// The words below a frame pointer.

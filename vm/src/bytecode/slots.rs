@@ -1,12 +1,12 @@
 //! Gives each register a slot of the frame.
 
 use cranelift_entity::SecondaryMap;
-use tierce_ir::internal::{CheckView, OpView};
+use tierce_ir::internal::OpView;
 use tierce_ir::{BlockId, Callee, Cfg, Function, Inst, Op, Operand, Reg};
 use tierce_opt::internal::{Colouring, Interference, Liveness};
 
-use super::HEADER_SLOTS;
 use super::instr::Slot;
+use super::{HEADER_SLOTS, copies};
 
 /// Slots for constant operands that an instruction has no field for, and for unwanted results.
 const SCRATCH_SLOTS: usize = 3;
@@ -37,12 +37,23 @@ fn outgoing_operands(inst: &Inst) -> Option<&[Operand]> {
         | OpView::Select { .. }
         | OpView::Load(_)
         | OpView::Store(..)
+        | OpView::LoadBytes { .. }
+        | OpView::StoreBytes { .. }
         | OpView::NewBlock { .. }
-        | OpView::Check(CheckView::Assert { .. }) => None,
+        | OpView::SharedLiteral(_)
+        | OpView::ToAny(_)
+        | OpView::Is(..)
+        | OpView::As(..)
+        | OpView::CallResult(_)
+        | OpView::Threw
+        | OpView::Caught
+        | OpView::Throw(_)
+        | OpView::Check(_) => None,
         OpView::Call(call) => Some(call.args),
-        OpView::Check(CheckView::Null(_) | CheckView::Address(_) | CheckView::Divisor(_))
-        | OpView::NewStruct { .. }
+        OpView::NewStruct { .. }
         | OpView::NewString { .. }
+        | OpView::Resize { .. }
+        | OpView::CompareBytes(..)
         | OpView::Free { .. }
         | OpView::Fill { .. }
         | OpView::CopyCells { .. }
@@ -55,11 +66,9 @@ fn outgoing_operands(inst: &Inst) -> Option<&[Operand]> {
         | OpView::Acquire(_)
         | OpView::Release(_)
         | OpView::Fuel => Some(&inst.args),
-        OpView::Check(CheckView::Live(_) | CheckView::Index { .. })
-        | OpView::StoreBytes { .. }
-        | OpView::Vector(..)
-        | OpView::FrameBlock { .. }
-        | OpView::FrameStruct { .. } => unreachable!("source form has no {:?}", inst.op),
+        OpView::Vector(..) | OpView::FrameBlock { .. } | OpView::FrameStruct { .. } => {
+            unreachable!("source form has no {:?}", inst.op)
+        }
     }
 }
 
@@ -86,29 +95,41 @@ pub(super) fn assign(func: &Function, cfg: &Cfg, liveness: &Liveness) -> Option<
         }
     }
     let (mut free, mut most_outgoing) = (Vec::new(), 0);
+    // The steps of the walk at which each temporary was read, and each long-lived slot was last seen to be written.
+    let (mut step, mut read_at, mut written_at) = (0_u32, SecondaryMap::<Reg, u32>::new(), vec![0; count]);
     for &id in cfg.order() {
         let block = &func.blocks[id];
         // Going backward, a temporary's one use claims a slot and its assignment frees it. A temporary that
         // is passed to a call is computed straight into its outgoing slot, if nothing else uses those meanwhile.
+        // One that copies a long-lived register reads that register's slot, if nothing writes it meanwhile.
         let mut passed = block.end.tail_call().map_or(&[][..], |call| call.args);
         let mut uses = &block.end.args;
         let mut insts = block.insts.iter().rev();
         loop {
             most_outgoing = most_outgoing.max(passed.len());
             for reg in uses.iter().filter_map(|arg| arg.reg()).filter(|&reg| short_lived[reg]) {
+                read_at[reg] = step;
                 places[reg] = Some(Place::Own(free.pop().unwrap_or_else(|| {
                     count += 1;
                     count - 1
                 })));
             }
             let Some(inst) = insts.next() else { break };
+            step += 1;
             if let Some(dst) = inst.dst.filter(|&dst| short_lived[dst]) {
                 if let Some(Place::Own(slot)) = places[dst] {
                     free.push(slot);
                 }
                 if let Some(position) = passed.iter().take(16).position(|&arg| arg == dst.into()) {
                     places[dst] = Some(Place::Outgoing(position));
+                } else if let Some(Operand::Reg(source)) = copies::moved(inst)
+                    && let Some(Place::Own(slot)) = places[source].filter(|_| !short_lived[source])
+                    && written_at[slot] <= read_at[dst]
+                {
+                    places[dst] = places[source];
                 }
+            } else if let Some(Place::Own(slot)) = inst.dst.and_then(|dst| places[dst]) {
+                written_at[slot] = step;
             }
             passed = outgoing_operands(inst).unwrap_or(passed);
             uses = &inst.args;

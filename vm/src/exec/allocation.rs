@@ -1,7 +1,7 @@
 //! Making objects, and finding the roots for a collection.
 
-use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader, FreeRun};
-use tierce_ir::{TrapKind, Type};
+use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader, FreeRun, block_tag};
+use tierce_ir::{BlockType, TrapKind};
 
 use super::{Activity, VmThread};
 use crate::heap::{AllocRequest, Heap};
@@ -21,13 +21,13 @@ impl VmThread {
     /// A new block with these cells.
     ///
     /// # Safety
-    /// `cell` is a number type, and is as wide as a `T`.
+    /// The cells of `ty` are numbers, as wide as a `T`.
     pub(crate) unsafe fn new_filled<T: CellValue>(
         &mut self,
-        cell: Type,
+        ty: BlockType,
         values: &[T],
     ) -> Result<u64, Trapped> {
-        let block = self.new_block(cell, values.len() as u64)?;
+        let block = self.new_block(ty, values.len() as u64)?;
         let first = (block as usize + BLOCK_HEADER_BYTES) as *mut T;
         // SAFETY: it is a fresh block of that many such cells.
         unsafe { first.copy_from_nonoverlapping(values.as_ptr(), values.len()) };
@@ -35,15 +35,16 @@ impl VmThread {
         Ok(block)
     }
 
-    pub(crate) fn new_block(&mut self, cell: Type, length: u64) -> Result<u64, Trapped> {
+    pub(crate) fn new_block(&mut self, ty: BlockType, length: u64) -> Result<u64, Trapped> {
         if (length as i64) < 0 {
             return Err(self.pending.trap_with(TrapKind::NegativeLength, (length as i64).to_string()));
         }
+        let cell = self.module.program.types.cell(ty);
         let request =
             AllocRequest::block(cell, length).ok_or_else(|| self.pending.trap(TrapKind::OutOfMemory))?;
         let block = self.allocate(request)?;
         // SAFETY: it is a fresh, zeroed block with room for this length.
-        unsafe { (*(block as *mut BlockHeader)).length = length };
+        unsafe { (block as *mut BlockHeader).write(BlockHeader { length, freed: 0, tag: block_tag(ty) }) };
         self.publication_fence();
         Ok(block as u64)
     }
@@ -118,15 +119,16 @@ impl VmThread {
     /// The world must be stopped, as it is for the host after [`check_host_access`](Self::check_host_access).
     pub(crate) fn collect(&mut self) -> Result<(), Trapped> {
         let can_stop = self.module.config.interruptible && !matches!(self.activity, Activity::Idle);
-        self.collect_unless_stopped(can_stop);
+        self.collect_unless_stopped(can_stop)?;
         if can_stop { self.poll() } else { Ok(()) }
     }
 
-    /// With `can_stop`, a request to stop ends the collection, and is left for the caller to handle.
+    /// With `can_stop`, a request to stop ends the collection, and is left for the caller to handle. It fails only if
+    /// the destructor of a host object panics.
     ///
-    /// The roots are each thread's stacks and spill area, the globals, and what the host holds.
+    /// The roots are each thread's stacks, spill area and exception, the globals, and what the host holds.
     #[inline(never)]
-    pub(super) fn collect_unless_stopped(&mut self, can_stop: bool) {
+    pub(super) fn collect_unless_stopped(&mut self, can_stop: bool) -> Result<(), Trapped> {
         let registers = platform::saved_registers();
         let mut threads = self.handle.as_ref().map(ThreadHandle::other_threads).unwrap_or_default();
         let is_idle = matches!(self.activity, Activity::Idle);
@@ -142,14 +144,16 @@ impl VmThread {
         // SAFETY: each range is mapped and aligned.
         let words = of_threads.chain([globals]).flat_map(|range| unsafe { platform::words_in(range) });
         let (stop, held) = (can_stop.then(|| self.control.stop()), self.instance.roots.held());
-        self.instance.heap.with(|heap| {
+        let thrown = threads.iter().map(|&(context, _)| context_of(context).exception() as usize);
+        let dead = self.instance.heap.with(|heap| {
             for &(context, _) in &threads {
                 // SAFETY: each context has this layout, and its runs are of this heap.
                 unsafe { heap.release_runs(context_of(context).free_runs(&layout)) };
             }
-            self.module.in_phase(Phase::Collecting, || heap.collect(words.chain(held), stop));
+            self.module.in_phase(Phase::Collecting, || heap.collect(words.chain(thrown).chain(held), stop))
         });
         std::hint::black_box(&registers);
+        self.finalize(dead)
     }
 
     /// Clears the operands of earlier calls, which the collector would take for references.

@@ -21,6 +21,8 @@ pub(super) enum Activity {
     Running(*const Yielder<(), ()>),
     /// If nothing holds the call any more, the host has abandoned it.
     Suspended(Weak<SuspendedCall>),
+    /// The destructors of host objects are running.
+    Finalizing,
 }
 
 impl VmThread {
@@ -40,6 +42,9 @@ impl VmThread {
             Activity::Running(_) if !self.stacks.is_current() && self.stacks.free_part().is_none() => Err(
                 Error::usage("a host function must use its instance from the stack that it was called on"),
             ),
+            Activity::Finalizing => {
+                Err(Error::usage("the destructor of a host object cannot use its instance"))
+            }
             Activity::Suspended(_) => {
                 self.activity = Activity::Idle;
                 Ok(())
@@ -53,14 +58,18 @@ impl VmThread {
     pub(super) fn adopt(&mut self, stacks: &mut StackPair, max_depth: usize) {
         self.stacks = CallStacks::new(stacks, max_depth);
         self.held_locks.clear();
+        // An earlier call may have been abandoned, or have trapped, inside a `try`.
+        self.context.reset_catchers(0);
     }
 
     pub(crate) fn clear_interrupt(&mut self) {
-        if !matches!(self.activity, Activity::Running(_)) {
+        if !matches!(self.activity, Activity::Running(_) | Activity::Finalizing) {
             self.control.withdraw_interrupt();
         }
     }
 
+    /// Returns the first result. Each of the others is in the spill slot of its index.
+    ///
     /// # Safety
     /// [`check_host_access`](Self::check_host_access) has passed, the procedure is this module's, and its arguments
     /// are spilled.
@@ -109,6 +118,8 @@ impl VmThread {
         // The host's frames may not move to another system thread or be abandoned, so they are never suspended.
         self.activity = Activity::Running(std::ptr::null());
         self.host_float_mode.enter_standard();
+        // No exception passes the host's frames.
+        let catchers = self.context.reset_catchers(0);
         // SAFETY: as for `call`.
         let outcome = unsafe {
             if self.stacks.is_current() {
@@ -117,6 +128,7 @@ impl VmThread {
                 self.run_back_on_own_stack(procedure)
             }
         };
+        self.context.reset_catchers(catchers);
         self.activity = Activity::Running(outer);
         self.finish(outcome).map_err(|Trapped| self.take_error())
     }
@@ -208,7 +220,8 @@ impl VmThread {
         // Collect now, while there is no stack to scan. In the next call, a stale word there could keep the heap full.
         if outcome.is_err() && self.pending.is_out_of_memory() && matches!(self.activity, Activity::Idle) {
             self.clear_spill_area();
-            self.collect_unless_stopped(self.module.config.interruptible);
+            // A destructor's panic takes the trap's place.
+            _ = self.collect_unless_stopped(self.module.config.interruptible);
         }
         let flushed = self.final_flush();
         match flushed {

@@ -12,7 +12,8 @@ use crate::module::{Import, ModuleData};
 use crate::platform;
 use crate::runtime::{Failure, Trapped};
 
-/// A host function. It takes the address of arguments that fit the signature.
+/// A host function. It takes the address of arguments that fit the signature. It returns the first result, and leaves
+/// each of the others in the spill slot of its index. The arguments may lie in the spill area too.
 pub(crate) trait Body:
     Fn(&mut VmThread, &Signature, *const u64) -> Result<u64, HostError> + Send + Sync + 'static
 {
@@ -141,7 +142,7 @@ impl VmThread {
         self.in_host_float_mode(|thread| {
             let run = || {
                 let result = body(thread, &import.signature, args).map(platform::pin_result);
-                result.map_err(|error| thread.host_failed(import, error))
+                result.or_else(|error| thread.host_failed(import, error).map(|()| 0))
             };
             catch_unwind(AssertUnwindSafe(run))
                 .unwrap_or_else(|payload| Err(thread.pending.fail(Failure::Panic(payload))))
@@ -158,15 +159,15 @@ impl VmThread {
         result
     }
 
-    /// Ends the run with a host function's error. A trap that the function passes on keeps its kind and frames.
+    /// Ends the run with a host function's error, unless that is an exception which a call will catch.
     #[cold]
-    fn host_failed(&mut self, import: &Import, error: HostError) -> Trapped {
+    fn host_failed(&mut self, import: &Import, error: HostError) -> Result<(), Trapped> {
         let error: HostError = match error.downcast::<Error>().map(|error| *error) {
-            Ok(Error::Trap(trap)) => return self.pending.fail(Error::Trap(trap)),
+            Ok(Error::Trap(trap)) => return self.pass_on(trap),
             Ok(other) => other.into(),
             Err(error) => error,
         };
         let trap = Trap::new(TrapKind::Host, format!("`{}`: {error}", import.name));
-        self.pending.fail(Error::Trap(Trap { host: Some(error.into()), ..trap }))
+        Err(self.pending.fail(Error::Trap(Trap { host: Some(error.into()), ..trap })))
     }
 }

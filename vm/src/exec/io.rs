@@ -4,7 +4,7 @@ use tierce_abi::Written;
 use tierce_ir::{Type, internal};
 
 use super::VmThread;
-use super::operations::STRIP_BYTES;
+use super::bulk::STRIP_BYTES;
 use crate::error::{Error, Trap};
 use crate::module::Phase;
 use crate::runtime::{Failure, Trapped, cells};
@@ -61,7 +61,7 @@ impl VmThread {
     #[inline]
     unsafe fn print_item(&mut self, item: Written, value: u64) -> Result<(), Trapped> {
         match item {
-            Written::Value(Type::Int) => internal::write_int(&mut self.printed.0, value as i64),
+            Written::Value(Type::Int | Type::I32) => internal::write_int(&mut self.printed.0, value as i64),
             Written::Value(Type::Float) => internal::write_float(&mut self.printed.0, f64::from_bits(value)),
             Written::Text(text) => {
                 let text = &self.module.program.texts[text];
@@ -75,7 +75,9 @@ impl VmThread {
                     self.print_bytes(first, length, self.has_threads())?
                 }
             },
-            Written::Value(Type::Byte | Type::Struct(_) | Type::Func(_) | Type::Vector(_)) => {
+            Written::Value(
+                Type::Byte | Type::F32 | Type::Any | Type::Struct(_) | Type::Func(_) | Type::Vector(_),
+            ) => {
                 unreachable!("the verifier lets no such value be printed")
             }
         }

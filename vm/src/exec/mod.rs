@@ -7,12 +7,18 @@
 //! | `interpreter` | the dispatch loop |
 //! | `native` | entering native code, and its calls of the runtime |
 //! | `host` | the guest calls the host |
-//! | `operations`, `allocation`, `io` | the operations that no tier has inline |
+//! | `globals`, `host_objects` | an instance's first blocks, and the host's values in its heap |
+//! | `operations`, `allocation`, `bulk`, `io` | the operations that no tier has inline |
+//! | `exceptions` | `throw`, by the guest or by the host |
 //! | `threads`, `safepoints` | `fork`, `join` and locks; blocking, and stopping the world |
 
 mod allocation;
+mod bulk;
 mod calls;
+mod exceptions;
+mod globals;
 mod host;
+mod host_objects;
 mod interpreter;
 mod io;
 mod native;
@@ -91,10 +97,7 @@ impl VmThread {
         let context = context.unwrap_or(control.context());
         // SAFETY: the context is new, and belongs to the control or to the handle's group.
         let mut thread = unsafe { Self::new(module, instance, host_functions, control, context, handle) };
-        for (index, global) in module.program.globals.values().enumerate() {
-            // SAFETY: the layout has room for them.
-            unsafe { *thread.statics.globals.add(index) = global.init.bits().unwrap_or(0) };
-        }
+        thread.initialise_globals(&module.program)?;
         thread.context.set_fuel(module.config.fuel.unwrap_or(u64::MAX));
         Ok(thread)
     }

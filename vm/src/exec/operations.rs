@@ -1,17 +1,14 @@
 //! The runtime calls that the interpreter and native code both make, for what neither has inline.
 
 use tierce_abi::Action;
-use tierce_ir::internal::{self, CallTarget, CheckView, OpView, Width};
-use tierce_ir::{FuncId, Op, TrapKind, Type};
+use tierce_ir::internal::{self, CallTarget, OpView, Width};
+use tierce_ir::{BlockType, FuncId, Op, TrapKind};
 
 use super::VmThread;
 use crate::config::Tier;
 use crate::heap::AllocRequest;
 use crate::runtime::Trapped;
-use crate::runtime::cells::{self, CellValue, Reference, Values};
-
-/// A bulk operation works in strips of this size, and polls between them.
-pub(super) const STRIP_BYTES: usize = 256 << 10;
+use crate::runtime::cells::{self, Reference};
 
 /// A view of these gives the position of each operand. The runtime is not told how many operands there are.
 const POSITIONS: [usize; 5] = [0, 1, 2, 3, 4];
@@ -36,6 +33,8 @@ impl VmThread {
                     Err(self.pending.bad_index(index, block))
                 }
                 Action::BadAddress => Err(self.pending.bad_address(*operands, self.statics.memory.len())),
+                &Action::WrongType(wanted) => Err(self.wrong_type(*operands, wanted)),
+                Action::Uncaught => Err(self.uncaught(*operands)),
                 Action::Stop => self.handle_stack_limit().map(|()| 0),
                 Action::Refuel => self.refuel().map(|()| 0),
                 &Action::Host(id) => self.call_host(id, operands),
@@ -47,9 +46,8 @@ impl VmThread {
                     self.print(*line, items, std::slice::from_raw_parts(operands, items.len())).map(|()| 0)
                 }
                 // The thread keeps the module alive, and that never changes its texts.
-                &Action::NewString(text) => {
-                    self.new_filled(Type::Byte, &*std::ptr::from_ref(&self.module.program.texts[text][..]))
-                }
+                &Action::NewString(text) => self
+                    .new_filled(BlockType::BYTES, &*std::ptr::from_ref(&self.module.program.texts[text][..])),
                 &Action::SlowOp(op) => self.slow_op(op, operands),
             }
         }
@@ -64,7 +62,17 @@ impl VmThread {
         unsafe {
             let arg = |position: usize| *operands.add(position);
             match op.view(&POSITIONS) {
-                OpView::NewBlock { ty, length } => return self.new_block(types.cell(ty), arg(length)),
+                OpView::NewBlock { ty, length } => return self.new_block(ty, arg(length)),
+                OpView::Resize { ty, block, length } => {
+                    let (cell, block, length) = (types.cell(ty), arg(block), arg(length));
+                    return match cell.width() {
+                        _ if cell.is_heap_reference() => self.resize::<Reference>(ty, block, length),
+                        Width::Bits8 => self.resize::<u8>(ty, block, length),
+                        Width::Bits32 => self.resize::<u32>(ty, block, length),
+                        Width::Bits64 => self.resize::<u64>(ty, block, length),
+                    };
+                }
+                OpView::CompareBytes(a, b) => return Ok(self.compare_bytes(arg(a), arg(b))? as i64 as u64),
                 // Native code writes the fields itself.
                 OpView::NewStruct { ty, fields: _ } => {
                     let request = AllocRequest::structure(ty, types.structs[ty].fields.len());
@@ -82,6 +90,7 @@ impl VmThread {
                             self.fill(arg(block), range, Reference(arg(value)))?
                         }
                         Width::Bits8 => self.fill(arg(block), range, arg(value) as u8)?,
+                        Width::Bits32 => self.fill(arg(block), range, arg(value) as u32)?,
                         Width::Bits64 => self.fill(arg(block), range, arg(value))?,
                     }
                 }
@@ -91,6 +100,7 @@ impl VmThread {
                     match cell.width() {
                         _ if cell.is_heap_reference() => self.copy::<Reference>(dst, at, src, range)?,
                         Width::Bits8 => self.copy::<u8>(dst, at, src, range)?,
+                        Width::Bits32 => self.copy::<u32>(dst, at, src, range)?,
                         Width::Bits64 => self.copy::<u64>(dst, at, src, range)?,
                     }
                 }
@@ -111,14 +121,23 @@ impl VmThread {
                 OpView::Join => self.join()?,
                 OpView::Acquire(lock) => self.acquire(lock)?,
                 OpView::Release(lock) => self.release(lock)?,
-                OpView::Check(check) => self.check(check, arg(check.subject()))?,
                 OpView::Copy(_)
                 | OpView::Unary(..)
                 | OpView::Binary(..)
                 | OpView::Select { .. }
+                | OpView::Check(_)
                 | OpView::Load(_)
                 | OpView::Store(..)
+                | OpView::LoadBytes { .. }
                 | OpView::StoreBytes { .. }
+                | OpView::SharedLiteral(_)
+                | OpView::ToAny(_)
+                | OpView::Is(..)
+                | OpView::As(..)
+                | OpView::CallResult(_)
+                | OpView::Threw
+                | OpView::Caught
+                | OpView::Throw(_)
                 | OpView::Vector(..)
                 | OpView::FrameBlock { .. }
                 | OpView::FrameStruct { .. }
@@ -130,82 +149,5 @@ impl VmThread {
             }
         }
         Ok(0)
-    }
-
-    fn check(&mut self, check: CheckView<usize>, value: u64) -> Result<(), Trapped> {
-        let cells = self.statics.memory.len();
-        match check {
-            CheckView::Null(_) if value == 0 => Err(self.pending.trap(TrapKind::NullReference)),
-            CheckView::Divisor(_) if value == 0 => Err(self.pending.trap(TrapKind::DivisionByZero)),
-            CheckView::Address(_) if value >= cells as u64 => Err(self.pending.bad_address(value, cells)),
-            CheckView::Null(_) | CheckView::Divisor(_) | CheckView::Address(_) => Ok(()),
-            CheckView::Live(_) | CheckView::Index { .. } | CheckView::Assert { .. } => {
-                unreachable!("every tier has this check inline")
-            }
-        }
-    }
-
-    /// A block's first cell and its length. Traps if it is null or freed.
-    ///
-    /// # Safety
-    /// `block` is null or a block.
-    pub(super) unsafe fn extent(&mut self, block: u64) -> Result<(*mut u8, usize), Trapped> {
-        // SAFETY: as the caller promises.
-        unsafe { cells::extent(block) }.map_err(|kind| self.pending.trap(kind))
-    }
-
-    /// # Safety
-    /// `block` is null or a block of `T`, which the caller keeps alive. `value` has its cells' type.
-    #[inline(always)]
-    unsafe fn fill<T: CellValue>(
-        &mut self,
-        block: u64,
-        (from, to): (i64, i64),
-        value: T,
-    ) -> Result<(), Trapped> {
-        // SAFETY: as the caller promises, and the range is checked.
-        unsafe {
-            let (first, length) = self.extent(block)?;
-            let range = internal::cell_range(from, to, length);
-            let range = range.ok_or_else(|| self.pending.trap(TrapKind::OutOfBounds))?;
-            let strip = STRIP_BYTES / size_of::<T>();
-            let mut at = range.start;
-            while at < range.end {
-                self.poll()?;
-                let values = Values::Repeated(value, strip.min(range.end - at));
-                T::store(first.cast::<T>().add(at), values, self.has_threads());
-                at += strip;
-            }
-        }
-        Ok(())
-    }
-
-    /// # Safety
-    /// As for [`fill`](Self::fill), for both blocks. They may be the same.
-    #[inline(always)]
-    unsafe fn copy<T: CellValue>(
-        &mut self,
-        dst: u64,
-        at: i64,
-        src: u64,
-        (from, to): (i64, i64),
-    ) -> Result<(), Trapped> {
-        // SAFETY: as the caller promises, and the ranges are checked.
-        unsafe {
-            let ((dst, dst_length), (src, src_length)) = (self.extent(dst)?, self.extent(src)?);
-            let ranges = internal::copy_ranges(dst_length, at, src_length, from, to);
-            let (written, read) = ranges.ok_or_else(|| self.pending.trap(TrapKind::OutOfBounds))?;
-            let (dst, src) = (dst.cast::<T>().add(written.start), src.cast::<T>().add(read.start));
-            let mut left = read.len();
-            while left > 0 {
-                self.poll()?;
-                let count = left.min(STRIP_BYTES / size_of::<T>());
-                // The ranges may overlap, so a copy upward starts from the end.
-                let start = if dst > src { left - count } else { read.len() - left };
-                T::store(dst.add(start), Values::Copied(src.add(start), count), self.has_threads());
-                left -= count;
-            }
-        }
-        Ok(())
     }
 }

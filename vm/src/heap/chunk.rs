@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use memmap2::MmapMut;
 
-use super::pages::PAGE_BYTES;
 use crate::platform;
+use tierce_abi::PAGE_BYTES;
 
 pub(super) const CHUNK_PAGES: usize = 64;
 /// The size and the alignment of a huge page.

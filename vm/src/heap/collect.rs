@@ -4,11 +4,11 @@ use std::ops::ControlFlow;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader};
+use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader, PAGE_BYTES};
 
-use super::pages::{PAGE_BYTES, Page};
+use super::pages::Page;
 use super::work_list::WorkList;
-use super::{Heap, MIN_BUDGET, SPARE_BYTES, Tracing};
+use super::{Heap, HostObjects, MIN_BUDGET, SPARE_BYTES, Tracing};
 
 // The collector reads a cell or a field that holds a reference as a `usize`.
 const _: () = assert!(size_of::<usize>() == tierce_ir::internal::SLOT_BYTES);
@@ -19,28 +19,37 @@ const STRIP: usize = 1 << 12;
 impl Heap {
     /// Frees what cannot be reached from `roots`, which are any words that might be references. If `stop` is
     /// set meanwhile, it gives up, and leaves every object as it was. Every run must have been released.
-    pub(crate) fn collect(&mut self, roots: impl Iterator<Item = usize>, stop: Option<&AtomicUsize>) {
+    ///
+    /// Returns the host's objects that are dead, for the caller to drop once the heap is unlocked.
+    pub(crate) fn collect(
+        &mut self,
+        roots: impl Iterator<Item = usize>,
+        stop: Option<&AtomicUsize>,
+    ) -> HostObjects {
         let stopped = || stop.is_some_and(|stop| stop.load(Relaxed) != 0);
         let mut scanned = 0;
         let roots = roots.take_while(|_| !stopped()).inspect(|_| scanned += size_of::<usize>());
         let reached: Vec<_> = roots.filter_map(|word| self.object_at(word)).collect();
         if stopped() {
-            return;
+            return HostObjects::default();
         }
         // SAFETY: the pages are in use, and `object_at` gives only objects.
-        unsafe {
+        let dead = unsafe {
             // The marks tell which unswept slots hold objects, so giving up must bring them back.
             let cleared = self.in_use.iter().map(|&page| std::mem::take(&mut (*page).marks));
             let previous: Vec<_> = cleared.filter(|_| stop.is_some()).collect();
             if self.mark(&reached, stopped).is_break() {
                 self.in_use.iter().zip(previous).for_each(|(&page, marks)| (*page).marks = marks);
-                return;
+                return HostObjects::default();
             }
-        }
-        let live = self.release_empty_pages();
+            self.host_objects.take_unmarked()
+        };
+        self.used -= dead.bytes();
+        let live = self.release_empty_pages() + self.host_objects.bytes();
         (self.allocated, self.budget) = (0, (live + live / 2 + scanned).max(MIN_BUDGET));
         self.pages.trim((self.budget + MIN_BUDGET).min(self.room().saturating_add(SPARE_BYTES)));
         self.collections += 1;
+        dead
     }
 
     /// The object that an arbitrary word points into, if any.
@@ -68,7 +77,7 @@ impl Heap {
                 match &self.tracing[(*Page::of(object)).class] {
                     Tracing::Numbers => {}
                     Tracing::References => {
-                        let BlockHeader { length, freed } = *(object as *const BlockHeader);
+                        let BlockHeader { length, freed, .. } = *(object as *const BlockHeader);
                         // A slot is zeroed beyond the block's cells.
                         let length = match freed != 0 && self.traces_freed {
                             true => {

@@ -3,7 +3,8 @@
 //! **Memory.** The system gives *chunks* of 2 MiB, which are divided into *pages* of 32 KiB. A page has a header, and
 //! slots for one *class* of object. Each struct type is a class. Blocks have a class for each size, once for cells that
 //! are references and once for other cells. The class tells the collector where an object's references are, so a struct
-//! needs no header. A block that is too large for every class gets as many pages in a row as it needs.
+//! needs no header. A block that is too large for every class gets as many pages in a row as it needs. The host's
+//! objects have one class.
 //!
 //! **Allocation** has three steps, each slower and rarer than the one before:
 //!
@@ -21,14 +22,18 @@
 
 mod chunk;
 mod collect;
+mod host_objects;
+mod object_types;
 mod pages;
 mod runs;
 mod work_list;
 
-use tierce_abi::{BLOCK_SIZES, FreeRun};
+use tierce_abi::{BLOCK_SIZES, FreeRun, PAGE_BYTES};
 use tierce_ir::Types;
 
-use pages::{HEADER_BYTES, PAGE_BYTES, Page, Pages};
+pub(crate) use host_objects::{HostObjects, host_object_bytes, host_value};
+pub(crate) use object_types::{is_block, is_struct, type_of};
+use pages::{HEADER_BYTES, Page, Pages};
 pub(crate) use runs::{AllocRequest, Slots};
 
 /// The least that is allocated between two collections.
@@ -38,7 +43,7 @@ const SPARE_BYTES: usize = 2 * chunk::CHUNK_BYTES;
 
 /// Where the references in a class's objects are.
 enum Tracing {
-    /// A block that has none.
+    /// A block that has none, or a host's object.
     Numbers,
     /// A block whose every cell is one.
     References,
@@ -73,7 +78,8 @@ pub(crate) struct Heap {
     tracing: Vec<Tracing>,
     /// For each class, the pages that may have free slots, and that no thread has claimed.
     unswept: Vec<Vec<*mut Page>>,
-    /// The bytes of the pages in use.
+    host_objects: HostObjects,
+    /// The bytes of the pages in use, and of the host's objects.
     pub(crate) used: usize,
     pub(crate) limit: usize,
     /// What counts against the limit beside the pages: the tables of threads.
@@ -101,7 +107,7 @@ impl Heap {
                 fields.filter(|(_, field)| field.ty.is_heap_reference()).map(|(at, _)| at).collect(),
             )
         });
-        let tracing: Vec<_> = blocks.chain(structs).collect();
+        let tracing: Vec<_> = blocks.chain([Tracing::Numbers]).chain(structs).collect();
         let pages = Pages::default();
         let in_use = Vec::new();
         let unswept = vec![Vec::new(); tracing.len()];
@@ -110,6 +116,7 @@ impl Heap {
             in_use,
             tracing,
             unswept,
+            host_objects: HostObjects::default(),
             used: 0,
             limit,
             charged: 0,
@@ -127,6 +134,11 @@ impl Heap {
         self.limit.saturating_sub(self.charged).min(self.ceiling).saturating_sub(self.used)
     }
 
+    /// Returns free pages to the system, as far as they would exceed the limits.
+    fn release_slack(&mut self) {
+        self.pages.release_slack(self.room().saturating_add(SPARE_BYTES));
+    }
+
     /// Whether the object is within the limits by itself.
     pub(crate) fn fits_limits(&self, request: AllocRequest) -> bool {
         !request.is_large() || request.bytes <= self.limit.min(self.ceiling)
@@ -138,7 +150,7 @@ impl Heap {
             && charge.all <= self.ceiling.saturating_sub(self.used);
         if fits {
             (self.charged, self.ceiling) = (self.charged + charge.heap, self.ceiling - charge.all);
-            self.pages.release_slack(self.room().saturating_add(SPARE_BYTES));
+            self.release_slack();
         }
         fits
     }
@@ -200,7 +212,7 @@ impl Heap {
         }
         let (start, is_zeroed) = self.pages.take(bytes)?;
         self.used += bytes;
-        self.pages.release_slack(self.room().saturating_add(SPARE_BYTES));
+        self.release_slack();
         let (first, end) = (start + offset, start + offset + slots * request.bytes);
         let page = Page {
             class: request.class,

@@ -2,14 +2,16 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use tierce_abi::{PAGE_BYTES, PAGE_CLASS_OFFSET};
+
 use super::chunk::{CHUNK_BYTES, CHUNK_PAGES, Chunk, mask};
 
-pub(super) const PAGE_BYTES: usize = 32 << 10;
 /// Where a page's slots may start.
 pub(super) const HEADER_BYTES: usize = size_of::<Page>().next_multiple_of(64);
 const MARK_WORDS: usize = PAGE_BYTES / 16 / 64;
 
 /// The header of a page, or of several in a row that hold one large object.
+#[repr(C)]
 pub(super) struct Page {
     /// The allocation class, which tells where the references in a slot are.
     pub(super) class: usize,
@@ -24,8 +26,11 @@ pub(super) struct Page {
     pub(super) is_deferred: bool,
 }
 
+const _: () = assert!(std::mem::offset_of!(Page, class) == PAGE_CLASS_OFFSET);
+
 impl Page {
     /// The page of an object, by its reference.
+    #[inline]
     pub(super) fn of(object: usize) -> *mut Self {
         (object & !(PAGE_BYTES - 1)) as *mut Self
     }

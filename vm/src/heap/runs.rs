@@ -15,6 +15,8 @@ pub(crate) struct AllocRequest {
 }
 
 impl AllocRequest {
+    pub(crate) const HOST_OBJECT: Self = Self { class: abi::HOST_CLASS, bytes: abi::GRANULE };
+
     pub(crate) fn structure(id: StructId, fields: usize) -> Self {
         Self { class: abi::struct_class(id), bytes: abi::struct_bytes(fields) }
     }
@@ -25,7 +27,10 @@ impl AllocRequest {
             return None;
         }
         let bytes = BLOCK_HEADER_BYTES + length as usize * cell.width().bytes();
-        let size = BLOCK_SIZES.partition_point(|&size| size < bytes).min(BLOCK_SIZES.len() - 1);
+        let size = match bytes <= abi::INLINE_BLOCK_BYTES {
+            true => (bytes - 1) / abi::GRANULE,
+            false => BLOCK_SIZES.partition_point(|&size| size < bytes).min(BLOCK_SIZES.len() - 1),
+        };
         Some(Self { class: abi::first_block_class(cell) + size, bytes: bytes.max(BLOCK_SIZES[size]) })
     }
 

@@ -1,4 +1,4 @@
-//! The one change that every program gets as it is loaded.
+//! Tail calls of `extern`s, which no loaded program has.
 
 use tierce_ir::{Callee, Flow, Inst, Op, Operand, Program, Terminator};
 
@@ -6,20 +6,22 @@ use tierce_ir::{Callee, Flow, Inst, Op, Operand, Program, Terminator};
 pub(super) fn return_from_externs(program: &mut Program) {
     for id in program.functions.keys() {
         for block in program.functions[id].blocks.keys() {
-            let func = &program.functions[id];
-            let Flow::TailCall(Callee::Direct(callee)) = func.blocks[block].end.flow else { continue };
+            let Flow::TailCall(Callee::Direct(callee)) = program.functions[id].blocks[block].end.flow else {
+                continue;
+            };
             if program.functions[callee].is_extern() {
-                let result = program.result_type(func);
                 let func = &mut program.functions[id];
-                let dst = result.map(|ty| func.temporary(ty));
+                let results: Vec<_> =
+                    program.types.signature(func.sig).results().map(|ty| func.temporary(ty)).collect();
                 let block = &mut func.blocks[block];
-                block.insts.push(Inst::new(
-                    Op::Call(Callee::Direct(callee)),
-                    dst,
-                    &block.end.args,
-                    block.end.pos,
-                ));
-                block.end = Terminator::exit(Flow::Return, dst.map(Operand::Reg).as_slice(), block.end.pos);
+                let (call, pos) = (Op::Call(Callee::Direct(callee)), block.end.pos);
+                block.insts.push(Inst::new(call, results.first().copied(), &block.end.args, pos));
+                let further = (0..).zip(&results).skip(1);
+                block.insts.extend(
+                    further.map(|(index, &dst)| Inst::new(Op::CallResult(index), Some(dst), &[], pos)),
+                );
+                let results: Vec<_> = results.into_iter().map(Operand::Reg).collect();
+                block.end = Terminator::exit(Flow::Return, &results, pos);
             }
         }
     }

@@ -3,6 +3,7 @@
 mod code;
 mod counters;
 mod extern_calls;
+mod literals;
 mod observer;
 mod requirements;
 
@@ -12,7 +13,7 @@ use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
-use tierce_abi::Layout;
+use tierce_abi::{Layout, Throwers};
 use tierce_ir::limits::{LIVE_LOCALS, PARAMETERS};
 use tierce_ir::{Cfg, Diagnostic, Diagnostics, FuncId, Function, Program};
 use tierce_opt::internal::Liveness;
@@ -20,7 +21,7 @@ use tierce_opt::internal::Liveness;
 use crate::bytecode::{self, Bytecode, CalleePtr, CounterArray, Instr, Linkage};
 use crate::config::{Config, Tier};
 use crate::error::Error;
-use crate::process::sync::{OnceLock, RwLock};
+use crate::process::sync::{Mutex, OnceLock, RwLock};
 pub(crate) use code::CodeKey;
 pub(crate) use counters::{CodeSize, Counters};
 pub(crate) use observer::{Observer, Phase, PhaseEntry, ThreadAddresses};
@@ -36,6 +37,8 @@ pub(crate) struct ModuleData {
     pub(crate) layout: Layout,
     pub(crate) requirements: Requirements,
     procedures: Box<[Procedure]>,
+    literals: Mutex<literals::SharedLiterals>,
+    throwers: OnceLock<Throwers>,
     names: OnceLock<FxHashMap<String, FuncId>>,
     /// The value at which each countdown starts.
     first_period: u32,
@@ -70,6 +73,7 @@ impl ModuleData {
         config.optimizer = config.optimizer.checked(config.checked);
         program.memory_cells = config.cells_for(program.memory_cells);
         tierce_ir::verify(&program)?;
+        tierce_opt::internal::share_literals(&mut program);
         extern_calls::return_from_externs(&mut program);
         if config.fuel.is_some() {
             tierce_ir::internal::meter_fuel(&mut program);
@@ -93,6 +97,8 @@ impl ModuleData {
             layout,
             requirements,
             procedures,
+            literals: Mutex::default(),
+            throwers: OnceLock::new(),
             names: OnceLock::new(),
             first_period,
             entry_slots: OnceLock::new(),
@@ -112,6 +118,11 @@ impl ModuleData {
             }
         }
         Ok(())
+    }
+
+    /// Only native code asks, so a run that stays in the interpreter does not pay for the analysis.
+    pub(crate) fn throwers(&self) -> &Throwers {
+        self.throwers.get_or_init(|| Throwers::new(&self.program))
     }
 
     pub(crate) fn procedure_named(&self, name: &str) -> Result<FuncId, Error> {
@@ -136,6 +147,7 @@ impl ModuleData {
             let linkage = Linkage {
                 program: &self.program,
                 callee: &|id| CalleePtr(std::ptr::from_ref(self.procedure(id)).cast()),
+                literal: &|id| self.shared_literal(id),
                 counters: counters
                     .map(|counters| CounterArray { map: &counters.map, counts: &counters.counts }),
                 is_interruptible: self.config.interruptible,

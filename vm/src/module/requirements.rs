@@ -1,6 +1,7 @@
 //! What a program needs of its host.
 
 use cranelift_entity::SecondaryMap;
+use tierce_ir::internal::{Constant, Literal};
 use tierce_ir::{Callee, Check, FuncId, Op, Operand, Program, Signature, Space};
 
 /// An `extern`.
@@ -31,6 +32,14 @@ impl Requirements {
         };
         let blocks = || program.functions.values().flat_map(|func| func.blocks.values());
         program.globals.values().for_each(|global| note_values(&[global.init]));
+        for literal in program.literals.values() {
+            let Literal::Block(_, cells) = literal else { continue };
+            for &cell in cells {
+                if let Constant::Value(value) = cell {
+                    note_values(&[value]);
+                }
+            }
+        }
         for block in blocks() {
             block.insts.iter().for_each(|inst| note_values(&inst.args));
             note_values(&block.end.args);

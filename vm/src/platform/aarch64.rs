@@ -30,7 +30,7 @@ pub(crate) fn saved_registers() -> [usize; 11] {
     saved
 }
 
-/// Cranelift's tail convention passes integers from `x2` on and returns in `x2`; `x21` is its pinned register. The
+/// Cranelift's tail convention passes and returns integers from `x2` on; `x21` is its pinned register. The
 /// frame holds `x29` and `x30`, `x19` to `x28`, `d8` to `d15`, and the outer landing.
 #[unsafe(naked)]
 pub(crate) unsafe extern "C" fn enter(context: *mut VmContext, code: usize, stack: usize) -> Outcome {
@@ -59,6 +59,9 @@ pub(crate) unsafe extern "C" fn enter(context: *mut VmContext, code: usize, stac
         "ldp x4, x5, [x9, #16]",
         "ldp x6, x7, [x9, #32]",
         "blr x1",
+        "ldr x9, [x21, #{spill}]",
+        "stp x3, x4, [x9, #8]",
+        "str x5, [x9, #24]",
         "mov sp, x29",
         "mov x0, x2",
         "mov x1, #0",

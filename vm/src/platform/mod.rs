@@ -5,7 +5,7 @@
 //!   references in them.
 //! - `enter(context, code, stack)`, which calls native code on the spill area's arguments, having noted where a
 //!   trap lands. `code` must be live native code for this context and those arguments. `stack` must be the aligned
-//!   top of an unused guest stack, or 0 on the guest's stack.
+//!   top of an unused guest stack, or 0 on the guest's stack. It leaves each result but the first in its spill slot.
 //! - `unwind(context)`, which makes the innermost `enter` return as trapped. One must be running, and no frame
 //!   above it may have anything to drop.
 //! - `float_mode()` and `set_float_mode(mode)`, with `STANDARD_FLOAT_MODE` and `is_standard_float_mode(mode)`.
@@ -25,6 +25,9 @@ pub(crate) use scan::{mark_defined_for_valgrind, words_in};
 pub(crate) use signals::{
     Registers, ThreadId, on_interruption, prefer_short_time_slices, thread_nanoseconds,
 };
+
+// `enter` names each of these registers.
+const _: () = assert!(tierce_abi::REGISTER_ARGS == 6 && tierce_abi::REGISTER_RESULTS == 4);
 
 cfg_select! {
     all(unix, target_arch = "x86_64") => {

@@ -26,8 +26,8 @@ pub(crate) fn saved_registers() -> [usize; 6] {
     saved
 }
 
-/// Cranelift's tail convention passes six integers, and preserves registers, as System V does; `r15` is its
-/// pinned register.
+/// Cranelift's tail convention passes six integers, and preserves registers, as System V does. It returns in `rax`,
+/// `rcx`, `rdx` and `rsi`, and `r15` is its pinned register.
 #[unsafe(naked)]
 pub(crate) unsafe extern "C" fn enter(context: *mut VmContext, code: usize, stack: usize) -> Outcome {
     std::arch::naked_asm!(
@@ -37,6 +37,7 @@ pub(crate) unsafe extern "C" fn enter(context: *mut VmContext, code: usize, stac
         "mov r15, rdi; mov rax, rsi; mov r9, [rdi + {spill}]",
         "mov rdi, [r9]; mov rsi, [r9 + 8]; mov rdx, [r9 + 16]; mov rcx, [r9 + 24]; mov r8, [r9 + 32]; mov r9, [r9 + 40]",
         "call rax",
+        "mov rdi, [r15 + {spill}]; mov [rdi + 8], rcx; mov [rdi + 16], rdx; mov [rdi + 24], rsi",
         "lea rsp, [rbp - 48]; xor edx, edx",
         "pop qword ptr [r15 + {landing}]; pop r15; add rsp, 32; pop rbp; ret",
         landing = const std::mem::offset_of!(VmContext, landing),

@@ -10,8 +10,9 @@ mod sampler;
 
 use std::time::Duration;
 
-use tierce_ir::internal::{FunctionProfile, Profile};
-use tierce_ir::{BlockId, FuncId, Function, Loc};
+use cranelift_entity::PrimaryMap;
+use tierce_ir::internal::{FunctionProfile, Literal, Profile};
+use tierce_ir::{BlockId, FuncId, Function, LiteralId, Loc};
 pub use tierce_jit::Origin;
 pub use tierce_opt::internal::History;
 
@@ -34,6 +35,8 @@ pub struct Recording {
     /// When the program waited for the compiler.
     pub waits: Spans,
     pub samples: Vec<Sample>,
+    /// The program's literals, with those that were shared as it was loaded. Compiled procedures name these.
+    pub literals: PrimaryMap<LiteralId, Literal>,
 }
 
 pub struct Compiled {
@@ -163,6 +166,7 @@ pub fn record<T, R>(store: &mut Store<T>, call: impl FnOnce(&mut Store<T>) -> R)
     let (result, mut recording) = result;
     recording.profiles = module.program.functions.keys().map(|func| module.function(func)).collect();
     recording.samples = samples;
+    recording.literals = module.program.literals.clone();
     Ok((result, recording))
 }
 

@@ -3,6 +3,7 @@
 //! **Races.** Guest threads may race for a cell. With `may_race`, an access is a relaxed atomic: a plain load or store
 //! that the compiler may not tear or repeat. Without it the access is an ordinary one, which the compiler can fold
 //! into its user or turn into a `memcpy`.
+//! A number that lies in several cells of a `[byte]` is then accessed one cell at a time.
 //!
 //! **References.** Outside native code, only [`Reference::store`] overwrites a reference. The collector needs no
 //! write barrier today. One would go there, and in the code generator's `store_reference`. The fields of a new struct
@@ -12,7 +13,7 @@
 //! so an access is safe with any length that the block has ever had.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicU8, AtomicU64};
+use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64};
 
 use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader};
 use tierce_ir::internal::Width;
@@ -33,7 +34,7 @@ pub(crate) trait CellValue: Copy + 'static {
     }
 }
 
-/// Null, or the address of a block or a struct.
+/// Null, or the address of an object.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
 pub(crate) struct Reference(pub(crate) u64);
@@ -49,18 +50,14 @@ impl CellValue for Reference {
     }
 }
 
-impl CellValue for u8 {
-    const WIDTH: Width = Width::Bits8;
+macro_rules! numbers {
+    ($($width:ident: $($number:ty),*;)*) => {$($(
+        impl CellValue for $number {
+            const WIDTH: Width = Width::$width;
+        }
+    )*)*};
 }
-impl CellValue for u64 {
-    const WIDTH: Width = Width::Bits64;
-}
-impl CellValue for i64 {
-    const WIDTH: Width = Width::Bits64;
-}
-impl CellValue for f64 {
-    const WIDTH: Width = Width::Bits64;
-}
+numbers! { Bits8: u8; Bits32: u32, i32, f32; Bits64: u64, i64, f64; }
 
 /// What a store writes to consecutive cells.
 #[derive(Clone, Copy)]
@@ -85,6 +82,7 @@ pub(crate) unsafe fn load<T: CellValue>(cell: *mut T, may_race: bool) -> T {
         }
         match T::WIDTH {
             Width::Bits8 => std::mem::transmute_copy(&AtomicU8::from_ptr(cell.cast()).load(Relaxed)),
+            Width::Bits32 => std::mem::transmute_copy(&AtomicU32::from_ptr(cell.cast()).load(Relaxed)),
             Width::Bits64 => std::mem::transmute_copy(&AtomicU64::from_ptr(cell.cast()).load(Relaxed)),
         }
     }
@@ -99,6 +97,7 @@ pub(crate) unsafe fn load_typed(ty: Type, cell: *mut u8, may_race: bool) -> u64 
     unsafe {
         match ty.width() {
             Width::Bits8 => load(cell, may_race).into(),
+            Width::Bits32 => ty.extend(load::<u32>(cell.cast(), may_race).into()),
             Width::Bits64 => load(cell.cast(), may_race),
         }
     }
@@ -116,6 +115,7 @@ pub(crate) unsafe fn store_typed(ty: Type, cell: *mut u8, bits: u64, may_race: b
                 Reference::store(cell.cast(), Values::One(Reference(bits)), may_race)
             }
             Width::Bits8 => u8::store(cell, Values::One(bits as u8), may_race),
+            Width::Bits32 => u32::store(cell.cast(), Values::One(bits as u32), may_race),
             Width::Bits64 => u64::store(cell.cast(), Values::One(bits), may_race),
         }
     }
@@ -148,9 +148,52 @@ unsafe fn write_atomic<T: CellValue>(cell: *mut T, value: T) {
     unsafe {
         match T::WIDTH {
             Width::Bits8 => AtomicU8::from_ptr(cell.cast()).store(std::mem::transmute_copy(&value), Relaxed),
+            Width::Bits32 => {
+                AtomicU32::from_ptr(cell.cast()).store(std::mem::transmute_copy(&value), Relaxed)
+            }
             Width::Bits64 => {
                 AtomicU64::from_ptr(cell.cast()).store(std::mem::transmute_copy(&value), Relaxed)
             }
+        }
+    }
+}
+
+/// Loads `N` cells of a `[byte]`.
+///
+/// # Safety
+/// As for [`load`], for each cell.
+#[inline(always)]
+pub(crate) unsafe fn load_bytes<const N: usize>(first: *mut u8, may_race: bool) -> [u8; N] {
+    // SAFETY: as the caller promises, and an array of bytes needs no alignment.
+    unsafe { if may_race { std::array::from_fn(|at| load(first.add(at), true)) } else { *first.cast() } }
+}
+
+/// Stores `N` cells of a `[byte]`.
+///
+/// # Safety
+/// As for [`CellValue::store`].
+#[inline(always)]
+pub(crate) unsafe fn store_bytes<const N: usize>(first: *mut u8, bytes: [u8; N], may_race: bool) {
+    // SAFETY: as the caller promises, and an array of bytes needs no alignment.
+    unsafe {
+        match may_race {
+            true => (0..N).for_each(|at| write_atomic(first.add(at), bytes[at])),
+            false => *first.cast() = bytes,
+        }
+    }
+}
+
+/// Orders two rows of `count` bytes.
+///
+/// # Safety
+/// As for [`load`], for each cell.
+pub(crate) unsafe fn compare(a: *mut u8, b: *mut u8, count: usize, may_race: bool) -> std::cmp::Ordering {
+    // SAFETY: as the caller promises.
+    unsafe {
+        let racing = |first: *mut u8| (0..count).map(move |at| load(first.add(at), true));
+        match may_race {
+            true => racing(a).cmp(racing(b)),
+            false => std::slice::from_raw_parts(a, count).cmp(std::slice::from_raw_parts(b, count)),
         }
     }
 }

@@ -111,3 +111,57 @@ impl ContextPtr {
         self.fuel().checked_sub(1).map(|left| self.set_fuel(left)).is_some()
     }
 }
+
+/// Exceptions. Each access is safe by the contract of `new`.
+impl ContextPtr {
+    /// Sets the number of catching calls in progress, and forgets any exception. Returns the old number.
+    #[inline]
+    pub(crate) fn reset_catchers(&mut self, catchers: u64) -> u64 {
+        self.take_exception();
+        // SAFETY: see above.
+        unsafe { (&raw mut (*self.0).catchers).replace(catchers) }
+    }
+
+    /// Counts a catching call that starts, or with -1 one that has ended.
+    #[inline]
+    pub(crate) fn add_catchers(&mut self, count: i64) {
+        // SAFETY: see above.
+        unsafe { (*self.0).catchers = (*self.0).catchers.wrapping_add_signed(count) }
+    }
+
+    /// Starts an exception. Returns false if no call would catch it.
+    #[inline]
+    pub(crate) fn throw(&mut self, value: u64) -> bool {
+        // SAFETY: see above.
+        unsafe {
+            let is_caught = (*self.0).catchers != 0;
+            if is_caught {
+                ((*self.0).threw, (*self.0).exception) = (1, value);
+            }
+            is_caught
+        }
+    }
+
+    /// Whether an exception is on its way.
+    #[inline]
+    pub(crate) fn threw(&self) -> bool {
+        // SAFETY: see above.
+        unsafe { (*self.0).threw != 0 }
+    }
+
+    /// The exception that is on its way, or null.
+    #[inline]
+    pub(crate) fn exception(&self) -> u64 {
+        // SAFETY: see above.
+        unsafe { (*self.0).exception }
+    }
+
+    /// The same, which ends its way.
+    #[inline]
+    pub(crate) fn take_exception(&mut self) -> u64 {
+        let exception = self.exception();
+        // SAFETY: see above.
+        unsafe { ((*self.0).threw, (*self.0).exception) = (0, 0) };
+        exception
+    }
+}

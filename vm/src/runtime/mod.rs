@@ -9,6 +9,7 @@
 pub(crate) mod cells;
 mod context;
 mod control;
+mod description;
 mod handle;
 mod instance;
 mod instance_lock;
@@ -21,9 +22,10 @@ pub(crate) mod watchdog;
 
 pub(crate) use context::ContextPtr;
 pub(crate) use control::StopControl;
+pub(crate) use description::describe;
 pub(crate) use handle::ModuleHandle;
 pub(crate) use instance::{InstanceData, StaticData};
-pub(crate) use roots::{Root, Roots};
+pub(crate) use roots::Roots;
 pub(crate) use stacks::CallStacks;
 pub(crate) use streams::{PrintBuffer, Streams};
 pub(crate) use threads::{ThreadGroup, ThreadHandle};

@@ -7,14 +7,8 @@ use std::sync::{Arc, Weak};
 use tierce_ir::Type;
 
 use super::instance_lock::InstanceLock;
-
-/// Keeps an object alive until it is dropped.
-#[derive(Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Root {
-    owner: u64,
-    address: u64,
-    pub(crate) ty: Type,
-}
+use crate::heap;
+use crate::root::Root;
 
 pub(crate) struct Roots {
     /// No other instance of the process ever has this number.
@@ -28,9 +22,13 @@ impl Roots {
         Self { owner: INSTANCES.fetch_add(1, Relaxed), given: InstanceLock::new(Vec::new(), has_threads) }
     }
 
+    /// The root of an `any` gets the object's own type.
+    ///
     /// # Safety
     /// `address` is an object of this instance with this type.
     pub(crate) unsafe fn hold(&self, address: u64, ty: Type) -> Arc<Root> {
+        // SAFETY: as the caller promises.
+        let ty = if ty == Type::Any { unsafe { heap::type_of(address) } } else { ty };
         let root = Arc::new(Root { owner: self.owner, address, ty });
         self.given.with(|given| {
             if given.len() == given.capacity() {

@@ -88,6 +88,20 @@ impl PendingTrap {
         }
     }
 
+    /// The same for an access to several cells. As in native code, the last is checked first.
+    ///
+    /// # Safety
+    /// `block` is a block or null.
+    #[cold]
+    #[inline(never)]
+    pub(crate) unsafe fn bad_indices(&mut self, first: u64, last: u64, block: u64) -> Trapped {
+        // SAFETY: as the caller promises.
+        unsafe {
+            let has_last = cells::extent(block).is_ok_and(|(_, length)| last < length as u64);
+            self.bad_index(if has_last { first } else { last }, block)
+        }
+    }
+
     /// Traps for an index outside `M`.
     #[cold]
     #[inline(never)]

@@ -28,7 +28,8 @@ const MAX_COMPILED_SIZE: usize = 250_000;
 
 /// A procedure's size for these limits. An instruction with many operands counts as several.
 fn size(func: &Function) -> usize {
-    func.size() + func.insts().map(|inst| inst.args.len() / 4).sum::<usize>()
+    let ends = func.blocks.values().map(|block| &block.end.args);
+    func.size() + func.insts().map(|inst| &inst.args).chain(ends).map(|args| args.len() / 4).sum::<usize>()
 }
 
 /// The process's stubs. A failure is not kept, as the system may refuse memory only for now.
@@ -207,6 +208,8 @@ fn generate<T>(
         entries,
         host_slot,
         final_code: &final_code,
+        throwers: module.throwers(),
+        literal: &|id| module.shared_literal(id) as usize,
         never_negative,
     };
     let is_final = job.tier == final_tier && job.from == BlockId::ENTRY;

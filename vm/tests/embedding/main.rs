@@ -1,14 +1,20 @@
 //! The embedding API and the sandbox, as a host uses them, in every tier.
 
+mod any;
 mod calls;
 mod collector;
 mod data;
 mod examples;
+mod exceptions;
 mod fuel;
 mod host;
+mod imports;
 mod limits;
 mod memory;
+mod narrow;
+mod native_operators;
 mod polls;
+mod results;
 mod sharing;
 mod threads;
 mod threads_and_host;

@@ -32,18 +32,23 @@ impl Body<'_> {
 
     /// Goes to `yes` if `a cmp b` holds, else to `no`.
     pub fn branch(&mut self, cmp: Cmp, a: impl Into<Operand>, b: impl Into<Operand>, yes: Label, no: Label) {
-        self.end(Flow::Branch(cmp), &[a.into(), b.into()], [yes, no]);
+        let (cmp, args) = self.comparison(cmp, [a.into(), b.into()]);
+        self.end(Flow::Branch(cmp), &args, [yes, no]);
     }
 
     /// Goes to the label of the case that equals `value`, else to `default`. The cases come in any order.
     pub fn switch(&mut self, value: impl Into<Operand>, cases: &[(i64, Label)], default: Label) {
-        let mut cases = cases.to_vec();
+        let (value, mut cases) = (value.into(), cases.to_vec());
+        let ty = self.register_type(value);
+        for (case, _) in &mut cases {
+            *case = self.fitted(Operand::Int(*case), ty).int().unwrap_or(*case);
+        }
         cases.sort_by_key(|&(case, _)| case);
         if let Some(pair) = cases.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             self.reject(format!("the case {} is repeated", pair[0].0));
         }
         let flow = Flow::Switch(cases.iter().map(|&(case, _)| case).collect());
-        self.end(flow, &[value.into()], cases.iter().map(|&(_, label)| label).chain([default]));
+        self.end(flow, &[value], cases.iter().map(|&(_, label)| label).chain([default]));
     }
 
     /// `return value`.
@@ -56,24 +61,31 @@ impl Body<'_> {
         self.end(Flow::Return, &[], []);
     }
 
-    /// Hands this frame over to a procedure or a procedure value with the same result type.
-    pub fn tail_call(&mut self, callee: impl Into<Operand>, args: &[Operand]) {
-        let (callee, operands, _) = self.resolve(callee.into(), args);
-        self.end(Flow::TailCall(callee), &operands, []);
+    /// `return a, b, ..`, with a value for each result.
+    pub fn ret_multi(&mut self, values: &[Operand]) {
+        self.end(Flow::Return, values, []);
     }
 
     /// Traps as `assertion failed`, with this message.
     pub fn trap(&mut self, message: &str) {
         self.assert(0, message);
+        self.dead_end();
+    }
+
+    /// Ends a basic block that is sure to have trapped or thrown.
+    pub(super) fn dead_end(&mut self) {
         let block = self.current();
         self.function().blocks[block].cold = block != BlockId::ENTRY;
         self.end(Flow::Unreachable, &[], []);
     }
 
-    fn end(&mut self, flow: Flow, args: &[Operand], targets: impl IntoIterator<Item = Label>) {
-        let (block, loc) = (self.current(), self.loc);
+    pub(super) fn end(&mut self, flow: Flow, args: &[Operand], targets: impl IntoIterator<Item = Label>) {
         let mut end = Terminator::exit(flow, args, self.pos());
-        end.args.iter_mut().for_each(|arg| *arg = self.own_operand(*arg));
+        for (index, arg) in end.args.iter_mut().enumerate() {
+            let wanted = self.program.wanted_by_end(&self.program.functions[self.func], &end.flow, index);
+            *arg = self.fitted(*arg, wanted);
+        }
+        let (block, loc) = (self.current(), self.loc);
         for target in targets {
             if let Some(info) = self.own_label(target) {
                 info.first_jump.get_or_insert(loc);

@@ -1,14 +1,17 @@
 //! The code of one procedure.
 
+mod calls;
 mod control;
+mod numbers;
+mod objects;
 
 use std::ops::{Deref, DerefMut};
 
-use super::{Builder, FieldId};
+use super::{Builder, narrowed};
 use crate::handle::BodyStamp;
 use crate::{
-    BinOp, BlockId, Callee, Check, Flow, FuncId, Function, GlobalId, Inst, Loc, Op, Operand, Pos, Reg, Space,
-    StructId, Terminator, Type, UnOp,
+    BlockId, Check, Flow, FuncId, Function, GlobalId, Inst, Loc, Op, Operand, Operands, Pos, Reg, Space,
+    Terminator, Type, UnOp,
 };
 
 /// A point in a procedure's code. It can be jumped to before it is [placed](Body::place).
@@ -42,6 +45,8 @@ pub struct Body<'b> {
     pub(super) body_stamp: BodyStamp,
     /// The block that code is added to, unless the last one has just ended.
     open: Option<BlockId>,
+    /// Each open `try`'s handler and the register for its exception, outermost first.
+    handlers: Vec<(Label, Reg)>,
 }
 
 impl Deref for Body<'_> {
@@ -63,7 +68,7 @@ impl<'b> Body<'b> {
     pub(super) fn new(builder: &'b mut Builder, func: FuncId) -> Self {
         let body_stamp = BodyStamp::fresh();
         builder.bodies.push((body_stamp, func));
-        let mut body = Self { builder, func, body_stamp, open: None };
+        let mut body = Self { builder, func, body_stamp, open: None, handlers: Vec::new() };
         body.current();
         body
     }
@@ -90,11 +95,10 @@ impl<'b> Body<'b> {
         self.function().temporary(ty).stamped(self.body_stamp)
     }
 
-    /// The type of a register or a constant.
+    /// The type of a register or a constant. A number counts as an `int` or a `float`.
     pub fn type_of(&mut self, value: impl Into<Operand>) -> Type {
         let value = self.own_operand(value.into());
-        let held = value.reg().and_then(|reg| Some(self.function().regs.get(reg)?.ty));
-        held.unwrap_or_else(|| self.constant_type(value))
+        self.register_type(value).unwrap_or_else(|| self.constant_type(value))
     }
 
     /// Notes a mistake in this procedure.
@@ -114,25 +118,15 @@ impl<'b> Body<'b> {
 impl Body<'_> {
     /// Any instruction, for those without a method of their own. [`Op`] lists each one's operands.
     pub fn inst(&mut self, op: Op, dst: Option<Reg>, args: &[Operand]) {
-        let (op, dst) = (self.own_op(op), dst.map(|dst| self.own_reg(dst)));
-        let (block, mut inst) = (self.current(), Inst::new(op, dst, args, self.pos()));
-        inst.args.iter_mut().for_each(|arg| *arg = self.own_operand(*arg));
-        self.function().blocks[block].insts.push(inst);
+        if matches!(op, Op::Call(_) | Op::Throw) && !self.handlers.is_empty() {
+            self.reject("after `begin_try`, a call or a `throw` needs its own method, as `inst` adds no jump to the handler");
+        }
+        self.append(op, dst, args);
     }
 
     /// `local = value`.
     pub fn assign(&mut self, local: Reg, value: impl Into<Operand>) {
         self.inst(Op::Copy, Some(local), &[value.into()]);
-    }
-
-    /// `op a`.
-    pub fn unary(&mut self, op: UnOp, a: impl Into<Operand>) -> Operand {
-        self.compute(Op::Unary(op), op.types().1, &[a.into()])
-    }
-
-    /// `a op b`.
-    pub fn binary(&mut self, op: BinOp, a: impl Into<Operand>, b: impl Into<Operand>) -> Operand {
-        self.compute(Op::Binary(op), op.types().1, &[a.into(), b.into()])
     }
 
     /// The value of a global.
@@ -146,86 +140,14 @@ impl Body<'_> {
         self.inst(Op::Store(Space::Global(global)), None, &[value.into()]);
     }
 
-    /// A fresh struct, from a value for each field in order.
-    pub fn new_struct(&mut self, id: StructId, fields: &[Operand]) -> Operand {
-        self.compute(Op::NewStruct(id), Type::Struct(id), fields)
-    }
-
-    /// `object.field`.
-    pub fn load_field(&mut self, object: impl Into<Operand>, field: FieldId) -> Operand {
-        let owner = self.program.types.structs.get(field.owner);
-        let ty = owner.and_then(|owner| owner.fields.get(field.index())).map_or(Type::Int, |field| field.ty);
-        let space = self.own_field(field);
-        self.compute(Op::Load(space), ty, &[object.into()])
-    }
-
-    /// `object.field = value`.
-    pub fn store_field(&mut self, object: impl Into<Operand>, field: FieldId, value: impl Into<Operand>) {
-        let space = self.own_field(field);
-        self.inst(Op::Store(space), None, &[object.into(), value.into()]);
-    }
-
-    /// `new<cell>(length)`.
-    pub fn new_block(&mut self, cell: Type, length: impl Into<Operand>) -> Operand {
-        let ty = self.block_type(cell);
-        let block = self.as_block("new_block", ty);
-        self.compute(Op::NewBlock(block), ty, &[length.into()])
-    }
-
-    /// `len(block)`.
-    pub fn length(&mut self, block: impl Into<Operand>) -> Operand {
-        let block = block.into();
-        let ty = self.block_type_of("length", block);
-        self.compute(Op::Load(Space::Length(ty)), Type::Int, &[block])
-    }
-
-    /// `block[index]`.
-    pub fn load_cell(&mut self, block: impl Into<Operand>, index: impl Into<Operand>) -> Operand {
-        let block = block.into();
-        let ty = self.block_type_of("load_cell", block);
-        let cell = self.program.types.cell(ty).widened();
-        self.compute(Op::Load(Space::Cell(ty)), cell, &[block, index.into()])
-    }
-
-    /// `block[index] = value`.
-    pub fn store_cell(
-        &mut self,
-        block: impl Into<Operand>,
-        index: impl Into<Operand>,
-        value: impl Into<Operand>,
-    ) {
-        let block = block.into();
-        let ty = self.block_type_of("store_cell", block);
-        self.inst(Op::Store(Space::Cell(ty)), None, &[block, index.into(), value.into()]);
-    }
-
-    /// Calls a procedure or a procedure value, and gives its result.
-    pub fn call(&mut self, callee: impl Into<Operand>, args: &[Operand]) -> Operand {
-        let (callee, operands, result) = self.resolve(callee.into(), args);
-        if result.is_none() {
-            let name = match callee {
-                Callee::Direct(id) => format!("`{}`", self.program.functions[id].name),
-                Callee::Indirect(_) => "the procedure value".into(),
-            };
-            self.reject(format!("{name} has no result for `call` to give; `perform` calls such a procedure"));
-        }
-        self.compute(Op::Call(callee), result.unwrap_or(Type::Int), &operands)
-    }
-
-    /// Calls a procedure or a procedure value for its effects alone.
-    pub fn perform(&mut self, callee: impl Into<Operand>, args: &[Operand]) {
-        let (callee, operands, _) = self.resolve(callee.into(), args);
-        self.inst(Op::Call(callee), None, &operands);
-    }
-
     /// Writes numbers, `[byte]`s and [texts](Builder::text), with nothing between them.
     pub fn write(&mut self, values: &[Operand]) {
-        self.inst(Op::Write { line: false }, None, values);
+        self.output(false, values);
     }
 
     /// Writes them with spaces between and a newline after.
     pub fn print(&mut self, values: &[Operand]) {
-        self.inst(Op::Write { line: true }, None, values);
+        self.output(true, values);
     }
 
     /// Traps as `assertion failed`, with this message, if `condition` is 0.
@@ -236,39 +158,49 @@ impl Body<'_> {
 
     fn compute(&mut self, op: Op, ty: Type, args: &[Operand]) -> Operand {
         let dst = self.temporary(ty);
-        self.inst(op, Some(dst), args);
+        self.append(op, Some(dst), args);
         dst.into()
     }
 
-    fn block_type_of(&mut self, method: &str, block: Operand) -> crate::BlockType {
-        let ty = self.type_of(block);
-        self.as_block(method, ty)
-    }
-
-    fn as_block(&mut self, method: &str, ty: Type) -> crate::BlockType {
-        let Type::Block(block) = ty else {
-            let found = self.program.types.brief_name(ty);
-            self.reject(format!("the operand of `{method}` is not a block: its type is `{found}`"));
-            return crate::BlockType::INTS;
-        };
-        block
-    }
-
-    /// What is called, the call's operands and its result's type.
-    fn resolve(&mut self, callee: Operand, args: &[Operand]) -> (Callee, Vec<Operand>, Option<Type>) {
-        let callee = self.own_operand(callee);
-        let ty = self.type_of(callee);
-        let Type::Func(sig) = ty else {
-            let found = self.program.types.brief_name(ty);
-            self.reject(format!("what is called is not a procedure: its type is `{found}`"));
-            return (Callee::Direct(self.func), Vec::new(), None);
-        };
-        let result = self.program.types.signature(sig).result;
-        if let Operand::Func(id) = callee {
-            (Callee::Direct(id), args.to_vec(), result)
-        } else {
-            (Callee::Indirect(sig), [&[callee], args].concat(), result)
+    fn append(&mut self, op: Op, dst: Option<Reg>, args: &[Operand]) {
+        let (op, dst) = (self.own_op(op), dst.map(|dst| self.own_reg(dst)));
+        let dst_type = dst.and_then(|dst| self.register_type(dst.into()));
+        let mut inst = Inst::new(op, dst, args, self.pos());
+        for (index, arg) in inst.args.iter_mut().enumerate() {
+            *arg = self.fitted(*arg, self.program.wanted_by(op, index, dst_type));
         }
+        let block = self.current();
+        self.function().blocks[block].insts.push(inst);
+    }
+
+    /// An operand as the program holds it in a place that wants `ty`.
+    fn fitted(&mut self, operand: Operand, ty: Option<Type>) -> Operand {
+        let operand = self.own_operand(operand);
+        match ty {
+            Some(Type::Any) if self.register_type(operand).is_some_and(Type::is_object) => {
+                let any = self.to_any(operand);
+                self.own_operand(any)
+            }
+            Some(ty) => narrowed(operand, ty).unwrap_or_else(|cause| {
+                self.reject(cause);
+                operand
+            }),
+            None => operand,
+        }
+    }
+
+    fn register_type(&self, operand: Operand) -> Option<Type> {
+        Some(self.program.functions[self.func].regs.get(operand.reg()?)?.ty)
+    }
+
+    fn output(&mut self, line: bool, values: &[Operand]) {
+        let wide = |&value: &Operand| match self.register_type(value) {
+            Some(Type::I32) => self.unary(UnOp::SignExtend, value),
+            Some(Type::F32) => self.unary(UnOp::Decimal, value),
+            _ => value,
+        };
+        let values: Operands = values.iter().map(wide).collect();
+        self.inst(Op::Write { line }, None, &values);
     }
 }
 
@@ -278,11 +210,15 @@ impl Body<'_> {
         *self.open.insert(block)
     }
 
-    /// Adds a block that returns the zero value, until it is given another terminator.
+    /// Adds a block that returns zero values, until it is given another terminator.
     fn new_basic_block(&mut self) -> BlockId {
-        let zero = self.program.result_type(&self.program.functions[self.func]).map(Operand::zero);
-        let end = Terminator::exit(Flow::Return, zero.as_slice(), self.pos());
+        let zeros: Operands = self.signature().results().map(Operand::zero).collect();
+        let end = Terminator::exit(Flow::Return, &zeros, self.pos());
         self.function().add_block(Vec::new(), end)
+    }
+
+    fn signature(&self) -> &crate::Signature {
+        self.program.types.signature(self.program.functions[self.func].sig)
     }
 
     fn pos(&self) -> Pos {

@@ -1,6 +1,9 @@
 //! One procedure, as labels and jumps.
 
+mod calls;
+mod checks;
 mod expressions;
+mod operands;
 mod terminators;
 
 use cranelift_entity::SecondaryMap;
@@ -8,10 +11,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::list;
 use super::names::{Names, Scope, remove_used};
-use crate::{
-    Address, BasicBlock, BlockId, Cfg, Check, CheckView, Function, Guard, Inst, Lanes, Op, OpView, Operand,
-    Reg, Space, Type,
-};
+use crate::{BasicBlock, BlockId, Cfg, Flow, Function, Inst, Lanes, Op, OpKind, Reg, Type};
+use calls::Held;
+use checks::Reads;
 
 /// What a local of the text stands for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -21,7 +23,9 @@ enum Local {
     /// Never assigned: a `null` whose type the reader could not infer.
     Null(Type),
     /// Never read.
-    Unused,
+    Unused(Type),
+    /// What the latest call gave for this instruction to read. The first result counts as `CallResult(0)`.
+    Outcome(Op, Type),
 }
 
 struct Printer<'a> {
@@ -32,8 +36,7 @@ struct Printer<'a> {
     hidden: &'a FxHashSet<&'a str>,
     locals: FxHashMap<Local, String>,
     declarations: Vec<String>,
-    /// The registers that something reads, other than as an index check's length, which the text leaves out.
-    read: SecondaryMap<Reg, bool>,
+    reads: Reads,
     jumped_to: SecondaryMap<BlockId, bool>,
 }
 
@@ -48,7 +51,7 @@ pub(super) struct Listing {
 
 pub(super) fn listing(names: &Names<'_>, func: &Function) -> Listing {
     // A local may shadow a built-in or a declaration that this procedure does not use. A first printing finds which.
-    let mut hidden: FxHashSet<_> = local_names(func).filter(|name| names.may_hide(name)).collect();
+    let mut hidden: FxHashSet<_> = local_names(func).filter(|name| names.local_may_hide(name)).collect();
     let budget = names.budget.get();
     let cautious = listing_hiding(names, func, &FxHashSet::default());
     if !hidden.is_empty() {
@@ -68,7 +71,7 @@ fn local_names(func: &Function) -> impl Iterator<Item = &str> {
 fn listing_hiding(names: &Names<'_>, func: &Function, hidden: &FxHashSet<&str>) -> Listing {
     let signature = names.program.types.signature(func.sig);
     let header =
-        |params| format!("fn {}({params}){}", names.functions[func.origin], names.result(signature.result));
+        |params| format!("fn {}({params}){}", names.functions[func.origin], names.results(signature));
     if func.is_extern() {
         let params =
             signature.params.iter().enumerate().map(|(index, &ty)| format!("p{index}: {}", names.ty(ty)));
@@ -81,7 +84,7 @@ fn listing_hiding(names: &Names<'_>, func: &Function, hidden: &FxHashSet<&str>) 
         hidden,
         locals: Default::default(),
         declarations: Default::default(),
-        read: read_registers(func),
+        reads: Reads::of(func),
         jumped_to: Default::default(),
     };
     func.params.iter().for_each(|&param| _ = p.local(Local::Reg(param)));
@@ -113,46 +116,6 @@ pub(super) fn print(names: &Names<'_>, func: &Function) -> String {
     out + "}\n"
 }
 
-fn read_registers(func: &Function) -> SecondaryMap<Reg, bool> {
-    let mut read = SecondaryMap::new();
-    for block in func.blocks.values() {
-        let shown = block.insts.iter().flat_map(|inst| {
-            // The length is the middle one of an index check's three operands.
-            inst.args.iter().step_by(if inst.op == Op::Check(Check::Index) { 2 } else { 1 })
-        });
-        let moved = block.end.edges.iter().flat_map(|edge| &edge.moves).map(|(_, value)| value);
-        shown
-            .chain(&block.end.args)
-            .chain(moved)
-            .filter_map(|operand| operand.reg())
-            .for_each(|reg| read[reg] = true);
-    }
-    read
-}
-
-/// Whether `next`, read back as text, starts by making this very check, so that the check need not be printed.
-fn implies(next: &Inst, check: &Inst) -> bool {
-    let Some(check) = check.check() else { return false };
-    match (next.op.effects().guard, next.view()) {
-        (Guard::None, _) => false,
-        (Guard::Divisor, _) => next.divisor().map(CheckView::Divisor) == Some(check),
-        (Guard::NotNull, _) => check == CheckView::Null(next.args[0]),
-        (Guard::CurrentLength, _) => {
-            matches!(next.check(), Some(CheckView::Index { block, .. }) if check == CheckView::Null(block))
-        }
-        (Guard::Cells(..), OpView::Load(address) | OpView::Store(address, _)) => match check {
-            CheckView::Null(object) => address.object() == Some(object),
-            CheckView::Address(index) => address == Address::Memory { index },
-            CheckView::Index { index, block, .. } => {
-                (address.object(), address.index()) == (Some(block), Some(index))
-            }
-            CheckView::Live(_) | CheckView::Divisor(_) | CheckView::Assert { .. } => false,
-        },
-        // An access to several cells is printed as several accesses.
-        (Guard::Cells(..), _) => false,
-    }
-}
-
 impl Printer<'_> {
     fn local(&mut self, local: Local) -> String {
         let declare = || {
@@ -160,7 +123,10 @@ impl Printer<'_> {
                 Local::Reg(reg) => ("t", self.func.regs[reg].ty),
                 Local::Lane(_, lanes, _) => ("lane", lanes.scalar()),
                 Local::Null(ty) => ("null", ty),
-                Local::Unused => ("unused", Type::Int),
+                Local::Unused(ty) => ("unused", ty),
+                Local::Outcome(Op::Threw, ty) => ("threw", ty),
+                Local::Outcome(Op::Caught, ty) => ("caught", ty),
+                Local::Outcome(_, ty) => ("result", ty),
             };
             let own = if let Local::Reg(reg) = local { self.func.regs[reg].name.as_deref() } else { None };
             let is_reserved = |name: &str| self.names.is_outer(name) && !self.hidden.contains(name);
@@ -174,52 +140,52 @@ impl Printer<'_> {
         self.names.mention(self.locals.entry(local).or_insert_with(declare))
     }
 
-    fn operands(&mut self, operands: &[Operand]) -> Vec<String> {
-        let operand = |&operand: &Operand| match operand {
-            Operand::Reg(reg) => self.local(Local::Reg(reg)),
-            Operand::Null(ty) => self.local(Local::Null(ty)),
-            Operand::Int(_) | Operand::Float(_) | Operand::Func(_) | Operand::Text(_) => {
-                self.names.constant(operand)
-            }
-        };
-        operands.iter().map(operand).collect()
-    }
-
     fn block(&mut self, block: &BasicBlock, next: Option<BlockId>) -> Vec<String> {
-        let is_hidden = |inst: &Inst| {
-            inst.is_pure()
-                && matches!((inst.op, inst.dst), (Op::Load(Space::Length(_)), Some(dst)) if !self.read[dst])
-        };
-        let insts: Vec<_> = block.insts.iter().filter(|inst| !is_hidden(inst)).collect();
-        let mut lines = Vec::new();
-        let mut is_checked = false;
+        let (insts, is_checked) = self.reads.shown(block);
+        let (mut lines, mut held) = (Vec::new(), Held::new());
         for (index, inst) in insts.iter().enumerate() {
-            let was_checked = std::mem::replace(
-                &mut is_checked,
-                insts.get(index + 1).is_some_and(|next| implies(next, inst)),
-            );
-            if let Some(statement) = self.wide_statement(inst) {
-                lines.push(format!("{statement};  // at once"));
-            } else if !is_checked {
-                let is_access = matches!(inst.op, Op::Load(_) | Op::Store(_)) && inst.needs_guard();
-                let note = if matches!(inst.op, Op::FrameBlock(_) | Op::FrameStruct(_)) {
-                    "  // in the frame"
-                } else if is_access && inst.proven && !was_checked {
-                    "  // proven"
-                } else {
-                    ""
-                };
-                let target = inst.dst.map(|dst| self.local(Local::Reg(dst)) + " = ").unwrap_or_default();
-                lines.push(format!("{target}{};{note}", self.expression(inst)));
+            if let Op::Call(callee) = inst.op {
+                held = self.call_statement(callee, &insts[index..], &mut lines);
+            } else if inst.kind() == OpKind::Outcome {
+                lines.extend(self.outcome(inst, &held));
+            } else {
+                lines.push(self.statement(inst, is_checked[index]));
             }
         }
+        let last = insts.last();
         // With nothing after it, this call might read back as a tail call.
-        if insts.last().is_some_and(|inst| matches!(inst.op, Op::Call(_)) && inst.dst.is_none())
+        if last.is_some_and(|inst| matches!(inst.op, Op::Call(_)) && inst.dst.is_none())
             && self.names.program.result_type(self.func).is_none()
         {
-            lines.push(format!("{} = 0;", self.local(Local::Unused)));
+            lines.push(format!("{} = 0;", self.local(Local::Unused(Type::Int))));
         }
-        self.terminator(&block.end, next, &mut lines);
+        if !(block.end.flow == Flow::Unreachable && last.is_some_and(|inst| inst.op == Op::Throw)) {
+            self.terminator(&block.end, next, &mut lines);
+        }
         lines
+    }
+
+    /// `is_checked` says that the instruction stands for a check as well.
+    fn statement(&mut self, inst: &Inst, is_checked: bool) -> String {
+        if let Some(statement) = self.vector_statement(inst) {
+            return format!("{statement};  // at once");
+        }
+        let is_access = inst.address().is_some() && inst.needs_guard();
+        let note = if matches!(inst.op, Op::FrameBlock(_) | Op::FrameStruct(_)) {
+            "  // in the frame"
+        } else if matches!(inst.op, Op::SharedLiteral(_)) {
+            "  // shared"
+        } else if (is_access || matches!(inst.op, Op::As(_))) && inst.proven && !is_checked {
+            "  // proven"
+        } else {
+            ""
+        };
+        // A destination is declared before the operands.
+        _ = inst.dst.map(|dst| self.local(Local::Reg(dst)));
+        let value = self.expression(inst);
+        match inst.dst {
+            Some(dst) => format!("{};{note}", self.assignment(dst, value, self.computed_type(inst.op))),
+            None => format!("{value};{note}"),
+        }
     }
 }

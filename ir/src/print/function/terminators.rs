@@ -1,11 +1,12 @@
 //! The text that ends a block.
 
-use super::Printer;
-use crate::{BinOp, BlockId, Edge, FlowView, Operand, Terminator};
+use super::{Local, Printer};
+use crate::print::list;
+use crate::{BinOp, BlockId, Edge, FlowView, Terminator};
 
 impl Printer<'_> {
     pub(super) fn terminator(&mut self, end: &Terminator, next: Option<BlockId>, lines: &mut Vec<String>) {
-        let a = self.operands(&end.args);
+        let a = self.final_operands(end);
         let a: Vec<_> = a.iter().map(String::as_str).collect();
         let falls = |edge: &Edge| Some(edge.target) == next && edge.moves.is_empty();
         match end.flow.view(&a) {
@@ -29,9 +30,8 @@ impl Printer<'_> {
                 );
                 lines.push("}".into());
             }
-            FlowView::Return(result) => {
-                lines.push(result.map_or("return;".into(), |value| format!("return {value};")))
-            }
+            FlowView::Return([]) => lines.push("return;".into()),
+            FlowView::Return(results) => lines.push(format!("return {};", results.join(", "))),
             FlowView::TailCall(call) => match self.names.program.result_type(self.func) {
                 Some(_) => lines.push(format!("return {};", self.call(call))),
                 None => lines.extend([self.call(call) + ";", "return;".into()]),
@@ -45,13 +45,9 @@ impl Printer<'_> {
         if edge.moves.is_empty() {
             return format!("goto {};", edge.target);
         }
-        let (places, values): (Vec<_>, Vec<_>) =
-            edge.moves.iter().map(|&(dst, value)| (Operand::Reg(dst), value)).unzip();
-        format!(
-            "{{ {} = {}; goto {}; }}",
-            self.operands(&places).join(", "),
-            self.operands(&values).join(", "),
-            edge.target
-        )
+        let places = list(edge.moves.iter().map(|&(dst, _)| self.local(Local::Reg(dst))));
+        let values =
+            list(edge.moves.iter().map(|&(dst, value)| self.operand(value, Some(self.type_of(dst)))));
+        format!("{{ {places} = {values}; goto {}; }}", edge.target)
     }
 }

@@ -3,11 +3,12 @@
 
 use super::Lowering;
 use super::builtins::{BUILTINS, builtin};
-use crate::tir::ast::{Expr, ExprKind, Name, Operator};
-use crate::tir::constants::{fold_binary, fold_unary};
+use crate::diagnostic::suggest;
+use crate::tir::ast::{Expr, ExprKind, Name, Operator, TypeExpr};
 use crate::tir::scope::{Symbol, duplicate, unknown};
+use crate::tir::value::{Value, fold_binary, fold_unary};
 use crate::tir::{Result, fail, habits};
-use crate::{BinOp, BlockId, Cmp, Loc, Op, Operand, Operands, Reg, Space, Terminator, Type, limits};
+use crate::{BinOp, BlockId, Cmp, Loc, Op, Operand, Operands, Reg, Space, Terminator, Type, UnOp, limits};
 
 /// Something that can be assigned to, with its operands evaluated.
 pub(super) enum Place {
@@ -16,115 +17,200 @@ pub(super) enum Place {
 }
 
 impl<'s> Lowering<'_, 's> {
-    pub(super) fn value(&mut self, expr: &Expr<'s>) -> Result<Operand> {
+    pub(super) fn value(&mut self, expr: &Expr<'s>) -> Result<Value> {
         self.lower(expr, None, None)
     }
 
     pub(super) fn typed(&mut self, expr: &Expr<'s>, ty: Type) -> Result<Operand> {
-        let value = self.lower(expr, Some(ty), None)?;
-        self.scope.require(ty, self.type_of(value), expr.loc).map(|()| value)
+        let hint = self.guesser().settle([expr], Some(ty));
+        let value = self.lower(expr, hint, None)?;
+        self.convert(value, ty, None, expr.loc)
+    }
+
+    /// A number of either width.
+    pub(super) fn either(&mut self, expr: &Expr<'s>, wide: Type, narrow: Type) -> Result<Value> {
+        let hint = self.guesser().settle([expr], Some(wide));
+        let value = self.lower(expr, hint, None)?;
+        if value.ty == narrow {
+            Ok(value)
+        } else {
+            self.scope.require(wide, value.ty, expr.loc).map(|()| value)
+        }
+    }
+
+    pub(super) fn integer(&mut self, expr: &Expr<'s>) -> Result<Value> {
+        self.either(expr, Type::Int, Type::I32)
     }
 
     pub(super) fn assign(&mut self, dst: Reg, expr: &Expr<'s>) -> Result<()> {
         let ty = self.func.regs[dst].ty;
-        let value = self.lower(expr, Some(ty), Some(dst))?;
-        self.scope.require(ty, self.type_of(value), expr.loc)?;
+        let hint = self.guesser().settle([expr], Some(ty));
+        self.assign_with(dst, expr, hint)
+    }
+
+    fn assign_with(&mut self, dst: Reg, expr: &Expr<'s>, hint: Option<Type>) -> Result<()> {
+        let value = self.lower(expr, hint, Some(dst))?;
+        let value = self.convert(value, self.func.regs[dst].ty, Some(dst), expr.loc)?;
         self.store(Place::Local(dst), value, expr.loc);
         Ok(())
     }
 
-    /// `hint` types a `null` or a block literal. The result is computed in `into` where that saves a copy.
-    fn lower(&mut self, expr: &Expr<'s>, hint: Option<Type>, into: Option<Reg>) -> Result<Operand> {
+    /// The value as one of type `ty`. Only structs and blocks convert by themselves, and only to `any`.
+    pub(super) fn convert(&mut self, value: Value, ty: Type, into: Option<Reg>, loc: Loc) -> Result<Operand> {
+        if ty == Type::Any && value.ty.is_object() {
+            return Ok(self.compute(Op::ToAny, &[value.operand], ty, into, loc).operand);
+        }
+        self.scope.require(ty, value.ty, loc).map(|()| value.operand)
+    }
+
+    /// `hint` types the literals, `null` among them. The result is computed in `into` where that saves a copy.
+    pub(super) fn lower(&mut self, expr: &Expr<'s>, hint: Option<Type>, into: Option<Reg>) -> Result<Value> {
         let loc = expr.loc;
-        Ok(match &expr.kind {
-            ExprKind::Number(value) => *value,
-            ExprKind::Null => self.scope.null(hint, loc)?,
+        match &expr.kind {
+            ExprKind::Number(number) => number.value(hint, loc),
+            ExprKind::Null => self.scope.null(hint, loc),
             ExprKind::Text(bytes) => {
-                let text = self.scope.text(bytes);
-                self.compute(Op::NewString, &[text], Type::BYTES, into, loc)
+                let text = Operand::Text(self.scope.text(bytes));
+                Ok(self.compute(Op::NewString, &[text], Type::BYTES, into, loc))
             }
             ExprKind::Name(_) | ExprKind::Index(..) | ExprKind::Field(..) => {
                 let name = expr.name().filter(|name| self.local(name.text).is_none());
                 match name.and_then(|name| self.scope.symbol(name.text)) {
-                    Some(Symbol::Const(value)) => value,
-                    Some(Symbol::Func(id)) => Operand::Func(id),
-                    _ => self.place(expr).map(|place| self.load(&place, into, loc))?,
+                    Some(Symbol::Const(number)) => number.value(hint, loc),
+                    Some(Symbol::Func(id)) => {
+                        Ok(Value::new(Operand::Func(id), Type::Func(self.scope.program.functions[id].sig)))
+                    }
+                    _ => self.place(expr).map(|place| self.load(&place, into, loc)),
                 }
             }
             ExprKind::Unary("!", operand) => {
-                let value = self.typed(operand, Type::Int)?;
-                self.binary(BinOp::Cmp(Cmp::Eq), [value, 0.into()], into, loc)
+                let value = self.integer(operand)?;
+                Ok(self.binary(BinOp::Cmp(Cmp::Eq), [value.operand, 0.into()], into, loc))
             }
             ExprKind::Unary(symbol, operand) => {
-                let value = self.value(operand)?;
-                let op = self.scope.unary_op(symbol, self.type_of(value), loc)?;
-                fold_unary(op, value)
-                    .unwrap_or_else(|| self.compute(Op::Unary(op), &[value], op.types().1, into, loc))
+                let value = self.lower(operand, self.narrowing(hint), None)?;
+                let op = self.scope.unary_op(symbol, value.ty, loc)?;
+                Ok(self.unary(op, value.operand, into, loc))
+            }
+            ExprKind::Chain(left, rest) if matches!(rest[0].0.op, BinOp::Cmp(_)) => {
+                let (op, args) = self.comparison(left, &rest[0])?;
+                Ok(self.binary(op, args, into, rest[0].0.token.loc))
             }
             ExprKind::Chain(first, rest) => {
-                let mut value = self.left_operand(first, &rest[0])?;
+                let hint = self.narrowing(hint).or_else(|| self.guesser().settle([expr], None));
+                let mut value = self.lower(first, hint, None)?;
                 for (index, (operator, term)) in rest.iter().enumerate() {
-                    let (op, args) = self.operation(value, *operator, term)?;
+                    let (op, args) = self.operation(value, *operator, term, value.ty)?;
                     value =
                         self.binary(op, args, into.filter(|_| index + 1 == rest.len()), operator.token.loc);
                 }
-                value
+                Ok(value)
             }
             ExprKind::Logic { .. } => {
-                let [yes, no] = [1, 0].map(|value| Expr { kind: ExprKind::Number(value.into()), loc });
-                self.choice([expr, &yes, &no], Type::Int, into)?
+                let [yes, no] = [1_i64, 0].map(|value| Expr { kind: ExprKind::Number(value.into()), loc });
+                self.choice([expr, &yes, &no], Type::Int, into)
             }
             ExprKind::Choice(parts) => {
-                let ty = hint.or_else(|| self.guess(expr)).unwrap_or(Type::Int);
-                self.choice(parts.each_ref(), ty, into)?
+                let ty = hint.or_else(|| Some(self.guesser().guess(expr)?.ty)).unwrap_or(Type::Int);
+                self.choice(parts.each_ref(), ty, into)
             }
-            ExprKind::Call(callee, args) => self.call_for_value(callee, args, into)?,
+            ExprKind::Call(callee, args) => self.call_for_value(callee, args, hint, into),
+            ExprKind::Is(value, ty) => self.type_test("is", value, ty, into),
+            ExprKind::As(value, ty) => self.type_test("as", value, ty, into),
             ExprKind::NewBlock(cell, length) => {
                 let block = self.scope.block_of(cell.as_ref())?;
                 let length = self.typed(length, Type::Int)?;
-                self.compute(Op::NewBlock(block), &[length], Type::Block(block), into, loc)
+                Ok(self.compute(Op::NewBlock(block), &[length], Type::Block(block), into, loc))
             }
-            ExprKind::Elements(elements) => self.elements(elements, hint, into, loc)?,
-            ExprKind::NewStruct(name, fields) => self.new_struct(*name, fields, into, loc)?,
-        })
+            ExprKind::Elements(elements) => self.elements(elements, hint, into, loc),
+            ExprKind::NewStruct(name, fields) => self.new_struct(*name, fields, into, loc),
+        }
     }
 
-    fn left_operand(
+    /// The hint for the operand of an arithmetic operator, given that for its result.
+    fn narrowing(&self, hint: Option<Type>) -> Option<Type> {
+        hint.filter(|ty| self.scope.has_narrow_numbers && !ty.is_nullable())
+    }
+
+    fn comparison(
         &mut self,
         left: &Expr<'s>,
         (operator, right): &(Operator<'s>, Expr<'s>),
-    ) -> Result<Operand> {
+    ) -> Result<(BinOp, [Operand; 2])> {
         self.scope.mistakes.comparison(left, *operator, right);
-        let hint = matches!(left.kind, ExprKind::Null).then(|| self.guess(right).unwrap_or(Type::BYTES));
-        self.lower(left, hint, None)
+        let hint = match (&left.kind, &right.kind) {
+            (ExprKind::Null | ExprKind::Choice(_), _) | (_, ExprKind::Choice(_)) => {
+                Some(self.guesser().common([left, right]).map_or(Type::BYTES, |guess| guess.ty))
+            }
+            _ => self.guesser().settle([left, right], None),
+        };
+        let a = self.lower(left, hint, None)?;
+        self.operation(a, *operator, right, hint.filter(|&ty| ty == Type::Any).unwrap_or(a.ty))
     }
 
+    /// Lowers the right operand, with this hint, and gives the operation and both operands.
     pub(super) fn operation(
         &mut self,
-        a: Operand,
+        a: Value,
         operator: Operator<'s>,
         right: &Expr<'s>,
+        hint: Type,
     ) -> Result<(BinOp, [Operand; 2])> {
-        let b = self.lower(right, Some(self.type_of(a)), None)?;
-        Ok((self.scope.binary_op(operator, self.type_of(a), self.type_of(b))?, [a, b]))
+        let b = self.lower(right, Some(hint), None)?;
+        let meets_any = |this: Value, other: Value| this.ty.is_object() && other.ty == Type::Any;
+        if (meets_any(a, b) || meets_any(b, a)) && matches!(operator.op, BinOp::Cmp(Cmp::Eq | Cmp::Ne)) {
+            let loc = operator.token.loc;
+            return Ok((
+                operator.op,
+                [self.convert(a, Type::Any, None, loc)?, self.convert(b, Type::Any, None, loc)?],
+            ));
+        }
+        Ok((self.scope.binary_op(operator, a.ty, b.ty)?, [a.operand, b.operand]))
     }
 
-    pub(super) fn binary(&mut self, op: BinOp, args: [Operand; 2], into: Option<Reg>, loc: Loc) -> Operand {
+    pub(super) fn unary(&mut self, op: UnOp, arg: Operand, into: Option<Reg>, loc: Loc) -> Value {
+        fold_unary(op, arg).unwrap_or_else(|| self.compute(Op::Unary(op), &[arg], op.types().1, into, loc))
+    }
+
+    pub(super) fn binary(&mut self, op: BinOp, args: [Operand; 2], into: Option<Reg>, loc: Loc) -> Value {
         fold_binary(op, args[0], args[1])
             .unwrap_or_else(|| self.compute(Op::Binary(op), &args, op.types().1, into, loc))
     }
 
-    fn choice(&mut self, [test, yes, no]: [&Expr<'s>; 3], ty: Type, into: Option<Reg>) -> Result<Operand> {
+    /// `value is ty` or `value as ty`.
+    fn type_test(
+        &mut self,
+        word: &str,
+        value: &Expr<'s>,
+        ty: &TypeExpr<'s>,
+        into: Option<Reg>,
+    ) -> Result<Value> {
+        let (ty, loc) = (self.scope.resolve(ty)?, value.loc);
+        let op = match word {
+            "as" if ty == Type::Any => return self.typed(value, ty).map(|any| Value::new(any, ty)),
+            _ if !ty.is_object() => {
+                let name = self.scope.program.types.brief_name(ty);
+                let cause = format!("`{word}` takes a struct or block type, not `{name}`");
+                return fail(loc, cause).map_err(|error| error.with_help(habits::type_test(word, ty)));
+            }
+            "as" => Op::As(ty),
+            _ => Op::Is(ty),
+        };
+        let any = self.typed(value, Type::Any)?;
+        Ok(self.compute(op, &[any], if word == "as" { ty } else { Type::Int }, into, loc))
+    }
+
+    fn choice(&mut self, [test, yes, no]: [&Expr<'s>; 3], ty: Type, into: Option<Reg>) -> Result<Value> {
         let dst = self.destination(ty, into);
         let [if_yes, if_no, done] = [(); 3].map(|()| self.new_block());
         self.branch(test, if_yes, if_no)?;
         for (block, arm) in [(if_yes, yes), (if_no, no)] {
             self.enter(block, arm.loc);
-            self.assign(dst, arm)?;
+            self.assign_with(dst, arm, Some(ty))?;
             self.jump(done, arm.loc);
         }
         self.enter(done, test.loc);
-        Ok(dst.into())
+        Ok(Value::new(dst, ty))
     }
 
     fn elements(
@@ -133,15 +219,8 @@ impl<'s> Lowering<'_, 's> {
         hint: Option<Type>,
         into: Option<Reg>,
         loc: Loc,
-    ) -> Result<Operand> {
-        let block = match hint {
-            Some(Type::Block(block)) => block,
-            _ if elements.is_empty() => return fail(loc, "cannot tell the type of `[]`; write `new<T>(0)`"),
-            _ => {
-                let cell = self.guess_any(elements).unwrap_or(Type::Int);
-                self.literal_type(cell, loc)?
-            }
-        };
+    ) -> Result<Value> {
+        let block = self.guesser().literal_block(elements, hint, loc)?;
         let cell = self.scope.program.types.cell(block).widened();
         let values: Vec<_> =
             elements.iter().map(|element| self.typed(element, cell)).collect::<Result<_>>()?;
@@ -149,7 +228,7 @@ impl<'s> Lowering<'_, 's> {
         let fresh =
             self.compute(Op::NewBlock(block), &[(values.len() as i64).into()], Type::Block(block), into, loc);
         for (index, value) in (0..).zip(values) {
-            self.emit(Op::Store(Space::Cell(block)), None, &[fresh, Operand::Int(index), value], loc);
+            self.emit(Op::Store(Space::Cell(block)), None, &[fresh.operand, Operand::Int(index), value], loc);
         }
         Ok(fresh)
     }
@@ -160,7 +239,7 @@ impl<'s> Lowering<'_, 's> {
         fields: &[(Name<'s>, Expr<'s>)],
         into: Option<Reg>,
         loc: Loc,
-    ) -> Result<Operand> {
+    ) -> Result<Value> {
         let id = self.scope.struct_named(name)?;
         let mut given = vec![None; self.scope.program.types.structs[id].fields.len()];
         self.scope.initialised_fields += given.len();
@@ -192,12 +271,11 @@ impl<'s> Lowering<'_, 's> {
                 return self.branch(&terms[terms.len() - 1], yes, no);
             }
             ExprKind::Chain(left, rest) if matches!(rest[0].0.op, BinOp::Cmp(_)) => {
-                let left = self.left_operand(left, &rest[0])?;
-                self.operation(left, rest[0].0, &rest[0].1)?
+                self.comparison(left, &rest[0])?
             }
-            _ => (BinOp::Cmp(Cmp::Ne), [self.typed(test, Type::Int)?, 0.into()]),
+            _ => (BinOp::Cmp(Cmp::Ne), [self.integer(test)?.operand, 0.into()]),
         };
-        self.end(match (op, fold_binary(op, args[0], args[1])) {
+        self.end(match (op, fold_binary(op, args[0], args[1]).map(|known| known.operand)) {
             (BinOp::Cmp(cmp), None) => Terminator::branch(cmp, args, yes, no, test.loc.into()),
             (_, known) => Terminator::jump(if known == Some(0.into()) { no } else { yes }, test.loc.into()),
         });
@@ -220,9 +298,10 @@ impl<'s> Lowering<'_, 's> {
                         fail(*loc, format!("the built-in `{text}` can only be called"))
                     }
                     _ => {
-                        let own = self.locals.keys().chain(self.scope.symbols.keys()).copied();
-                        let error = unknown("name", *name, own.chain(BUILTINS.iter().map(|row| row.0)));
-                        let help = habits::name(text).or(error.help.clone());
+                        let own = self.locals.table.keys().chain(self.scope.symbols.keys()).copied();
+                        let error = unknown("name", *name, own);
+                        let built_in = || suggest(text, BUILTINS.iter().map(|row| row.0));
+                        let help = habits::name(text).or(error.help.clone()).or_else(built_in);
                         Err(error.with_help(help))
                     }
                 }
@@ -231,13 +310,13 @@ impl<'s> Lowering<'_, 's> {
                 cell(Space::Memory, &[self.typed(index, Type::Int)?])
             }
             ExprKind::Index(base, index) => {
-                let (base, block) = self.block(base)?;
+                let (base, block) = self.block(base, None)?;
                 cell(Space::Cell(block), &[base, self.typed(index, Type::Int)?])
             }
             ExprKind::Field(owner, name) => {
                 let base = self.value(owner)?;
-                match self.type_of(base) {
-                    Type::Struct(id) => cell(Space::Field(id, self.scope.field(id, *name)?), &[base]),
+                match base.ty {
+                    Type::Struct(id) => cell(Space::Field(id, self.scope.field(id, *name)?), &[base.operand]),
                     other => {
                         let help = habits::member(owner.name().map(|owner| owner.text), other, name.text);
                         let wanted = format!("a struct with a field `{}`", name.text);
@@ -255,15 +334,22 @@ impl<'s> Lowering<'_, 's> {
         }
     }
 
-    pub(super) fn block(&mut self, expr: &Expr<'s>) -> Result<(Operand, crate::BlockType)> {
-        let value = self.value(expr)?;
-        match self.type_of(value) {
+    pub(super) fn block(
+        &mut self,
+        expr: &Expr<'s>,
+        hint: Option<Type>,
+    ) -> Result<(Operand, crate::BlockType)> {
+        let Value { operand: value, ty } = self.lower(expr, hint, None)?;
+        match ty {
             Type::Block(block) => Ok((value, block)),
             other => {
                 let is_param =
                     other == Type::Int && self.func.params.iter().any(|&param| value == param.into());
-                let help =
-                    is_param.then(|| "a parameter without a type is an `int`: declare `p: [int]`".to_owned());
+                let help = match other {
+                    Type::Any => Some("say which block the `any` holds, as in `(x as [int])[0]`".to_owned()),
+                    _ => is_param
+                        .then(|| "a parameter without a type is an `int`: declare `p: [int]`".to_owned()),
+                };
                 self.scope.mismatch("a block", other, expr.loc).map_err(|error| error.with_help(help))
             }
         }
@@ -276,9 +362,9 @@ impl<'s> Lowering<'_, 's> {
         }
     }
 
-    pub(super) fn load(&mut self, place: &Place, into: Option<Reg>, loc: Loc) -> Operand {
+    pub(super) fn load(&mut self, place: &Place, into: Option<Reg>, loc: Loc) -> Value {
         match place {
-            Place::Local(reg) => (*reg).into(),
+            Place::Local(reg) => Value::new(*reg, self.place_type(place)),
             Place::Cell(space, address) => {
                 self.compute(Op::Load(*space), address, self.place_type(place), into, loc)
             }

@@ -2,28 +2,16 @@
 //! so the types are settled first; lowering then checks them.
 
 use super::Lowering;
-use super::builtins::{Builtin, builtin};
-use crate::tir::ast::{Expr, ExprKind, Name, Stmt, StmtKind};
+use crate::tir::Result;
+use crate::tir::ast::{Expr, Name, Stmt, StmtKind, flatten};
+use crate::tir::guess::{FirstValue, Guesser, Local};
 use crate::tir::scope::{Symbol, duplicate};
-use crate::tir::{Result, fail};
-use crate::{BinOp, Reg, RegInfo, Type};
-
-/// How deep `[[..]]` literals may make a type, across assignments.
-const MAX_LITERAL_DEPTH: usize = 256;
-
-#[derive(Clone, Copy)]
-pub(super) enum Local<'a, 's> {
-    Typed(Reg),
-    /// With the value of its first assignment.
-    Untyped(&'a Expr<'s>),
-    /// Its type is being inferred, so it cannot help to infer another's.
-    Visited,
-}
+use crate::{Reg, RegInfo, Type};
 
 /// A local whose type is being inferred.
 struct Inference<'a, 's> {
     name: &'s str,
-    value: &'a Expr<'s>,
+    value: FirstValue<'a, 's>,
     /// The untyped locals that its value mentions, and the one that was inferred last.
     dependencies: std::vec::IntoIter<&'s str>,
     asked: Option<&'s str>,
@@ -32,67 +20,75 @@ struct Inference<'a, 's> {
     may_stop_early: bool,
 }
 
-/// Every statement, nested ones too, in text order.
-pub(super) fn flatten<'a, 's>(stmts: &'a [Stmt<'s>], all: &mut Vec<&'a StmtKind<'s>>) {
-    for stmt in stmts {
-        all.push(&stmt.kind);
-        match &stmt.kind {
-            StmtKind::Block(body) => flatten(body, all),
-            StmtKind::If(arms, otherwise) => {
-                arms.iter().map(|arm| &arm.1).chain([otherwise]).for_each(|body| flatten(body, all))
-            }
-            StmtKind::Loop { body, step, .. } => [step, body].into_iter().for_each(|body| flatten(body, all)),
-            StmtKind::Switch(_, arms) => arms.iter().for_each(|arm| flatten(&arm.1, all)),
-            _ => {}
-        }
-    }
-}
-
 impl<'a, 's> Lowering<'a, 's> {
     pub(super) fn add_local(&mut self, name: &'s str, ty: Type) -> Reg {
         let reg = self.func.regs.push(RegInfo { ty, name: Some(name.into()), is_spilled: false });
-        self.locals.insert(name, Local::Typed(reg));
+        self.locals.table.insert(name, Local::Typed(reg, ty));
         reg
     }
 
     pub(super) fn local(&self, name: &str) -> Option<Reg> {
-        if let Some(&Local::Typed(reg)) = self.locals.get(name) { Some(reg) } else { None }
+        if let Some(&Local::Typed(reg, _)) = self.locals.table.get(name) { Some(reg) } else { None }
     }
 
     /// The name that `expr` is, if the program gives it no meaning.
     pub(super) fn free_name(&self, expr: &Expr<'s>) -> Option<&'s str> {
-        let name = expr.name()?.text;
-        (!self.locals.contains_key(name) && !self.scope.symbols.contains_key(name)).then_some(name)
+        self.scope.free_name(expr, &self.locals)
+    }
+
+    pub(super) fn guesser(&mut self) -> Guesser<'_, 'a, 's> {
+        self.scope.guesser(&mut self.locals)
+    }
+
+    fn declare(&mut self, name: Name<'s>, ty: Type) -> Result<()> {
+        let reg = self.local(name.text).unwrap_or_else(|| self.add_local(name.text, ty));
+        self.scope.require(self.func.regs[reg].ty, ty, name.loc)
     }
 
     pub(super) fn find_locals(&mut self, body: &'a [Stmt<'s>]) -> Result<()> {
         let mut all = Vec::new();
         flatten(body, &mut all);
         for stmt in &all {
-            if let StmtKind::Declare(name, ty, _) = stmt {
-                let ty = self.scope.resolve(ty)?;
-                let reg = self.local(name.text).unwrap_or_else(|| self.add_local(name.text, ty));
-                self.scope.require(self.func.regs[reg].ty, ty, name.loc)?;
-            } else if let StmtKind::Label(name) = stmt {
-                let block = self.new_block();
-                if self.labels.insert(name.text, block).is_some() {
-                    return duplicate("label", *name);
+            match stmt {
+                StmtKind::Declare(name, ty, _) => {
+                    self.scope.resolve(ty).and_then(|ty| self.declare(*name, ty))?
                 }
+                StmtKind::Try { exception: Some(name), .. } => {
+                    self.declare(*name, Type::Any).map_err(|error| {
+                        error.with_help(format!(
+                            "`catch` declares `{}` as an `any`; give it another name",
+                            name.text
+                        ))
+                    })?
+                }
+                StmtKind::Label(name) => {
+                    let block = self.new_block();
+                    if self.labels.insert(name.text, block).is_some() {
+                        return duplicate("label", *name);
+                    }
+                }
+                _ => {}
             }
         }
         let mut assigned = Vec::new();
         let mut updated = Vec::new();
         for stmt in all {
             match stmt {
-                StmtKind::Assign(places, values) => assigned.extend(places.iter().zip(values)),
-                StmtKind::Update(place, _, value) => updated.push((place, value.as_ref().unwrap_or(place))),
+                StmtKind::Assign(places, values) if values.len() < places.len() => assigned
+                    .extend(places.iter().enumerate().map(|(index, place)| (place, (&values[0], index)))),
+                StmtKind::Assign(places, values) => {
+                    assigned.extend(places.iter().zip(values).map(|(place, value)| (place, (value, 0))))
+                }
+                StmtKind::Update(place, _, value) => {
+                    updated.push((place, (value.as_ref().unwrap_or(place), 0)))
+                }
                 _ => {}
             }
         }
         let mut untyped = Vec::new();
         for (place, value) in assigned.into_iter().chain(updated) {
             if let Some(name) = place.name().filter(|name| self.is_new_local(*name)) {
-                self.locals.insert(name.text, Local::Untyped(value));
+                self.locals.table.insert(name.text, Local::Untyped(value));
                 untyped.push(name.text);
             }
         }
@@ -101,7 +97,7 @@ impl<'a, 's> Lowering<'a, 's> {
     }
 
     fn is_new_local(&self, name: Name<'s>) -> bool {
-        !self.locals.contains_key(name.text)
+        !self.locals.table.contains_key(name.text)
             && matches!(self.scope.symbols.get(name.text), None | Some(Symbol::Func(_)))
     }
 
@@ -112,9 +108,9 @@ impl<'a, 's> Lowering<'a, 's> {
         let mut next = Some(root);
         loop {
             if let Some(name) = next.take()
-                && let Local::Untyped(value) = self.locals[name]
+                && let Local::Untyped(value) = self.locals.table[name]
             {
-                self.locals.insert(name, Local::Visited);
+                self.locals.table.insert(name, Local::Visited(None));
                 stack.push(Inference {
                     name,
                     value,
@@ -132,95 +128,23 @@ impl<'a, 's> Lowering<'a, 's> {
             if next.is_some() {
                 continue;
             }
-            let (guess, dependencies) = (self.guess(top.value), std::mem::take(&mut self.dependencies));
+            let guess = self.guesser().first_value(top.value);
+            let dependencies = std::mem::take(&mut self.locals.dependencies);
             match guess {
-                None if !dependencies.is_empty() => {
+                _ if guess.is_none_or(|guess| guess.is_loose) && !dependencies.is_empty() => {
+                    self.locals.table.insert(top.name, Local::Visited(guess));
                     (top.dependencies, top.asked) = (dependencies.into_iter(), None)
                 }
                 None => undecided.extend(stack.pop()),
-                Some(ty) => {
-                    self.add_local(top.name, ty);
+                Some(guess) => {
+                    self.add_local(top.name, guess.ty);
                     stack.pop();
                 }
             }
         }
         for Inference { name, value, .. } in undecided.into_iter().rev() {
-            let ty = self.guess(value).unwrap_or(Type::Int);
+            let ty = self.guesser().first_value(value).map_or(Type::Int, |guess| guess.ty);
             self.add_local(name, ty);
-        }
-    }
-
-    /// The type of expressions that must all have the same.
-    pub(super) fn guess_any<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr<'s>>) -> Option<Type>
-    where
-        's: 'e,
-    {
-        exprs.into_iter().find_map(|expr| self.guess(expr))
-    }
-
-    /// The type of `[cell, ..]`.
-    pub(super) fn literal_type(&mut self, cell: Type, loc: crate::Loc) -> Result<crate::BlockType> {
-        let types = &mut self.scope.program.types;
-        let inner = |ty: &Type| if let Type::Block(block) = *ty { Some(types.cell(block)) } else { None };
-        if std::iter::successors(Some(cell), inner).nth(MAX_LITERAL_DEPTH).is_some() {
-            return fail(
-                loc,
-                format!("this type is nested too deeply: the limit is {MAX_LITERAL_DEPTH} levels"),
-            );
-        }
-        Ok(types.block_of(cell))
-    }
-
-    /// The type that `expr` has if it is well typed. The untyped locals on the way are noted as `dependencies`.
-    pub(super) fn guess(&mut self, expr: &Expr<'s>) -> Option<Type> {
-        match &expr.kind {
-            ExprKind::Number(value) => Some(self.type_of(*value)),
-            ExprKind::Text(_) => Some(Type::BYTES),
-            ExprKind::Null => None,
-            ExprKind::Name(name) => match (self.locals.get(name.text), self.scope.symbol(name.text)) {
-                (Some(Local::Typed(reg)), _) => Some(self.func.regs[*reg].ty),
-                (Some(Local::Untyped(_)), _) => {
-                    self.dependencies.push(name.text);
-                    None
-                }
-                (None, Some(Symbol::Const(value))) => Some(self.type_of(value)),
-                (None, Some(Symbol::Global(id))) => Some(self.scope.program.globals[id].ty),
-                (None, Some(Symbol::Func(id))) => Some(self.type_of(crate::Operand::Func(id))),
-                _ => None,
-            },
-            ExprKind::Unary("-", operand) => self.guess(operand),
-            ExprKind::Chain(first, rest) if !matches!(rest[0].0.op, BinOp::Cmp(_)) => {
-                self.guess_any([&**first].into_iter().chain(rest.iter().map(|term| &term.1)))
-            }
-            ExprKind::Unary(..) | ExprKind::Chain(..) | ExprKind::Logic { .. } => Some(Type::Int),
-            ExprKind::Choice(parts) => self.guess_any(&parts[1..]),
-            ExprKind::Call(callee, args) => match self.free_name(callee).and_then(builtin) {
-                Some(Builtin::Numeric(..)) => self.guess_any(args),
-                Some(Builtin::Fixed(_, _, result)) => result,
-                Some(_) => Some(Type::Int),
-                None => match self.guess(callee)? {
-                    Type::Func(sig) => self.scope.program.types.signature(sig).result,
-                    _ => None,
-                },
-            },
-            ExprKind::Index(base, _) if self.free_name(base) == Some("M") => Some(Type::Int),
-            ExprKind::Index(base, _) => match self.guess(base)? {
-                Type::Block(block) => Some(self.scope.program.types.cell(block).widened()),
-                _ => None,
-            },
-            ExprKind::Field(base, name) => match self.guess(base)? {
-                Type::Struct(id) => self
-                    .scope
-                    .field_index(id, name.text)
-                    .map(|index| self.scope.program.types.field(id, index)),
-                _ => None,
-            },
-            ExprKind::NewBlock(cell, _) => self.scope.block_of(cell.as_ref()).ok().map(Type::Block),
-            ExprKind::Elements(elements) => {
-                let cell = self.guess_any(elements)?;
-                self.literal_type(cell, expr.loc).ok().map(Type::Block)
-            }
-            ExprKind::NewStruct(name, _) => self.scope.struct_named(*name).ok().map(Type::Struct),
         }
     }
 }

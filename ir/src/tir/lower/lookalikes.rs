@@ -3,9 +3,8 @@
 use rustc_hash::FxHashSet;
 
 use super::Lowering;
-use super::locals::flatten;
 use crate::Diagnostic;
-use crate::tir::ast::{Name, Stmt, StmtKind};
+use crate::tir::ast::{Name, Stmt, StmtKind, flatten};
 use crate::tir::habits;
 use crate::tir::scope::Symbol;
 
@@ -44,8 +43,9 @@ impl<'s> Lowering<'_, 's> {
             // Many short names are spelt much like `int` by chance, so a similar spelling is no evidence.
             if is_variable || habits::type_name(ty.text).is_some() {
                 let help = self.scope.type_advice(ty.text);
-                let help = help
-                    .unwrap_or_else(|| "the types are `int`, `float`, `[T]`, `fn(..)` and structs".into());
+                let help = help.unwrap_or_else(|| {
+                    "the types are `int`, `i32`, `float`, `f32`, `any`, `[T]`, `fn(..)` and structs".into()
+                });
                 let message =
                     format!("{}, and this assigns to a new local `{}`", misreading(label, ty), ty.text);
                 self.scope.mistakes.warn(label.loc, message, help);

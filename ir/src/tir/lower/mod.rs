@@ -1,7 +1,9 @@
 //! Checks one procedure and lowers it to source form.
 
+mod builtin_calls;
 pub(super) mod builtins;
 mod calls;
+mod exceptions;
 mod expr;
 mod locals;
 mod lookalikes;
@@ -12,18 +14,19 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Result;
 use super::ast::Procedure;
+use super::guess::Locals;
 use super::scope::{Scope, duplicate};
+use super::value::Value;
 use crate::{
-    BlockId, Flow, FuncId, Function, Inst, Loc, Op, Operand, Point, Reg, Statement, Terminator, Type,
+    BlockId, Flow, FuncId, Function, Inst, Loc, Op, Operand, Operands, Point, Reg, Statement, Terminator,
+    Type,
 };
 
 struct Lowering<'a, 's> {
     scope: &'a mut Scope<'s>,
     func: Function,
-    result: Option<Type>,
-    locals: FxHashMap<&'s str, locals::Local<'a, 's>>,
-    /// The untyped locals that the last guess of a type met.
-    dependencies: Vec<&'s str>,
+    results: calls::ResultTypes,
+    locals: Locals<'a, 's>,
     labels: FxHashMap<&'s str, BlockId>,
     /// The block being filled; none just after a terminator.
     current: Option<BlockId>,
@@ -31,6 +34,7 @@ struct Lowering<'a, 's> {
     placed: Vec<BlockId>,
     on_break: Option<BlockId>,
     on_continue: Option<BlockId>,
+    handler: Option<exceptions::Handler>,
     keeps_statements: bool,
 }
 
@@ -46,18 +50,18 @@ pub(super) fn procedure<'s>(
     let mut this = Lowering {
         scope,
         func,
-        result: signature.result,
+        results: signature.results().collect(),
         locals: Default::default(),
-        dependencies: Vec::new(),
         labels: Default::default(),
         current: Default::default(),
         placed: Default::default(),
         on_break: Default::default(),
         on_continue: Default::default(),
+        handler: None,
         keeps_statements: statements,
     };
     for ((name, _), ty) in procedure.params.iter().zip(signature.params) {
-        if this.locals.contains_key(name.text) {
+        if this.locals.table.contains_key(name.text) {
             return duplicate("parameter", *name);
         }
         let reg = this.add_local(name.text, ty);
@@ -69,11 +73,12 @@ pub(super) fn procedure<'s>(
             .and_then(|()| this.stmts(body))
             .map_err(|error| this.blame_lookalike(body, error))?;
         this.warn_of_lookalikes(body);
-        if this.result.is_some() && this.current.is_some() {
+        if !this.results.is_empty() && this.current.is_some() {
             this.scope.mistakes.open_end(id, body, *end);
         }
-        this.end(Terminator::exit(Flow::Return, this.result.map(Operand::zero).as_slice(), (*end).into()));
-        if this.result.is_none() && !statements {
+        let zeros: Operands = this.results.iter().copied().map(Operand::zero).collect();
+        this.end(Terminator::exit(Flow::Return, &zeros, (*end).into()));
+        if this.results.is_empty() && !statements {
             this.make_tail_calls();
         }
         this.order_blocks();
@@ -83,10 +88,6 @@ pub(super) fn procedure<'s>(
 }
 
 impl Lowering<'_, '_> {
-    fn type_of(&self, value: Operand) -> Type {
-        self.scope.program.type_of(&self.func, value)
-    }
-
     fn new_block(&mut self) -> BlockId {
         self.func.add_block(Vec::new(), Terminator::exit(Flow::Unreachable, &[], Loc::UNKNOWN.into()))
     }
@@ -154,10 +155,10 @@ impl Lowering<'_, '_> {
         into.filter(|&reg| self.func.regs[reg].ty == ty).unwrap_or_else(|| self.func.temporary(ty))
     }
 
-    fn compute(&mut self, op: Op, args: &[Operand], ty: Type, into: Option<Reg>, loc: Loc) -> Operand {
+    fn compute(&mut self, op: Op, args: &[Operand], ty: Type, into: Option<Reg>, loc: Loc) -> Value {
         let dst = self.destination(ty, into);
         self.emit(op, Some(dst), args, loc);
-        dst.into()
+        Value::new(dst, ty)
     }
 
     /// In a procedure without a result: makes a tail call of each call that is followed only by jumps and a return.

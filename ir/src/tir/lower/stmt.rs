@@ -8,16 +8,19 @@ use super::Lowering;
 use super::expr::Place;
 use crate::tir::ast::{Expr, ExprKind, Stmt, StmtKind};
 use crate::tir::scope::unknown;
+use crate::tir::value::Value;
 use crate::tir::{Result, fail};
-use crate::{BlockId, Edge, Flow, Loc, Op, Operand, Point, Terminator, Type};
+use crate::{BlockId, Edge, Flow, Loc, Op, Operand, Point, Terminator};
 
 impl<'s> Lowering<'_, 's> {
     pub(super) fn stmts(&mut self, stmts: &[Stmt<'s>]) -> Result<()> {
         stmts.iter().try_for_each(|stmt| match &stmt.kind {
             StmtKind::Block(body) if !body.is_empty() => self.stmt(stmt),
-            StmtKind::If(..) | StmtKind::Loop { .. } | StmtKind::Switch(..) | StmtKind::Label(_) => {
-                self.stmt(stmt)
-            }
+            StmtKind::If(..)
+            | StmtKind::Loop { .. }
+            | StmtKind::Switch(..)
+            | StmtKind::Try { .. }
+            | StmtKind::Label(_) => self.stmt(stmt),
             _ => self.statement(stmt.loc, |this| this.stmt(stmt)),
         })
     }
@@ -40,16 +43,16 @@ impl<'s> Lowering<'_, 's> {
             StmtKind::Update(target, operator, value) => {
                 let place = self.place(target)?;
                 let old = self.load(&place, None, target.loc);
-                let one = Expr { kind: ExprKind::Number(1.into()), loc };
-                let (op, args) = self.operation(old, *operator, value.as_ref().unwrap_or(&one))?;
+                let one = Expr { kind: ExprKind::Number(1_i64.into()), loc };
+                let (op, args) = self.operation(old, *operator, value.as_ref().unwrap_or(&one), old.ty)?;
                 let into = if let Place::Local(reg) = place { Some(reg) } else { None };
                 let new = self.binary(op, args, into, operator.token.loc);
-                self.store(place, new, target.loc);
+                self.store(place, new.operand, target.loc);
             }
             StmtKind::Call(callee, args) => self.call_for_effect(callee, args)?,
             StmtKind::Fork(callee, args) => {
-                let (callee, args, _) = self.procedure_call(callee, args)?;
-                self.emit(Op::Fork(callee), None, &args, loc);
+                let call = self.procedure_call(callee, args)?;
+                self.emit(Op::Fork(call.callee), None, &call.args, loc);
             }
             StmtKind::Join => self.emit(Op::Join, None, &[], loc),
             StmtKind::If(arms, otherwise) => {
@@ -86,11 +89,14 @@ impl<'s> Lowering<'_, 's> {
                 Some(&target) => self.jump(target, loc),
                 None => return Err(unknown("label", *name, self.labels.keys().copied())),
             },
-            StmtKind::Return(Some(value)) => self.return_value(value, loc)?,
-            StmtKind::Return(None) if self.result.is_some() => {
-                return fail(loc, format!("`return` needs a value, as `{}` has a result", self.func.name));
+            StmtKind::Return(values) => self.return_values(values, loc)?,
+            StmtKind::Try { body, exception, handler } => self.try_catch(body, *exception, handler, loc)?,
+            StmtKind::Throw(_, Some(call))
+                if self.local("throw").is_some() || self.scope.symbol("throw").is_some() =>
+            {
+                self.stmt(call)?
             }
-            StmtKind::Return(None) => self.end(Terminator::exit(Flow::Return, &[], loc.into())),
+            StmtKind::Throw(value, _) => self.throw(value, loc)?,
         }
         Ok(())
     }
@@ -100,10 +106,18 @@ impl<'s> Lowering<'_, 's> {
         if let [Place::Local(reg)] = places[..] {
             return self.assign(reg, &values[0]);
         }
-        let mut stores = Vec::new();
-        for (place, value) in places.into_iter().zip(values) {
-            stores.push((self.typed(value, self.place_type(&place))?, place));
-        }
+        let values = match &values[0].kind {
+            ExprKind::Call(callee, args) if values.len() < places.len() => {
+                self.results_for(&places, targets, callee, args)?
+            }
+            _ => {
+                let pairs = places.iter().zip(values);
+                pairs
+                    .map(|(place, value)| self.typed(value, self.place_type(place)))
+                    .collect::<Result<_>>()?
+            }
+        };
+        let mut stores: Vec<_> = values.into_iter().zip(places).collect();
         // A local that an earlier store overwrites is saved first.
         let mut overwritten = FxHashSet::default();
         for ((value, place), target) in stores.iter_mut().zip(targets) {
@@ -114,7 +128,8 @@ impl<'s> Lowering<'_, 's> {
             for operand in
                 address.iter_mut().chain([value]).filter(|operand| overwritten.contains(&**operand))
             {
-                *operand = self.compute(Op::Copy, &[*operand], self.type_of(*operand), None, target.loc);
+                let ty = self.scope.program.type_of(&self.func, *operand);
+                *operand = self.compute(Op::Copy, &[*operand], ty, None, target.loc).operand;
             }
             overwritten.extend(local);
         }
@@ -123,6 +138,29 @@ impl<'s> Lowering<'_, 's> {
             .zip(targets)
             .for_each(|((value, place), target)| self.store(place, value, target.loc));
         Ok(())
+    }
+
+    /// The results of a call, with the types of the places that they are for.
+    fn results_for(
+        &mut self,
+        places: &[Place],
+        targets: &[Expr<'s>],
+        callee: &Expr<'s>,
+        args: &[Expr<'s>],
+    ) -> Result<Vec<Operand>> {
+        // The call may assign to locals itself only if the order of the stores cannot matter.
+        let mut seen = FxHashSet::default();
+        let locals = places.iter().map(|place| match *place {
+            Place::Local(reg) if seen.insert(reg) => Some(Some(reg)),
+            _ => None,
+        });
+        let into = locals.collect::<Option<Vec<_>>>().unwrap_or_else(|| vec![None; places.len()]);
+        let values = self.call_for_values(callee, args, &into)?.into_iter().zip(into);
+        let each = values.zip(places).zip(targets);
+        each.map(|(((value, into), place), target)| {
+            self.convert(value, self.place_type(place), into, target.loc)
+        })
+        .collect()
     }
 
     fn repeat(
@@ -160,8 +198,8 @@ impl<'s> Lowering<'_, 's> {
     }
 
     fn switch(&mut self, value: &Expr<'s>, arms: &[(Vec<Expr<'s>>, Vec<Stmt<'s>>)], loc: Loc) -> Result<()> {
-        let (source, mut value) = (value, Operand::Int(0));
-        self.statement(loc, |this| this.typed(source, Type::Int).map(|lowered| value = lowered))?;
+        let (source, mut value) = (value, Value::int(0));
+        self.statement(loc, |this| this.integer(source).map(|lowered| value = lowered))?;
         let done = self.new_block();
         let blocks: Vec<_> = arms.iter().map(|_| self.new_block()).collect();
         let (mut targets, mut default) = (BTreeMap::new(), done);
@@ -170,7 +208,7 @@ impl<'s> Lowering<'_, 's> {
                 default = block;
             }
             for case in cases {
-                let number = self.scope.case_value(case, |name| self.local(name).is_some())?;
+                let number = self.scope.case_value(case, value.ty, &self.locals)?;
                 if targets.insert(number, block).is_some() {
                     return fail(case.loc, format!("duplicate case {number} in this `switch`"));
                 }
@@ -179,7 +217,7 @@ impl<'s> Lowering<'_, 's> {
         let edges = targets.values().copied().chain([default]).map(Edge::from).collect();
         self.end(Terminator {
             edges,
-            ..Terminator::exit(Flow::Switch(targets.into_keys().collect()), &[value], loc.into())
+            ..Terminator::exit(Flow::Switch(targets.into_keys().collect()), &[value.operand], loc.into())
         });
         // The statement includes the terminator, which reads the value.
         if let Some(mut statement) = self.func.statements.pop() {
@@ -195,41 +233,5 @@ impl<'s> Lowering<'_, 's> {
         self.on_break = outer;
         self.enter(done, loc);
         Ok(())
-    }
-
-    fn return_value(&mut self, value: &Expr<'s>, loc: Loc) -> Result<()> {
-        match (&value.kind, self.result) {
-            (ExprKind::Call(callee, args), wanted) if self.free_name(callee).is_none() => {
-                let (target, args, result) = self.procedure_call(callee, args)?;
-                match (wanted, result) {
-                    (Some(wanted), Some(found)) => self.scope.require(wanted, found, value.loc)?,
-                    (Some(_), None) => return super::calls::no_result(callee),
-                    (None, Some(_)) => return self.unwanted_value(value.loc),
-                    (None, None) => {}
-                }
-                self.end(Terminator::exit(Flow::TailCall(target), &args, value.loc.into()));
-            }
-            (ExprKind::Choice(parts), _) => {
-                let arms = [&parts[1], &parts[2]].map(|arm| (self.new_block(), arm));
-                self.branch(&parts[0], arms[0].0, arms[1].0)?;
-                for (block, arm) in arms {
-                    self.enter(block, loc);
-                    self.return_value(arm, loc)?;
-                }
-            }
-            (_, Some(ty)) => {
-                let value = self.typed(value, ty)?;
-                self.end(Terminator::exit(Flow::Return, &[value], loc.into()));
-            }
-            (_, None) => return self.value(value).and_then(|_| self.unwanted_value(value.loc)),
-        }
-        Ok(())
-    }
-
-    fn unwanted_value(&self, loc: Loc) -> Result<()> {
-        fail(
-            loc,
-            format!("cannot return a value, as `{}` has no result; declare one with `-> T`", self.func.name),
-        )
     }
 }

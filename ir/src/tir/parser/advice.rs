@@ -7,6 +7,8 @@ use crate::tir::habits::{self, FORMATTING, Table, look_up};
 use crate::tir::lexer::{Kind, Token};
 
 const COUNTING: &str = "a loop is `for (i = 0; i < len(p); i++)`, or `while (condition)`";
+const TRY: &str = "write `try { ... } catch (e) { ... }`, and test `e is S` to tell exceptions apart";
+const UNTYPED_CONSTANT: &str = "a constant has no type: `const N = 1;` serves as an `int` and as an `i32`";
 const BLOCK_TYPE: &str = "the type of a block is `[int]`, without a length; `new<int>(10)` makes one";
 
 /// Advice, by the first word of what should be a declaration.
@@ -20,7 +22,7 @@ const DECLARATIONS: &Table = &[
     ("enum", "number the cases with constants: `const RED = 0;`"),
     (
         "import use using package include from require mod",
-        "a program is one file, and the built-ins need no import",
+        "`import \"lib.tir\";` brings in all of a file's declarations, and the built-ins need no import",
     ),
     ("pub public private export", "leave it out: every declaration is visible everywhere"),
     ("if while for print", "statements go inside a procedure, and a run starts at `fn main() { ... }`"),
@@ -33,7 +35,10 @@ const STATEMENTS: &Table = &[
     ("loop", "an endless loop is `while (true)`"),
     ("foreach", COUNTING),
     ("match", "choose with `switch (x) { case 1: ... default: ... }`"),
-    ("try catch throw raise except", "there are no exceptions: `assert(0, \"why\")` stops a run with a trap"),
+    ("try except", TRY),
+    ("catch", "a `catch` comes directly after the `}` of a `try`, and each `try` has one"),
+    ("finally", "there is no `finally`: clean up after the `try`, and in its `catch` before `throw e;`"),
+    ("throw raise", "`throw e;` takes a struct, a block or an `any`, such as the one that was caught"),
     ("pass", "a statement that does nothing is `nop;`"),
     ("print assert", "a call needs parentheses, as in `print(x);`"),
     ("delete del", "garbage is collected, and `free(p)` releases a block at once"),
@@ -46,8 +51,7 @@ const OPERATORS: &Table = &[
     ("and", "write `&&`"),
     ("or", "write `||`"),
     ("mod", "write `%`"),
-    ("is", "write `==`"),
-    ("as", "convert with `float(i)` or `int(x)`"),
+    ("instanceof", "test an `any` with `x is S`"),
     ("in of", COUNTING),
     ("++ --", "`++` and `--` are statements of their own, and give no value"),
     ("->", "a field is `p.field`"),
@@ -66,6 +70,9 @@ impl<'s> Parser<'_, 's> {
                 error.with_help(format!("if this is a type: {BLOCK_TYPE}"))
             }
             _ if !error.message.starts_with("expected") => error,
+            _ if error.message.starts_with("expected `catch`") && found.text != "finally" => {
+                error.with_help(TRY.to_owned())
+            }
             Extent::Unclosed(brace) if brace < found.loc && (is_past_end || is_misplaced) => {
                 Diagnostic::new(brace, "unclosed `{`: expected a `}` to match it")
                     .with_help(format!("on line {}: {}", found.loc.line, error.message))
@@ -79,14 +86,14 @@ impl<'s> Parser<'_, 's> {
     }
 
     fn is_type(&self, token: Token<'_>) -> bool {
-        self.type_names.contains(token.text) || habits::type_name(token.text).is_some()
+        self.is_type_name(token.text) || habits::type_name(token.text).is_some()
     }
 
     /// How this language spells the type, if that is plain.
     fn spelling(&self, ty: Token<'s>) -> &'s str {
         match ty.text {
             "byte" => "int",
-            ours if self.type_names.contains(ours) => ours,
+            ours if self.is_type_name(ours) => ours,
             other => habits::foreign_type(other).map_or("T", |(ours, _)| ours),
         }
     }
@@ -116,24 +123,22 @@ impl<'s> Parser<'_, 's> {
             return Some(advice);
         }
         if earlier.text == "new" && last.kind == Kind::Name {
-            return Some(
-                if found.text == "[" || !self.type_names.contains(last.text) || last.text == "int" {
-                    let cell = match self.spelling(last) {
-                        _ if matches!(last.text, "byte" | "char") => "byte",
-                        "[T]" => "T",
-                        cell => cell,
-                    };
-                    format!("a block of `n` cells is `new<{cell}>(n)`, or `new(n)` for `int`s")
-                } else {
-                    format!("a struct is made by `new {} {{ field: value }}`", last.text)
-                },
-            );
+            return Some(if found.text == "[" || !self.is_type_name(last.text) || last.text == "int" {
+                let cell = match self.spelling(last) {
+                    _ if matches!(last.text, "byte" | "char") => "byte",
+                    "[T]" => "T",
+                    cell => cell,
+                };
+                format!("a block of `n` cells is `new<{cell}>(n)`, or `new(n)` for `int`s")
+            } else {
+                format!("a struct is made by `new {} {{ field: value }}`", last.text)
+            });
         }
         // `x: T;` starts like a label.
         if earlier.text == ":"
             && last.kind == Kind::Name
             && found.text == ";"
-            && !self.type_names.contains(last.text)
+            && !self.is_type_name(last.text)
         {
             let advice = habits::type_name(last.text).map(|advice| format!("; {advice}")).unwrap_or_default();
             return Some(format!("`{}` is not a type{advice}", last.text));
@@ -169,7 +174,7 @@ impl<'s> Parser<'_, 's> {
                 ))
             }
             "not" => Some("write `!`".into()),
-            _ if earlier.text == "const" => Some("a constant has no type: `const N = 1;`".into()),
+            _ if earlier.text == "const" => Some(UNTYPED_CONSTANT.into()),
             _ if look_up(OPERATORS, second.text).is_some() => None,
             _ if self.peek(1).text == ":" => None,
             _ if self.is_type(first) && self.peek(1).text == "[" => Some(BLOCK_TYPE.into()),
@@ -192,7 +197,7 @@ impl<'s> Parser<'_, 's> {
                 "a `global` is declared outside procedures, and all of them can assign to it"
             }
             _ if is_in_body && self.at_item() => "declarations go outside procedures, and do not nest",
-            (_, ":") if earlier.text == "const" => "a constant has no type: `const N = 1;`",
+            (_, ":") if earlier.text == "const" => UNTYPED_CONSTANT,
             (_, ";") if item == "struct" && is_in_body => {
                 "commas part the fields: `struct S { a: int, b: int }`"
             }
@@ -205,7 +210,16 @@ impl<'s> Parser<'_, 's> {
             (_, _) if item == "struct" && is_in_body => {
                 "each field has its type and a comma: `struct S { a: int, b: int }`"
             }
-            ("->", "(") => "a procedure has one result; a struct can hold several values",
+            (_, ",") if earlier.text == "->" && !is_in_body => {
+                "several results go in parentheses: `-> (int, int)`"
+            }
+            ("is", _) => "`is` tests a type, as in `x is S`; compare values with `==`",
+            ("as", _) => "`as` takes a type, as in `x as S`",
+            _ if found.text != "{"
+                && [1, 2, 3].iter().any(|&back| self.token(self.at.saturating_sub(back)).text == "catch") =>
+            {
+                TRY
+            }
             (_, "<") if earlier.text == "fn" => "there are no type parameters",
             (_, "=") if !is_in_body && item == "fn" => "a parameter has no default value",
             (_, "=") if matches!(earlier.text, "{" | ",") && self.is_in_new() => {
@@ -249,7 +263,7 @@ impl<'s> Parser<'_, 's> {
             ("=", "{") => {
                 "a block's values go in square brackets, `[1, 2]`, and a struct is `new S { a: 1 }`"
             }
-            (_, "{") if self.type_names.contains(last.text) && is_in_body => {
+            (_, "{") if self.is_type_name(last.text) && is_in_body => {
                 "a struct is made with `new`: `new S { a: 1 }`"
             }
             (_, "if") if last.text == "=" || last.loc.line == found.loc.line && last.text != ")" => {
@@ -283,6 +297,12 @@ impl<'s> Parser<'_, 's> {
                 "an assignment is a statement, and gives no value; `==` compares"
             }
             ":" if in_brackets => "there are no slices: `copy(dst, at, src, from, to)` copies a range",
+            "," if in_parentheses && matches!(text(0), "return" | "(") => {
+                "several values have no parentheses: write `return a, b;` and `a, b = f();`"
+            }
+            "," | ":" if text(1) == ":" || (text(1) == "," && found.text == ":") => {
+                "a declaration has one name: declare each local first, and then assign `a, b = f();`"
+            }
             "," if in_brackets => "a block of blocks is indexed as `p[i][j]`",
             ":" if statement.last().is_some_and(|last| matches!(last.text, ")" | "else")) => {
                 "a body goes in braces: `{ ... }`"

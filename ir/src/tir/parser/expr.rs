@@ -84,13 +84,28 @@ impl<'s> Parser<'_, 's> {
         if matches!(token.text, "-" | "!" | "~") {
             self.next();
             let operand = self.nested(|p| p.unary(token.text == "-"))?;
-            return Ok(Expr { kind: ExprKind::Unary(token.text, operand.into()), loc });
+            // The sign is part of a literal, since it decides whether that is in range.
+            let negative = match operand.kind {
+                ExprKind::Number(number) if token.text == "-" => number.negated().map(ExprKind::Number),
+                _ => None,
+            };
+            return Ok(Expr {
+                kind: negative.unwrap_or_else(|| ExprKind::Unary(token.text, operand.into())),
+                loc,
+            });
         }
         let mut expr = self.primary(negated)?;
-        while matches!(self.peek(0).text, "(" | "[" | ".") {
+        if token.kind == Kind::Name && !self.is("(") {
+            self.variables.insert(token.text);
+        }
+        while matches!(self.peek(0).text, "(" | "[" | "." | "is" | "as") {
             self.descend()?;
             let kind = if self.eat(".") {
                 ExprKind::Field(expr.into(), self.name()?)
+            } else if self.eat("is") {
+                ExprKind::Is(expr.into(), self.ty()?)
+            } else if self.eat("as") {
+                ExprKind::As(expr.into(), self.ty()?)
             } else if self.eat("[") {
                 let index = self.expr()?;
                 self.expect("]")?;
@@ -126,6 +141,9 @@ impl<'s> Parser<'_, 's> {
             let owner = self.next();
             let fields = self.list("{", "}", |p| {
                 let name = p.name()?;
+                if !p.is(":") {
+                    p.variables.insert(name.text);
+                }
                 Ok((
                     name,
                     p.optional(":", Self::expr)?

@@ -3,9 +3,8 @@
 mod advice;
 mod braces;
 mod expr;
+mod names;
 mod stmt;
-
-use rustc_hash::FxHashSet;
 
 use super::ast::{Item, Name, Procedure, TypeExpr};
 use super::lexer::{Kind, Token};
@@ -13,14 +12,20 @@ use super::mistakes::Mistakes;
 use super::{Result, fail};
 use crate::Diagnostic;
 use crate::diagnostic::{SHOWN, suggest};
+use names::Hidable;
+pub(super) use names::Vocabulary;
 
 const ITEM_WORDS: [&str; 6] = ["fn", "const", "global", "struct", "lock", "extern"];
 
 pub(super) struct Parser<'t, 's> {
     tokens: &'t [Token<'s>],
     at: usize,
-    /// The names of the types, which tell a declaration `x: T` from a label `x:`.
-    type_names: FxHashSet<&'s str>,
+    vocabulary: &'t Vocabulary<'s>,
+    /// In this procedure: the types that its locals hide, those whose names it has used for variables, and those that
+    /// it has declared a local with.
+    hidden: Hidable,
+    variables: Hidable,
+    declared_types: Hidable,
     depth: usize,
     max_depth: usize,
     /// Whether the nesting limit was hit.
@@ -29,13 +34,14 @@ pub(super) struct Parser<'t, 's> {
 }
 
 impl<'t, 's> Parser<'t, 's> {
-    pub(super) fn new(tokens: &'t [Token<'s>], max_depth: usize) -> Self {
-        let structs = tokens.windows(2).filter(|pair| pair[0].text == "struct" && pair[1].kind == Kind::Name);
-        let type_names = structs.map(|pair| pair[1].text).chain(["int", "float", "byte"]).collect();
+    pub(super) fn new(vocabulary: &'t Vocabulary<'s>, max_depth: usize) -> Self {
         Self {
-            tokens,
+            tokens: &[],
             at: 0,
-            type_names,
+            vocabulary,
+            hidden: Hidable::default(),
+            variables: Hidable::default(),
+            declared_types: Hidable::default(),
             depth: 0,
             max_depth,
             too_deep: false,
@@ -43,13 +49,18 @@ impl<'t, 's> Parser<'t, 's> {
         }
     }
 
-    /// All the declarations, or the first error of each.
-    pub(super) fn items(&mut self) -> Result<Vec<(Name<'s>, Item<'s>)>, Vec<Diagnostic>> {
-        let (mut items, mut errors) = (Vec::new(), Vec::new());
+    /// Adds each declaration of a file to `items`, or its first error to `errors`.
+    pub(super) fn items(
+        &mut self,
+        tokens: &'t [Token<'s>],
+        items: &mut Vec<(Name<'s>, Item<'s>)>,
+        errors: &mut Vec<Diagnostic>,
+    ) {
+        (self.tokens, self.at) = (tokens, 0);
         while self.peek(0).kind != Kind::End && errors.len() < SHOWN {
             let start = self.at;
             match self.item() {
-                Ok(item) => items.push(item),
+                Ok(item) => items.extend(item),
                 Err(error) => {
                     let extent = self.extent(start);
                     errors.push(self.explain(error, start, &extent));
@@ -60,7 +71,6 @@ impl<'t, 's> Parser<'t, 's> {
                 }
             }
         }
-        if errors.is_empty() { Ok(items) } else { Err(errors) }
     }
 
     fn at_item(&self) -> bool {
@@ -68,8 +78,11 @@ impl<'t, 's> Parser<'t, 's> {
     }
 
     fn is_item(&self, at: usize) -> bool {
-        ITEM_WORDS.contains(&self.token(at).text)
-            && (self.token(at + 1).kind == Kind::Name || self.token(at + 1).text == "fn")
+        let (word, next) = (self.token(at).text, self.token(at + 1));
+        match next.kind {
+            Kind::Text => word == "import",
+            _ => (next.kind == Kind::Name || next.text == "fn") && ITEM_WORDS.contains(&word),
+        }
     }
 
     fn token(&self, at: usize) -> Token<'s> {
@@ -160,12 +173,18 @@ impl<'t, 's> Parser<'t, 's> {
         Ok(elements)
     }
 
-    fn item(&mut self) -> Result<(Name<'s>, Item<'s>)> {
+    /// A declaration, or nothing for an `import`, whose file has been read already.
+    fn item(&mut self) -> Result<Option<(Name<'s>, Item<'s>)>> {
         let word = self.peek(0).text;
+        if word == "import" && self.at_item() {
+            self.at += 2;
+            return self.expect(";").map(|()| None);
+        }
         if !ITEM_WORDS.contains(&word) {
-            let expected =
-                self.expected("a declaration (`fn`, `const`, `global`, `struct`, `lock` or `extern`)");
-            return expected.map_err(|error| error.with_help(suggest(word, ITEM_WORDS)));
+            let expected = self
+                .expected("a declaration (`fn`, `const`, `global`, `struct`, `lock`, `extern` or `import`)");
+            return expected
+                .map_err(|error| error.with_help(suggest(word, ITEM_WORDS.into_iter().chain(["import"]))));
         }
         self.next();
         if word == "extern" {
@@ -180,16 +199,25 @@ impl<'t, 's> Parser<'t, 's> {
             "struct" => {
                 Item::Struct(self.list("{", "}", |p| Ok((p.name()?, p.expect(":").and_then(|()| p.ty())?)))?)
             }
-            _ => Item::Func(Procedure {
-                params: self.list("(", ")", |p| Ok((p.name()?, p.optional(":", Self::ty)?)))?,
-                result: self.optional("->", Self::ty)?,
-                body: (word == "fn").then(|| self.block()).transpose()?,
-            }),
+            _ => {
+                let params = self.list("(", ")", |p| Ok((p.name()?, p.optional(":", Self::ty)?)))?;
+                let results = self.results()?;
+                let body = (word == "fn").then(|| self.procedure_body(&params)).transpose()?;
+                Item::Func(Procedure { params, results, body })
+            }
         };
         if !self.eat(";") && !matches!(word, "fn" | "struct") {
             self.expect(";")?;
         }
-        Ok((name, item))
+        Ok(Some((name, item)))
+    }
+
+    fn results(&mut self) -> Result<Vec<TypeExpr<'s>>> {
+        match self.eat("->") {
+            false => Ok(Vec::new()),
+            true if self.is("(") => self.list("(", ")", Self::ty),
+            true => Ok(vec![self.ty()?]),
+        }
     }
 
     fn ty(&mut self) -> Result<TypeExpr<'s>> {
@@ -198,7 +226,7 @@ impl<'t, 's> Parser<'t, 's> {
                 let cell = p.ty()?;
                 p.expect("]").map(|()| TypeExpr::Block(cell.into()))
             } else if p.eat("fn") {
-                Ok(TypeExpr::Func(p.list("(", ")", Self::ty)?, p.optional("->", Self::ty)?.map(Box::new)))
+                Ok(TypeExpr::Func(p.list("(", ")", Self::ty)?, p.results()?))
             } else {
                 p.name().map(TypeExpr::Named).or_else(|_| p.expected("a type"))
             }

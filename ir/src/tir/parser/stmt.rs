@@ -2,7 +2,7 @@
 
 use super::Parser;
 use super::expr::binary_operator;
-use crate::tir::ast::{Expr, ExprKind, Operator, Stmt, StmtKind};
+use crate::tir::ast::{Expr, ExprKind, Operator, Stmt, StmtKind, TypeExpr};
 use crate::tir::lexer::{Kind, Token};
 use crate::tir::{Result, fail};
 use crate::{BinOp, Diagnostic, Loc};
@@ -44,12 +44,6 @@ impl<'s> Parser<'_, 's> {
         self.body()
     }
 
-    fn at_declaration(&self) -> bool {
-        let ty = self.peek(2).text;
-        let named = || self.type_names.contains(ty) && matches!(self.peek(3).text, "=" | ";");
-        self.peek(1).text == ":" && (matches!(ty, "[" | "fn") || named())
-    }
-
     fn stmt(&mut self) -> Result<Stmt<'s>> {
         let Token { kind, text, loc } = self.peek(0);
         let kind = match text {
@@ -77,6 +71,7 @@ impl<'s> Parser<'_, 's> {
             }
             _ if self.eat("for") => self.for_loop(loc)?,
             _ if self.eat("switch") => self.switch()?,
+            "try" if self.peek(1).text == "{" => self.try_catch()?,
             _ => self.terminated().and_then(|kind| self.expect(";").map(|()| kind))?,
         };
         Ok(Stmt { kind, loc })
@@ -91,7 +86,10 @@ impl<'s> Parser<'_, 's> {
             () if self.eat("break") => StmtKind::Break,
             () if self.eat("continue") => StmtKind::Continue,
             () if self.eat("goto") => StmtKind::Goto(self.name()?),
-            () if self.eat("return") => StmtKind::Return((!self.is(";")).then(|| self.expr()).transpose()?),
+            () if self.eat("return") => {
+                StmtKind::Return(if self.is(";") { Vec::new() } else { self.values(usize::MAX)? })
+            }
+            () if self.is("throw") => self.throw()?,
             () if self.eat("do") => {
                 let body = self.body()?;
                 self.expect("while")?;
@@ -108,8 +106,57 @@ impl<'s> Parser<'_, 's> {
                     _ => return fail(second.loc, "expected a call after `fork`"),
                 }
             }
-            () => self.simple(false)?,
+            () => {
+                let statement = self.simple(false)?;
+                if let StmtKind::Declare(_, TypeExpr::Named(ty), Some(_)) = &statement {
+                    self.declared_types.insert(ty.text);
+                }
+                statement
+            }
         })
+    }
+
+    fn try_catch(&mut self) -> Result<StmtKind<'s>> {
+        self.next();
+        let body = self.block()?.0;
+        self.expect("catch")?;
+        let exception = self.optional("(", |p| p.name().and_then(|name| p.expect(")").map(|()| name)))?;
+        Ok(StmtKind::Try { body, exception, handler: self.block()?.0 })
+    }
+
+    /// A statement whose first word is `throw`. That may also be the name of a variable or a procedure.
+    fn throw(&mut self) -> Result<StmtKind<'s>> {
+        let (start, loc, second) = (self.at, self.peek(0).loc, self.peek(1));
+        let is_ambiguous = matches!(second.text, "(" | "[");
+        if second.kind == Kind::Symbol && !is_ambiguous && !matches!(second.text, "-" | "!" | "~") {
+            return self.simple(false);
+        }
+        let depth = self.depth;
+        let as_name = match is_ambiguous.then(|| self.simple(false)) {
+            Some(Err(error)) if self.too_deep => return Err(error),
+            parsed => parsed.and_then(Result::ok).filter(|_| self.is(";")),
+        };
+        let end = self.at;
+        (self.at, self.depth) = (start + 1, depth);
+        match (self.expr(), as_name) {
+            (Ok(value), Some(kind)) if self.at == end => {
+                Ok(StmtKind::Throw(value, Some(Stmt { kind, loc }.into())))
+            }
+            (_, Some(kind)) => {
+                (self.at, self.depth) = (end, depth);
+                Ok(kind)
+            }
+            (value, None) => Ok(StmtKind::Throw(value?, None)),
+        }
+    }
+
+    /// Expressions with commas between them: at least one, and at most `most`.
+    fn values(&mut self, most: usize) -> Result<Vec<Expr<'s>>> {
+        let mut values = vec![self.expr()?];
+        while values.len() < most && self.eat(",") {
+            values.push(self.expr()?);
+        }
+        Ok(values)
     }
 
     fn for_loop(&mut self, loc: Loc) -> Result<StmtKind<'s>> {
@@ -199,10 +246,17 @@ impl<'s> Parser<'_, 's> {
             return self.expected("`=`, as a statement is an assignment or a call");
         }
         let mut values = vec![self.expr()?];
-        while (!in_for || values.len() < places.len()) && self.eat(",") {
-            values.push(self.expr()?);
+        let (is_call, after_first) = (matches!(values[0].kind, ExprKind::Call(..)), self.at);
+        if (!in_for || places.len() > 1) && self.eat(",") {
+            values.extend(self.values(if in_for { places.len() - 1 } else { usize::MAX })?);
         }
-        if values.len() != places.len() {
+        // In `for (a, b = f(), i = 0; ..)`, the call gives both values.
+        if in_for && is_call && (values.len() < places.len() || !matches!(self.peek(0).text, "," | ";" | ")"))
+        {
+            self.at = after_first;
+            values.truncate(1);
+        }
+        if values.len() != places.len() && !(is_call && values.len() == 1) {
             let cause = format!("{} value(s) are assigned to {} place(s)", values.len(), places.len());
             return Err(Diagnostic::new(token.loc, cause).miscount());
         }

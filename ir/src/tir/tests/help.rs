@@ -119,7 +119,7 @@ fn declarations_of_other_languages_get_help() {
         ("let x = 1;", "`global x = 1;`"),
         ("x = 1;", "`global x = 1;`"),
         ("print(1);", "inside a procedure"),
-        ("import math", "no import"),
+        ("import math", "`import \"lib.tir\";`"),
         ("class A {}", "`struct S"),
         ("const N: int = 1;", "has no type"),
         ("const int N = 1;", "has no type"),
@@ -137,8 +137,8 @@ fn declarations_of_other_languages_get_help() {
         ("struct S { a: int b: int }", "a comma"),
         ("fn f(a = 1) {}", "no default"),
         ("fn f<T>(a: T) {}", "no type parameters"),
-        ("fn f() -> (int, int) {}", "one result"),
-        ("global p = [1, 2];", "assign to it in `main`"),
+        ("fn f() -> int, int {}", "`-> (int, int)`"),
+        ("global p = new(2);", "assign to it in `main`"),
         ("fn f() { nop; } }", "closes nothing"),
     ];
     assert_eq!(cases.iter().filter(|(source, help)| !gets_help(source, help)).count(), 0);

@@ -1,4 +1,5 @@
 mod help;
+mod meaning;
 mod names;
 mod warnings;
 

@@ -5,13 +5,13 @@ mod site;
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::internal::OpKind;
-use tierce_ir::{BlockType, Callee, Cfg, Flow, FuncId, Function, Inst, Operand, Program, SigId, Space};
+use tierce_ir::internal::{Constant, Literal, OpKind};
+use tierce_ir::{BlockType, Callee, Cfg, Flow, FuncId, Function, Inst, Op, Operand, Program, SigId, Space};
 
 use super::accesses::IndirectAccess;
 use super::escape::Borrows;
 use components::components;
-pub(crate) use site::CallSite;
+pub(crate) use site::{CallSite, catches};
 
 /// A set of spaces. In a program that uses very many, the later ones share the last bit.
 type Spaces = u128;
@@ -29,6 +29,8 @@ pub(crate) struct Summary {
     pub(crate) synchronises: bool,
     /// Whether it may trap. Input and output count, as they may fail.
     pub(crate) may_trap: bool,
+    /// Whether it may end in an exception.
+    may_throw: bool,
     /// Whether it has a loop or is recursive, and so might not return.
     pub(crate) may_loop: bool,
     /// Whether it may call an `extern`, or a procedure value, which the host might have supplied.
@@ -43,6 +45,7 @@ impl Summary {
         allocates: true,
         synchronises: true,
         may_trap: true,
+        may_throw: true,
         may_loop: true,
         is_open: true,
     };
@@ -54,6 +57,7 @@ impl Summary {
         self.allocates |= other.allocates;
         self.synchronises |= other.synchronises;
         self.may_trap |= other.may_trap;
+        self.may_throw |= other.may_throw;
         self.may_loop |= other.may_loop;
         self.is_open |= other.is_open;
     }
@@ -76,6 +80,8 @@ pub(crate) struct CallGraph {
     pub(crate) borrows: Borrows,
     /// Whether any procedure forks.
     pub(crate) has_threads: bool,
+    /// Whether any procedure throws or is the host's.
+    has_throwers: bool,
     /// The types of the blocks that the program frees. The host cannot, so every other length is fixed.
     freed: FxHashSet<BlockType>,
 }
@@ -99,14 +105,18 @@ impl CallGraph {
             is_recursive: Default::default(),
             borrows,
             has_threads,
+            has_throwers: false,
             freed: Default::default(),
         };
         for members in &components {
             let is_recursive = members.len() > 1 || callees[members[0]].contains(&members[0]);
             let mut summary = Summary { may_loop: is_recursive, ..Summary::default() };
             for &id in members {
-                summary.add(graph.own_effects(&program.functions[id]));
-                callees[id].iter().for_each(|&callee| summary.add(graph.summaries[callee]));
+                let func = &program.functions[id];
+                let mut own = graph.own_effects(func);
+                callees[id].iter().for_each(|&callee| own.add(graph.summaries[callee]));
+                own.may_throw = own.may_throw && graph.lets_exceptions_out(func);
+                summary.add(own);
             }
             for &id in members {
                 (graph.summaries[id], graph.is_recursive[id]) = (summary, is_recursive);
@@ -115,7 +125,21 @@ impl CallGraph {
         Self { components, ..graph }
     }
 
+    /// Whether it throws, or does not catch at a call that may throw. Calls within its own component count as not
+    /// throwing, as the members share one summary.
+    fn lets_exceptions_out(&self, func: &Function) -> bool {
+        let passes_on = |code: &tierce_ir::BasicBlock, index: usize| {
+            let site = CallSite::at(code, index).filter(|site| !site.is_fork);
+            site.is_some_and(|site| self.summary(site.callee).may_throw && !catches(code, index))
+        };
+        func.is_extern()
+            || has_throw(func)
+            || func.blocks.values().any(|code| (0..=code.insts.len()).any(|index| passes_on(code, index)))
+    }
+
     fn own_effects(&mut self, func: &Function) -> Summary {
+        let throws = func.is_extern() || has_throw(func);
+        self.has_throwers |= throws;
         self.freed.extend(func.insts().filter_map(freed_type));
         if func.is_extern() || CallSite::all(func).any(|site| site.target().is_some()) {
             return Summary::ANYTHING;
@@ -123,6 +147,7 @@ impl CallGraph {
         let cfg = Cfg::new(func);
         let mut summary = Summary {
             may_loop: cfg.order().iter().any(|&block| cfg.is_cycle_head(block)),
+            may_throw: throws,
             ..Summary::default()
         };
         let mut bit = |space| {
@@ -140,8 +165,8 @@ impl CallGraph {
                     inst.may_trap() && !inst.divides_safely()
                 }
                 // The callee's summary is added later.
-                OpKind::Call => false,
-                OpKind::Stream | OpKind::Synchronise | OpKind::Fuel => true,
+                OpKind::Call | OpKind::Outcome => false,
+                OpKind::Throw | OpKind::Stream | OpKind::Synchronise | OpKind::Fuel => true,
             };
         }
         summary.may_trap |= cfg.order().iter().any(|&block| func.blocks[block].end.flow == Flow::Unreachable);
@@ -156,6 +181,11 @@ impl CallGraph {
             Callee::Direct(id) => &self.summaries[id],
             Callee::Indirect(_) => &Summary::ANYTHING,
         }
+    }
+
+    /// Whether a call may end in an exception.
+    pub(crate) fn may_throw(&self, callee: Callee) -> bool {
+        self.has_throwers && self.summary(callee).may_throw
     }
 
     fn bit(&self, space: Space) -> Spaces {
@@ -215,6 +245,10 @@ impl CallGraph {
     }
 }
 
+pub(crate) fn has_throw(func: &Function) -> bool {
+    func.insts().any(|inst| inst.op == Op::Throw)
+}
+
 /// The type of the block that an instruction frees. Nothing else changes a length.
 fn freed_type(inst: &Inst) -> Option<BlockType> {
     if let Some(Space::Length(block)) = inst.written_space() { Some(block) } else { None }
@@ -226,7 +260,13 @@ fn procedure_values(program: &Program) -> FxHashMap<SigId, Vec<FuncId>> {
         blocks.flat_map(|code| code.insts.iter().flat_map(|inst| &inst.args).chain(&code.end.args));
     let mut is_seen = SecondaryMap::<FuncId, bool>::new();
     let mut values = FxHashMap::<SigId, Vec<FuncId>>::default();
-    for operand in operands.chain(program.globals.values().map(|global| &global.init)) {
+    let cells = program.literals.values().flat_map(|literal| match literal {
+        Literal::String(_) => &[][..],
+        Literal::Block(_, cells) => cells,
+    });
+    let in_literals =
+        cells.filter_map(|cell| if let Constant::Value(value) = cell { Some(value) } else { None });
+    for operand in operands.chain(program.globals.values().map(|global| &global.init)).chain(in_literals) {
         if let Operand::Func(id) = *operand
             && !std::mem::replace(&mut is_seen[id], true)
         {

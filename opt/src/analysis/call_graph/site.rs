@@ -30,6 +30,9 @@ impl<'f> CallSite<'f> {
                 None
             }
             Op::Write { .. } | Op::WriteChar | Op::WriteFloat(_) | Op::ReadByte => None,
+            Op::LoadBytes(_) | Op::SharedLiteral(_) | Op::Resize(_) | Op::CompareBytes => None,
+            Op::ToAny | Op::Is(_) | Op::As(_) => None,
+            Op::CallResult(_) | Op::Threw | Op::Caught | Op::Throw => None,
             Op::Join | Op::Acquire(_) | Op::Release(_) | Op::Fuel => None,
         }
     }
@@ -57,4 +60,9 @@ impl<'f> CallSite<'f> {
     pub(crate) fn target(&self) -> Option<Operand> {
         self.call.procedure_value()
     }
+}
+
+/// Whether the call at an index in a block catches exceptions. A tail call, past the instructions, never does.
+pub(crate) fn catches(code: &BasicBlock, index: usize) -> bool {
+    code.insts.get(index).is_some_and(|inst| matches!(inst.op, Op::Call(_))) && code.catches(index)
 }

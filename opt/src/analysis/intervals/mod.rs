@@ -91,9 +91,10 @@ impl<'a> Intervals<'a> {
                 if sign == Some(false) || below == Some(false) { Some(false) } else { sign.and(below) }
             }
             CheckView::Address(index) => fact.decide(Cmp::ULt, index, self.program.memory_length()),
-            CheckView::Divisor(value) | CheckView::Assert { condition: value, .. } => {
-                fact.decide(Cmp::Ne, value, 0.into())
-            }
+            CheckView::Type(..) => None,
+            CheckView::Divisor(value)
+            | CheckView::Require(_, value)
+            | CheckView::Assert { condition: value, .. } => fact.decide(Cmp::Ne, value, 0.into()),
             CheckView::Null(object) | CheckView::Live(object) => {
                 let is_block = self.program.type_of(self.func, object).block().is_some();
                 (is_block && fact.range(object).low > 0).then_some(true)

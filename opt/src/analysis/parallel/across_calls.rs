@@ -5,13 +5,16 @@ use std::collections::BTreeSet;
 
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
-use tierce_ir::{BlockId, Cfg, FuncId, Function, Inst, Program, Terminator};
+use tierce_ir::{BlockId, Callee, Cfg, FuncId, Function, Inst, Op, Program, Terminator};
 
-use crate::analysis::call_graph::{CallGraph, CallSite};
+use crate::analysis::call_graph::{CallGraph, CallSite, catches};
 use crate::dataflow::{Analysis, At, Bits, Direction, Solution, Solver, join_into};
 
 /// What an instruction other than a call does.
 pub(super) type Step<'a> = Box<dyn Fn(FuncId, At, &Inst, &mut FixedBitSet) + 'a>;
+
+/// What a call of each procedure makes of the full set and of the empty one; `None` while it is not known to end so.
+type Summaries<const MUST: bool> = SecondaryMap<FuncId, [Option<Bits<MUST>>; 2]>;
 
 pub(crate) struct AcrossCalls<'a, const MUST: bool> {
     program: &'a Program,
@@ -19,8 +22,10 @@ pub(crate) struct AcrossCalls<'a, const MUST: bool> {
     solver: Solver,
     width: usize,
     step: Step<'a>,
-    /// What a call makes of the full set and of the empty one; `None` while it is not known to return.
-    summaries: SecondaryMap<FuncId, [Option<Bits<MUST>>; 2]>,
+    /// For the calls that return.
+    summaries: Summaries<MUST>,
+    /// For those that end in an exception.
+    thrown: Summaries<MUST>,
     /// `None` for a procedure that never runs.
     entries: SecondaryMap<FuncId, Option<Bits<MUST>>>,
     pub(crate) evaluations: usize,
@@ -49,6 +54,7 @@ impl<'a, const MUST: bool> AcrossCalls<'a, MUST> {
             width,
             step,
             summaries: Default::default(),
+            thrown: Default::default(),
             entries: Default::default(),
             evaluations: 0,
         };
@@ -94,11 +100,17 @@ impl<'a, const MUST: bool> AcrossCalls<'a, MUST> {
         let mut stale: BTreeSet<_> = (0..order.len()).collect();
         while let Some(func) = stale.pop_first().map(|turn| order[turn]) {
             for (side, entry) in [self.full(), Bits::empty(self.width)].into_iter().enumerate() {
-                let mut exits = vec![entry.clone()];
+                let (mut exits, mut throws) = (vec![entry.clone()], vec![entry.clone()]);
                 if !func.is_extern() {
                     let (problem, solution) = self.solve_from(func, entry);
                     exits = solution.at_returns(&problem, func);
+                    throws = self.at_throws(&problem, &solution, func);
                     self.evaluations += solution.evaluations();
+                }
+                for exit in throws {
+                    if join_into(&mut self.thrown[func.origin][side], exit) {
+                        stale.extend(&callers[func.origin]);
+                    }
                 }
                 for exit in exits {
                     if join_into(&mut self.summaries[func.origin][side], exit) {
@@ -107,6 +119,29 @@ impl<'a, const MUST: bool> AcrossCalls<'a, MUST> {
                 }
             }
         }
+    }
+
+    /// The facts with which a procedure may end in an exception.
+    fn at_throws(
+        &self,
+        problem: &Within<'_, MUST>,
+        solution: &Solution<Bits<MUST>>,
+        func: &Function,
+    ) -> Vec<Bits<MUST>> {
+        let mut facts = Vec::new();
+        if self.graph.may_throw(Callee::Direct(func.origin)) {
+            solution.each_step(problem, func, |(block, index), fact| {
+                let code = &func.blocks[block];
+                if code.insts.get(index).is_some_and(|inst| inst.op == Op::Throw) {
+                    facts.push(fact.clone());
+                } else if let Some(site) =
+                    CallSite::at(code, index).filter(|site| !site.is_fork && !catches(code, index))
+                {
+                    facts.extend(self.after(&site, &[&self.thrown], fact));
+                }
+            });
+        }
+        facts
     }
 
     fn propagate(&mut self, main: FuncId) {
@@ -132,15 +167,29 @@ impl<'a, const MUST: bool> AcrossCalls<'a, MUST> {
         }
     }
 
-    fn call(&self, site: &CallSite<'_>, fact: &mut Bits<MUST>) {
+    /// The fact after a call that ends in one of these ways, if it can.
+    fn after(
+        &self,
+        site: &CallSite<'_>,
+        endings: &[&Summaries<MUST>],
+        fact: &Bits<MUST>,
+    ) -> Option<Bits<MUST>> {
         let mut after = None;
         for &id in self.graph.targets(&site.callee) {
-            let [Some(kept), Some(made)] = &self.summaries[id] else { continue };
-            let mut returned = fact.clone();
-            returned.intersect_with(kept);
-            returned.union_with(made);
-            join_into(&mut after, returned);
+            for summaries in endings {
+                let [Some(kept), Some(made)] = &summaries[id] else { continue };
+                let mut ended = fact.clone();
+                ended.intersect_with(kept);
+                ended.union_with(made);
+                join_into(&mut after, ended);
+            }
         }
+        after
+    }
+
+    fn call(&self, site: &CallSite<'_>, catches: bool, fact: &mut Bits<MUST>) {
+        let endings = [&self.summaries, &self.thrown];
+        let after = self.after(site, &endings[..1 + usize::from(catches)], fact);
         // If no callee returns, the fact is the bottom of the lattice.
         *fact = after.unwrap_or_else(|| if MUST { self.full() } else { Bits::empty(self.width) });
     }
@@ -156,12 +205,14 @@ impl<const MUST: bool> Analysis for Within<'_, MUST> {
 
     fn instruction(&self, at: At, inst: &Inst, fact: &mut Bits<MUST>) {
         match CallSite::of(inst).filter(|site| !site.is_fork) {
-            Some(site) => self.all.call(&site, fact),
+            Some(site) => {
+                self.all.call(&site, catches(&self.all.program.functions[self.func].blocks[at.0], at.1), fact)
+            }
             None => (self.all.step)(self.func, at, inst, fact),
         }
     }
 
     fn terminator(&self, _: BlockId, end: &Terminator, fact: &mut Bits<MUST>) {
-        CallSite::of_tail(end).into_iter().for_each(|site| self.all.call(&site, fact));
+        CallSite::of_tail(end).into_iter().for_each(|site| self.all.call(&site, false, fact));
     }
 }

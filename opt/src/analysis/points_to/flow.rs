@@ -89,7 +89,13 @@ impl Analysis for FlowSensitive<'_> {
     fn instruction(&self, at: At, inst: &Inst, fact: &mut Pointers) {
         let Some(dst) = inst.dst.filter(|&dst| self.func.regs[dst].ty.is_heap_reference()) else { return };
         let targets = match inst.view() {
-            OpView::Copy(value) => fact.of(value).into(),
+            OpView::Copy(value) | OpView::ToAny(value) => fact.of(value).into(),
+            OpView::As(ty, value) => {
+                let fits = |target: &Target| {
+                    target.site().is_none_or(|site| self.anywhere.constraints.sites[site].0 == ty)
+                };
+                fact.of(value).iter().copied().filter(fits).collect()
+            }
             OpView::Select { if_true, if_false, .. } => {
                 normalised(fact.of(if_true).iter().chain(fact.of(if_false)).copied())
             }

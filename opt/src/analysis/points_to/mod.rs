@@ -54,6 +54,8 @@ impl PointsTo {
                 }
             }
         }
+        let narrowed: FxHashMap<_, _> =
+            constraints.narrowed.iter().map(|&(node, ty)| (node.index(), ty)).collect();
         let (mut contents, mut edges) = (FxHashMap::default(), FxHashSet::default());
         let mut queue: VecDeque<_> = (0..count).filter(|&node| !sets[node].is_clear()).collect();
         let (mut evaluations, mut spent) = (0, 0);
@@ -79,13 +81,24 @@ impl PointsTo {
                 }
             }
             for (from, to) in steps {
-                if let Ok([from, set]) = sets.get_disjoint_mut([from, to])
-                    && !from.is_subset(set)
-                {
-                    set.union_with(from);
-                    if !std::mem::replace(&mut flows[to].is_queued, true) {
-                        queue.push_back(to);
+                let Ok([from, set]) = sets.get_disjoint_mut([from, to]) else { continue };
+                if from.is_subset(set) {
+                    continue;
+                }
+                if let Some(&ty) = narrowed.get(&to) {
+                    let admitted =
+                        from.difference(set).filter(|&site| constraints.sites[AllocSite::new(site)].0 == ty);
+                    let admitted: Vec<_> = admitted.collect();
+                    spent += from.count_ones(..);
+                    if admitted.is_empty() {
+                        continue;
                     }
+                    set.extend(admitted);
+                } else {
+                    set.union_with(from);
+                }
+                if !std::mem::replace(&mut flows[to].is_queued, true) {
+                    queue.push_back(to);
                 }
             }
         }

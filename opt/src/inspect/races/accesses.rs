@@ -4,7 +4,7 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use fixedbitset::FixedBitSet;
 use smallvec::{SmallVec, smallvec};
 use tierce_ir::internal::{Address, OpKind, OpView};
-use tierce_ir::{BlockType, Cfg, FuncId, Function, Inst, Loc, Operand, Point, Reg, Space, Type};
+use tierce_ir::{BlockType, ByteFormat, Cfg, FuncId, Function, Inst, Loc, Operand, Point, Reg, Space, Type};
 
 use super::private::{Fresh, own_parameters};
 use crate::analysis::accesses::depends_on_memory;
@@ -66,6 +66,12 @@ fn cells(func: &Function, inst: &Inst, bounds: &Bounds) -> SmallVec<[Cells; 2]> 
         let indices = index.map_or(Interval::ALL, |index| bounds.range(index));
         Cells { space: address.space(), object, index, indices, is_write }
     };
+    // Wide accesses at different indices may still overlap.
+    let wide = |address, format: ByteFormat, is_write| {
+        let first = one(address, is_write);
+        let last = first.indices.high.saturating_add(i64::from(format.bytes()) - 1);
+        Cells { index: None, indices: Interval::new(first.indices.low, last), ..first }
+    };
     let whole = |space, object, is_write| Cells {
         space,
         object: Some(object),
@@ -92,6 +98,14 @@ fn cells(func: &Function, inst: &Inst, bounds: &Bounds) -> SmallVec<[Cells; 2]> 
             let texts = inst.uses().filter(|&reg| func.regs[reg].ty == Type::BYTES);
             texts.map(|text| whole(Space::Cell(BlockType::BYTES), text.into(), false)).collect()
         }
+        OpView::LoadBytes { format, address } => smallvec![wide(address, format, false)],
+        OpView::StoreBytes { format, address, .. } => smallvec![wide(address, format, true)],
+        OpView::Resize { ty, block, length } => smallvec![part(ty, block, 0.into(), Some(length), false)],
+        OpView::CompareBytes(a, b) => {
+            [a, b].map(|text| whole(Space::Cell(BlockType::BYTES), text, false)).into()
+        }
+        OpView::ToAny(_) | OpView::Is(..) | OpView::As(..) | OpView::SharedLiteral(_) => smallvec![],
+        OpView::CallResult(_) | OpView::Threw | OpView::Caught | OpView::Throw(_) => smallvec![],
         // No other thread can see an object yet while it is being made.
         OpView::NewBlock { .. } | OpView::NewStruct { .. } | OpView::NewString { .. } => smallvec![],
         OpView::Copy(_)
@@ -106,10 +120,7 @@ fn cells(func: &Function, inst: &Inst, bounds: &Bounds) -> SmallVec<[Cells; 2]> 
             smallvec![]
         }
         // Only the optimiser makes these, and the program is in source form.
-        OpView::StoreBytes { .. }
-        | OpView::Vector(..)
-        | OpView::FrameBlock { .. }
-        | OpView::FrameStruct { .. } => {
+        OpView::Vector(..) | OpView::FrameBlock { .. } | OpView::FrameStruct { .. } => {
             smallvec![]
         }
     }

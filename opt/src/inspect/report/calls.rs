@@ -52,6 +52,7 @@ pub(super) fn report(request: &Request<'_>) -> Vec<FunctionReport> {
             (summary.allocates, "allocates"),
             (summary.synchronises, "synchronises"),
             (summary.may_trap, "may trap"),
+            (graph.may_throw(this), "may throw"),
             (graph.is_recursive(func.origin), "is recursive"),
             (summary.is_pure(), "is pure"),
         ];

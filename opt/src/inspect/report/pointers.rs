@@ -16,7 +16,8 @@ use crate::analysis::points_to::flow::{FlowSensitive, Pointers};
 use crate::analysis::tracked::Tracked;
 
 /// `new@LINE`, with the column where a line has several; `outside` for what the host made.
-fn site_names(constraints: &Constraints) -> SecondaryMap<AllocSite, String> {
+fn site_names(program: &Program, solved: &PointsTo) -> SecondaryMap<AllocSite, String> {
+    let constraints = &solved.constraints;
     let mut per_line = FxHashMap::<_, usize>::default();
     constraints
         .sites
@@ -30,11 +31,19 @@ fn site_names(constraints: &Constraints) -> SecondaryMap<AllocSite, String> {
             format!("new@{}", loc.line)
         }
     };
-    constraints
+    let mut names: SecondaryMap<_, _> = constraints
         .sites
         .iter()
         .map(|(site, (_, made))| (site, made.map_or("outside".into(), |made| name(made.loc))))
-        .collect()
+        .collect();
+    for &holder in constraints.holders.values() {
+        if let Holder::Literal(global, _) = holder {
+            solved
+                .sites(holder)
+                .for_each(|site| names[site] = format!("new@{}", program.globals[global].loc.line));
+        }
+    }
+    names
 }
 
 fn selector(program: &Program, space: Space) -> String {
@@ -66,7 +75,7 @@ fn solve(request: &Request<'_>, constraints: Constraints) -> PointsTo {
 pub(super) fn points_to(request: &Request<'_>) -> Vec<FunctionReport> {
     let program = request.program;
     let anywhere = solve(request, Constraints::of_program(program, &request.graph, request.main));
-    let sites = site_names(&anywhere.constraints);
+    let sites = site_names(program, &anywhere);
     let mut cells = SecondaryMap::<FuncId, Vec<String>>::new();
     for (site, space) in anywhere.cells() {
         let Some(made) = anywhere.constraints.sites[site].1 else { continue };
@@ -131,7 +140,7 @@ pub(super) fn alias(request: &Request<'_>) -> Vec<FunctionReport> {
 pub(super) fn escape(request: &Request<'_>) -> Vec<FunctionReport> {
     request.each(|func| {
         let solved = solve(request, Constraints::of_function(request.program, &request.graph, func));
-        let (escapes, names) = (escapes(&solved), site_names(&solved.constraints));
+        let (escapes, names) = (escapes(&solved), site_names(request.program, &solved));
         let own = solved.constraints.sites.iter().filter(|(_, (_, made))| made.is_some());
         let facts = own.map(|(site, _)| {
             let fate = match escapes[site] {

@@ -1,7 +1,7 @@
 //! The analyses whose facts are values: constants and ranges.
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{Cfg, Function, Global, Loc, Reg, Type};
+use tierce_ir::{Cfg, Function, Global, Loc, Operand, Reg};
 
 use super::points::Points;
 use super::{FunctionReport, Request};
@@ -21,13 +21,23 @@ fn name(variable: Variable, func: &Function, names: &Names<'_>) -> Option<String
             let is_hidden = func.regs.values().any(|info| info.name.as_deref() == Some(name));
             (*loc != Loc::UNKNOWN && !is_hidden).then(|| name.clone())
         }
-        Variable::Result => None,
+        Variable::Result(_) => None,
     }
 }
 
+fn spell_value(variable: Variable, value: Operand, func: &Function, names: &Names<'_>) -> String {
+    let ty = match variable {
+        Variable::Reg(reg) => Some(func.regs[reg].ty),
+        Variable::Global(global) => Some(names.program.globals[global].ty),
+        Variable::Result(index) => names.program.types.signature(func.sig).results().nth(index.into()),
+    };
+    ty.map_or_else(|| names.operand(value), |ty| names.typed(value, ty))
+}
+
 fn spell_constants(known: &Known, func: &Function, names: &Names<'_>) -> Vec<String> {
-    let spell =
-        |(variable, &value)| Some(format!("{} = {}", name(variable, func, names)?, names.operand(value)));
+    let spell = |(variable, &value)| {
+        Some(format!("{} = {}", name(variable, func, names)?, spell_value(variable, value, func, names)))
+    };
     known.values.iter().filter_map(spell).collect()
 }
 
@@ -79,10 +89,14 @@ pub(super) fn copy_constants(request: &Request<'_>) -> Vec<FunctionReport> {
             points.add(&problem, func, solution, |effect| effect.applied_to(entry));
         }
         let change = |(variable, origin): (Variable, &Origin)| {
-            let subject = if variable == Variable::Result {
-                "returns".into()
-            } else {
-                format!("sets {} to", name(variable, func, &names)?)
+            let subject = match variable {
+                Variable::Result(_) if program.types.signature(func.sig).result_count() < 2 => {
+                    "returns".into()
+                }
+                Variable::Result(index) => format!("result {} is", index + 1),
+                Variable::Reg(_) | Variable::Global(_) => {
+                    format!("sets {} to", name(variable, func, &names)?)
+                }
             };
             let Origin::Among(constant, sources) = origin else {
                 return Some(format!("{subject} something unknown"));
@@ -93,7 +107,7 @@ pub(super) fn copy_constants(request: &Request<'_>) -> Vec<FunctionReport> {
             Some(format!(
                 "{subject} {}",
                 constant
-                    .map(|value| names.operand(value))
+                    .map(|value| spell_value(variable, value, func, &names))
                     .into_iter()
                     .chain(sources)
                     .collect::<Vec<_>>()
@@ -123,7 +137,7 @@ pub(super) fn intervals(request: &Request<'_>) -> Vec<FunctionReport> {
 fn spell_bounds(bounds: &Bounds, func: &Function) -> Vec<String> {
     let mut bounds = bounds.clone();
     bounds.retain(|reg| func.regs[reg].name.is_some());
-    let is_length = |reg: Reg| func.regs[reg].ty != Type::Int;
+    let is_length = |reg: Reg| !func.regs[reg].ty.is_integer();
     let name = |reg: Reg| {
         let name = func.regs[reg].name.as_deref().unwrap_or_default();
         if is_length(reg) { format!("len({name})") } else { name.into() }

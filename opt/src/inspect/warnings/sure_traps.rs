@@ -105,7 +105,7 @@ fn is_out_of_range(
                 condition.reg().map(|_| format!("assertion failed, as `{}` is false", name(condition)))
             }
             // Intervals never show that these fail.
-            CheckView::Null(_) | CheckView::Live(_) => None,
+            CheckView::Null(_) | CheckView::Live(_) | CheckView::Type(..) | CheckView::Require(..) => None,
         },
         _ => None,
     }

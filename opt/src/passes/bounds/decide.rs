@@ -128,7 +128,10 @@ fn claim(check: CheckView, names: &Names<'_>) -> String {
     match check {
         CheckView::Index { block, .. } => format!("`{subject}` is always inside `{}`", names.operand(block)),
         CheckView::Address(_) => format!("`{subject}` is always inside `M`"),
-        CheckView::Divisor(_) | CheckView::Assert { .. } => format!("`{subject}` is never 0"),
+        CheckView::Type(..) => format!("`{subject}` always has the right type"),
+        CheckView::Divisor(_) | CheckView::Require(..) | CheckView::Assert { .. } => {
+            format!("`{subject}` is never 0")
+        }
         CheckView::Null(_) => format!("`{subject}` is never null"),
         CheckView::Live(_) => format!("`{subject}` is never freed"),
     }
@@ -155,7 +158,8 @@ pub(crate) fn explain(func: &Function, cx: &PassContext<'_>) {
                         CheckView::Null(_) => "may be null".into(),
                         CheckView::Live(_) => "may have been freed".into(),
                         CheckView::Divisor(_) => "may be zero".into(),
-                        CheckView::Assert { .. } => "may be false".into(),
+                        CheckView::Assert { .. } | CheckView::Require(..) => "may be false".into(),
+                        CheckView::Type(..) => "may have another type".into(),
                     };
                     format!("check kept: `{}` {risk}", names.operand(check.subject()))
                 });

@@ -47,8 +47,10 @@ pub(crate) fn short_branches(func: &mut Function, cx: &PassContext<'_>) -> bool 
 /// Whether the processor can select between values of this type without a branch.
 fn has_conditional_move(ty: Type) -> bool {
     match ty {
-        Type::Int | Type::Byte | Type::Block(_) | Type::Struct(_) | Type::Func(_) => true,
-        Type::Float | Type::Vector(_) => false,
+        Type::Int | Type::Byte | Type::Block(_) | Type::Struct(_) | Type::Func(_) | Type::I32 | Type::Any => {
+            true
+        }
+        Type::Float | Type::F32 | Type::Vector(_) => false,
     }
 }
 

@@ -32,14 +32,14 @@ pub(super) fn guard_likely_targets(func: &mut Function, cx: &PassContext<'_>) ->
                 continue;
             }
             let direct = Inst::proven(Op::Call(Callee::Direct(target)), inst.dst, call.args, inst.pos);
-            let (call, after) = splice::split_at_call(func, block, index);
+            let (call, outcomes, after) = splice::split_at_call(func, block, index);
             cx.did(call.pos, |_| {
                 format!("the usual target, `{}`, is called directly behind a guard", callee.name)
             });
             let (pos, compared) = (call.pos, [value, Operand::Func(target)]);
 
-            let [usual, other] =
-                [direct, call].map(|call| func.add_block(vec![call], Terminator::jump(after, pos)));
+            let [usual, other] = [direct, call]
+                .map(|call| func.add_block([&[call], &outcomes[..]].concat(), Terminator::jump(after, pos)));
             func.blocks[other].cold = true;
             func.blocks[block].end = Terminator::branch(Cmp::Eq, compared, usual, other, pos);
             changed = true;

@@ -16,7 +16,7 @@ use tierce_ir::internal::expand_checks;
 use tierce_ir::{BlockId, Callee, Cfg, Flow, FuncId, Function, Op, Pos};
 
 use super::tail_calls;
-use crate::analysis::call_graph::CallSite;
+use crate::analysis::call_graph::{CallSite, catches, has_throw};
 use crate::analysis::frequency::{Frequency, GUESSED_TRIPS};
 use crate::analysis::loops::Loops;
 use crate::context::PassContext;
@@ -53,11 +53,12 @@ struct DirectCall {
     index: usize,
     callee: FuncId,
     heat: f32,
+    /// Whether it catches. Inlining then turns the callee's `throw`s into jumps.
+    catches: bool,
     pos: Pos,
 }
 
 pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
-    let has_result = cx.program.result_type(func).is_some();
     let mut bodies = FxHashMap::default();
     // Tail calls leave no frames to count, so a cycle of them is cut at a callee that an earlier round inlined.
     let mut tail_called = FxHashSet::from_iter(cx.starts_at_entry.then_some(func.origin));
@@ -81,6 +82,7 @@ pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
                 // A large or looping recursive callee gains little, and would add to the pressure on registers.
                 _ if recurs(func, site, body(site)) && (size > SMALL || has_loop(body(site))) => false,
                 HOT.. => size <= LARGE && grown + size <= BUDGET,
+                WARM.. if site.catches && has_throw(body(site)) => size <= LARGE && grown + size <= BUDGET,
                 WARM.. => size <= SMALL && grown + size <= STRAIGHT_BUDGET,
                 _ => false,
             };
@@ -95,7 +97,7 @@ pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
         sites.sort_by_key(|site| (site.block, Reverse(site.index)));
         for site in &sites {
             cx.did(site.pos, |_| format!("inlined `{}`", body(site).name));
-            splice::splice(func, site.block, site.index, body(site), has_result);
+            splice::splice(func, site.block, site.index, body(site), cx);
         }
         changed = true;
     }
@@ -127,7 +129,7 @@ fn inline_early_exits(
         let body = bodies.entry(site.callee).or_insert_with(|| body_of(site.callee, cx));
         if let Some(start) = body.as_ref().and_then(early_exit::of) {
             cx.did(site.pos, |_| format!("inlined the early return of `{}`", start.name));
-            splice::splice(func, site.block, site.index, &start, false);
+            splice::splice(func, site.block, site.index, &start, cx);
             changed = true;
         }
     }
@@ -182,6 +184,7 @@ fn candidates(func: &Function, activations: usize) -> Vec<DirectCall> {
                     index,
                     callee,
                     heat: heat(likelihoods[block], loops.depth(block)),
+                    catches: catches(code, index),
                     pos,
                 });
             }

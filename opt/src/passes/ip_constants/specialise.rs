@@ -5,7 +5,9 @@
 
 use rustc_hash::FxHashMap;
 use tierce_ir::internal::{Address, CallView};
-use tierce_ir::{BlockId, Cfg, Cmp, Function, Inst, Op, Operand, Reg, Space, Terminator, Type};
+use tierce_ir::{
+    BlockId, Cfg, Cmp, Function, Inst, Op, Operand, Reg, Space, Terminator, Type, UnOp, meaning,
+};
 
 use crate::analysis::constants::{Known, Variable};
 use crate::analysis::loops::Loops;
@@ -96,12 +98,13 @@ pub(super) fn specialise(func: &mut Function, cx: &PassContext<'_>) -> bool {
     for values in versions {
         let mut copies: Vec<_> = body.iter().map(|&block| func.blocks[block].clone()).collect();
         for (&(variable, param), &value) in wanted.iter().zip(&values) {
+            let ty = type_of(func, cx, (variable, param));
             cx.did(func.loc.into(), |names| {
                 let name = match variable {
                     Variable::Global(global) => names.place(Address::Global(global)),
                     _ => param.map(|param| names.operand(param)).unwrap_or_default(),
                 };
-                format!("`{}` is specialised for `{name} = {}`", func.name, names.operand(value))
+                format!("`{}` is specialised for `{name} = {}`", func.name, names.typed(value, ty))
             });
             for code in &mut copies {
                 code.operands_mut()
@@ -126,6 +129,13 @@ pub(super) fn specialise(func: &mut Function, cx: &PassContext<'_>) -> bool {
     true
 }
 
+fn type_of(func: &Function, cx: &PassContext<'_>, holder: (Variable, Option<Reg>)) -> Type {
+    match holder {
+        (Variable::Global(global), _) => cx.program.globals[global].ty,
+        (_, param) => func.regs[param.expect("it is a global or a parameter")].ty,
+    }
+}
+
 /// A block that goes to `yes` if the variable has this value, else to `no`.
 fn guard(
     func: &mut Function,
@@ -136,7 +146,7 @@ fn guard(
     no: BlockId,
 ) -> BlockId {
     let pos = func.loc.into();
-    let ty = cx.program.type_of(func, value);
+    let ty = type_of(func, cx, (variable, param));
     let mut insts = Vec::new();
     let held = param.unwrap_or_else(|| func.temporary(ty));
     if let Variable::Global(global) = variable {
@@ -145,9 +155,10 @@ fn guard(
     let mut compared = [held.into(), value];
     // Comparing the bits tells 0.0 from -0.0.
     if let Operand::Float(bits) = value {
-        let held_bits = func.temporary(Type::Int);
-        insts.push(Inst::new(Op::Unary(tierce_ir::UnOp::ToBits), Some(held_bits), &[held.into()], pos));
-        compared = [held_bits.into(), Operand::Int(bits as i64)];
+        let op = if ty == Type::F32 { UnOp::RawBits32 } else { UnOp::ToBits };
+        let held_bits = func.temporary(op.types().1);
+        insts.push(Inst::new(Op::Unary(op), Some(held_bits), &[held.into()], pos));
+        compared = [held_bits.into(), Operand::Int(meaning::unary(op, bits) as i64)];
     }
     func.add_block(insts, Terminator::branch(Cmp::Eq, compared, likely(yes), no, pos))
 }

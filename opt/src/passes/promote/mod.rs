@@ -78,11 +78,12 @@ fn failure(inst: &Inst, func: &Function, cx: &PassContext<'_>) -> Option<(Cmp, [
     match inst.check()? {
         CheckView::Null(tested)
         | CheckView::Divisor(tested)
+        | CheckView::Require(_, tested)
         | CheckView::Assert { condition: tested, .. } => {
             Some((Cmp::Eq, [tested, Operand::zero(cx.program.type_of(func, tested))]))
         }
         CheckView::Index { index, length, .. } => Some((Cmp::UGe, [index, length])),
         CheckView::Address(index) => Some((Cmp::UGe, [index, cx.program.memory_length()])),
-        CheckView::Live(_) => None,
+        CheckView::Live(_) | CheckView::Type(..) => None,
     }
 }

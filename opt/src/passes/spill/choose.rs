@@ -152,7 +152,12 @@ fn measure_region(
             }
             live.step_back(inst);
             // A wide multiplication and a division take two particular registers.
-            let takes = if matches!(inst.op, Op::Binary(op) if op.divides()) { 2 } else { 0 };
+            let takes = if matches!(inst.op, Op::Binary(op) if op.divides() || matches!(op, BinOp::MulHi | BinOp::UMulHi))
+            {
+                2
+            } else {
+                0
+            };
             point(&mut live.iter(), [ROOM[0] - takes, ROOM[1]], None);
             mentions.extend(inst.uses().map(|reg| (reg, 1.0)).chain(inst.dst.map(|reg| (reg, STORE))));
         }
@@ -170,10 +175,9 @@ fn measure_region(
 /// speed, as Cranelift still allocates the registers.
 fn is_call(inst: &Inst, is_cold: bool) -> bool {
     match inst.op {
-        Op::Call(_) | Op::Binary(BinOp::Pow) | Op::Unary(UnOp::Sin | UnOp::Cos | UnOp::Exp | UnOp::Log) => {
-            true
-        }
-        Op::Check(_) | Op::Fuel => false,
+        Op::Call(_) | Op::Resize(_) | Op::Binary(BinOp::Pow | BinOp::Atan2 | BinOp::FMod) => true,
+        Op::Unary(UnOp::Sin | UnOp::Cos | UnOp::Tan | UnOp::Exp | UnOp::Log | UnOp::Decimal) => true,
+        Op::Check(_) | Op::Fuel | Op::CallResult(_) | Op::Threw | Op::Caught | Op::Throw => false,
         _ => !(is_cold || inst.is_pure() || inst.is_plain_store() || inst.allocates()),
     }
 }
@@ -190,7 +194,7 @@ fn allocate(
     candidates.sort_by(|(_, a), (_, b)| a.lasts.cmp(&b.lasts).then(density(b).total_cmp(&density(a))));
     let mut spilled = Vec::new();
     for (reg, candidate) in candidates {
-        let class = usize::from(matches!(input.func.regs[reg].ty, Type::Float | Type::Vector(_)));
+        let class = usize::from(matches!(input.func.regs[reg].ty, Type::Float | Type::F32 | Type::Vector(_)));
         let full = candidate
             .points
             .iter()

@@ -40,6 +40,8 @@ fn coalesce(func: &Function) -> Option<SecondaryMap<Reg, Option<Reg>>> {
             moves.extend(edge.moves.iter().filter_map(|&(dst, value)| Some((heat, dst, value.reg()?))));
         }
     }
+    // A move that widens an `i32` stays.
+    moves.retain(|&(_, dst, source)| func.regs[dst].ty == func.regs[source].ty);
     moves.sort_by_key(|&(heat, ..)| Reverse(heat));
     moves.iter().for_each(|&(_, dst, source)| (is_moved[dst], is_moved[source]) = (true, true));
     let graph = Interference::new(func, &cfg, &Liveness::bounded(func, &cfg), |reg| is_moved[reg], MAX_WORK)?;

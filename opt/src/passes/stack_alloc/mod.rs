@@ -1,6 +1,6 @@
 //! Takes objects off the heap: into registers where every use is known (scalar replacement), or else into the frame.
 //!
-//! Such an object is never stored, returned or kept by a callee, and only the one that its instruction made
+//! Such an object is never stored, returned, made an `any` or kept by a callee, and only the one that its instruction made
 //! last is ever used. So one set of registers, or one place in the frame, serves for them all.
 
 mod immutable;
@@ -57,13 +57,18 @@ fn dissolve(func: &mut Function, cx: &PassContext<'_>, uses: &Uses) -> bool {
     {
         let inst = func.blocks[object.at.0].insts[object.at.1].clone();
         cx.did(inst.pos, |names| format!("`{}` is dissolved into registers", names.expression(&inst)));
-        let values = match inst.view() {
-            OpView::NewBlock { ty, .. } => vec![Operand::zero(cx.program.types.cell(ty)); object.cells],
-            OpView::NewStruct { fields, .. } => fields.to_vec(),
+        let types = &cx.program.types;
+        let (values, cells): (Vec<_>, Vec<_>) = match inst.view() {
+            OpView::NewBlock { ty, .. } => {
+                std::iter::repeat_n((Operand::zero(types.cell(ty)), types.cell(ty).widened()), object.cells)
+                    .unzip()
+            }
+            OpView::NewStruct { ty, fields } => {
+                (fields.to_vec(), types.structs[ty].fields.iter().map(|field| field.ty).collect())
+            }
             _ => unreachable!("only these make objects with a known size"),
         };
-        let regs: Vec<_> =
-            values.iter().map(|&value| func.temporary(cx.program.type_of(func, value))).collect();
+        let regs: Vec<_> = cells.into_iter().map(|ty| func.temporary(ty)).collect();
         // The reference lives on only in copies that nothing uses.
         let reference = inst.dst.map(|dst| (dst, Operand::Null(func.regs[dst].ty)));
         let moves = regs.iter().copied().zip(values).chain(reference);

@@ -63,8 +63,10 @@ impl Uses {
             let args = inst.map_or(&code.end.args, |inst| &inst.args);
             for targets in args.iter().map(|&arg| pointers.of(arg)) {
                 for (&target, site) in targets.iter().filter_map(|target| Some((target, target.site()?))) {
-                    let Some(object) = objects[site].as_mut().filter(|_| target == Target::Latest(site))
-                    else {
+                    // Only an object in the heap has a type that can be tested.
+                    let can_leave =
+                        target == Target::Latest(site) && inst.is_none_or(|inst| inst.op != Op::ToAny);
+                    let Some(object) = objects[site].as_mut().filter(|_| can_leave) else {
                         objects[site] = None;
                         continue;
                     };

@@ -45,7 +45,11 @@ pub(super) fn merge(func: &mut Function, cx: &PassContext<'_>) -> bool {
             if let Some((count, value)) = wide {
                 let first = &mut code.insts[stores[next].at];
                 cx.did(first.pos, |_| format!("{count} stores of bytes became one"));
-                first.op = Op::StoreBytes(count as u8);
+                first.op = Op::StoreBytes(match count {
+                    2 => tierce_ir::ByteFormat::U16,
+                    4 => tierce_ir::ByteFormat::U32,
+                    _ => tierce_ir::ByteFormat::I64,
+                });
                 *first.stored_value_mut().expect("a store has a value") = value;
                 gone.extend(stores[next + 1..next + count].iter().map(|store| store.at));
             }

@@ -18,7 +18,9 @@ fn constants_hold(program: &Program, claims: &Claims<Known>, checked: &mut usize
             let value = match variable {
                 Variable::Reg(reg) => view.value(reg.into()),
                 Variable::Global(global) => view.load(Space::Global(global), &[]).unwrap(),
-                Variable::Result => unreachable!("it has not returned"),
+                // The register that gets a further result is checked at the next step.
+                Variable::Result(1..) => continue,
+                Variable::Result(0) => unreachable!("it has not returned"),
             };
             assert!(
                 is_same(view, program.type_of(view.function(), constant), value, constant),

@@ -1,5 +1,7 @@
 //! From source-form IR to bytecode.
 
+mod accesses;
+mod calls;
 mod instructions;
 mod terminators;
 
@@ -7,18 +9,21 @@ use std::sync::atomic::AtomicU32;
 
 use cranelift_entity::SecondaryMap;
 use tierce_abi::{Action, CounterMap, PollPlan};
-use tierce_ir::{BlockId, Cfg, FuncId, Function, Loc, Operand, Program, Reg};
+use tierce_ir::internal::OpKind;
+use tierce_ir::{BlockId, Cfg, FuncId, Function, Inst, LiteralId, Loc, Operand, Program, Reg};
 use tierce_opt::internal::Liveness;
 
 use super::fuse::fuse;
-use super::instr::{Bytecode, CalleePtr, Instr, Slot};
+use super::instr::{CalleePtr, Instr, Slot};
 use super::slots::{self, Slots};
+use super::{Bytecode, copies};
 
-/// What a procedure's bytecode is made for. It holds the addresses of the callees and the counters.
+/// What a procedure's bytecode is made for. It holds the addresses of the callees, the literals and the counters.
 #[derive(Clone, Copy)]
 pub(crate) struct Linkage<'a> {
     pub(crate) program: &'a Program,
     pub(crate) callee: &'a dyn Fn(FuncId) -> CalleePtr,
+    pub(crate) literal: &'a dyn Fn(LiteralId) -> u64,
     /// Only if the procedure is profiled.
     pub(crate) counters: Option<CounterArray<'a>>,
     /// Whether the work between two polls must be bounded.
@@ -41,21 +46,13 @@ struct Emitter<'a> {
     slots: Slots,
     code: Bytecode,
     loc: Loc,
-    previous: Previous,
-    /// The operands of what is being translated.
-    operands: &'a [Operand],
+    /// An entry for each instruction since the block's start, as those may fuse with the next. It is the slot that the
+    /// instruction assigns, if that is a short-lived register's. A fused instruction need not write that.
+    temporaries: Vec<Option<Slot>>,
+    /// What the latest call writes, if it catches.
+    catch: Option<calls::Catch>,
     /// Jumps, and the blocks to which they lead.
     jumps: Vec<(usize, BlockId)>,
-}
-
-/// Whether the last instruction may fuse with the next.
-#[derive(Clone, Copy)]
-enum Previous {
-    /// It may not, as the next starts a block.
-    None,
-    Fusable,
-    /// It may, and its result is in a short-lived register, which the fused instruction need not write.
-    AssignsTemporary(Reg),
 }
 
 /// `None` if the procedure has more live values than a frame can address.
@@ -79,8 +76,8 @@ pub(crate) fn translate(linkage: Linkage<'_>, func: &Function, liveness: &Livene
         slots,
         code,
         loc: func.loc,
-        previous: Previous::None,
-        operands: &[],
+        temporaries: vec![],
+        catch: None,
         jumps: vec![],
     };
     e.tick(BlockId::ENTRY);
@@ -94,7 +91,8 @@ pub(crate) fn translate(linkage: Linkage<'_>, func: &Function, liveness: &Livene
     }
     let mut starts = SecondaryMap::<BlockId, usize>::new();
     for (rank, &id) in cfg.order().iter().enumerate() {
-        (starts[id], e.previous) = (e.code.instrs.len(), Previous::None);
+        starts[id] = e.code.instrs.len();
+        e.temporaries.clear();
         if id != BlockId::ENTRY {
             e.tick(id);
         }
@@ -122,26 +120,24 @@ pub(crate) fn forward_to_host(id: FuncId, params: usize) -> Option<Bytecode> {
 }
 
 impl Emitter<'_> {
-    /// Adds an instruction, fused with the previous one if possible, and returns its index.
+    /// Adds an instruction, fused with the previous ones if possible, and returns its index.
     fn push(&mut self, mut instr: Instr) -> usize {
-        let temporary = match self.previous {
-            Previous::AssignsTemporary(reg) if self.operands.contains(&reg.into()) => {
-                Some(self.slots.of[reg])
-            }
-            Previous::AssignsTemporary(_) | Previous::Fusable | Previous::None => None,
-        };
-        if !matches!(self.previous, Previous::None)
-            && let Some(&last) = self.code.instrs.last()
-            && let Some(fused) = fuse(last, instr, temporary)
-        {
-            self.code.instrs.pop();
-            self.code.locs.pop();
+        while let Some(fused) = self.take_last(|last, temporary| fuse(last, instr, temporary)) {
             instr = fused;
         }
-        self.previous = Previous::Fusable;
+        self.temporaries.push(None);
         self.code.instrs.push(instr);
         self.code.locs.push(self.loc);
         self.code.instrs.len() - 1
+    }
+
+    /// Removes the block's last instruction, if `absorb` makes something of it and of its temporary.
+    fn take_last<R>(&mut self, absorb: impl FnOnce(Instr, Option<Slot>) -> Option<R>) -> Option<R> {
+        let result = absorb(*self.code.instrs.last()?, *self.temporaries.last()?)?;
+        self.temporaries.pop();
+        self.code.instrs.pop();
+        self.code.locs.pop();
+        Some(result)
     }
 
     fn patch_jump(&mut self, jump: usize, target: usize) {
@@ -170,10 +166,16 @@ impl Emitter<'_> {
     }
 
     fn copy(&mut self, d: Slot, operand: Operand) {
+        if let Some(instr) = self.assignment(d, operand) {
+            self.push(instr);
+        }
+    }
+
+    /// The instruction for `d = operand`, unless it is there already.
+    fn assignment(&self, d: Slot, operand: Operand) -> Option<Instr> {
         match operand.reg().map(|reg| self.slots.of[reg]) {
-            Some(a) if a == d => {}
-            Some(a) => _ = self.push(Instr::Move { d, a }),
-            None => _ = self.push(Instr::Const { d, k: operand.bits().unwrap_or(0) }),
+            Some(a) => (a != d).then_some(Instr::Move { d, a }),
+            None => Some(Instr::Const { d, k: operand.bits().unwrap_or(0) }),
         }
     }
 
@@ -197,34 +199,41 @@ impl Emitter<'_> {
             self.loc = if id == BlockId::ENTRY { self.func.loc } else { block.end.pos.loc };
             self.push(Instr::Poll);
         }
+        let (mut next_inst, mut must_poll) = (0, false);
         for (index, inst) in block.insts.iter().enumerate() {
-            (self.loc, self.operands) = (inst.pos.loc, &inst.args);
-            self.poll_before(id, index);
-            let d = inst.dst.map_or(self.slots.scratch, |dst| self.slots.of[dst]);
-            if let Some(instr) = self.inst(inst, d) {
-                self.push(instr);
-                if let Some(dst) = inst.dst.filter(|&dst| self.slots.short_lived[dst]) {
-                    self.previous = Previous::AssignsTemporary(dst);
-                }
+            must_poll |= self.polls.before(id, index);
+            if index < next_inst {
+                continue;
             }
+            self.loc = inst.pos.loc;
+            // Nothing may come between a call and its outcomes.
+            if must_poll && inst.kind() != OpKind::Outcome {
+                self.push(Instr::Poll);
+                must_poll = false;
+            }
+            next_inst = index + self.statement(&block.insts[index..]);
         }
-        (self.loc, self.operands) = (block.end.pos.loc, &block.end.args);
-        self.poll_before(id, block.insts.len());
+        self.loc = block.end.pos.loc;
+        if must_poll || self.polls.before(id, block.insts.len()) {
+            self.push(Instr::Poll);
+        }
         self.terminator(id, next);
     }
 
-    fn poll_before(&mut self, block: BlockId, index: usize) {
-        if self.polls.before(block, index) {
-            self.push(Instr::Poll);
+    /// Translates the first of a block's remaining instructions. If those after it only pass its result on, it writes
+    /// their destination in their place. Returns how many it has dealt with.
+    fn statement(&mut self, insts: &[Inst]) -> usize {
+        let is_temporary = |inst: &Inst| inst.dst.is_some_and(|dst| self.slots.short_lived[dst]);
+        let moves = insts
+            .windows(2)
+            .take_while(|pair| is_temporary(&pair[0]) && copies::passes_on(&pair[0], &pair[1]));
+        let moves = moves.count();
+        let d = insts[moves].dst.map_or(self.slots.scratch, |dst| self.slots.of[dst]);
+        let temporary = is_temporary(&insts[moves]).then_some(d);
+        if let Some(instr) = self.inst(&insts[0], d, &insts[1..]) {
+            self.push(instr);
+            *self.temporaries.last_mut().expect("it was just added") = temporary;
         }
-    }
-
-    /// The slot of an indirect call's procedure value, which is also profiled.
-    fn callee(&mut self, value: Operand) -> Slot {
-        let a = self.slot(value, 0);
-        if let Some(vote) = self.counter(|map| map.vote(self.loc)) {
-            self.push(Instr::Vote { a, vote: vote.cast() });
-        }
-        a
+        1 + moves
     }
 }

@@ -5,7 +5,9 @@ use tierce_ir::internal::{CallTarget, FlowView};
 use tierce_ir::{BlockId, Cmp, Operand, TrapKind};
 
 use super::Emitter;
-use crate::bytecode::instr::{Comparand, Instr, Switch};
+use crate::bytecode::choose::Comparand;
+use crate::bytecode::code::Switch;
+use crate::bytecode::instr::Instr;
 
 /// A loop's test is repeated at its end, in place of a jump, if it has at most this many instructions, and
 /// none has over twice as many operands.
@@ -29,8 +31,12 @@ impl Emitter<'_> {
                 });
                 return (0..end.edges.len()).for_each(|edge| self.take_edge(id, edge));
             }
-            FlowView::Return(value) => {
-                Instr::Return { a: value.map_or(self.slots.scratch, |value| self.slot(value, 0)) }
+            FlowView::Return(results) => {
+                for (index, &result) in (0..).zip(results).skip(1) {
+                    let a = self.slot(result, 0);
+                    self.push(Instr::SetResult { a, index });
+                }
+                Instr::Return { a: results.first().map_or(self.slots.scratch, |&value| self.slot(value, 0)) }
             }
             FlowView::TailCall(call) => {
                 let (a, count) = (self.pass(call.args), call.args.len() as u16);
@@ -69,13 +75,13 @@ impl Emitter<'_> {
         let b = b.bits().map_or_else(|| Comparand::Slot(self.slot(b, 1)), Comparand::Constant);
         // In profiled code, each edge has a jump of its own, which counts it.
         if self.linkage.counters.is_some() {
-            let branch = self.push(Instr::branch(cmp, false, a, b));
+            let branch = self.push(Instr::branch(cmp, false, a, b, 0));
             self.take_edge(id, 0);
             self.patch_jump(branch, self.code.instrs.len());
             return self.take_edge(id, 1);
         }
         let taken = usize::from(Some(end.edges[0].target) == next);
-        let branch = self.push(Instr::branch(cmp, taken == 0, a, b));
+        let branch = self.push(Instr::branch(cmp, taken == 0, a, b, 0));
         self.jumps.push((branch, end.edges[taken].target));
         if Some(end.edges[1 - taken].target) != next {
             self.take_edge(id, 1 - taken);

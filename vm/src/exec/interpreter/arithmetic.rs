@@ -1,54 +1,30 @@
-//! The instructions that compute and compare. What each operation means is in [`meaning`]; with the operation a
-//! constant, that inlines to a machine instruction or two.
+//! What the instructions that compute and compare have in common. What each operation means is in [`meaning`].
 
-use tierce_ir::{BinOp, Cmp, TrapKind, UnOp, meaning};
+use tierce_ir::{BinOp, TrapKind, UnOp, meaning};
 
 use super::Interpreter;
 use crate::bytecode::Slot;
 use crate::runtime::Trapped;
 
+/// The rare operators stay out of the loop, whose registers and frame they would otherwise share.
+#[inline(never)]
+pub(super) fn other_unary(op: UnOp, a: u64) -> u64 {
+    meaning::unary(op, a)
+}
+
+#[inline(never)]
+pub(super) fn other_binary(op: BinOp, a: u64, b: u64) -> Option<u64> {
+    meaning::binary(op, a, b)
+}
+
 impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
+    /// Assigns what a binary operator gives, which is nothing for a division by zero.
     #[inline(always)]
-    pub(super) unsafe fn unary(&self, op: UnOp, d: Slot, a: Slot) {
-        // SAFETY: the slots are the running instruction's.
-        unsafe { self.set(d, meaning::unary(op, self.get(a))) }
-    }
-
-    #[inline(always)]
-    fn compute(&mut self, op: BinOp, a: u64, b: u64) -> Result<u64, Trapped> {
-        match meaning::binary(op, a, b) {
-            Some(value) => Ok(value),
-            None => Err(self.thread.pending.trap(TrapKind::DivisionByZero)),
-        }
-    }
-
-    #[inline(always)]
-    pub(super) unsafe fn binary(&mut self, op: BinOp, d: Slot, a: u64, b: u64) -> Result<(), Trapped> {
-        let value = self.compute(op, a, b)?;
+    pub(super) unsafe fn assign(&mut self, d: Slot, value: Option<u64>) -> Result<(), Trapped> {
+        let Some(value) = value else { return Err(self.thread.pending.trap(TrapKind::DivisionByZero)) };
         // SAFETY: the slot is the running instruction's.
         unsafe { self.set(d, value) };
         Ok(())
-    }
-
-    /// `d = c outer (a inner b)`.
-    #[inline(always)]
-    pub(super) unsafe fn fused(
-        &mut self,
-        inner: BinOp,
-        outer: BinOp,
-        [d, a, b, c]: [Slot; 4],
-    ) -> Result<(), Trapped> {
-        // SAFETY: the slots are the running instruction's.
-        unsafe {
-            let (c, value) = (self.get(c), self.compute(inner, self.get(a), self.get(b))?);
-            self.binary(outer, d, c, value)
-        }
-    }
-
-    #[inline(always)]
-    pub(super) unsafe fn compare(&self, cmp: Cmp, d: Slot, a: Slot, b: Slot) {
-        // SAFETY: the slots are the running instruction's.
-        unsafe { self.set(d, meaning::compare(cmp, self.get(a), self.get(b)).into()) }
     }
 
     /// The value in slot `a` plus `b`, for an index.
@@ -58,20 +34,15 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
         unsafe { self.get(a) }.wrapping_add(b)
     }
 
+    /// The same sum in 32 bits and without a sign, plus `k`.
     #[inline(always)]
-    pub(super) unsafe fn jump_if(&mut self, cmp: Cmp, a: u64, b: u64, to: i32) {
-        // SAFETY: the distance is the running instruction's.
-        unsafe { self.branch(meaning::compare(cmp, a, b), to) }
+    pub(super) unsafe fn unsigned(&self, a: Slot, b: u64, k: u32) -> u64 {
+        // SAFETY: the slot is the running instruction's.
+        u64::from(unsafe { self.sum(a, b) } as u32) + u64::from(k)
     }
 
     #[inline(always)]
-    pub(super) unsafe fn jump_unless(&mut self, cmp: Cmp, a: u64, b: u64, to: i32) {
-        // SAFETY: the distance is the running instruction's.
-        unsafe { self.branch(!meaning::compare(cmp, a, b), to) }
-    }
-
-    #[inline(always)]
-    unsafe fn branch(&mut self, is_taken: bool, to: i32) {
+    pub(super) unsafe fn branch(&mut self, is_taken: bool, to: i32) {
         if is_taken {
             // SAFETY: the distance is the running instruction's, and the assembly is empty.
             unsafe {
@@ -88,6 +59,17 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
         // SAFETY: the slot is the running instruction's.
         unsafe {
             let count = self.sum(counter, by as u64);
+            self.set(counter, count);
+            count
+        }
+    }
+
+    /// The same for an `i32`.
+    #[inline(always)]
+    pub(super) unsafe fn step32(&self, counter: Slot, by: i32) -> u64 {
+        // SAFETY: the slot is the running instruction's.
+        unsafe {
+            let count = self.sum(counter, by as u64) as i32 as u64;
             self.set(counter, count);
             count
         }

@@ -110,7 +110,7 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
                     self.thread.spill().copy_from_nonoverlapping(frame.0, callee.params);
                     self.thread.stacks.values_top = frame.0;
                     let result = self.thread.call_native(code)?;
-                    self.set(d, result);
+                    self.end_foreign_call(d, result);
                 }
             }
         }
@@ -123,7 +123,7 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
         unsafe {
             self.sync_stack_top();
             let result = self.thread.call_host(id, self.fp.slot(args))?;
-            self.set(d, result);
+            self.end_foreign_call(d, result);
         }
         Ok(())
     }
@@ -167,7 +167,7 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
             self.thread.stacks.values_top = self.fp.header().cast();
             (self.ip, self.fp) = (return_address, caller);
             let result = self.thread.call_native(code)?;
-            self.set(call_before(self.ip).d, result);
+            self.end_foreign_call(call_before(self.ip).d, result);
         }
         Ok(None)
     }

@@ -1,9 +1,10 @@
-//! The instructions that load, store and allocate.
+//! The instructions that load, store, allocate and test types.
 
 use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader};
-use tierce_ir::{StructId, TrapKind, Type};
+use tierce_ir::{BlockType, StructId, TrapKind, Type};
 
 use super::Interpreter;
+use super::formats::Format;
 use crate::bytecode::Slot;
 use crate::heap::AllocRequest;
 use crate::runtime::Trapped;
@@ -21,14 +22,18 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
     }
 
     #[inline(always)]
-    unsafe fn cell<T>(&mut self, block: Slot, index: u64) -> Result<*mut T, Trapped> {
-        // SAFETY: the slot holds null or a block of `T`. A freed block has the length 0.
+    unsafe fn cell<F: Format>(&mut self, block: Slot, index: u64) -> Result<*mut F::Cell, Trapped> {
+        // SAFETY: the slot holds null or a block of such cells. A freed block has the length 0.
         unsafe {
             let block = self.object(block)?.cast::<BlockHeader>();
-            if index >= cells::load(&raw mut (*block).length, MAY_RACE) {
-                return Err(self.thread.pending.bad_index(index, block as u64));
+            let (last, wraps) = index.overflowing_add(F::CELLS - 1);
+            if wraps || last >= cells::load(&raw mut (*block).length, MAY_RACE) {
+                return Err(match F::CELLS {
+                    1 => self.thread.pending.bad_index(index, block as u64),
+                    _ => self.thread.pending.bad_indices(index, last, block as u64),
+                });
             }
-            Ok(block.byte_add(BLOCK_HEADER_BYTES).cast::<T>().add(index as usize))
+            Ok(block.byte_add(BLOCK_HEADER_BYTES).cast::<F::Cell>().add(index as usize))
         }
     }
 
@@ -55,9 +60,9 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
 /// Accesses. Each is safe because its address has passed the checks above, and its value has the cell's type.
 impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
     #[inline(always)]
-    pub(super) unsafe fn load<T: CellValue + Into<u64>>(&self, d: Slot, cell: *mut T) {
+    pub(super) unsafe fn load(&self, d: Slot, cell: *mut u64) {
         // SAFETY: see above.
-        unsafe { self.set(d, cells::load(cell, MAY_RACE).into()) }
+        unsafe { self.set(d, cells::load(cell, MAY_RACE)) }
     }
 
     /// For a field, a global or a cell of `M`, each of which is a whole slot.
@@ -68,25 +73,25 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
     }
 
     #[inline(always)]
-    pub(super) unsafe fn load_cell<T: CellValue + Into<u64>>(
+    pub(super) unsafe fn load_cell<F: Format>(
         &mut self,
         d: Slot,
         block: Slot,
         index: u64,
     ) -> Result<(), Trapped> {
         // SAFETY: see above.
-        unsafe { self.cell::<T>(block, index).map(|cell| self.load(d, cell)) }
+        unsafe { self.cell::<F>(block, index).map(|cell| self.set(d, F::load(cell, MAY_RACE))) }
     }
 
     #[inline(always)]
-    pub(super) unsafe fn store_cell<T: CellValue>(
+    pub(super) unsafe fn store_cell<F: Format>(
         &mut self,
         block: Slot,
         index: u64,
-        value: T,
+        value: u64,
     ) -> Result<(), Trapped> {
         // SAFETY: see above.
-        unsafe { self.cell(block, index).map(|cell| T::store(cell, Values::One(value), MAY_RACE)) }
+        unsafe { self.cell::<F>(block, index).map(|cell| F::store(cell, value, MAY_RACE)) }
     }
 
     #[inline(always)]
@@ -119,12 +124,25 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
         Ok(())
     }
 
+    /// `d = a as wanted`, where `fits` tells whether it has that type.
     #[inline(always)]
-    pub(super) unsafe fn new_block(&mut self, d: Slot, cell: Type, length: Slot) -> Result<(), Trapped> {
+    pub(super) unsafe fn cast(&mut self, d: Slot, a: Slot, wanted: Type, fits: bool) -> Result<(), Trapped> {
+        // SAFETY: the slots are the running instruction's, and `a` holds an `any`.
+        unsafe {
+            match self.get(a) {
+                object if fits || object == 0 => self.set(d, object),
+                object => return Err(self.thread.wrong_type(object, wanted)),
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn new_block(&mut self, d: Slot, ty: BlockType, length: Slot) -> Result<(), Trapped> {
         // SAFETY: the slots are the running instruction's.
         unsafe {
             self.sync_stack_top();
-            let block = self.thread.new_block(cell, self.get(length))?;
+            let block = self.thread.new_block(ty, self.get(length))?;
             self.set(d, block);
         }
         Ok(())

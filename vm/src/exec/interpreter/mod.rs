@@ -22,20 +22,26 @@
 
 mod arithmetic;
 mod calls;
+mod exceptions;
+mod families;
+mod formats;
 mod memory;
 mod profile;
 
-use tierce_ir::{BinOp, Cmp, UnOp};
+use tierce_ir::{Type, meaning};
 
 use super::{Entry, VmThread};
-use crate::bytecode::{HEADER_SLOTS, Instr, Slot};
+use crate::bytecode::{HEADER_SLOTS, Instr, Slot, with_families};
+use crate::heap;
 use crate::module::Procedure;
 use crate::runtime::Trapped;
 use crate::runtime::cells::Reference;
 use calls::Frame;
+use families::match_instruction;
 
 /// How an activation ends, unless it traps.
 pub(super) enum Exit {
+    /// The first result. It means nothing if the context's `threw` flag is set.
     Return(u64),
     /// Its first frame continues in this native code, whose arguments are in the spill area. The activation's caller
     /// makes that call, or tail calls between the tiers would use up the stack.
@@ -117,131 +123,32 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
             unsafe {
                 let instr = &*self.ip;
                 self.ip = self.ip.add(1);
-                match *instr {
-                    Add { d, a, b } => self.binary(BinOp::Add, d, self.get(a), self.get(b))?,
-                    AddK { d, a, k } => self.binary(BinOp::Add, d, self.get(a), k)?,
-                    Sub { d, a, b } => self.binary(BinOp::Sub, d, self.get(a), self.get(b))?,
-                    SubK { d, a, k } => self.binary(BinOp::Sub, d, self.get(a), k)?,
-                    Mul { d, a, b } => self.binary(BinOp::Mul, d, self.get(a), self.get(b))?,
-                    MulK { d, a, k } => self.binary(BinOp::Mul, d, self.get(a), k)?,
-                    Div { d, a, b } => self.binary(BinOp::Div, d, self.get(a), self.get(b))?,
-                    DivK { d, a, k } => self.binary(BinOp::Div, d, self.get(a), k)?,
-                    Rem { d, a, b } => self.binary(BinOp::Rem, d, self.get(a), self.get(b))?,
-                    RemK { d, a, k } => self.binary(BinOp::Rem, d, self.get(a), k)?,
-                    And { d, a, b } => self.binary(BinOp::And, d, self.get(a), self.get(b))?,
-                    AndK { d, a, k } => self.binary(BinOp::And, d, self.get(a), k)?,
-                    Or { d, a, b } => self.binary(BinOp::Or, d, self.get(a), self.get(b))?,
-                    OrK { d, a, k } => self.binary(BinOp::Or, d, self.get(a), k)?,
-                    Xor { d, a, b } => self.binary(BinOp::Xor, d, self.get(a), self.get(b))?,
-                    XorK { d, a, k } => self.binary(BinOp::Xor, d, self.get(a), k)?,
-                    Shl { d, a, b } => self.binary(BinOp::Shl, d, self.get(a), self.get(b))?,
-                    ShlK { d, a, k } => self.binary(BinOp::Shl, d, self.get(a), k)?,
-                    Shr { d, a, b } => self.binary(BinOp::Shr, d, self.get(a), self.get(b))?,
-                    ShrK { d, a, k } => self.binary(BinOp::Shr, d, self.get(a), k)?,
-                    UShr { d, a, b } => self.binary(BinOp::UShr, d, self.get(a), self.get(b))?,
-                    UShrK { d, a, k } => self.binary(BinOp::UShr, d, self.get(a), k)?,
-                    Min { d, a, b } => self.binary(BinOp::Min, d, self.get(a), self.get(b))?,
-                    MinK { d, a, k } => self.binary(BinOp::Min, d, self.get(a), k)?,
-                    Max { d, a, b } => self.binary(BinOp::Max, d, self.get(a), self.get(b))?,
-                    MaxK { d, a, k } => self.binary(BinOp::Max, d, self.get(a), k)?,
-                    FAdd { d, a, b } => self.binary(BinOp::FAdd, d, self.get(a), self.get(b))?,
-                    FAddK { d, a, k } => self.binary(BinOp::FAdd, d, self.get(a), k)?,
-                    FSub { d, a, b } => self.binary(BinOp::FSub, d, self.get(a), self.get(b))?,
-                    FSubK { d, a, k } => self.binary(BinOp::FSub, d, self.get(a), k)?,
-                    FMul { d, a, b } => self.binary(BinOp::FMul, d, self.get(a), self.get(b))?,
-                    FMulK { d, a, k } => self.binary(BinOp::FMul, d, self.get(a), k)?,
-                    FDiv { d, a, b } => self.binary(BinOp::FDiv, d, self.get(a), self.get(b))?,
-                    FDivK { d, a, k } => self.binary(BinOp::FDiv, d, self.get(a), k)?,
-                    KSub { d, a, k } => self.binary(BinOp::Sub, d, k, self.get(a))?,
-                    KFSub { d, a, k } => self.binary(BinOp::FSub, d, k, self.get(a))?,
-                    KFDiv { d, a, k } => self.binary(BinOp::FDiv, d, k, self.get(a))?,
-                    OtherBinary { d, a, b, op } => self.binary(op, d, self.get(a), self.get(b))?,
-                    MulAdd { d, a, b, c } => self.fused(BinOp::Mul, BinOp::Add, [d, a, b, c])?,
-                    FMulAdd { d, a, b, c } => self.fused(BinOp::FMul, BinOp::FAdd, [d, a, b, c])?,
-                    FMulSub { d, a, b, c } => self.fused(BinOp::FMul, BinOp::FSub, [d, a, b, c])?,
-                    AddAdd { d, a, b, c } => self.fused(BinOp::Add, BinOp::Add, [d, a, b, c])?,
-
-                    Neg { d, a } => self.unary(UnOp::Neg, d, a),
-                    Not { d, a } => self.unary(UnOp::Not, d, a),
-                    Abs { d, a } => self.unary(UnOp::Abs, d, a),
-                    FNeg { d, a } => self.unary(UnOp::FNeg, d, a),
-                    FAbs { d, a } => self.unary(UnOp::FAbs, d, a),
-                    Sqrt { d, a } => self.unary(UnOp::Sqrt, d, a),
-                    Floor { d, a } => self.unary(UnOp::Floor, d, a),
-                    ToInt { d, a } => self.unary(UnOp::ToInt, d, a),
-                    ToFloat { d, a } => self.unary(UnOp::ToFloat, d, a),
-                    OtherUnary { d, a, op } => self.unary(op, d, a),
-
-                    Compare { d, a, b, cmp } => self.compare(cmp, d, a, b),
-                    IfEq { a, to, b } => self.jump_if(Cmp::Eq, self.get(a), self.get(b), to),
-                    IfEqK { a, to, k } => self.jump_if(Cmp::Eq, self.get(a), k, to),
-                    IfNe { a, to, b } => self.jump_if(Cmp::Ne, self.get(a), self.get(b), to),
-                    IfNeK { a, to, k } => self.jump_if(Cmp::Ne, self.get(a), k, to),
-                    IfLt { a, to, b } => self.jump_if(Cmp::Lt, self.get(a), self.get(b), to),
-                    IfLtK { a, to, k } => self.jump_if(Cmp::Lt, self.get(a), k, to),
-                    IfLe { a, to, b } => self.jump_if(Cmp::Le, self.get(a), self.get(b), to),
-                    IfLeK { a, to, k } => self.jump_if(Cmp::Le, self.get(a), k, to),
-                    IfGt { a, to, b } => self.jump_if(Cmp::Gt, self.get(a), self.get(b), to),
-                    IfGtK { a, to, k } => self.jump_if(Cmp::Gt, self.get(a), k, to),
-                    IfGe { a, to, b } => self.jump_if(Cmp::Ge, self.get(a), self.get(b), to),
-                    IfGeK { a, to, k } => self.jump_if(Cmp::Ge, self.get(a), k, to),
-                    IfFEq { a, to, b } => self.jump_if(Cmp::FEq, self.get(a), self.get(b), to),
-                    IfFEqK { a, to, k } => self.jump_if(Cmp::FEq, self.get(a), k, to),
-                    IfFNe { a, to, b } => self.jump_if(Cmp::FNe, self.get(a), self.get(b), to),
-                    IfFNeK { a, to, k } => self.jump_if(Cmp::FNe, self.get(a), k, to),
-                    IfFLt { a, to, b } => self.jump_if(Cmp::FLt, self.get(a), self.get(b), to),
-                    IfFLtK { a, to, k } => self.jump_if(Cmp::FLt, self.get(a), k, to),
-                    IfFLe { a, to, b } => self.jump_if(Cmp::FLe, self.get(a), self.get(b), to),
-                    IfFLeK { a, to, k } => self.jump_if(Cmp::FLe, self.get(a), k, to),
-                    IfFGt { a, to, b } => self.jump_if(Cmp::FGt, self.get(a), self.get(b), to),
-                    IfFGtK { a, to, k } => self.jump_if(Cmp::FGt, self.get(a), k, to),
-                    IfFGe { a, to, b } => self.jump_if(Cmp::FGe, self.get(a), self.get(b), to),
-                    IfFGeK { a, to, k } => self.jump_if(Cmp::FGe, self.get(a), k, to),
-                    UnlessFLt { a, to, b } => self.jump_unless(Cmp::FLt, self.get(a), self.get(b), to),
-                    UnlessFLtK { a, to, k } => self.jump_unless(Cmp::FLt, self.get(a), k, to),
-                    UnlessFLe { a, to, b } => self.jump_unless(Cmp::FLe, self.get(a), self.get(b), to),
-                    UnlessFLeK { a, to, k } => self.jump_unless(Cmp::FLe, self.get(a), k, to),
-                    UnlessFGt { a, to, b } => self.jump_unless(Cmp::FGt, self.get(a), self.get(b), to),
-                    UnlessFGtK { a, to, k } => self.jump_unless(Cmp::FGt, self.get(a), k, to),
-                    UnlessFGe { a, to, b } => self.jump_unless(Cmp::FGe, self.get(a), self.get(b), to),
-                    UnlessFGeK { a, to, k } => self.jump_unless(Cmp::FGe, self.get(a), k, to),
-                    StepLt { a, to, by, b } => self.jump_if(Cmp::Lt, self.step(a, by), self.get(b), to),
-                    StepLtK { a, to, by, k } => self.jump_if(Cmp::Lt, self.step(a, by), k as u64, to),
-                    StepLe { a, to, by, b } => self.jump_if(Cmp::Le, self.step(a, by), self.get(b), to),
-                    StepLeK { a, to, by, k } => self.jump_if(Cmp::Le, self.step(a, by), k as u64, to),
-                    StepGe { a, to, by, b } => self.jump_if(Cmp::Ge, self.step(a, by), self.get(b), to),
-                    StepGeK { a, to, by, k } => self.jump_if(Cmp::Ge, self.step(a, by), k as u64, to),
-
+                with_families!(match_instruction self, instr, {
+                    OtherUnary { d, a, op } => self.set(d, arithmetic::other_unary(op, self.get(a))),
+                    OtherBinary { d, a, b, op } => {
+                        self.assign(d, arithmetic::other_binary(op, self.get(a), self.get(b)))?
+                    }
+                    Compare { d, a, b, cmp } => self.set(d, meaning::compare(cmp, self.get(a), self.get(b)).into()),
                     Move { d, a } => self.set(d, self.get(a)),
                     Const { d, k } => self.set(d, k),
-                    Select { d, a, b, c } => {
-                        self.set(d, if self.get(a) != 0 { self.get(b) } else { self.get(c) })
-                    }
+                    Select { d, a, b, c } => self.set(d, if self.get(a) != 0 { self.get(b) } else { self.get(c) }),
 
-                    Load { d, a, b, k } => self.load_cell::<u64>(d, a, self.sum(b, k))?,
-                    LoadSum { d, a, b, c } => self.load_cell::<u64>(d, a, self.sum(b, self.get(c)))?,
-                    LoadAt { d, a, k } => self.load_cell::<u64>(d, a, k)?,
-                    LoadByte { d, a, b, k } => self.load_cell::<u8>(d, a, self.sum(b, k))?,
-                    Store { a, b, c, k } => self.store_cell(a, self.sum(b, k), self.get(c))?,
-                    StoreK { a, b, k } => self.store_cell(a, self.get(b), k)?,
-                    StoreByte { a, b, c, k } => self.store_cell(a, self.sum(b, k), self.get(c) as u8)?,
-                    StoreByteK { a, b, k } => self.store_cell(a, self.get(b), k as u8)?,
-                    StoreRef { a, b, c, k } => self.store_cell(a, self.sum(b, k), Reference(self.get(c)))?,
-                    StoreNull { a, b } => self.store_cell(a, self.get(b), Reference(0))?,
                     LoadMemory { d, a, k } => self.load_memory(d, self.sum(a, k))?,
                     LoadMemorySum { d, a, b } => self.load_memory(d, self.sum(a, self.get(b)))?,
-                    StoreMemory { a, c, k } => self.store_memory(self.sum(a, k), c)?,
+                    StoreMemory { a, v, k } => self.store_memory(self.sum(a, k), v)?,
                     LoadField { d, a, field } => self.load_field(d, a, field)?,
-                    StoreField { a, c, field } => Self::store(self.field(a, field)?, self.get(c)),
-                    StoreFieldRef { a, c, field } => {
-                        Self::store(self.field(a, field)?, Reference(self.get(c)))
-                    }
+                    StoreField { a, v, field } => Self::store(self.field(a, field)?, self.get(v)),
+                    StoreFieldRef { a, v, field } => Self::store(self.field(a, field)?, Reference(self.get(v))),
                     LoadGlobal { d, global } => self.load(d, self.global(global)),
-                    StoreGlobal { c, global } => Self::store(self.global(global), self.get(c)),
-                    StoreGlobalRef { c, global } => Self::store(self.global(global), Reference(self.get(c))),
+                    StoreGlobal { v, global } => Self::store(self.global(global), self.get(v)),
+                    StoreGlobalRef { v, global } => Self::store(self.global(global), Reference(self.get(v))),
                     Length { d, a } => self.length(d, a)?,
-                    NewBlock { d, a, cell } => self.new_block(d, cell, a)?,
+                    NewBlock { d, a, ty } => self.new_block(d, ty, a)?,
                     NewStruct { d, a, fields, id } => self.new_struct(d, id, a, fields)?,
+                    IsStruct { d, a, id } => self.set(d, heap::is_struct(self.get(a), id).into()),
+                    IsBlock { d, a, ty } => self.set(d, heap::is_block(self.get(a), ty).into()),
+                    AsStruct { d, a, id } => self.cast(d, a, Type::Struct(id), heap::is_struct(self.get(a), id))?,
+                    AsBlock { d, a, ty } => self.cast(d, a, Type::Block(ty), heap::is_block(self.get(a), ty))?,
 
                     RuntimeCall { d, a, action } => self.runtime_call(d, action, a)?,
                     CallHost { d, a, id } => self.call_host(d, id, a)?,
@@ -270,6 +177,11 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
                             return Ok(exit);
                         }
                     }
+                    SetResult { a, index } => *self.thread.spill().add(index.into()) = self.get(a),
+                    GetResult { d, index } => self.set(d, *self.thread.spill().add(index.into())),
+                    Try => self.thread.context.add_catchers(1),
+                    EndTry { d, results, threw, caught } => self.end_try(d, results, threw, caught),
+                    Throw { a } => self.throw(a)?,
 
                     CountJump { to, counter } => self.count_and_jump(&*counter, to),
                     Sign { a, signs } => profile::record_sign(&*signs, self.get(a)),
@@ -279,7 +191,7 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
                             return Ok(exit);
                         }
                     }
-                }
+                })
             }
         }
     }

@@ -67,7 +67,10 @@ impl Reader<'_, '_> {
             CheckView::Null(reference) => self.require_not_null(reference)?,
             CheckView::Index { index, length, .. } => self.ranges.push([index, self.invariant(length)?]),
             CheckView::Address(index) => self.ranges.push([index, program.memory_length()]),
-            CheckView::Divisor(tested) | CheckView::Assert { condition: tested, .. } => {
+            CheckView::Type(..) => return Err(CHECKS),
+            CheckView::Divisor(tested)
+            | CheckView::Require(_, tested)
+            | CheckView::Assert { condition: tested, .. } => {
                 self.region.guard_may_fail |= self.pending_stores.is_some();
                 let tested = self.invariant(tested)?;
                 self.region.guard.require(Cmp::Ne, tested, 0.into());

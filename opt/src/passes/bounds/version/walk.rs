@@ -220,7 +220,10 @@ impl<'a> Walk<'a> {
             // A condition on the counters is often what keeps a check from failing. The guard would then
             // always fail.
             _ if self.counter_dependent.contains(&self.block) => return None,
-            CheckView::Divisor(tested) | CheckView::Assert { condition: tested, .. } => {
+            CheckView::Type(..) => return None,
+            CheckView::Divisor(tested)
+            | CheckView::Require(_, tested)
+            | CheckView::Assert { condition: tested, .. } => {
                 let tested = self.invariant(tested).filter(|_| self.always_runs(self.block))?;
                 self.guard.require(Cmp::Ne, tested, 0.into());
             }

@@ -126,7 +126,7 @@ impl Widener<'_, '_> {
     fn is_bytes(&self) -> bool {
         match self.integers {
             Lanes::Bytes => true,
-            Lanes::Ints | Lanes::Floats => false,
+            Lanes::Ints | Lanes::Floats | Lanes::I32s | Lanes::F32s => false,
         }
     }
 
@@ -139,6 +139,7 @@ impl Widener<'_, '_> {
         match self.program.type_of(self.region.guard.func, operand) {
             Type::Int => Some(self.integers),
             Type::Float => (!self.is_bytes()).then_some(Lanes::Floats),
+            Type::I32 | Type::F32 | Type::Any => None,
             Type::Byte | Type::Block(_) | Type::Struct(_) | Type::Func(_) | Type::Vector(_) => None,
         }
     }
