@@ -5,6 +5,8 @@ mod function;
 mod graph;
 mod names;
 mod operators;
+#[cfg(test)]
+mod tests;
 mod vectors;
 
 use rustc_hash::FxHashSet;

@@ -1,5 +1,6 @@
 //! What the verifier found, and the words for it.
 
+use super::declarations::value_type;
 use crate::{Callee, Flow, Op, Program, Space, Type};
 
 /// Why code is not well formed. It is put into words only if it is reported.
@@ -89,6 +90,13 @@ pub(super) fn operation(program: &Program, op: Op) -> String {
         Op::Load(space) => place(space).map(|place| format!("a load of {place}")),
         Op::Store(space) => place(space).map(|place| format!("a store to {place}")),
         Op::NewStruct(id) => program.types.structs.get(id).map(|made| format!("`new {}`", made.name)),
+        Op::Is(ty) => value_type(program, ty).ok().map(|ty| format!("`is {}`", program.types.brief_name(ty))),
+        Op::As(ty) => value_type(program, ty).ok().map(|ty| format!("`as {}`", program.types.brief_name(ty))),
+        Op::LoadBytes(format) => Some(format!("a load of `{format:?}` from bytes")),
+        Op::StoreBytes(format) => Some(format!("a store of `{format:?}` to bytes")),
+        Op::CompareBytes => Some("`compare`".into()),
+        Op::Resize(_) => Some("`resize`".into()),
+        Op::ToAny => Some("a conversion to `any`".into()),
         Op::NewBlock(_) => Some("a new block".into()),
         Op::Call(target) => Some(format!("a call of {}", callee(program, target))),
         Op::Fork(target) => Some(format!("a fork of {}", callee(program, target))),

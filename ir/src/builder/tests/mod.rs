@@ -1,3 +1,5 @@
+mod features;
+
 use proptest::prelude::*;
 
 use super::*;
