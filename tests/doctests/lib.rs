@@ -6,6 +6,8 @@ mod pages {
     mod readme {}
     #[doc = include_str!("../../docs/embedding.md")]
     mod embedding {}
+    #[doc = include_str!("../../docs/front-ends.md")]
+    mod front_ends {}
     #[doc = include_str!("../../docs/functional.md")]
     mod functional {}
     #[doc = include_str!("../../docs/threads.md")]
