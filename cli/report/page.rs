@@ -85,8 +85,15 @@ fn frame(run: &RecordedRun, sections: &[(&str, &str, Markup)]) -> Markup {
 }
 
 fn place(run: &RecordedRun, frame: &Frame) -> Loc {
-    let file = run.program.files.iter().find(|(_, file)| file.name == frame.file);
-    file.map_or(Loc::UNKNOWN, |(file, _)| Loc { file, line: frame.line, column: frame.column })
+    let files = run.program.files.iter().filter(|(_, file)| file.name == frame.file);
+    let mut places = files.map(|(file, _)| Loc { file, line: frame.line, column: frame.column });
+    // After a `#line` without a name, two files have the same one.
+    let has_code = |loc: &Loc| {
+        let mut blocks = run.program.functions.values().flat_map(|func| func.blocks.values());
+        blocks.any(|block| block.end.pos.loc == *loc || block.insts.iter().any(|inst| inst.pos.loc == *loc))
+    };
+    let first = places.next().unwrap_or(Loc::UNKNOWN);
+    places.find(has_code).unwrap_or(first)
 }
 
 fn cause(trap: &Trap) -> String {

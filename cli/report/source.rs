@@ -120,28 +120,36 @@ impl<'a> Sources<'a> {
             ));
         }
         let linked: BTreeSet<_> = linked.iter().map(|loc| (loc.file, loc.line)).collect();
-        let file = |file: FileId, lines: &[&str]| {
-            let key = |index: usize| (file, index as u32 + 1);
-            let heat = |index| self.profile.lines.get(&key(index)).copied().unwrap_or_default();
-            let matters = |index| {
-                self.profile.line_heat(&heat(index)) > self.hottest / 100.0
-                    || (by_line.len() <= MOST_REMARKED && by_line.contains_key(&key(index)))
-                    || linked.contains(&key(index))
-            };
-            excerpt::render(lines.len(), matters, |index| {
-                let (heat, (_, number)) = (heat(index), key(index));
-                let trap = trap.as_ref().filter(|(loc, _)| (loc.file, loc.line) == key(index));
-                html! {
-                    .row.(self.shade(&heat)) id=(anchor(file, number)) {
-                        span { (self.share(&heat)) }
-                        span { @if heat.runs > 0 { (count(heat.runs)) } }
-                        span { (number) }
-                        code { (cut(lines[index], LONGEST_LINE)) }
-                    }
-                    @if let Some((_, cause)) = trap { .notes { p.trapped { b { "trap" } " " (cut(cause, LONGEST_LINE)) } } }
-                    @if let Some(notes) = by_line.get(&key(index)) { (render_notes(notes)) }
+        let heat = |key| self.profile.lines.get(&key).copied().unwrap_or_default();
+        let row = |key @ (file, number), text: &str| {
+            let heat = heat(key);
+            let trap = trap.as_ref().filter(|(loc, _)| (loc.file, loc.line) == key);
+            html! {
+                .row.(self.shade(&heat)) id=(anchor(file, number)) {
+                    span { (self.share(&heat)) }
+                    span { @if heat.runs > 0 { (count(heat.runs)) } }
+                    span { (number) }
+                    code { (cut(text, LONGEST_LINE)) }
                 }
-            })
+                @if let Some((_, cause)) = trap { .notes { p.trapped { b { "trap" } " " (cut(cause, LONGEST_LINE)) } } }
+                @if let Some(notes) = by_line.get(&key) { (render_notes(notes)) }
+            }
+        };
+        let matters = |key| {
+            self.profile.line_heat(&heat(key)) > self.hottest / 100.0
+                || (by_line.len() <= MOST_REMARKED && by_line.contains_key(&key))
+                || linked.contains(&key)
+        };
+        let known: BTreeSet<_> =
+            self.profile.lines.keys().chain(by_line.keys()).chain(&linked).copied().collect();
+        let file = |file: FileId, lines: &[&str]| {
+            // A file that only positions name has no text. It shows the lines of which something is known.
+            let keys: Vec<_> = match lines.len() {
+                0 => known.range((file, 1)..=(file, u32::MAX)).copied().collect(),
+                length => (1..=length as u32).map(|number| (file, number)).collect(),
+            };
+            let text = |index| lines.get(index).copied().unwrap_or_default();
+            excerpt::render(keys.len(), |index| matters(keys[index]), |index| row(keys[index], text(index)))
         };
         html! {
             p.hint {

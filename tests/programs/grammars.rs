@@ -8,7 +8,8 @@ use serde_json::Value;
 type Words = BTreeSet<String>;
 
 fn is_word(text: &str) -> bool {
-    !text.is_empty() && text.chars().all(|c| c.is_ascii_alphabetic() || c == '_')
+    text.starts_with(|c: char| c.is_ascii_alphabetic())
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }
 
 fn read_json(path: &str) -> Value {
@@ -45,7 +46,12 @@ fn the_grammar_of_tir_has_the_readers_words() {
     let known = quoted(&[
         ("ir/src/tir/lexer.rs", "const KEYWORDS", "];"),
         ("ir/src/tir/parser/mod.rs", "const ITEM_WORDS", "];"),
-        ("ir/src/tir/parser/mod.rs", "let type_names", ";"),
+        ("ir/src/tir/parser/mod.rs", "Kind::Text => word ==", ","),
+        ("ir/src/tir/parser/names.rs", "matches!(name,", ")"),
+        ("ir/src/tir/parser/expr.rs", "while matches!(self.peek(0).text,", "{"),
+        ("ir/src/tir/parser/stmt.rs", "self.is(", ")"),
+        ("ir/src/tir/parser/stmt.rs", "self.expect(", ")"),
+        ("ir/src/tir/lexer.rs", "rest.strip_prefix(", ")"),
         ("ir/src/tir/parser/stmt.rs", "self.eat(", ")"),
         ("ir/src/tir/lower/builtins.rs", "const BUILTINS", "];"),
         ("ir/src/tir/lower/expr.rs", "self.free_name(base) == Some(", ")"),

@@ -10,6 +10,7 @@ mod folders;
 mod fuzz;
 mod generated;
 mod grammars;
+mod imports;
 mod inspection;
 mod layers;
 mod limits;
@@ -37,6 +38,7 @@ fn main() {
     trials.extend(report::trials());
     trials.extend(inspection::trials());
     trials.extend(files::trials());
+    trials.extend(imports::trials());
     trials.extend(bril::trials());
     trials.extend(terminal::trials());
     trials.extend(completions::trials());

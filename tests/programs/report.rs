@@ -86,6 +86,17 @@ fn a_line_has_its_count() {
     assert!(page.contains("No code was compiled for it alone."));
 }
 
+fn a_line_directive_moves_the_counts_and_the_trap() {
+    for (directive, name) in [("#line 700 \"game.lox\"", "game.lox"), ("#line 700", "&lt;stdin&gt;")] {
+        let program =
+            format!("fn main() {{\n{directive}\nfor (i = 0; i < 7; i++)\nM[0] += i;\nM[0] /= M[1]; }}");
+        let (status, page, _) = call("report -o - -", &program);
+        let listing = page.rsplit_once(&format!("<h3>{name}</h3>")).unwrap().1;
+        assert!(status == 1 && listing.contains("<span>7</span><span>701</span>"), "{listing}");
+        assert!(between(listing, "<span>702</span>", "</p>").contains("division by zero"), "{listing}");
+    }
+}
+
 fn the_page_tells_of_each_step_of_a_compilation() {
     let page = page("--hot 3 - 20", NEST);
     assert!(page.contains("main: on-stack replacement at line 1 moves 1 running frame from interp to opt"));
@@ -175,6 +186,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         a_collection_counts_for_its_allocation,
         waiting_for_input_is_not_sampled,
         a_line_has_its_count,
+        a_line_directive_moves_the_counts_and_the_trap,
         the_page_tells_of_each_step_of_a_compilation,
         recording_changes_no_code,
         a_limit_leaves_a_page,

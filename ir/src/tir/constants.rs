@@ -12,6 +12,10 @@ use crate::{BinOp, Diagnostic, Operand, Type, UnOp};
 
 const RULE: &str = "a constant may use only numbers, operators, conversions and other constants";
 
+fn not_constant<T>(expr: &Expr<'_>) -> Result<T> {
+    fail(expr.loc, format!("this is not constant: {RULE}"))
+}
+
 /// The names that a constant expression reads.
 fn mentions<'s>(expr: &Expr<'s>, names: &mut Vec<Name<'s>>) {
     match &expr.kind {
@@ -144,14 +148,17 @@ impl<'s> Scope<'s> {
                 self.require(yes.ty, no.ty, parts[2].loc)?;
                 if holds { yes } else { no }
             }
+            ExprKind::Text(_) | ExprKind::Elements(_) => {
+                let help = "a `global` can start as a string or a block literal".to_owned();
+                return not_constant(expr).map_err(|error| error.with_help(help));
+            }
             _ => self.evaluate_conversion(expr, live)?,
         })
     }
 
     /// Conversions are the only calls in a constant. They let it have a narrow type.
     fn evaluate_conversion(&mut self, expr: &Expr<'s>, live: bool) -> Result<Value> {
-        let refusal = || fail(expr.loc, format!("this is not constant: {RULE}"));
-        let ExprKind::Call(callee, args) = &expr.kind else { return refusal() };
+        let ExprKind::Call(callee, args) = &expr.kind else { return not_constant(expr) };
         let name = callee.name().filter(|name| !self.symbols.contains_key(name.text));
         let (value, steps) = match (name.and_then(|name| builtin(name.text)), &args[..]) {
             (Some(Builtin::Convert(to)), [arg]) => {
@@ -164,7 +171,7 @@ impl<'s> Scope<'s> {
                 self.require(Type::I32, value.ty, arg.loc)?;
                 (value, &[UnOp::ZeroExtend][..])
             }
-            _ => return refusal(),
+            _ => return not_constant(expr),
         };
         Ok(steps.iter().fold(value, |value, &op| fold_unary(op, value.operand).unwrap_or(value)))
     }

@@ -51,6 +51,10 @@ impl<'s> Scope<'s> {
                     Type::Block(block),
                 )
             }
+            (ExprKind::As(value, ty), _) if matches!(value.kind, ExprKind::Elements(_)) => {
+                let ty = self.resolve(ty)?;
+                self.first_value(value, Some(ty))?
+            }
             (kind, _) => {
                 let value = self.constant(expr, wanted).map_err(|error| {
                     match kind {

@@ -181,6 +181,9 @@ pub(super) fn conversion(wanted: Type, found: Type) -> Option<String> {
         (Type::Int | Type::Float, Type::BYTES) => {
             "a string is no number, though each of its cells is; a parameter that takes one is `s: [byte]`"
         }
+        _ if wanted.is_object() && found.is_object() => {
+            "a variable or a block that holds several kinds of reference is declared `any` or `[any]`"
+        }
         (Type::Int, _) if found.is_nullable() => {
             "a parameter without a type is an `int`, as is a condition: declare `p: T`, or test `p != null`"
         }

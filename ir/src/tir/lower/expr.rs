@@ -187,7 +187,12 @@ impl<'s> Lowering<'_, 's> {
     ) -> Result<Value> {
         let (ty, loc) = (self.scope.resolve(ty)?, value.loc);
         let op = match word {
-            "as" if ty == Type::Any => return self.typed(value, ty).map(|any| Value::new(any, ty)),
+            // A block literal takes the type that is asked for.
+            "as" if ty == Type::Any
+                || (ty.block().is_some() && matches!(value.kind, ExprKind::Elements(_))) =>
+            {
+                return self.typed(value, ty).map(|any| Value::new(any, ty));
+            }
             _ if !ty.is_object() => {
                 let name = self.scope.program.types.brief_name(ty);
                 let cause = format!("`{word}` takes a struct or block type, not `{name}`");

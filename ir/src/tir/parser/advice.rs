@@ -8,6 +8,7 @@ use crate::tir::lexer::{Kind, Token};
 
 const COUNTING: &str = "a loop is `for (i = 0; i < len(p); i++)`, or `while (condition)`";
 const TRY: &str = "write `try { ... } catch (e) { ... }`, and test `e is S` to tell exceptions apart";
+const FINALLY: &str = "there is no `finally`: clean up after the `try`, and in its `catch` before `throw e;`";
 const UNTYPED_CONSTANT: &str = "a constant has no type: `const N = 1;` serves as an `int` and as an `i32`";
 const BLOCK_TYPE: &str = "the type of a block is `[int]`, without a length; `new<int>(10)` makes one";
 
@@ -37,7 +38,7 @@ const STATEMENTS: &Table = &[
     ("match", "choose with `switch (x) { case 1: ... default: ... }`"),
     ("try except", TRY),
     ("catch", "a `catch` comes directly after the `}` of a `try`, and each `try` has one"),
-    ("finally", "there is no `finally`: clean up after the `try`, and in its `catch` before `throw e;`"),
+    ("finally", FINALLY),
     ("throw raise", "`throw e;` takes a struct, a block or an `any`, such as the one that was caught"),
     ("pass", "a statement that does nothing is `nop;`"),
     ("print assert", "a call needs parentheses, as in `print(x);`"),
@@ -70,8 +71,8 @@ impl<'s> Parser<'_, 's> {
                 error.with_help(format!("if this is a type: {BLOCK_TYPE}"))
             }
             _ if !error.message.starts_with("expected") => error,
-            _ if error.message.starts_with("expected `catch`") && found.text != "finally" => {
-                error.with_help(TRY.to_owned())
+            _ if error.message.starts_with("expected `catch`") || self.is_in_catch_head() => {
+                error.with_help(if found.text == "finally" { FINALLY } else { TRY }.to_owned())
             }
             Extent::Unclosed(brace) if brace < found.loc && (is_past_end || is_misplaced) => {
                 Diagnostic::new(brace, "unclosed `{`: expected a `}` to match it")
@@ -215,11 +216,6 @@ impl<'s> Parser<'_, 's> {
             }
             ("is", _) => "`is` tests a type, as in `x is S`; compare values with `==`",
             ("as", _) => "`as` takes a type, as in `x as S`",
-            _ if found.text != "{"
-                && [1, 2, 3].iter().any(|&back| self.token(self.at.saturating_sub(back)).text == "catch") =>
-            {
-                TRY
-            }
             (_, "<") if earlier.text == "fn" => "there are no type parameters",
             (_, "=") if !is_in_body && item == "fn" => "a parameter has no default value",
             (_, "=") if matches!(earlier.text, "{" | ",") && self.is_in_new() => {
@@ -271,6 +267,13 @@ impl<'s> Parser<'_, 's> {
             }
             _ => return look_up(OPERATORS, found.text),
         })
+    }
+
+    /// Whether the parser stopped between a `catch` and its `{`.
+    fn is_in_catch_head(&self) -> bool {
+        let head = self.tokens[..self.at.min(self.tokens.len())]
+            .rsplit(|token| matches!(token.text, ";" | "{" | "}"));
+        !self.is("{") && head.take(1).any(|head| head.first().is_some_and(|first| first.text == "catch"))
     }
 
     /// Whether the last `{` is that of a `new`.

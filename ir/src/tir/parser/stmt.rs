@@ -71,7 +71,7 @@ impl<'s> Parser<'_, 's> {
             }
             _ if self.eat("for") => self.for_loop(loc)?,
             _ if self.eat("switch") => self.switch()?,
-            "try" if self.peek(1).text == "{" => self.try_catch()?,
+            _ if self.is("try") && self.peek(1).text == "{" => self.try_catch()?,
             _ => self.terminated().and_then(|kind| self.expect(";").map(|()| kind))?,
         };
         Ok(Stmt { kind, loc })

@@ -1,5 +1,7 @@
+mod files;
 mod help;
 mod meaning;
+mod misuse;
 mod names;
 mod warnings;
 
@@ -82,6 +84,11 @@ fn last_calls_reuse_the_frame() {
         ("fn f(n) -> int { return n ? f(1) : f(2); }", 2),
         ("fn f(n) -> int { f(1); }", 0),
         ("fn f(n) { while (n) f(1); }", 0),
+        ("fn f(n) -> (int, f32) { return n ? f(1) : f(2); }", 2),
+        ("fn f(n) -> any { return g(); } fn g() -> [int] { return null; }", 0),
+        ("fn f(n) -> int { try { return f(1); } catch (e) { return f(2); } }", 1),
+        ("fn f(n) { try { f(1); } catch (e) { f(2); } }", 1),
+        ("fn f(n) { try { try { return f(1); } catch (e) { f(2); } } catch (e) {} }", 0),
     ] {
         let func = first_function(source);
         let tails = func.blocks.values().filter(|block| matches!(block.end.flow, Flow::TailCall(_)));
@@ -104,6 +111,10 @@ fn nesting_is_limited_and_length_is_not() {
         ("x = ", "n ? 1 : ", "n", "", ";"),
         ("", "while (n) ", "nop;", "", ""),
         ("", "{", "", "}", ""),
+        ("", "try {", "f(1);", "} catch (e) {}", ""),
+        ("x = ", "rotl(2, ", "i32(n)", ")", ";"),
+        ("throw ", "(", "[n]", ")", ";"),
+        ("x = \"\"", "", "", " as [byte]", ";"),
     ] {
         let nest = |depth| {
             read(&format!("fn f(n) {{ {lead}{}{core}{}{end} }}", open.repeat(depth), close.repeat(depth)))
@@ -128,7 +139,16 @@ const SAMPLE: &str = "const K = 2 ; global g : [ int ] ; lock l ; struct S { a :
     fn f ( n , s : S ) -> int { p = [ 1 , n ] ; n , p [ n ] = K , - n ; top : s = new S { s } ; \
     for ( i = 0 ; i < n && ! s . a ; i ++ ) { if ( i ) continue ; else break ; } acquire ( l ) ; \
     switch ( n ) { case K : goto top ; default : g = new < int > ( n ) ; } fork f ( 1 , null ) ; \
-    do M [ n ] += len ( \"é\" ) ; while ( 1.5 > 2.0 ) ; return n ? f ( 'a' , s ) : 0 ; }";
+    do M [ n ] += len ( \"é\" ) ; while ( 1.5 > 2.0 ) ; return n ? f ( 'a' , s ) : 0 ; } \
+    global t : [ any ] = [ \"a\" , [ i32 ( K ) , 2 ] , null ] ; \
+    fn h ( a : any , w : i32 ) -> ( any , f32 ) { y : f32 = 0.5 ; try { a , y = h ( t , 1 + w ) ; \
+    if ( a is S && ult ( w , K ) ) throw ( a as S ) . s ; } catch ( e ) { print ( ~ w , pow ( y , 2.0 ) ) ; \
+    return h ( e , to_bits ( y ) ) ; } store_f32 ( resize ( \"\" , 4 ) , int ( w ) , y ) ; return a == t ? g : a , - y ; }";
+
+#[test]
+fn the_sample_is_valid() {
+    crate::verify(&read(SAMPLE).unwrap()).unwrap();
+}
 
 proptest! {
     #![proptest_config(ProptestConfig { cases: 5000, rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]

@@ -40,6 +40,14 @@ fn these_draw_one_warning() {
         ("fn f(n) -> int { for (; n > 0; n--) if (M[n]) return n; }", "can reach its end"),
         ("fn f(n) -> int { while (true) { if (n) break; return 1; } }", "can reach its end"),
         ("fn f(n) -> int { switch (n) { case 1: return 1; default: n++; } }", "can reach its end"),
+        ("fn f(n) -> (int, f32, any) { n++; }", "always gives 0, 0.0, null"),
+        ("fn f(n) -> int { try { return f(n); } catch (e) { n++; } }", "can reach its end"),
+        (
+            "fn f(n) -> int { if (n) return 1; try { g(); } catch (e) {} } fn g() { throw null; }",
+            "can reach its end",
+        ),
+        ("fn f(n) -> int { try { if (n) throw null; return 1; } catch (e) {} }", "can reach its end"),
+        ("fn f(n) { x: i32 = 1; if (i32); n++; }", "this `;` is the whole body"),
     ] {
         let found = warnings(source);
         assert!(found.len() == 1 && found[0].contains(expected), "{source}: {found:?}");
@@ -67,6 +75,12 @@ fn these_draw_none() {
         "fn f(n) -> int { top: if (n) return 1; n++; goto top; }",
         "fn f(n) -> int { if (n) return 1; assert(0, \"no\"); }",
         "fn f(n) -> int { assert(false); }",
+        "fn f(n) -> int { if (n) return 1; throw null; }",
+        "fn f(e: any) -> int { throw (e); }",
+        "fn f(n) -> int { if (n) return 1; fail(); } fn fail() { throw \"no\"; }",
+        "fn f(n) -> int { try { return f(n); } catch (e) { throw e; } }",
+        "fn f(n) -> int { try { fail(); } catch (e) { return 1; } } fn fail() { throw null; }",
+        "fn f() { x: i32 = 1; y: f32 = 1.0; z: any = null; }",
         "fn f(n) -> int { if (n) return 1; fail(); } fn fail() { print(1); stop(); } fn stop() { assert(0); }",
         "extern fn abort(); fn f(n) -> int { if (n) return 1; abort(); }",
         "fn f(n) -> int { if (n < 0) return -n; else if (n >= 0) return n; }",
