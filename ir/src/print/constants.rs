@@ -1,7 +1,7 @@
 //! The text of constants and literals.
 
 use super::names::Names;
-use crate::{BlockType, Constant, Literal, LiteralId, Operand, Type};
+use crate::{Constant, Literal, LiteralId, Operand, Type};
 
 /// A float's digits, with the language's names for what has none.
 fn spelled(digits: String) -> String {
@@ -57,24 +57,22 @@ impl Names<'_> {
                 }
                 let literal = &program.literals[id];
                 let cell = program.types.cell(literal.ty());
-                if matches!(literal, Literal::String(_)) || (literal.ty() == BlockType::BYTES && !is_typed) {
-                    let bytes = (0..=most).map_while(|at| match literal.cell(program, at)? {
-                        Constant::Value(value) => Some(value.int()? as u8),
-                        Constant::Literal(_) => None,
-                    });
-                    text += &quoted(&bytes.collect::<Vec<_>>(), most);
+                if let Literal::String(string) = literal {
+                    text += &quoted(&program.texts[*string], most);
                     continue;
                 }
                 let Some(constant) = literal.cell(program, index) else {
                     text += if index == 0 { "[]" } else { "]" };
+                    if !is_typed {
+                        text += &format!(" as {}", self.ty(Type::Block(literal.ty())));
+                    }
                     continue;
                 };
                 text += if index == 0 { "[" } else { ", " };
                 open.push((id, index + 1, is_typed));
                 match constant {
-                    Constant::Value(value) if is_typed => text += &self.constant(value, Some(cell)),
-                    Constant::Value(value) => text += &self.lone_constant(value, Some(cell)),
-                    Constant::Literal(inner) => open.push((inner, 0, is_typed && cell != Type::Any)),
+                    Constant::Value(value) => text += &self.constant(value, Some(cell)),
+                    Constant::Literal(inner) => open.push((inner, 0, cell != Type::Any)),
                 }
             }
             text
