@@ -54,7 +54,7 @@ fn the_grammar_of_tir_has_the_readers_words() {
         ("ir/src/tir/lexer.rs", "rest.strip_prefix(", ")"),
         ("ir/src/tir/parser/stmt.rs", "self.eat(", ")"),
         ("ir/src/tir/lower/builtins.rs", "const BUILTINS", "];"),
-        ("ir/src/tir/lower/expr.rs", "self.free_name(base) == Some(", ")"),
+        ("ir/src/tir/lower/places.rs", "self.free_name(base) == Some(", ")"),
         ("ir/src/tir/scope.rs", "match name {", "}"),
     ]);
     assert_eq!(coloured("tir"), known);

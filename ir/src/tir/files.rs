@@ -31,7 +31,7 @@ impl<'o> Files<'o> {
             let (id, mut imports) = (*id, Vec::new());
             next += 1;
             // The parser needs the names of all the files' structs, so imports are found before it runs.
-            if text.contains("import") {
+            if may_import(text) {
                 for pair in lexer::tokens(text, id, self)?.windows(2) {
                     if pair[0].text == "import" && pair[1].kind == Kind::Text {
                         imports.push((pair[1].file_name()?, pair[1].loc));
@@ -61,4 +61,9 @@ impl<'o> Files<'o> {
             self.table.push(supplied.cloned().unwrap_or_else(|| SourceFile::new(name, "")))
         })
     }
+}
+
+/// Whether `import` stands anywhere before a string or a comment. Most files need not be lexed twice.
+fn may_import(text: &str) -> bool {
+    text.split("import").skip(1).any(|rest| rest.trim_ascii_start().starts_with(['"', '/']))
 }

@@ -145,9 +145,10 @@ impl<'s> Lowering<'_, 's> {
         loc: Loc,
     ) -> Result<Value> {
         let is_comparison = matches!(on_integers, Some(Op::Binary(BinOp::Cmp(_))));
-        let hint = hint.filter(|ty| {
-            !is_comparison && ty.is_integer() && on_integers.is_some() || ty.is_float() && on_floats.is_some()
-        });
+        let takes = |ty: &Type| {
+            if ty.is_integer() { on_integers.is_some() } else { ty.is_float() && on_floats.is_some() }
+        };
+        let hint = hint.filter(|ty| takes(ty) && !is_comparison);
         let hint = hint.or_else(|| self.guesser().settle(args, None));
         let first = self.lower(&args[0], hint, None)?;
         let wide = match (on_integers, on_floats) {

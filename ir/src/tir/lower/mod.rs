@@ -7,6 +7,7 @@ mod exceptions;
 mod expr;
 mod locals;
 mod lookalikes;
+mod places;
 mod stmt;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashSet;
 
 use super::Lowering;
-use super::expr::Place;
+use super::places::Place;
 use crate::tir::ast::{Expr, ExprKind, Stmt, StmtKind};
 use crate::tir::scope::unknown;
 use crate::tir::value::Value;

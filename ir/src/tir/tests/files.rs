@@ -12,8 +12,11 @@ fn read_with(source: &str, files: &[(&str, &str)]) -> Result<Program, Diagnostic
 fn a_supplied_file_is_read_once_however_it_is_spelled() {
     let files = [
         ("host.tir", "import \"lib/a.tir\"; struct S { n: int } const K = L + 1;"),
-        ("lib/a.tir", "import \"./b.tir\"; import \"../host.tir\"; import \"../app/main.tir\";"),
-        ("lib/b.tir", "\u{feff}import \"a.tir\";\r\nfn get(s: S) -> i32 { t: S = s; return i32(t.n); }"),
+        ("lib/a.tir", "import\n\"./b.tir\"; import \"../host.tir\"; import \"../app/main.tir\";"),
+        (
+            "lib/b.tir",
+            "\u{feff}import /* a cycle */ \"a.tir\";\r\nfn get(s: S) -> i32 { t: S = s; return i32(t.n); }",
+        ),
         ("b.tir", "not this one"),
     ];
     let main = "import \"host.tir\"; import \"../lib/x/../b.tir\"; const L = 1;
