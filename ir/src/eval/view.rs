@@ -2,7 +2,7 @@
 
 use super::frame::Frame;
 use super::state::State;
-use crate::{BlockId, Function, Operand, Space};
+use crate::{BlockId, Function, Operand, Space, Type};
 
 /// What an observer sees before each instruction and terminator.
 pub struct View<'a> {
@@ -39,6 +39,12 @@ impl View<'_> {
     /// An operand's bits. Each allocation gives a reference that no other has had.
     pub fn value(&self, operand: Operand) -> u64 {
         self.frame().value(operand)
+    }
+
+    /// The type of the object that a reference names, unless it is `null`.
+    #[doc(hidden)]
+    pub fn type_of(&self, reference: u64) -> Option<Type> {
+        (reference != 0).then(|| self.state.object(reference).0)
     }
 
     /// What a load would give, unless it would trap. A freed block has length 0.

@@ -21,7 +21,8 @@ pub(crate) mod parallel;
 pub(crate) mod points_to;
 pub(crate) mod reaching;
 pub(crate) mod tracked;
+pub(crate) mod types;
 pub(crate) mod values;
 
 mod facts;
-mod sorted_map;
+pub(crate) mod sorted_map;

@@ -17,6 +17,7 @@ mod interchange;
 mod ip_constants;
 mod layout;
 pub(crate) mod licm;
+mod literal_reads;
 mod loop_invert;
 mod pde;
 mod peephole;
@@ -28,6 +29,7 @@ pub(crate) mod ssa;
 mod stack_alloc;
 mod strength_reduce;
 mod tail_calls;
+pub(crate) mod type_tests;
 pub(crate) mod unroll;
 mod vectorize;
 
@@ -41,6 +43,10 @@ pub(crate) type Transform = fn(&mut Function, &PassContext<'_>) -> bool;
 /// Runs `round` until it changes nothing, at most `most` times. Returns whether it changed anything.
 fn repeat(most: usize, mut round: impl FnMut() -> bool) -> bool {
     (0..most).take_while(|_| round()).count() > 0
+}
+
+fn fold_constants(func: &mut Function, cx: &PassContext<'_>) -> bool {
+    literal_reads::run(func, cx) | const_prop::run(func, cx)
 }
 
 /// Remarks on what a pass had to leave in the inner loops, once all the passes have done what they can.
@@ -82,11 +88,12 @@ macro_rules! passes {
 passes! {
     TailCalls, "tail-calls", tail_calls::run, "turns a procedure's tail calls to itself into a loop";
     Inline, "inline", inline::run, "replaces hot or small calls by the callee's body";
-    ConstProp, "const-prop", const_prop::run, "folds constants, checks and branches";
+    ConstProp, "const-prop", fold_constants, "folds constants, checks and branches";
     Peephole, "peephole", peephole::run, "applies algebraic identities";
     Cse, "cse", cse::run, "reuses expressions, loads and stored values; drops repeated checks";
     CopyProp, "copy-prop", copy_prop::run, "reads the source of a copy in place of its target";
     DeadAssign, "dead-assign", dead_assign::run, "removes assignments and calls that nothing needs";
+    TypeTests, "type-tests", type_tests::run, "removes tests of an `any` that a path decides, and copies the usual path";
     IpConstants, "ip-constants", ip_constants::run, "specialises a procedure for constant arguments and globals";
     StackAlloc, "stack-alloc", stack_alloc::run, "puts objects that do not escape in registers or the frame";
     LoopInvert, "loop-invert", loop_invert::run, "moves a loop's test to its end";

@@ -8,7 +8,7 @@ mod optimizer;
 pub(crate) mod options;
 mod runner;
 
-use crate::passes::{Pass, if_convert, licm, unroll};
+use crate::passes::{Pass, if_convert, licm, type_tests, unroll};
 pub use optimizer::Optimizer;
 use runner::PassRunner;
 
@@ -18,12 +18,21 @@ fn pipeline(run: &mut PassRunner<'_>) {
     run.each(&[TailCalls, Inline, TailCalls]);
     let indirect_calls = run.indirect_calls();
     run.scalar(3);
+    run.decide_types();
     run.then_scalar(&[IpConstants], 2);
     if run.indirect_calls() < indirect_calls {
         run.then_scalar(&[Inline], 2);
     }
     run.part(Unroll, unroll::tiniest, 2);
+    run.decide_types();
     run.then_scalar(&[StackAlloc], 2);
+    if run.uses_any() {
+        // A chain of loads and tests, as in the call of a closure, takes a round for each link.
+        run.part(TypeTests, type_tests::fast_paths, 6);
+        if run.decide_types() {
+            run.then_scalar(&[StackAlloc], 2);
+        }
+    }
     if run.pass(LoopInvert) | run.apply(Licm, licm::invariants) {
         run.tidy(2);
     }

@@ -5,10 +5,14 @@ use tierce_ir::internal::verify_expanded;
 
 use crate::Options;
 use crate::analysis::call_graph::CallSite;
+use crate::analysis::types::uses_any;
 use crate::context::PassContext;
 use crate::edit::cleanup::{CfgFingerprint, compact_registers, simplify_cfg};
-use crate::passes::{EXPLAINED, Pass, Transform};
+use crate::passes::{EXPLAINED, Pass, Transform, type_tests};
 use crate::pipeline::history::Stages;
+
+/// A test that is removed may let loads be reused, and that may decide further tests.
+const TYPE_ROUNDS: usize = 4;
 
 /// One function on its way through the passes.
 pub(super) struct PassRunner<'a> {
@@ -116,6 +120,20 @@ impl PassRunner<'_> {
         let remarks = self.cx.remarks.take();
         self.scalar(rounds);
         self.cx.remarks = remarks;
+    }
+
+    pub(super) fn uses_any(&self) -> bool {
+        uses_any(&self.func)
+    }
+
+    /// Removes the tests of types that can be decided, and tidies up, a few times. Returns whether it changed anything.
+    pub(super) fn decide_types(&mut self) -> bool {
+        let mut rounds = 0;
+        while rounds < TYPE_ROUNDS && self.uses_any() && self.apply(Pass::TypeTests, type_tests::simplify) {
+            self.tidy(3);
+            rounds += 1;
+        }
+        rounds > 0
     }
 
     pub(super) fn indirect_calls(&self) -> usize {

@@ -1,7 +1,9 @@
 //! Tests of the framework, the analyses and the passes.
 
 mod counted_loops;
+mod exceptions;
 mod framework;
+mod literals;
 mod loop_passes;
 mod memory_passes;
 mod motion;
@@ -12,6 +14,7 @@ mod scalar_passes;
 mod snapshot;
 mod soundness;
 mod threads;
+mod type_tests;
 
 use std::sync::Arc;
 

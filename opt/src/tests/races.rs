@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 use tierce_ir::eval::{Evaluator, View};
-use tierce_ir::{LockId, Op, Program, Space};
+use tierce_ir::{BlockType, LockId, Op, Program, Space};
 
 use super::read;
 use crate::races;
@@ -42,6 +42,7 @@ fn touched(view: &View<'_>, op: Op, a: &[u64]) -> Vec<(Cell, bool)> {
             .map(move |index| ((Space::Cell(block), object, index), is_write))
             .chain([((Space::Length(block), object, 0), false)])
     };
+    let length = |block, object| view.load(Space::Length(block), &[object]).unwrap_or(0);
     match op {
         Op::Load(Space::Cell(block)) | Op::Store(Space::Cell(block)) => {
             range(block, a[0], a[1]..a[1] + 1, matches!(op, Op::Store(_))).collect()
@@ -50,6 +51,15 @@ fn touched(view: &View<'_>, op: Op, a: &[u64]) -> Vec<(Cell, bool)> {
             (space, a[..space.address_len()].first().copied().unwrap_or(0), 0),
             matches!(op, Op::Store(_)),
         )],
+        Op::LoadBytes(format) | Op::StoreBytes(format) => {
+            let indices = a[1]..a[1].saturating_add(format.bytes().into());
+            range(BlockType::BYTES, a[0], indices, matches!(op, Op::StoreBytes(_))).collect()
+        }
+        Op::Resize(block) => range(block, a[0], 0..length(block, a[0]).min(a[1]), false).collect(),
+        Op::CompareBytes => a
+            .iter()
+            .flat_map(|&text| range(BlockType::BYTES, text, 0..length(BlockType::BYTES, text), false))
+            .collect(),
         Op::Fill(block) => range(block, a[0], a[1]..a[2], true).collect(),
         Op::CopyCells(block) => range(block, a[0], a[1]..a[1] + a[4] - a[3], true)
             .chain(range(block, a[2], a[3]..a[4], false))
@@ -142,7 +152,10 @@ fn every_race_of_a_run_is_reported() {
 
 fn is_racy(worker: &str, main: &str) -> bool {
     let declarations =
-        "global g = 0; lock l; lock m; fn take() { acquire(l); } fn bump() { g++; } fn idle() {}";
+        "global g = 0; lock l; lock m; fn take() { acquire(l); } fn bump() { g++; } fn idle() {}
+        struct E { v: int } global bytes = \"0123456789abcdef\"; global rows = [[1], [2]]; global boxed: any;
+        fn drop() { release(l); throw null; } fn fail() { throw new E {}; } fn start() { fork bump(); fail(); }
+        fn pair(p: [int]) -> (int, [int]) { return 0, p; }";
     !reported(&read(&format!(
         "{declarations} fn w(id, p: [int]) {{ {worker} }} fn main() {{ p = new(100); {main} }}"
     )))
@@ -165,6 +178,9 @@ fn the_usual_safe_patterns_are_quiet() {
         ("p[id]++; M[id] = 1;", MANY),
         ("p[0]++;", "for (i = 0; i < 9; i++) { q = new(1); q[0] = i; fork w(i, q); }"),
         ("fork bump(); join;", "fork w(0, p); join; g++;"),
+        ("store_i32(bytes, id, 1);", "fork w(0, p); fork w(4, p); join;"),
+        ("take(); try { fail(); } catch (e) { (e as E).v++; bump(); } release(l);", MANY),
+        ("print(compare(bytes, bytes), resize(rows, 1)[0][0]);", MANY),
     ] {
         assert!(!is_racy(worker, main), "{worker} with {main}");
     }
@@ -182,6 +198,16 @@ fn near_misses_of_them_are_reported() {
         ("p[0]++;", "for (i = 0; i < 9; i++) { q = new(1); fork w(i, q); q[0] = i; }"),
         ("print(len(p));", "fork w(0, p); free(p);"),
         ("fork bump();", "fork w(0, p); join; g++;"),
+        ("store_i32(bytes, id, 1);", "fork w(0, p); fork w(3, p); join;"),
+        ("store_i16(bytes, id, 1);", MANY),
+        ("print(load_i64(bytes, 0));", "fork w(0, p); bytes[7] = 1;"),
+        ("print(compare(bytes, bytes));", "fork w(0, p); bytes[7] = 1;"),
+        ("q = resize(p, 9);", "fork w(0, p); p[8] = 1;"),
+        ("rows[0][0]++;", TWICE),
+        ("(boxed as [int])[0]++;", "boxed = p; fork w(0, null); p[0] = 1;"),
+        ("n, q = pair(p); q[n]++;", TWICE),
+        ("take(); try { drop(); } catch (e) { bump(); }", TWICE),
+        ("", "try { start(); } catch (e) { bump(); }"),
     ] {
         assert!(is_racy(worker, main), "{worker} with {main}");
     }

@@ -245,6 +245,9 @@ fn warnings_name_what_is_surely_wrong() {
         ("s: S; print(s.v);", "this always traps: null reference, as `s` is null"),
         ("free(p); q = p; print(q[0]);", "this always traps: use after free of `q`"),
         ("if (n < 0) free(new(n));", "this always traps: negative length `n`"),
+        ("x: any = new(1); print((x as S).v);", "this always traps: wrong type, as `x` is never `S`"),
+        ("if (n < 0) free(resize(p, n));", "this always traps: negative length `n`"),
+        ("throw p; print(1);", "unreachable code"),
         ("if (n > 3) assert(n < 2);", "this always traps: assertion failed, as `n < 2` is false"),
     ];
     cases.iter().for_each(|&(body, expected)| assert_eq!(warned(body), expected, "{body}"));
@@ -258,9 +261,62 @@ fn warnings_keep_quiet_where_a_run_may_be_fine() {
         "if (n > 0 && n + 1 < 0) print(n);",
         "if (n) free(p); print(p[0], 7 / n);",
         "if (n) f(0, p); else f(1, p); return;",
+        "x: any = p; print(x as S == null);",
+        "try { f(n, p); } catch (e) { print(0); }",
         "if (n) assert(0); for (i = 0; i < n; i++) p[i] = 1;",
     ];
-    assert_eq!(bodies.map(warned), [""; 6]);
+    assert_eq!(bodies.map(warned), [""; 8]);
+}
+
+#[test]
+fn types_come_from_conversions_and_tests() {
+    let source = "struct S { v: int } fn main(x: any, n) {
+        if (x is S) return;
+        y: any = new S {};
+        if (n) y = null;
+        print(x as [int] == null);
+    }";
+    assert_eq!(facts("types", source, 3), "x is not S; y is S");
+    assert_eq!(facts("types", source, 5), "x is [int] or null; y is S or null");
+}
+
+#[test]
+fn what_holds_at_returns_need_not_hold_after_a_catch() {
+    let source = "global g = 1; global table = [1]; global h: f32 = 0.1;
+        fn two() -> (int, int) { return 2, 3; }
+        fn fail() { g = 5; throw null; }
+        fn main() {
+            a, b = two();
+            try { fail(); } catch (e) {
+                print(g); }
+        }";
+    for analysis in ["ip-constants", "copy-constants"] {
+        let after_results = facts(analysis, source, 5);
+        assert!(
+            ["a = 2", "b = 3", "g = 1", "h = 0.1"].iter().all(|fact| after_results.contains(fact)),
+            "{after_results}"
+        );
+        assert!(!after_results.contains("table"), "{after_results}");
+        let in_handler = facts(analysis, source, 7);
+        assert!(in_handler.contains("b = 3") && !in_handler.contains("g ="), "{in_handler}");
+    }
+    assert_eq!(facts("call-graph", "fn main() { throw null; }", 0), "may trap; may throw");
+    assert!(!facts("call-graph", source, 0).contains("may throw"));
+}
+
+#[test]
+fn references_are_followed_through_any_results_and_exceptions() {
+    let source = "struct S { v: int } global table = [[1]];
+        fn two(x: any) -> (int, any) { return 0, x; }
+        fn fail() { throw new S {}; }
+        fn main(n) { x: any = new(1);
+            n, y = two(x); row = table[0];
+            try { fail(); } catch (e) { x = e; }
+            s = x as S;
+        }";
+    assert_eq!(facts("points-to", source, 5), "row -> new@1; x -> new@4; y -> new@4");
+    assert!(facts("points-to", source, 7).contains("s -> new@3; x"));
+    assert_eq!(facts("escape", "fn main() { throw new(1); }", 0), "new@1 escapes");
 }
 
 #[test]

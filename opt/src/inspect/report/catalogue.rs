@@ -37,6 +37,7 @@ pub(super) const ANALYSES: &[Entry] = &[
     entry("copies", Kind::Sweeps, registers::copies, "variables that are still a copy of another"),
     entry("constants", Kind::Sweeps, values::constants, "variables with a known value"),
     entry("intervals", Kind::Sweeps, values::intervals, "the ranges of integers and lengths, and how they compare"),
+    entry("types", Kind::Sweeps, values::types, "what each `any` may refer to"),
     entry("delayable", Kind::Sweeps, registers::delayable, "assignments that could be made as late as here"),
     entry("dominators", Kind::Other, dominators::report, "the lines that every path here passes"),
     entry("loops", Kind::Other, loops::report, "natural loops, their depth, counters and trip counts"),

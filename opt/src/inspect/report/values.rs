@@ -1,7 +1,7 @@
 //! The analyses whose facts are values: constants and ranges.
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{Cfg, Function, Global, Loc, Operand, Reg};
+use tierce_ir::{Cfg, Function, Global, Loc, Operand, Reg, Type};
 
 use super::points::Points;
 use super::{FunctionReport, Request};
@@ -10,6 +10,7 @@ use crate::analysis::copy_constants::{CopyConstants, Origin};
 use crate::analysis::intervals::{Bounds, HUGE, Interval, Intervals};
 use crate::analysis::ip_constants::{IpConstants, Method};
 use crate::analysis::tracked::Tracked;
+use crate::analysis::types::{Claim, NULL, Reference, Types};
 use crate::explain::names::Names;
 
 /// `None` for a temporary, and for a global that a variable hides or that a front end added.
@@ -118,6 +119,26 @@ pub(super) fn copy_constants(request: &Request<'_>) -> Vec<FunctionReport> {
             .as_ref()
             .map_or(vec!["never returns".into()], |effect| effect.changes().filter_map(change).collect());
         FunctionReport { facts, ..points.report(request, func, |known| spell_constants(known, func, &names)) }
+    })
+}
+
+pub(super) fn types(request: &Request<'_>) -> Vec<FunctionReport> {
+    request.each(|func| {
+        let cfg = Cfg::new(func);
+        let tracked = Tracked::named(func, &cfg);
+        let problem = Types::new(func, &tracked);
+        let spell = |(reg, claim): (Reg, &Claim)| {
+            let info = Some(&func.regs[reg]).filter(|info| info.ty == Type::Any)?;
+            let &Claim::Refers(Reference { kinds, .. }) = claim else { return None };
+            // A set is either a few kinds, or all but a few.
+            let (verb, kinds) =
+                if problem.members(kinds).is_some() { ("is", kinds) } else { ("is not", !kinds) };
+            let types = problem.members(kinds)?.map(|ty| request.program.types.brief_name(ty));
+            let names: Vec<_> = types.chain((kinds & NULL != 0).then(|| "null".into())).collect();
+            Some(format!("{} {verb} {}", info.name.as_deref()?, names.join(" or ")))
+                .filter(|_| !names.is_empty())
+        };
+        request.solve(&problem, func, &cfg, |claims| claims.0.iter().filter_map(spell).collect())
     })
 }
 

@@ -5,7 +5,7 @@ mod sure_traps;
 
 use cranelift_entity::SecondaryMap;
 use tierce_ir::internal::expand_checks;
-use tierce_ir::{BlockId, Cfg, Diagnostic, Function, Operand, Program};
+use tierce_ir::{BlockId, Cfg, Diagnostic, Function, Operand, Program, Type};
 
 use crate::analysis::call_graph::CallGraph;
 use crate::analysis::liveness::Liveness;
@@ -51,12 +51,17 @@ fn unused_values(func: &Function, is_reached: &Reached, warnings: &mut Vec<Diagn
     let liveness = Liveness::truly(func, &Cfg::new(func));
     for (block, code) in func.blocks.iter().filter(|&(block, _)| is_reached[block]) {
         let mut live = liveness.before_end(func, block);
-        for inst in code.insts.iter().rev() {
+        for (index, inst) in code.insts.iter().enumerate().rev() {
             let unused = inst.dst.filter(|&dst| !live.contains(dst));
             // Setting a variable to zero counts as its declaration, and gets no warning.
             let is_declaration = |dst| inst.copied() == Some(Operand::zero(func.regs[dst].ty));
-            let name =
-                unused.filter(|&dst| !is_declaration(dst)).and_then(|dst| func.regs[dst].name.as_ref());
+            // It is usual for a `catch` to name what it ignores. Its block starts with a copy from a temporary.
+            let source = inst.copied().and_then(Operand::reg).map(|source| &func.regs[source]);
+            let is_catch =
+                index == 0 && source.is_some_and(|source| source.ty == Type::Any && source.name.is_none());
+            let name = unused
+                .filter(|&dst| !is_declaration(dst) && !is_catch)
+                .and_then(|dst| func.regs[dst].name.as_ref());
             if let Some(name) = name.filter(|name| !name.starts_with('_')) {
                 warnings.push(Diagnostic::new(
                     inst.pos.loc,

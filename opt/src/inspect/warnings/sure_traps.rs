@@ -9,6 +9,7 @@ use crate::analysis::call_graph::CallGraph;
 use crate::analysis::constants::{Constants, Known};
 use crate::analysis::intervals::{Bounds, Intervals};
 use crate::analysis::tracked::Tracked;
+use crate::analysis::types::{Claims, Types, uses_any};
 use crate::dataflow::budget::affords;
 use crate::dataflow::{Analysis, At, Direction, Intersection, solve_or_forget, try_solve};
 use crate::explain::names::Names;
@@ -29,6 +30,8 @@ pub(super) fn sure_traps(
     let has_frees = func.insts().any(|inst| matches!(inst.op, Op::Free(_)));
     let freed =
         (has_frees && affords(func, func.regs.len())).then(|| try_solve(&Freed(func), func, &cfg)).flatten();
+    let types = uses_any(func).then(|| Types::new(func, &tracked));
+    let types = types.map(|types| (solve_or_forget(&types, func, &cfg), types));
     let mut is_reached = Reached::new();
     for (block, code) in
         func.blocks.iter().filter(|&(block, _)| known.get(block).is_some() && bounds.get(block).is_some())
@@ -49,6 +52,11 @@ pub(super) fn sure_traps(
         bounds.replay(&intervals, func, block, |point, fact| {
             note(point, &|inst| is_out_of_range(inst, &intervals, fact, names))
         });
+        types.iter().for_each(|(claims, types)| {
+            claims.replay(types, func, block, |point, fact| {
+                note(point, &|inst| has_wrong_type(inst, types, fact, names))
+            })
+        });
         // What follows the first in the block never runs.
         let first = traps.into_iter().min_by_key(|trap| trap.0);
         warnings.extend(first.map(|(index, cause)| {
@@ -65,6 +73,7 @@ fn subject(inst: &Inst) -> Option<Operand> {
         OpView::Free { block, .. } | OpView::Fill { block, .. } | OpView::CopyCells { dst: block, .. } => {
             Some(block)
         }
+        OpView::Resize { block, .. } | OpView::CompareBytes(block, _) => Some(block),
         _ => None,
     }
 }
@@ -72,6 +81,13 @@ fn subject(inst: &Inst) -> Option<Operand> {
 fn uses_null(inst: &Inst, known: &Known, names: &Names<'_>) -> Option<String> {
     let subject = subject(inst).filter(|&subject| matches!(known.resolve(subject), Operand::Null(_)))?;
     Some(format!("null reference, as `{}` is null", names.operand(subject)))
+}
+
+fn has_wrong_type(inst: &Inst, types: &Types<'_>, claims: &Claims, names: &Names<'_>) -> Option<String> {
+    let CheckView::Type(ty, subject) = inst.check()? else { return None };
+    let (subject, ty) = (names.operand(subject), names.program.types.brief_name(ty));
+    let fails = types.outcome(types.requirement(inst, claims)?, claims) == Some(false);
+    fails.then(|| format!("wrong type, as `{subject}` is never `{ty}`"))
 }
 
 fn uses_freed(inst: &Inst, freed: &Intersection, names: &Names<'_>) -> Option<String> {
@@ -91,7 +107,7 @@ fn is_out_of_range(
 ) -> Option<String> {
     let name = |operand: Operand| names.operand(operand);
     match inst.view() {
-        OpView::NewBlock { length, .. } if bounds.range(length).high < 0 => {
+        OpView::NewBlock { length, .. } | OpView::Resize { length, .. } if bounds.range(length).high < 0 => {
             Some(format!("negative length `{}`", name(length)))
         }
         OpView::Check(check) if intervals.passes(check, bounds) == Some(false) => match check {
@@ -104,8 +120,10 @@ fn is_out_of_range(
             CheckView::Assert { condition, .. } => {
                 condition.reg().map(|_| format!("assertion failed, as `{}` is false", name(condition)))
             }
+            // One with a constant is meant to fail, too.
+            CheckView::Require(kind, condition) => condition.reg().map(|_| kind.to_string()),
             // Intervals never show that these fail.
-            CheckView::Null(_) | CheckView::Live(_) | CheckView::Type(..) | CheckView::Require(..) => None,
+            CheckView::Null(_) | CheckView::Live(_) | CheckView::Type(..) => None,
         },
         _ => None,
     }

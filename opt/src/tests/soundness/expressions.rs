@@ -3,7 +3,7 @@
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 use tierce_ir::eval::View;
-use tierce_ir::{Inst, Op, meaning};
+use tierce_ir::{BlockType, Inst, Op, Space, meaning};
 
 use super::{Claims, each_program, inst, is_same, watch};
 use crate::analysis::copies::Copies;
@@ -15,7 +15,18 @@ use crate::analysis::memory::Memory;
 fn evaluate(view: &View<'_>, inst: &Inst) -> Option<u64> {
     let args: Vec<_> = inst.args.iter().map(|&arg| view.value(arg)).collect();
     match inst.op {
-        Op::Copy => Some(args[0]),
+        Op::Copy | Op::ToAny => Some(args[0]),
+        Op::Select => Some(if args[0] != 0 { args[1] } else { args[2] }),
+        Op::Is(ty) => Some((view.type_of(args[0]) == Some(ty)).into()),
+        Op::As(ty) => view.type_of(args[0]).is_none_or(|found| found == ty).then_some(args[0]),
+        Op::LoadBytes(format) => {
+            let byte = |offset: u8| {
+                view.load(Space::Cell(BlockType::BYTES), &[args[0], args[1].checked_add(offset.into())?])
+            };
+            (0..format.bytes())
+                .try_rfold(0, |bits, offset| Some(bits << 8 | byte(offset)?))
+                .map(|bits| format.extend(bits))
+        }
         Op::Unary(op) => Some(meaning::unary(op, args[0])),
         Op::Binary(op) => meaning::binary(op, args[0], args[1]),
         Op::Load(space) => view.load(space, &args),

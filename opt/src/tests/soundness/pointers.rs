@@ -8,7 +8,7 @@ use super::{Claims, each_program, inst, watch};
 use crate::analysis::alias::Aliases;
 use crate::analysis::escape::{Escape, escapes};
 use crate::analysis::points_to::PointsTo;
-use crate::analysis::points_to::constraints::{Constraints, Holder};
+use crate::analysis::points_to::constraints::{AllocSite, Constraints, Holder};
 use crate::analysis::points_to::flow::{FlowSensitive, Target};
 use crate::analysis::tracked::Tracked;
 use crate::dataflow::At;
@@ -34,8 +34,9 @@ fn points_to_sets_alias_classes_and_escapes() {
             })
             .collect();
         let reach: Vec<_> = own.iter().map(escapes).collect();
-        // References count up from 1, so this lists where each was made, how deep, and its first holder's class.
-        let mut made = vec![None];
+        // References count up from 1, so this lists where each was made, how deep, and its first holder's class. The
+        // globals' first blocks come first.
+        let mut made = vec![None; 1 + program.literals.len()];
         watch(program, |view, latest: &mut FxHashMap<At, u64>| {
             let (func, Some(inst)) = (view.function(), inst(view)) else { return };
             for reg in inst.uses().filter(|&reg| func.regs[reg].ty.is_heap_reference()) {
@@ -43,7 +44,12 @@ fn points_to_sets_alias_classes_and_escapes() {
                 let targets = claims.at(view).of(reg.into());
                 let holder = Holder::Reg(func.origin, reg);
                 let Some((maker, at, depth, class)) = made[value as usize] else {
-                    assert!(targets.contains(&Target::Null));
+                    let is_first_block = |site: AllocSite| {
+                        let (ty, made) = anywhere.constraints.sites[site];
+                        made.is_none() && view.type_of(value) == Some(ty)
+                    };
+                    let fits = |target: &Target| target.site().map_or(value == 0, is_first_block);
+                    assert!(targets.iter().any(fits));
                     continue;
                 };
                 let site = anywhere.constraints.site_at(maker, at).unwrap();

@@ -1,7 +1,7 @@
 //! Constants and intervals.
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{Program, Reg, Space, Type};
+use tierce_ir::{Cfg, Program, Reg, Space, Type};
 
 use super::{Claims, each_program, is_same, watch};
 use crate::analysis::constants::{Constants, Known, Variable};
@@ -9,6 +9,7 @@ use crate::analysis::copy_constants::CopyConstants;
 use crate::analysis::intervals::Intervals;
 use crate::analysis::ip_constants::{IpConstants, Method};
 use crate::analysis::tracked::Tracked;
+use crate::analysis::types::{Claim, Kinds, NULL, Types};
 use crate::dataflow::Solver;
 use crate::tests::optimized;
 
@@ -62,6 +63,44 @@ fn constants_within_and_across_procedures() {
                 .for_each(|entry| claims.add(&problem, func, solution, |effect| effect.applied_to(entry)));
         });
         constants_hold(program, &copied, checked);
+    });
+}
+
+#[test]
+fn types_of_references_in_both_forms() {
+    each_program(|source, _, checked| {
+        for program in [source, &optimized(source, &["inline", "copy-prop"])] {
+            let claims = Claims::of(program, |claims, func, cfg| {
+                claims.solve(&Types::new(func, &Tracked::named(func, cfg)), func, cfg)
+            });
+            let tracked: Vec<_> =
+                program.functions.values().map(|func| Tracked::live(func, &Cfg::new(func))).collect();
+            let problems: Vec<_> = program
+                .functions
+                .values()
+                .zip(&tracked)
+                .map(|(func, tracked)| Types::new(func, tracked))
+                .collect();
+            watch(program, |view, ()| {
+                let types = &problems[view.function().origin.as_u32() as usize];
+                let is_among = |subject, kinds: Kinds| match view.type_of(view.value(subject)) {
+                    None => kinds & NULL != 0,
+                    Some(ty) => {
+                        types.kind(ty).map_or(types.members(kinds).is_none(), |kind| kinds & kind != 0)
+                    }
+                };
+                for (reg, claim) in claims.at(view).0.iter() {
+                    let value = view.value(reg.into());
+                    let holds = match *claim {
+                        Claim::Refers(known) => is_among(reg.into(), known.kinds),
+                        Claim::Tests(test) => is_among(test.subject, test.kinds) == (value != 0),
+                        Claim::Equals(number) => value == number as u64,
+                    };
+                    assert!(holds, "{reg} is {value}, against {claim:?}");
+                    *checked += usize::from(view.function().regs[reg].ty == Type::Any);
+                }
+            });
+        }
     });
 }
 
