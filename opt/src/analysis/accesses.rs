@@ -3,7 +3,7 @@
 //! All of this derives from the effects that each operation declares, by matches without a wildcard.
 
 use tierce_ir::internal::{Guard, OpKind, Reads};
-use tierce_ir::{Callee, Inst, Op};
+use tierce_ir::{Callee, Inst, Op, Operands};
 
 /// The accesses that other code makes while an instruction runs.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,6 +29,21 @@ impl IndirectAccess {
             | OpKind::Stream
             | OpKind::Fuel => Self::None,
         }
+    }
+}
+
+/// How many cells a scalar load or store covers.
+pub(crate) fn cell_count(op: Op) -> i64 {
+    if let Op::LoadBytes(format) | Op::StoreBytes(format) = op { format.bytes().into() } else { 1 }
+}
+
+/// The cells that the instruction loads or writes, as an address for the [alias queries](super::memory).
+pub(crate) fn extent(inst: &Inst) -> Operands {
+    match inst.address_operands() {
+        Some((_, address)) if matches!(inst.op, Op::LoadBytes(_) | Op::StoreBytes(_)) => {
+            address.iter().copied().chain([cell_count(inst.op).into()]).collect()
+        }
+        _ => Operands::from_slice(inst.common_address()),
     }
 }
 

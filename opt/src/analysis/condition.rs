@@ -1,7 +1,7 @@
 //! The condition that holds along an edge. If a branch tests the result of a comparison, that comparison is known too.
 
 use tierce_ir::internal::FlowView;
-use tierce_ir::{BasicBlock, BinOp, Cmp, Inst, Operand};
+use tierce_ir::{BasicBlock, BinOp, Cmp, Inst, Op, Operand, UnOp};
 
 /// How many instructions back to look for the comparison that set a flag.
 const WINDOW: usize = 16;
@@ -34,7 +34,12 @@ impl Condition {
             let (Cmp::Eq | Cmp::Ne, [Operand::Reg(flag), Operand::Int(0)]) = (outer.cmp, outer.args) else {
                 return None;
             };
-            let at = insts.iter().rposition(|inst| inst.dst == Some(flag))?;
+            let mut at = insts.iter().rposition(|inst| inst.dst == Some(flag))?;
+            // A flag may have been made an `i32` on the way.
+            if insts[at].op == Op::Unary(UnOp::Wrap) {
+                let wide = insts[at].uses().next()?;
+                at = insts[..at].iter().rposition(|inst| inst.dst == Some(wide))?;
+            }
             let (BinOp::Cmp(cmp), a, b) = insts[at].binary()? else { return None };
             let is_current =
                 insts[at..].iter().filter_map(|inst| inst.dst).all(|dst| ![a, b].contains(&dst.into()));

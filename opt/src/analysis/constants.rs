@@ -3,7 +3,7 @@
 
 use tierce_ir::internal::{Address, FlowView, OpView};
 use tierce_ir::{
-    BinOp, BlockId, Cmp, Function, GlobalId, Inst, Operand, Program, Reg, Space, Terminator, meaning,
+    BinOp, BlockId, Cmp, Function, GlobalId, Inst, Operand, Program, Reg, Space, Terminator, Type, meaning,
 };
 
 use super::accesses::IndirectAccess;
@@ -87,7 +87,7 @@ impl Known {
             OpView::Load(Address::Global(global)) => self.get(Variable::Global(global)),
             OpView::CallResult(index) => self.get(Variable::Result(index)),
             OpView::Unary(op, a) => Some(Operand::number(op.types().1, meaning::unary(op, self.bits(a)?))),
-            OpView::Binary(BinOp::Mul | BinOp::And, a, b)
+            OpView::Binary(BinOp::Mul | BinOp::And | BinOp::Mul32 | BinOp::And32, a, b)
                 if [self.bits(a), self.bits(b)].contains(&Some(0)) =>
             {
                 Some(0.into())
@@ -225,7 +225,12 @@ impl Analysis for Constants<'_> {
             if let (Some(Cmp::Eq), [Operand::Reg(reg), value] | [value, Operand::Reg(reg)]) =
                 (condition.true_comparison(), [a, b])
             {
-                fact.values.set(Variable::Reg(reg), fact.constant(value));
+                let (ty, constant) = (self.func.regs[reg].ty, fact.constant(value));
+                // An `i32` may be compared with an `int` that it cannot equal.
+                if ty == Type::I32 && constant.is_some_and(|constant| !constant.is_narrow_constant(ty)) {
+                    return false;
+                }
+                fact.values.set(Variable::Reg(reg), constant);
             }
         }
         let target = end.edges[edge].target;

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use tierce_ir::internal::OpKind;
 use tierce_ir::{BlockId, Cfg, Function, Inst, Op, Operand, Operands, Terminator};
 
-use super::accesses::reads_only_by_loading;
+use super::accesses::{extent, reads_only_by_loading};
 use super::facts::Facts;
 use super::memory::Memory;
 use crate::dataflow::{Analysis, At, Direction, Intersection};
@@ -27,7 +27,14 @@ pub(crate) fn expression(op: Op, args: &[Operand]) -> Expression {
 pub(crate) fn computes(inst: &Inst) -> bool {
     matches!(
         inst.op,
-        Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Load(_) | Op::ToAny | Op::Is(_) | Op::As(_)
+        Op::Unary(_)
+            | Op::Binary(_)
+            | Op::Select
+            | Op::Load(_)
+            | Op::LoadBytes(_)
+            | Op::ToAny
+            | Op::Is(_)
+            | Op::As(_)
     ) && inst.kind() == OpKind::Compute
         && reads_only_by_loading(inst.op)
 }
@@ -62,7 +69,8 @@ impl<'a> Expressions<'a> {
         for (block, code) in &func.blocks {
             for inst in code.insts.iter().filter(|inst| computes(inst)) {
                 let key = expression(inst.op, &inst.args);
-                let cell = inst.loaded_space().map(|space| (space, &inst.args[..]));
+                let cells = extent(inst);
+                let cell = inst.loaded_space().map(|space| (space, &cells[..]));
                 if is_wanted(block, inst, &key)
                     && this.facts.intern(key, inst.args.iter().copied(), cell) == this.examples.len()
                 {

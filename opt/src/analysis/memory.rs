@@ -2,12 +2,12 @@
 //! constant indices and points-to sets.
 //!
 //! An address here is the operands of a load. It may lack its index, and then stands for all the cells of its block, or
-//! of `M`.
+//! of `M`. After its index it may have a constant, and then stands for that many cells: see [`extent`].
 
 use tierce_ir::internal::{OpView, Reads};
 use tierce_ir::{FuncId, Function, Inst, Operand, Program, Space, Type};
 
-use super::accesses::IndirectAccess;
+use super::accesses::{IndirectAccess, extent};
 use super::alias::Aliases;
 use super::call_graph::CallGraph;
 use super::points_to::PointsTo;
@@ -70,9 +70,14 @@ impl<'a> Memory<'a> {
                 .any(|other| self.overlap(object, other) == Some(true))
     }
 
-    /// Whether two addresses in one space may be the same.
+    /// Whether two addresses in one space may have a cell in common.
     pub(crate) fn may_overlap(&self, space: Space, a: &[Operand], b: &[Operand]) -> bool {
-        let may_be_equal = |i: &[Operand], j: &[Operand]| !matches!((i, j), ([Operand::Int(i), ..], [Operand::Int(j), ..]) if i != j);
+        let cells = |index: &[Operand]| {
+            let (first, count) = (index.first()?.int()?, index.get(1).map_or(Some(1), |count| count.int())?);
+            Some(i128::from(first)..i128::from(first) + i128::from(count))
+        };
+        let may_be_equal =
+            |i, j| cells(i).zip(cells(j)).is_none_or(|(i, j)| i.start < j.end && j.start < i.end);
         match space {
             Space::Global(_) => true,
             Space::Memory => may_be_equal(a, b),
@@ -86,8 +91,7 @@ impl<'a> Memory<'a> {
 
     /// Whether the cell at `address` may hold something else after the instruction.
     pub(crate) fn may_write(&self, inst: &Inst, space: Space, address: &[Operand]) -> bool {
-        let directly =
-            inst.written_space() == Some(space) && self.may_overlap(space, address, inst.common_address());
+        let directly = inst.written_space() == Some(space) && self.may_overlap(space, address, &extent(inst));
         directly
             || (IndirectAccess::of(inst) != IndirectAccess::None
                 && self.graph.may_write(inst, space)
@@ -98,7 +102,7 @@ impl<'a> Memory<'a> {
     pub(crate) fn may_read(&self, func: &Function, inst: &Inst, space: Space, address: &[Operand]) -> bool {
         let directly = inst.read_space(func) == Some(space)
             && match inst.op.effects().reads {
-                Reads::Loaded(_) => self.may_overlap(space, address, inst.common_address()),
+                Reads::Loaded(_) => self.may_overlap(space, address, &extent(inst)),
                 Reads::Range(_) if let OpView::CopyCells { src, .. } = inst.view() => {
                     self.may_overlap(space, address, &[src])
                 }

@@ -17,12 +17,14 @@ pub(crate) mod ip_constants;
 pub(crate) mod liveness;
 pub(crate) mod loops;
 pub(crate) mod memory;
+pub(crate) mod offsets;
 pub(crate) mod parallel;
 pub(crate) mod points_to;
 pub(crate) mod reaching;
 pub(crate) mod tracked;
 pub(crate) mod types;
 pub(crate) mod values;
+pub(crate) mod widths;
 
 mod facts;
 pub(crate) mod sorted_map;

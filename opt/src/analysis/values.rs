@@ -8,9 +8,11 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use tierce_ir::internal::{OpView, Reads};
-use tierce_ir::{BlockId, Check, Cmp, Function, Inst, Op, Operand, Program, Space, Terminator};
+use tierce_ir::{
+    BlockId, ByteFormat, Check, Cmp, Function, Inst, Op, Operand, Operands, Program, Space, Terminator,
+};
 
-use super::accesses::depends_on_memory;
+use super::accesses::{depends_on_memory, extent};
 use super::expressions::{Expression, computes, expression};
 use super::facts::Facts;
 use super::memory::Memory;
@@ -86,10 +88,14 @@ impl<'a> Values<'a> {
             // No one address stands for these cells, so the fact is not tracked.
             Reads::Range(_) | Reads::Strings => return None,
         };
+        let cells = match op {
+            Op::LoadBytes(_) => extent(&Inst::new(op, None, &args, func.loc.into())),
+            _ => args.clone(),
+        };
         holders.push(self.facts.intern(
             value,
             args.iter().copied().chain(holder),
-            space.map(|space| (space, &args[..])),
+            space.map(|space| (space, &cells[..])),
         ));
         holders.last().copied()
     }
@@ -116,6 +122,17 @@ fn facts_after(inst: &Inst, program: &Program) -> SmallVec<[Value; 3]> {
             if program.cell_type(address.space()).truncation_mask().is_none() =>
         {
             smallvec![loads(address.space(), inst.common_address(), value)]
+        }
+        (
+            OpView::StoreBytes {
+                format: format @ (ByteFormat::I32 | ByteFormat::I64 | ByteFormat::F32 | ByteFormat::F64),
+                address,
+                value,
+            },
+            _,
+        ) => {
+            let address: Operands = address.object().into_iter().chain(address.index()).collect();
+            smallvec![(expression(Op::LoadBytes(format), &address), Outcome::Gives(value))]
         }
         (OpView::NewBlock { ty, length } | OpView::FrameBlock { ty, length }, Some(block)) => {
             smallvec![

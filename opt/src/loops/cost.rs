@@ -30,7 +30,8 @@ fn unary(op: UnOp) -> f32 {
         Clz | Ctz | Popcount | Bswap | Trunc | RoundEven | RawBits | RawBits32 => 1.0,
         Neg32 | Not32 | Abs32 | Clz32 | Ctz32 | Popcount32 | Bswap32 | ToBits32 | FromBits32 => 1.0,
         FNeg32 | FAbs32 | Floor32 | Ceil32 | Trunc32 | RoundEven32 => 1.0,
-        Wrap | SignExtend | ZeroExtend | ToI32 | ToF32 | Demote | Promote => 1.0,
+        Wrap => 0.0,
+        SignExtend | ZeroExtend | ToI32 | ToF32 | Demote | Promote => 1.0,
         ToUnsigned | ToUnsigned32 | UnsignedToFloat | UnsignedToF32 => 6.0,
         Sqrt | Sqrt32 => 36.0,
         Sin | Cos | Tan | Exp | Log | Decimal => LIBRARY_CALL,
@@ -58,13 +59,16 @@ fn binary(op: BinOp, second: Operand) -> f32 {
 fn vector(lanes: Lanes, op: VectorView<'_>) -> f32 {
     use VectorView::*;
     match (lanes, op) {
-        (Lanes::Floats, Lane(0, _)) => 0.0,
-        (Lanes::Floats, Lane(..) | Pack(_)) => 1.0,
+        (Lanes::Floats | Lanes::F32s, Lane(0, _)) => 0.0,
+        (Lanes::Floats, Lane(..) | Pack(_)) | (Lanes::F32s, Lane(..)) | (Lanes::I32s, Convert(_)) => 1.0,
+        (Lanes::I32s | Lanes::F32s, Pack(values)) => 2.0 * values.len() as f32,
+        (_, Convert(_)) => 6.0,
+        (_, Half(..) | Binary(BinOp::Mul32, ..)) => 2.0,
         (_, Lane(..) | Blend { .. } | Store(..)) => 2.0,
         (_, Pack(_)) | (Lanes::Ints, Binary(BinOp::Min | BinOp::Max, ..)) => 3.0,
         (_, Sum(_)) => 12.0,
-        (_, Binary(op @ BinOp::FDiv, _, b)) => binary(op, b),
+        (_, Binary(op @ (BinOp::FDiv | BinOp::FDiv32), _, b)) => binary(op, b),
         (_, Unary(op, _)) => unary(op),
-        (_, Load(_) | Binary(..) | Half(..) | Convert(_)) => 1.0,
+        (_, Load(_) | Binary(..)) => 1.0,
     }
 }

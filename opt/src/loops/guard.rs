@@ -34,7 +34,7 @@ pub(crate) struct Guard<'f> {
 #[derive(Clone, Default)]
 pub(crate) struct State {
     steps: Vec<Step>,
-    computed: FxHashMap<(Op, Operands), Operand>,
+    computed: FxHashMap<(Op, Operands, Type), Operand>,
     required: FxHashSet<(Cmp, [Operand; 2])>,
     always_fails: bool,
 }
@@ -49,6 +49,10 @@ impl<'f> Guard<'f> {
         self.state.steps.len()
     }
 
+    pub(crate) fn has_tests(&self) -> bool {
+        !self.state.required.is_empty()
+    }
+
     /// False if one of its tests compares constants and fails.
     pub(crate) fn can_hold(&self) -> bool {
         !self.state.always_fails
@@ -56,7 +60,7 @@ impl<'f> Guard<'f> {
 
     /// Adds a computation, unless the guard has it already. Earlier tests must have made the operation safe.
     pub(crate) fn compute(&mut self, op: Op, args: &[Operand], ty: Type) -> Operand {
-        *self.state.computed.entry((op, Operands::from_slice(args))).or_insert_with(|| {
+        *self.state.computed.entry((op, Operands::from_slice(args), ty)).or_insert_with(|| {
             let dst = self.func.temporary(ty);
             self.state.steps.push(Step::Compute(Inst::proven(op, Some(dst), args, self.pos)));
             dst.into()
@@ -98,6 +102,7 @@ impl<'f> Guard<'f> {
     /// The number of the last iteration, counted from 0, of a loop that repeats while `a cmp b` holds at its
     /// end. The guard requires that number to be below [`SMALL`], and that neither side wraps before then.
     pub(crate) fn last_iteration(&mut self, cmp: Cmp, a: Affine, b: Affine) -> Option<Operand> {
+        let cmp = self.with_sign(cmp, a, b)?;
         let (low, high) = match cmp {
             Cmp::Lt | Cmp::Le => (a, b),
             Cmp::Gt | Cmp::Ge => (b, a),
@@ -145,6 +150,27 @@ impl<'f> Guard<'f> {
         let last = self.binary(BinOp::Div, rounded, speed);
         self.require_within(last, 0, SMALL);
         Some(last)
+    }
+
+    /// The comparison with a sign that can replace a loop's test. If the test has none, the guard requires that neither
+    /// side is negative until the loop ends.
+    fn with_sign(&mut self, cmp: Cmp, a: Affine, b: Affine) -> Option<Cmp> {
+        let (signed, high) = match cmp {
+            Cmp::ULt => (Cmp::Lt, b),
+            Cmp::ULe => (Cmp::Le, b),
+            Cmp::UGt => (Cmp::Gt, a),
+            Cmp::UGe => (Cmp::Ge, a),
+            _ => return Some(cmp),
+        };
+        // A side that falls could step past 0, unless it falls by one and stops at the other side.
+        let falls_safely = matches!(signed, Cmp::Lt | Cmp::Gt)
+            && high.stride == Operand::Int(-1)
+            && a.invariant().or(b.invariant()).is_some();
+        if high.invariant().is_none() && !falls_safely {
+            return None;
+        }
+        [a, b].into_iter().for_each(|side| self.require(Cmp::Ge, side.base, 0.into()));
+        Some(signed)
     }
 
     /// Widens the range `[low, high]` to cover up to `last` steps of a small stride.

@@ -2,22 +2,26 @@
 
 use rustc_hash::FxHashMap;
 use tierce_ir::internal::Dominators;
-use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Function, Inst, Operand, Point, Reg, meaning};
+use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Function, Inst, Operand, Point, Reg, Type, meaning};
 
 use super::nest::Nest;
 use crate::analysis::condition::Condition;
+use crate::analysis::intervals::Interval;
 use crate::analysis::loops::Loops;
 use crate::analysis::reaching::Reaching;
 use crate::dataflow::{Analysis, At, Composed, Solution, Solver, Union, join_into, try_solve};
 
-/// What `insts[at]` adds to its destination, directly or by copying a sum made earlier in the block.
+/// What `insts[at]` adds to its destination in 64 bits, directly or by copying a sum made earlier in the block.
 /// Meaningful only where nothing else in the loop assigns that register.
 pub(crate) fn step(insts: &[Inst], at: usize) -> Option<Operand> {
-    let (_, by, subtracts) = sum(insts, at)?;
+    let (summed_at, by, subtracts) = sum(insts, at)?;
+    if insts[summed_at].binary()?.0.types().1 != Type::Int {
+        return None;
+    }
     if subtracts { Some(by.int()?.wrapping_neg().into()) } else { Some(by) }
 }
 
-/// If `insts[at]` adds to its destination or subtracts from it: the index of the instruction that does the
+/// If `insts[at]` adds to its destination or subtracts from it, at either width: the index of the instruction that does the
 /// arithmetic, the amount, and whether it is subtracted.
 fn sum(insts: &[Inst], mut at: usize) -> Option<(usize, Operand, bool)> {
     let counter = Operand::Reg(insts[at].dst?);
@@ -26,8 +30,10 @@ fn sum(insts: &[Inst], mut at: usize) -> Option<(usize, Operand, bool)> {
         at = insts[..at].iter().rposition(|inst| inst.dst == Some(source))?;
     }
     match insts[at].binary()? {
-        (BinOp::Add, a, b) | (BinOp::Add, b, a) if a == counter => Some((at, b, false)),
-        (BinOp::Sub, a, b) if a == counter => Some((at, b, true)),
+        (BinOp::Add | BinOp::Add32, a, b) | (BinOp::Add | BinOp::Add32, b, a) if a == counter => {
+            Some((at, b, false))
+        }
+        (BinOp::Sub | BinOp::Sub32, a, b) if a == counter => Some((at, b, true)),
         _ => None,
     }
 }
@@ -173,7 +179,7 @@ impl<'a> Inductions<'a> {
             };
             let has_stepped = self.dominators.dominates(counter.at.0, exit);
             let first = counter.start?.checked_add(if has_stepped { stride } else { 0 })?;
-            repeats(cmp, first, stride, self.constant_at(bound, end)?)
+            repeats(cmp, first, stride, self.constant_at(bound, end)?, self.func.regs[counter.reg].ty)
         })?;
         let is_tested_first = exit == header && code.end.edges[stays].target != header;
         repeats.checked_add(u64::from(!is_tested_first))
@@ -181,18 +187,30 @@ impl<'a> Inductions<'a> {
 }
 
 /// How many of the values `first`, `first + stride`, ... pass `value cmp bound` before one fails. `None` if
-/// they would wrap first.
-fn repeats(cmp: Cmp, first: i64, stride: i64, bound: i64) -> Option<u64> {
+/// they would wrap first, in a register of this type.
+fn repeats(cmp: Cmp, first: i64, stride: i64, bound: i64, ty: Type) -> Option<u64> {
+    let mut values = Interval::of_type(ty);
+    if !values.contains(first) {
+        return None;
+    }
     if !meaning::compare(cmp, first as u64, bound as u64) {
         return Some(0);
+    }
+    if cmp.is_unsigned() {
+        // Among numbers that are not negative, the sign makes no difference.
+        values.low = 0;
+        if first < 0 || bound < 0 {
+            return None;
+        }
     }
     let gap = (i128::from(bound) - i128::from(first)) * i128::from(stride.signum());
     let speed = i128::from(stride).abs();
     let count = match (cmp, stride.signum()) {
-        (Cmp::Lt, 1) | (Cmp::Gt, -1) => (gap + speed - 1) / speed,
-        (Cmp::Le, 1) | (Cmp::Ge, -1) => gap / speed + 1,
+        (Cmp::Lt | Cmp::ULt, 1) | (Cmp::Gt | Cmp::UGt, -1) => (gap + speed - 1) / speed,
+        (Cmp::Le | Cmp::ULe, 1) | (Cmp::Ge | Cmp::UGe, -1) => gap / speed + 1,
         (Cmp::Ne, 1 | -1) if gap > 0 && gap % speed == 0 => gap / speed,
         _ => return None,
     };
-    i64::try_from(i128::from(first) + count * i128::from(stride)).ok().and(u64::try_from(count).ok())
+    let last = i64::try_from(i128::from(first) + count * i128::from(stride)).ok();
+    last.filter(|&last| values.contains(last)).and(u64::try_from(count).ok())
 }

@@ -5,9 +5,31 @@
 
 use tierce_ir::{BlockId, Flow, Function, Pos};
 
+use crate::context::PassContext;
+use crate::edit::cleanup::simplify_cfg;
 use crate::loops::nest::Nest;
 
 const MAX_HEADER: usize = 16;
+
+/// Runs a pass that needs inverted loops. One that was asked for by name may run before `loop-invert`, so it gets a copy
+/// whose loops are inverted, and that is kept only if the pass changes it.
+pub(crate) fn on_inverted(
+    func: &mut Function,
+    cx: &PassContext<'_>,
+    pass: impl Fn(&mut Function) -> bool,
+) -> bool {
+    if !cx.is_forced {
+        return pass(func);
+    }
+    let mut inverted = func.clone();
+    invert(&mut inverted, |_| {});
+    simplify_cfg(&mut inverted);
+    let changed = pass(&mut inverted);
+    if changed {
+        *func = inverted;
+    }
+    changed
+}
 
 /// Inverts each loop whose header is a short test, and calls `did` with the position of that test.
 pub(crate) fn invert(func: &mut Function, did: impl Fn(Pos)) -> bool {

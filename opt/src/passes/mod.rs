@@ -3,7 +3,7 @@
 //! Each pass takes and leaves a function in expanded form, with no moves on its edges. It keeps the order of traps and
 //! the source position of each. A pass's first comment says what it assumes and why it is sound.
 
-mod bounds;
+pub(crate) mod bounds;
 mod checker;
 mod const_prop;
 mod copy_prop;
@@ -32,6 +32,7 @@ mod tail_calls;
 pub(crate) mod type_tests;
 pub(crate) mod unroll;
 mod vectorize;
+mod widen;
 
 use tierce_ir::Function;
 
@@ -97,6 +98,7 @@ passes! {
     IpConstants, "ip-constants", ip_constants::run, "specialises a procedure for constant arguments and globals";
     StackAlloc, "stack-alloc", stack_alloc::run, "puts objects that do not escape in registers or the frame";
     LoopInvert, "loop-invert", loop_invert::run, "moves a loop's test to its end";
+    Widen, "widen", widen::run, "does a loop's i32 counters and indices in 64 bits";
     Fuse, "fuse", fuse::run, "makes one loop of two that run equally often";
     Interchange, "interchange", interchange::run, "exchanges nested loops to walk along memory";
     Fission, "fission", fission::run, "splits a loop so that one part can use vectors";

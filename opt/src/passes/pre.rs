@@ -7,11 +7,12 @@
 
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
-use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Operand, Terminator};
+use tierce_ir::{BinOp, BlockId, Cfg, Function, Inst, Op, Operand, Terminator, UnOp};
 
 use super::cse::through_temporaries;
 use crate::analysis::expressions::{Available, Expressions, VeryBusy, occurrences};
 use crate::analysis::loops::Loops;
+use crate::analysis::widths::{has_no_width, result_type};
 use crate::context::PassContext;
 use crate::dataflow::{Analysis, At, Composed, Direction, Intersection, try_solve};
 use crate::edit::insert_on_edge;
@@ -21,9 +22,8 @@ pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let mut holders = rustc_hash::FxHashMap::default();
     for (block, edge, examples) in insertions {
         let mut insert = |(id, example): (usize, Inst)| {
-            let holder = *holders
-                .entry(id)
-                .or_insert_with(|| func.temporary(func.regs[example.dst.expect("it computes")].ty));
+            let ty = result_type(cx.program, func, &example).expect("it computes");
+            let holder = *holders.entry(id).or_insert_with(|| func.temporary(ty));
             cx.did(example.pos, |names| {
                 format!("`{}` is computed earlier on the paths that lacked it", names.expression(&example))
             });
@@ -41,6 +41,7 @@ pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
 /// Whether the result folds into the branch or the address that uses it. To move it would only tie up a register.
 fn is_free(inst: &Inst) -> bool {
     matches!(inst.binary(), Some((BinOp::Cmp(_), ..) | (BinOp::Add | BinOp::Sub, _, Operand::Int(_))))
+        || matches!(inst.op, Op::Unary(UnOp::Wrap))
 }
 
 /// For an edge, the expressions to compute on it, by number and example.
@@ -53,6 +54,7 @@ fn plan(func: &Function, cx: &PassContext<'_>) -> Option<Vec<Insertion>> {
     let loops = Loops::of(&cfg);
     let expressions = Expressions::new(func, &memory, |block, inst, key| {
         (counts[key] > 1 || loops.depth(block) > 0)
+            && !has_no_width(inst)
             && (cx.is_forced || !(is_free(inst) || func.blocks[block].cold))
     });
     if !expressions.are_worth_solving(func) {

@@ -8,7 +8,7 @@ mod optimizer;
 pub(crate) mod options;
 mod runner;
 
-use crate::passes::{Pass, if_convert, licm, type_tests, unroll};
+use crate::passes::{Pass, bounds, if_convert, licm, type_tests, unroll};
 pub use optimizer::Optimizer;
 use runner::PassRunner;
 
@@ -36,6 +36,7 @@ fn pipeline(run: &mut PassRunner<'_>) {
     if run.pass(LoopInvert) | run.apply(Licm, licm::invariants) {
         run.tidy(2);
     }
+    run.then_scalar(&[Widen], 2);
     let reordered = run.each(&[Fuse, Interchange]);
     if reordered {
         run.tidy(1);
@@ -53,5 +54,8 @@ fn pipeline(run: &mut PassRunner<'_>) {
     // Constant propagation would put the hoisted float constants back, so it does not run again.
     run.each(&[Licm, DeadAssign]);
     run.part(Unroll, unroll::by_factor, 0);
+    if run.apply(Bounds, bounds::neighbours) {
+        run.pass(DeadAssign);
+    }
     run.each(&[Ssa, Schedule, Layout, Spill]);
 }

@@ -7,6 +7,8 @@ mod literals;
 mod loop_passes;
 mod memory_passes;
 mod motion;
+mod narrow_loops;
+mod narrow_scalars;
 mod races;
 mod reports;
 mod rewrites;
@@ -15,6 +17,7 @@ mod snapshot;
 mod soundness;
 mod threads;
 mod type_tests;
+mod wide_accesses;
 
 use std::sync::Arc;
 

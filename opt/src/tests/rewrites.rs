@@ -54,7 +54,7 @@ fn peephole_applies_identities() {
         ("a / -1", "-a"),
         ("x / 4.0", "x * 0.25"),
         ("x * 2.0", "x + x"),
-        ("x - 0.0", "x"),
+        ("x * x - 0.0", "x * x"),
     ];
     cases.iter().for_each(|&(before, after)| assert_eq!(simplified(before), after));
 }
@@ -64,6 +64,7 @@ fn peephole_leaves_what_wrapping_or_ieee_754_forbids() {
     for kept in [
         "x + 0.0",
         "x * 0.0",
+        "x * 1.0",
         "x - x",
         "x == x",
         "x / 3.0",

@@ -3,11 +3,15 @@
 //! A register that refers to a block stands for the block's length, which is 0 if it is null or freed. So
 //! `i < len(p)` is a difference like any other. Differences are those of true integers, which never wrap.
 
+use std::sync::Arc;
+
+use cranelift_entity::EntityRef;
 use cranelift_entity::packed_option::ReservedValue;
+use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 use tierce_ir::{Cmp, Operand, Reg};
 
-use super::Interval;
+use super::interval::{HUGE_32, Interval};
 use crate::analysis::sorted_map::SortedMap;
 use crate::dataflow::Lattice;
 
@@ -17,24 +21,26 @@ const MAX_GAP: i128 = 1 << 20;
 /// A conclusion can follow a chain of at least this many gaps.
 const CHAIN: usize = 3;
 
-/// A register without an entry may be any integer.
+/// A register without an entry may hold any value of its type.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Bounds {
     pub(crate) ranges: SortedMap<Reg, Interval>,
     /// For `(a, b)`, a bound on `a - b`.
     pub(crate) gaps: SortedMap<(Reg, Reg), i32>,
+    /// The function's `i32` registers, if it has any.
+    pub(crate) narrow: Option<Arc<FixedBitSet>>,
 }
 
 impl Lattice for Bounds {
     const IS_TALL: bool = true;
 
     fn join(&mut self, other: &Self) -> bool {
-        let joined = self.merged(other, Interval::join, |_| false);
+        let joined = self.merged(other, false, |_| false);
         std::mem::replace(self, joined) != *self
     }
 
     fn widen(&mut self, other: &Self) -> bool {
-        let mut widened = self.merged(other, Interval::widen, |_| false);
+        let mut widened = self.merged(other, true, |_| false);
         // To ensure termination, a gap that grows is dropped, and a new one is admitted only while the ranges still change.
         let admits_new = widened.ranges != self.ranges;
         widened.gaps.retain(|pair, gap| self.gaps.get(pair).map_or(admits_new, |old| old == gap));
@@ -44,18 +50,17 @@ impl Lattice for Bounds {
 
 impl Bounds {
     /// An upper bound of both, except that the registers that `is_ours` accepts keep what holds here.
-    pub(super) fn merged(
-        &self,
-        other: &Self,
-        merge: fn(&mut Interval, &Interval) -> bool,
-        is_ours: impl Fn(Reg) -> bool,
-    ) -> Self {
+    pub(super) fn merged(&self, other: &Self, widens: bool, is_ours: impl Fn(Reg) -> bool) -> Self {
         let ranges = self.ranges.merged(&other.ranges, |reg, ours, theirs| {
             let mut range = *ours?;
             if !is_ours(reg) {
-                merge(&mut range, theirs?);
+                match (widens, self.whole(reg)) {
+                    (false, _) => range.join(theirs?),
+                    (true, Interval::I32) => range.widen_within(theirs?, HUGE_32, Interval::I32),
+                    (true, _) => range.widen(theirs?),
+                };
             }
-            Some(range).filter(|&range| range != Interval::ALL)
+            Some(range).filter(|&range| range != self.whole(reg))
         });
         let mut gaps = self.gaps.merged(&other.gaps, |(a, b), ours, theirs| {
             if ours == theirs || (is_ours(a) && is_ours(b)) {
@@ -69,12 +74,18 @@ impl Bounds {
             (gap.abs() <= MAX_GAP).then_some(gap as i32)
         });
         gaps.keep_last(MAX_GAPS);
-        Self { ranges, gaps }
+        Self { ranges, gaps, narrow: self.narrow.clone() }
+    }
+
+    /// All that the register's type can hold.
+    fn whole(&self, reg: Reg) -> Interval {
+        let is_narrow = self.narrow.as_ref().is_some_and(|narrow| narrow.contains(reg.index()));
+        if is_narrow { Interval::I32 } else { Interval::ALL }
     }
 
     fn stored(&self, operand: Operand) -> Interval {
         match operand {
-            Operand::Reg(reg) => self.ranges.get(reg).copied().unwrap_or(Interval::ALL),
+            Operand::Reg(reg) => self.ranges.get(reg).copied().unwrap_or_else(|| self.whole(reg)),
             Operand::Int(value) => Interval::exactly(value),
             Operand::Null(_) => Interval::exactly(0),
             _ => Interval::ALL,
@@ -123,7 +134,7 @@ impl Bounds {
     /// Learns that an operand lies in a range.
     pub(super) fn restrict(&mut self, operand: Operand, range: Interval) {
         if let (Operand::Reg(reg), Some(both)) = (operand, self.stored(operand).meet(range)) {
-            self.ranges.set(reg, Some(both).filter(|&both| both != Interval::ALL));
+            self.ranges.set(reg, Some(both).filter(|&both| both != self.whole(reg)));
         }
     }
 
@@ -150,7 +161,10 @@ impl Bounds {
         let at_most = |gap: i128| {
             if self.gap(a, b) <= gap { Some(true) } else { (self.gap(b, a) < -gap).then_some(false) }
         };
-        let never_negative = |operand| self.range(operand).low >= 0;
+        let is_negative = |operand| {
+            let range = self.range(operand);
+            (range.low >= 0 || range.high < 0).then_some(range.high < 0)
+        };
         match cmp {
             Cmp::Lt => at_most(-1),
             Cmp::Le => at_most(0),
@@ -159,10 +173,11 @@ impl Bounds {
                 gaps => (gaps == (0, 0)).then_some(true),
             },
             Cmp::Ne => self.decide(Cmp::Eq, a, b).map(|is_equal| !is_equal),
-            Cmp::ULt | Cmp::ULe if never_negative(a) && never_negative(b) => {
-                at_most(-i128::from(cmp == Cmp::ULt))
-            }
-            Cmp::ULt | Cmp::ULe => (self.range(a).high < 0 && never_negative(b)).then_some(false),
+            // Without a sign, the negative numbers come after the others, in their own order.
+            Cmp::ULt | Cmp::ULe => match (is_negative(a)?, is_negative(b)?) {
+                (first, second) if first == second => at_most(-i128::from(cmp == Cmp::ULt)),
+                (_, second) => Some(second),
+            },
             Cmp::Gt | Cmp::Ge | Cmp::UGt | Cmp::UGe => self.decide(cmp.swapped(), b, a),
             _ => None,
         }

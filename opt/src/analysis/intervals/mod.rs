@@ -1,25 +1,29 @@
 //! Interval analysis, sound under wrapping. It learns from conditions and from checks that have passed, and
 //! relates an index to a register or a length.
 //!
-//! An operation that is not listed here teaches nothing, and its result may be any integer. Whether it may change a
-//! block's length follows from its declared effects.
+//! An operation that is not listed here teaches nothing, and its result may be any value of its type. Whether it may
+//! change a block's length follows from its declared effects.
 
 mod bounds;
 mod interval;
 
 use std::cell::OnceCell;
+use std::sync::Arc;
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntityRef, SecondaryMap};
+use fixedbitset::FixedBitSet;
 use smallvec::{SmallVec, smallvec};
 use tierce_ir::internal::{Address, CheckView, FlowView, OpView};
-use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Function, Inst, Operand, Program, Reg, Space, Terminator, Type};
+use tierce_ir::{
+    BinOp, BlockId, Cfg, Cmp, Function, Inst, Operand, Program, Reg, Space, Terminator, Type, UnOp,
+};
 
 use super::accesses::IndirectAccess;
 use super::call_graph::CallGraph;
 use super::condition::Condition;
 use super::loops::LoopAssignments;
 use super::tracked::Tracked;
-use crate::dataflow::{Analysis, At, Direction, Lattice};
+use crate::dataflow::{Analysis, At, Direction};
 pub(crate) use bounds::Bounds;
 pub(crate) use interval::{HUGE, Interval};
 
@@ -73,12 +77,12 @@ impl<'a> Intervals<'a> {
     }
 
     fn has_number(&self, reg: Reg) -> bool {
-        matches!(self.func.regs[reg].ty, Type::Int | Type::Block(_))
+        matches!(self.func.regs[reg].ty, Type::Int | Type::I32 | Type::Block(_))
     }
 
     /// The outcome of a comparison, if it is one of integers and is known.
     pub(crate) fn decide(&self, cmp: Cmp, a: Operand, b: Operand, fact: &Bounds) -> Option<bool> {
-        if self.program.type_of(self.func, a) == Type::Int { fact.decide(cmp, a, b) } else { None }
+        if self.program.type_of(self.func, a).is_integer() { fact.decide(cmp, a, b) } else { None }
     }
 
     /// Whether a check passes, if that is known.
@@ -107,7 +111,7 @@ impl<'a> Intervals<'a> {
         condition.unfolded(earlier).all(|condition| {
             let ([a, b], Some(cmp)) = (condition.args, condition.true_comparison()) else { return true };
             let can_hold = self.decide(cmp, a, b, fact) != Some(false);
-            if can_hold && self.program.type_of(self.func, a) == Type::Int {
+            if can_hold && self.program.type_of(self.func, a).is_integer() {
                 fact.assume(cmp, a, b);
             }
             can_hold
@@ -123,13 +127,22 @@ impl<'a> Intervals<'a> {
         match inst.view() {
             OpView::Check(CheckView::Index { index, length, .. }) => index_into(index, length),
             OpView::Check(CheckView::Address(index)) => index_into(index, self.program.memory_length()),
-            OpView::Check(CheckView::Divisor(value) | CheckView::Assert { condition: value, .. }) => {
+            OpView::Check(
+                CheckView::Divisor(value)
+                | CheckView::Require(_, value)
+                | CheckView::Assert { condition: value, .. },
+            ) => {
                 let condition = Condition { cmp: Cmp::Ne, args: [value, 0.into()], holds: true };
                 self.assume(condition, &self.func.blocks[block].insts[..index], fact);
             }
-            OpView::NewBlock { length, .. } => fact.restrict(length, Interval::new(0, i64::MAX)),
+            OpView::NewBlock { length, .. } | OpView::Resize { length, .. } => {
+                fact.restrict(length, Interval::new(0, i64::MAX))
+            }
             _ if inst.proven => {}
-            OpView::Load(address) | OpView::Store(address, _) => match address {
+            OpView::Load(address)
+            | OpView::Store(address, _)
+            | OpView::LoadBytes { address, .. }
+            | OpView::StoreBytes { address, .. } => match address {
                 Address::Cell { block, index, .. } => index_into(index, block),
                 Address::Memory { index } => index_into(index, self.program.memory_length()),
                 Address::Global(_) | Address::Field { .. } | Address::Length { .. } => {}
@@ -151,6 +164,7 @@ impl<'a> Intervals<'a> {
             // A block stands for its length.
             OpView::Load(Address::Length { block: length, .. })
             | OpView::NewBlock { length, .. }
+            | OpView::Resize { length, .. }
             | OpView::FrameBlock { length, .. } => {
                 let range = fact.range(length).meet(Interval::LENGTHS).unwrap_or(Interval::LENGTHS);
                 return (range, smallvec![(length, SAME)]);
@@ -159,9 +173,12 @@ impl<'a> Intervals<'a> {
                 Interval::exactly(self.program.texts[text].len() as i64)
             }
             OpView::Load(address) => {
-                let mask = self.program.cell_type(address.space()).truncation_mask();
-                mask.map_or(Interval::ALL, |mask| Interval::new(0, mask))
+                let cell = self.program.cell_type(address.space());
+                cell.truncation_mask().map_or(Interval::of_type(cell), |mask| Interval::new(0, mask))
             }
+            OpView::LoadBytes { format, .. } => Interval::of_format(format),
+            OpView::CompareBytes(..) => Interval::new(-1, 1),
+            OpView::Is(..) | OpView::Threw => Interval::new(0, 1),
             OpView::ReadByte => Interval::new(-1, u8::MAX.into()),
             OpView::Select { condition, if_true, if_false } => {
                 match fact.decide(Cmp::Ne, condition, 0.into()) {
@@ -169,7 +186,7 @@ impl<'a> Intervals<'a> {
                     None => fact.range(if_true).hull(fact.range(if_false)),
                 }
             }
-            OpView::Unary(op, a) => Interval::unary(op, fact.range(a)),
+            OpView::Unary(op, a) => return unary(op, a, fact),
             OpView::Binary(BinOp::Cmp(cmp), a, b) => self
                 .decide(cmp, a, b, fact)
                 .map_or(Interval::new(0, 1), |holds| Interval::exactly(holds.into())),
@@ -180,16 +197,34 @@ impl<'a> Intervals<'a> {
     }
 }
 
+fn unary(op: UnOp, a: Operand, fact: &Bounds) -> (Interval, Links) {
+    let x = fact.range(a);
+    let links = match op {
+        UnOp::SignExtend => smallvec![(a, SAME)],
+        UnOp::ZeroExtend if x.low >= 0 => smallvec![(a, SAME)],
+        UnOp::Wrap if x.is_within(Interval::I32) => smallvec![(a, SAME)],
+        // The low bits of a length are at most that length, however long it is.
+        UnOp::Wrap if x.low >= 0 => smallvec![(a, AT_MOST)],
+        _ => Links::new(),
+    };
+    (Interval::unary(op, x), links)
+}
+
 fn binary(op: BinOp, a: Operand, b: Operand, fact: &Bounds) -> (Interval, Links) {
     let (x, y) = (fact.range(a), fact.range(b));
     let mut range = Interval::binary(op, x, y);
-    let links = match op {
-        BinOp::Add if x.corners(y, |x, y| x + y).is_some() => smallvec![(a, y), (b, x)],
-        BinOp::Sub if let Some(difference) = Interval::spanning([-fact.gap(b, a), fact.gap(a, b)]) => {
+    let fits = |exact: &Interval| exact.is_within(Interval::of_type(op.types().1));
+    let links = match op.wide().unwrap_or(op) {
+        BinOp::Add if x.corners(y, |x, y| x + y).filter(fits).is_some() => smallvec![(a, y), (b, x)],
+        BinOp::Sub
+            if let Some(difference) = Interval::spanning([-fact.gap(b, a), fact.gap(a, b)]).filter(fits) =>
+        {
             range = difference;
-            smallvec![(a, Interval::unary(tierce_ir::UnOp::Neg, y))]
+            smallvec![(a, Interval::unary(UnOp::Neg, y))]
         }
-        BinOp::Rem if y.low >= 0 => smallvec![(b, Interval::new(i64::MIN, -1))],
+        BinOp::UDiv if x.low >= 0 => smallvec![(a, AT_MOST)],
+        BinOp::UMulHi if y.low > 0 => smallvec![(b, Interval::new(i64::MIN, -1))],
+        BinOp::Rem | BinOp::URem if y.low >= 0 => smallvec![(b, Interval::new(i64::MIN, -1))],
         BinOp::And => [(a, x), (b, y)]
             .into_iter()
             .filter(|side| side.1.low >= 0)
@@ -212,7 +247,13 @@ impl Analysis for Intervals<'_> {
         let zeroed = self.tracked.zeroed(self.func).filter(|&reg| self.has_number(reg));
         let given =
             self.arguments.iter().filter(|&&(reg, range)| self.has_number(reg) && range != Interval::ALL);
-        Bounds { ranges: zeroed.map(|reg| (reg, SAME)).chain(given.copied()).collect(), ..Bounds::default() }
+        let narrow = self.func.regs.iter().filter(|(_, info)| info.ty == Type::I32);
+        let narrow: FixedBitSet = narrow.map(|(reg, _)| reg.index()).collect();
+        Bounds {
+            ranges: zeroed.map(|reg| (reg, SAME)).chain(given.copied()).collect(),
+            narrow: (!narrow.is_empty()).then(|| Arc::new(narrow)),
+            ..Bounds::default()
+        }
     }
 
     fn instruction(&self, at: At, inst: &Inst, fact: &mut Bounds) {
@@ -250,7 +291,7 @@ impl Analysis for Intervals<'_> {
         let assigned = self.assigned.get_or_init(|| LoopAssignments::new(self.func, self.cfg));
         // A length may change without an assignment.
         let is_invariant =
-            |reg: Reg| self.func.regs[reg].ty == Type::Int && assigned.is_invariant(self.cfg, head, reg);
-        *entering = entering.merged(around, Interval::join, is_invariant);
+            |reg: Reg| self.func.regs[reg].ty.is_integer() && assigned.is_invariant(self.cfg, head, reg);
+        *entering = entering.merged(around, false, is_invariant);
     }
 }

@@ -1,6 +1,6 @@
 //! Dependence tests: whether two accesses may touch the same cell in iterations that a pass would reorder.
 //!
-//! Two accesses *meet* if they touch the same cell. If their strides are equal, the difference of their bases
+//! Two accesses *meet* if they touch the same cell; one to a `[byte]` may cover several. If their strides are equal, the difference of their bases
 //! gives the dependence distance, which is the number of iterations between them when they meet. Otherwise
 //! the guard has to find that their objects differ, or that their ranges of indices do not overlap. Every
 //! index is inside its block, and the guard bounds strides and iteration counts, so nothing here wraps.
@@ -11,6 +11,7 @@
 use tierce_ir::{BinOp, Cmp, Inst, Op, Operand, Reg, Space, Type, UnOp};
 
 use super::{Counted, Obstacle, Region};
+use crate::analysis::accesses::cell_count;
 use crate::loops::polynomial::Polynomial;
 
 pub(crate) const DEPENDS: Obstacle = "an iteration may use a cell that another writes";
@@ -27,6 +28,8 @@ pub(crate) struct LoopAccess {
     /// The index's stride in each loop, and its base. A global or a field has index 0.
     pub(crate) affine: Option<(Vec<Polynomial>, Polynomial)>,
     pub(crate) writes: bool,
+    /// How many cells it covers.
+    size: i64,
     /// The number of each loop's last iteration.
     lasts: Vec<Operand>,
 }
@@ -45,7 +48,7 @@ impl LoopAccess {
                 .affine(index, &indices)
                 .filter(|_| !object.is_some_and(|object| region.varies(object)));
             let writes = inst.written_space().is_some();
-            Some(Self { space, object, affine, writes, lasts: lasts.clone() })
+            Some(Self { space, object, affine, writes, size: cell_count(inst.op), lasts: lasts.clone() })
         };
         insts.iter().filter_map(access).collect()
     }
@@ -58,9 +61,10 @@ impl LoopAccess {
         self.space == other.space && (self.writes || other.writes)
     }
 
-    /// Its stride in one of the loops, if that is a constant. Level 0 is the outermost.
+    /// Its stride in one of the loops, if that is a constant multiple of its size: the factor. Level 0 is the outermost.
     pub(crate) fn stride(&self, level: usize) -> Option<i64> {
-        self.affine.as_ref()?.0[level].int()
+        let stride = self.affine.as_ref()?.0[level].int()?;
+        (stride % self.size == 0).then_some(stride / self.size)
     }
 
     /// If both have the same strides: those strides, and the other's base minus this one's.
@@ -93,26 +97,37 @@ impl Region<'_> {
         window: i64,
     ) -> Result<(), Obstacle> {
         let Some(([stride], offset)) = early.offset(late) else { return self.require_apart(early, late) };
-        match (stride.int(), offset.int()) {
-            (Some(stride), Some(offset))
-                if i32::try_from(stride).is_ok() && i32::try_from(offset).is_ok() =>
-            {
-                let meets = match stride {
-                    0 => offset == 0,
-                    _ => offset % stride == 0 && (1..window).contains(&(offset / stride)),
+        let size = early.size.max(late.size);
+        // They meet `d` iterations apart if `-before < |stride| * d - ahead < after`, where `ahead` is the offset in the
+        // direction of the stride.
+        let is_falling = stride.int().is_some_and(|stride| stride < 0);
+        let (before, after) = if is_falling { (late.size, early.size) } else { (early.size, late.size) };
+        let ahead = offset.times(&if is_falling { -1 } else { 1 }.into());
+        match (stride.int(), ahead.int()) {
+            (Some(stride), Some(ahead)) if i32::try_from(stride).is_ok() && i32::try_from(ahead).is_ok() => {
+                let meets = match stride.abs() {
+                    0 => -before < -ahead && -ahead < after,
+                    speed => {
+                        let nearest = ((ahead - before).div_euclid(speed) + 1).max(1);
+                        nearest < window && speed * nearest - ahead < after
+                    }
                 };
                 if meets { self.require_apart(early, late) } else { Ok(()) }
             }
             _ if early.object != late.object => self.require_apart(early, late),
-            (None, Some(0)) => {
+            (None, Some(0)) if size == 1 => {
                 let stride = self.guard.small(stride);
                 self.guard.require(Cmp::Ne, stride, 0.into());
                 Ok(())
             }
-            (Some(stride @ (1 | -1)), _) => {
-                let distance = self.guard.polynomial(&offset.times(&stride.into()).minus(&1.into()));
+            (Some(stride), _) if stride.unsigned_abs() == size as u64 => {
+                // The offsets at which they meet start at `least`, and there are `count` of them.
+                let least = size - after + 1;
+                let distance = self.guard.polynomial(&ahead.minus(&least.into()));
                 let within = self.guard.binary(BinOp::Min, (window - 1).into(), early.lasts[0]);
-                self.guard.require(Cmp::UGe, distance, within);
+                let reach = self.guard.binary(BinOp::Mul, within, size.into());
+                let count = self.guard.binary(BinOp::Add, reach, (before - least).into());
+                self.guard.require(Cmp::UGe, distance, count);
                 self.guard_may_fail = true;
                 Ok(())
             }
@@ -132,6 +147,7 @@ impl Region<'_> {
         let Some((strides @ [outer, inner], offset)) = a.offset(b) else { return self.require_apart(a, b) };
         let is_fixed = [outer, inner].map(|stride| stride.int() == Some(0));
         let reach = |level: usize| if is_fixed[level] { 0..=0 } else { -REACH..=REACH };
+        let size = a.size.max(b.size);
         let mut distances = reach(0).flat_map(|rows| reach(1).map(move |columns| [rows, columns]));
         let is_offset = |&[rows, columns]: &[i64; 2]| {
             outer.times(&rows.into()).plus(&inner.times(&columns.into())) == offset
@@ -154,13 +170,14 @@ impl Region<'_> {
                 |stride| stride.wrapping_abs().into(),
             )
         });
-        // A stride that is 0 only at run time would let the accesses meet at every distance in its loop.
+        // A stride that is 0 only at run time, or less than their size, would let the accesses meet at other distances.
         for level in (0..2).filter(|&level| !is_fixed[level]) {
-            guard.require(Cmp::Ne, sizes[level], 0.into());
+            guard.require(Cmp::Ge, sizes[level], size.into());
         }
         let [outer, inner] = [[0, 1], [1, 0]].map(|[major, minor]| {
             let steps = guard.binary(BinOp::Add, a.lasts[minor], distance[minor].abs().into());
             let extent = guard.binary(BinOp::Mul, sizes[minor], steps);
+            let extent = guard.binary(BinOp::Add, extent, (size - 1).into());
             guard.binary(BinOp::Cmp(Cmp::Gt), sizes[major], extent)
         });
         let either = guard.binary(BinOp::Or, outer, inner);
@@ -179,7 +196,11 @@ impl Region<'_> {
             _ => {}
         }
         let ((_, base), (_, other)) = a.affine.as_ref().zip(b.affine.as_ref()).ok_or(DEPENDS)?;
-        if other.minus(base).int().is_some_and(|offset| offset.unsigned_abs() <= 2 * REACH as u64) {
+        if other
+            .minus(base)
+            .int()
+            .is_some_and(|offset| offset.unsigned_abs() <= (2 * REACH * a.size.max(b.size)) as u64)
+        {
             return Err(DEPENDS);
         }
         let [a, b] = [a, b].map(|access| self.extremes(access));
@@ -191,11 +212,12 @@ impl Region<'_> {
         Ok(())
     }
 
-    /// The least and the greatest index of an affine access.
+    /// The least and the greatest index of the cells that an affine access covers.
     fn extremes(&mut self, access: &LoopAccess) -> [Operand; 2] {
         let (strides, base) = access.affine.clone().unwrap_or_default();
         let base = self.guard.polynomial(&base);
-        strides.iter().zip(&access.lasts).fold([base; 2], |ends, (stride, &last)| {
+        let end = self.guard.binary(BinOp::Add, base, (access.size - 1).into());
+        strides.iter().zip(&access.lasts).fold([base, end], |ends, (stride, &last)| {
             let stride = self.guard.small(stride);
             self.guard.spread(ends, stride, last)
         })

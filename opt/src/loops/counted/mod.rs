@@ -25,7 +25,7 @@ use rustc_hash::FxHashSet;
 use tierce_ir::Function;
 
 use crate::context::PassContext;
-use crate::loops::invert::invert;
+use crate::loops::invert::on_inverted;
 use crate::loops::nest::Nest;
 use pattern::LoopIndex;
 pub(crate) use pattern::Pattern;
@@ -51,7 +51,7 @@ pub(crate) fn transform(
 ) -> bool {
     // In the pipeline only `vectorize` reports a loop that cannot be read, so that the remark appears once.
     let explains_reading = cx.is_forced || pattern == Pattern::Innermost;
-    let on_inverted = |func: &mut Function| {
+    on_inverted(func, cx, |func| {
         Nest::transform(func, |func, nest| {
             let (mut analyses, mut taken) = (None, FxHashSet::default());
             let loops = LoopIndex::new(nest);
@@ -88,17 +88,5 @@ pub(crate) fn transform(
             }
             !taken.is_empty()
         })
-    };
-    if !cx.is_forced {
-        return on_inverted(func);
-    }
-    // A pass that was asked for by name may run before `loop-invert`, so it inverts the loops in a copy.
-    let mut inverted = func.clone();
-    invert(&mut inverted, |_| {});
-    crate::edit::cleanup::simplify_cfg(&mut inverted);
-    let changed = on_inverted(&mut inverted);
-    if changed {
-        *func = inverted;
-    }
-    changed
+    })
 }

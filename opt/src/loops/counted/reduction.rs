@@ -49,7 +49,11 @@ impl Reduction {
             reg = reader.dst?;
             links.push(Link { dst: reg, op, operand: if is_left { b } else { a } });
         }
-        let combiner = |link: &Link| if link.op == BinOp::Sub { BinOp::Add } else { link.op };
+        let combiner = |link: &Link| match link.op {
+            BinOp::Sub => BinOp::Add,
+            BinOp::Sub32 => BinOp::Add32,
+            op => op,
+        };
         let op = combiner(links.first()?);
         let identity = identity(op)?;
         links.iter().all(|link| combiner(link) == op).then_some(Self { op, identity, links })
@@ -60,8 +64,10 @@ impl Reduction {
 /// reduction.
 fn identity(op: BinOp) -> Option<i64> {
     match op {
-        BinOp::Add | BinOp::Or | BinOp::Xor => Some(0),
-        BinOp::And => Some(-1),
+        BinOp::Add | BinOp::Or | BinOp::Xor | BinOp::Add32 | BinOp::Or32 | BinOp::Xor32 => Some(0),
+        BinOp::And | BinOp::And32 => Some(-1),
+        BinOp::Min32 => Some(i32::MAX.into()),
+        BinOp::Max32 => Some(i32::MIN.into()),
         BinOp::Min => Some(i64::MAX),
         BinOp::Max => Some(i64::MIN),
         _ => None,

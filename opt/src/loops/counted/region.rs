@@ -60,7 +60,7 @@ impl<'f> Region<'f> {
 
     pub(crate) fn form(&self, operand: Operand) -> Option<Polynomial> {
         let Operand::Reg(reg) = operand else { return operand.int().map(Polynomial::from) };
-        let is_invariant_int = !self.varies(operand) && self.type_of(reg) == Type::Int;
+        let is_invariant_int = !self.varies(operand) && self.type_of(reg).is_integer();
         self.forms.get(&reg).cloned().or_else(|| is_invariant_int.then(|| reg.into()))
     }
 

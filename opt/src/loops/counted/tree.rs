@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::{Inst, Operand, Reg};
 
-/// One item of a loop's body. As read, an instruction is either pure or a store of one cell, and so it is a
+/// One item of a loop's body. As read, an instruction is either pure or a store of one value, and so it is a
 /// store exactly if it has no destination.
 #[derive(Clone)]
 pub(crate) enum Step {
@@ -22,7 +22,7 @@ pub(crate) struct Counted {
     pub(crate) last: Operand,
     pub(crate) carried: Vec<Carried>,
     /// Each register of the function that gains the same amount in every iteration, with the register that
-    /// holds its value at the start of an iteration.
+    /// holds its value at the start of an iteration. For an `i32` that is an `int` with the same low bits.
     pub(crate) counters: Vec<(Reg, Reg)>,
     pub(crate) body: Vec<Step>,
     /// The profile's counts for the back edge and for the exit.

@@ -1,5 +1,5 @@
-//! Removes the checks, comparisons and branches that interval analysis decides. It also simplifies `abs`, and
-//! division by a constant, where the operand is never negative.
+//! Removes the checks, comparisons and branches that interval analysis decides. It also simplifies `abs`,
+//! `unsigned` and division by a constant, where the operand is never negative.
 //!
 //! The intervals hold for any arguments, and allow for wrapping. A check is removed only where it cannot
 //! fail, and no instruction moves.
@@ -16,7 +16,7 @@ use crate::dataflow::{Solution, solve_or_forget};
 use crate::explain::names::Names;
 use crate::loops::nest;
 
-fn with_intervals<T>(
+pub(super) fn with_intervals<T>(
     func: &Function,
     cx: &PassContext<'_>,
     action: impl FnOnce(&Intervals<'_>, &Solution<Bounds>) -> T,
@@ -99,11 +99,11 @@ fn simplify(inst: &Inst, problem: &Intervals<'_>, fact: &Bounds, cx: &PassContex
         OpView::Binary(BinOp::Cmp(cmp), a, b) => {
             with(Op::Copy, &[Operand::Int(problem.decide(cmp, a, b, fact)?.into())])
         }
-        OpView::Unary(UnOp::Abs, a) if fact.range(a).low >= 0 => with(Op::Copy, &[a]),
-        OpView::Binary(op @ (BinOp::Div | BinOp::Rem), a, Operand::Int(divisor @ 2..))
-            if fact.range(a).low >= 0 =>
-        {
-            let division = Division::new(a, divisor, fact.range(a).high, op == BinOp::Rem)?;
+        OpView::Unary(UnOp::Abs | UnOp::Abs32 | UnOp::ZeroExtend, a) if fact.range(a).low >= 0 => {
+            with(Op::Copy, &[a])
+        }
+        OpView::Binary(op, a, Operand::Int(divisor @ 2..)) if op.divides() && fact.range(a).low >= 0 => {
+            let division = Division::new(op, a, divisor, fact.range(a).high)?;
             cx.did(inst.pos, |names| {
                 format!(
                     "`{}` needs no sign, as `{}` is never negative",

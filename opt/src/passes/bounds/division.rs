@@ -2,7 +2,7 @@
 //! Another divisor needs a multiplication and a shift, if the dividend is small enough for the product not to
 //! wrap.
 
-use tierce_ir::{BinOp, Function, Inst, Op, Operand, Type};
+use tierce_ir::{BinOp, Function, Inst, Op, Operand, Type, UnOp};
 
 /// `(m, s)` such that `n / divisor == n * m >> s` for all `0 <= n <= most`, where the product does not wrap.
 fn reciprocal(divisor: i64, most: i64) -> Option<(i64, i64)> {
@@ -20,35 +20,45 @@ pub(super) struct Division {
     steps: Vec<(BinOp, i64)>,
     /// Whether the result of the steps is finally subtracted from the dividend.
     subtracts: bool,
+    /// Whether the steps work on 64 bits, and the result is an `i32`.
+    wraps: bool,
 }
 
 impl Division {
     /// For a dividend from 0 to `most`, and a divisor of at least 2. `None` if there is no cheaper way.
-    pub(super) fn new(dividend: Operand, divisor: i64, most: i64, is_remainder: bool) -> Option<Self> {
+    pub(super) fn new(op: BinOp, dividend: Operand, divisor: i64, most: i64) -> Option<Self> {
         use BinOp::*;
+        let (is_remainder, is_narrow) = (matches!(op, Rem | URem | Rem32 | URem32), op.wide().is_some());
         if divisor.count_ones() == 1 {
-            let step = if is_remainder { (And, divisor - 1) } else { (Shr, divisor.ilog2().into()) };
-            return Some(Self { dividend, steps: vec![step], subtracts: false });
+            let (op, by) = if is_remainder { (And, divisor - 1) } else { (Shr, divisor.ilog2().into()) };
+            let op = if is_narrow { op.narrow()? } else { op };
+            return Some(Self { dividend, steps: vec![(op, by)], subtracts: false, wraps: false });
         }
         let (factor, shift) = reciprocal(divisor, most)?;
         let mut steps = vec![(Mul, factor), (Shr, shift)];
         if is_remainder {
             steps.push((Mul, divisor));
         }
-        Some(Self { dividend, steps, subtracts: is_remainder })
+        Some(Self { dividend, steps, subtracts: is_remainder, wraps: is_narrow })
     }
 
     /// The code that replaces `inst`.
     pub(super) fn rewrite(&self, func: &mut Function, inst: &Inst) -> Vec<Inst> {
         let mut code = Vec::new();
-        let mut push = |op, args: [Operand; 2]| {
+        let mut push = |op, args: &[Operand]| {
             let dst = func.temporary(Type::Int);
-            code.push(Inst::new(Op::Binary(op), Some(dst), &args, inst.pos));
+            code.push(Inst::new(op, Some(dst), args, inst.pos));
             Operand::Reg(dst)
         };
-        let value = self.steps.iter().fold(self.dividend, |value, &(op, by)| push(op, [value, by.into()]));
+        let mut value = self
+            .steps
+            .iter()
+            .fold(self.dividend, |value, &(op, by)| push(Op::Binary(op), &[value, by.into()]));
         if self.subtracts {
-            push(BinOp::Sub, [self.dividend, value]);
+            value = push(Op::Binary(BinOp::Sub), &[self.dividend, value]);
+        }
+        if self.wraps {
+            push(Op::Unary(UnOp::Wrap), &[value]);
         }
         if let Some(last) = code.last_mut() {
             last.dst = inst.dst;

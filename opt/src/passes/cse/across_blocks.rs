@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use tierce_ir::{Cfg, Function, Operand, Reg};
 
 use crate::analysis::values::{Outcome, Values};
+use crate::analysis::widths::can_stand_for;
 use crate::context::PassContext;
 use crate::dataflow::{Analysis, Composed, try_solve};
 use crate::edit::copy;
@@ -35,7 +36,11 @@ pub(super) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
             }
             let found = values
                 .find(inst.op, &inst.args, &holding)
-                .or_else(|| values.find(inst.op, &written.args, &holding));
+                .or_else(|| values.find(inst.op, &written.args, &holding))
+                .filter(|&found| match (found, inst.dst) {
+                    (Outcome::Gives(value), Some(dst)) => can_stand_for(&func.regs, value, func.regs[dst].ty),
+                    _ => true,
+                });
             values.instruction((block, index), &written, &mut holding);
             if found.is_some() {
                 super::remark(&written, cx);

@@ -2,13 +2,14 @@
 //!
 //! Registers with one number hold one value. A load keeps its number only until anything may have written memory.
 
-use cranelift_entity::EntityRef;
+use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 use tierce_ir::internal::OpView;
-use tierce_ir::{Function, Inst, Operand, Operands, Reg};
+use tierce_ir::{Function, Inst, Operand, Operands, Reg, RegInfo};
 
 use crate::analysis::accesses::depends_on_memory;
 use crate::analysis::expressions::{Expression, computes, expression};
+use crate::analysis::widths::can_stand_for;
 use crate::context::PassContext;
 use crate::edit::copy;
 
@@ -30,7 +31,7 @@ pub(super) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
         numbering.known.clear();
         code.insts.retain_mut(|inst| {
             let before = (inst.op, inst.args.clone());
-            let stays = numbering.visit(inst, cx);
+            let stays = numbering.visit(inst, &func.regs, cx);
             changed |= !stays || (inst.op, &inst.args) != (before.0, &before.1);
             stays
         });
@@ -60,12 +61,14 @@ impl Numbering {
     }
 
     /// Numbers and rewrites an instruction. Returns `false` if it is a repeated check, which can be removed.
-    fn visit(&mut self, inst: &mut Inst, cx: &PassContext<'_>) -> bool {
+    fn visit(&mut self, inst: &mut Inst, regs: &PrimaryMap<Reg, RegInfo>, cx: &PassContext<'_>) -> bool {
+        let can_replace = |new: Reg, old: Reg| can_stand_for(regs, new.into(), regs[old].ty);
         let mut numbered = Operands::new();
         for arg in &mut inst.args {
             let number = arg.reg().map(|reg| self.number(reg));
             numbered.push(number.map_or(*arg, |number| Reg::new(number).into()));
-            *arg = number.map_or(*arg, |number| self.holders[number].into());
+            let holder = number.map(|number| self.holders[number]);
+            *arg = arg.map_reg(|reg| holder.filter(|&holder| can_replace(holder, reg)).unwrap_or(reg));
         }
         let number = match inst.op.view(&numbered) {
             OpView::Copy(Operand::Reg(source)) => Some(source.index()),
@@ -78,7 +81,7 @@ impl Numbering {
                         super::remark(inst, cx);
                         return false;
                     }
-                    (Some(dst), Some(holder)) => {
+                    (Some(dst), Some(holder)) if can_replace(holder, dst) => {
                         super::remark(inst, cx);
                         *inst = copy(dst, holder.into(), inst.pos);
                     }

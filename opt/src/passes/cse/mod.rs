@@ -5,6 +5,7 @@
 
 mod across_blocks;
 mod in_blocks;
+mod numbers_in_bytes;
 pub(super) mod through_temporaries;
 
 use tierce_ir::{Check, Function, Inst, Op};
@@ -14,6 +15,7 @@ use crate::context::PassContext;
 pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     // In the pipeline, `pre` does the work of the last step, once.
     in_blocks::run(func, cx)
+        | numbers_in_bytes::run(func, cx)
         | across_blocks::run(func, cx)
         | (cx.is_forced && through_temporaries::run(func, cx, &[]))
 }

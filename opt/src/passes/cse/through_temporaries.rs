@@ -6,6 +6,7 @@ use fixedbitset::FixedBitSet;
 use tierce_ir::{Cfg, Function, Inst, Reg};
 
 use crate::analysis::expressions::{Available, Expressions, occurrences};
+use crate::analysis::widths::{has_no_width, result_type};
 use crate::context::PassContext;
 use crate::dataflow::{Analysis, Composed, try_solve};
 use crate::edit::copy;
@@ -18,7 +19,7 @@ pub(in crate::passes) fn run(func: &mut Function, cx: &PassContext<'_>, spare: &
         return false;
     }
     let (cfg, memory) = (Cfg::new(func), cx.memory(func));
-    let expressions = Expressions::new(func, &memory, |_, _, key| counts[key] > 1);
+    let expressions = Expressions::new(func, &memory, |_, inst, key| counts[key] > 1 && !has_no_width(inst));
     if !expressions.are_worth_solving(func) {
         return false;
     }
@@ -51,7 +52,8 @@ pub(in crate::passes) fn run(func: &mut Function, cx: &PassContext<'_>, spare: &
                 func.blocks[block].insts.push(inst);
                 continue;
             };
-            let holder = *holders[id].get_or_insert_with(|| func.temporary(func.regs[dst].ty));
+            let ty = result_type(cx.program, func, &inst).expect("it has a destination");
+            let holder = *holders[id].get_or_insert_with(|| func.temporary(ty));
             let pos = inst.pos;
             match redundant.binary_search(&(block, index)) {
                 Ok(_) => super::remark(&inst, cx),

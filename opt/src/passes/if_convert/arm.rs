@@ -8,14 +8,20 @@ use super::{MAX_SELECTS, MAX_SPECULATED, has_conditional_move};
 /// Whether the instruction is quick, and valid for all operands. An operation that is not listed keeps its
 /// branch.
 fn is_cheap(func: &Function, inst: &Inst) -> bool {
-    use BinOp::*;
+    use {BinOp::*, UnOp::*};
     let is_quick = match inst.view() {
-        OpView::Copy(_) | OpView::Select { .. } | OpView::Unary(UnOp::Neg | UnOp::Not | UnOp::Abs, _) => true,
-        OpView::Binary(
-            Add | Sub | Mul | And | Or | Xor | Shl | Shr | UShr | Min | Max | BinOp::Cmp(_),
-            ..,
-        ) => true,
-        OpView::Binary(Div | Rem, _, divisor) => divisor.bits().is_some_and(u64::is_power_of_two),
+        OpView::Copy(_) | OpView::Select { .. } => true,
+        OpView::Unary(op, _) => matches!(
+            op.wide().unwrap_or(op),
+            Neg | Not | Abs | Clz | Ctz | Popcount | Bswap | Wrap | SignExtend | ZeroExtend
+        ),
+        OpView::Binary(op, _, second) => match op.wide().unwrap_or(op) {
+            Add | Sub | Mul | And | Or | Xor | Shl | Shr | UShr | Rotl | Rotr | Min | Max | BinOp::Cmp(_) => {
+                true
+            }
+            Div | Rem | UDiv | URem => second.bits().is_some_and(u64::is_power_of_two),
+            _ => false,
+        },
         _ => false,
     };
     is_quick && inst.dst.is_some_and(|dst| has_conditional_move(func.regs[dst].ty))

@@ -12,6 +12,7 @@ use rustc_hash::FxHashSet;
 use tierce_ir::internal::{Address, CheckView, OpView, Reads};
 use tierce_ir::{BinOp, Function, Inst, Op, Operand, Reg};
 
+use crate::analysis::accesses::extent;
 use crate::analysis::liveness::Liveness;
 use crate::analysis::memory::Memory;
 use crate::context::PassContext;
@@ -35,7 +36,7 @@ pub(crate) fn invariants(func: &mut Function, cx: &PassContext<'_>) -> bool {
         for lp in nest.loops() {
             hoist(func, cx, &memory, nest, &lp, &liveness);
             if lp.innermost && !lp.has_call(func) {
-                hoist_float_constants(func, &lp);
+                hoist_float_constants(cx.program, func, &lp);
             }
             changed |= !func.blocks[lp.preheader].insts.is_empty();
         }
@@ -133,13 +134,13 @@ fn clobbering_write<'w>(
     let space = inst.read_space(func)?;
     let address = match inst.op.effects().reads {
         Reads::Nothing => return None,
-        Reads::Loaded(_) => inst.common_address(),
-        Reads::Length => std::slice::from_ref(inst.args.last()?),
+        Reads::Loaded(_) => extent(inst),
+        Reads::Length => [*inst.args.last()?][..].into(),
         Reads::Range(_) | Reads::Strings => {
             return writers.iter().find(|writer| memory.graph.may_write(writer, space));
         }
     };
-    writers.iter().find(|writer| memory.may_write(writer, space, address))
+    writers.iter().find(|writer| memory.may_write(writer, space, &address))
 }
 
 /// Remarks on why each load from an invariant address is still in an inner loop.

@@ -1,7 +1,7 @@
 //! The rewrites of a branch's test. Each takes the same edge as before for all operands.
 
 use tierce_ir::Operand::Int;
-use tierce_ir::{BasicBlock, BinOp, BlockId, Cmp, Flow, Function, Inst, Op, Terminator, Type, meaning};
+use tierce_ir::{BasicBlock, BinOp, BlockId, Cmp, Flow, Function, Inst, Op, Terminator, meaning};
 
 use crate::analysis::condition::Condition;
 
@@ -27,13 +27,14 @@ pub(super) fn test_low_bits(func: &mut Function, block: BlockId) -> Option<()> {
     let BasicBlock { insts, end, .. } = &func.blocks[block];
     let (Cmp::Eq | Cmp::Ne, tested, Int(0)) = end.comparison()? else { return None };
     let last = insts.last()?;
-    let (BinOp::Rem, a, Int(divisor @ 2..)) = last.binary()? else { return None };
+    let (op @ (BinOp::Rem | BinOp::Rem32), a, Int(divisor @ 2..)) = last.binary()? else { return None };
+    let and = if op == BinOp::Rem { BinOp::And } else { BinOp::And32 };
     if last.dst != tested.reg() || a == tested || divisor.count_ones() != 1 {
         return None;
     }
-    let (pos, bits) = (last.pos, func.temporary(Type::Int));
+    let (pos, bits) = (last.pos, func.temporary(and.types().1));
     let code = &mut func.blocks[block];
-    code.insts.push(Inst::new(Op::Binary(BinOp::And), Some(bits), &[a, Int(divisor - 1)], pos));
+    code.insts.push(Inst::new(Op::Binary(and), Some(bits), &[a, Int(divisor - 1)], pos));
     code.end.args = [bits.into(), Int(0)][..].into();
     Some(())
 }

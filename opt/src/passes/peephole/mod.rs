@@ -1,7 +1,11 @@
 //! Algebraic identities on one instruction, or on one and those in its block that feed it. Each holds for all
-//! operands, under wrapping and IEEE 754; no program can tell one NaN from another.
+//! operands, under wrapping and IEEE 754. None changes the bits of a NaN that is only moved, or drops arithmetic that
+//! would make a NaN quiet.
 
 mod branches;
+mod conversions;
+mod earlier;
+mod floats;
 mod identities;
 mod ranges;
 
@@ -10,7 +14,8 @@ use tierce_ir::{Function, Inst};
 
 use crate::context::PassContext;
 use branches::{simplify_branch, test_low_bits};
-use identities::{Earlier, rewrite};
+use earlier::Earlier;
+use identities::rewrite;
 
 /// How often one instruction is rewritten in a run.
 const MAX_STEPS: usize = 4;
@@ -31,7 +36,8 @@ pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
                 if inst.binary().is_some_and(|(op, left, _)| op.is_commutative() && left.reg().is_none()) {
                     inst.args.swap(0, 1);
                 }
-                let Some((op, args)) = rewrite(inst, &Earlier { insts: earlier, defined_at: &defined_at })
+                let Some((op, args)) =
+                    rewrite(inst, &Earlier { insts: earlier, defined_at: &defined_at, regs: &func.regs })
                 else {
                     break;
                 };

@@ -5,6 +5,8 @@
 
 use tierce_ir::{BinOp, BlockId, Cmp, Function, Inst, Op, Operand, Terminator, Type};
 
+use crate::analysis::widths::can_stand_for;
+
 /// The tested operand, and the values for which a branch takes this edge.
 fn taken_for(end: &Terminator, edge: usize) -> Option<(Operand, i64, i64)> {
     let (cmp, tested @ Operand::Reg(_), Operand::Int(bound)) = end.comparison()? else { return None };
@@ -35,9 +37,13 @@ pub(super) fn merge(func: &mut Function, block: BlockId) -> Option<()> {
                 && high.checked_sub(low)? >= 0;
             is_range.then(|| (second.end.edges[inward].clone(), outside, tested, low, high))
         })?;
-    let (pos, offset) = (first.pos, func.temporary(Type::Int));
+    let is_narrow =
+        [tested, low.into(), high.into()].into_iter().all(|part| can_stand_for(&func.regs, part, Type::I32));
+    let (subtract, width) =
+        if is_narrow { (BinOp::Sub32, ((high - low) as i32).into()) } else { (BinOp::Sub, high - low) };
+    let (pos, offset) = (first.pos, func.temporary(subtract.types().1));
     let code = &mut func.blocks[block];
-    code.insts.push(Inst::new(Op::Binary(BinOp::Sub), Some(offset), &[tested, low.into()], pos));
-    code.end = Terminator::branch(Cmp::ULe, [offset.into(), (high - low).into()], inside, outside, pos);
+    code.insts.push(Inst::new(Op::Binary(subtract), Some(offset), &[tested, low.into()], pos));
+    code.end = Terminator::branch(Cmp::ULe, [offset.into(), width.into()], inside, outside, pos);
     Some(())
 }

@@ -1,6 +1,6 @@
 //! Chooses the cells of a loop that are kept in registers, and those whose stores can be deferred.
 
-use tierce_ir::internal::Address;
+use tierce_ir::internal::{Address, OpKind};
 use tierce_ir::{Function, Inst, Space};
 
 use super::{Cell, access, failure, needs_write_back};
@@ -14,6 +14,17 @@ const MAX_CELLS: usize = 6;
 const MAX_CANDIDATES: usize = 32;
 /// The most places inside a loop that write back.
 const MAX_WRITE_BACKS: usize = 12;
+
+/// Whether a write-back would come between a call and one of its outcomes, which must stay in one basic block.
+fn would_part_an_outcome(insts: &[Inst]) -> bool {
+    let mut follows_call = false;
+    insts.iter().any(|inst| {
+        if needs_write_back(inst) {
+            follows_call = inst.kind() == OpKind::Call;
+        }
+        inst.kind() == OpKind::Outcome && !follows_call
+    })
+}
 
 pub(super) fn choose(
     func: &Function,
@@ -40,7 +51,8 @@ pub(super) fn choose(
         .flat_map(|&block| &func.blocks[block].insts);
     let always_writes_back = always.any(|inst| needs_write_back(inst) && failure(inst, func, cx).is_none());
     let can_defer = !(always_writes_back || cx.is_interruptible || cx.graph.has_threads)
-        && lp.insts(func).filter(|inst| needs_write_back(inst)).count() <= MAX_WRITE_BACKS;
+        && lp.insts(func).filter(|inst| needs_write_back(inst)).count() <= MAX_WRITE_BACKS
+        && !lp.blocks.iter().any(|&block| would_part_an_outcome(&func.blocks[block].insts));
     let has_call = lp.has_call(func);
     let cells = seen.into_iter().filter_map(|(cell @ (space, address), pos)| {
         let (own, others) = lp.insts(func).partition::<Vec<_>, _>(|inst| access(inst) == Some(cell));

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 use tierce_ir::internal::OpView;
-use tierce_ir::{BinOp, BlockId, Function, Inst, Operand, Reg, Type};
+use tierce_ir::{BinOp, BlockId, Function, Inst, Operand, Reg};
 
 use super::MAX_BODY;
 use crate::dataflow::At;
@@ -43,7 +43,7 @@ pub(super) fn derived_values(
                 Operand::Reg(reg) if assigned.contains_key(&reg) && !counters.contains_key(&reg) => {
                     return values.get(&reg).cloned();
                 }
-                Operand::Reg(reg) if func.regs[reg].ty == Type::Int => reg.into(),
+                Operand::Reg(reg) if func.regs[reg].ty.is_integer() => reg.into(),
                 _ => operand.int()?.into(),
             };
             Some(Derived { form, origin: None, work: 0 })

@@ -70,6 +70,8 @@ fn unroll(
     let toward = match cmp {
         Cmp::Lt | Cmp::Le if by > 0 => Cmp::Lt,
         Cmp::Gt | Cmp::Ge if by < 0 => Cmp::Gt,
+        Cmp::ULt | Cmp::ULe if by > 0 => Cmp::ULt,
+        Cmp::UGt | Cmp::UGe if by < 0 => Cmp::UGt,
         _ => return None,
     };
     let bound_moves = bound.reg().is_some_and(|reg| assigned.contains_key(&reg));

@@ -1,4 +1,5 @@
-//! Runs two iterations of a counted loop at once in 128-bit vectors, or sixteen if the loop works on bytes.
+//! Runs two iterations of a counted loop at once in 128-bit vectors, or four if the loop works on 32-bit numbers, or
+//! sixteen if it works on bytes.
 //!
 //! Each instruction runs for all lanes before the next one starts. So no access may touch a cell that a later
 //! access in the body touched in one of the last few iterations, unless both only read it.
@@ -11,8 +12,8 @@ mod cost;
 mod narrow_stores;
 mod widen;
 
-use tierce_ir::Function;
 use tierce_ir::internal::Lanes;
+use tierce_ir::{Function, Program};
 
 use crate::context::PassContext;
 use crate::loops::counted::dependence::{LoopAccess, pairs};
@@ -53,6 +54,18 @@ fn would_reach(region: &mut Region<'_>, cx: &PassContext<'_>, counted: &Counted,
     reaches
 }
 
+/// The lanes for the loop's integers, which decide how many iterations run at once.
+fn integer_lanes(program: &Program, counted: &Counted, accesses: &[LoopAccess]) -> Lanes {
+    let insts = counted.insts().into_iter().filter(|inst| inst.address().is_some());
+    let cells: Vec<_> = insts.map(|inst| widen::lanes_of_access(program, inst)).collect();
+    let along = cells.iter().zip(accesses).filter(|(_, access)| matches!(access.stride(0), Some(1 | -1)));
+    match along.filter_map(|(lanes, _)| lanes.map(Lanes::mask)).min_by_key(|lanes| lanes.count()) {
+        _ if cells.iter().all(|&lanes| lanes == Some(Lanes::Bytes)) => Lanes::Bytes,
+        Some(Lanes::I32s) => Lanes::I32s,
+        _ => Lanes::Ints,
+    }
+}
+
 /// The vectorised loop, if it takes at most this share of the original's time.
 fn plan(
     region: &mut Region<'_>,
@@ -63,10 +76,7 @@ fn plan(
     let mut counted = counted.clone();
     counted.prune(counted.carried.iter().map(|carried| carried.reg.into()).collect::<Vec<_>>());
     let accesses = LoopAccess::all(region, &counted.insts(), &[&counted]);
-    let spaces = counted.insts().into_iter().filter_map(|inst| inst.accessed_space());
-    let cells: Vec<_> = spaces.map(|space| Lanes::of(cx.program.cell_type(space))).collect();
-    let lanes =
-        if cells.iter().all(|&lanes| lanes == Some(Lanes::Bytes)) { Lanes::Bytes } else { Lanes::Ints };
+    let lanes = integer_lanes(cx.program, &counted, &accesses);
     let strides = accesses.iter().filter_map(|access| access.stride(0));
     let direction =
         strides.into_iter().find(|stride| stride.unsigned_abs() == 1).ok_or("it walks along no block")?;

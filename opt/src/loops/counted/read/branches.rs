@@ -110,7 +110,8 @@ impl Reader<'_, '_> {
         let is_same = |(&a, &b): (&Operand, &Operand)| {
             a == b || self.region.form(a).is_some_and(|a| Some(a) == self.region.form(b))
         };
-        a.op == b.op && a.common_address().iter().zip(b.common_address()).all(is_same)
+        let addresses = a.address_operands().zip(b.address_operands());
+        a.op == b.op && addresses.is_some_and(|((_, a), (_, b))| a.iter().zip(b).all(is_same))
     }
 
     /// Merges the two arms' stores to one cell into a store of a select. An arm that has no store writes back
@@ -118,15 +119,18 @@ impl Reader<'_, '_> {
     fn join_stores(&mut self, holds: Operand, yes: Option<Inst>, no: Option<Inst>) -> Result<(), Obstacle> {
         let Some(store) = yes.as_ref().or(no.as_ref()) else { return Ok(()) };
         let (space, address) = store.address_operands().expect("an arm's stores have addresses");
-        let ty = self.analyses.cx.program.cell_type(space).widened();
+        let (load, ty) = match store.op {
+            Op::StoreBytes(format) => (Op::LoadBytes(format), format.value_type()),
+            _ => (Op::Load(space), self.analyses.cx.program.cell_type(space).widened()),
+        };
         let mut stored = |arm: &Option<Inst>| match arm.as_ref().and_then(Inst::stored_value) {
             Some(value) => Ok(value),
             None if self.analyses.cx.graph.has_threads => {
                 Err("it stores under a condition, and other threads could tell")
             }
             None => {
-                self.require_valid(space.address(address))?;
-                Ok(self.emit(Inst::proven(Op::Load(space), None, address, store.pos), ty))
+                self.require_valid(load, space.address(address))?;
+                Ok(self.emit(Inst::proven(load, None, address, store.pos), ty))
             }
         };
         let (yes, no) = (stored(&yes)?, stored(&no)?);
@@ -137,7 +141,9 @@ impl Reader<'_, '_> {
     /// Appends a store to the body. In an arm of a branch, the store waits for the join.
     pub(super) fn store(&mut self, store: Inst) -> Result<(), Obstacle> {
         match &mut self.pending_stores {
-            Some(pending_stores) if pending_stores.iter().any(|other| other.op == store.op) => {
+            Some(pending_stores)
+                if pending_stores.iter().any(|other| other.written_space() == store.written_space()) =>
+            {
                 return Err("an arm has two stores");
             }
             Some(pending_stores) => pending_stores.push(store),
@@ -151,27 +157,30 @@ impl Reader<'_, '_> {
     pub(super) fn select(&mut self, holds: Operand, yes: Operand, no: Operand, ty: Type) -> Operand {
         let definition = |operand: Operand| self.definitions.get(&operand.reg()?)?.binary();
         let addend = |sum, base| match definition(sum)? {
-            (BinOp::Add, a, b) if base == a || base == b => Some(if base == a { b } else { a }),
+            (op @ (BinOp::Add | BinOp::Add32), a, b) if base == a || base == b => {
+                Some((op, if base == a { b } else { a }))
+            }
             _ => None,
         };
         let extreme = match definition(holds) {
             Some((BinOp::Cmp(cmp), a, b)) if [[a, b], [b, a]].contains(&[yes, no]) => {
                 match if a == yes { cmp } else { cmp.swapped() } {
-                    Cmp::Lt | Cmp::Le => Some(BinOp::Min),
-                    Cmp::Gt | Cmp::Ge => Some(BinOp::Max),
+                    Cmp::Lt | Cmp::Le => Some(if ty == Type::I32 { BinOp::Min32 } else { BinOp::Min }),
+                    Cmp::Gt | Cmp::Ge => Some(if ty == Type::I32 { BinOp::Max32 } else { BinOp::Max }),
                     _ => None,
                 }
             }
             _ => None,
         };
-        let (base, yes, no) = match (extreme, addend(yes, no), addend(no, yes)) {
+        let (add, base, yes, no) = match (extreme, addend(yes, no), addend(no, yes)) {
             _ if yes == no => return yes,
             (Some(op), ..) => return self.compute(Op::Binary(op), &[yes, no], ty),
-            (_, Some(addend), _) => (no, addend, 0.into()),
-            (_, _, Some(addend)) => (yes, 0.into(), addend),
+            (_, Some((add, addend)), _) => (add, no, addend, 0.into()),
+            (_, _, Some((add, addend))) => (add, yes, 0.into(), addend),
             _ => return self.compute(Op::Select, &[holds, yes, no], ty),
         };
+        let ty = add.types().1;
         let addend = self.compute(Op::Select, &[holds, yes, no], ty);
-        self.compute(Op::Binary(BinOp::Add), &[base, addend], ty)
+        self.compute(Op::Binary(add), &[base, addend], ty)
     }
 }

@@ -4,9 +4,10 @@
 use std::collections::BTreeMap;
 
 use tierce_ir::internal::{Address, CheckView};
-use tierce_ir::{Cmp, Op, Operand, Space, Type};
+use tierce_ir::{BinOp, BlockType, Cmp, Op, Operand, Space, Type};
 
 use super::{CHECKS, Reader};
+use crate::analysis::accesses::cell_count;
 use crate::loops::counted::Obstacle;
 
 impl Reader<'_, '_> {
@@ -31,30 +32,35 @@ impl Reader<'_, '_> {
                 self.require_not_null(object)?;
                 None
             }
-            Address::Cell { ty, block, index } => {
-                Some([index, self.load_in_guard(Space::Length(ty), &[block], Type::Int)?])
-            }
+            Address::Cell { ty, block, index } => Some([index, self.length(ty, block)?]),
         })
+    }
+
+    fn length(&mut self, ty: BlockType, block: Operand) -> Result<Operand, Obstacle> {
+        let space = Space::Length(ty);
+        self.load_in_guard(Op::Load(space), space, &[block], Type::Int)
     }
 
     /// Loads from an invariant address in the guard, after tests that make the load safe.
     pub(super) fn load_in_guard(
         &mut self,
+        load: Op,
         space: Space,
         address: &[Operand],
         ty: Type,
     ) -> Result<Operand, Obstacle> {
         if let Some([index, length]) = self.range(space.address(address))? {
-            self.region.guard.require(Cmp::ULt, index, length);
+            let last = self.region.guard.binary(BinOp::Add, index, (cell_count(load) - 1).into());
+            [index, last].into_iter().for_each(|cell| self.region.guard.require(Cmp::ULt, cell, length));
         }
-        Ok(self.region.guard.compute(Op::Load(space), address, ty))
+        Ok(self.region.guard.compute(load, address, ty))
     }
 
     /// Requires an address to be valid in every iteration, as a conditional access to it is becoming
     /// unconditional.
-    pub(super) fn require_valid(&mut self, address: Address) -> Result<(), Obstacle> {
+    pub(super) fn require_valid(&mut self, access: Op, address: Address) -> Result<(), Obstacle> {
         let range = self.range(address)?;
-        self.ranges.extend(range);
+        self.ranges.extend(range.map(|range| (range, cell_count(access))));
         self.region.guard_may_fail |= self.is_counter_dependent;
         Ok(())
     }
@@ -65,8 +71,8 @@ impl Reader<'_, '_> {
         let program = self.analyses.cx.program;
         match check {
             CheckView::Null(reference) => self.require_not_null(reference)?,
-            CheckView::Index { index, length, .. } => self.ranges.push([index, self.invariant(length)?]),
-            CheckView::Address(index) => self.ranges.push([index, program.memory_length()]),
+            CheckView::Index { index, length, .. } => self.ranges.push(([index, self.invariant(length)?], 1)),
+            CheckView::Address(index) => self.ranges.push(([index, program.memory_length()], 1)),
             CheckView::Type(..) => return Err(CHECKS),
             CheckView::Divisor(tested)
             | CheckView::Require(_, tested)
@@ -77,7 +83,7 @@ impl Reader<'_, '_> {
             }
             CheckView::Live(block) => {
                 let ty = program.type_of(self.func(), block).block().ok_or(CHECKS)?;
-                let length = self.load_in_guard(Space::Length(ty), &[block], Type::Int)?;
+                let length = self.length(ty, block)?;
                 self.region.guard.require(Cmp::Ne, length, 0.into());
             }
         }
@@ -88,11 +94,12 @@ impl Reader<'_, '_> {
     pub(super) fn guard_ranges(&mut self) -> Result<(), Obstacle> {
         let (indices, lasts): (Vec<_>, Vec<_>) = self.indices.iter().copied().unzip();
         let mut spans = BTreeMap::new();
-        for &[index, length] in &self.ranges {
+        for &([index, length], count) in &self.ranges {
             let (strides, base) = self.region.affine(index, &indices).ok_or(CHECKS)?;
             let (base, offset) = base.split_constant();
+            let last = offset.checked_add(count - 1).ok_or(CHECKS)?;
             let span = spans.entry((length, strides, base)).or_insert([offset; 2]);
-            *span = [span[0].min(offset), span[1].max(offset)];
+            *span = [span[0].min(offset), span[1].max(last)];
         }
         for ((length, strides, base), [low, high]) in spans {
             let guard = &mut self.region.guard;

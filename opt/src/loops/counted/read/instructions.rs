@@ -4,6 +4,8 @@ use tierce_ir::internal::OpView;
 use tierce_ir::{BlockId, Cmp, Inst, Op, Operand, Space, Type};
 
 use super::{CHECKS, Reader, require_readable};
+use crate::analysis::accesses::extent;
+use crate::analysis::widths::result_type;
 use crate::loops::counted::{Obstacle, Step};
 use crate::loops::polynomial::Polynomial;
 
@@ -19,7 +21,9 @@ impl Reader<'_, '_> {
                 (Some(check), _) => self.check(check)?,
                 (None, None) => self.store(inst)?,
                 (None, Some(dst)) => {
-                    let value = self.result(inst, &original, self.region.type_of(dst))?;
+                    let ty = result_type(self.analyses.cx.program, self.func(), &original)
+                        .expect("it has a destination");
+                    let value = self.result(inst, &original, ty)?;
                     self.values.insert(dst, value);
                 }
             }
@@ -34,17 +38,17 @@ impl Reader<'_, '_> {
         Ok(match inst.view() {
             OpView::Copy(value) => value,
             OpView::Select { condition, if_true, if_false } => self.select(condition, if_true, if_false, ty),
-            OpView::Load(address)
-                if is_invariant && self.is_never_written(address.space(), &original.args) =>
+            OpView::Load(address) | OpView::LoadBytes { address, .. }
+                if is_invariant && self.is_never_written(address.space(), &extent(original)) =>
             {
-                self.load_in_guard(address.space(), &inst.args, ty)?
+                self.load_in_guard(inst.op, address.space(), &inst.args, ty)?
             }
-            OpView::Load(address) => {
+            OpView::Load(address) | OpView::LoadBytes { address, .. } => {
                 if let Some(pending) = &self.pending_stores {
                     if pending.iter().any(|store| store.written_space() == Some(address.space())) {
                         return Err("an arm loads after it stores");
                     }
-                    self.require_valid(address)?;
+                    self.require_valid(inst.op, address)?;
                 }
                 self.emit(inst, ty)
             }

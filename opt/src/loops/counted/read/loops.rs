@@ -2,14 +2,30 @@
 
 use std::collections::BTreeSet;
 
-use tierce_ir::{BinOp, BlockId, Inst, Op, Operand, Reg, Type};
+use rustc_hash::FxHashMap;
+use tierce_ir::{BinOp, BlockId, Inst, Op, Operand, Reg, Type, UnOp};
 
 use super::{EXITS, Reader};
 use crate::loops::affine::Affine;
-use crate::loops::counted::{Carried, Counted, Obstacle, Step};
+use crate::loops::counted::{Carried, Counted, Obstacle, Region, Step};
 use crate::loops::nest::Loop;
 
 const UNCOUNTED: Obstacle = "its number of iterations is not known before it starts";
+
+/// The invariant amount that an `i32` gains on its way from `reg` to `next`.
+fn narrow_step(
+    region: &Region<'_>,
+    definitions: &FxHashMap<Reg, Inst>,
+    reg: Reg,
+    next: Operand,
+) -> Option<Operand> {
+    let step = match definitions.get(&next.reg()?)?.binary()? {
+        (BinOp::Add32, a, b) | (BinOp::Add32, b, a) if a == reg.into() => b,
+        (BinOp::Sub32, a, Operand::Int(by)) if a == reg.into() => Operand::Int(-by),
+        _ => return None,
+    };
+    (!region.varies(step)).then_some(step)
+}
 
 impl Reader<'_, '_> {
     /// Reads a loop from its preheader on, and gives the block after it.
@@ -73,7 +89,8 @@ impl Reader<'_, '_> {
 
         let last = self.region.form(last).ok_or(UNCOUNTED)?;
         for &source in assigned.iter().filter(|&&reg| liveness.is_live_in(exit, reg)) {
-            if let Some(form) = self.region.form(self.value(source.into())) {
+            let form = self.region.form(self.value(source.into()));
+            if let Some(form) = form.filter(|_| self.region.type_of(source) == Type::Int) {
                 let form = form.with(index, &last).ok_or("a value after it is too intricate")?;
                 let value = form.compute(|op, a, b| self.compute(Op::Binary(op), &[a, b], Type::Int));
                 self.values.insert(source, value);
@@ -82,7 +99,7 @@ impl Reader<'_, '_> {
         Ok(exit)
     }
 
-    /// A fresh register that stands for an unknown value. If it is an integer, its form is just itself.
+    /// A fresh register that stands for an unknown value. If it is an `int`, its form is just itself.
     fn symbol(&mut self, ty: Type) -> Reg {
         let reg = self.region.fresh(ty);
         self.region.forms.extend((ty == Type::Int).then(|| (reg, reg.into())));
@@ -97,6 +114,20 @@ impl Reader<'_, '_> {
         let mut code = Vec::new();
         let mut closed = Vec::new();
         carried.retain(|&Carried { source, reg, first, next }| {
+            if let Some(step) = narrow_step(region, &self.definitions, reg, next) {
+                let distance = region.binary(&mut code, BinOp::Mul, index.into(), step);
+                let wide = region.binary(&mut code, BinOp::Add, first, distance);
+                if let Some(wide) = wide.reg().filter(|_| region.varies(wide)) {
+                    code.push(Step::Inst(Inst::new(
+                        Op::Unary(UnOp::Wrap),
+                        Some(reg),
+                        &[wide.into()],
+                        region.pos,
+                    )));
+                    counters.push((source, wide));
+                    return false;
+                }
+            }
             let step = region
                 .form(next)
                 .map(|next| next.minus(&reg.into()))

@@ -62,8 +62,8 @@ struct Reader<'a, 'f> {
     definitions: FxHashMap<Reg, Inst>,
     /// The stores of all the region's loops, with their original operands.
     stores: Vec<Inst>,
-    /// Pairs of an index and the length that it must lie below.
-    ranges: Vec<[Operand; 2]>,
+    /// An index, the length that it must lie below, and how many cells from there on must too.
+    ranges: Vec<([Operand; 2], i64)>,
     /// Each loop's index, and its last value.
     indices: Vec<(Reg, Operand)>,
     /// How much of [`MAX_STEPS`] is left.
@@ -136,8 +136,19 @@ fn require_readable(func: &Function, inst: &Inst) -> Result<(), Obstacle> {
     match inst.op {
         _ if is_vector => Err("it has vectors already"),
         Op::Check(_) => Ok(()),
-        Op::Copy | Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Load(_) | Op::Store(_) => {
-            if inst.is_simple() { Ok(()) } else { Err(CHECKS) }
+        Op::Copy
+        | Op::Unary(_)
+        | Op::Binary(_)
+        | Op::Select
+        | Op::Load(_)
+        | Op::Store(_)
+        | Op::LoadBytes(_)
+        | Op::StoreBytes(_) => {
+            if inst.is_simple() {
+                Ok(())
+            } else {
+                Err(CHECKS)
+            }
         }
         Op::Fuel => Err("it takes fuel"),
         _ => Err("it calls, allocates or writes output"),

@@ -1,6 +1,6 @@
 //! Arithmetic in byte lanes.
 //!
-//! The original loop computes on 64-bit integers, but a byte lane keeps only the low 8 bits. That is enough
+//! The original loop computes on wider integers, but a byte lane keeps only the low 8 bits. That is enough
 //! for a value that is only stored in a byte. A value is *exact* if it is known to lie from 0 to 255, so that
 //! its lane holds all of it.
 
@@ -52,7 +52,7 @@ impl Widener<'_, '_> {
             }
             self.region.guard.require(Cmp::ULt, operand, (LANE_MAX as i64 + 1).into());
         }
-        self.vector(operand)
+        self.vector(operand, self.integers)
     }
 
     /// Records whether `result` is exact, or is an exact value minus a constant.

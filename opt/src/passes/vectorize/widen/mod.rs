@@ -4,15 +4,16 @@
 mod bytes;
 mod carried;
 mod operands;
+mod operators;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::internal::{Address, Lanes, OpView, Reads, VectorOp};
-use tierce_ir::{BinOp, Cmp, Inst, Op, Operand, Program, Reg, Type};
+use tierce_ir::internal::{Address, Lanes, Reads, VectorOp};
+use tierce_ir::{BinOp, Cmp, Inst, Op, Operand, Program, Reg, Type, UnOp};
 
+use crate::analysis::accesses::cell_count;
 use crate::loops::counted::reduction::Reduction;
 use crate::loops::counted::{Counted, Obstacle, Region, Step};
 use crate::loops::polynomial::Polynomial;
-use bytes::ByteRule;
 
 const TOO_WIDE: Obstacle = "it needs more than the low 8 bits of what it makes from bytes";
 
@@ -27,7 +28,7 @@ pub(super) struct Widened {
 struct Widener<'a, 'f> {
     region: &'a mut Region<'f>,
     program: &'a Program,
-    /// The lanes that integers go in: `Bytes`, or `Ints` in a loop with two lanes of integers or floats.
+    /// The lanes that integers go in: `Bytes`, `I32s` in a loop with four lanes, or `Ints` in one with two.
     integers: Lanes,
     /// 1, or -1 if later iterations are in lower lanes.
     direction: i64,
@@ -37,7 +38,10 @@ struct Widener<'a, 'f> {
     body: Vec<Step>,
     /// The computations that the new body already has.
     made: FxHashMap<(Op, Vec<Operand>), Operand>,
+    /// In four lanes, an `int` has a vector only if it fits in an `i32`.
     vectors: FxHashMap<Operand, Operand>,
+    /// The instruction that gave each value of the old body.
+    definitions: FxHashMap<Operand, Inst>,
     masks: FxHashMap<Operand, Operand>,
     /// The values that are computed once for each lane, by old value and iteration.
     scalars: FxHashMap<(Operand, usize), Operand>,
@@ -45,6 +49,17 @@ struct Widener<'a, 'f> {
     exact: FxHashSet<Operand>,
     /// The values that are an exact value minus a constant, with that constant.
     lowered: FxHashMap<Operand, u64>,
+}
+
+/// The lanes that could hold what an instruction loads or stores.
+pub(super) fn lanes_of_access(program: &Program, inst: &Inst) -> Option<Lanes> {
+    let space = inst.accessed_space()?;
+    match inst.op {
+        Op::LoadBytes(format) | Op::StoreBytes(format) => {
+            Lanes::of(format.value_type()).filter(|lanes| lanes.format_in(space) == Some(format))
+        }
+        _ => Lanes::of(program.cell_type(space)),
+    }
 }
 
 pub(super) fn widen(
@@ -64,7 +79,11 @@ pub(super) fn widen(
             .form(reg.into())
             .zip(region.form(done))
             .and_then(|(form, done)| form.with(old.index, &done));
-        state.push((source, region.guard.polynomial(&form.ok_or("a counter is too intricate")?)));
+        let mut value = region.guard.polynomial(&form.ok_or("a counter is too intricate")?);
+        if region.type_of(source) == Type::I32 {
+            value = region.guard.compute(Op::Unary(UnOp::Wrap), &[value], Type::I32);
+        }
+        state.push((source, value));
     }
     let indices = [old.index, index];
     let mut w = Widener {
@@ -76,6 +95,7 @@ pub(super) fn widen(
         body: Default::default(),
         made: Default::default(),
         vectors: Default::default(),
+        definitions: Default::default(),
         masks: Default::default(),
         scalars: Default::default(),
         exact: Default::default(),
@@ -99,7 +119,8 @@ pub(super) fn widen(
     let mut after = Vec::new();
     for old_carried in &old.carried {
         let is_apart = |sum: &Reduction| {
-            sum.links.iter().all(|link| link.operand.reg().is_none_or(|reg| !serial.contains(&reg)))
+            w.can_reduce(sum)
+                && sum.links.iter().all(|link| link.operand.reg().is_none_or(|reg| !serial.contains(&reg)))
         };
         match Reduction::of(old, old_carried.reg, old_carried.next).filter(is_apart) {
             Some(sum) => {
@@ -135,15 +156,6 @@ impl Widener<'_, '_> {
         if self.direction > 0 { lane } else { self.integers.count() - 1 - lane }
     }
 
-    fn lanes_of(&self, operand: Operand) -> Option<Lanes> {
-        match self.program.type_of(self.region.guard.func, operand) {
-            Type::Int => Some(self.integers),
-            Type::Float => (!self.is_bytes()).then_some(Lanes::Floats),
-            Type::I32 | Type::F32 | Type::Any => None,
-            Type::Byte | Type::Block(_) | Type::Struct(_) | Type::Func(_) | Type::Vector(_) => None,
-        }
-    }
-
     /// Computes an operation that reads no cell. It goes in the guard if it can, and is never made twice.
     fn compute(&mut self, op: Op, args: &[Operand], ty: Type) -> Operand {
         let can_move = Inst::proven(op, Some(self.indices[0]), args, self.region.pos).is_valid_anywhere();
@@ -173,6 +185,7 @@ impl Widener<'_, '_> {
 
     fn instruction(&mut self, inst: &Inst) -> Result<(), Obstacle> {
         let result = inst.dst.map(Operand::Reg);
+        self.definitions.extend(result.map(|result| (result, inst.clone())));
         if result.is_some_and(|result| self.affine(result).is_some()) || self.in_vectors(inst)? {
             return Ok(());
         } else if self.is_bytes() {
@@ -187,73 +200,16 @@ impl Widener<'_, '_> {
         Ok(())
     }
 
-    /// Emits the instruction as a vector operation, if there is one and it pays. Says whether it did.
-    fn in_vectors(&mut self, inst: &Inst) -> Result<bool, Obstacle> {
-        let (op, condition, values) = match inst.view() {
-            OpView::Load(address) => return self.access(address, inst),
-            OpView::Store(address, _) => return self.access(address, inst),
-            OpView::Unary(op, a) => (VectorOp::Unary(op), None, vec![a]),
-            OpView::Binary(op, a, b) => (VectorOp::Binary(op), None, vec![a, b]),
-            OpView::Select { condition, if_true, if_false } => {
-                (VectorOp::Blend, Some(condition), vec![if_true, if_false])
-            }
-            _ => return Ok(false),
-        };
-        let (Some(lanes), Some(result)) = (self.lanes_of(values[0]), inst.dst.map(Operand::Reg)) else {
-            return Ok(false);
-        };
-        let (op, values) = self.as_shift(op, values);
-        let lane_bits = u64::from(u8::BITS) * lanes.cell().width().bytes() as u64;
-        let is_count = |by: Operand| by.bits().is_some_and(|by| by < lane_bits);
-        // Packing two integers for a single operation costs more than doing it twice.
-        let pays = lanes != Lanes::Ints || inst.args.iter().any(|&arg| self.is_wide(arg));
-        if !op.exists(lanes) || !pays || (op.shifts() && !is_count(values[1])) {
-            return Ok(false);
-        }
-        let mut needs_exact = false;
-        if self.is_bytes() {
-            let Some(rule) = ByteRule::of(op) else { return Ok(false) };
-            needs_exact = rule == ByteRule::NeedsExact && !self.is_range_test(op, &values);
-            self.record_exactness(result, rule, op, &values);
-        }
-        let mut args = Vec::new();
-        if let Some(condition) = condition {
-            args.push(self.mask(condition)?);
-        }
-        for (at, &value) in values.iter().enumerate() {
-            args.push(match at {
-                1 if op.shifts() => value,
-                _ if needs_exact => self.exact_vector(value)?,
-                _ => self.vector(value)?,
-            });
-        }
-        let vector = self.wide(lanes, op, &args);
-        let is_mask = matches!(op, VectorOp::Binary(BinOp::Cmp(_)));
-        let table = if is_mask { &mut self.masks } else { &mut self.vectors };
-        table.insert(result, vector);
-        Ok(true)
-    }
-
-    /// Vectors have no integer multiplication and no arithmetic right shift. But a multiplication by a power
-    /// of two is a left shift, and on exact bytes, which are never negative, both right shifts are the same.
-    fn as_shift(&self, op: VectorOp, values: Vec<Operand>) -> (VectorOp, Vec<Operand>) {
-        match (op, &values[..]) {
-            (VectorOp::Binary(BinOp::Mul), &[a, Operand::Int(by @ 2..)]) if by.count_ones() == 1 => {
-                (VectorOp::Binary(BinOp::Shl), vec![a, i64::from(by.ilog2()).into()])
-            }
-            (VectorOp::Binary(BinOp::Shr), _) if self.is_bytes() => (VectorOp::Binary(BinOp::UShr), values),
-            _ => (op, values),
-        }
-    }
-
     /// As [`in_vectors`](Self::in_vectors), for a load or a store. Successive iterations must access adjacent
     /// cells.
     fn access(&mut self, address: Address, inst: &Inst) -> Result<bool, Obstacle> {
         let (space, object) = (address.space(), address.object());
         let lanes =
-            Lanes::of(self.program.cell_type(space)).filter(|lanes| lanes.count() == self.integers.count());
+            lanes_of_access(self.program, inst).filter(|lanes| lanes.count() == self.integers.count());
         let (Some(lanes), Some(index)) = (lanes, address.index()) else { return Ok(false) };
-        let is_along = self.affine(index).is_some_and(|(stride, _)| stride.int() == Some(self.direction));
+        let is_along = self
+            .affine(index)
+            .is_some_and(|(stride, _)| stride.int() == Some(self.direction * cell_count(inst.op)));
         if !is_along
             || !VectorOp::Load(space).exists(lanes)
             || object.is_some_and(|object| self.region.varies(object))
@@ -262,7 +218,7 @@ impl Widener<'_, '_> {
         }
         let mut args: Vec<_> = object.into_iter().chain([self.scalar(index, self.mirrored(0))?]).collect();
         if let Some(stored) = inst.stored_value() {
-            args.push(self.vector(stored)?);
+            args.push(self.vector(stored, lanes)?);
             self.emit(Op::Vector(lanes, VectorOp::Store(space)), &args, None);
         } else if let Some(dst) = inst.dst {
             let vector =
