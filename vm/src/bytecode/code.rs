@@ -15,7 +15,8 @@ pub(crate) struct Bytecode {
     /// Each register's slot.
     pub(crate) slots: cranelift_entity::SecondaryMap<tierce_ir::Reg, Slot>,
     pub(crate) actions: Vec<Action>,
-    pub(crate) switches: Vec<Switch>,
+    /// The cases of each `switch` that has gaps between them.
+    pub(crate) switches: Vec<Box<[i64]>>,
 }
 
 impl Bytecode {
@@ -33,21 +34,3 @@ impl Bytecode {
 unsafe impl Send for Bytecode {}
 // SAFETY: as above.
 unsafe impl Sync for Bytecode {}
-
-/// The cases of a `switch`.
-pub(crate) enum Switch {
-    /// The first of so many consecutive cases.
-    Dense(i64, usize),
-    Sparse(Vec<i64>),
-}
-
-impl Switch {
-    /// The number of the edge to take.
-    #[inline]
-    pub(crate) fn edge(&self, value: i64) -> usize {
-        match self {
-            &Self::Dense(first, count) => (value.wrapping_sub(first) as usize).min(count),
-            Self::Sparse(cases) => cases.binary_search(&value).unwrap_or(cases.len()),
-        }
-    }
-}

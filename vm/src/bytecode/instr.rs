@@ -89,6 +89,8 @@ macro_rules! declare {
             Jump { to: i32 },
             /// Followed by a jump for each edge.
             Switch { a: Slot, switch: u32 },
+            /// Likewise, for so many consecutive cases.
+            DenseSwitch { a: Slot, count: u32, first: i64 },
             /// The callee's frame starts at `a`. A return reads `d` and `a` as [`CallFields`].
             Call { d: Slot, a: Slot, callee: CalleePtr },
             CallValue { d: Slot, a: Slot, b: Slot },

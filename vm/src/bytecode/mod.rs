@@ -18,6 +18,8 @@ mod families;
 mod fuse;
 mod instr;
 mod slots;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use code::Bytecode;
 pub(crate) use emit::{CounterArray, Linkage, forward_to_host, translate};

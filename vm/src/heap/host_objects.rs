@@ -92,7 +92,8 @@ pub(crate) unsafe fn host_value(object: u64) -> *mut (dyn Any + Send) {
 impl Heap {
     /// Counts the bytes of a host object that is about to be made, unless there is no room for them.
     pub(crate) fn reserve_for_host(&mut self, bytes: usize) -> bool {
-        let fits = bytes <= self.room() && bytes < 1 << 48;
+        // No address space holds more, and sums of sizes then cannot overflow.
+        let fits = bytes <= self.room() && self.used + bytes < 1 << 48;
         if fits {
             (self.used, self.allocated) = (self.used + bytes, self.allocated + bytes);
             self.release_slack();

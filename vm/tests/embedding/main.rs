@@ -1,15 +1,18 @@
 //! The embedding API and the sandbox, as a host uses them, in every tier.
 
 mod any;
+mod bulk;
 mod calls;
 mod collector;
 mod data;
+mod destructors;
 mod examples;
 mod exceptions;
 mod fuel;
 mod host;
 mod imports;
 mod limits;
+mod literals;
 mod memory;
 mod narrow;
 mod native_operators;
@@ -18,6 +21,7 @@ mod results;
 mod sharing;
 mod threads;
 mod threads_and_host;
+mod unwinding;
 
 use tierce_vm::{Config, Engine, Instance, Module, Result, Tier, TrapKind, Value};
 

@@ -6,7 +6,6 @@ use tierce_ir::{BlockId, Cmp, Operand, TrapKind};
 
 use super::Emitter;
 use crate::bytecode::choose::Comparand;
-use crate::bytecode::code::Switch;
 use crate::bytecode::instr::Instr;
 
 /// A loop's test is repeated at its end, in place of a jump, if it has at most this many instructions, and
@@ -22,13 +21,16 @@ impl Emitter<'_> {
             FlowView::Branch(cmp, a, b) => return self.branch(id, cmp, a, b, next),
             FlowView::Switch { value, cases } => {
                 let a = self.slot(value, 0);
-                self.push(Instr::Switch { a, switch: self.code.switches.len() as u32 });
-                self.code.switches.push(match *cases {
+                let switch = match *cases {
                     [first, .., last] if last.abs_diff(first) == cases.len() as u64 - 1 => {
-                        Switch::Dense(first, cases.len())
+                        Instr::DenseSwitch { a, count: cases.len() as u32, first }
                     }
-                    _ => Switch::Sparse(cases.to_vec()),
-                });
+                    _ => {
+                        self.code.switches.push(cases.into());
+                        Instr::Switch { a, switch: self.code.switches.len() as u32 - 1 }
+                    }
+                };
+                self.push(switch);
                 return (0..end.edges.len()).for_each(|edge| self.take_edge(id, edge));
             }
             FlowView::Return(results) => {

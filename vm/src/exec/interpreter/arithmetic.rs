@@ -2,7 +2,7 @@
 
 use tierce_ir::{BinOp, TrapKind, UnOp, meaning};
 
-use super::Interpreter;
+use super::{Interpreter, keep_apart};
 use crate::bytecode::Slot;
 use crate::runtime::Trapped;
 
@@ -44,12 +44,10 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
     #[inline(always)]
     pub(super) unsafe fn branch(&mut self, is_taken: bool, to: i32) {
         if is_taken {
-            // SAFETY: the distance is the running instruction's, and the assembly is empty.
-            unsafe {
-                self.jump(to);
-                // This keeps it a branch. A conditional move would stall the next dispatch on the comparison.
-                std::arch::asm!("", options(nomem, nostack, preserves_flags));
-            }
+            // SAFETY: the distance is the running instruction's.
+            unsafe { self.jump(to) };
+            // A conditional move would stall the next dispatch on the comparison.
+            keep_apart();
         }
     }
 

@@ -3,8 +3,8 @@
 use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader};
 use tierce_ir::{BlockType, StructId, TrapKind, Type};
 
-use super::Interpreter;
 use super::formats::Format;
+use super::{Interpreter, keep_apart};
 use crate::bytecode::Slot;
 use crate::heap::AllocRequest;
 use crate::runtime::Trapped;
@@ -91,7 +91,9 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
         value: u64,
     ) -> Result<(), Trapped> {
         // SAFETY: see above.
-        unsafe { self.cell::<F>(block, index).map(|cell| F::store(cell, value, MAY_RACE)) }
+        unsafe { F::store(self.cell::<F>(block, index)?, value, MAY_RACE) };
+        keep_apart();
+        Ok(())
     }
 
     #[inline(always)]

@@ -114,6 +114,13 @@ unsafe fn unwind(thread: &mut VmThread, mut ip: *const Instr, mut fp: Frame) -> 
     Err(Trapped)
 }
 
+/// Keeps the compiler from merging the code before it with another path's, which would cost a jump or a conditional move.
+#[inline(always)]
+fn keep_apart() {
+    // SAFETY: the assembly is empty.
+    unsafe { std::arch::asm!("", options(nomem, nostack, preserves_flags)) }
+}
+
 impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
     #[inline(always)]
     unsafe fn execute(&mut self) -> Result<Exit, Trapped> {
@@ -156,6 +163,9 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
                     Poll => self.poll()?,
                     Jump { to } => self.jump(to),
                     Switch { a, switch } => self.switch(switch, a),
+                    DenseSwitch { a, count, first } => {
+                        self.ip = self.ip.add(self.get(a).wrapping_sub(first as u64).min(count.into()) as usize)
+                    }
                     Call { d, a, callee } => self.call(d, a, Procedure::from_callee(callee))?,
                     CallValue { d, a, b } => {
                         let callee = self.indirect_callee(b)?;
@@ -205,7 +215,8 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
     #[inline(always)]
     unsafe fn set(&self, slot: Slot, value: u64) {
         // SAFETY: the slot lies in the frame.
-        unsafe { *self.fp.slot(slot) = value }
+        unsafe { *self.fp.slot(slot) = value };
+        keep_apart();
     }
 
     #[inline(always)]
@@ -217,8 +228,10 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
     #[inline(always)]
     unsafe fn switch(&mut self, switch: u32, value: Slot) {
         // SAFETY: the instruction is followed by a jump for each edge.
-        self.ip =
-            unsafe { self.ip.add(self.fp.bytecode().switches[switch as usize].edge(self.get(value) as i64)) };
+        unsafe {
+            let cases = &self.fp.bytecode().switches[switch as usize];
+            self.ip = self.ip.add(cases.binary_search(&(self.get(value) as i64)).unwrap_or(cases.len()));
+        }
     }
 
     /// Tells the thread where this frame ends, before the runtime may collect or start another activation. It saves
