@@ -8,6 +8,7 @@ use tierce_ir::{BinOp, Cfg, Check, FuncId, Function, Op, Program};
 use super::read_with_main;
 use super::snapshot::Snapshot;
 use crate::analysis::call_graph::CallSite;
+use crate::analysis::call_graph::CallSite;
 use crate::analysis::liveness::Liveness;
 use crate::analysis::loops::Loops;
 use crate::internal::{History, loop_entry};
@@ -197,6 +198,28 @@ fn a_usual_target_is_inlined_behind_a_guard() {
             optimizer.history(func, &Usual(FunctionProfile { call_targets, ..Default::default() }))
         })
         .check("inline_guarded");
+}
+
+#[test]
+fn an_inlined_tail_call_is_guarded_by_its_own_profile() {
+    struct Usual(Arc<Program>);
+    impl Profile for Usual {
+        fn function(&self, id: FuncId) -> Option<FunctionProfile> {
+            let func = &self.0.functions[id];
+            let target = self.0.function_named(if func.name == "f" { "relay" } else { "square" })?;
+            let call_targets = CallSite::all(func).map(|site| (site.pos.loc, target)).collect();
+            Some(FunctionProfile { call_targets, ..Default::default() })
+        }
+    }
+    let program = Arc::new(read_with_main(
+        "fn f(p: fn(int) -> int) { print(p(3)); } global next: fn(int) -> int;
+        fn relay(x) -> int { return next(x); } fn square(x) -> int { return x * x; }",
+    ));
+    let first = program.functions.values().next().unwrap().clone();
+    let func =
+        Optimizer::new(program.clone(), pipeline_of(&["inline"])).optimize(first, &Usual(program.clone()));
+    let inlined: Vec<_> = func.inlined.values().map(|frame| &*program.functions[frame.func].name).collect();
+    assert_eq!(inlined, ["relay", "square"]);
 }
 
 #[test]

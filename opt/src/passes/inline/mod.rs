@@ -22,7 +22,7 @@ use crate::analysis::loops::Loops;
 use crate::context::PassContext;
 use crate::edit::cleanup::{compact_registers, simplify_cfg};
 use crate::loops::nest;
-use likely_targets::guard_likely_targets;
+use likely_targets::{guard_likely_targets, guard_tail_calls};
 
 /// How many instructions a function may gain.
 const BUDGET: usize = 900;
@@ -208,11 +208,11 @@ fn body_of(callee: FuncId, cx: &PassContext<'_>) -> Option<Function> {
         return None;
     }
     let mut body = source.clone();
-    if let Some(profile) = cx.profile.function(callee) {
-        profile.annotate(&mut body);
-    }
+    let profile = cx.profile.function(callee);
+    profile.iter().for_each(|profile| profile.annotate(&mut body));
     expand_checks(&mut body);
     tail_calls::make_loop(&mut body);
+    profile.iter().for_each(|profile| guard_tail_calls(&mut body, profile, cx));
     simplify_cfg(&mut body);
     compact_registers(&mut body);
     Some(body)

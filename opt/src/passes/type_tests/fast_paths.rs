@@ -1,7 +1,7 @@
 //! Copies the usual path through a loop or a procedure, so that no rare path merges into it.
 //!
-//! Where a test of an `any` goes its rare way, or an edge leads to cold code, the copy leaves for the original. That goes
-//! on to the end of the iteration or of the call. So what the copy has tested or loaded stays known in it. A loop becomes:
+//! Where a test of an `any` goes its rare way, or an edge leads to cold code or a rare call, the copy leaves for the
+//! original. That goes on to the end of the iteration or of the call. So what the copy has tested or loaded stays known in it. A loop becomes:
 //!
 //! ```text
 //! guard:     if the variables have their usual types, go to `first`, else to `original`
@@ -15,7 +15,9 @@
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{BlockId, Cfg, Check, Cmp, Function, Inst, Op, Operand, Pos, Reg, Terminator, Type};
+use tierce_ir::{
+    BinOp, BlockId, Cfg, Check, Cmp, Function, Inst, Op, Operand, Pos, Reg, Space, Terminator, Type,
+};
 
 use crate::analysis::frequency::Frequency;
 use crate::analysis::tracked::Tracked;
@@ -32,6 +34,8 @@ const BUDGET: usize = 2400;
 const RARE: u64 = 16;
 /// The guard ignores a test that runs in a smaller share of the iterations.
 const MIN_SHARE: f32 = 1.0 / 64.0;
+/// The same as [`RARE`] for an edge that tests no type, and leads to a call or an allocation.
+const RARE_CALL: u64 = 32;
 const MAX_GUARDS: usize = 16;
 
 /// The usual outcome of a block's test of an `any`.
@@ -71,7 +75,7 @@ pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
             let Some(path) = usual_path(func, &nest.cfg, &lp.blocks, &expected) else { continue };
             let repeats = lp.latches.iter().any(|latch| path.blocks.contains(latch));
             if repeats
-                && has_tests(func, &lp, &path, &expected)
+                && has_tests(func, &path, &expected)
                 && let Some(left) = room.checked_sub(2 * path.size)
             {
                 let guards = guards(func, &path, &expected, &frequency);
@@ -133,19 +137,29 @@ fn usual_path(func: &Function, cfg: &Cfg, region: &[BlockId], expected: &Expecta
 }
 
 fn is_rare(func: &Function, block: BlockId, edge: usize, expected: &Expectations) -> bool {
-    func.blocks[func.blocks[block].end.edges[edge].target].cold
-        || expected[block].is_some_and(|expected| expected.edge != edge)
+    let edges = &func.blocks[block].end.edges;
+    let (target, total) =
+        (&func.blocks[edges[edge].target], edges.iter().take(2).map(|edge| u64::from(edge.weight)).sum());
+    let is_rare_call = edges.len() == 2
+        && u64::from(edges[edge].weight) * RARE_CALL < total
+        && total >= RARE_CALL
+        && target.insts.iter().any(|inst| inst.call().is_some() || inst.allocates());
+    target.cold || is_rare_call || expected[block].is_some_and(|expected| expected.edge != edge)
 }
 
 /// Whether the path has a test that a copy might do without.
-fn has_tests(func: &Function, lp: &Loop, path: &Path, expected: &Expectations) -> bool {
-    let assigned = lp.assignments(func);
-    let is_invariant_test = |inst: &Inst| {
-        matches!(inst.op, Op::Check(Check::Type(_))) && inst.uses().all(|reg| !assigned.contains_key(&reg))
+fn has_tests(func: &Function, path: &Path, expected: &Expectations) -> bool {
+    let insts = || path.blocks.iter().flat_map(|&block| &func.blocks[block].insts);
+    // These may give another value in each iteration.
+    let is_new = |inst: &&Inst| {
+        matches!(inst.op, Op::Load(Space::Cell(_)) | Op::Call(_) | Op::CallResult(_) | Op::Caught)
     };
-    path.blocks
-        .iter()
-        .any(|&block| expected[block].is_some() || func.blocks[block].insts.iter().any(is_invariant_test))
+    let varying: FxHashSet<_> = insts().filter(is_new).filter_map(|inst| inst.dst).collect();
+    let is_test = |inst: &Inst| {
+        matches!(inst.op, Op::Check(Check::Type(_)) | Op::Is(_) | Op::Binary(BinOp::Cmp(_)))
+            && inst.uses().any(|reg| func.regs[reg].ty == Type::Any && !varying.contains(&reg))
+    };
+    path.blocks.iter().any(|&block| expected[block].is_some()) || insts().any(is_test)
 }
 
 /// The usual types of the registers that the path tests before it assigns them.
@@ -195,9 +209,7 @@ fn copy_loop(func: &mut Function, lp: &Loop, path: &Path, guards: &[(Reg, Type)]
     let pos = func.blocks[lp.header].end.pos;
     let mut start = add_path(func, path, None);
     let mut insts = path.blocks.iter().flat_map(|&block| &func.blocks[block].insts);
-    if insts
-        .any(|inst| inst.loaded_space().is_some() || matches!(inst.op, Op::Check(Check::Type(_)) | Op::ToAny))
-    {
+    if insts.any(|inst| inst.loaded_space().is_some() || matches!(inst.op, Op::Check(_) | Op::ToAny)) {
         start = add_path(func, path, Some(start));
     }
     let guard = guards.iter().rfold(start, |next, &(reg, ty)| guard(func, reg, ty, [next, lp.header], pos));
