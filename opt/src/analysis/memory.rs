@@ -5,7 +5,7 @@
 //! of `M`. After its index it may have a constant, and then stands for that many cells: see [`extent`].
 
 use tierce_ir::internal::{OpView, Reads};
-use tierce_ir::{FuncId, Function, Inst, Operand, Program, Space, Type};
+use tierce_ir::{FuncId, Function, Inst, Op, Operand, Program, Space, Type};
 
 use super::accesses::{IndirectAccess, extent};
 use super::alias::Aliases;
@@ -30,7 +30,8 @@ pub(crate) struct Memory<'a> {
 
 impl<'a> Memory<'a> {
     pub(crate) fn new(program: &Program, graph: &'a CallGraph, func: &Function) -> Self {
-        let pointers = match func.insts().any(Inst::allocates) {
+        let is_own_object = |inst: &Inst| inst.allocates() || matches!(inst.op, Op::SharedLiteral(_));
+        let pointers = match func.insts().any(is_own_object) {
             false => Pointers::Unknown,
             true => match PointsTo::new(Constraints::of_function(program, graph, func), points_to_steps()) {
                 Ok(sets) => Pointers::Sets(sets.into()),

@@ -59,7 +59,7 @@ fn fold_block(
         if let (Some(dst), Some(value)) = (inst.dst, known.evaluate(&inst)) {
             if inst.op != Op::Copy {
                 cx.did(inst.pos, |names| {
-                    format!("`{}` is always {}", names.expression(written), names.operand(value))
+                    format!("`{}` is always {}", names.expression(written), names.result(written, value))
                 });
             }
             inst = copy(dst, value, inst.pos);

@@ -115,6 +115,8 @@ fn lengths_and_cells_of_shared_literals_fold() {
     assert_eq!(loads_and_checks("print([[1, 2], [3, 4]][n & 1][n & 1]);"), [2, 0]);
     assert_eq!(loads_and_checks("print([[1, 2], [3]][n & 1][n & 1]);"), [3, 1]);
     assert_eq!(loads_and_checks("print([1, 2][2]);"), [0, 1]);
+    // The other loads are of `writer` and `g`.
+    assert_eq!(loads_and_checks("p = [1, 2]; print(p[n & 1]); if (n > 1) writer(g); print(p[n & 1]);")[0], 3);
 }
 
 #[test]
