@@ -8,12 +8,17 @@
 pub mod calls;
 mod counted;
 pub mod free;
+pub mod library;
+mod narrow;
 pub mod race_free;
 mod random;
 mod statements;
 mod symbols;
 mod templates;
 pub mod threaded;
+mod values;
+
+use std::collections::HashSet;
 
 use calls::Parameter;
 pub use random::Random;
@@ -50,6 +55,23 @@ struct Generator {
     procedure: usize,
     /// One in this many choices risks a trap.
     caution: usize,
+    /// How many of every four loops and statements are on [`narrow`] numbers.
+    narrowness: usize,
+    /// Whether it uses the statements of [`values`].
+    has_values: bool,
+}
+
+/// A procedure that names one of these starts by giving it this value.
+#[rustfmt::skip]
+const LOCALS: &[(&str, &str)] = &[
+    ("t", " = s.next"), ("z", " = new(44)"), ("w", " = [a, b]"), ("v", " = new V { x: a }"), ("o", " = new V {}"),
+    ("aa", " = i32(a)"), ("bb", " = i32(b) * 0x9e37_79b9"), ("nn", " = i32(n)"), ("xx", " = f32(a) / 3.0"), ("yy", ": f32 = -1.5"),
+    ("pp", " = words"), ("qq", " = a & 1 ? words : other_words"), ("zz", " = new<i32>(44)"), ("rr", " = singles"),
+    ("thing", ": any = b & 1 ? s : p"),
+];
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| c != '_' && !c.is_alphanumeric())
 }
 
 /// The program of a seed, as text.
@@ -59,6 +81,8 @@ pub fn program(seed: u64) -> String {
     let caution = random.pick(&[4, 20, 1000, 1000]);
     let procedures = random.pick(&[1, 1, 1, 1, 2, 3]);
     let mut generator = Generator {
+        narrowness: random.pick(&[0, 0, 0, 2, 3]),
+        has_values: random.below(3) == 0,
         random,
         text: Default::default(),
         counters: Default::default(),
@@ -74,10 +98,16 @@ pub fn program(seed: u64) -> String {
     }
     generator.entries();
     let mut text = generator.text;
-    for (name, rest) in HELPERS {
-        let is_named = *name == "mix"
-            || text.split(|c: char| c != '_' && !c.is_alphanumeric()).any(|word| word == *name);
-        text += &if is_named { format!("fn {name}{rest}\n") } else { String::new() };
+    let mut named: HashSet<_> = words(&text).chain(["mix"]).map(str::to_owned).collect();
+    for (keyword, table) in
+        [("fn", values::HELPERS), ("fn", HELPERS), ("global", values::GLOBALS), ("global", narrow::GLOBALS)]
+    {
+        for (name, rest) in table {
+            if named.contains(*name) {
+                text += &format!("{keyword} {name}{rest}\n");
+                named.extend(words(rest).map(str::to_owned));
+            }
+        }
     }
     for number in 0..procedures {
         text += &calls::list(&mut generator.random, &format!("f{number}"), &PARAMETERS, 3);
@@ -94,18 +124,22 @@ impl Generator {
         } else {
             self.counted()
         }
-        if self.text[start..].contains("z[") {
+        if words(&self.text[start..]).any(|word| word == "z") {
             self.line("show(z);");
         }
+        if self.narrowness > 0 {
+            self.line("print(aa, bb, xx, yy);");
+        }
+        if self.text[start..].contains("zz[") {
+            self.line("show_words(zz);");
+        }
         self.line("print(a, b, c, d, x, y);\nreturn $e;\n}");
-        let words: Vec<_> = self.text[start..].split(|c: char| !c.is_alphanumeric()).collect();
+        let words: HashSet<_> = words(&self.text[start..]).collect();
         let mut head =
             format!("fn f{name}(n, a, b, p: [int], q: [int], r: [float], u: [byte], s: S) -> int {{\n");
         head += "if (n == 3) { c = a; d = 1; x = 0.5; y = -1.0; }\n";
-        for (local, first) in
-            [("t", "s.next"), ("z", "new(44)"), ("w", "[a, b]"), ("v", "new V { x: a }"), ("o", "new V {}")]
-        {
-            head += &if words.contains(&local) { format!("{local} = {first};\n") } else { String::new() };
+        for (local, first) in LOCALS.iter().filter(|(local, _)| words.contains(local)) {
+            head += &format!("{local}{first};\n");
         }
         self.text.insert_str(start, &head);
         self.procedure += 1;

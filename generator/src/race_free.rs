@@ -11,6 +11,9 @@ fn wait() { join; }
 fn whose_turn() -> int { acquire(b); now = turn; release(b); return now; }
 fn chain(n) -> Node { return n == 0 ? null : new Node { value: n, next: chain(n - 1) }; }
 fn total(node: Node, s) -> int { if (node == null) return s; return total(node.next, s + node.value); }
+global word: i32 = 1; global last: any; global packed = \"0123456789abcdef\";
+fn split(x, y: f32) -> (i32, f32, Node, int, int, int) { return i32(x), y * 2.0, chain(x & 3), x >> 1, x & 5, 7; }
+fn risky(x) -> int { if (x & 2) throw chain(x & 7); return x > 0 ? risky(x >> 2 & 63) + 1 : 0; }
 fn digest(p: [int]) -> int { s = 0; for (i = 0; i < len(p); i++) s = s * 31 + p[i]; return s; }
 ";
 
@@ -21,13 +24,18 @@ const PRIVATE: &[&str] = &[
     "for (i = 0; i < # * 9; i++) { q = new(i + 1); q[i] = x; x += digest(q) & 255; }", "fill(p, 0, #, x);",
     "copy(p, 1, p, 0, # + 2);", "q = new(3000); q[#] = x; x += q[1]; free(q);", "node = new Node { value: x, next: node };",
     "for (i = 0; i < 20; i++) x += base * i;", "x += total(node, 0);",
+    "for (i = 0; i < 9; i++) try { x += risky(x + i & 63); } catch (caught) { q = new(40); x += total(caught as Node, len(q)); }",
+    "w, y, other, c, d, e = split(x, f32(f)); x += int(w) + int(y) + total(other, c + d + e);",
+    "for (i = 0; i < 12; i++) x += [3, 1, 4, 1][x & 3] + compare(\"ab\", \"abc\");", "q = [5, 6, 7]; q[1] += x; x += digest(resize(q, 9));",
+    "thing: any = x & 1 ? node : p; x += thing is Node ? (thing as Node).value : len(thing as [int]);",
 ];
 /// Updates that commute, for under the lock `a`.
 #[rustfmt::skip]
 const SHARED: &[&str] = &[
     "sum += x;", "M[#] ^= x;", "board[x & 7] += id;", "for (j = 0; j < 8; j++) board[j] += p[j];",
     "list = new Node { value: x, next: list };", "rows[#] = [rows[1 + 3][0], 0];", "rows[5] = [rows[5][0] + x];",
-    "for (j = 0; j < 3; j++) sum += j + id;",
+    "for (j = 0; j < 3; j++) sum += j + id;", "word *= i32(x) | 1;", "store_i32(packed, 12, load_i32(packed, 12) + i32(x));",
+    "try { sum += risky(x & 63); } catch (caught) { last = caught; sum += total(last as Node, 1); }",
 ];
 /// `%` stands for one of those.
 #[rustfmt::skip]
@@ -86,7 +94,7 @@ for (base = 1; base < 3; base++) {{
 turn = 0;
 for (id = 0; id < {threads}; id++) fork top(id);
 join;
-print(sum, total(list, 0), digest(board), M[0], M[1], M[2], M[3], rows[0][0], rows[2][0], rows[5][0]);
+print(sum, total(list, 0), digest(board), M[0], M[1], M[2], M[3], rows[0][0], rows[2][0], rows[5][0], word, load_i64(packed, 8));
 }}
 }}
 "

@@ -1,7 +1,7 @@
 //! The control flow of a procedure: branches, loops and calls.
 
 use crate::templates::LOOPS;
-use crate::{Generator, counted};
+use crate::{Generator, counted, narrow};
 
 impl Generator {
     pub(crate) fn statements(&mut self) {
@@ -21,6 +21,13 @@ impl Generator {
                     self.line(&format!("{usage} f{callee}($e & 7, $e, $e, $p, $p, r, u, t);"));
                 }
                 9 if depth < 2 => self.counted(),
+                10 | 11 if self.has_values => {
+                    self.line("try {\n$S");
+                    if self.random.below(2) == 0 {
+                        self.statements();
+                    }
+                    self.line("$h\n$S\n} catch (thing) {\nprint(a, b, c, d, g, thing is $P);\n}");
+                }
                 _ => self.line("$S"),
             }
         }
@@ -40,6 +47,7 @@ impl Generator {
         let (head, foot) = match self.random.below(12) {
             0 => ("@ = 0; do {", "@++; } while (@ < $n);"),
             1 => ("@ = 0; if ($c) goto into@; for (; @ < $n; @++) {", "into@: $S }"),
+            _ if self.is_narrow() => (self.random.pick(narrow::LOOPS), "}"),
             _ => (self.random.pick(LOOPS), "}"),
         };
         let head = self.expand(head, 2).replace('@', &counter);
@@ -58,12 +66,22 @@ impl Generator {
         }
     }
 
+    fn is_narrow(&mut self) -> bool {
+        self.random.below(4) < self.narrowness
+    }
+
+    /// One of the templates for 64 bits or for 32.
+    fn either<T: Copy>(&mut self, wide: &[T], narrow: &[T]) -> T {
+        let choices = if self.is_narrow() { narrow } else { wide };
+        self.random.pick(choices)
+    }
+
     /// A counted loop, two in a row, or a nest.
     pub(crate) fn counted(&mut self) {
         let shape = self.random.below(8);
         if shape < 3 {
-            let [before, inside, after] = self.random.pick(counted::SUMS);
-            let [outer, inner] = [(); 2].map(|()| self.random.pick(counted::ROWS));
+            let [before, inside, after] = self.either(counted::SUMS, narrow::SUMS);
+            let [outer, inner] = [(); 2].map(|()| self.either(counted::ROWS, narrow::ROWS));
             self.open(outer);
             self.line(before);
             self.open(inner);
@@ -72,17 +90,20 @@ impl Generator {
             self.line(after);
             return self.close();
         }
-        let mut head = self.random.pick(counted::LINES);
+        let mut head = self.either(counted::LINES, narrow::LINES);
         for _ in 0..if shape < 5 { 2 } else { 1 } {
             self.open(head);
-            let work = if self.random.below(5) == 0 { counted::BYTE_WORK } else { counted::WORK };
+            let work = match self.random.below(5) {
+                0 => self.either(&[counted::BYTE_WORK], &[narrow::WIDE_WORK]),
+                _ => self.either(&[counted::WORK], &[narrow::WORK, narrow::WORK, narrow::SINGLE_WORK]),
+            };
             for _ in 0..=self.random.below(3) * self.random.below(2) {
                 let statement = self.random.pick(work);
                 self.line(statement);
             }
             self.close();
             if self.random.below(6) == 0 {
-                head = self.random.pick(counted::LINES);
+                head = self.either(counted::LINES, narrow::LINES);
             }
         }
     }

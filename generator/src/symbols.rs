@@ -11,9 +11,13 @@
 //! | `l`, `C` | a cell, and one whose address no loop changes |
 //! | `o`, `<` | an operator, a comparison |
 //! | `I`, `J`, `X`, `W`, `V`, `w` | in a [`counted`] loop: the inner counter, the outer, an index, a cell, a value, a statement |
+//! | `U` | an operation on bits, or without a sign |
+//! | `N`, `a`, `b`, `K`, `y` | on [`narrow`] numbers: a statement, an `i32`, a variable and a constant for one, an `f32` |
+//! | `Y`, `Z`, `B` | in a counted loop, an `[i32]`'s cell and a value for it; an index for several bytes |
+//! | `D`, `h`, `t`, `P` | for [`values`]: a statement, one that may throw, an object for an `any`, a type to test for |
 
 use crate::templates::*;
-use crate::{Generator, counted};
+use crate::{Generator, counted, narrow, values};
 
 impl Generator {
     pub(crate) fn line(&mut self, template: &str) {
@@ -80,12 +84,34 @@ impl Generator {
             b'c' if depth == 0 => "($v $< $i)",
             b'c' => self.random.pick(CONDITIONS),
             b'r' => self.random.pick(CALLS),
+            b'U' => self.random.pick(BITS),
+            b'N' => self.random.pick(narrow::STATEMENTS),
+            b'a' if is_leaf => self.word("$b $b $b i32($i) i32($i) nn i32($K) pp[$x]"),
+            b'a' => self.random.pick(narrow::WORDS),
+            b'b' => self.word("aa bb"),
+            b'K' => self.word(narrow::NUMBERS),
+            b'y' if is_leaf => self.word("xx yy xx yy rr[$x] f32($z) f32(NAN)"),
+            b'y' => self.random.pick(narrow::SINGLES),
+            b'Y' => self.word("pp[$X] pp[$X] pp[$I] qq[$X] zz[$X] zz[$I]"),
+            b'Z' => self.random.pick(narrow::VALUES),
+            b'B' if is_risky => self.word("33 37 39 $i*4 $i-1 len(u)-3 $e INT_MAX-$s"),
+            b'B' => self.word("$i $i $i+1 $i+3 n n+2 n+4 0 32 len(u)-8 ($e&31)"),
+            b'D' => {
+                let tables = [values::LITERALS, values::ANYS, values::EXCEPTIONS, values::RESULTS];
+                let table = self.random.pick(&tables);
+                self.random.pick(table)
+            }
+            b'h' => self.random.pick(values::THROWS),
+            b't' => self.random.pick(values::OBJECTS),
+            b'P' => self.word("S S V V [int] [int] [byte] [float]"),
+            b'S' if self.random.below(6) < self.narrowness => "$N",
+            b'S' if self.has_values && self.random.below(2) == 0 => "$D",
             b'S' => self.random.pick(STATEMENTS),
             b'R' => self.random.pick(if is_risky { TRAPS } else { RARE }),
             b'T' => self.random.pick(TRAPS),
             b'L' => self.random.pick(EDGE_LOOPS),
             _ => unreachable!("no template has the symbol {}", symbol as char),
         };
-        self.expand(template, depth - usize::from(depth > 0 && b"efc".contains(&symbol)))
+        self.expand(template, depth - usize::from(depth > 0 && b"efcay".contains(&symbol)))
     }
 }

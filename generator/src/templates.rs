@@ -20,6 +20,7 @@ pub(crate) const HELPERS: &[(&str, &str)] = &[
     ("sum", "(p: [int], n) -> int { if (n <= 0) return 0; return p[n - 1] + sum(p, n - 1); }"),
     ("even", "(n, a) -> int { return n <= 0 ? a : odd(n - 1, a + 1); }"),
     ("odd", "(n, a) -> int { return n <= 0 ? 99 / (a | 1) : even(n - 1, a * 3); }"),
+    ("show_words", "(p: [i32]) { a: i32; for (i = 0; i < len(p); i++) a = a * 31 + p[i]; print(a); }"),
     ("show", "(p: [int]) { for (i = 0; i < len(p); i++) a = a * 31 + p[i] + M[i]; print(a, g, h); }"),
     ("scale", "(a, by) -> int { return a / by + a % m; }"),
     ("same", "(a) -> int { b = a; h++; return b; }"),
@@ -42,6 +43,13 @@ pub(crate) const INTS: &[&str] = &[
     "min($e, $e)", "max($e, $e)", "($e / $d)", "($e % $d)", "($i % $d)", "($i / $d)", "($c ? $e : $e)", "int($f)",
     "to_bits($f)", "len($p)", "get($p, $x)", "pass($p, $x)", "lazy($e, $e)", "mix($e, $e)", "$r",
     "$E", "$E", "$E", "(($e $o $k) $o $k)", "($v - $v + $v)", "($e / m)", "($e % m)", "($i & $k)", "(($e & 1023) % $d)", "(u[$i & 7] / $d)", "same($e)", "seven($e)",
+    "$U",
+];
+/// Operations without a sign, and on bits.
+#[rustfmt::skip]
+pub(crate) const BITS: &[&str] = &[
+    "udiv($e, $d)", "urem($e, $d)", "rotl($e, $e)", "rotr($e, $k)", "clz($e)", "ctz($e)", "popcount($e)", "bswap($e)", "mulhi($e, $e)",
+    "umulhi($e, $k)", "($v << 13 | $v >>> 51)", "p[popcount($e) >> 1]", "p[clz($e) - 24 & 63 >> $s]", "p[urem($e, 40)]", "p[umulhi($e, 40)]",
 ];
 #[rustfmt::skip]
 pub(crate) const CALLS: &[&str] = &[
@@ -52,12 +60,13 @@ pub(crate) const CALLS: &[&str] = &[
 pub(crate) const REALS: &[&str] = &[
     "($f + $f)", "($f - $f)", "($f * $f)", "($f / $f)", "(- $f)", "float($e)", "sqrt($f)", "abs($f)", "floor($f)",
     "min($f, $f)", "ceil($f)", "sin($f)", "cos($f)", "exp($f)", "log($f)", "pow($f, $f)", "($f * 2.0)", "(x + y)", "e",
-    "max($f, $f)", "($c ? $f : $f)", "from_bits($e)",
+    "max($f, $f)", "($c ? $f : $f)", "from_bits($e)", "trunc($f)", "round_even($f)", "copysign($f, $f)", "fmod($f, $f)",
 ];
 #[rustfmt::skip]
 pub(crate) const CONDITIONS: &[&str] = &[
     "($e $< $e)", "($i $< $n)", "($i $< $k)", "($v $< $v)", "($f $< $f)", "($e & 1)", "($c && $c)", "($c || $c)",
     "(!$c)", "(p == q)", "(s != t)", "($v == $s)", "($v % 4 == 0)", "($i < len($p))", "(a $< $k && a $< $k)", "(m > 2)", "($E $< $k)", "(t != null)",
+    "ult($e, $e)", "ule($i - $s, $n)",
 ];
 #[rustfmt::skip]
 pub(crate) const STATEMENTS: &[&str] = &[
@@ -105,7 +114,7 @@ pub(crate) const LOOPS: &[&str] = &[
     "for (@ = 1; $n > @; @ *= 2) {", "for (@ = 0; @ + 1 < $n; @ += $s) {", "@ = 0; while (@ < $n) { @ += $s;",
     "for (@ = 0, m@ = $n; @ < m@; @++, m@--) {", "for (@ = 0; @ < $n && $c; @++) {", "for (@ = 0; @ * @ < $n; @++) {",
     "for (@ = $i & 1; @ < $n; @ += (n & 3) + 1) {", "$L", "for (@ = 0; @ < len(z); @++) {", "for (@ = len($p) - 1; @ > 15; @--) {",
-    "for (@ = 0; @ < 4; @++) {", "@ = 0; while (true) { @++; if (@ > $n) break;",
+    "for (@ = 0; @ < 4; @++) {", "@ = 0; while (true) { @++; if (@ > $n) break;", "for (@ = 0; ult(@, $n); @++) {",
 ];
 #[rustfmt::skip]
 pub(crate) const EDGE_LOOPS: &[&str] = &[

@@ -87,7 +87,7 @@ fn compile(compiler: &mut Compiler, stubs: Stubs, program: Arc<Program>, is_guar
 fn every_program_compiles_for_linux_and_macos() {
     let texts =
         (0..20).flat_map(|seed| [tierce_generator::program(seed), tierce_generator::free::program(seed)]);
-    let read = |text: String| tierce_ir::read("a.tir", text.as_bytes(), &Default::default()).unwrap();
+    let read = |text: String| tierce_generator::library::read(&text).unwrap();
     let mut programs: Vec<_> = texts.map(read).collect();
     for folder in ["../programs", "../tests/cases"] {
         collect(Path::new(folder), &mut programs);

@@ -15,6 +15,7 @@ mod inspection;
 mod layers;
 mod limits;
 mod manual;
+mod operators;
 mod process;
 mod reference;
 mod report;

@@ -4,26 +4,63 @@
 //! `setup` gives the globals their objects, and always ends. The [calls](crate::calls) of the other procedures
 //! may not. Each statement has a line of its own, so that a failure can be shrunk by lines.
 
+mod any;
+mod bytes;
 mod control;
+mod conversions;
 mod expressions;
+mod globals;
+mod invocations;
+mod literals;
+mod loops;
 mod palette;
 mod places;
+mod references;
 mod statements;
-mod types;
+pub(crate) mod types;
 
 use crate::{Random, calls};
-use palette::Palette;
+use loops::Counter;
+use palette::{Features, Palette};
 use places::Stream;
-use types::{LONG, STRUCTS, Ty};
+use types::Ty;
 
 /// What must be called first.
 pub const ENTRIES: [&str; 1] = ["setup"];
 
-/// A procedure that a test may replace by [`EXTERN_HOST`], and by a host function that does the same.
-pub const HOST: &str = "fn host(a, x: float, p: [int]) -> int { g1 = g1 * 3 + a; M[a & 7]++; \
-    if (p != null && raw_len(p) > 3) p[3] = a; return g1 + int(x); }";
-/// The declaration that stands for [`HOST`].
-pub const EXTERN_HOST: &str = "extern fn host(a, x: float, p: [int]) -> int;";
+/// A procedure that a test may replace by an `extern`, and by a host function that does the same.
+pub struct Host {
+    /// What the program calls it.
+    pub name: &'static str,
+    signature: &'static str,
+    body: &'static str,
+}
+
+/// A program has both or neither. The second has more results than there are registers for, and may throw.
+pub const HOSTS: [Host; 2] = [
+    Host {
+        name: "host",
+        signature: "(a, x: float, p: [int]) -> int",
+        body: "g1 = g1 * 3 + a; M[a & 7]++; if (p != null && raw_len(p) > 3) p[3] = a; return g1 + int(x);",
+    },
+    Host {
+        name: "host_many",
+        signature: "(w: i32, s: f32, thing: any) -> (f32, i32, any, float, int, i32, f32, any)",
+        body: "word0 += w; if (w % 4 == 3) throw thing; return -s, word0, thing, float(s), int(w), ~w, s, null;",
+    },
+];
+
+impl Host {
+    /// The line that a program has for it.
+    pub fn definition(&self) -> String {
+        format!("fn {}{} {{ {} }}", self.name, self.signature, self.body)
+    }
+
+    /// The line that can stand for that.
+    pub fn declaration(&self) -> String {
+        format!("extern fn {}{};", self.name, self.signature)
+    }
+}
 
 /// How often the host calls the last procedure, which is the largest, and each of the others.
 const CALLS: [usize; 2] = [12, 4];
@@ -31,26 +68,45 @@ const CALLS: [usize; 2] = [12, 4];
 #[derive(Clone)]
 struct Signature {
     params: Vec<Ty>,
-    result: Option<Ty>,
+    results: Vec<Ty>,
+    /// Whether a global, `link` and the procedure's number, holds something that calls it.
+    has_link: bool,
+}
+
+impl Signature {
+    /// What follows the parameters.
+    fn arrow(&self) -> String {
+        match self.results[..] {
+            [] => String::new(),
+            [ty] => format!(" -> {}", ty.name()),
+            _ => format!(" -> ({})", types::names(&self.results)),
+        }
+    }
 }
 
 /// What is known of the procedure being written.
 #[derive(Default)]
 struct Scope {
     variables: Vec<(String, Ty)>,
-    /// The integer parameters. They serve as bounds and strides, and are seldom assigned.
-    sizes: Vec<String>,
+    /// Integer parameters. They serve as bounds and strides, and are seldom assigned.
+    sizes: Vec<(String, Ty)>,
     /// Those of the enclosing loops, outermost first.
-    counters: Vec<String>,
+    counters: Vec<Counter>,
     streams: Vec<Stream>,
+    /// The blocks of constants that the prologue makes, with the type of their cells.
+    literals: Vec<(String, Ty)>,
     /// Expressions so far, to be used again.
     seen: Vec<(String, Ty)>,
     /// Statements that go to the procedure's start, so that nothing need stand between two loops.
     prologue: String,
     /// The range of the last loop, which the next may share.
-    range: Option<[String; 2]>,
+    range: Option<loops::Range>,
     /// The labels that are placed, and those that are placed or named.
     labels: [usize; 2],
+    /// How many `try`s are open.
+    tries: usize,
+    /// Whether other procedures are yet to come, which may catch what this one throws.
+    has_callers: bool,
     /// How many more statements it may have.
     room: usize,
 }
@@ -58,52 +114,75 @@ struct Scope {
 struct Writer {
     random: Random,
     text: String,
+    /// Declarations that the procedures have come to need.
+    appendix: String,
     palette: Palette,
+    features: Features,
     /// The reference types that this program uses.
     references: Vec<Ty>,
     /// The procedures so far, the one being written last.
     procedures: Vec<Signature>,
     scope: Scope,
+    /// How many blocks of constants have a name.
+    literals: usize,
     /// One in this many choices risks a trap or an endless loop.
     caution: usize,
-    has_threads: bool,
-    has_host: bool,
 }
 
-/// The program of a seed, as text.
+/// The program of a seed, as text for [`read`](crate::library::read).
 pub fn program(seed: u64) -> String {
     // The templates use the seed as it is, and their choices must not repeat here.
     let mut random = Random::new(seed ^ 0x6672_6565 << 32);
-    let mut references = vec![Ty::Ints];
-    for &ty in Ty::FAMILIES.iter().filter(|_| random.below(4) == 0).copied().flatten() {
-        if !references.contains(&ty) {
-            references.push(ty);
-        }
-    }
+    let features = Features::new(&mut random);
+    let references = reference_types(&mut random, features);
     let mut writer = Writer {
-        palette: Palette::new(&mut random),
+        palette: Palette::new(&mut random, features, &references),
         caution: random.pick(&[8, 30, 100, 1000]),
-        has_threads: random.below(12) == 0,
-        has_host: random.below(4) == 0,
+        features,
         random,
         text: String::new(),
+        appendix: String::new(),
         references,
         procedures: Vec::new(),
         scope: Scope::default(),
+        literals: 0,
     };
     writer.declarations();
     if writer.references.contains(&Ty::Hook) {
         for _ in 0..2 {
-            writer.procedure(Signature { params: vec![Ty::Int], result: Some(Ty::Int) }, 2);
+            let signature = Signature { params: vec![Ty::Int], results: vec![Ty::Int], has_link: false };
+            writer.procedure(signature, 2, true);
         }
     }
-    for later in (0..writer.random.pick(&[1, 1, 1, 2, 2, 3])).rev() {
-        let room = writer.random.pick(if later == 0 { &[4, 8, 12, 18, 28] } else { &[1, 2, 3, 5, 8] });
+    let needs_calls = features.exceptions || features.several_results;
+    let count = writer.random.pick(if needs_calls { &[1, 2, 2, 2, 2, 3] } else { &[1, 1, 1, 1, 2, 3] });
+    for later in (0..count).rev() {
+        let room = writer.random.pick(if later == 0 { &[4, 8, 12, 16, 24] } else { &[1, 2, 2, 4, 7] });
         let signature = writer.signature();
-        writer.procedure(signature, room);
+        writer.procedure(signature, room, later > 0);
     }
     writer.calls();
-    writer.text
+    writer.appendix + &writer.text
+}
+
+fn reference_types(random: &mut Random, features: Features) -> Vec<Ty> {
+    let mut wanted = vec![Ty::Ints];
+    wanted.extend((features.exceptions || features.host).then_some(Ty::Any));
+    wanted.extend((features.builder && random.below(3) > 0).then_some(Ty::Bytes));
+    for (is_used, families, odds) in [
+        (true, Ty::FAMILIES, 5),
+        (features.narrowness > 0, Ty::NARROW_FAMILIES, 3),
+        (features.raw, Ty::RAW_FAMILIES, 3),
+    ] {
+        wanted.extend(families.iter().filter(|_| is_used && random.below(odds) == 0).copied().flatten());
+    }
+    let mut types = Vec::new();
+    for ty in wanted {
+        if !types.contains(&ty) {
+            types.push(ty);
+        }
+    }
+    types
 }
 
 /// The same program with its last procedure so long, and so full of locals, that the code generator keeps most of them
@@ -112,7 +191,7 @@ pub fn padded_program(seed: u64) -> String {
     let mut text = program(seed);
     let head = text.rfind("\nfn f").and_then(|at| Some(at + text[at..].find('{')? + 1));
     let padding: String =
-        (0..10_000).map(|at| format!("w{} += w{}; ", at % 1100, (at + 500) % 1100)).collect();
+        (0..10_000).map(|at| format!("pad{} += pad{}; ", at % 1100, (at + 500) % 1100)).collect();
     let head = head.expect("a program has a procedure");
     text.insert_str(head, &format!("\nif (p0 == 1_234_567) {{ {padding}}}"));
     text
@@ -145,66 +224,74 @@ impl Writer {
         self.random.pick(&self.references)
     }
 
-    fn any_type(&mut self) -> Ty {
-        if self.one_in(2) { self.reference_type() } else { self.random.pick(&[Ty::Int, Ty::Int, Ty::Float]) }
+    /// `int` or `i32`.
+    fn integer_type(&mut self) -> Ty {
+        if self.random.below(8) < self.features.narrowness { Ty::I32 } else { Ty::Int }
     }
 
-    fn declarations(&mut self) {
-        self.text += STRUCTS;
-        self.line("lock mutex; global short: [int]; global freed: [int];");
-        let (mut values, mut cells) = (String::new(), String::new());
-        if self.has_host {
-            self.line(HOST);
-            // A host sees `M` only in a program that uses it.
-            values += "M[7] = 1;\n";
-        }
-        for ty in [Ty::Int, Ty::Float].into_iter().chain(self.references.clone()) {
-            let (names, firsts) = ty.globals();
-            for ((name, first), step) in names.iter().zip(firsts).zip([37, -11]) {
-                if ty.is_number() {
-                    self.line(&format!("global {name} = {first};"));
-                    continue;
-                }
-                self.line(&format!("global {name}: {};", ty.name()));
-                values += &format!("{name} = {first};\n");
-                cells += &match ty.cells() {
-                    Some((Ty::Int, LONG)) => format!("{name}[i] = (i * {step} & 63) - 9;\n"),
-                    Some((Ty::Float, LONG)) => format!("{name}[i] = float(i * {step} & 15) - 2.5;\n"),
-                    _ => String::new(),
-                };
-            }
-        }
+    /// `float` or `f32`.
+    fn float_type(&mut self) -> Ty {
+        if self.random.below(8) < self.features.narrowness { Ty::F32 } else { Ty::Float }
+    }
 
-        self.line(&format!("fn setup() {{\n{values}short = new(9); freed = new({LONG}); free(freed);"));
-        self.line(&format!("for (i = 0; i < {LONG}; i++) {{\n{cells}}}\n}}"));
+    /// The same, or a raw one if the program can see the difference.
+    fn float_or_raw_type(&mut self) -> Ty {
+        match self.features.raw && self.one_in(2) {
+            true => self.random.pick(&[Ty::RawFloat, Ty::RawF32]),
+            false => self.float_type(),
+        }
+    }
+
+    fn any_type(&mut self) -> Ty {
+        match self.random.below(6) {
+            0..3 => self.reference_type(),
+            3 => self.float_or_raw_type(),
+            _ => self.integer_type(),
+        }
     }
 
     fn signature(&mut self) -> Signature {
-        let mut params = vec![Ty::Int; 2 + self.random.below(2)];
+        let mut params = vec![Ty::Int];
+        params.extend((0..=self.random.below(2)).map(|_| self.integer_type()));
         for _ in 0..self.random.pick(&[0, 1, 2, 2, 3, 7]) {
             params.push(self.any_type());
         }
-        Signature { params, result: (!self.one_in(4)).then(|| self.any_type()) }
+        let count = match self.features.several_results {
+            true => self.random.pick(&[1, 2, 2, 2, 3, 4, 5, 9, 18]),
+            false => self.random.pick(&[0, 1, 1, 1]),
+        };
+        // A tail call needs a callee with the same results.
+        let results = match self.procedures.last().map(|callee| callee.results.clone()) {
+            Some(results) if self.one_in(3) => results,
+            _ => (0..count).map(|_| self.any_type()).collect(),
+        };
+        Signature { params, results, has_link: self.one_in(3) }
     }
 
-    fn procedure(&mut self, signature: Signature, room: usize) {
-        self.scope = Scope { room, ..Scope::default() };
+    fn procedure(&mut self, signature: Signature, room: usize, has_callers: bool) {
+        self.scope = Scope { room, has_callers, ..Scope::default() };
         let mut params = Vec::new();
         for (number, &ty) in signature.params.iter().enumerate() {
             let name = format!("p{number}");
             params.push(format!("{name}: {}", ty.name()));
             match ty {
-                Ty::Int => self.scope.sizes.push(name),
+                Ty::Int | Ty::I32 if ty == Ty::Int || number < 3 => self.scope.sizes.push((name, ty)),
                 _ => self.scope.variables.push((name, ty)),
             }
         }
-        let result = signature.result.map_or(String::new(), |ty| format!(" -> {}", ty.name()));
-        self.line(&format!("fn f{}({}){result} {{", self.procedures.len(), params.join(", ")));
+        let head = format!("({}){}", params.join(", "), signature.arrow());
+        self.line(&format!("fn f{}{head} {{", self.procedures.len()));
         self.procedures.push(signature);
+        self.link(&head);
         self.locals(room);
         let start = self.text.len();
+        let mut has_to_throw = self.features.exceptions && has_callers && !self.one_in(4);
         while self.scope.room > 0 {
             self.statement();
+            if has_to_throw && (self.scope.room == 0 || self.one_in(2)) {
+                self.throw();
+                has_to_throw = false;
+            }
         }
         while self.scope.labels[0] < self.scope.labels[1] {
             self.label();
@@ -219,14 +306,16 @@ impl Writer {
     fn locals(&mut self, room: usize) {
         let most = if room < 8 { 4 } else { 6 };
         let ints = [1, 2, 2, 3, 6, 14][self.random.below(most)];
-        let floats = [0, 0, 1, 2, 3, 17][self.random.below(most)];
-        let mut types = [vec![Ty::Int; ints], vec![Ty::Float; floats]].concat();
+        let floats = [0, 0, 1, 2, 3, 17][self.random.below(most)] + usize::from(self.features.raw);
+        let mut types: Vec<_> = (0..ints).map(|_| self.integer_type()).collect();
+        types.extend((0..floats).map(|_| self.float_or_raw_type()));
         for _ in 0..self.random.below(most) {
             types.extend(vec![self.reference_type(); self.random.pick(&[1, 1, 2])]);
         }
+        types.extend(self.references.contains(&Ty::Any).then_some(Ty::Any));
         for (number, ty) in types.into_iter().enumerate() {
             let stays_zero = if ty.is_number() { self.one_in(5) } else { self.one_in(12) || self.is_risky() };
-            let value = if stays_zero { String::new() } else { format!(" = {}", self.value(ty, 1)) };
+            let value = if stays_zero { String::new() } else { format!(" = {}", self.operand(ty, 1)) };
             self.line(&format!("v{number}: {}{value};", ty.name()));
             self.scope.variables.push((format!("v{number}"), ty));
         }
@@ -238,7 +327,7 @@ impl Writer {
         let mut numbers = Vec::new();
         for (name, ty) in self.scope.variables.clone() {
             if ty.is_number() && !self.one_in(6) {
-                numbers.push(name);
+                numbers.push(conversions::printable(name, ty));
             } else if !ty.is_number() && self.one_in(2) {
                 let global = self.random.pick(ty.globals().0);
                 self.line(&format!("if ({name} != null) {global} = {name};"));

@@ -1,13 +1,18 @@
-//! Assignments, calls and built-ins.
+//! Assignments and built-ins.
 
 use super::Writer;
+use super::conversions::printable;
 use super::palette::Statement;
-use super::types::Ty;
+use super::types::{LONG, Ty};
 
 impl Writer {
     pub(super) fn statement(&mut self) {
         self.scope.room = self.scope.room.saturating_sub(1);
         let has_room = self.scope.room > 0;
+        if self.features.lines && self.one_in(4) {
+            let (line, file) = (self.random.pick(&[1, 12, 70_000]), self.random.pick(&["a.lox", "b.lox"]));
+            self.line(&format!("#line {line} \"{file}\""));
+        }
         match self.random.pick(&self.palette.statements) {
             Statement::If if has_room => self.branch(),
             Statement::Switch if has_room => self.switch(),
@@ -15,6 +20,11 @@ impl Writer {
             Statement::Label => self.label(),
             Statement::Goto => self.goto(),
             Statement::Leave => self.leave_early(),
+            Statement::Try if has_room => self.attempt(),
+            Statement::Throw => self.throw(),
+            Statement::Dispatch if has_room => self.dispatch(),
+            Statement::Literal => self.literal(),
+            Statement::Call => self.invocation(2),
             kind => {
                 let line = self.simple(kind);
                 self.line(&line);
@@ -31,12 +41,11 @@ impl Writer {
                 let values: Vec<_> = types.iter().map(|&ty| self.variable(ty)).collect();
                 format!("{} = {};", places.join(", "), values.join(", "))
             }
-            Statement::Call if self.has_host && self.one_in(2) => self.host_call(depth - 1) + ";",
-            Statement::Call => self.call_statement(depth),
+            Statement::Overlap => self.overlapping_accesses(),
             Statement::Stream if self.one_in(12) => self.adjacent_stores(),
             Statement::Print => {
                 let types: Vec<_> = (0..=self.random.below(3)).map(|_| self.number_type()).collect();
-                let values: Vec<_> = types.into_iter().map(|ty| self.value(ty, 0)).collect();
+                let values: Vec<_> = types.into_iter().map(|ty| printable(self.value(ty, 0), ty)).collect();
                 format!("print({});", values.join(", "))
             }
             Statement::Builtin => self.builtin(),
@@ -64,7 +73,7 @@ impl Writer {
     /// Stores to cells in a row: constants, or the bytes of one value, now and then out of order.
     fn adjacent_stores(&mut self) -> String {
         let ty = if self.references.contains(&Ty::Bytes) { Ty::Bytes } else { Ty::Ints };
-        let (block, first, value) = (self.variable(ty), self.index(super::LONG, 0), self.variable(Ty::Int));
+        let (block, first, value) = (self.variable(ty), self.index(LONG, 0), self.variable(Ty::Int));
         let (are_constants, mask) = (self.one_in(3), self.random.pick(&["", " & 255", " & 127"]));
         let stores = (0..self.random.pick(&[2, 3, 4, 8, 9])).map(|at| {
             let byte = if self.one_in(16) { self.random.below(8) } else { at };
@@ -76,56 +85,42 @@ impl Writer {
     }
 
     /// A variable to assign, which is seldom a counter or a bound.
-    fn target(&mut self, ty: Ty) -> String {
-        match ty {
-            Ty::Int if self.is_risky() => self.counter(),
+    pub(super) fn target(&mut self, ty: Ty) -> String {
+        let counters = self.scope.counters.iter().map(|counter| (counter.name.clone(), counter.ty));
+        let steady: Vec<_> =
+            counters.chain(self.scope.sizes.clone()).filter(|&(_, other)| other == ty).collect();
+        match self.choose(&steady) {
+            Some((name, _)) if self.is_risky() => name,
             _ => self.variable(ty),
         }
     }
 
-    fn assign(&mut self, place: &str, ty: Ty, depth: usize) -> String {
-        let operator = match (ty, self.random.below(8)) {
-            (Ty::Int | Ty::Float, 0..=2) => self.random.pick(&["+", "+", "+", "-", "*"]),
-            (Ty::Int, 3) => self.random.pick(&["^", "|", "&", "<<", ">>", ">>>"]),
-            (Ty::Int | Ty::Float, 4) if self.one_in(3) => {
-                let extremum = self.random.pick(&["min", "max"]);
-                return format!("{place} = {extremum}({place}, {});", self.value(ty, depth));
+    pub(super) fn assign(&mut self, place: &str, ty: Ty, depth: usize) -> String {
+        let (has_arithmetic, value) = (ty.is_number() && !ty.is_raw(), self.operand(ty, depth));
+        let (operator, value) = match self.random.below(8) {
+            0..=2 if has_arithmetic => (self.random.pick(&["+", "+", "+", "-", "*"]), value),
+            3 if ty.is_integer() => (self.random.pick(&["^", "|", "&", "<<", ">>", ">>>"]), value),
+            4 if has_arithmetic && self.one_in(3) => {
+                ("", format!("{}({place}, {value})", self.random.pick(&["min", "max"])))
             }
-            _ => "",
+            _ => ("", value),
         };
-        format!("{place} {operator}= {};", self.nullable(ty, depth))
-    }
-
-    fn call_statement(&mut self, depth: usize) -> String {
-        let own = self.procedures.len() - 1;
-        let callee = self.random.below(own + 1);
-        let mut args = self.arguments(callee, depth - 1);
-        let guard = if callee == own {
-            args[0] = format!("p0 {}", self.random.pick(&["- 1", "- 2", ">> 1"]));
-            "p0 > 0 && p0 < 9".into()
-        } else {
-            self.condition(0)
-        };
-        let call = format!("f{callee}({})", args.join(", "));
-        match (self.procedures[callee].result, self.random.below(3)) {
-            (result, 0) if result == self.procedures[own].result => match result {
-                Some(_) => format!("if ({guard}) return {call};"),
-                None => format!("if ({guard}) {{ {call}; return; }}"),
-            },
-            // The thread runs while its parent waits, so nothing races.
-            (_, 1) if self.has_threads && callee != own => format!("fork {call}; join;"),
-            (Some(ty), _) => format!("if ({guard}) {} = {call};", self.variable(ty)),
-            (None, _) => format!("if ({guard}) {call};"),
-        }
+        let combined =
+            if operator.is_empty() { value.clone() } else { format!("{place} {operator} {value}") };
+        super::bytes::store(place, ty, &combined).unwrap_or_else(|| format!("{place} {operator}= {value};"))
     }
 
     fn builtin(&mut self) -> String {
         let ty = self.reference_type();
-        let (ty, (cell, length)) = ty.cells().map_or((Ty::Ints, (Ty::Int, super::LONG)), |cells| (ty, cells));
+        let (ty, (cell, length)) = ty.cells().map_or((Ty::Ints, (Ty::Int, LONG)), |cells| (ty, cells));
         let (block, from) = (self.object(ty, 1), self.index(length / 2, 0));
         let to = format!("({from}) + ({})", self.index(length / 2, 0));
         match self.random.below(14) {
-            0..3 => format!("fill({block}, {from}, {to}, {});", self.nullable(cell, 1)),
+            _ if self.features.builder && self.one_in(3) => {
+                let kind = self.random.pick(&["overflow", "conversion", "bounds"]);
+                format!("require_{kind}({} || {});", self.condition(1), self.condition(0))
+            }
+            0..3 => format!("fill({block}, {from}, {to}, {});", self.operand(cell, 1)),
             3..6 => {
                 format!("copy({block}, {}, {}, {from}, {to});", self.index(length / 2, 0), self.object(ty, 1))
             }
@@ -135,12 +130,12 @@ impl Writer {
                 0 => format!("check_null({block});"),
                 1 => format!("check_index({block}, {from});"),
                 2 => format!("check_address({from});"),
-                _ => format!("check_divisor({});", self.divisor(1)),
+                _ => format!("check_divisor({});", self.divisor(Ty::Int, 1)),
             },
             9 => format!("write_char({});", self.value(Ty::Int, 1)),
             10 => {
                 let style = self.random.pick(&["fixed", "exponent"]);
-                format!("write_{style}({}, {} & 7);", self.value(Ty::Float, 1), self.size())
+                format!("write_{style}({}, {} & 7);", self.value(Ty::Float, 1), self.size(Ty::Int))
             }
             11 if ty.name() == "[byte]" => format!("write({from}, \"=\", {block});"),
             _ => format!("acquire(mutex); {} release(mutex);", self.simple(Statement::Store)),

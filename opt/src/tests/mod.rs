@@ -37,7 +37,8 @@ fn generated(seeds: u64) -> impl Iterator<Item = Program> {
 
 /// Free programs that have a `main`, which may not end.
 fn generated_freely(count: usize) -> impl Iterator<Item = Program> {
-    let programs = (0..).map(|seed| read(&tierce_generator::free::program(seed)));
+    let programs =
+        (0..).map(|seed| tierce_generator::library::read(&tierce_generator::free::program(seed)).unwrap());
     programs.filter(|program| program.main().is_some()).take(count)
 }
 

@@ -12,8 +12,8 @@ use std::time::{Duration, Instant};
 
 use libtest_mimic::Trial;
 use tierce_fun::Order;
-use tierce_generator::Random;
-use tierce_ir::{Diagnostics, Program};
+use tierce_generator::{Random, free, library};
+use tierce_ir::{Diagnostics, Program, ReadOptions, SourceFile};
 
 use crate::folders;
 
@@ -38,24 +38,27 @@ fn corpus(extension: &str) -> Vec<String> {
     // A seed must not depend on the order of a folder.
     texts.sort();
     if extension == "tir" {
-        texts.extend((0..10).map(tierce_generator::program));
+        texts.extend((0..20).map(tierce_generator::program));
+        texts.extend((0..).map(free::program).filter(|text| text.contains("fn main(")).take(20));
     }
     texts
 }
 
-fn read(name: &str, bytes: &[u8], order: Order) -> Result<Program, Diagnostics> {
+fn read(name: &str, bytes: &[u8], order: Order, options: &ReadOptions) -> Result<Program, Diagnostics> {
     match tierce_fun::detect(name, bytes) {
         true => tierce_fun::Program::read(name, bytes, &tierce_fun::Options::new(order))?.to_ir(Some(1)),
-        false => tierce_ir::read(name, bytes, &Default::default()),
+        false => tierce_ir::read(name, bytes, options),
     }
 }
 
 /// Says whether the text was accepted.
-fn read_and_run(name: &str, bytes: &[u8], random: &mut Random) -> Result<bool, String> {
-    match read(name, bytes, random.pick(&[Order::Eager, Order::Lazy])) {
+fn read_and_run(name: &str, bytes: &[u8], part: String, random: &mut Random) -> Result<bool, String> {
+    let mut options = ReadOptions::default();
+    options.files = library::files();
+    options.files.push(SourceFile::new("part.tir", part));
+    match read(name, bytes, random.pick(&[Order::Eager, Order::Lazy]), &options) {
         Ok(program) => {
             tierce_ir::verify(&program).map_err(|error| format!("the reader made an {error}"))?;
-            let mut options = tierce_ir::ReadOptions::default();
             options.statements = true;
             // As `tierce check` does.
             if let Ok(marked) = tierce_ir::read(name, bytes, &options) {
@@ -87,8 +90,13 @@ impl Fuzzer {
             Target::Reader(extension) => texts = corpus(extension),
             _ => {
                 for extension in ["tir", "bril", "tfn"] {
-                    let read =
-                        |text: String| read(&format!("a.{extension}"), text.as_bytes(), Order::Lazy).ok();
+                    let read = |text: String| match extension {
+                        "tir" => library::read(&text).ok(),
+                        _ => {
+                            read(&format!("a.{extension}"), text.as_bytes(), Order::Lazy, &Default::default())
+                                .ok()
+                        }
+                    };
                     programs.extend(corpus(extension).into_iter().filter_map(read));
                 }
             }
@@ -111,10 +119,13 @@ impl Fuzzer {
             tierce_ir::print::program(&program);
             return tiers::agree(&program, random).map(|()| true);
         };
-        let bytes = text::mutant(&self.texts, random);
-        std::fs::write(&self.path, &bytes).unwrap();
+        let mut bytes = text::mutant(&self.texts, random);
+        let is_split = extension == "tir" && random.below(5) == 0;
+        let part = if is_split { text::split(&mut bytes, random) } else { String::new() };
+        let shown = if is_split { format!("// Here starts part.tir.\n{part}") } else { String::new() };
+        std::fs::write(&self.path, [&bytes, shown.as_bytes()].concat()).unwrap();
         let name = if random.below(8) == 0 { "mutant".into() } else { format!("mutant.{extension}") };
-        read_and_run(&name, &bytes, random)
+        read_and_run(&name, &bytes, part, random)
     }
 }
 

@@ -3,10 +3,20 @@
 use tierce_generator::Random;
 
 const NUMBERS: &str = "0 1 2 -1 7 63 64 255 256 65536 16777216 2147483648 4294967296 1152921504606846976 \
-    9223372036854775807 -9223372036854775808 9223372036854775808 0x7f 0.0 -0.0 1e308 1e-320 1e999 3,5";
+    9223372036854775807 -9223372036854775808 9223372036854775808 0x7f 0.0 -0.0 1e308 1e-320 1e999 3,5 \
+    31 32 2147483647 -2147483648 -2147483649 4294967295 0xffff_ffff 3.5e38 1e-46";
 const OPERATORS: &str = "+ - * / % & | ^ << >> >>> < <= > >= == != && || = #";
 const ODDITIES: &str =
     "\u{feff} \u{a0} “ ” é 😀 \r \0 \\ \" ' /* */ // ( ) [ ] { } , ; : . @ null ptr< fn \\u0000 \\ud800";
+/// Words that have a meaning, but are not reserved.
+const NAMES: &str = "try catch throw is as import any i32 f32 int float byte unsigned resize compare udiv ult rotl clz mulhi \
+    load_i32 load_f32 store_i64 store_f32 copysign line";
+#[rustfmt::skip]
+const DIRECTIVES: &[&str] = &[
+    "#line 12 \"game.lox\"", "#line 1 \"part.tir\"", "#line 4294967295 \"a\"", "#line 4294967296 \"a\"", "#line 0 \"a\"", "#line 7", "#line \"a\"",
+    "#line 3 \"\"", "#line 9 \"\\xff\\n\" x", "import \"part.tir\";", "import \"./part.tir\";", "import \"mutant.tir\";", "import \"missing.tir\";",
+    "import \"\";", "import \"structs.tir\";", "import part;", "try {", "} catch (e) {", "throw null;",
+];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Class {
@@ -59,6 +69,7 @@ fn change_a_word(text: &str, other: &str, random: &mut Random) -> String {
     words[places[index]] = match wanted {
         Class::Number => one_of(NUMBERS, random),
         Class::Operator => one_of(OPERATORS, random),
+        _ if random.below(8) == 0 => one_of(NAMES, random),
         _ if random.below(6) == 0 && !strangers.is_empty() => random.pick(&strangers),
         _ => words[near],
     };
@@ -81,13 +92,32 @@ fn rearrange<'a>(mut pieces: Vec<&'a str>, others: &[&'a str], random: &mut Rand
     pieces.concat()
 }
 
+/// Moves the later declarations to `part.tir`, which may import the first file in turn. Gives that file's text.
+pub(super) fn split(bytes: &mut Vec<u8>, random: &mut Random) -> String {
+    let starts: Vec<_> =
+        (0..bytes.len()).filter(|&at| bytes[at..].starts_with(b"\nfn ")).chain([bytes.len()]).collect();
+    let part = bytes.split_off(random.pick(&starts));
+    bytes.extend(b"\nimport \"part.tir\";\n");
+    random.pick(&["", "import \"mutant.tir\";", "import \"part.tir\";"]).to_owned()
+        + &String::from_utf8_lossy(&part)
+}
+
 pub(super) fn mutant(corpus: &[String], random: &mut Random) -> Vec<u8> {
     let [mut text, other] = [(); 2].map(|()| corpus[random.below(corpus.len())].clone());
     // A change in a comment would test nothing.
-    text = text.split_inclusive('\n').filter(|line| !line.starts_with(['#', '/'])).collect();
+    text = text
+        .split_inclusive('\n')
+        .filter(|line| line.starts_with("#line") || !line.starts_with(['#', '/']))
+        .collect();
     let other_lines: Vec<_> = other.split_inclusive('\n').collect();
     for _ in 0..random.pick(&[1, 1, 1, 2, 2, 3, 8]) {
-        text = match random.below(10) {
+        text = match random.below(11) {
+            10 => {
+                let mut lines: Vec<_> = text.split_inclusive('\n').collect();
+                let directive = format!("{}\n", random.pick(DIRECTIVES));
+                lines.insert(random.below(lines.len() + 1) * random.below(2), &directive);
+                lines.concat()
+            }
             0..5 => change_a_word(&text, &other, random),
             5..8 => rearrange(text.split_inclusive('\n').collect(), &other_lines, random),
             8 => rearrange(words(&text), &words(&other), random),

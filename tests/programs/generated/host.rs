@@ -1,8 +1,8 @@
-//! The host function that stands for a free program's procedure `host`.
+//! The host functions that stand for a free program's [`HOSTS`]. Each does what that procedure's text says.
 
-use tierce_vm::{Linker, Ref, Result, Store};
+use tierce_generator::free::HOSTS;
+use tierce_vm::{Error, I32, Linker, Ref, Result, Store, Value};
 
-/// Does what [`HOST`](tierce_generator::free::HOST) says.
 fn host(store: &mut Store<()>, a: i64, x: f64, p: Option<Ref>) -> Result<i64> {
     let sum = store.global::<i64>("g1")?.wrapping_mul(3).wrapping_add(a);
     store.set_global("g1", sum)?;
@@ -14,8 +14,27 @@ fn host(store: &mut Store<()>, a: i64, x: f64, p: Option<Ref>) -> Result<i64> {
     Ok(sum.wrapping_add(x as i64))
 }
 
+type Many = (f32, I32, Option<Ref>, f64, i64, I32, f32, Option<Ref>);
+
+fn host_many(store: &mut Store<()>, I32(w): I32, s: f32, thing: Option<Ref>) -> Result<Many> {
+    let sum = I32(store.global::<I32>("word0")?.0.wrapping_add(w));
+    store.set_global("word0", sum)?;
+    if w % 4 == 3 {
+        return Err(Error::throw(thing.map_or(Value::Null, Value::Ref)));
+    }
+    Ok((-s, sum, thing, s.into(), w.into(), I32(!w), s, None))
+}
+
 pub(super) fn linker() -> Linker<()> {
     let mut linker = Linker::new();
-    linker.func("host", host);
+    linker.func(HOSTS[0].name, host).func(HOSTS[1].name, host_many);
     linker
+}
+
+/// The program with an `extern` for each of those procedures, if it has them.
+pub(super) fn with_externs(text: &str) -> Option<String> {
+    let linked = HOSTS
+        .iter()
+        .fold(text.to_owned(), |text, host| text.replace(&host.definition(), &host.declaration()));
+    (linked != text).then_some(linked)
 }

@@ -1,6 +1,7 @@
 //! Generated programs must behave as they do in the reference evaluator: under each pass alone, under random
 //! orders of passes, and in every tier.
 
+mod coverage;
 mod host;
 mod loops;
 mod outcome;
@@ -13,13 +14,15 @@ use std::sync::Arc;
 
 use libtest_mimic::Trial;
 use tierce_generator::calls::{Argument, Call};
+use tierce_generator::library::{self, read};
 use tierce_generator::{Random, free};
 use tierce_ir::Program;
 use tierce_ir::internal::{NoProfile, verify_expanded};
-use tierce_opt::internal::with_short_budgets;
+use tierce_opt::internal::{share_literals, with_short_budgets};
 use tierce_opt::{Optimizer, Options};
 use tierce_vm::{Config, Tier};
 
+use coverage::every_operation_runs;
 use outcome::{Outcome, global_named};
 
 /// Far more steps than a generated program's entry takes.
@@ -52,7 +55,9 @@ const FAMILIES: &[Family] = &[
 struct Case {
     program: Arc<Program>,
     /// The same for the tiers, in which a host function may stand for one of its procedures.
-    linked: Program,
+    linked: Arc<Program>,
+    /// The same with its literals shared, if any can be.
+    shared: Option<Arc<Program>>,
     entries: &'static [&'static str],
     calls: Vec<Call>,
     expected: Outcome,
@@ -61,7 +66,14 @@ struct Case {
 impl Case {
     /// Fails if an entry takes more than `limit` steps, or if a call names something that the program lacks.
     fn new(text: &str, entries: &'static [&'static str], limit: usize) -> Result<Self, String> {
-        let (program, linked) = (Arc::new(read(text)?), read(&text.replace(free::HOST, free::EXTERN_HOST))?);
+        let program = Arc::new(read(text)?);
+        let linked =
+            host::with_externs(text).map_or(Ok(program.clone()), |text| read(&text).map(Arc::new))?;
+        let mut shared = Program::clone(&program);
+        share_literals(&mut shared);
+        let is_changed =
+            shared.functions.values().zip(program.functions.values()).any(|(a, b)| a.blocks != b.blocks);
+        let shared = is_changed.then(|| Arc::new(shared));
         let mut calls: Vec<_> =
             entries.iter().map(|&name| Call { procedure: name.into(), args: Vec::new() }).collect();
         calls.extend(tierce_generator::calls::calls(text));
@@ -75,7 +87,7 @@ impl Case {
             let limit = |number| if number < entries.len() { limit } else { MAX_CALL_STEPS };
             let expected = Outcome::evaluate(&program, &calls, limit);
             match expected.endless() {
-                None => return Ok(Self { program, linked, entries, calls, expected }),
+                None => return Ok(Self { program, linked, shared, entries, calls, expected }),
                 Some(number) if number < entries.len() => return Err("an entry does not end".into()),
                 Some(number) => _ = calls.remove(number),
             }
@@ -89,10 +101,6 @@ impl Case {
     fn run(&self, config: Config) -> Result<Outcome, String> {
         Outcome::run(&self.linked, &self.calls, config)
     }
-}
-
-fn read(text: &str) -> Result<Program, String> {
-    tierce_ir::read("generated.tir", text.as_bytes(), &Default::default()).map_err(|error| error.to_string())
 }
 
 /// Some passes, with repeats, in any order.
@@ -109,18 +117,25 @@ fn label(passes: Option<&[String]>) -> String {
     passes.map_or("the pipeline".into(), |names| format!("--passes {}", names.join(",")))
 }
 
-/// The program after these passes; `None` if they change nothing. The entries are much the same in every
-/// program, so only the tiers optimise them.
+/// Whether a procedure is made from the seed. The others are much the same in every program.
+fn is_random(name: &str) -> bool {
+    name.strip_prefix('f').is_some_and(|number| number.parse::<u32>().is_ok())
+}
+
+/// The program after these passes have run on the chosen procedures; `None` if they change nothing.
 fn optimized(
     program: &Arc<Program>,
-    entries: &[&str],
+    is_chosen: impl Fn(&str) -> bool,
     passes: Option<&[String]>,
     plain: &Program,
 ) -> Result<Option<Program>, String> {
     let (optimizer, mut result) = (Optimizer::new(program.clone(), options(passes).checked(true)), None);
-    for (id, func) in program.functions.iter().filter(|(_, func)| !entries.contains(&&*func.name)) {
+    for (id, func) in program.functions.iter().filter(|(_, func)| !func.is_extern() && is_chosen(&func.name))
+    {
         let optimize = AssertUnwindSafe(|| optimizer.optimize(func.clone(), &NoProfile));
-        let func = catch_unwind(optimize).map_err(|_| "the optimiser panicked")?;
+        let func = catch_unwind(optimize).map_err(|panic| {
+            format!("the optimiser panicked: {}", panic.downcast_ref::<String>().map_or("", String::as_str))
+        })?;
         verify_expanded(program, &func).map_err(|error| error.to_string())?;
         if func.blocks != plain.functions[id].blocks {
             result.get_or_insert_with(|| plain.clone()).functions[id] = func;
@@ -142,19 +157,33 @@ fn with_random_profile(program: &Program, random: &mut Random) -> Program {
 /// Gives the first disagreement with the reference evaluator.
 fn check(case: &Case, seed: u64) -> Result<(), String> {
     let (Case { entries, expected, .. }, mut random) = (case, Random::new(!seed));
+    if let Some(shared) = &case.shared {
+        expected.compare("with shared literals", Ok(case.evaluate(shared)))?;
+    }
+    // The VM optimises a program whose literals are shared, but a user of the optimiser need not.
+    let source = random
+        .pick(&[true, true, true, false])
+        .then_some(case.shared.as_ref())
+        .flatten()
+        .unwrap_or(&case.program);
     let program = match random.below(3) {
-        0 => Arc::new(with_random_profile(&case.program, &mut Random::new(seed))),
-        _ => case.program.clone(),
+        0 => Arc::new(with_random_profile(source, &mut Random::new(seed))),
+        _ => source.clone(),
     };
+    // Only the tiers optimise the entries.
+    let is_inner = |name: &str| !entries.contains(&name);
     let plain =
-        optimized(&program, entries, Some(&[]), &program)?.unwrap_or_else(|| Program::clone(&program));
+        optimized(&program, is_inner, Some(&[]), &program)?.unwrap_or_else(|| Program::clone(&program));
     let orders = [(); 2].map(|()| random_order(&mut random));
     let alone: Vec<_> = tierce_opt::passes().map(|(name, _)| vec![name.to_owned()]).collect();
     let has_short_budgets = random.below(4) == 0;
     let reprinted = random.pick(&[None, Some(&orders[0][..])]);
     for passes in alone.iter().chain(&orders).map(|names| Some(&names[..])).chain([None]) {
         let what = label(passes) + if has_short_budgets { ", with short budgets" } else { "" };
-        let optimize = || optimized(&program, entries, passes, &plain);
+        // A pass by itself would mostly do to a helper what it did for the seed before.
+        let takes_helpers = passes.is_none_or(|names| names.len() > 1) || seed.is_multiple_of(16);
+        let is_chosen = |name: &str| is_random(name) || takes_helpers && is_inner(name);
+        let optimize = || optimized(&program, is_chosen, passes, &plain);
         let result = if has_short_budgets {
             with_short_budgets(random.below(1 << 60) as u64, optimize)
         } else {
@@ -165,9 +194,19 @@ fn check(case: &Case, seed: u64) -> Result<(), String> {
         };
         expected.compare(&what, Ok(case.evaluate(&optimized)))?;
         if passes == reprinted {
-            let outcome = read(&tierce_ir::print::program(&optimized))
-                .map(|program| case.evaluate(&program).without_positions());
-            expected.clone().without_positions().compare(&format!("{what}, printed and read"), outcome)?;
+            let what = format!("{what}, printed and read");
+            let again = tierce_ir::read(
+                "printed.tir",
+                tierce_ir::print::program(&optimized).as_bytes(),
+                &Default::default(),
+            );
+            let again = again.map_err(|error| format!("{what}: {error}"))?;
+            if library::has_text(&program) {
+                expected
+                    .clone()
+                    .without_positions()
+                    .compare(&what, Ok(case.evaluate(&again).without_positions()))?;
+            }
         }
     }
 
@@ -205,9 +244,13 @@ fn test(family: &Family, seed: u64) -> Result<(), String> {
     let fault_in =
         |text: &str| check(&Case::new(text, family.entries, case.expected.patience()).ok()?, seed).err();
     let (text, fault) = shrink::shrink(text, fault, fault_in);
-    let path = format!("{}/{}-{seed}.tir", env!("CARGO_TARGET_TMPDIR"), family.name);
-    std::fs::write(&path, format!("// {}\n{text}\n", fault.replace('\n', " ")))
-        .map_err(|error| error.to_string())?;
+    let keep = |name: &str, text: &str| {
+        let path = format!("{}/{name}", env!("CARGO_TARGET_TMPDIR"));
+        std::fs::write(&path, text).map(|()| path).map_err(|error| error.to_string())
+    };
+    library::files().iter().try_for_each(|file| keep(&file.name, &file.text).map(drop))?;
+    let path =
+        keep(&format!("{}-{seed}.tir", family.name), &format!("// {}\n{text}\n", fault.replace('\n', " ")))?;
     Err(format!("{fault}\nshrunk to {} lines in {path}:\n{text}", text.lines().count()))
 }
 
@@ -224,5 +267,6 @@ pub(crate) fn trials() -> impl Iterator<Item = Trial> {
             .filter(move |family| seed.is_multiple_of(family.every))
             .map(move |family| trial(family, seed))
     });
-    seeded.chain(threads::trials()).chain([Trial::test("random loops", loops::agree_in_every_tier)])
+    let others = [Trial::test("random loops", loops::agree_in_every_tier)];
+    seeded.chain(threads::trials()).chain(others).chain(crate::trials![every_operation_runs])
 }

@@ -2,8 +2,9 @@
 
 use tierce_generator::INPUT;
 use tierce_generator::calls::{Argument, Call};
-use tierce_ir::eval::{Evaluator, Stop};
-use tierce_ir::{FuncId, GlobalId, Loc, Program, Space, TrapKind, Type};
+use tierce_generator::free::HOSTS;
+use tierce_ir::eval::{Evaluator, Stop, View};
+use tierce_ir::{FuncId, GlobalId, Loc, Program, Signature, Space, TrapKind, Type};
 use tierce_vm::{Capture, Config, Engine, Error, Value};
 
 use super::{host, state};
@@ -19,15 +20,39 @@ pub(super) fn global_named(program: &Program, name: &str) -> Option<GlobalId> {
     program.globals.iter().find_map(|(id, global)| (global.name == name).then_some(id))
 }
 
+fn signature<'a>(program: &'a Program, call: &Call) -> &'a Signature {
+    program.types.signature(program.functions[program.function_named(&call.procedure).unwrap()].sig)
+}
+
+/// An argument as a value of its parameter's type, unless it names a global.
+fn constant(argument: &Argument, ty: Type) -> Result<Value, &str> {
+    Ok(match (argument, ty) {
+        (&Argument::Int(value), Type::I32) => Value::I32(value as i32),
+        (&Argument::Int(value), _) => Value::Int(value),
+        (&Argument::Float(value), Type::F32) => Value::F32(value as f32),
+        (&Argument::Float(value), _) => Value::Float(value),
+        (Argument::Null, _) => Value::Null,
+        (Argument::Global(name), _) => return Err(name),
+    })
+}
+
+/// A procedure, a file, a line and a column.
+type Frame = (String, String, u32, u32);
+
+/// Leaves out the procedures that are the host's in the tiers.
+fn guest_frames(frames: impl Iterator<Item = Frame>) -> Vec<Frame> {
+    frames.filter(|frame| HOSTS.iter().all(|host| host.name != frame.0)).take(MAX_FRAMES - 1).collect()
+}
+
 /// What one call did.
 #[derive(Clone, Debug, PartialEq)]
 struct Seen {
     output: String,
-    result: Result<u64, Stop>,
+    stop: Option<Stop>,
     /// The trap's values, which only the tiers give.
     detail: Option<String>,
-    /// The trap's procedures, lines and columns.
-    stack: Vec<(String, u32, u32)>,
+    stack: Vec<Frame>,
+    /// It starts with the results, or with the exception that nothing caught.
     state: Vec<u64>,
 }
 
@@ -42,33 +67,55 @@ impl Outcome {
     /// Gives call number `n` at most `limit(n)` steps, so that a wrong program cannot hang the tests. A call that
     /// does not end is the last.
     pub(super) fn evaluate(program: &Program, calls: &[Call], limit: impl Fn(usize) -> usize) -> Self {
+        Self::watch(program, calls, limit, |_| {})
+    }
+
+    /// The same, and shows each step to `watch`.
+    pub(super) fn watch(
+        program: &Program,
+        calls: &[Call],
+        limit: impl Fn(usize) -> usize,
+        mut watch: impl FnMut(&View<'_>),
+    ) -> Self {
         let (mut evaluator, mut outcome) = (Evaluator::new(program, INPUT), Self::default());
         for (number, call) in calls.iter().enumerate() {
-            let argument = |argument: &Argument| match argument {
-                Argument::Int(value) => *value as u64,
-                Argument::Float(value) => value.to_bits(),
-                Argument::Null => 0,
-                Argument::Global(name) => {
-                    evaluator.load(Space::Global(global_named(program, name).unwrap()), &[]).unwrap()
-                }
-            };
-            let args: Vec<_> = call.args.iter().map(argument).collect();
+            let signature = signature(program, call);
+            let argument =
+                |(argument, &ty)| match constant(argument, ty).map(|it| state::from_value(program, it)) {
+                    Ok(state::Held::Bits(bits)) => bits,
+                    Ok(state::Held::Object(_)) => unreachable!("a constant is no object"),
+                    Err(name) => {
+                        evaluator.load(Space::Global(global_named(program, name).unwrap()), &[]).unwrap()
+                    }
+                };
+            let args: Vec<_> = call.args.iter().zip(&signature.params).map(argument).collect();
             let (func, mut steps) = (program.function_named(&call.procedure).unwrap(), 0..limit(number));
-            let ran = evaluator.call(func, &args, |_| steps.next().is_some());
-            let frame =
-                |&(func, loc): &(FuncId, Loc)| (program.functions[func].name.clone(), loc.line, loc.column);
-            let result = |bits| match program.types.signature(program.functions[func].sig).result {
-                Some(Type::Float) => state::float(bits),
-                Some(ty) if ty.is_nullable() => bits.min(1),
-                _ => bits,
+            let ran = evaluator.call(func, &args, |view| {
+                watch(view);
+                steps.next().is_some()
+            });
+            let frame = |&(func, loc): &(FuncId, Loc)| {
+                (
+                    program.functions[func].name.clone(),
+                    program.files[loc.file].name.clone(),
+                    loc.line,
+                    loc.column,
+                )
             };
+            let results: Vec<_> = match ran.result {
+                Ok(first) => {
+                    [first].into_iter().chain(ran.further_results).zip(signature.results()).collect()
+                }
+                Err(_) => evaluator.uncaught().map(|exception| (exception, Type::Any)).into_iter().collect(),
+            };
+            let results = results.into_iter().map(|(bits, ty)| (state::from_bits(bits, ty), ty));
             outcome.steps = outcome.steps.max(steps.start);
             outcome.calls.push(Seen {
                 output: String::from_utf8_lossy(&ran.output).into(),
-                result: ran.result.map(result),
+                stop: ran.result.err(),
                 detail: None,
-                stack: ran.stack.iter().take(MAX_FRAMES).map(frame).collect(),
-                state: state::of_evaluator(program, &evaluator),
+                stack: guest_frames(ran.stack.iter().map(frame)),
+                state: state::of(program, &evaluator, results.collect()),
             });
             if outcome.endless().is_some() {
                 break;
@@ -89,29 +136,33 @@ impl Outcome {
             if let Some(fuel) = fuel {
                 instance.set_fuel(fuel + if number == 0 { SETUP_FUEL } else { 0 }).unwrap();
             }
-            let argument = |argument: &Argument| match argument {
-                Argument::Int(value) => Value::Int(*value),
-                Argument::Float(value) => Value::Float(*value),
-                Argument::Null => Value::Null,
-                Argument::Global(name) => instance.global(name).unwrap(),
+            let signature = signature(program, call);
+            let argument = |(argument, &ty)| {
+                constant(argument, ty).unwrap_or_else(|name| instance.global(name).unwrap())
             };
-            let args: Vec<_> = call.args.iter().map(argument).collect();
-            let (result, detail, stack) = match instance.call(&call.procedure, &args) {
-                Ok(None | Some(Value::Null)) => (Ok(0), None, Vec::new()),
-                Ok(Some(Value::Int(value))) => (Ok(value as u64), None, Vec::new()),
-                Ok(Some(Value::Float(value))) => (Ok(state::float(value.to_bits())), None, Vec::new()),
-                Ok(Some(_)) => (Ok(1), None, Vec::new()),
+            let args: Vec<_> = call.args.iter().zip(&signature.params).map(argument).collect();
+            let ran = instance.call(&call.procedure, &args);
+            let results: Vec<_> = match &ran {
+                Ok(Some(Value::Tuple(values))) => values.iter().cloned().zip(signature.results()).collect(),
+                Ok(value) => value.iter().cloned().zip(signature.results()).collect(),
+                Err(error) => error.thrown().map(|exception| (exception, Type::Any)).into_iter().collect(),
+            };
+            let (stop, detail, stack) = match ran {
+                Ok(_) => (None, None, Vec::new()),
                 Err(Error::Trap(trap)) => {
-                    let frames = trap.frames.iter().take(MAX_FRAMES);
-                    let stack = frames.map(|frame| (frame.procedure.clone(), frame.line, frame.column));
-                    (Err(Stop::Trap(trap.kind)), trap.detail.clone(), stack.collect())
+                    let frames = trap.frames.iter().cloned();
+                    let stack = guest_frames(
+                        frames.map(|frame| (frame.procedure, frame.file, frame.line, frame.column)),
+                    );
+                    (Some(Stop::Trap(trap.kind)), trap.detail.clone(), stack)
                 }
                 Err(error) => return Err(error.to_string()),
             };
             let output = String::from_utf8_lossy(&output.take()).into();
-            let mut state = state::of_instance(program, &instance);
+            let results = results.into_iter().map(|(value, ty)| (state::from_value(program, value), ty));
+            let mut state = state::of(program, &instance, results.collect());
             state.extend(instance.fuel());
-            outcome.calls.push(Seen { output, result, detail, stack, state });
+            outcome.calls.push(Seen { output, stop, detail, stack, state });
         }
         match module.compilations().iter().find_map(|compilation| compilation.code.clone().err()) {
             Some(error) => Err(format!("a compilation failed: {error}")),
@@ -128,7 +179,13 @@ impl Outcome {
     pub(super) fn endless(&self) -> Option<usize> {
         let is_limit =
             |kind| matches!(kind, TrapKind::Interrupted | TrapKind::StackOverflow | TrapKind::OutOfMemory);
-        self.calls.iter().position(|call| matches!(call.result, Err(Stop::Trap(kind)) if is_limit(kind)))
+        self.calls.iter().position(|call| matches!(call.stop, Some(Stop::Trap(kind)) if is_limit(kind)))
+    }
+
+    pub(super) fn traps(&self) -> impl Iterator<Item = TrapKind> {
+        self.calls
+            .iter()
+            .filter_map(|call| if let Some(Stop::Trap(kind)) = call.stop { Some(kind) } else { None })
     }
 
     /// Printed text has positions of its own.
@@ -153,7 +210,7 @@ impl Outcome {
         let cells =
             ours.state.iter().zip(&theirs.state).enumerate().find(|(_, (ours, theirs))| ours != theirs);
         let [ours, theirs] = [ours, theirs]
-            .map(|call| format!("{:?} {:?} at {:?}", call.result, call.detail, call.stack.first()));
+            .map(|call| format!("{:?} {:?} at {:?}", call.stop, call.detail, call.stack.first()));
         Err(format!(
             "{what}: call {number} should give {ours}, but gives {theirs}; unequal lines: {lines:?}; unequal cells: {cells:?}"
         ))

@@ -75,7 +75,7 @@ fn each_program(mut test: impl FnMut(&Program, &CallGraph, &mut usize)) {
 }
 
 fn is_same(view: &View<'_>, ty: Type, a: u64, b: Operand) -> bool {
-    let canonical =
-        |bits| if ty == Type::Float { meaning::unary(tierce_ir::UnOp::ToBits, bits) } else { bits };
+    let to_bits = if ty == Type::F32 { tierce_ir::UnOp::ToBits32 } else { tierce_ir::UnOp::ToBits };
+    let canonical = |bits| if ty.is_float() { meaning::unary(to_bits, bits) } else { bits };
     canonical(a) == canonical(view.value(b))
 }
