@@ -6,6 +6,7 @@ mod disassemble;
 mod excerpt;
 mod graph;
 mod machine_code;
+mod origins;
 mod page;
 mod passes;
 mod plot;
@@ -120,6 +121,7 @@ impl Report {
         let command = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect();
         let tiers = self.bench.then_some(tiers);
         program.literals.clone_from(&recording.literals);
+        origins::add_texts(&mut program, words[0].as_ref());
         let run = RecordedRun { program, command, recording, error, output, term_notes, wanted, tiers };
 
         let written = self.output.write(page::render(&run));
@@ -149,8 +151,11 @@ fn named(program: &Program, name: &str) -> Result<FuncId, Failure> {
 fn check_place(page: &Path, program: &Program, main: &Path) -> Result<(), Failure> {
     let identity =
         |path: &Path| path.metadata().ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()));
-    let mut sources = program.files.values().map(|file| Path::new(&file.name)).chain([main]);
-    if identity(page).is_some_and(|page| sources.any(|source| identity(source) == Some(page))) {
+    // The name in a `#line` may count from the program's folder.
+    let paths =
+        program.files.values().flat_map(|file| [file.name.clone().into(), main.with_file_name(&file.name)]);
+    let mut sources = paths.chain([main.into()]);
+    if identity(page).is_some_and(|page| sources.any(|source| identity(&source) == Some(page))) {
         return Err(Failure::usage(format!("the page would replace the program {}", page.display())));
     }
     let folder = page.parent().filter(|folder| *folder != "" && !folder.is_dir());

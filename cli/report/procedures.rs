@@ -166,7 +166,7 @@ impl Sections<'_> {
             section.procedure id=(anchor(procedure.id)) {
                 h3 { code { (cut(&source.name, LONGEST_NAME)) } " " span.hint { (percent(profile.share(procedure.times.total()))) } }
                 p.hint {
-                    @if source.loc.line > 0 { "Declared at " (source::link(source.loc, format!("line {}", source.loc.line))) ". " }
+                    @if source.loc.line > 0 { "Declared at " (source::link(source.loc, Plain(self.sources.name_of_line(source.loc.file, source.loc.line)))) ". " }
                     @for (index, host) in hosts.take(MOST_DETAILED).enumerate() {
                         (if index == 0 { "It ran inlined in " } else { "And in " })
                         (self.detailed.link(host, cut(&host.source.name, LONGEST_NAME))) ". "

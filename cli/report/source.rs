@@ -10,6 +10,7 @@ use super::profile::{Line, Profile};
 use super::text::{Plain, count, counted, cut, percent, shade};
 
 const LONGEST_LINE: usize = 2000;
+const LONGEST_FILE_NAME: usize = 60;
 /// A line's remarks beyond this many are folded away.
 const FIRST_NOTES: usize = 2;
 const MOST_NOTES: usize = 200;
@@ -82,6 +83,15 @@ impl<'a> Sources<'a> {
         lines.and_then(|lines| lines.get((line as usize).wrapping_sub(1))).map_or("", |text| text.trim())
     }
 
+    /// What the page calls a line. In a program of several files, that includes the file's name.
+    pub(super) fn name_of_line(&self, file: FileId, line: u32) -> String {
+        if self.lines.len() == 1 {
+            return format!("line {line}");
+        }
+        let name = self.profile.program.files[file].name.rsplit('/').next().unwrap_or_default();
+        format!("{}:{line}", cut(name, LONGEST_FILE_NAME).0)
+    }
+
     fn shade(&self, line: &Line) -> &'static str {
         shade(self.profile.line_heat(line), self.hottest)
     }
@@ -100,7 +110,7 @@ impl<'a> Sources<'a> {
                 @for &(&(file, line), heat) in lines.iter().take(HOTTEST_LINES) {
                     tr {
                         td.figure.(self.shade(heat)) { @if profile.is_sampled() { (self.share(heat)) } @else { (count(heat.runs)) "×" } }
-                        td.figure { (link(Loc { file, line, column: 1 }, format!("line {line}"))) }
+                        td.figure { (link(Loc { file, line, column: 1 }, Plain(self.name_of_line(file, line)))) }
                         td { code { (cut(self.line(file, line), 90)) } }
                     }
                 }
@@ -143,11 +153,10 @@ impl<'a> Sources<'a> {
         let known: BTreeSet<_> =
             self.profile.lines.keys().chain(by_line.keys()).chain(&linked).copied().collect();
         let file = |file: FileId, lines: &[&str]| {
-            // A file that only positions name has no text. It shows the lines of which something is known.
-            let keys: Vec<_> = match lines.len() {
-                0 => known.range((file, 1)..=(file, u32::MAX)).copied().collect(),
-                length => (1..=length as u32).map(|number| (file, number)).collect(),
-            };
+            // A `#line` may name lines that have no text. Those of which something is known are shown too.
+            let length = lines.len() as u32;
+            let beyond = known.range((file, length + 1)..=(file, u32::MAX)).copied();
+            let keys: Vec<_> = (1..=length).map(|number| (file, number)).chain(beyond).collect();
             let text = |index| lines.get(index).copied().unwrap_or_default();
             excerpt::render(keys.len(), |index| matters(keys[index]), |index| row(keys[index], text(index)))
         };

@@ -41,12 +41,74 @@ fn any_result_of_main_is_shown() {
         ("[byte]", "null", "null\n"),
         ("[int]", "[1]", "<[int]>\n"),
         ("fn()", "f", "f\n"),
+        ("i32", "0xffffffff", "-1\n"),
+        ("f32", "0.1", "0.1\n"),
+        ("any", "\"text\"", "text\n"),
+        ("any", "[0.5]", "<[float]>\n"),
+        ("any", "null", "null\n"),
+        ("(int, [byte], f32, any, fn())", "1, \"two\", 3.0, null, f", "1 two 3.0 null f\n"),
     ] {
         assert_eq!(
             call("run -", &format!("fn f() {{}} fn main() -> {result} {{ return {value}; }}")).1,
             shown
         );
     }
+}
+
+fn main_takes_narrow_numbers_and_gives_several_results() {
+    let program = "fn main(a: i32, b: i32, x: f32) -> (int, i32, f32) { return int(a), b, x; }";
+    for tier in ["interp", "baseline", "opt", "auto"] {
+        let ran = call(&format!("run --tier {tier} - -2147483648 4294967295 16777217"), program);
+        assert_eq!(ran, (0, "-2147483648 -1 16777216.0\n".into(), String::new()), "{tier}");
+    }
+    for (words, cause) in
+        [("4294967296 0 0", "is no `i32`"), ("0 -2147483649 0", "is no `i32`"), ("0 0 x", "is no `f32`")]
+    {
+        let (status, _, errors) = call(&format!("run - {words}"), program);
+        assert!(status == 2 && errors.contains(cause), "{words}: {errors}");
+    }
+    let long = "fn main() -> (int, [byte], int) { p = new<byte>(2000000); fill(p, 0, len(p), 'x'); return 1, p, 2; }";
+    assert!(call("run -", long).1 == format!("1 {} 2\n", "x".repeat(2_000_000)));
+}
+
+fn an_uncaught_exception_is_described() {
+    for tier in ["interp", "baseline", "opt", "auto"] {
+        for (value, shown) in [
+            ("\"no luck\"", "no luck"),
+            ("new Oops { code: 7 }", "Oops { code: 7 }"),
+            ("[1]", "[int]"),
+            ("null", "null"),
+        ] {
+            let program = format!("struct Oops {{ code: int }}\nfn main() {{ throw {value}; }}");
+            let (status, _, errors) = call(&format!("run --tier {tier} -"), &program);
+            let report =
+                format!("<stdin>:2:13: trap: uncaught exception ({shown})\n  in main at <stdin>:2:13\n");
+            assert_eq!((status, errors), (1, report), "{tier}");
+        }
+    }
+}
+
+fn every_command_imports_from_the_path() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("lib.tir"), "fn seven() -> int { return 7; }").unwrap();
+    let program = "import \"lib.tir\"; fn main() -> int { return seven(); }";
+    for command in
+        ["run", "check", "opt", "races", "analyze --analysis live", "bench --runs 1", "report -o -"]
+    {
+        let (status, _, errors) = call(&format!("{command} -"), program);
+        assert!(status == 2 && errors.contains("--import-path"), "{command}: {errors}");
+        let (status, _, errors) = call(&format!("{command} -I {} -", folder.path().display()), program);
+        assert_eq!(status, 0, "{command}: {errors}");
+    }
+}
+
+fn opt_marks_the_literals_that_are_shared() {
+    let program = "fn main(n) -> int { read = [5, 7]; changed = [1, 2]; changed[n] = 0; return read[n] + changed[n ^ 1]; }";
+    let (_, printed, _) = call("opt -", program);
+    let shared: Vec<_> = printed.lines().filter(|line| line.ends_with("// shared")).collect();
+    assert!(matches!(shared[..], [line] if line.contains("[5, 7]")), "{printed}");
+    assert_eq!(call("run - 1", &printed).1, "8\n");
+    assert!(!call("opt --passes none -", program).1.contains("// shared"));
 }
 
 fn wrong_usage_names_the_cause() {
@@ -161,6 +223,10 @@ pub(crate) fn trials() -> Vec<Trial> {
         a_procedure_passes_through_both_native_tiers,
         all_that_follows_the_file_is_the_programs,
         any_result_of_main_is_shown,
+        main_takes_narrow_numbers_and_gives_several_results,
+        an_uncaught_exception_is_described,
+        every_command_imports_from_the_path,
+        opt_marks_the_literals_that_are_shared,
         wrong_usage_names_the_cause,
         each_limit_has_a_flag,
         a_closed_pipe_ends_the_run_quietly,

@@ -5,6 +5,7 @@ use std::process::{Command, Stdio};
 use libtest_mimic::Trial;
 
 use crate::command::NEST;
+use crate::process::assert_says;
 use crate::{call, tierce};
 
 /// Line 4 takes nearly all the time.
@@ -179,6 +180,55 @@ fn a_page_with_no_place_is_refused_before_the_run() {
     assert_eq!(std::fs::read_to_string(folder.path().join("a.tir")).unwrap(), program);
 }
 
+fn code_is_shown_where_a_line_directive_puts_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
+    std::fs::create_dir(folder.path().join("game")).unwrap();
+    write("outside.lox", "private words");
+    write("game/.hidden", "private words");
+    write("game/game.lox", "// a game\nrepeat 7 times\n");
+    write("game/lib.tir", "fn ratio(n) -> int {\n#line 4000000 \"game.lox\"\nreturn 1 / n; }");
+    write(
+        "game/main.tir",
+        "import \"lib.tir\";\nfn main() {\n#line 2 \"game.lox\"\nfor (i = 0; i < 7; i++) s += i;
+#line 1 \"../outside.lox\"\nprint(s);\n#line 1 \".hidden\"\nprint(ratio(0)); }",
+    );
+    let report =
+        |page| tierce().current_dir(&folder).args(["report", "-o", page, "game/main.tir"]).output().unwrap();
+    let ran = report("-");
+    assert_says(&ran, 1, "game.lox:4000000:10: trap: division by zero");
+    let page = String::from_utf8(ran.stdout).unwrap();
+    assert!(
+        between(&page, "class=\"hottest\"", "</tr>")
+            .contains(">game.lox:2</a></td><td><code>repeat 7 times<")
+    );
+    let anchor = between(between(&page, "id=\"failure\"", "</div>"), "href=\"#", "\"");
+    assert!(between(&page, &format!("id=\"{anchor}\""), "</p>").contains("division by zero"), "{anchor}");
+    assert!(page.contains("<span>4000000</span>") && !page.contains("private words"));
+    assert_says(&report("game/game.lox"), 2, "would replace");
+}
+
+fn the_page_copes_with_narrow_numbers_results_and_exceptions() {
+    let program = r#"
+        struct Oops { code: i32 }
+        global table: [f32] = [0.5, 1.5];
+        fn split(n: i32) -> (i32, f32) { if (n % 7 == 6) throw new Oops { code: n }; return rotl(n, 3), table[int(n) & 1]; }
+        fn main(n: i32) -> (int, f32) {
+            bytes = new<byte>(8);
+            for (i: i32 = 0; i < n; i++) {
+                try { a, x = split(i); store_i32(bytes, 1, a); total = x; } catch (e) { caught += e is Oops; }
+            }
+            return caught + [1, 2][load_u16(bytes, 6)], total;
+        }"#;
+    for tier in ["--hot 5", "--tier interp", "--tier baseline", "--tier opt"] {
+        let page = page(&format!("{tier} --fn split --fn main - 100"), program);
+        assert!(between(&page, "<pre class=\"output", "</pre>").ends_with("15 1.5\n"), "{tier}");
+        assert!(between(&page, "id=\"code\"", "id=\"output\"").contains("throw "), "{tier}");
+    }
+    let (status, page, _) = call("report -o - -", r#"fn main() { throw "<b>"; }"#);
+    assert!(status == 1 && page.contains("The run ended in a trap: uncaught exception (&lt;b&gt;)"));
+}
+
 pub(crate) fn trials() -> Vec<Trial> {
     crate::trials![
         the_samples_find_the_hot_line_in_every_tier,
@@ -190,6 +240,8 @@ pub(crate) fn trials() -> Vec<Trial> {
         the_page_tells_of_each_step_of_a_compilation,
         recording_changes_no_code,
         a_limit_leaves_a_page,
+        code_is_shown_where_a_line_directive_puts_it,
+        the_page_copes_with_narrow_numbers_results_and_exceptions,
         a_long_output_keeps_its_ends,
         bench_gives_each_tier_the_input,
         a_cold_procedure_is_shown_on_request,

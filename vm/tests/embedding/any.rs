@@ -132,7 +132,7 @@ fn a_host_object_lives_while_either_side_holds_it() {
 
 #[test]
 fn what_a_host_object_owns_counts_against_the_heap() {
-    let mut instance = instance(Config::new().max_heap(1 << 20), "");
+    let mut instance = instance(Config::new().max_heap(1 << 20), SOURCE);
     let held = instance.new_sized_host_object((), 600 << 10).unwrap();
     assert_traps(instance.new_sized_host_object((), 600 << 10), TrapKind::OutOfMemory);
     assert_traps(instance.new_sized_host_object((), usize::MAX), TrapKind::OutOfMemory);

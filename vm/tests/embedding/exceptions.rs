@@ -30,7 +30,7 @@ fn linked(config: Config) -> impl Iterator<Item = Instance> {
             }
             3 => Error::throw(store.new_host_object(std::fmt::Error)?),
             4 => Error::throw(I32(4)),
-            5 => Error::throw(instance(Config::new(), "").new_string("foreign")?),
+            5 => Error::throw(instance(Config::new(), "fn f() {}").new_string("foreign")?),
             6 => instance(Config::new(), r#"fn f() { throw "foreign"; }"#).call("f", &[]).unwrap_err(),
             _ => return Ok((how, "ok")),
         })

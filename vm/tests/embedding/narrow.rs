@@ -64,7 +64,7 @@ fn narrow_globals_fields_and_cells_are_seen_alike_on_both_sides() {
         assert_fails(instance.slice::<f32>(&ns), "a `[i32]` is no `[f32]`");
         assert_fails(instance.global::<i64>("n"), "`int` does not fit the type `i32`");
     }
-    assert_fails(instance(Config::new(), "").new_slice(&[1f32]), "the program has no type `[f32]`");
+    assert_fails(instance(Config::new(), "fn f() {}").new_slice(&[1f32]), "the program has no type `[f32]`");
 }
 
 #[test]
