@@ -16,20 +16,20 @@ use crate::{Error, Ref, Result, Trap};
 /// | `i64`, `bool` | `int` |
 /// | `f64` | `float` |
 /// | [`I32`](crate::I32) | `i32` |
-/// | `f32` | `f32` |
+/// | [`F32`](crate::F32) | `f32` |
 /// | `String`, or a `Vec` of a [`Number`] | a copy of a block of such cells, which may be held as an `any` |
 /// | [`Ref`] | a block, a struct or an `any` |
 /// | [`Func`](crate::Func) | any procedure |
 /// | `Option` of one of the last three rows | the same, or `null`, which is otherwise an error |
 /// | [`Value`](crate::Value) | anything |
 #[diagnostic::on_unimplemented(
-    note = "a guest's `int` is an `i64`, and its `i32` is a `tierce_vm::I32`; see `GuestType` for the other types"
+    note = "a guest's numbers are `i64`, `f64`, `tierce_vm::I32` and `tierce_vm::F32`; `GuestType` lists all the types"
 )]
 pub trait GuestType: Lift + 'static {}
 
 /// What can be handed to the guest: each [`GuestType`], and the borrowed `&str`, `&[T]`, `&Ref` and so on.
 #[diagnostic::on_unimplemented(
-    note = "a guest's `int` is an `i64`, and its `i32` is a `tierce_vm::I32`; see `GuestType` for the other types"
+    note = "a guest's numbers are `i64`, `f64`, `tierce_vm::I32` and `tierce_vm::F32`; `GuestType` lists all the types"
 )]
 pub trait IntoGuest: Lower {
     /// The type that it counts as.

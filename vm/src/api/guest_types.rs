@@ -9,7 +9,7 @@ use super::convert::{
 use crate::exec::VmThread;
 use crate::heap;
 use crate::runtime::cells;
-use crate::{Func, I32, Module, Ref, Result, Value};
+use crate::{F32, Func, I32, Module, Ref, Result, Value};
 
 macro_rules! scalars {
     ($($rust:ty, $ty:ident $name:literal, $lift:expr, $lower:expr;)*) => {$(
@@ -45,7 +45,7 @@ scalars! {
     bool, Int "int", |bits| bits != 0, u64::from;
     f64, Float "float", f64::from_bits, f64::to_bits;
     I32, I32 "i32", |bits| I32(bits as i32), |I32(value)| value as u64;
-    f32, F32 "f32", |bits| f32::from_bits(bits as u32), |value: f32| value.to_bits().into();
+    F32, F32 "f32", |bits| F32(f32::from_bits(bits as u32)), |F32(value)| value.to_bits().into();
 }
 
 macro_rules! numbers {
@@ -229,7 +229,7 @@ impl Lift for Value {
                 Type::Int | Type::Byte => Ok(Self::Int(bits as i64)),
                 Type::Float => Ok(Self::Float(f64::from_bits(bits))),
                 Type::I32 => Ok(Self::I32(bits as i32)),
-                Type::F32 => f32::lift(thread, bits, ty).map(Self::F32),
+                Type::F32 => Ok(Self::F32(f32::from_bits(bits as u32))),
                 Type::Block(_) | Type::Struct(_) | Type::Any | Type::Func(_) if bits == 0 => Ok(Self::Null),
                 Type::Func(_) => Func::lift(thread, bits, ty).map(Self::Func),
                 Type::Block(_) | Type::Struct(_) | Type::Any => Ref::lift(thread, bits, ty).map(Self::Ref),

@@ -26,7 +26,7 @@ impl Definition {
 /// A closure that can be a host function: it takes up to 12 [`GuestType`]s, after a `&mut Store<T>` if it
 /// likes, and gives a [`HostResult`]. `Shape` only tells these cases apart.
 #[diagnostic::on_unimplemented(
-    note = "a guest's `int` is an `i64`, and its `i32` is a `tierce_vm::I32`; see `GuestType` for the other types"
+    note = "a guest's numbers are `i64`, `f64`, `tierce_vm::I32` and `tierce_vm::F32`; `GuestType` lists all the types"
 )]
 pub trait HostFn<T, Shape>: Define<T, Shape> {}
 

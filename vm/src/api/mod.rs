@@ -11,6 +11,7 @@ mod host_object;
 mod instance;
 mod linker;
 mod module;
+mod narrow;
 mod params;
 mod results;
 mod resumable;
@@ -26,11 +27,12 @@ pub use host_fn::HostFn;
 pub use instance::Instance;
 pub use linker::Linker;
 pub use module::{Engine, Module};
+pub use narrow::{F32, I32};
 pub use params::{Args, Params};
 pub use results::{HostResult, Returned};
 pub use resumable::{Progress, Suspended};
 pub use store::{HeapStats, InterruptHandle, Store};
-pub use value::{I32, Ref, Value};
+pub use value::{Ref, Value};
 
 /// Whether two types are spelt the same, spaces aside.
 fn spelt_alike(a: &str, b: &str) -> bool {

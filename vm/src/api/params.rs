@@ -9,9 +9,15 @@ use crate::Result;
 use crate::exec::VmThread;
 
 /// A procedure's parameters: a tuple of up to 12 [`GuestType`]s, or one by itself.
+#[diagnostic::on_unimplemented(
+    note = "a guest's numbers are `i64`, `f64`, `tierce_vm::I32` and `tierce_vm::F32`; `GuestType` lists all the types"
+)]
 pub trait Params: Described + 'static {}
 
 /// Arguments for the parameters `P`.
+#[diagnostic::on_unimplemented(
+    note = "a guest's numbers are `i64`, `f64`, `tierce_vm::I32` and `tierce_vm::F32`; `GuestType` lists all the types"
+)]
 pub trait Args<P>: Spill {}
 
 pub(super) trait Described {

@@ -11,6 +11,9 @@ use crate::exec::VmThread;
 use crate::{HostError, Params, Result, Value};
 
 /// A procedure's results: `()` for none, a [`GuestType`] for one, or a tuple of up to 12.
+#[diagnostic::on_unimplemented(
+    note = "a guest's numbers are `i64`, `f64`, `tierce_vm::I32` and `tierce_vm::F32`; `GuestType` lists all the types"
+)]
 pub trait Returned: LiftResult + 'static {}
 
 /// What a host function gives: `()`, an [`IntoGuest`] value, a tuple of up to 12, or a `Result` of one of those.
@@ -19,7 +22,7 @@ pub trait Returned: LiftResult + 'static {}
 /// gives it back. But a trap that the function passes on, from a call or an access of its own, keeps its kind and its
 /// frames. If that is an [uncaught exception](crate::Error::throw), the guest can catch it.
 #[diagnostic::on_unimplemented(
-    note = "a guest's `int` is an `i64`, and its `i32` is a `tierce_vm::I32`; see `GuestType` for the other types"
+    note = "a guest's numbers are `i64`, `f64`, `tierce_vm::I32` and `tierce_vm::F32`; `GuestType` lists all the types"
 )]
 pub trait HostResult: LowerResult {}
 

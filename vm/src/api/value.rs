@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::Func;
 use crate::root::Root;
+use crate::{F32, Func, I32};
 
 /// A block, a struct or a host object in one instance's heap. The object stays alive for as long as the host holds a
 /// clone, and every other instance refuses it. Two are equal if they are the same object.
@@ -17,34 +17,6 @@ pub struct Ref(pub(super) Arc<Root>);
 impl fmt::Debug for Ref {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Ref").field(&self.0.ty).finish()
-    }
-}
-
-/// A guest's `i32`.
-///
-/// Rust's own `i32` does not stand for one, because Rust would then give that type to every literal without a suffix.
-/// The `5` in `instance.set_global("n", 5)` is an `int`.
-///
-/// ```
-/// # use tierce_vm::{Engine, I32, Linker};
-/// let source = "extern fn twice(x: i32) -> i32; fn f(x: i32) -> i32 { return twice(x) + 1; }";
-/// let module = Engine::default().compile("f.tir", source)?;
-/// let mut instance = Linker::new().func("twice", |I32(x)| I32(2 * x)).instantiate(&module, ())?;
-/// assert_eq!(module.typed_func::<I32, I32>("f")?.call(&mut instance, I32(20))?, I32(41));
-/// # Ok::<(), tierce_vm::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct I32(pub i32);
-
-impl From<i32> for I32 {
-    fn from(value: i32) -> Self {
-        Self(value)
-    }
-}
-
-impl From<I32> for i32 {
-    fn from(value: I32) -> Self {
-        value.0
     }
 }
 
@@ -82,4 +54,4 @@ macro_rules! from {
     )*};
 }
 from!(i64 => Int, bool => Int, f64 => Float, &str => Bytes, String => Bytes, &[u8] => Bytes, Vec<u8> => Bytes);
-from!(I32 => I32, f32 => F32, Ref => Ref, Func => Func);
+from!(I32 => I32, F32 => F32, Ref => Ref, Func => Func);

@@ -1,6 +1,6 @@
 //! `i32` and `f32` where they cross to the host, and the literals that must not become them.
 
-use tierce_vm::{Config, I32, Linker, Ref, Result, Store, Value};
+use tierce_vm::{Config, F32, I32, Linker, Ref, Result, Store, Value};
 
 use crate::{assert_fails, instance, instances, modules};
 
@@ -16,19 +16,22 @@ fn narrow_arguments_and_results_keep_their_bits() {
         let module = instance.module();
         let add = module.typed_func::<(I32, I32), I32>("add").unwrap();
         let is_minus_one = module.typed_func::<I32, bool>("is_minus_one").unwrap();
-        let same = module.typed_func::<f32, f32>("same").unwrap();
-        let last = module.typed_func::<(I32, f32, i64, f64, I32, f32, I32, f32), f64>("last").unwrap();
+        let same = module.typed_func::<F32, F32>("same").unwrap();
+        let last = module.typed_func::<(I32, F32, i64, f64, I32, F32, I32, F32), f64>("last").unwrap();
         for _ in 0..20 {
             assert_eq!(add.call(&mut instance, (I32(i32::MAX), I32(1))).unwrap(), I32(i32::MIN));
             assert!(is_minus_one.call(&mut instance, I32(-1)).unwrap());
-            assert_eq!(same.call(&mut instance, f32::from_bits(0xffa0_0001)).unwrap().to_bits(), 0xffa0_0001);
-            let args = (I32(1), 1f32, 1, 1.0, I32(1), 1f32, I32(-7), 0.25f32);
+            assert_eq!(
+                same.call(&mut instance, F32(f32::from_bits(0xffa0_0001))).unwrap().0.to_bits(),
+                0xffa0_0001
+            );
+            let args = (I32(1), F32(1.0), 1, 1.0, I32(1), F32(1.0), I32(-7), F32(0.25));
             assert_eq!(last.call(&mut instance, args).unwrap(), -6.75);
             assert_eq!(instance.call("add", &[I32(-5).into(), Value::I32(2)]).unwrap(), Some(Value::I32(-3)));
-            assert_eq!(instance.call("half", &[3f32.into()]).unwrap(), Some(Value::F32(1.5)));
+            assert_eq!(instance.call("half", &[F32(3.0).into()]).unwrap(), Some(Value::F32(1.5)));
         }
         assert_fails(
-            module.typed_func::<(i64, I32), f32>("add"),
+            module.typed_func::<(i64, I32), F32>("add"),
             "`fn(i32, i32) -> i32`, not `fn(int, i32) -> f32`",
         );
         assert_fails(instance.call("add", &[1.into(), 2.into()]), "an `int` does not fit the type `i32`");
@@ -48,18 +51,18 @@ fn narrow_globals_fields_and_cells_are_seen_alike_on_both_sides() {
     for mut instance in instances(Config::new(), source) {
         assert_eq!(instance.global::<I32>("n").unwrap(), I32(-1));
         instance.set_global("n", I32(7)).unwrap();
-        instance.set_global("x", 0.25f32).unwrap();
+        instance.set_global("x", F32(0.25)).unwrap();
         let (s, ns) = (instance.new_struct("S").unwrap(), instance.new_slice::<i32>(&[0, 0, -300]).unwrap());
         let xs = instance.new_block("f32", 2).unwrap();
         instance.set_field(&s, "n", I32(-19)).unwrap();
-        instance.set_field(&s, "x", 0.5f32).unwrap();
+        instance.set_field(&s, "x", F32(0.5)).unwrap();
         instance.set_cell(&ns, 1, I32(-4000)).unwrap();
         instance.slice_mut::<f32>(&xs).unwrap()[1] = 0.125;
         let sum = instance.module().typed_func::<(Ref, Ref, Ref), f64>("sum").unwrap();
         assert_eq!(sum.call(&mut instance, (&s, &ns, &xs)).unwrap(), -4313.0 + 0.875);
         assert_eq!(instance.slice::<i32>(&ns).unwrap(), [-9, -4000, -300]);
         assert_eq!(instance.cell::<Value>(&ns, 0).unwrap(), Value::I32(-9));
-        assert_eq!(instance.cell::<f32>(&xs, 0).unwrap(), 8.0);
+        assert_eq!(instance.cell::<F32>(&xs, 0).unwrap(), F32(8.0));
         assert_eq!(instance.field::<I32>(&s, "n").unwrap(), I32(-20));
         assert_fails(instance.slice::<f32>(&ns), "a `[i32]` is no `[f32]`");
         assert_fails(instance.global::<i64>("n"), "`int` does not fit the type `i32`");
@@ -75,7 +78,7 @@ fn host_functions_take_and_give_narrow_numbers() {
         fn f(n: i32) -> int { ns: [i32] = [n, 3]; return int(negate(n)) + int(scale(ns, 1.5)[0]); }";
     let mut linker = Linker::new();
     linker.func("negate", |I32(n)| I32(-n));
-    linker.func("scale", |cells: Vec<i32>, by: f32| cells.iter().map(|&n| n as f32 * by).collect::<Vec<_>>());
+    linker.func("scale", |cells: Vec<i32>, F32(by)| cells.iter().map(|&n| n as f32 * by).collect::<Vec<_>>());
     for module in modules(Config::new(), source) {
         let mut instance = linker.instantiate(&module, ()).unwrap();
         let f = module.typed_func::<I32, i64>("f").unwrap();
@@ -83,7 +86,7 @@ fn host_functions_take_and_give_narrow_numbers() {
     }
 }
 
-/// Each of these would fail to compile, or meet a type error, if `i32` stood for a guest's type.
+/// Each of these would fail to compile, or meet a type error, if `i32` or `f32` stood for a guest's type.
 #[test]
 fn a_literal_without_a_suffix_is_an_int_or_a_float() -> Result<()> {
     let source = "
@@ -109,6 +112,9 @@ fn a_literal_without_a_suffix_is_an_int_or_a_float() -> Result<()> {
     instance.set_global("x", 0.1)?;
     assert_eq!(instance.global("n").unwrap_or(0).to_string(), "8589934592");
     assert_eq!(instance.global("x").unwrap_or(0.0), 0.1);
+    for x in [0.5, 2.0] {
+        assert_eq!(module.typed_func::<f64, f64>("g")?.call(&mut instance, x)?, x.abs() + 0.1);
+    }
     let floats = instance.new_slice(&[0.1])?;
     assert_eq!(instance.type_of(&floats)?, "[float]");
     Ok(())

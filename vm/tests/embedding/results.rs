@@ -1,6 +1,6 @@
 //! Several results, from the guest and from the host.
 
-use tierce_vm::{Config, I32, Linker, Progress, Ref, Store, Value};
+use tierce_vm::{Config, F32, I32, Linker, Progress, Ref, Store, Value};
 
 use crate::{assert_fails, instances, modules};
 
@@ -12,10 +12,10 @@ const SOURCE: &str = r#"
     }
     fn tail(n) -> (i32, f32, [byte], float, any, int, [int]) { return mixed(n); }"#;
 
-type Mixed = (I32, f32, String, f64, Option<Ref>, i64, Vec<i64>);
+type Mixed = (I32, F32, String, f64, Option<Ref>, i64, Vec<i64>);
 
 fn mixed(n: i64) -> Mixed {
-    (I32(-1), 0.5, "text".into(), 2.5, None, n * (n - 1) / 2, vec![n])
+    (I32(-1), F32(0.5), "text".into(), 2.5, None, n * (n - 1) / 2, vec![n])
 }
 
 #[test]
@@ -71,7 +71,7 @@ fn a_host_function_gives_a_tuple() {
     let mut linker = Linker::new();
     linker.func("split", |text: String| {
         let (left, right) = text.split_once(' ').ok_or("there is no space")?;
-        Ok::<_, &str>((left.to_owned(), right.to_owned(), I32(-3), 1f32, "end", 10))
+        Ok::<_, &str>((left.to_owned(), right.to_owned(), I32(-3), F32(1.0), "end", 10))
     });
     linker.func("again", |store: &mut Store<()>, n: i64| {
         store.module().typed_func::<i64, (i64, Ref)>("pair")?.call(store, n)
