@@ -8,7 +8,6 @@ use tierce_ir::{BinOp, Cfg, Check, FuncId, Function, Op, Program};
 use super::read_with_main;
 use super::snapshot::Snapshot;
 use crate::analysis::call_graph::CallSite;
-use crate::analysis::call_graph::CallSite;
 use crate::analysis::liveness::Liveness;
 use crate::analysis::loops::Loops;
 use crate::internal::{History, loop_entry};
