@@ -1,7 +1,7 @@
 //! The host functions that stand for a free program's [`HOSTS`]. Each does what that procedure's text says.
 
 use tierce_generator::free::HOSTS;
-use tierce_vm::{Error, I32, Linker, Ref, Result, Store, Value};
+use tierce_vm::{Error, F32, I32, Linker, Ref, Result, Store, Value};
 
 fn host(store: &mut Store<()>, a: i64, x: f64, p: Option<Ref>) -> Result<i64> {
     let sum = store.global::<i64>("g1")?.wrapping_mul(3).wrapping_add(a);
@@ -14,15 +14,15 @@ fn host(store: &mut Store<()>, a: i64, x: f64, p: Option<Ref>) -> Result<i64> {
     Ok(sum.wrapping_add(x as i64))
 }
 
-type Many = (f32, I32, Option<Ref>, f64, i64, I32, f32, Option<Ref>);
+type Many = (F32, I32, Option<Ref>, f64, i64, I32, F32, Option<Ref>);
 
-fn host_many(store: &mut Store<()>, I32(w): I32, s: f32, thing: Option<Ref>) -> Result<Many> {
+fn host_many(store: &mut Store<()>, I32(w): I32, F32(s): F32, thing: Option<Ref>) -> Result<Many> {
     let sum = I32(store.global::<I32>("word0")?.0.wrapping_add(w));
     store.set_global("word0", sum)?;
     if w % 4 == 3 {
         return Err(Error::throw(thing.map_or(Value::Null, Value::Ref)));
     }
-    Ok((-s, sum, thing, s.into(), w.into(), I32(!w), s, None))
+    Ok((F32(-s), sum, thing, s.into(), w.into(), I32(!w), F32(s), None))
 }
 
 pub(super) fn linker() -> Linker<()> {
