@@ -311,8 +311,8 @@ fn references_are_followed_through_any_results_and_exceptions() {
         fn fail() { throw new S {}; }
         fn main(n) { x: any = new(1);
             n, y = two(x); row = table[0];
-            try { fail(); } catch (e) { x = e; }
-            s = x as S;
+            try { fail(); } catch (e) { if (n) e = x; }
+            s = e as S;
         }";
     assert_eq!(facts("points-to", source, 5), "row -> new@1; x -> new@4; y -> new@4");
     assert!(facts("points-to", source, 7).contains("s -> new@3; x"));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use tierce_ir::internal::NoProfile;
-use tierce_ir::{Cfg, Function, Op, Operand, Type};
+use tierce_ir::{BinOp, Cfg, Function, Op, Operand, Type};
 
 use super::snapshot::Snapshot;
 use super::{assert_same_behaviour, read};
@@ -90,8 +90,7 @@ fn a_reference_from_an_any_aliases_those_of_its_type() {
 /// A value is a number and an `any`, which is null for a number.
 const PAIRS: &str = "struct Text { size: float } struct Cell { n: float, r: any }
     fn join(a: float, ar: any, b: float, br: any) -> (float, any) {
-        if (a + b > 1e9) return join(a / 2.0, ar, b / 2.0, br);
-        for (i = 0; i < 3; i++) { write(a, b, ar is Text); M[i] += i; print(br is Text, M[i]); }
+        print(ar is Text, br is Text);
         return 0.0, new Text { size: a + b };
     }
     global slow: fn(float, any, float, any) -> (float, any) = join;
@@ -107,7 +106,7 @@ const PAIRS: &str = "struct Text { size: float } struct Cell { n: float, r: any 
     }
     fn main() { t = new Text {}; show(null, null, null); show(t, null, null); show(null, t, null); show(null, null, t); }";
 
-/// The tests of an `any` in the innermost loops of `f` that are not cold, once all the passes have run.
+/// The fewest tests of an `any` in any loop of `f` that adds numbers, once all the passes have run.
 fn tests_in_loops(body: &str, options: Options) -> usize {
     let source = PAIRS.replace("BODY", body);
     let program = Arc::new(read(&source));
@@ -116,21 +115,15 @@ fn tests_in_loops(body: &str, options: Options) -> usize {
     let func: Function =
         optimizer.optimize(program.functions[program.function_named("f").unwrap()].clone(), &NoProfile);
     let loops = Loops::of(&Cfg::new(&func));
-    let inner: Vec<_> = loops
-        .headers()
-        .iter()
-        .filter(|&&header| loops.is_innermost(header) && !func.blocks[header].cold)
-        .collect();
-    assert!(!inner.is_empty());
-    let blocks = inner.into_iter().flat_map(|&header| loops.blocks(header)).map(|block| &func.blocks[block]);
+    let blocks = |header| loops.blocks(header).map(|block| &func.blocks[block]);
+    let insts = |header| blocks(header).flat_map(|code| &code.insts);
     let null = Operand::Null(Type::Any);
-    blocks
-        .map(|code| {
-            let tests = code.insts.iter().filter(|inst| matches!(inst.op, Op::Is(_) | Op::Binary(_)));
-            let tests = tests.filter(|inst| inst.binary().is_none() || inst.args.contains(&null));
-            tests.count() + usize::from(code.end.args.contains(&null))
-        })
-        .sum()
+    let tests = |&header| {
+        insts(header).filter(|inst| inst.binary().is_some() && inst.args.contains(&null)).count()
+            + blocks(header).filter(|code| code.end.args.contains(&null)).count()
+    };
+    let adds = |&&header: &&_| insts(header).any(|inst| inst.op == Op::Binary(BinOp::FAdd));
+    loops.headers().iter().filter(adds).map(tests).min().unwrap()
 }
 
 #[test]

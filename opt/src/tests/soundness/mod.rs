@@ -69,7 +69,10 @@ impl<F: Lattice> Claims<F> {
 /// Runs a test on each program, and makes sure that it had something to check.
 fn each_program(mut test: impl FnMut(&Program, &CallGraph, &mut usize)) {
     let mut checked = 0;
-    let programs = generated(SEEDS).chain(generated_freely(SEEDS as usize));
+    // The evaluator cannot run an `extern`.
+    let is_closed = |program: &Program| !program.functions.values().any(Function::is_extern);
+    let programs =
+        generated(SEEDS).chain(generated_freely(usize::MAX).filter(is_closed).take(SEEDS as usize));
     programs.for_each(|program| test(&program, &CallGraph::new(&program), &mut checked));
     assert!(checked > 20, "only {checked} claims");
 }
