@@ -133,6 +133,7 @@ fn the_pipeline_leaves_no_check_and_no_narrow_index_in_a_loop_over_i32s() {
         "for (i = 0; i < n; i++) for (j = 0; j < n; j++) h = h * 31 + a[int(i * n + j)];",
         "for (i = 0; i < 9 * n; i++) h = h * 31 + load_i32(u, unsigned(k + 4 * i));",
         "for (i = k; ult(i, 40 * n); i += 4) h = h * 31 + load_i32(u, unsigned(i));",
+        "for (i = k; i + 4 <= 40 * n; i += 3) h = h * 31 + load_i32(u, int(i));",
         "j = k; for (i = 9 * n; i != 0; i--) { h = h * 31 + load_i32(u, unsigned(j)); j += 4; }",
     ] {
         let (func, remarks) = optimize(&program(body), Options::default());
@@ -147,6 +148,12 @@ fn the_pipeline_leaves_no_check_and_no_narrow_index_in_a_loop_over_i32s() {
         );
         assert!(remarks.contains("loop unrolled"), "{body}\n{remarks}");
     }
+}
+
+#[test]
+fn arithmetic_that_is_meant_to_wrap_gets_no_guard() {
+    let body = "for (i = 0; i < n; i++) { j = i * 0x61c88647; j >>>= 26; a[int(j)]++; }";
+    check("dead-assign", &[(body, "use 64 bits\n")]);
 }
 
 const DEPENDS: &str = "may use a cell that another writes";
@@ -215,7 +222,7 @@ fn vectors_respect_overlap_and_width() {
             (&each("a[int(i + 3)] = a[int(i)] + 1;"), DEPENDS),
             (
                 &each("store_i64(u, int(4 * i), int(a[int(i)])); b[int(i)] = load_i32(u, int(4 * i + 8));"),
-                "loop vectorised",
+                DEPENDS,
             ),
             (&each("s += int(a[int(i)]) * int(b[int(i)]) + unsigned(a[int(i)]);"), "loop vectorised"),
             (&each("u[int(i)] = int(i32(u[int(i)]) * 4 + k + i);"), "loop vectorised"),
@@ -230,4 +237,24 @@ fn vectors_respect_overlap_and_width() {
             &["for (i: i32 = 0; i < i32(len(a)); i++) a[int(i)] = a[int(i)] * k + i;"],
         )
         .check("vectorize_i32");
+}
+
+#[test]
+fn unrolling_stops_where_a_test_without_a_sign_or_with_an_offset_does() {
+    for (header, start, bounds) in [
+        ("i + 8 <= to; i += 3", "-", "INT_MIN + 40, 0, INT_MAX - 12"),
+        ("i - 2 > to; i--", "+", "INT_MIN + 2, 0, INT_MAX - 40"),
+        ("ult(i, to); i += 2", "-", "2, 40, INT_MIN + 3, -2"),
+        ("ule(to, i); i--", "+", "1, INT_MAX - 3, -2"),
+    ] {
+        let source = format!(
+            "fn f(i, to) {{ for (; {header}) s = s * 31 + i; print(i, s); }}
+            fn main() {{
+                bounds = [{bounds}];
+                for (k = 0; k < len(bounds); k++) for (d = 0; d < 30; d++) f(bounds[k] {start} d, bounds[k]);
+            }}"
+        );
+        let (_, remarks) = optimize(&source, after_widening("unroll"));
+        assert!(remarks.contains("loop unrolled 4 times"), "{header}\n{remarks}");
+    }
 }

@@ -48,8 +48,8 @@ pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
     })
 }
 
-/// Unrolls a loop that repeats while `tested cmp bound`. `None` unless `tested` is a counter that moves
-/// toward `bound`.
+/// Unrolls a loop that repeats while `tested cmp bound`. `None` unless `tested` is a counter, or one plus a
+/// constant, that moves toward `bound`.
 fn unroll(
     func: &mut Function,
     lp: &Loop,
@@ -65,8 +65,10 @@ fn unroll(
     // The test may read the counter, or the sum that is copied to it.
     let copies_tested = |at: usize| body.insts[at].copied() == Some(tested);
     let mut updates = (set..body.insts.len()).filter(|&at| at == set || copies_tested(at));
-    let (update, by) = updates.find_map(|at| Some((at, step(&body.insts, at)?.int()?)))?;
-    let counter = body.insts[update].dst?;
+    let (counter, by, offset) = match updates.find_map(|at| Some((at, step(&body.insts, at)?.int()?))) {
+        Some((update, by)) => (body.insts[update].dst?, by, None),
+        None => with_offset(&body.insts, set).map(|(counter, by, offset)| (counter, by, Some(offset)))?,
+    };
     let toward = match cmp {
         Cmp::Lt | Cmp::Le if by > 0 => Cmp::Lt,
         Cmp::Gt | Cmp::Ge if by < 0 => Cmp::Gt,
@@ -104,15 +106,39 @@ fn unroll(
         }
     }
     let limit = func.temporary(Type::Int);
-    let room = [counter.into(), limit.into()];
+    let room = [if offset.is_some() { tested } else { counter.into() }, limit.into()];
     let remainder = func.add_block(Vec::new(), body.end.clone());
     let unrolled = func.add_block(insts, body.end);
     let again = Edge { weight: MIN_TRIPS as u32, ..unrolled.into() };
     func.blocks[unrolled].end =
         Terminator::branch(cmp, room, again, Edge { weight: 1, ..remainder.into() }, pos);
-    let enter = func.add_block(Vec::new(), Terminator::branch(cmp, room, unrolled, lp.header, pos));
+    // The test before the first iteration gets a register of its own, as the body may read the old value of `tested`.
+    let first = offset.map(|offset| add(func.temporary(Type::Int), counter.into(), offset));
+    let room = [first.as_ref().and_then(|first| first.dst).unwrap_or(counter).into(), limit.into()];
+    let enter =
+        func.add_block(Vec::from_iter(first), Terminator::branch(cmp, room, unrolled, lp.header, pos));
     let preheader = &mut func.blocks[lp.preheader];
     preheader.insts.push(add(limit, bound, -(factor - 1) * by));
     preheader.end = Terminator::branch(toward, [limit.into(), bound], enter, lp.header, pos);
     Some(())
+}
+
+/// If `insts[at]` gives a counter plus a constant, as for `i + 8 <= len(p)`: the counter, its step, and how far that value
+/// lies from the counter once it has stepped.
+fn with_offset(insts: &[Inst], at: usize) -> Option<(Reg, i64, i64)> {
+    let (base, offset) = match insts[at].binary()? {
+        (BinOp::Add, Operand::Reg(base), Operand::Int(offset)) => (base, offset),
+        (BinOp::Sub, Operand::Reg(base), Operand::Int(offset)) => (base, offset.wrapping_neg()),
+        _ => return None,
+    };
+    let [set] = (0..insts.len()).filter(|&at| insts[at].dst == Some(base)).collect::<Vec<_>>()[..] else {
+        return None;
+    };
+    if let Some(by) = step(insts, set) {
+        let by = by.int()?;
+        return Some((base, by, if set < at { offset } else { offset.wrapping_sub(by) }));
+    }
+    // The base may be the sum that is copied to the counter.
+    let update = insts.iter().rposition(|inst| inst.copied() == Some(base.into())).filter(|_| set < at)?;
+    Some((insts[update].dst?, step(insts, update)?.int()?, offset))
 }

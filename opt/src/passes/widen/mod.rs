@@ -12,10 +12,11 @@ mod counters;
 mod ranges;
 mod rewrite;
 mod walk;
+mod wanted;
 
 use rustc_hash::FxHashSet;
-use tierce_ir::internal::{CheckView, OpView};
-use tierce_ir::{BinOp, Function, Inst, Op, Operand, Reg, Type, UnOp};
+use tierce_ir::internal::OpView;
+use tierce_ir::{BinOp, Function, Inst, Op, Operand, Type, UnOp};
 
 use crate::analysis::liveness::Liveness;
 use crate::context::PassContext;
@@ -48,13 +49,15 @@ fn each_loop(func: &mut Function, cx: &PassContext<'_>, nest: &Nest) -> bool {
             },
             _ => continue,
         };
-        let wanted = wanted_registers(func, &levels);
+        let wanted = wanted::arithmetic(func, &levels);
         if wanted.is_empty() {
             continue;
         }
         let liveness = liveness.get_or_insert_with(|| Liveness::bounded(func, &nest.cfg));
         let pos = func.blocks[lp.latches[0]].end.pos;
         let is_short = !cx.is_forced && lp.innermost && lp.is_shorter_than(func, MIN_TRIPS);
+        let mut operators = wanted.iter().filter_map(|&(block, at)| func.blocks[block].insts[at].binary());
+        let steps_in_32_bits = operators.any(|(op, ..)| op.wide().is_some());
         match Walk::new(func, nest, &levels, &wanted).plan() {
             Some(plan) if is_short && plan.has_tests => {}
             Some(plan) => {
@@ -67,7 +70,7 @@ fn each_loop(func: &mut Function, cx: &PassContext<'_>, nest: &Nest) -> bool {
                 rewrite::rewrite(plan, nest, lp, liveness);
                 done.extend(lp.blocks.iter().copied());
             }
-            None if lp.innermost => {
+            None if lp.innermost && steps_in_32_bits => {
                 cx.missed(pos, |_| {
                     "`i32` counters and indices not widened: nothing shows that they do not wrap".into()
                 });
@@ -114,30 +117,4 @@ fn is_narrow(inst: &Inst) -> bool {
         _ => false,
     };
     is_narrow && wide_form(inst).is_some()
-}
-
-/// The registers whose ranges are needed: those of the narrow arithmetic that leads to an index or to a loop's test,
-/// and all that they and the tests are computed from. It is empty if there is no such arithmetic.
-fn wanted_registers(func: &Function, levels: &[&Loop]) -> FxHashSet<Reg> {
-    let arithmetic: Vec<_> = levels[0].insts(func).filter(|inst| wide_form(inst).is_some()).collect();
-    let slice = |roots: Vec<Reg>| {
-        let (mut regs, mut work) = (FxHashSet::default(), roots);
-        while let Some(reg) = work.pop() {
-            if regs.insert(reg) {
-                work.extend(
-                    arithmetic.iter().filter(|inst| inst.dst == Some(reg)).flat_map(|inst| inst.uses()),
-                );
-            }
-        }
-        regs
-    };
-    let tested = || levels.iter().flat_map(|lp| func.blocks[lp.latches[0]].end.uses());
-    let indices = levels[0].insts(func).filter_map(|inst| match inst.check() {
-        Some(CheckView::Index { index, .. } | CheckView::Address(index)) => index.reg(),
-        _ => inst.address()?.index()?.reg(),
-    });
-    let used = slice(indices.chain(tested()).collect());
-    let narrow = arithmetic.iter().filter(|inst| is_narrow(inst)).filter_map(|inst| inst.dst);
-    let narrow: Vec<_> = narrow.filter(|dst| used.contains(dst)).collect();
-    if narrow.is_empty() { FxHashSet::default() } else { slice(narrow.into_iter().chain(tested()).collect()) }
 }

@@ -1,4 +1,4 @@
-//! Gives the wanted registers of a loop, or of a nest of two, ranges that hold in all iterations.
+//! Gives the wanted arithmetic of a loop, or of a nest of two, ranges that hold in all iterations.
 //!
 //! A counter's range rests on its steps not wrapping, and the tests that they do not rest on its range. That is an
 //! induction over the iterations: a value inside the range takes a step that fits, and so is exact, and the loop's
@@ -37,7 +37,7 @@ pub(super) struct Walk<'a, 'f> {
     nest: &'a Nest,
     /// The loop, and the one inside it if there is one.
     levels: &'a [&'a Loop],
-    wanted: &'a FxHashSet<Reg>,
+    wanted: &'a FxHashSet<At>,
     assigned: FxHashMap<Reg, usize>,
 }
 
@@ -46,7 +46,7 @@ impl<'a, 'f> Walk<'a, 'f> {
         func: &'f mut Function,
         nest: &'a Nest,
         levels: &'a [&'a Loop],
-        wanted: &'a FxHashSet<Reg>,
+        wanted: &'a FxHashSet<At>,
     ) -> Self {
         let (assigned, pos) = (levels[0].assignments(func), func.blocks[levels[0].header].end.pos);
         Self { ranges: Ranges::new(Guard::new(func, pos)), nest, levels, wanted, assigned }
@@ -81,7 +81,11 @@ impl<'a, 'f> Walk<'a, 'f> {
             let own = levels.iter().rfind(|lp| lp.blocks.contains(&block))?;
             let code = self.func().blocks[block].clone();
             for (index, inst) in code.insts.iter().enumerate() {
-                let Some(dst) = inst.dst.filter(|dst| self.wanted.contains(dst)) else { continue };
+                let Some(dst) = inst.dst else { continue };
+                if !self.wanted.contains(&(block, index)) {
+                    known.remove(&dst);
+                    continue;
+                }
                 match self.evaluate(inst, &known) {
                     Some(range) => {
                         known.insert(dst, range);
@@ -168,7 +172,7 @@ impl<'a, 'f> Walk<'a, 'f> {
         let mut ranges = Known::from_iter([(counters.primary, range)]);
         let Some(speed) = stride.constant().map(i64::abs) else { return Some((ranges, cmp)) };
         for (&reg, &stride) in counters.strides.iter().filter(|&(&reg, _)| reg != counters.primary) {
-            if self.wanted.contains(&reg) {
+            if self.wanted.iter().any(|&(block, at)| self.func().blocks[block].insts[at].dst == Some(reg)) {
                 ranges.extend(
                     self.secondary_range(level, (reg, stride), range, speed, known).map(|range| (reg, range)),
                 );
