@@ -115,6 +115,8 @@ impl Translator<'_, '_> {
             Sub | Sub32 if let Some(constant) = self.constant(b) => {
                 self.add_constant(a, constant.wrapping_neg())
             }
+            Add if let Some(sum) = self.add_carry(a, b) => sum,
+            Sub if let Some(difference) = self.subtract_borrow(a, b) => difference,
             Add | Add32 => self.b.ins().iadd(a, b),
             Sub | Sub32 => self.b.ins().isub(a, b),
             Mul | MulHi | UMulHi if let Some(half) = self.half_of_product(op, a, b) => half,

@@ -38,6 +38,7 @@ mod allocation;
 mod arithmetic;
 mod bases;
 mod calls;
+mod carries;
 mod checks;
 mod control;
 mod division;

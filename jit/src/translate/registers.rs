@@ -86,6 +86,13 @@ impl Registers {
         !self.merges[reg] && self.slots[reg].is_none()
     }
 
+    /// Makes a register that holds `old` as a plain value hold `new`, which is equal.
+    pub(super) fn replace_value(&mut self, reg: Reg, old: Value, new: Value) {
+        if self.values[reg] == Some(old) {
+            self.values[reg] = Some(new);
+        }
+    }
+
     /// Whether a block may read the value that another has left in it.
     pub(super) fn crosses_blocks(&self, reg: Reg) -> bool {
         self.crosses_blocks[reg]

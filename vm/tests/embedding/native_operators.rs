@@ -35,6 +35,15 @@ fn samples(ty: Type) -> Vec<u64> {
     }
 }
 
+/// The builder takes an `f32` constant as a `float`.
+fn constant(ty: Type, bits: u64) -> Operand {
+    match ty {
+        Type::F32 => Operand::float(f32::from_bits(bits as u32).into()),
+        Type::Float => Operand::Float(bits),
+        _ => Operand::Int(bits as i64),
+    }
+}
+
 /// The operators that turn an `int` into a value with the same bits, and those that turn it back.
 fn conversions(ty: Type) -> (&'static [UnOp], &'static [UnOp]) {
     match ty {
@@ -142,7 +151,7 @@ fn binary_operators_keep_their_meaning_on_registers_and_constants() {
                 let (this, next) = (body.label(), body.label());
                 body.branch(self::Cmp::Eq, position, Operand::Int(index), this, next);
                 body.place(this);
-                let result = compute(body, a, Operand::number(takes, bits));
+                let result = compute(body, a, constant(takes, bits));
                 body.ret(result);
                 body.place(next);
             }
