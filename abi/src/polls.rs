@@ -195,6 +195,15 @@ mod tests {
     }
 
     #[test]
+    fn no_poll_comes_between_a_call_and_its_outcomes() {
+        let source = b"extern fn host() -> (int, int); fn f() -> int { a, b = host(); return M[a] + b; }";
+        let program = tierce_ir::read("f.tir", source, &Default::default()).unwrap();
+        let func = &program.functions[program.function_named("f").unwrap()];
+        let plan = PollPlan::interpreted(&program, func, &Cfg::new(func));
+        assert_eq!(Vec::from_iter(plan.points), [(BlockId::ENTRY, 2)]);
+    }
+
+    #[test]
     fn long_code_polls_in_proportion() {
         assert_eq!(polls(&format!("{} return n;", "M[0] = n;".repeat(100))), (0, true));
         assert_eq!(polls(&format!("{} return n;", "M[0] = n;".repeat(10_000))).0, 2);

@@ -66,3 +66,38 @@ fn uncaught_callees(func: &Function) -> impl Iterator<Item = Callee> {
         uncaught.chain(block.end.tail_call()).map(|call| call.callee())
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The procedures that may throw.
+    fn throwers(source: &str) -> Vec<String> {
+        let program = tierce_ir::read("f.tir", source.as_bytes(), &Default::default()).unwrap();
+        let throwers = Throwers::new(&program);
+        let throwing = program.functions.iter().filter(|&(id, _)| throwers.may_throw(Callee::Direct(id)));
+        let mut names: Vec<_> = throwing.map(|(_, func)| func.name.clone()).collect();
+        names.sort();
+        names
+    }
+
+    const CALLS: &str = r#"
+        extern fn host(x: float);
+        fn fails(n) { throw "no"; }
+        fn calls() { fails(1); print(); }
+        fn tail_calls() { host(1.0); }
+        fn calls_a_value(f: fn(int), n) { f(n); print(); }
+        fn calls_a_safe_value(f: fn(int, int, int)) { f(1, 2, 3); }
+        fn safe(a, b, c) { if (a) safe(b, c, 0); print(); }"#;
+
+    #[test]
+    fn an_exception_passes_through_every_call_that_does_not_catch() {
+        let source = format!("{CALLS} fn catches() {{ try {{ calls(); }} catch (e) {{}} }}");
+        assert_eq!(throwers(&source), ["calls", "calls_a_value", "fails", "host", "tail_calls"]);
+    }
+
+    #[test]
+    fn a_program_that_never_catches_tests_nothing() {
+        assert_eq!(throwers(CALLS), [""; 0]);
+    }
+}

@@ -156,3 +156,45 @@ impl Compiler {
         Ok((memory, id, translated))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use tierce_abi::{Layout, Throwers};
+    use tierce_ir::internal::OpKind;
+    use tierce_ir::{BlockId, Function};
+
+    use super::*;
+    use crate::Stubs;
+
+    #[test]
+    fn an_outcome_without_its_call_fails_the_compilation() {
+        let source = b"fn f() -> (int, int) { a, b = f(); return b, a; }";
+        let program = tierce_ir::read("f.tir", source, &Default::default()).unwrap();
+        let linkage = Linkage {
+            program: &program,
+            layout: Layout::new(&program),
+            stubs: Stubs { interpret: 0, preserving_entry: 0, entry: 0 },
+            entries: &[],
+            host_slot: &|_| None,
+            final_code: &|_| None,
+            throwers: &Throwers::default(),
+            literal: &|_| 0,
+            never_negative: &|_, _| false,
+        };
+        let compile = |func: &Function| {
+            let request = Request {
+                func,
+                is_final: true,
+                probes: None,
+                polling: Polling::Never,
+                is_checked: false,
+                keeps_origins: false,
+            };
+            Compiler::new().unwrap().compile(linkage, request).map(drop)
+        };
+        let mut func = program.functions[program.function_named("f").unwrap()].clone();
+        compile(&func).unwrap();
+        func.blocks[BlockId::ENTRY].insts.retain(|inst| inst.kind() != OpKind::Call);
+        assert!(compile(&func).unwrap_err().to_string().contains("no call"));
+    }
+}

@@ -161,6 +161,11 @@ impl Translator<'_, '_> {
         let (base, addend) = self.split_sum(value).unwrap_or((value, 0));
         match addend.wrapping_add(constant) {
             0 => base,
+            // Cranelift would fold an addition into the update before it, and keep the old value alive for that.
+            addend if self.in_place_updates.contains(&base) && self.constant_sum(base).is_some() => {
+                let subtrahend = self.integer(self.type_of(base), addend.wrapping_neg());
+                self.b.ins().isub(base, subtrahend)
+            }
             addend => {
                 let addend = self.integer(self.type_of(base), addend);
                 self.b.ins().iadd(base, addend)
@@ -168,13 +173,17 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// The parts of a value that is another plus a constant.
+    /// The parts of a value that is another plus a constant, unless it has taken that one's place.
     pub(super) fn split_sum(&self, value: Value) -> Option<(Value, i64)> {
-        let definition = self.definition(value).filter(|_| !self.in_place_updates.contains(&value))?;
-        let InstructionData::Binary { opcode: Opcode::Iadd, args: [base, addend] } = definition else {
+        self.constant_sum(value).filter(|_| !self.in_place_updates.contains(&value))
+    }
+
+    fn constant_sum(&self, value: Value) -> Option<(Value, i64)> {
+        let InstructionData::Binary { opcode, args: [base, constant] } = self.definition(value)? else {
             return None;
         };
-        Some((base, self.constant(addend)?))
+        let sign = (opcode == Opcode::Iadd).then_some(1).or((opcode == Opcode::Isub).then_some(-1))?;
+        Some((base, self.constant(constant)?.wrapping_mul(sign)))
     }
 
     /// Whether the comparison holds, or whether it fails if `negate`.
