@@ -111,3 +111,23 @@ fn a_trap_describes_what_was_thrown_briefly() {
         assert_eq!(error.trap().unwrap().detail.as_deref(), Some(expected));
     }
 }
+
+#[test]
+fn an_exception_leaves_the_fuel_that_was_not_used() {
+    let source = r#"
+        fn fails(n) { for (i = 0; i < n; i++) M[i] = i; throw "enough"; }
+        fn passes_on(n, depth) { if (depth) passes_on(n, depth - 1); else fails(n); M[0] = -1; }
+        fn catches(rounds) -> int {
+            caught = 0;
+            for (round = 0; round < rounds; round++) {
+                try { passes_on(5, 3); } catch (e) { caught++; }
+            }
+            return caught;
+        }"#;
+    // A round takes its own iteration, four calls of `passes_on`, and one of `fails` with five iterations.
+    let used = 1 + 30 * (1 + 4 + 1 + 5);
+    for mut instance in instances(Config::new().fuel(1000), source) {
+        assert_gives(instance.call("catches", &[30.into()]), 30);
+        assert_eq!(instance.fuel(), Some(1000 - used));
+    }
+}
