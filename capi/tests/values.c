@@ -95,6 +95,15 @@ static void several(tierce_instance *instance, const tierce_func *divide) {
 
 static void count_up(void *count) { ++*(int *)count; }
 
+/* A destructor that uses its instance is refused. */
+static int refusals;
+static void re_enter(void *instance) {
+    tierce_value null = {TIERCE_NULL, {0}};
+    FAILS(tierce_call(instance, "guarded", &null, 1, NULL), TIERCE_ERROR_USAGE, "destructor");
+    FAILS(tierce_collect_garbage(instance), TIERCE_ERROR_USAGE, "destructor");
+    refusals++;
+}
+
 /* Leaves one object in a global. */
 static void objects(tierce_instance *instance, int *destroyed) {
     tierce_value object, back;
@@ -114,6 +123,11 @@ static void objects(tierce_instance *instance, int *destroyed) {
     tierce_value_free(&back);
     OK(tierce_collect_garbage(instance));
     EXPECT(*destroyed == 1);
+    OK(tierce_new_host_object(instance, "Intruder", instance, 0, re_enter, &object));
+    tierce_value_free(&object);
+    refusals = 0;
+    OK(tierce_collect_garbage(instance));
+    EXPECT(refusals == 1);
     OK(tierce_new_host_object(instance, "Counter", destroyed, 0, count_up, &object));
     OK(tierce_set_global(instance, "kept", &object));
     tierce_value_free(&object);
