@@ -1,4 +1,4 @@
-//! Native code computes each operator as `meaning` defines it, also those that only the builder has.
+//! Every tier computes each operator as `meaning` defines it, also those that only the builder has.
 
 use tierce_vm::ir::{BinOp, Body, Builder, ByteFormat, Cmp, Op, Operand, Program, Reg, Type, UnOp, meaning};
 
@@ -73,9 +73,10 @@ fn define(builder: &mut Builder, name: &str, code: impl FnOnce(&mut Body<'_>, [R
     body.ret(result);
 }
 
-/// Runs `test` on the program in each native tier, and fails if any of it was left to the interpreter.
-fn in_native_code(program: &Program, test: impl Fn(&mut dyn FnMut(&str, u64, u64) -> u64)) {
-    for config in [Config::new().tier(Tier::Baseline), Config::new().tier(Tier::Optimised).checked(true)] {
+/// Runs `test` on the program in each tier, and fails if a compilation does.
+fn in_each_tier(program: &Program, test: impl Fn(&mut dyn FnMut(&str, u64, u64) -> u64)) {
+    for tier in [Tier::Interpreter, Tier::Baseline, Tier::Optimised] {
+        let config = Config::new().tier(tier).checked(true);
         let module = Engine::new(config).load(program.clone()).unwrap();
         let mut instance = Instance::new(&module).unwrap();
         test(&mut |name, a, b| {
@@ -112,7 +113,7 @@ fn unary_operators_keep_their_meaning() {
             apply(body, &[conversions(takes).0, &[op], conversions(gives).1].concat(), a.into())
         });
     }
-    in_native_code(&builder.finish().unwrap(), |call| {
+    in_each_tier(&builder.finish().unwrap(), |call| {
         for op in ops {
             for a in samples(op.types().0) {
                 let found = call(&format!("{op:?}"), a, 0);
@@ -158,7 +159,7 @@ fn binary_operators_keep_their_meaning_on_registers_and_constants() {
             Operand::Int(0)
         });
     }
-    in_native_code(&builder.finish().unwrap(), |call| {
+    in_each_tier(&builder.finish().unwrap(), |call| {
         for &(op, takes) in &ops {
             let names = [format!("{op:?}"), format!("{op:?} by constant")];
             for a in samples(takes) {
@@ -196,7 +197,7 @@ fn wide_accesses_keep_their_bits_and_touch_no_others() {
             });
         }
     }
-    in_native_code(&builder.finish().unwrap(), |call| {
+    in_each_tier(&builder.finish().unwrap(), |call| {
         let (word, signalling_nans) = (0x5555_5555_5555_5555, 0x7ff0_0000_7f80_0001);
         for format in formats {
             let written = u64::MAX >> (64 - 8 * format.bytes());
