@@ -131,3 +131,40 @@ fn an_exception_leaves_the_fuel_that_was_not_used() {
         assert_eq!(instance.fuel(), Some(1000 - used));
     }
 }
+
+#[test]
+fn outcomes_come_in_any_order_and_may_share_a_register() {
+    use tierce_vm::ir::{Builder, Callee, Cmp, Op, Operand, Type};
+    let mut builder = Builder::new("outcomes", "");
+    let pair = builder.declare_multi("pair", &[("n", Type::Int)], &[Type::Int; 2]);
+    let mut body = builder.define(pair);
+    let (n, throws, returns) = (body.param(0), body.label(), body.label());
+    body.branch(Cmp::Eq, n, Operand::Int(0), throws, returns);
+    body.place(throws);
+    body.throw(Operand::Null(Type::Any));
+    body.place(returns);
+    body.ret_multi(&[Operand::Int(5), Operand::Int(7)]);
+    // Each procedure returns the register that all its outcomes assign, after a return and after an exception.
+    let cases = [
+        ("flag_last", &[Op::CallResult(1), Op::Threw][..], [0, 1]),
+        ("result_last", &[Op::Threw, Op::CallResult(1)], [7, 0]),
+        ("flag_twice", &[Op::Threw, Op::CallResult(1), Op::Threw], [0, 1]),
+    ];
+    for (name, outcomes, _) in cases {
+        let func = builder.declare(name, &[("n", Type::Int)], Some(Type::Int));
+        let mut body = builder.define(func);
+        let n = body.param(0);
+        body.inst(Op::Call(Callee::Direct(pair)), Some(n), &[n.into()]);
+        outcomes.iter().for_each(|&op| body.inst(op, Some(n), &[]));
+        body.ret(n);
+    }
+    let program = builder.finish().unwrap();
+    for tier in [Tier::Interpreter, Tier::Baseline, Tier::Optimised] {
+        let module = Engine::new(Config::new().tier(tier)).load(program.clone()).unwrap();
+        let mut instance = Instance::new(&module).unwrap();
+        for (name, _, [returned, thrown]) in cases {
+            assert_gives(instance.call(name, &[1.into()]), returned);
+            assert_gives(instance.call(name, &[0.into()]), thrown);
+        }
+    }
+}
