@@ -2,7 +2,8 @@
 //! into `x = op` where `t` is dead afterwards.
 //!
 //! The copy is available on every path, so both registers hold the same value. Only copies are removed, and nothing moves.
-//! A copy that widens an `i32` may be bypassed, as an `i32` serves wherever an `int` does, but it is never merged with `op`.
+//! A copy that widens an `i32` may be bypassed, as an `i32` serves wherever an `int` does, but it is never
+//! merged with `op`.
 
 use tierce_ir::{Cfg, Function, Operand};
 

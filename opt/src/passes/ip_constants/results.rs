@@ -14,7 +14,9 @@ pub(super) fn use_results(func: &mut Function, cx: &PassContext<'_>) -> bool {
     let mut changed = false;
     for block in func.blocks.keys() {
         let code = &func.blocks[block];
-        let is_caught = |(index, inst): (usize, &Inst)| matches!(inst.op, Op::Call(callee) if cx.graph.may_throw(callee) && code.catches(index));
+        let is_caught = |(index, inst): (usize, &Inst)| {
+            inst.call().is_some_and(|call| cx.graph.may_throw(call.callee()) && code.catches(index))
+        };
         let caught: Vec<_> = code.insts.iter().enumerate().map(is_caught).collect();
         // The latest call, if it goes on only by returning, and its place among the new instructions.
         let mut latest = None;

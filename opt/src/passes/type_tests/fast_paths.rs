@@ -1,7 +1,8 @@
 //! Copies the usual path through a loop or a procedure, so that no rare path merges into it.
 //!
 //! Where a test of an `any` goes its rare way, or an edge leads to cold code or a rare call, the copy leaves for the
-//! original. That goes on to the end of the iteration or of the call. So what the copy has tested or loaded stays known in it. A loop becomes:
+//! original. That goes on to the end of the iteration or of the call. So what the copy has tested or loaded stays known
+//! in it. A loop becomes:
 //!
 //! ```text
 //! guard:     if the variables have their usual types, go to `first`, else to `original`
