@@ -60,7 +60,7 @@ pub(crate) const CALLS: &[&str] = &[
 pub(crate) const REALS: &[&str] = &[
     "($f + $f)", "($f - $f)", "($f * $f)", "($f / $f)", "(- $f)", "float($e)", "sqrt($f)", "abs($f)", "floor($f)",
     "min($f, $f)", "ceil($f)", "sin($f)", "cos($f)", "exp($f)", "log($f)", "pow($f, $f)", "($f * 2.0)", "(x + y)", "e",
-    "max($f, $f)", "($c ? $f : $f)", "from_bits($e)", "trunc($f)", "round_even($f)", "copysign($f, $f)", "fmod($f, $f)",
+    "max($f, $f)", "($c ? $f : $f)", "from_bits($e)", "tan($f)", "trunc($f)", "round_even($f)", "copysign($f, $f)", "fmod($f, $f)",
 ];
 #[rustfmt::skip]
 pub(crate) const CONDITIONS: &[&str] = &[

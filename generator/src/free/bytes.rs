@@ -85,7 +85,11 @@ impl Writer {
             let index = format!("({base}) + {}", self.random.pick(&[0, 0, 0, 1, 2, 3, 4, 4, 7, 8]));
             let (place, ty) = match self.number_type() {
                 _ if self.one_in(5) => (format!("{block}[{index}]"), Ty::Int),
-                ty => (self.wide_cell(ty, &block, &index, false), ty),
+                usual => {
+                    let other = self.float_or_raw_type();
+                    let ty = if other.is_raw() { other } else { usual };
+                    (self.wide_cell(ty, &block, &index, false), ty)
+                }
             };
             if self.one_in(6) {
                 block = self.variable(Ty::Bytes);

@@ -118,7 +118,7 @@ impl Writer {
             Expression::Binary => &["min(#, #)", "max(#, #)"],
             Expression::Unary if ty == Ty::Int && self.one_in(8) => &["(!#)"],
             Expression::Unary if ty.is_integer() => ON_AN_INTEGER,
-            Expression::Unary if self.one_in(4) => &["sin(#)", "cos(#)", "tan(#)", "exp(#)", "log(#)"],
+            Expression::Unary if self.one_in(3) => &["sin(#)", "cos(#)", "tan(#)", "exp(#)", "log(#)"],
             Expression::Unary => ON_A_FLOAT,
             Expression::Divide if ty.is_integer() => {
                 let form = self.random.pick(&[

@@ -121,6 +121,7 @@ impl Palette {
             (features.literals, &[S::Literal; 3]),
             (references.contains(&Ty::Any), &[S::Dispatch; 2]),
             (references.contains(&Ty::Bytes), &[S::Overlap]),
+            (references.contains(&Ty::Bytes) && features.builder, &[S::Overlap; 2]),
         ] {
             palette.statements.extend(kinds.iter().filter(|_| is_used));
         }

@@ -1,19 +1,15 @@
 //! The first seeds must run every operation, and reach what the optimiser does with the rarer ones.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use tierce_ir::eval::View;
 use tierce_ir::{BinOp, Callee, Check, Flow, Op, Program, Space, Type};
-use tierce_opt::Optimizer;
 
 use super::outcome::Outcome;
-use super::{Case, FAMILIES, MAX_ENTRY_STEPS};
+use super::{Case, FAMILIES, MAX_ENTRY_STEPS, is_random, optimized};
 use crate::operators;
 
-const SEEDS: u64 = 400;
-/// The optimiser is slower than the evaluator, so it gets only the first of them.
-const OPTIMISED_SEEDS: u64 = 150;
+const SEEDS: u64 = 250;
 
 #[rustfmt::skip]
 const EVENTS: &[&str] = &[
@@ -36,7 +32,7 @@ fn name(op: Op) -> String {
 /// What a program's calls do.
 #[derive(Default)]
 struct Seen {
-    ops: std::collections::HashSet<Op>,
+    ops: HashSet<Op>,
     events: BTreeSet<&'static str>,
 }
 
@@ -93,19 +89,18 @@ impl Seen {
     }
 }
 
-fn events(case: &Case, is_optimised: bool) -> BTreeSet<String> {
+fn events(case: &Case) -> BTreeSet<String> {
     let (program, mut seen) = (case.shared.as_ref().unwrap_or(&case.program), Seen::default());
     let outcome = Outcome::watch(program, &case.calls, |_| usize::MAX, |view| seen.step(program, view));
     let mut events: BTreeSet<_> = seen.events.into_iter().map(String::from).collect();
     events.extend(
         seen.ops.into_iter().map(name).chain(outcome.traps().map(|kind| format!("a trap as {kind}"))),
     );
-    if is_optimised {
-        let optimised = Optimizer::new(Arc::clone(program), Default::default()).optimize_program();
-        for inst in optimised.functions.values().flat_map(|func| func.insts()) {
-            if let Op::Vector(lanes, _) = inst.op {
-                events.insert(format!("a vector of {:?}", lanes.cell()));
-            }
+    let vectorised = optimized(program, is_random, Some(&["vectorize".into()]), program).unwrap();
+    for inst in vectorised.iter().flat_map(|program| program.functions.values()).flat_map(|func| func.insts())
+    {
+        if let Op::Vector(lanes, _) = inst.op {
+            events.insert(format!("a vector of {:?}", lanes.cell()));
         }
     }
     events
@@ -122,12 +117,16 @@ pub(super) fn every_operation_runs() {
     let mut counts: BTreeMap<_, _> =
         wanted.chain(EVENTS.iter().map(|&event| event.into())).map(|event| (event, 0)).collect();
     for family in FAMILIES.iter().filter(|family| family.every == 1) {
+        let (mut calls, mut traps) = (0, 0);
         for seed in 0..SEEDS {
             let case = Case::new(&(family.program)(seed), family.entries, MAX_ENTRY_STEPS).unwrap();
-            for event in events(&case, seed < OPTIMISED_SEEDS) {
+            (calls, traps) = (calls + case.calls.len(), traps + case.expected.traps().count());
+            for event in events(&case) {
                 counts.entry(event).and_modify(|count| *count += 1);
             }
         }
+        println!("{traps} of the {calls} calls of {} programs trap", family.name);
+        assert!(2 * traps < calls, "most calls should get to their end");
     }
     println!("{counts:#?}");
     counts.retain(|_, count| *count < 2);

@@ -103,9 +103,13 @@ impl Case {
     }
 }
 
-/// Some passes, with repeats, in any order.
+/// Some passes, with repeats, in any order. Or about half of them in their usual order, so that each finds the code
+/// prepared, and still has no cost model to hold it back.
 fn random_order(random: &mut Random) -> Vec<String> {
     let names: Vec<_> = tierce_opt::passes().map(|(name, _)| name).collect();
+    if random.below(3) == 0 {
+        return names.into_iter().filter(|_| random.below(5) < 3).map(str::to_owned).collect();
+    }
     (0..4 + random.below(12)).map(|_| random.pick(&names).to_owned()).collect()
 }
 
