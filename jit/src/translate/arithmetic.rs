@@ -67,7 +67,7 @@ impl Translator<'_, '_> {
                 self.call_library(library_function!(UnOp::Decimal), &[bits])
             }
             Wrap | SignExtend => a,
-            ZeroExtend => self.b.ins().uextend(I64, a),
+            ZeroExtend => self.without_sign(operand),
             Demote => self.b.ins().fdemote(F32, a),
             Promote => self.b.ins().fpromote(F64, a),
             ToInt | ToI32 => {

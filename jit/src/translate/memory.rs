@@ -10,6 +10,7 @@ use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader, VmContext};
 use tierce_ir::internal::{Address, SLOT_BYTES, Width};
 use tierce_ir::{ByteFormat, Operand, Space, StructId, Type};
 
+use super::extensions::Extension;
 use super::registers::machine_type;
 use super::vectors::UNALIGNED;
 use super::{FLAGS, Translator};
@@ -19,6 +20,15 @@ use crate::conventions::slot_offset;
 const MAX_DISPLACEMENT: u64 = 1 << 24;
 
 impl Translator<'_, '_> {
+    /// Loads 32 bits for a register that holds them in 64. The result is for that register alone.
+    pub(super) fn load_extended(&mut self, address: Address, extension: Extension) -> Value {
+        let (base, offset) = self.address(address);
+        match extension {
+            Extension::Sign => self.b.ins().sload32(UNALIGNED, base, offset),
+            Extension::Zeros => self.b.ins().uload32(UNALIGNED, base, offset),
+        }
+    }
+
     pub(super) fn load(&mut self, address: Address) -> Value {
         let (base, offset) = self.address(address);
         let ty = self.job.linkage.program.cell_type(address.space());

@@ -42,6 +42,7 @@ mod carries;
 mod checks;
 mod control;
 mod division;
+mod extensions;
 mod frame_locals;
 mod frame_objects;
 mod limits;
@@ -288,6 +289,11 @@ impl Translator<'_, '_> {
         }
         self.record_sign(inst);
         match inst.view() {
+            OpView::Load(address) | OpView::LoadBytes { address, .. }
+                if let Some(extension) = inst.dst.and_then(|dst| self.registers.extension(dst)) =>
+            {
+                return Some(self.load_extended(address, extension));
+            }
             OpView::Copy(value @ Operand::Float(_)) => {
                 return Some(self.value_as(value, machine_type(self.result_type(inst))));
             }

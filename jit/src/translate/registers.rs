@@ -8,6 +8,7 @@ use tierce_ir::internal::{Dominators, SLOT_BYTES};
 use tierce_ir::{BlockId, Cfg, Function, Operand, Reg, Type};
 
 use super::Translator;
+use super::extensions::{self, Extension};
 use crate::CompileError;
 
 /// Cranelift's SSA construction keeps a table of variables by blocks; this bounds it to 256 MB.
@@ -19,6 +20,8 @@ pub(super) struct Registers {
     merges: SecondaryMap<Reg, bool>,
     /// Whether some use comes in a block that has not yet assigned it.
     crosses_blocks: SecondaryMap<Reg, bool>,
+    /// The `i32`s that are always held in 64 bits.
+    extensions: SecondaryMap<Reg, Option<Extension>>,
     variables: SecondaryMap<Reg, Option<Variable>>,
     values: SecondaryMap<Reg, Option<Value>>,
     /// The registers that live in the frame. The prologue takes this list, and gives each one of the `slots`.
@@ -71,7 +74,10 @@ impl Registers {
         if variables * clif_blocks > MAX_TABLE_CELLS {
             return Err(CompileError("it has too many locals and branches".into()));
         }
+        let mut extensions = extensions::choose(func, &merges);
+        in_frame.iter().for_each(|&reg| extensions[reg] = None);
         Ok(Self {
+            extensions,
             merges,
             crosses_blocks,
             variables: SecondaryMap::new(),
@@ -81,9 +87,13 @@ impl Registers {
         })
     }
 
-    /// Whether it is held as a plain value, with neither a variable nor a slot.
+    /// Whether it is held as a plain value of either width, with neither a variable nor a slot.
     pub(super) fn has_one_value(&self, reg: Reg) -> bool {
-        !self.merges[reg] && self.slots[reg].is_none()
+        !self.merges[reg] && self.slots[reg].is_none() && self.extensions[reg].is_none()
+    }
+
+    pub(super) fn extension(&self, reg: Reg) -> Option<Extension> {
+        self.extensions[reg]
     }
 
     /// Makes a register that holds `old` as a plain value hold `new`, which is equal.
@@ -130,12 +140,23 @@ impl Translator<'_, '_> {
 
     /// A variable that was never assigned reads as zero, as a register must.
     fn variable(&mut self, reg: Reg) -> Variable {
-        let ty = machine_type(self.func.regs[reg].ty);
+        let ty = self.held_type(reg);
         *self.registers.variables[reg].get_or_insert_with(|| self.b.declare_var(ty))
     }
 
-    pub(super) fn define(&mut self, reg: Reg, value: Value) {
-        let ty = machine_type(self.func.regs[reg].ty);
+    fn held_type(&self, reg: Reg) -> ir::Type {
+        if self.registers.extensions[reg].is_some() {
+            types::I64
+        } else {
+            machine_type(self.func.regs[reg].ty)
+        }
+    }
+
+    pub(super) fn define(&mut self, reg: Reg, mut value: Value) {
+        if self.registers.extension(reg) == Some(Extension::Zeros) {
+            value = self.zero_extended(value);
+        }
+        let ty = self.held_type(reg);
         if let Some(slot) = self.registers.slots[reg] {
             let value = self.convert(value, ty);
             self.b.ins().stack_store(types::I64, value, slot, 0);
@@ -149,6 +170,24 @@ impl Translator<'_, '_> {
 
     /// An operand in whichever width it is held. A float constant counts as a `float`.
     pub(super) fn held(&mut self, operand: Operand) -> Value {
+        let value = self.contents(operand);
+        if self.is_zero_extended(operand) { self.convert(value, types::I32) } else { value }
+    }
+
+    /// An `i32` as an `int` that is not negative.
+    pub(super) fn without_sign(&mut self, operand: Operand) -> Value {
+        if self.is_zero_extended(operand) {
+            return self.contents(operand);
+        }
+        let narrow = self.value_as(operand, types::I32);
+        self.zero_extended(narrow)
+    }
+
+    fn is_zero_extended(&self, operand: Operand) -> bool {
+        operand.reg().is_some_and(|reg| self.registers.extension(reg) == Some(Extension::Zeros))
+    }
+
+    fn contents(&mut self, operand: Operand) -> Value {
         match operand {
             Operand::Reg(reg) if let Some(slot) = self.registers.slots[reg] => {
                 self.b.ins().stack_load(types::I64, machine_type(self.func.regs[reg].ty), slot, 0)

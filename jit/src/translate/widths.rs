@@ -112,6 +112,18 @@ impl Translator<'_, '_> {
         converted
     }
 
+    /// The low 32 bits of an integer, with zeros above.
+    pub(super) fn zero_extended(&mut self, value: Value) -> Value {
+        if let Some(constant) = self.constant(value) {
+            return self.int((constant as u32).into());
+        }
+        if self.definition(value).is_some_and(|definition| definition.opcode() == Opcode::Uload32) {
+            return value;
+        }
+        let narrow = self.convert(value, I32);
+        self.b.ins().uextend(I64, narrow)
+    }
+
     /// The 32 bits that were extended to make a value in this IR block. Using them takes the extension off the critical
     /// path. A load does its own extension, but only if nothing else uses it.
     fn before_extension(&self, value: Value) -> Option<Value> {
