@@ -15,7 +15,7 @@ fn main() {
         return minnow::run(path, argument);
     }
     let wanted: Vec<_> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
-    let sections: [(&str, fn()); 5] = [
+    let sections: [(&str, fn()); 6] = [
         ("peers", peers::print),
         ("bits", peers::print_bits),
         ("warm-up", warm_up::print),

@@ -52,7 +52,7 @@ pub(crate) fn run(path: &str, argument: &str) {
     let program = crate::compiler::compile(path, &std::fs::read_to_string(path).unwrap()).unwrap();
     let module = Engine::default().load(program).unwrap();
     let main = module.typed_func::<f64, ()>("main").unwrap();
-    main.call(&mut Instance::new(&module).unwrap(), argument.parse().unwrap()).unwrap();
+    main.call(&mut Instance::new(&module).unwrap(), argument.parse::<f64>().unwrap()).unwrap();
 }
 
 fn command(program: impl AsRef<Path>, args: &[&str]) -> Command {

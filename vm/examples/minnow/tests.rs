@@ -61,6 +61,14 @@ fn values_of_every_kind() {
 }
 
 #[test]
+fn an_object_is_equal_to_itself_whatever_number_it_replaced() {
+    assert_prints(
+        "var list = [1, 0 / 0]; list[0] = nil; list[1] = nil; print list[0] == list[1], list[0] == 1;",
+        "true false\n",
+    );
+}
+
+#[test]
 fn closures_share_what_changes() {
     assert_prints(
         "fun pair(n) { return [fun () { n = n + 1; }, fun () { return fun () { return n; }; }]; }
@@ -111,6 +119,10 @@ fn traps_point_into_the_source() {
         ("print \"a\" + [];", "1:11", "two numbers or two strings"),
         ("fun f(x) {} f();", "1:14", "a function of 0 parameters"),
         ("var list = []; push(list, 1); list[1] = 0;", "1:35", "outside the list"),
+        ("print [1][-1];", "1:10", "outside the list"),
+        ("print [1][-4503599627370496];", "1:10", "outside the list"),
+        ("print [1][1 / 0];", "1:10", "outside the list"),
+        ("print [1][0 / 0];", "1:10", "not a whole number"),
         ("print [1][0.5];", "1:10", "not a whole number"),
         ("fun f() { throw 1; } f();", "1:11", "uncaught exception"),
         ("try { len(1); } catch (e) {}", "1:7", "expected a list"),

@@ -4,7 +4,7 @@ use tierce_vm::ir::{
     BinOp, BlockType, Body, Builder, Cmp, FieldId, FuncId, GlobalId, Op, Operand, StructId, Type, UnOp,
 };
 
-/// A value is a pair. If `object` is `null`, the value is `number`. Otherwise it is the object, and `number` is 0.
+/// A value is a pair. If `object` is `null`, the value is `number`. Otherwise it is the object, and `number` means nothing.
 #[derive(Clone, Copy)]
 pub(super) struct Value {
     pub(super) number: Operand,
@@ -29,6 +29,12 @@ impl Value {
 
     pub(super) fn parts(self) -> [Operand; 2] {
         [self.number, self.object]
+    }
+
+    /// The parts that a store has to write, each with its index. A value that was made as an object has no number.
+    pub(super) fn stored_parts(self) -> impl Iterator<Item = (usize, Operand)> {
+        let is_object = !self.is_number() && self.number.reg().is_none();
+        self.parts().into_iter().enumerate().skip(usize::from(is_object))
     }
 
     /// Whether the compiler knows it to be a number.

@@ -171,26 +171,33 @@ impl<'a> Generator<'_, 'a> {
         self.body.branch(Cmp::Eq, value.object, nil.object, no, yes);
     }
 
-    /// Values are equal if both their halves are, or if they are strings with the same bytes.
+    /// Two objects are equal if they are the same one, or if they are strings with the same bytes.
     fn equal(&mut self, a: Value, b: Value, yes: Label, no: Label) {
-        let [same, different] = self.labels();
-        let may_be_strings = !a.is_number() && !b.is_number();
-        self.body.branch(Cmp::Eq, a.object, b.object, same, if may_be_strings { different } else { no });
-        self.body.place(same);
-        self.body.branch(Cmp::FEq, a.number, b.number, yes, no);
-        if may_be_strings {
+        let [numbers, same, different] = self.labels();
+        if a.is_number() || b.is_number() {
+            self.body.branch(Cmp::Eq, a.object, b.object, numbers, no);
+        } else {
+            self.body.branch(Cmp::Eq, a.object, b.object, same, different);
             self.body.place(different);
             let is_same = self.body.call(self.runtime.same_text, &[a.object, b.object]);
             self.body.branch(Cmp::Ne, is_same, 0, yes, no);
+            self.body.place(same);
+            self.body.branch(Cmp::Eq, a.object, NULL, numbers, yes);
         }
+        self.body.place(numbers);
+        self.body.branch(Cmp::FEq, a.number, b.number, yes, no);
     }
 
     /// Checks an index into a list. Gives the list's two blocks, and the index as an `int`.
     pub(super) fn element(&mut self, list: Value, index: Value) -> ([Operand; 2], Operand) {
         let (list, index) = (self.expect(list, self.runtime.list.ty(), "a list"), self.number(index));
         let [count, blocks @ ..] = self.runtime.list.load(&mut self.body, list);
-        let whole = self.body.unary(UnOp::ToInt, index);
-        let rounded = self.body.unary(UnOp::ToFloat, whole);
+        // Adding 2^52 leaves a whole number in the low bits. `ToInt` is slower, because it saturates.
+        let offset = (1_u64 << 52) as f64;
+        let shifted = self.body.binary(BinOp::FAdd, index, Operand::float(offset));
+        let bits = self.body.unary(UnOp::RawBits, shifted);
+        let whole = self.body.binary(BinOp::Sub, bits, offset.to_bits() as i64);
+        let rounded = self.body.binary(BinOp::FSub, shifted, Operand::float(offset));
         self.require(Cmp::FEq, rounded, index, "the index is not a whole number");
         self.require(Cmp::ULt, whole, count, "the index is outside the list");
         (blocks, whole)

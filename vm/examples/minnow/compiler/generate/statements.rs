@@ -33,10 +33,7 @@ impl<'a> Generator<'_, 'a> {
             StmtKind::SetIndex(place, value) => {
                 let [list, index, value] = self.operands([&place[0], &place[1], value], stmt.loc);
                 let (blocks, index) = self.element(list, index);
-                blocks
-                    .into_iter()
-                    .zip(value.parts())
-                    .for_each(|(block, part)| self.body.store_cell(block, index, part));
+                value.stored_parts().for_each(|(half, part)| self.body.store_cell(blocks[half], index, part));
             }
             StmtKind::Push(operands) => {
                 let [list, value] = self.operands(operands.each_ref(), stmt.loc);
@@ -114,8 +111,8 @@ impl<'a> Generator<'_, 'a> {
             self.body.store_field(list, field, larger);
         }
         self.body.place(roomy);
-        for (field, part) in block_fields.into_iter().zip(value.parts()) {
-            let block = self.body.load_field(list, field);
+        for (half, part) in value.stored_parts() {
+            let block = self.body.load_field(list, block_fields[half]);
             self.body.store_cell(block, count, part);
         }
         self.body.store_field(list, count_field, longer);
