@@ -38,6 +38,10 @@ fn promote_keeps_globals_and_invariant_cells_in_registers() {
             ],
         )
         .cases("The loop loads only lengths and `p[i]`, and stores nothing.", &["z[1] += p[i];"])
+        .cases(
+            "The loop stores `s.v` once, before the allocation.",
+            &["s.v += i; if (i == 7) q = resize(q, 20);"],
+        )
         .check("promote");
 }
 

@@ -39,15 +39,24 @@ struct Cell {
 }
 
 pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
+    let first_promoted = func.regs.len() as u32;
     let round = |func: &mut Function, nest: &Nest| {
         let (memory, mut done) = (cx.memory(func), FxHashSet::default());
         for lp in nest.loops().rev() {
             let is_idle = func.blocks[lp.header].cold || lp.is_shorter_than(func, MIN_TRIPS);
-            let cells = if is_idle || done.contains(&lp.header) {
+            let mut cells = if is_idle || done.contains(&lp.header) {
                 Vec::new()
             } else {
                 choose(func, cx, &memory, nest, &lp)
             };
+            // To defer the write-backs of an earlier round would only repeat them.
+            let writes_back = |inst: &Inst| {
+                inst.stored_value().and_then(Operand::reg).is_some_and(|reg| reg.as_u32() >= first_promoted)
+            };
+            cells.retain(|cell| {
+                lp.insts(func)
+                    .any(|inst| access(inst) == Some((cell.space, &cell.address)) && !writes_back(inst))
+            });
             if !cells.is_empty() {
                 promote(func, cx, &lp, cells);
                 done.extend(lp.blocks);
