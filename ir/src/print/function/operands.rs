@@ -9,8 +9,8 @@ impl Printer<'_> {
     pub(super) fn operand(&mut self, operand: Operand, ty: Option<Type>) -> String {
         match operand {
             Operand::Reg(reg) => converted(self.local(Local::Reg(reg)), Some(self.type_of(reg)), ty),
-            Operand::Null(ty) => self.local(Local::Null(ty)),
-            Operand::Int(_) | Operand::Float(_) | Operand::Func(_) | Operand::Text(_) => {
+            Operand::Null(own) if ty != Some(own) => self.local(Local::Null(own)),
+            Operand::Null(_) | Operand::Int(_) | Operand::Float(_) | Operand::Func(_) | Operand::Text(_) => {
                 self.names.constant(operand, ty)
             }
         }
@@ -40,6 +40,13 @@ impl Printer<'_> {
 
     fn argument(&mut self, op: Op, args: &[Operand], index: usize, dst: Option<Type>) -> String {
         let ty = self.names.program.wanted_by(op, index, dst);
+        if let Operand::Null(own) = args[index] {
+            // A bare `null` needs a place, or a register to be compared with, to give it its type.
+            let is_compared = matches!(op, Op::Binary(_)) && args.iter().any(|arg| arg.reg().is_some());
+            let is_tested = matches!(op, Op::Is(_) | Op::As(_) | Op::Check(_));
+            return self
+                .operand(args[index], if is_compared { Some(own) } else { ty.filter(|_| !is_tested) });
+        }
         if !matches!(op, Op::Unary(_) | Op::Binary(_)) {
             return self.operand(args[index], ty);
         }
