@@ -123,6 +123,18 @@ fn a_widened_loop_wraps_where_the_original_does() {
     }
 }
 
+/// The outer loop does not start with its exit test, so it is not inverted, and both edges of the inner latch are back edges.
+#[test]
+fn a_widened_loop_may_leave_straight_to_the_head_of_another() {
+    for latch in ["if (i >= n) goto outer; goto inner;", "if (i < n) goto inner; goto outer;"] {
+        let body = format!(
+            "outer: print(s); if (k == 1) s++; j++; if (j > 3) return; i = 0; inner: s += int(a[int(i)]); i++; {latch}"
+        );
+        let (_, remarks) = optimize(&program(&body), after_widening("dead-assign"));
+        assert!(remarks.contains("use 64 bits"), "{latch}\n{remarks}");
+    }
+}
+
 #[test]
 fn the_pipeline_leaves_no_check_and_no_narrow_index_in_a_loop_over_i32s() {
     for body in [

@@ -52,8 +52,6 @@ pub(super) fn rewrite(plan: Plan<'_>, nest: &Nest, lp: &Loop, liveness: &Livenes
             code.insts.push(inst);
         }
         if let Some(&(_, cmp, args)) = tests.iter().find(|test| test.0 == block) {
-            let repeats_first = nest.cfg.is_back_edge(block, code.end.edges[0].target);
-            let cmp = if repeats_first { cmp } else { cmp.negated().expect("it compares integers") };
             (code.end.flow, code.end.args) = (Flow::Branch(cmp), args[..].into());
         }
         let takes_int = !stays_narrow(func, &code.end.args);

@@ -28,7 +28,7 @@ pub(super) struct Plan<'f> {
     pub(super) may_fail: bool,
     /// The instructions that can take their wide form.
     pub(super) widened: FxHashSet<At>,
-    /// For each latch, an ordering with a sign that can replace its test.
+    /// For each latch, an ordering with a sign that holds exactly when it takes its first edge.
     pub(super) tests: Vec<(BlockId, Cmp, [Operand; 2])>,
 }
 
@@ -75,6 +75,9 @@ impl<'a, 'f> Walk<'a, 'f> {
                 lp.insts(self.func()).filter_map(|inst| inst.dst).for_each(|reg| _ = known.remove(&reg));
                 let (_, tested, bound) = counters.test;
                 assumed.extend(ranges.keys().copied().chain([tested]).map(|reg| (lp.latches[0], reg)));
+                // The way out may be a back edge too, of a loop further out.
+                let repeats_first = self.func().blocks[lp.latches[0]].end.edges[0].target == lp.header;
+                let cmp = if repeats_first { cmp } else { cmp.negated()? };
                 tests.push((lp.latches[0], cmp, [tested.into(), bound]));
                 known.extend(ranges);
             }
