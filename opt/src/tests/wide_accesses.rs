@@ -1,9 +1,12 @@
 //! Loads and stores of several cells of a `[byte]`: what they overlap, and their checks.
 
-use tierce_ir::{Check, Op};
+use std::sync::Arc;
+
+use tierce_ir::{Check, Op, Program, eval, print};
 
 use super::snapshot::Snapshot;
-use super::{after, in_loops};
+use super::{after, in_loops, only, read};
+use crate::Optimizer;
 
 /// `main` passes one block twice, with equal and with neighbouring indices, and at last an index at the block's end.
 const TEMPLATE: &str = "fn f(p: [byte], q: [byte], i, j: i32) { BODY }
@@ -67,6 +70,16 @@ fn cse_forwards_only_the_bits_that_a_store_keeps() {
     ] {
         assert_eq!(loads_left(body), loads, "{body}");
     }
+}
+
+#[test]
+fn the_bits_of_a_loaded_nan_survive_printing_the_optimised_program() {
+    let source = "fn f(p: [byte]) { print(load_f32(p, 0), load_i32(p, 0), load_f64(p, 8), load_i64(p, 8)); }
+        fn main() { p = new<byte>(16); fill(p, 0, 16, 255); f(p); }";
+    let program = Arc::new(read(source));
+    let (result, _) = Optimizer::new(program.clone(), only(&["cse"])).explain_program();
+    let run = |program: &Program| eval::run(program, program.function_named("main").unwrap(), &[], &[]);
+    assert_eq!(run(&read(&print::program(&result))), run(&program));
 }
 
 #[test]

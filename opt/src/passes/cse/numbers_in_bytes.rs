@@ -81,8 +81,9 @@ fn conversion(number: &Known, wanted: ByteFormat) -> Option<(Op, Vec<Operand>)> 
         (format, _) if format == wanted && !number.is_stored => Some((Op::Copy, vec![value])),
         (I32, F32) => unary(UnOp::FromBits32),
         (I64, F64) => unary(UnOp::FromBits),
-        (F32, I32) => unary(UnOp::RawBits32),
-        (F64, I64) => unary(UnOp::RawBits),
+        // `.tir` cannot spell these, so they would not read back. Only a built program stores a float as it is.
+        (F32, I32) if number.is_stored => unary(UnOp::RawBits32),
+        (F64, I64) if number.is_stored => unary(UnOp::RawBits),
         (U32 | I64, I32) => unary(UnOp::Wrap),
         (I32, U32) => unary(UnOp::ZeroExtend),
         (U32 | I64, U32) => low_bits(u32::MAX.into()),
