@@ -99,10 +99,10 @@ fn make_direct(callee: &mut Callee, args: &mut Operands) {
 /// The outcome of a check, if its operands decide it.
 fn passes(inst: &Inst, func: &Function, cx: &PassContext<'_>) -> Option<bool> {
     match inst.check()? {
-        CheckView::Null(value) | CheckView::Divisor(value) | CheckView::Assert { condition: value, .. } => {
-            Some(value.bits()? != 0)
-        }
-        CheckView::Require(_, value) => Some(value.bits()? != 0),
+        CheckView::Null(value)
+        | CheckView::Divisor(value)
+        | CheckView::Require(_, value)
+        | CheckView::Assert { condition: value, .. } => Some(value.bits()? != 0),
         CheckView::Type(_, value) => (value.bits()? == 0).then_some(true),
         CheckView::Address(index) => Some(index.bits()? < cx.program.memory_cells),
         CheckView::Index { index, length, .. } => Some(index.bits()? < length.bits()?),

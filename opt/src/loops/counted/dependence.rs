@@ -61,7 +61,7 @@ impl LoopAccess {
         self.space == other.space && (self.writes || other.writes)
     }
 
-    /// Its stride in one of the loops, if that is a constant multiple of its size: the factor. Level 0 is the outermost.
+    /// Its stride in one of the loops, in units of its size, if that is a whole constant. Level 0 is the outermost.
     pub(crate) fn stride(&self, level: usize) -> Option<i64> {
         let stride = self.affine.as_ref()?.0[level].int()?;
         (stride % self.size == 0).then_some(stride / self.size)
