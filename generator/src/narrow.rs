@@ -31,7 +31,7 @@ pub(crate) const SINGLES: &[&str] = &[
 #[rustfmt::skip]
 pub(crate) const STATEMENTS: &[&str] = &[
     "$b = $a;", "$b = $a;", "$b += $a;", "$b $o= $K;", "aa, bb = bb, aa + $a;", "$v += int($a);", "$v += unsigned($a);", "pp[$x] = $a;",
-    "pp[$x] += qq[$x];", "word += $a;", "xx = $y;", "yy += $y;", "rr[$x] = $y;", "y += float($y);", "print($a, $y);", "if ($a $< $a) $b = $a;",
+    "pp[$x] += qq[$x];", "word += $a;", "xx = $y;", "yy += $y;", "rr[$x] = $y;", "y += float($y);", "print($a, $y, floor(xx), ceil(xx), trunc(yy), round_even(yy));", "if ($a $< $a) $b = $a;",
     "if (ult($a, $K)) $v++;", "if ($b $< $K && $b + $K $< $K) print(1);", "if ($b + 1 > $b) $v++;", "if (int($b + $K) == int($b) + $K) $v++;",
     "if (ult(aa, 40)) $v += p[int(aa)];", "if (aa < 40 && aa + 3 >= 3) $v += p[unsigned(aa)];", "if (ule(bb - 5, 34)) pp[unsigned(bb)] = aa;",
     "$v += p[unsigned($a >>> 27)];", "$v += p[int(urem($a, 40))];", "$v += p[int(clz($a))];", "if (abs(aa) % 40 >= 0) $v += p[int(abs(aa) % 40)];",

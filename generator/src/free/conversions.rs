@@ -24,6 +24,7 @@ impl Writer {
                 ("(raw_bits_float(# * 1.0) >> 51 & 1)", RawFloat),
                 ("int(raw_bits_f32(# - 0.0) >> 22 & 1)", RawF32),
                 ("int(to_unsigned_i32(#))", Float),
+                ("int(to_bits(unsigned_to_f32(#)))", Int),
             ],
             I32 if needs_builder => &[("raw_bits_f32(#)", RawF32), ("to_unsigned_i32(#)", Float)],
             Float if needs_builder => {

@@ -157,7 +157,7 @@ pub fn program(seed: u64) -> String {
     let needs_calls = features.exceptions || features.several_results;
     let count = writer.random.pick(if needs_calls { &[1, 2, 2, 2, 2, 3] } else { &[1, 1, 1, 1, 2, 3] });
     for later in (0..count).rev() {
-        let room = writer.random.pick(if later == 0 { &[4, 8, 12, 16, 24] } else { &[1, 2, 2, 4, 7] });
+        let room = writer.random.pick(if later == 0 { &[3, 5, 8, 12, 20] } else { &[1, 1, 2, 3, 6] });
         let signature = writer.signature();
         writer.procedure(signature, room, later > 0);
     }

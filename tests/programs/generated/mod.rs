@@ -174,8 +174,8 @@ fn check(case: &Case, seed: u64) -> Result<(), String> {
         0 => Arc::new(with_random_profile(source, &mut Random::new(seed))),
         _ => source.clone(),
     };
-    // Only the tiers optimise the entries.
-    let is_inner = |name: &str| !entries.contains(&name);
+    // Only the tiers optimise the entries, and for them the host's procedures have no code.
+    let is_inner = |name: &str| !entries.contains(&name) && free::HOSTS.iter().all(|host| host.name != name);
     let plain =
         optimized(&program, is_inner, Some(&[]), &program)?.unwrap_or_else(|| Program::clone(&program));
     let orders = [(); 2].map(|()| random_order(&mut random));
