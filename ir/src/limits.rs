@@ -29,6 +29,10 @@ pub const INITIALISED_FIELDS: Limit = Limit { most: 16_000_000, what: "fields in
 pub const PARAMETERS: Limit = Limit { most: 30_000, what: "parameters or arguments" };
 /// The results of a procedure.
 pub const RESULTS: Limit = Limit { most: 1000, what: "results" };
+/// The results after the first, of all the `return f(..)` in a text that are no tail calls. Each costs memory, though the
+/// text does not name it.
+pub const FORWARDED_RESULTS: Limit =
+    Limit { most: 2_000_000, what: "results of calls in `return`s that are no tail calls" };
 /// The locals of a procedure, with the temporaries that its expressions need.
 pub const LOCALS: Limit = Limit { most: 4_000_000, what: "locals and temporaries in a procedure" };
 /// The values of a procedure that are needed at the same time. The interpreter's frames set it, so it is

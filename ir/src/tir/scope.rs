@@ -8,7 +8,7 @@ use super::mistakes::Mistakes;
 use super::value::{Number, Value};
 use super::{Result, fail, habits, lower};
 use crate::diagnostic::{SHOWN, suggest};
-use crate::limits::{PROCEDURES, RESULTS};
+use crate::limits::PROCEDURES;
 use crate::{
     Diagnostic, Field, FileId, FuncId, Function, GlobalId, Loc, LockId, Operand, Program, SigId, Signature,
     SourceFile, Struct, StructId, TextId, Type,
@@ -28,6 +28,7 @@ pub(super) struct Scope<'s> {
     pub program: Program,
     pub symbols: FxHashMap<&'s str, Symbol>,
     pub initialised_fields: usize,
+    pub forwarded_results: usize,
     pub mistakes: Mistakes,
     /// Whether any `i32` or `f32` can arise. If none can, no literal needs to look at its context.
     pub has_narrow_numbers: bool,
@@ -42,6 +43,7 @@ impl<'s> Scope<'s> {
             program: Program::new(SourceFile::new("", "")),
             symbols: Default::default(),
             initialised_fields: 0,
+            forwarded_results: 0,
             mistakes,
             has_narrow_numbers,
             structs: Default::default(),
@@ -114,7 +116,6 @@ impl<'s> Scope<'s> {
                 }
             }
             Item::Func(Procedure { params, results, .. }) => {
-                RESULTS.admit_at(results.len(), name.loc)?;
                 let sig = self.signature(params.iter().map(|(_, ty)| ty.as_ref()), results)?;
                 let id = self.program.functions.next_key();
                 self.program.functions.push(Function::new(id, name.text.into(), sig, name.loc));

@@ -7,7 +7,7 @@ use super::builtins::builtin;
 use crate::tir::ast::{Expr, ExprKind};
 use crate::tir::value::Value;
 use crate::tir::{Result, fail};
-use crate::{Callee, Diagnostic, Flow, Loc, Op, Operand, Reg, Terminator, Type};
+use crate::{Callee, Diagnostic, Flow, Loc, Op, Operand, Reg, Terminator, Type, limits};
 
 pub(super) type ResultTypes = SmallVec<[Type; 2]>;
 
@@ -194,6 +194,8 @@ impl<'s> Lowering<'_, 's> {
             self.end(Terminator::exit(Flow::TailCall(call.callee), &call.args, call.loc.into()));
             return Ok(());
         }
+        self.scope.forwarded_results += call.results.len().saturating_sub(1);
+        limits::FORWARDED_RESULTS.admit_at(self.scope.forwarded_results, loc)?;
         let values = self.emit_call(&call, &vec![None; call.results.len()]);
         let pairs = values.into_iter().zip(self.results.clone());
         let values: Vec<_> =

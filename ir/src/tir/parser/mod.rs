@@ -12,6 +12,7 @@ use super::mistakes::Mistakes;
 use super::{Result, fail};
 use crate::Diagnostic;
 use crate::diagnostic::{SHOWN, suggest};
+use crate::limits::RESULTS;
 use names::Hidable;
 pub(super) use names::Vocabulary;
 
@@ -215,7 +216,10 @@ impl<'t, 's> Parser<'t, 's> {
     fn results(&mut self) -> Result<Vec<TypeExpr<'s>>> {
         match self.eat("->") {
             false => Ok(Vec::new()),
-            true if self.is("(") => self.list("(", ")", Self::ty),
+            true if self.is("(") => {
+                let (loc, types) = (self.peek(0).loc, self.list("(", ")", Self::ty)?);
+                RESULTS.admit_at(types.len(), loc).map(|()| types)
+            }
             true => Ok(vec![self.ty()?]),
         }
     }

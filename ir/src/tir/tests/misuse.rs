@@ -103,7 +103,9 @@ fn a_statement_gets_its_place_cause_and_help() {
 
 #[test]
 fn a_declaration_gets_its_place_cause_and_help() {
-    let many = format!("extern fn ^f() -> ({});", "int, ".repeat(1001));
+    let many = "int, ".repeat(1001);
+    let (declared, typed) =
+        (format!("extern fn f() -> ^({many});"), format!("fn g(f: fn() -> ^({many})) {{}}"));
     let cases = [
         ("global g: i32 = ^1 << 32 == 0;", "expected `i32`, found `int`", ""),
         ("const K = 1 << 32; global g: i32 = ^K;", "out of range", ""),
@@ -121,7 +123,15 @@ fn a_declaration_gets_its_place_cause_and_help() {
         ("fn f(n: ^u32) {}", "unknown type", "`i32`"),
         ("fn f(n: ^Object) {}", "unknown type", "`any`"),
         ("fn f() -> (int, ^byte) {}", "only the cell type", ""),
-        (&many, "too many results: the limit is 1000", ""),
+        (&declared, "too many results: the limit is 1000", ""),
+        (&typed, "too many results: the limit is 1000", ""),
     ];
     assert_eq!(cases.iter().filter(|(source, cause, help)| !is_rejected(source, cause, help)).count(), 0);
+}
+
+#[test]
+fn a_short_text_cannot_forward_results_without_end() {
+    let (results, admitted) = ("int, ".repeat(1000), "return f();".repeat(2_000_000 / 999));
+    let source = format!("fn f() -> ({results}) {{ try {{ {admitted} ^return f(); }} catch {{}} }}");
+    assert!(is_rejected(&source, "that are no tail calls: the limit is 2000000", ""));
 }
