@@ -7,13 +7,17 @@
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// The number of blockers, or [`FORKING`] while the process is being copied.
 static BLOCKERS: AtomicUsize = AtomicUsize::new(0);
 const FORKING: usize = 1 << (usize::BITS - 1);
 /// The forks that wait, or are under way.
 static FORKS: AtomicUsize = AtomicUsize::new(0);
+/// The number of [`EndingThread`]s.
+static ENDING_THREADS: AtomicUsize = AtomicUsize::new(0);
+/// How long a fork waits for them.
+const ENDING_TIMEOUT: Duration = Duration::from_secs(1);
 static GENERATION: AtomicUsize = AtomicUsize::new(0);
 /// It is set before the handlers are installed.
 static IN_CHILD: OnceLock<fn()> = OnceLock::new();
@@ -53,6 +57,26 @@ impl Drop for ForkBlocker {
     }
 }
 
+/// Delays forks while a thread ends, because the standard library takes a lock of the whole process then. The host's
+/// thread-local destructors run meanwhile, and may need the fork to finish. So the delay has a limit.
+pub(super) struct EndingThread(Generation);
+
+impl EndingThread {
+    pub(super) fn new() -> Self {
+        let _blocker = ForkBlocker::new();
+        ENDING_THREADS.fetch_add(1, Relaxed);
+        Self(Generation::current())
+    }
+}
+
+impl Drop for EndingThread {
+    fn drop(&mut self) {
+        if self.0 == Generation::current() {
+            ENDING_THREADS.fetch_sub(1, Release);
+        }
+    }
+}
+
 /// It sleeps and tries again, because a queue of waiters would itself be state that a fork could catch half changed.
 fn wait_until(is_done: impl Fn() -> bool) {
     while !is_done() {
@@ -69,6 +93,8 @@ pub(super) fn install_handlers(hook: fn()) {
 extern "C" fn before() {
     FORKS.fetch_add(1, Relaxed);
     wait_until(|| BLOCKERS.compare_exchange(0, FORKING, Acquire, Relaxed).is_ok());
+    let start = Instant::now();
+    wait_until(|| ENDING_THREADS.load(Acquire) == 0 || start.elapsed() >= ENDING_TIMEOUT);
 }
 
 extern "C" fn in_parent() {
@@ -80,5 +106,38 @@ extern "C" fn in_child() {
     GENERATION.fetch_add(1, Relaxed);
     BLOCKERS.store(0, Relaxed);
     FORKS.store(0, Relaxed);
+    ENDING_THREADS.store(0, Relaxed);
     IN_CHILD.get().inspect(|hook| hook());
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+    use std::sync::mpsc::{Receiver, Sender, channel};
+
+    use super::*;
+    use crate::process::thread::Thread;
+
+    /// A thread-local value of the host's. Its destructor says that it has started, and then waits.
+    struct Lingering(Sender<()>, Receiver<()>);
+
+    impl Drop for Lingering {
+        fn drop(&mut self) {
+            _ = (self.0.send(()), self.1.recv());
+        }
+    }
+
+    #[test]
+    fn a_fork_waits_for_an_ending_thread_but_not_for_ever() {
+        thread_local!(static LOCAL: Cell<Option<Lingering>> = const { Cell::new(None) });
+        let ((is_ending, ending), (forked, has_forked)) = (channel(), channel());
+        let thread = Thread::spawn("ending", 1 << 20, || LOCAL.set(Some(Lingering(is_ending, has_forked))));
+        ending.recv().unwrap();
+        let start = Instant::now();
+        before();
+        in_parent();
+        let waited = start.elapsed();
+        drop((forked, thread));
+        assert!(waited >= ENDING_TIMEOUT);
+    }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use super::fork::{ForkBlocker, Generation};
+use super::fork::{EndingThread, ForkBlocker, Generation};
 use super::sync::{Event, Mutex};
 use crate::platform::HostFloatMode;
 
@@ -15,8 +15,8 @@ use crate::platform::HostFloatMode;
 const START_TIMEOUT: Duration = Duration::from_secs(1);
 
 thread_local! {
-    /// Blocks forks until the standard library has finished with a thread.
-    static ENDING: Cell<Option<ForkBlocker>> = const { Cell::new(None) };
+    /// It is dropped after the standard library has finished with the thread.
+    static ENDING: Cell<Option<EndingThread>> = const { Cell::new(None) };
 }
 
 /// The thread that retired last. It joins the one before, so that no more than one stack waits to be freed.
@@ -38,15 +38,14 @@ impl Thread {
         let started = Arc::<Event>::default();
         let own = started.clone();
         let handle = std::thread::Builder::new().name(name.into()).stack_size(stack).spawn(move || {
+            // The first use registers the destructor, which needs the loader's lock. That cannot wait for the end,
+            // because a plug-in that is being unloaded has the lock while it joins this thread.
+            ENDING.set(None);
             own.notify();
             drop(starting);
             HostFloatMode::default().enter_standard();
             work();
-            // A thread-local destructor needs the loader's lock, and a plug-in that is being unloaded has that while
-            // it joins this thread. So there is none unless the standard library will need it.
-            if has_signal_stack() {
-                ENDING.with(|ending| ending.set(Some(ForkBlocker::new())));
-            }
+            ENDING.set(Some(EndingThread::new()));
         })?;
         Ok(Self { handle: Some(handle), started, generation: Generation::current() })
     }
@@ -73,16 +72,6 @@ impl Drop for Thread {
             // Its panic has been reported by the hook.
             let _ = self.handle.take().map(JoinHandle::join);
         }
-    }
-}
-
-/// The standard library gives its threads a signal stack only in a Rust executable. Only such a thread takes the
-/// library's lock as it ends.
-fn has_signal_stack() -> bool {
-    // SAFETY: zeros are a valid `stack_t`, and the call only fills it in.
-    unsafe {
-        let mut stack: libc::stack_t = std::mem::zeroed();
-        libc::sigaltstack(std::ptr::null(), &mut stack) != 0 || stack.ss_flags & libc::SS_DISABLE == 0
     }
 }
 
