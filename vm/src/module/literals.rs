@@ -20,7 +20,7 @@ impl ModuleData {
     /// The reference that `Op::SharedLiteral` gives. It is valid for as long as the module lives.
     pub(crate) fn shared_literal(&self, id: LiteralId) -> u64 {
         let mut blocks = self.literals.lock();
-        // A literal comes before those inside it, so they are made from the end.
+        // `missing` lists a literal before those inside it, so they are made from its end.
         let (mut missing, mut pending) = (Vec::new(), vec![id]);
         while let Some(id) = pending.pop() {
             if !blocks.0.contains_key(&id) {
@@ -59,6 +59,6 @@ impl SharedLiterals {
             let at = BLOCK_HEADER_BYTES + index * width;
             block[at / GRANULE].0[at % GRANULE..][..width].copy_from_slice(&bits.to_le_bytes()[..width]);
         }
-        self.0.entry(id).or_insert(block);
+        self.0.insert(id, block);
     }
 }
