@@ -92,7 +92,7 @@ fn each_limit_is_named() {
     let live = format!("{}{}", each(66_000, "x# = n + #;"), each(66_000, "print(x# * x#);"));
     for (source, cause) in [
         (" ".repeat((64 << 20) + 1), "bytes of source text: the limit is 67108864"),
-        (each(1_000_001, "fn f#(){}"), "procedures: the limit is 1000000"),
+        (each(1_000_001, "fn x#(){}"), "procedures: the limit is 1000000"),
         (format!("fn f({many}) {{}}"), "parameters or arguments: the limit is 30000"),
         (
             format!("fn f(n) {{ print({}); }}", "n,".repeat(30_001)),
@@ -140,6 +140,33 @@ fn locals_times_blocks_may_be_huge() {
     );
     for config in [Config::new().tier(Tier::Interpreter), Config::new().hot(2)] {
         assert_eq!(output("a.tir", &source, config), "36000 7\n");
+    }
+}
+
+/// So many locals live in the native frame, where a narrow one takes half of its slot.
+fn narrow_locals_in_the_frame_keep_their_values() {
+    const COUNT: usize = 600;
+    let (declare, step, sum) = (
+        each(COUNT, "a#: i32 = i32(-n - #); x#: f32 = f32(#);"),
+        each(COUNT, "a# = a# * 65599 + p[unsigned(a#) & 1]; x# -= 0.5; w# += int(a#);"),
+        each(COUNT, "s += int(a#) + unsigned(a#) + w# + int(x# * 2.0);"),
+    );
+    let program = format!(
+        "fn main(n) {{ p: [i32] = [-1, 2]; {declare} for (i = 0; i < n; i++) {{ {step} }} {sum} print(s); }}"
+    );
+    let term = |number: i32| {
+        let (mut a, mut w) = (-7 - number, 0);
+        for _ in 0..7 {
+            a = a.wrapping_mul(65599).wrapping_add([-1, 2][a as usize & 1]);
+            w += i64::from(a);
+        }
+        i64::from(a) + i64::from(a as u32) + w + i64::from(2 * number - 7)
+    };
+    let expected = format!("{}\n", (0..COUNT as i32).map(term).sum::<i64>());
+    for mode in ["--tier opt", "--hot 3"] {
+        let (status, output, stats) = call(&format!("run {mode} --stats - 7"), &program);
+        assert!(status == 0 && stats.contains("main -> ") && !stats.contains("failed"), "{stats}");
+        assert_eq!(output, expected);
     }
 }
 
@@ -206,6 +233,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         each_limit_is_named,
         a_diagnostic_on_a_long_line_stays_short,
         locals_times_blocks_may_be_huge,
+        narrow_locals_in_the_frame_keep_their_values,
         a_wide_loop_test_is_not_repeated,
         what_is_too_large_stays_in_a_lower_tier
     ];
