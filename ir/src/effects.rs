@@ -191,6 +191,11 @@ impl Op {
             }
             Self::LoadBytes(format) => Effects { reads: Reads::Loaded(BYTES), ..COMPUTE }.at_bytes(format),
             Self::StoreBytes(format) => Effects { writes: Some(BYTES), ..STORE }.at_bytes(format),
+            Self::LoadLinear(_) => {
+                Effects { reads: Reads::Range(BYTES), traps: Traps::Possibly, ..COMPUTE }.expanded_only()
+            }
+            Self::StoreLinear(_) => Effects { writes: Some(BYTES), ..CHECKED_STORE }.expanded_only(),
+            Self::AsProcedure(_) => COMPUTE.expanded_only(),
             Self::Vector(lanes, op) => op.effects(lanes).expanded_only(),
             Self::Check(check) => check.effects(),
             Self::NewBlock(_) => Effects { traps: Traps::OnNegativeLength, ..ALLOCATE },

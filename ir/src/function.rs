@@ -37,6 +37,9 @@ pub struct Function {
     pub regs: PrimaryMap<Reg, RegInfo>,
     /// Every basic block, unreachable ones too. An `extern` has none.
     pub blocks: PrimaryMap<BlockId, BasicBlock>,
+    /// Whether this is only its declaration, and [`Program::body`](crate::Program::body) has its registers and blocks.
+    #[doc(hidden)]
+    pub is_deferred: bool,
     /// The calls that were inlined into it.
     #[doc(hidden)]
     pub inlined: PrimaryMap<InlineSite, InlinedFrame>,
@@ -174,6 +177,7 @@ impl Function {
             params: Vec::new(),
             regs: Default::default(),
             blocks: Default::default(),
+            is_deferred: false,
             inlined: Default::default(),
             statements: Default::default(),
         }
@@ -181,7 +185,7 @@ impl Function {
 
     /// Whether the host supplies it.
     pub fn is_extern(&self) -> bool {
-        self.blocks.is_empty()
+        self.blocks.is_empty() && !self.is_deferred
     }
 
     /// Adds a temporary register.

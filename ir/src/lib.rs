@@ -23,6 +23,7 @@ mod builder;
 mod byte_format;
 mod cfg;
 mod checks;
+mod deferred;
 mod diagnostic;
 mod dominators;
 mod effects;
@@ -84,7 +85,9 @@ pub use verify::{VerifyError, verify};
 /// `int` of the same value, so expanded form may read one wherever an `int` is wanted.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::byte_format::LinearAccess;
     pub use crate::checks::expand_checks;
+    pub use crate::deferred::{Declarations, Deferred, Translator};
     pub use crate::diagnostic::shortened;
     pub use crate::dominators::Dominators;
     pub use crate::effects::{Captures, Effects, Guard, OpKind, Reads, Traps};
@@ -100,7 +103,7 @@ pub mod internal {
     pub use crate::read::{ExternalReaders, Reader, read_any};
     pub use crate::statement::Statement;
     pub use crate::vector::{Lanes, VectorOp};
-    pub use crate::verify::verify_expanded;
+    pub use crate::verify::{verify_deferred, verify_expanded};
     pub use crate::view::{Address, CallTarget, CallView, CheckView, FlowView, OpView, VectorView};
     pub use crate::width::{SLOT_BYTES, Width};
 }

@@ -1,8 +1,8 @@
 //! The operations. Each one's comment lists its operands in brackets.
 
 use crate::{
-    BinOp, BlockType, ByteFormat, FuncId, GlobalId, Lanes, LiteralId, LockId, SigId, StructId, TrapKind,
-    Type, UnOp, VectorOp,
+    BinOp, BlockType, ByteFormat, FuncId, GlobalId, Lanes, LinearAccess, LiteralId, LockId, SigId, StructId,
+    TrapKind, Type, UnOp, VectorOp,
 };
 
 /// What an instruction does. Each variant lists its operands in brackets.
@@ -24,6 +24,17 @@ pub enum Op {
     LoadBytes(ByteFormat),
     /// `[block, index, value]`: the reverse. It keeps a NaN's bits, and writes nothing if it traps.
     StoreBytes(ByteFormat),
+    /// `[memory, address]`: as `LoadBytes`, from a `[byte]` that is a linear memory. It always checks its address. The
+    /// destination may be an integer of either width that holds every value of the format. Only deferred bodies have it.
+    #[doc(hidden)]
+    LoadLinear(LinearAccess),
+    /// `[memory, address, value]`: the reverse. A format of one or two bytes takes an integer of either width.
+    #[doc(hidden)]
+    StoreLinear(LinearAccess),
+    /// `[int]`: the same bits as a procedure value. Only deferred bodies have it, and they call the value only if it is
+    /// a procedure of this type.
+    #[doc(hidden)]
+    AsProcedure(SigId),
     /// An operation on vectors of these lanes. Only the optimiser makes it.
     #[doc(hidden)]
     Vector(Lanes, VectorOp),

@@ -4,7 +4,8 @@ use cranelift_entity::PrimaryMap;
 
 use crate::handle::declared;
 use crate::{
-    Diagnostic, FileId, Function, Literal, LiteralId, Loc, Op, Operand, SourceFile, Space, Type, Types,
+    Deferred, Diagnostic, FileId, Function, Literal, LiteralId, Loc, Op, Operand, SourceFile, Space, Type,
+    Types,
 };
 
 declared!(
@@ -80,6 +81,9 @@ pub struct Program {
     pub literals: PrimaryMap<LiteralId, Literal>,
     /// The procedures, `extern` ones too.
     pub functions: PrimaryMap<FuncId, Function>,
+    /// The source of the bodies that are made on demand.
+    #[doc(hidden)]
+    pub deferred: Option<Deferred>,
     /// The size of `M`.
     pub memory_cells: u64,
     /// The reader's warnings.
@@ -98,6 +102,7 @@ impl Program {
             texts: PrimaryMap::new(),
             literals: PrimaryMap::new(),
             functions: PrimaryMap::new(),
+            deferred: None,
             memory_cells: DEFAULT_MEMORY_CELLS,
             warnings: Vec::new(),
         }

@@ -48,6 +48,16 @@ pub enum TrapKind {
     IntegerOverflow,
     /// A checked conversion of NaN to an integer.
     InvalidConversion,
+    /// WebAssembly's `unreachable`.
+    Unreachable,
+    /// An index outside a WebAssembly table.
+    TableOutOfBounds,
+    /// `call_indirect` found `null` in the table.
+    UninitializedElement,
+    /// `call_indirect` found a function of another type.
+    IndirectCallType,
+    /// A call of a WebAssembly function whose IR would be too large.
+    FunctionTooLarge,
 }
 
 impl TrapKind {
@@ -58,7 +68,8 @@ impl TrapKind {
         match self {
             DivisionByZero | OutOfBounds | NullReference | UseAfterFree | NegativeLength
             | AssertionFailed => true,
-            WrongType | IntegerOverflow | InvalidConversion => true,
+            WrongType | IntegerOverflow | InvalidConversion | Unreachable | TableOutOfBounds => true,
+            UninitializedElement | IndirectCallType | FunctionTooLarge => true,
             LockMisuse | Deadlock | StackOverflow | OutOfMemory | OutOfFuel | TimedOut | Interrupted => false,
             TooManyThreads | Host | Io | WrongProof | UncaughtException => false,
         }
@@ -89,6 +100,11 @@ impl fmt::Display for TrapKind {
             Self::UncaughtException => "uncaught exception",
             Self::IntegerOverflow => "integer overflow",
             Self::InvalidConversion => "invalid conversion to integer",
+            Self::Unreachable => "unreachable executed",
+            Self::TableOutOfBounds => "out of bounds table access",
+            Self::UninitializedElement => "uninitialized element",
+            Self::IndirectCallType => "indirect call type mismatch",
+            Self::FunctionTooLarge => "function too large",
         })
     }
 }

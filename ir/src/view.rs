@@ -11,7 +11,8 @@
 
 use crate::{
     BinOp, BlockType, ByteFormat, Callee, Check, Cmp, FloatStyle, Flow, FuncId, GlobalId, Guard, Inst, Lanes,
-    LiteralId, LockId, Op, Operand, SigId, Space, StructId, Terminator, TrapKind, Type, UnOp, VectorOp,
+    LinearAccess, LiteralId, LockId, Op, Operand, SigId, Space, StructId, Terminator, TrapKind, Type, UnOp,
+    VectorOp,
 };
 
 /// An operation with its operands.
@@ -26,6 +27,9 @@ pub enum OpView<'a, T = Operand> {
     Store(Address<T>, T),
     LoadBytes { format: ByteFormat, address: Address<T> },
     StoreBytes { format: ByteFormat, address: Address<T>, value: T },
+    LoadLinear { access: LinearAccess, memory: T, address: T },
+    StoreLinear { access: LinearAccess, memory: T, address: T, value: T },
+    AsProcedure(SigId, T),
     Vector(Lanes, VectorView<'a, T>),
     Check(CheckView<T>),
     NewBlock { ty: BlockType, length: T },
@@ -149,6 +153,11 @@ impl Op {
                 address: Space::Cell(BlockType::BYTES).address(args),
                 value: args[2],
             },
+            Self::LoadLinear(access) => OpView::LoadLinear { access, memory: args[0], address: args[1] },
+            Self::StoreLinear(access) => {
+                OpView::StoreLinear { access, memory: args[0], address: args[1], value: args[2] }
+            }
+            Self::AsProcedure(sig) => OpView::AsProcedure(sig, args[0]),
             Self::Vector(lanes, op) => OpView::Vector(lanes, op.view(args)),
             Self::Check(check) => OpView::Check(check.view(args)),
             Self::NewBlock(ty) => OpView::NewBlock { ty, length: args[0] },
@@ -397,6 +406,7 @@ impl Inst {
             Op::NewBlock(_) | Op::NewStruct(_) | Op::FrameBlock(_) | Op::FrameStruct(_) => return None,
             Op::NewString | Op::Free(_) | Op::Fill(_) | Op::CopyCells(_) => return None,
             Op::SharedLiteral(_) | Op::Resize(_) | Op::CompareBytes => return None,
+            Op::LoadLinear(_) | Op::StoreLinear(_) | Op::AsProcedure(_) => return None,
             Op::ToAny | Op::Is(_) | Op::As(_) => return None,
             Op::CallResult(_) | Op::Threw | Op::Caught | Op::Throw => return None,
             Op::Write { .. } | Op::WriteChar | Op::WriteFloat(_) | Op::ReadByte => return None,

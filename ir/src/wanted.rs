@@ -24,6 +24,9 @@ impl Program {
                 (is_indexed && index + 1 == space.address_len()).then_some(Type::Int)
             }
             Op::StoreBytes(format) if index == 2 => Some(format.value_type()),
+            Op::StoreLinear(access) if index == 2 => Some(access.format.value_type()),
+            Op::LoadLinear(_) | Op::StoreLinear(_) => (index == 1).then_some(Type::I32),
+            Op::AsProcedure(_) => Some(Type::Int),
             Op::Fill(block) if index == 3 => self.stored_type(Space::Cell(block)),
             Op::LoadBytes(_) | Op::StoreBytes(_) | Op::Fill(_) | Op::Resize(_) => int_from(1),
             Op::CopyCells(_) => int_from(1).filter(|_| index != 2),

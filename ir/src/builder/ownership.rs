@@ -55,6 +55,7 @@ impl Builder {
             Op::Write { .. } | Op::WriteChar | Op::WriteFloat(_) | Op::ReadByte => op,
             // The verifier refuses these in source form.
             Op::SharedLiteral(_) | Op::Vector(..) | Op::FrameBlock(_) | Op::FrameStruct(_) => op,
+            Op::LoadLinear(_) | Op::StoreLinear(_) | Op::AsProcedure(_) => op,
         }
     }
 

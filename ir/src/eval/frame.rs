@@ -30,7 +30,7 @@ impl<'a> Frame<'a> {
             CallTarget::Direct(id) => id,
             CallTarget::Indirect(_, value) => FuncId::from_value(value).ok_or(TrapKind::NullReference)?,
         };
-        let func = Some(&program.functions[id]).filter(|func| !func.is_extern()).ok_or(Stop::Unsupported)?;
+        let func = Some(program.body(id)).filter(|func| !func.is_extern()).ok_or(Stop::Unsupported)?;
         let mut regs = SecondaryMap::with_capacity(func.regs.len());
         func.params.iter().zip(args).for_each(|(&param, &arg)| regs[param] = arg);
         Ok(Self {

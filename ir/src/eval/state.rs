@@ -6,8 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Stop;
 use super::vectors::Vectors;
 use crate::{
-    Address, ByteFormat, CheckView, Constant, Function, Global, Inst, Literal, LiteralId, Op, OpView,
-    Operand, Program, TrapKind, Type, internal, meaning,
+    Address, BlockType, ByteFormat, CheckView, Constant, Function, Global, Inst, LinearAccess, Literal,
+    LiteralId, Op, OpView, Operand, Program, TrapKind, Type, internal, meaning,
 };
 
 /// Nothing is collected, so this bounds all the cells that a run ever allocates.
@@ -35,6 +35,11 @@ pub(super) struct State<'a> {
 
 fn require(holds: bool, otherwise: impl Into<Stop>) -> Result<(), Stop> {
     if holds { Ok(()) } else { Err(otherwise.into()) }
+}
+
+fn linear_address(access: LinearAccess, memory: u64, address: u64) -> Address<u64> {
+    let index = u64::from(address as u32) + u64::from(access.offset);
+    Address::Cell { ty: BlockType::BYTES, block: memory, index }
 }
 
 fn literal_reference(id: LiteralId) -> u64 {
@@ -96,7 +101,7 @@ impl<'a> State<'a> {
     pub(super) fn execute(&mut self, func: &Function, inst: &Inst, args: &[u64]) -> Result<u64, Stop> {
         self.spare_shared_literals(func, inst, args)?;
         match inst.op.view(args) {
-            OpView::Copy(value) | OpView::ToAny(value) => return Ok(value),
+            OpView::Copy(value) | OpView::ToAny(value) | OpView::AsProcedure(_, value) => return Ok(value),
             OpView::Is(ty, reference) => return Ok(self.has_type(reference, ty).into()),
             OpView::As(ty, reference) => {
                 return self.check(CheckView::Type(ty, reference)).map(|()| reference);
@@ -121,6 +126,14 @@ impl<'a> State<'a> {
             OpView::LoadBytes { format, address } => {
                 let cells = self.bytes(address, format)?;
                 return Ok(format.extend(cells.iter().rfold(0, |bits, byte| bits << 8 | byte)));
+            }
+            OpView::LoadLinear { access, memory, address } => {
+                let cells = self.bytes(linear_address(access, memory, address), access.format)?;
+                return Ok(access.format.extend(cells.iter().rfold(0, |bits, byte| bits << 8 | byte)));
+            }
+            OpView::StoreLinear { access, memory, address, value } => {
+                let cells = self.bytes(linear_address(access, memory, address), access.format)?;
+                cells.iter_mut().zip(value.to_le_bytes()).for_each(|(cell, byte)| *cell = byte.into());
             }
             OpView::SharedLiteral(id) => {
                 self.shared.insert(literal_reference(id));

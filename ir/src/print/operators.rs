@@ -99,10 +99,18 @@ impl BinOp {
     }
 }
 
+impl crate::LinearAccess {
+    /// The index of its first byte. The language has no linear memory, so this does not read back.
+    pub(super) fn spell_index(self, address: &str) -> String {
+        if self.offset == 0 { address.into() } else { format!("{address} + {}", self.offset) }
+    }
+}
+
 impl ByteFormat {
     pub(super) fn spell_load(self, block: &str, index: &str) -> String {
         let name = match self {
             Self::I8 => return format!("{block}[{index}] << 56 >> 56"),
+            Self::U8 => return format!("{block}[{index}]"),
             Self::U32 => return format!("unsigned({})", Self::I32.spell_load(block, index)),
             Self::I16 => "i16",
             Self::U16 => "u16",
@@ -117,7 +125,7 @@ impl ByteFormat {
 
     pub(super) fn spell_store(self, block: &str, index: &str, value: &str) -> String {
         let (name, note) = match self {
-            Self::I8 => return format!("{block}[{index}] = {value}"),
+            Self::I8 | Self::U8 => return format!("{block}[{index}] = {value}"),
             Self::U32 => return Self::I32.spell_store(block, index, &UnOp::Wrap.spell(value)),
             Self::I16 | Self::U16 => ("i16", ""),
             Self::I32 => ("i32", ""),

@@ -3,7 +3,10 @@
 use super::cause::{Cause, Kind};
 use super::declarations::value_type;
 use super::{Verdict, Verifier, require};
-use crate::{BinOp, Callee, Check, Cmp, Inst, Lanes, Op, Operand, Signature, Space, Type, VectorOp};
+use crate::{
+    BinOp, ByteFormat, Callee, Check, Cmp, Inst, Lanes, LinearAccess, Op, Operand, Signature, Space, Type,
+    VectorOp,
+};
 
 impl Verifier<'_> {
     /// `last_call` is the latest call before it in its basic block.
@@ -54,6 +57,16 @@ impl Verifier<'_> {
             }
             Op::LoadBytes(format) => gives(&[Type::BYTES, Int], Some(format.value_type())),
             Op::StoreBytes(format) => gives(&[Type::BYTES, Int, format.value_type()], None),
+            Op::LoadLinear(LinearAccess { format, .. }) => {
+                let is_either_width = format.bytes() < 4 || format == ByteFormat::I32;
+                let chosen = dst.filter(|dst| is_either_width && dst.is_integer());
+                gives(&[Type::BYTES, Type::I32], Some(chosen.unwrap_or(format.value_type())))
+            }
+            Op::StoreLinear(LinearAccess { format, .. }) => {
+                let value = if format.bytes() < 4 { self.integer(args.get(2)) } else { format.value_type() };
+                gives(&[Type::BYTES, Type::I32, value], None)
+            }
+            Op::AsProcedure(sig) => gives(&[Int], Some(value_type(program, Type::Func(sig))?)),
             Op::Vector(lanes, op) => gives(&self.vector_operands(lanes, op, args)?, op.result(lanes)),
             Op::Check(Check::Null) => {
                 let ty = nth(0)?;

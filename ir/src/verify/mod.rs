@@ -39,21 +39,31 @@ pub fn verify(program: &Program) -> Result<(), VerifyError> {
     let blame = |message, loc| VerifyError { message, loc };
     declarations(program).map_err(|cause| blame(cause.describe(program), Loc::UNKNOWN))?;
     crate::limits::check(program).map_err(|error| blame(error.message, error.loc))?;
-    program.functions.values().try_for_each(|func| Verifier { program, func, is_source: true }.function())
+    program.functions.values().try_for_each(|func| Verifier::new(program, func, true).function())
+}
+
+/// Checks a deferred body, which is in source form but for the operations that only such a body has.
+pub fn verify_deferred(program: &Program, func: &Function) -> Result<(), VerifyError> {
+    Verifier { is_trusted: true, ..Verifier::new(program, func, true) }.function()
 }
 
 /// Checks a function in expanded form, of a program that [`verify`] admits. It takes proofs on trust.
 pub fn verify_expanded(program: &Program, func: &Function) -> Result<(), VerifyError> {
-    Verifier { program, func, is_source: false }.function()
+    Verifier::new(program, func, false).function()
 }
 
 struct Verifier<'a> {
     program: &'a Program,
     func: &'a Function,
     is_source: bool,
+    is_trusted: bool,
 }
 
-impl Verifier<'_> {
+impl<'a> Verifier<'a> {
+    fn new(program: &'a Program, func: &'a Function, is_source: bool) -> Self {
+        Self { program, func, is_source, is_trusted: false }
+    }
+
     fn function(&self) -> Result<(), VerifyError> {
         let program = self.program;
         self.registers()
@@ -103,7 +113,7 @@ impl Verifier<'_> {
             "source form has no spills",
         )?;
         self.position(func.loc.into())?;
-        if !self.is_source || func.is_extern() {
+        if !self.is_source || func.blocks.is_empty() {
             return Ok(());
         }
         let params: Vec<_> = func.params.iter().map(|&param| Operand::Reg(param)).collect();

@@ -50,6 +50,13 @@ impl Printer<'_> {
             OpView::Store(address, value) => format!("{} = {value}", self.place(address)),
             OpView::LoadBytes { format, .. } => format.spell_load(a[0], a[1]),
             OpView::StoreBytes { format, value, .. } => format.spell_store(a[0], a[1], value),
+            OpView::LoadLinear { access, memory, address } => {
+                access.format.spell_load(memory, &access.spell_index(address))
+            }
+            OpView::StoreLinear { access, memory, address, value } => {
+                access.format.spell_store(memory, &access.spell_index(address), value)
+            }
+            OpView::AsProcedure(..) => call("procedure"),
             OpView::Check(CheckView::Null(_)) => call("check_null"),
             OpView::Check(CheckView::Live(_)) => {
                 format!("{} = {}", self.local(Local::Unused(Type::Int)), call("len"))

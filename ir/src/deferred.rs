@@ -1,0 +1,137 @@
+//! Procedures whose code is made only when it is first needed.
+//!
+//! A short run calls a small part of a large program, and the IR of all of it would take hundreds of megabytes. So a
+//! front end of Tierce's own may declare everything at once, and defer the bodies. Such a program has no threads, and
+//! frees no block. Whatever walks all the procedures must assume that a deferred one may do anything else.
+
+use std::any::Any;
+use std::borrow::Cow;
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use cranelift_entity::EntityRef;
+
+use crate::{
+    Field, FuncId, Function, Global, GlobalId, Loc, Operand, Program, SigId, Signature, SourceFile, Struct,
+    StructId, Type,
+};
+
+/// A front end that makes bodies on demand. It is trusted: only tests and the checked mode verify what it makes.
+pub trait Translator: Any + Send + Sync {
+    /// The procedure with its code, in source form. It is the same each time.
+    fn translate(&self, program: &Program, id: FuncId) -> Function;
+}
+
+/// The source of a program's deferred bodies, and those that have been kept.
+#[derive(Clone)]
+pub struct Deferred {
+    translator: Arc<dyn Translator>,
+    bodies: Box<[OnceLock<Box<Function>>]>,
+    /// Whether some body may catch an exception.
+    pub catches: bool,
+    /// Whether each body takes fuel.
+    pub(crate) is_metered: bool,
+}
+
+impl Deferred {
+    /// The front end, if it is a `T`.
+    pub fn translator<T: Translator>(&self) -> Option<Arc<T>> {
+        (self.translator.clone() as Arc<dyn Any + Send + Sync>).downcast().ok()
+    }
+
+    fn translate(&self, program: &Program, id: FuncId) -> Function {
+        let mut func = self.translator.translate(program, id);
+        if self.is_metered {
+            crate::fuel::meter(&mut func);
+        }
+        func
+    }
+
+    /// Makes the bodies take fuel from now on.
+    pub(crate) fn meter(&mut self) {
+        self.is_metered = true;
+        self.bodies.fill_with(OnceLock::new);
+    }
+}
+
+impl fmt::Debug for Deferred {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Deferred")
+    }
+}
+
+#[doc(hidden)]
+impl Program {
+    /// A procedure with its code. A deferred one is translated at the first request, and kept.
+    #[inline]
+    pub fn body(&self, id: FuncId) -> &Function {
+        match &self.deferred {
+            Some(deferred) if self.functions[id].is_deferred => {
+                deferred.bodies[id.index()].get_or_init(|| deferred.translate(self, id).into())
+            }
+            _ => &self.functions[id],
+        }
+    }
+
+    /// The same for one use, such as making bytecode. It keeps nothing.
+    pub fn body_once(&self, id: FuncId) -> Cow<'_, Function> {
+        match &self.deferred {
+            Some(deferred)
+                if self.functions[id].is_deferred && deferred.bodies[id.index()].get().is_none() =>
+            {
+                Cow::Owned(deferred.translate(self, id))
+            }
+            _ => Cow::Borrowed(self.body(id)),
+        }
+    }
+}
+
+/// Makes the declarations of a program whose bodies are deferred.
+#[derive(Debug)]
+pub struct Declarations(Program);
+
+impl Declarations {
+    /// No declarations yet.
+    pub fn new(file: SourceFile) -> Self {
+        Self(Program::new(file))
+    }
+
+    /// The type `[cell]`.
+    pub fn block_type(&mut self, cell: Type) -> crate::BlockType {
+        self.0.types.block_of(cell)
+    }
+
+    /// Adds a struct.
+    pub fn structure(&mut self, name: &str, fields: &[(&str, Type)]) -> StructId {
+        let fields = fields.iter().map(|&(name, ty)| Field { name: name.into(), ty }).collect();
+        self.0.types.structs.push(Struct { name: name.into(), fields })
+    }
+
+    /// A procedure type.
+    pub fn signature(&mut self, params: Vec<Type>, results: impl IntoIterator<Item = Type>) -> SigId {
+        self.0.types.intern_signature(Signature::new(params, results))
+    }
+
+    /// Adds a global that starts as zero.
+    pub fn global(&mut self, name: String, ty: Type) -> GlobalId {
+        self.0.globals.push(Global { name, ty, init: Operand::zero(ty), literal: None, loc: Loc::UNKNOWN })
+    }
+
+    /// Adds a procedure that the host supplies.
+    pub fn external(&mut self, name: String, sig: SigId) -> FuncId {
+        let id = self.0.functions.next_key();
+        self.0.functions.push(Function::new(id, name, sig, Loc::UNKNOWN))
+    }
+
+    /// Adds a procedure whose body is deferred.
+    pub fn deferred(&mut self, name: String, sig: SigId, loc: Loc) -> FuncId {
+        let id = self.0.functions.next_key();
+        self.0.functions.push(Function { is_deferred: true, ..Function::new(id, name, sig, loc) })
+    }
+
+    /// The program. `catches` says whether some body may catch an exception.
+    pub fn finish(self, translator: Arc<dyn Translator>, catches: bool) -> Program {
+        let bodies = self.0.functions.keys().map(|_| OnceLock::new()).collect();
+        Program { deferred: Some(Deferred { translator, bodies, catches, is_metered: false }), ..self.0 }
+    }
+}

@@ -1,0 +1,57 @@
+//! Tierce's WebAssembly front end. It is not stable: embed modules through `tierce-vm`.
+//!
+//! [`read`] validates a module, and gives a [`Program`] whose bodies are deferred: each function is translated to the
+//! IR at its first call. The program's [`Module`] tells the runtime what to link and initialise, and its [`Symbols`]
+//! say where in the program each thing lives.
+
+#![forbid(unsafe_code)]
+
+mod constant;
+mod decode;
+mod func_ref;
+mod module;
+mod refusal;
+mod symbols;
+#[cfg(test)]
+mod tests;
+mod text;
+mod translate;
+mod types;
+
+use std::sync::Arc;
+
+use tierce_ir::{Diagnostics, Loc, Program, SourceFile};
+
+pub use constant::{ConstExpr, Source};
+pub use func_ref::FuncRef;
+pub use module::{Contents, Data, Element, Export, ExternKind, Global, Import, Mode, Module};
+pub use symbols::{GlobalPlace, Intrinsic, Symbols};
+pub use types::{FuncType, GlobalType, Limits, PAGE_BYTES, TableType, ValType};
+
+/// What every binary module and component starts with.
+const MAGIC: &[u8] = b"\0asm";
+
+/// Reads a module in the binary or the text format. `name` is what messages call it.
+pub fn read(name: &str, source: Vec<u8>) -> Result<Program, Diagnostics> {
+    if source.starts_with(MAGIC) {
+        read_binary(name, source)
+    } else {
+        read_binary(name, text::assemble(name, &source)?)
+    }
+}
+
+/// Reads a module in the binary format.
+pub fn read_binary(name: &str, bytes: Vec<u8>) -> Result<Program, Diagnostics> {
+    let file = SourceFile::new(name, "");
+    let refuse =
+        |refusal: refusal::Refusal| Diagnostics::new(vec![file.clone()], vec![refusal.explain(&bytes)]);
+    let (contents, names) = decode::decode(&bytes).map_err(refuse)?;
+    let (symbols, declarations) = symbols::declare(file, &contents, &names);
+    let catches = contents.may_catch;
+    Ok(declarations.finish(Arc::new(Module { bytes, contents, symbols }), catches))
+}
+
+/// The position of the byte at this offset in a module. It has a line and no column.
+fn loc_at(offset: u64) -> Loc {
+    Loc { line: offset as u32, ..Loc::UNKNOWN }
+}
