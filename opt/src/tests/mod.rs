@@ -7,6 +7,8 @@ mod literals;
 mod loop_passes;
 mod memory_passes;
 mod motion;
+mod narrow_loops;
+mod narrow_scalars;
 mod races;
 mod reports;
 mod rewrites;
@@ -15,6 +17,7 @@ mod snapshot;
 mod soundness;
 mod threads;
 mod type_tests;
+mod wide_accesses;
 
 use std::sync::Arc;
 
@@ -34,7 +37,8 @@ fn generated(seeds: u64) -> impl Iterator<Item = Program> {
 
 /// Free programs that have a `main`, which may not end.
 fn generated_freely(count: usize) -> impl Iterator<Item = Program> {
-    let programs = (0..).map(|seed| read(&tierce_generator::free::program(seed)));
+    let programs =
+        (0..).map(|seed| tierce_generator::library::read(&tierce_generator::free::program(seed)).unwrap());
     programs.filter(|program| program.main().is_some()).take(count)
 }
 
