@@ -81,7 +81,10 @@ impl Source {
             &self.name,
             &self.bytes,
             &self.options,
-            ExternalReaders { functional: Some(&functional) },
+            ExternalReaders {
+                functional: Some(&functional),
+                wasm: Some(&|name, source| tierce_wasm::read(name, source.into())),
+            },
         )?)
     }
 }

@@ -35,6 +35,9 @@ pub fn block_tag(ty: BlockType) -> u32 {
     ty.index() as u32
 }
 
+/// The [`BlockHeader::tag`] of a linear memory, which never becomes an `any`.
+pub const LINEAR_MEMORY_TAG: u32 = u32::MAX;
+
 /// The size and the alignment of a heap page. A reference always points into the first page of its object.
 pub const PAGE_BYTES: usize = 32 << 10;
 

@@ -153,6 +153,8 @@ fn work(program: &Program, inst: &Inst, simple: usize) -> usize {
         Op::Copy | Op::Select | Op::Check(_) | Op::Fuel | Op::ToAny | Op::SharedLiteral(_) => simple,
         Op::CallResult(_) | Op::Threw | Op::Caught | Op::Throw => simple,
         Op::Load(_) | Op::Store(_) | Op::LoadBytes(_) | Op::StoreBytes(_) | Op::Vector(..) => SLOW,
+        Op::LoadLinear(_) | Op::StoreLinear(_) => SLOW,
+        Op::AsProcedure(_) => simple,
         Op::Resize(_) | Op::CompareBytes => RUNTIME + operands,
         Op::NewStruct(_) | Op::FrameStruct(_) | Op::FrameBlock(_) => SLOW + operands,
         Op::Call(Callee::Direct(id)) if program.functions[id].is_extern() => HOST,

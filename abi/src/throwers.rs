@@ -18,7 +18,9 @@ pub struct Throwers {
 impl Throwers {
     /// The answers for a program in source form. They also hold for its optimised code.
     pub fn new(program: &Program) -> Self {
-        if !program.functions.values().flat_map(Function::insts).any(|inst| matches!(inst.op, Op::Threw)) {
+        let catches =
+            || program.functions.values().flat_map(Function::insts).any(|inst| inst.op == Op::Threw);
+        if !program.deferred.as_ref().map_or_else(catches, |deferred| deferred.catches) {
             return Self::default();
         }
         let procedures = program.functions.len();
@@ -29,7 +31,7 @@ impl Throwers {
         for (id, func) in &program.functions {
             edges.push((id.index(), this.node(Callee::Indirect(func.sig))));
             edges.extend(uncaught_callees(func).map(|callee| (this.node(callee), id.index())));
-            if func.is_extern() || func.insts().any(|inst| inst.op == Op::Throw) {
+            if func.is_extern() || func.is_deferred || func.insts().any(|inst| inst.op == Op::Throw) {
                 pending.push(id.index());
             }
         }

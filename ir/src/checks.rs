@@ -9,6 +9,10 @@ pub fn expand_checks(func: &mut Function) {
         let source = std::mem::take(&mut func.blocks[block].insts);
         let mut expanded = Vec::with_capacity(source.len() * 2);
         for mut inst in source {
+            if let Op::LoadLinear(access) | Op::StoreLinear(access) = inst.op {
+                crate::linear::expand(func, access, inst, &mut expanded);
+                continue;
+            }
             if !inst.proven && inst.needs_guard() {
                 push_checks(func, &inst, &mut expanded);
                 inst.proven = true;

@@ -1,8 +1,9 @@
 //! Procedures whose code is made only when it is first needed.
 //!
 //! A short run calls a small part of a large program, and the IR of all of it would take hundreds of megabytes. So a
-//! front end of Tierce's own may declare everything at once, and defer the bodies. Such a program has no threads, and
-//! frees no block. Whatever walks all the procedures must assume that a deferred one may do anything else.
+//! front end of Tierce's own may declare everything at once, and defer the bodies. Such a program has no threads, no
+//! `M` and no literals, and frees no block. Its `[byte]`s are linear memories, which may grow in a call. Whatever walks
+//! all the procedures must assume that a deferred one may do anything else.
 
 use std::any::Any;
 use std::borrow::Cow;
@@ -20,6 +21,12 @@ use crate::{
 pub trait Translator: Any + Send + Sync {
     /// The procedure with its code, in source form. It is the same each time.
     fn translate(&self, program: &Program, id: FuncId) -> Function;
+
+    /// Roughly the least [size](Function::size) that the procedure is likely to have, without translating it.
+    fn least_size(&self, id: FuncId) -> usize;
+
+    /// Whether a global keeps one value for as long as an instance's code can run.
+    fn is_fixed(&self, global: GlobalId) -> bool;
 }
 
 /// The source of a program's deferred bodies, and those that have been kept.
@@ -30,7 +37,9 @@ pub struct Deferred {
     /// Whether some body may catch an exception.
     pub catches: bool,
     /// Whether each body takes fuel.
-    pub(crate) is_metered: bool,
+    is_metered: bool,
+    has_guard_region: bool,
+    is_verified: bool,
 }
 
 impl Deferred {
@@ -39,8 +48,26 @@ impl Deferred {
         (self.translator.clone() as Arc<dyn Any + Send + Sync>).downcast().ok()
     }
 
+    /// Whether a global keeps one value for as long as an instance's code can run.
+    pub fn is_fixed(&self, global: GlobalId) -> bool {
+        self.translator.is_fixed(global)
+    }
+
+    /// Chooses from now on whether the linear memory has a guard region, and whether each body is verified. A debug
+    /// build always verifies.
+    pub fn configure(&mut self, has_guard_region: bool, is_verified: bool) {
+        (self.has_guard_region, self.is_verified) = (has_guard_region, is_verified);
+        self.bodies.fill_with(OnceLock::new);
+    }
+
     fn translate(&self, program: &Program, id: FuncId) -> Function {
         let mut func = self.translator.translate(program, id);
+        func.has_guard_region = self.has_guard_region;
+        if (self.is_verified || cfg!(debug_assertions))
+            && let Err(error) = crate::verify_deferred(program, &func)
+        {
+            panic!("the front end made an {error}");
+        }
         if self.is_metered {
             crate::fuel::meter(&mut func);
         }
@@ -73,7 +100,16 @@ impl Program {
         }
     }
 
-    /// The same for one use, such as making bytecode. It keeps nothing.
+    /// The same, unless it is an `extern` or has more than so many instructions. A long body is not translated to see.
+    pub fn small_body(&self, id: FuncId, most: usize) -> Option<&Function> {
+        let deferred = self.deferred.as_ref().filter(|_| self.functions[id].is_deferred);
+        if deferred.is_some_and(|deferred| deferred.translator.least_size(id) > most) {
+            return None;
+        }
+        Some(self.body(id)).filter(|body| !body.is_extern() && body.size() <= most)
+    }
+
+    /// The same as [`body`](Self::body) for one use, such as making bytecode. It keeps nothing.
     pub fn body_once(&self, id: FuncId) -> Cow<'_, Function> {
         match &self.deferred {
             Some(deferred)
@@ -132,6 +168,14 @@ impl Declarations {
     /// The program. `catches` says whether some body may catch an exception.
     pub fn finish(self, translator: Arc<dyn Translator>, catches: bool) -> Program {
         let bodies = self.0.functions.keys().map(|_| OnceLock::new()).collect();
-        Program { deferred: Some(Deferred { translator, bodies, catches, is_metered: false }), ..self.0 }
+        let deferred = Deferred {
+            translator,
+            bodies,
+            catches,
+            is_metered: false,
+            has_guard_region: false,
+            is_verified: false,
+        };
+        Program { deferred: Some(deferred), ..self.0 }
     }
 }

@@ -40,6 +40,9 @@ pub struct Function {
     /// Whether this is only its declaration, and [`Program::body`](crate::Program::body) has its registers and blocks.
     #[doc(hidden)]
     pub is_deferred: bool,
+    /// Whether its linear memory is followed by a guard region, so that native code need not check each access.
+    #[doc(hidden)]
+    pub has_guard_region: bool,
     /// The calls that were inlined into it.
     #[doc(hidden)]
     pub inlined: PrimaryMap<InlineSite, InlinedFrame>,
@@ -178,6 +181,7 @@ impl Function {
             regs: Default::default(),
             blocks: Default::default(),
             is_deferred: false,
+            has_guard_region: false,
             inlined: Default::default(),
             statements: Default::default(),
         }

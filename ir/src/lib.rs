@@ -33,6 +33,7 @@ mod function;
 mod handle;
 mod inst;
 pub mod limits;
+mod linear;
 mod literal;
 pub mod meaning;
 mod op;
@@ -92,6 +93,7 @@ pub mod internal {
     pub use crate::dominators::Dominators;
     pub use crate::effects::{Captures, Effects, Guard, OpKind, Reads, Traps};
     pub use crate::fuel::meter_fuel;
+    pub use crate::linear::GUARD_BYTES;
     pub use crate::literal::{Constant, Literal};
     pub use crate::meaning::arithmetic::{CANONICAL_NAN, CANONICAL_NAN_32};
     pub use crate::meaning::ranges::{cell_range, copy_ranges};

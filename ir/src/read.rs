@@ -42,13 +42,15 @@ pub type Reader<'a> = &'a dyn Fn(&str, &[u8]) -> Result<Program, Diagnostics>;
 pub struct ExternalReaders<'a> {
     /// The functional language.
     pub functional: Option<Reader<'a>>,
+    /// WebAssembly.
+    pub wasm: Option<Reader<'a>>,
 }
 
 /// Reads and checks a program. `name` is what messages call the file.
 pub fn read(name: &str, source: &[u8], options: &ReadOptions) -> Result<Program, Diagnostics> {
     // Text that looks functional may be `.tir` with a mistake at its start.
     let as_tir = |name: &str, source: &[u8]| tir::read(SourceFile::decode(name, source)?, options);
-    read_any(name, source, options, ExternalReaders { functional: Some(&as_tir) })
+    read_any(name, source, options, ExternalReaders { functional: Some(&as_tir), wasm: None })
 }
 
 /// Reads and checks a program in any language. The bytes are decoded as text only if the language is textual.
@@ -69,6 +71,14 @@ pub fn read_any(
             Some(read) => read(name, source),
             None => Err(left_out(name, "the functional language", "tfn")),
         },
+        Language::Wasm => match external.wasm {
+            Some(read) => read(name, source),
+            None => {
+                let error = Diagnostic::new(Loc::UNKNOWN, "this reader cannot read WebAssembly")
+                    .with_help("`Engine::compile` can, if `tierce-vm` has its feature `wasm`".to_owned());
+                Err(Diagnostics::new(vec![SourceFile::new(name, "")], vec![error]))
+            }
+        },
     }?;
     limits::check(&program).map_err(|error| Diagnostics::of(&program, vec![error]))?;
     Ok(program)
@@ -85,7 +95,7 @@ mod tests {
     use super::*;
 
     fn without_external(name: &str, source: &[u8]) -> Result<Program, String> {
-        let external = ExternalReaders { functional: None };
+        let external = ExternalReaders { functional: None, wasm: None };
         read_any(name, source, &ReadOptions::default(), external).map_err(|error| error.to_string())
     }
 
@@ -112,7 +122,7 @@ mod tests {
             assert_eq!(source, binary);
             read("a.tir", b"fn made() {}", &ReadOptions::default())
         };
-        let external = ExternalReaders { functional: Some(&reader) };
+        let external = ExternalReaders { functional: Some(&reader), wasm: None };
         let program = read_any("a.tfn", binary, &ReadOptions::default(), external).unwrap();
         assert!(program.function_named("made").is_some());
     }

@@ -19,7 +19,7 @@ fn collect(folder: &Path, programs: &mut Vec<Program>) {
         let (name, source) = (path.to_str().unwrap(), std::fs::read(&path));
         match Language::of_name(name) {
             _ if path.is_dir() => collect(&path, programs),
-            None => {}
+            None | Some(Language::Wasm) => {}
             Some(Language::Functional) => {
                 let lazy = tierce_fun::Options::new(tierce_fun::Order::Lazy);
                 programs.push(

@@ -75,6 +75,7 @@ pub struct Config {
     pub(crate) memory_cells: Option<u64>,
     pub(crate) stress_collector: bool,
     pub(crate) checked: bool,
+    pub(crate) guard_region: bool,
 }
 
 /// A larger stack limit counts as this, which keeps sums of sizes from overflowing.
@@ -98,6 +99,7 @@ impl Default for Config {
             memory_cells: None,
             stress_collector: false,
             checked: false,
+            guard_region: false,
         }
     }
 }
@@ -206,6 +208,15 @@ impl Config {
     /// A wrong proof then traps as [`WrongProof`](crate::TrapKind::WrongProof), and touches no memory.
     pub fn checked(self, checked: bool) -> Self {
         Self { checked, ..self }
+    }
+
+    /// Has native code reach WebAssembly's linear memory without checking each access, which is quicker. Each memory
+    /// then reserves 4 GiB of address space and a guard region, and the process gets a handler for `SIGSEGV` and
+    /// `SIGBUS`. That passes every fault but a guest's on to the handler that was there before.
+    ///
+    /// Programs behave the same either way. A module that is loaded while address space is short keeps its checks.
+    pub fn guard_region(self, guard_region: bool) -> Self {
+        Self { guard_region, ..self }
     }
 
     /// The number of cells in `M`, for a program that asks for `own`.

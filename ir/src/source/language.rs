@@ -14,6 +14,8 @@ pub enum Language {
     BrilJson,
     /// The functional language of `tierce-fun`, `.tfn`.
     Functional,
+    /// A WebAssembly module, in the binary format, `.wasm`, or as text, `.wat`.
+    Wasm,
 }
 
 impl Language {
@@ -24,20 +26,32 @@ impl Language {
             "bril" => Self::Bril,
             "json" => Self::BrilJson,
             "tfn" => Self::Functional,
+            "wasm" | "wat" => Self::Wasm,
             _ => return None,
         })
     }
 
-    /// A file's language: by its extension, or else by its content. Bytes that are no text count as `.tir`, whose
-    /// reader says what is wrong with them.
+    /// A file's language: by WebAssembly's magic number, by its extension, or else by its content. Other bytes that are
+    /// no text count as `.tir`, whose reader says what is wrong with them.
     #[doc(hidden)]
     pub fn detect(name: &str, source: &[u8]) -> Self {
+        if source.starts_with(b"\0asm") {
+            return Self::Wasm;
+        }
         Self::of_name(name).unwrap_or_else(|| {
             SourceFile::decode(name, source).map_or(Self::Tir, |file| Self::of_text(&file.text))
         })
     }
 
     fn of_text(text: &str) -> Self {
+        let start = text.trim_start();
+        let is_module = |rest: &str| matches!(tir::words(rest).next(), Some("module" | "component"));
+        if start.starts_with(";;")
+            || start.starts_with("(;")
+            || start.strip_prefix('(').is_some_and(is_module)
+        {
+            return Self::Wasm;
+        }
         let mut words = tir::words(text);
         match [(); 3].map(|()| words.next().unwrap_or_default()) {
             ["{", ..] => Self::BrilJson,

@@ -62,7 +62,7 @@ pub(crate) fn advice(
             Language::Functional => {
                 format!("`{number}` has a decimal comma, but all numbers here are integers")
             }
-            Language::Tir | Language::Bril | Language::BrilJson => {
+            Language::Tir | Language::Bril | Language::BrilJson | Language::Wasm => {
                 format!("if `{number}` has a decimal comma, write `{}`", number.replace(',', "."))
             }
         })

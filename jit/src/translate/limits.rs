@@ -109,6 +109,10 @@ impl Translator<'_, '_> {
         let before = self.b.use_var(fuel);
         let left = self.b.ins().iadd_imm_s(before, -1);
         self.b.def_var(fuel, left);
+        // A fault cannot save the count.
+        if self.func.has_guard_region {
+            self.save_fuel();
+        }
         let spent = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, left, 0);
         let usual = self.begin_cold_path(spent);
         self.runtime_call_preserving(Action::Refuel, &[]);

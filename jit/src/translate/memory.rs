@@ -60,7 +60,14 @@ impl Translator<'_, '_> {
         }
     }
 
-    fn store_low_bytes(&mut self, flags: MemFlagsData, bytes: usize, value: Value, base: Value, offset: i32) {
+    pub(super) fn store_low_bytes(
+        &mut self,
+        flags: MemFlagsData,
+        bytes: usize,
+        value: Value,
+        base: Value,
+        offset: i32,
+    ) {
         match bytes {
             _ if bytes == self.type_of(value).bytes() as usize => {
                 self.b.ins().store(flags, value, base, offset)
@@ -82,6 +89,7 @@ impl Translator<'_, '_> {
         let (base, offset) = self.address(address);
         match format {
             ByteFormat::I8 => self.b.ins().sload8(I64, UNALIGNED, base, offset),
+            ByteFormat::U8 => self.b.ins().uload8(I64, UNALIGNED, base, offset),
             ByteFormat::I16 => self.b.ins().sload16(I64, UNALIGNED, base, offset),
             ByteFormat::U16 => self.b.ins().uload16(I64, UNALIGNED, base, offset),
             ByteFormat::U32 => self.b.ins().uload32(UNALIGNED, base, offset),
@@ -105,7 +113,7 @@ impl Translator<'_, '_> {
     }
 
     /// The same for so many bytes. A float constant is stored as its bits, which needs no float register.
-    fn stored_in(&mut self, bytes: usize, operand: Operand) -> Value {
+    pub(super) fn stored_in(&mut self, bytes: usize, operand: Operand) -> Value {
         match operand.bits() {
             _ if bytes == SLOT_BYTES => self.stored(operand),
             Some(bits) => self.integer(I32, bits as i64),

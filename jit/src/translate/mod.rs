@@ -44,6 +44,7 @@ mod division;
 mod frame_locals;
 mod frame_objects;
 mod limits;
+mod linear;
 mod loop_entry;
 mod memory;
 mod outcomes;
@@ -100,6 +101,8 @@ pub(crate) struct Translated {
     pub(crate) sites: Vec<Box<RuntimeSite>>,
     /// What each of Cranelift's source locations stands for. Each call of guest code and each poll has one.
     pub(crate) places: Vec<(BlockId, Pos)>,
+    /// Which of those are accesses that may fault, in ascending order.
+    pub(crate) accesses: Vec<usize>,
 }
 
 struct Translator<'a, 'f> {
@@ -290,7 +293,10 @@ impl Translator<'_, '_> {
             OpView::Copy(value @ Operand::Float(_)) => {
                 return Some(self.value_as(value, machine_type(self.result_type(inst))));
             }
-            OpView::Copy(value) | OpView::ToAny(value) | OpView::As(_, value) => {
+            OpView::Copy(value)
+            | OpView::ToAny(value)
+            | OpView::As(_, value)
+            | OpView::AsProcedure(_, value) => {
                 return Some(self.held(value));
             }
             OpView::Is(ty, reference) => return self.is(ty, reference, inst.dst),
@@ -312,6 +318,12 @@ impl Translator<'_, '_> {
             OpView::Call(call) => return self.call(call, inst.dst),
             OpView::Store(address, value) => self.store(address, value),
             OpView::StoreBytes { format, address, value } => self.store_bytes(format, address, value),
+            OpView::LoadLinear { access, memory, address } => {
+                return Some(self.load_linear(access, memory, address, machine_type(self.result_type(inst))));
+            }
+            OpView::StoreLinear { access, memory, address, value } => {
+                self.store_linear(access, memory, address, value)
+            }
             OpView::Vector(lanes, op) => return self.vector(lanes, op),
             OpView::Check(check) => self.check(check),
             OpView::Fuel => self.take_fuel(),

@@ -46,7 +46,9 @@ impl Translator<'_, '_> {
     pub(super) fn before_loop(&mut self, value: Value) -> Option<FuncCursor<'_>> {
         let is_worthwhile = value.index() < self.widths.before_loop && !self.cold && self.is_on_main_path();
         let definition = self.b.func.dfg.value_def(value).inst().filter(|_| is_worthwhile)?;
-        Some(FuncCursor::new(self.b.func).after_inst(definition))
+        // A load may be merged into what is put there, and a fault must still find the load's position.
+        let place = self.b.func.srcloc(definition);
+        Some(FuncCursor::new(self.b.func).with_srcloc(place).after_inst(definition))
     }
 
     pub(super) fn type_of(&self, value: Value) -> ir::Type {

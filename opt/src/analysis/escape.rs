@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::internal::{Captures, FlowView};
 use tierce_ir::{Callee, FuncId, Op, Operand, Program, Reg};
 
-use super::call_graph::CallSite;
+use super::call_graph::{CallSite, is_unknown};
 use super::points_to::PointsTo;
 use super::points_to::constraints::{AllocSite, Constraint, Holder};
 
@@ -69,7 +69,7 @@ impl Borrows {
             };
             for site in CallSite::all(func) {
                 match site.callee {
-                    Callee::Direct(callee) if !program.functions[callee].is_extern() => {
+                    Callee::Direct(callee) if !is_unknown(&program.functions[callee]) => {
                         let params = program.functions[callee].params.iter();
                         params
                             .zip(site.args())
@@ -102,7 +102,7 @@ impl Borrows {
             }
         }
         let mut borrows = SecondaryMap::with_capacity(program.functions.len());
-        for (id, func) in program.functions.iter().filter(|(_, func)| !func.is_extern()) {
+        for (id, func) in program.functions.iter().filter(|(_, func)| !is_unknown(func)) {
             borrows[id] = func.params.iter().map(|&param| !captured.contains(&(id, param))).collect();
         }
         Self(borrows)

@@ -154,6 +154,11 @@ impl<'a> Names<'a> {
                 let name = format!("load_{format:?}").to_lowercase();
                 format!("{name}({}, {})", self.operand(block), self.operand(index))
             }
+            OpView::LoadLinear { access, memory, address } => {
+                let name = format!("load_{:?}", access.format).to_lowercase();
+                format!("{name}({}, {} + {})", self.operand(memory), self.operand(address), access.offset)
+            }
+            OpView::AsProcedure(_, value) => self.operand(value),
             OpView::SharedLiteral(id) => match self.program.literals[id] {
                 Literal::String(text) => self.operand(Operand::Text(text)),
                 Literal::Block(..) => format!("[{SOMETHING}]"),

@@ -205,7 +205,7 @@ pub(super) fn latency(inst: &Inst) -> u32 {
         Op::Vector(_, VectorOp::Load(_)) => 4,
         Op::Vector(lanes, VectorOp::Binary(_)) if lanes.scalar().is_float() => 4,
         Op::Vector(Lanes::Ints, VectorOp::Binary(BinOp::Min | BinOp::Max)) => 3,
-        Op::Load(_) | Op::LoadBytes(_) | Op::Is(_) => 5,
+        Op::Load(_) | Op::LoadBytes(_) | Op::LoadLinear(_) | Op::Is(_) => 5,
         Op::Unary(UnOp::ToFloat | UnOp::ToInt | UnOp::ToI32 | UnOp::ToF32 | UnOp::Demote | UnOp::Promote) => {
             5
         }

@@ -54,8 +54,8 @@ impl Optimizer {
 
     fn optimize_each(&self, remarks: Option<&Remarks>) -> Program {
         let mut program = Program::clone(&self.program);
-        for func in program.functions.values_mut() {
-            *func = self.optimize_with(func.clone(), &NoProfile, remarks, None);
+        for (id, func) in &mut program.functions {
+            *func = self.optimize_with(self.program.body(id).clone(), &NoProfile, remarks, None);
         }
         program
     }
@@ -77,7 +77,7 @@ impl Optimizer {
             graph: &self.whole.graph,
             whole: &self.whole,
             source_params: func.params.clone(),
-            starts_at_entry: has_same_start(&func, &self.program.functions[func.origin]),
+            starts_at_entry: has_same_start(&func, self.program.body(func.origin)),
             is_forced: sequence.is_some(),
             is_interruptible: self.options.interruptible,
             is_checked: self.options.checked || cfg!(debug_assertions),

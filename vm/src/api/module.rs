@@ -24,8 +24,8 @@ impl Engine {
         Self { config }
     }
 
-    /// Reads and checks source text: Tierce IR, Bril, or the functional language. `name` is what
-    /// messages call it; its extension tells the language, or else the text does.
+    /// Reads and checks a program: Tierce IR, Bril, the functional language, or WebAssembly. `name` is what
+    /// messages call it; its extension tells the language, or else its content does.
     pub fn compile(&self, name: &str, source: impl AsRef<[u8]>) -> Result<Module> {
         let source = source.as_ref();
         process::prepare(watchdog::restart_in_child);
@@ -41,7 +41,11 @@ impl Engine {
         });
         #[cfg(tierce_without = "tfn")]
         let functional: Option<Reader<'_>> = None;
-        Ok(read_any(name, source, &self.config.reading, ExternalReaders { functional })?)
+        #[cfg(feature = "wasm")]
+        let wasm: Option<Reader<'_>> = Some(&|name, source| tierce_wasm::read(name, source.into()));
+        #[cfg(not(feature = "wasm"))]
+        let wasm: Option<Reader<'_>> = None;
+        Ok(read_any(name, source, &self.config.reading, ExternalReaders { functional, wasm })?)
     }
 
     /// Verifies a program, from the builder or from any other front end.

@@ -35,6 +35,7 @@ impl Format {
     pub(super) fn of_bytes(format: ByteFormat) -> Self {
         match format {
             ByteFormat::I8 => Self::I8,
+            ByteFormat::U8 => Self::Cell8,
             ByteFormat::I16 => Self::I16,
             ByteFormat::U16 => Self::U16,
             ByteFormat::I32 => Self::I32,

@@ -6,7 +6,10 @@ use tierce_ir::{BinOp, BlockType, ByteFormat, Inst, Op, Operand, Space, UnOp};
 pub(super) fn moved(inst: &Inst) -> Option<Operand> {
     let is_move = matches!(
         inst.op,
-        Op::Copy | Op::ToAny | Op::Unary(UnOp::SignExtend | UnOp::FromBits | UnOp::RawBits)
+        Op::Copy
+            | Op::ToAny
+            | Op::AsProcedure(_)
+            | Op::Unary(UnOp::SignExtend | UnOp::FromBits | UnOp::RawBits)
     );
     is_move.then(|| inst.args[0])
 }
@@ -22,7 +25,7 @@ fn fits_i32(op: Op) -> bool {
     matches!(
         op,
         Op::Load(Space::Cell(BlockType::BYTES))
-            | Op::LoadBytes(ByteFormat::I8 | ByteFormat::I16 | ByteFormat::U16)
+            | Op::LoadBytes(ByteFormat::I8 | ByteFormat::U8 | ByteFormat::I16 | ByteFormat::U16)
             | Op::Binary(BinOp::Cmp(_))
             | Op::Unary(UnOp::SignExtend)
             | Op::Is(_)

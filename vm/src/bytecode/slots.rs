@@ -39,6 +39,9 @@ fn outgoing_operands(inst: &Inst) -> Option<&[Operand]> {
         | OpView::Store(..)
         | OpView::LoadBytes { .. }
         | OpView::StoreBytes { .. }
+        | OpView::LoadLinear { .. }
+        | OpView::StoreLinear { .. }
+        | OpView::AsProcedure(..)
         | OpView::NewBlock { .. }
         | OpView::SharedLiteral(_)
         | OpView::ToAny(_)

@@ -130,6 +130,9 @@ impl VmThread {
                 | OpView::Store(..)
                 | OpView::LoadBytes { .. }
                 | OpView::StoreBytes { .. }
+                | OpView::LoadLinear { .. }
+                | OpView::StoreLinear { .. }
+                | OpView::AsProcedure(..)
                 | OpView::SharedLiteral(_)
                 | OpView::ToAny(_)
                 | OpView::Is(..)

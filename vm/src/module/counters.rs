@@ -71,8 +71,12 @@ impl Counters {
 
 impl ModuleData {
     pub(crate) fn counters(&self, id: FuncId) -> &Counters {
-        self.procedure(id).counters.get_or_init(|| {
-            let func = &self.program.functions[id];
+        self.procedure(id).counters.get().unwrap_or_else(|| self.counters_of(self.program.body(id)))
+    }
+
+    /// The same, for a procedure whose source form is at hand.
+    pub(super) fn counters_of(&self, func: &Function) -> &Counters {
+        self.procedure(func.origin).counters.get_or_init(|| {
             let map = CounterMap::new(func, &Cfg::new(func));
             let counts = (0..map.count()).map(|_| AtomicU32::new(0)).collect();
             let counters = Counters {
@@ -93,7 +97,7 @@ impl Profile for ModuleData {
     fn function(&self, id: FuncId) -> Option<FunctionProfile> {
         let counters = self.procedure(id).counters.get()?;
         let count = |index: usize| counters.counts[index].load(Relaxed);
-        let edges = self.program.functions[id].blocks.iter().filter_map(|(id, block)| {
+        let edges = self.program.body(id).blocks.iter().filter_map(|(id, block)| {
             let first = counters.map.edges(id)?;
             Some((id, (first..first + block.end.edges.len()).map(count).collect()))
         });

@@ -3,6 +3,7 @@
 mod code;
 mod counters;
 mod extern_calls;
+mod guard_region;
 mod literals;
 mod observer;
 mod requirements;
@@ -24,6 +25,8 @@ use crate::error::Error;
 use crate::process::sync::{Mutex, OnceLock, RwLock};
 pub(crate) use code::CodeKey;
 pub(crate) use counters::{CodeSize, Counters};
+#[cfg(feature = "wasm")]
+pub(crate) use guard_region::GUARDED_BYTES;
 pub(crate) use observer::{Observer, Phase, PhaseEntry, ThreadAddresses};
 pub(crate) use requirements::Import;
 use requirements::Requirements;
@@ -72,6 +75,10 @@ impl ModuleData {
         }
         config.optimizer = config.optimizer.checked(config.checked);
         program.memory_cells = config.cells_for(program.memory_cells);
+        config.guard_region &= program.deferred.is_some() && guard_region::is_available();
+        if let Some(deferred) = &mut program.deferred {
+            deferred.configure(config.guard_region, config.checked);
+        }
         tierce_ir::verify(&program)?;
         tierce_opt::internal::share_literals(&mut program);
         extern_calls::return_from_externs(&mut program);
@@ -139,11 +146,11 @@ impl ModuleData {
     /// Returns the start of a procedure's bytecode, and makes calls use it. `None` if its frame would be too large.
     pub(crate) fn prepare_bytecode(&self, procedure: &Procedure) -> Option<*const Instr> {
         let code = procedure.bytecode.get_or_init(|| {
-            let func = &self.program.functions[procedure.id];
+            let func = &*self.program.body_once(procedure.id);
             if func.is_extern() {
                 return bytecode::forward_to_host(procedure.id, procedure.params);
             }
-            let counters = self.config.tier.is_none().then(|| self.counters(procedure.id));
+            let counters = self.config.tier.is_none().then(|| self.counters_of(func));
             let linkage = Linkage {
                 program: &self.program,
                 callee: &|id| CalleePtr(std::ptr::from_ref(self.procedure(id)).cast()),
@@ -153,7 +160,11 @@ impl ModuleData {
                 is_interruptible: self.config.interruptible,
                 has_threads: self.layout.has_threads,
             };
-            bytecode::translate(linkage, func, procedure.liveness(func))
+            // Most deferred procedures never get hot, so only their bytecode is kept.
+            match self.program.deferred {
+                Some(_) => bytecode::translate(linkage, func, &liveness_of(func)),
+                None => bytecode::translate(linkage, func, procedure.liveness(func)),
+            }
         });
         let start = code.as_ref()?.instrs.as_ptr();
         self.observer().inspect(|observer| observer.translated(procedure.id, start as usize));
@@ -180,6 +191,10 @@ impl Procedure {
     }
 
     pub(crate) fn liveness(&self, func: &Function) -> &Liveness {
-        self.liveness.get_or_init(|| Liveness::within(LIVENESS_BITS, func, &Cfg::new(func)))
+        self.liveness.get_or_init(|| liveness_of(func))
     }
+}
+
+fn liveness_of(func: &Function) -> Liveness {
+    Liveness::within(LIVENESS_BITS, func, &Cfg::new(func))
 }

@@ -9,7 +9,7 @@ pub(crate) struct Import {
     pub(crate) id: FuncId,
     pub(crate) name: String,
     pub(crate) signature: Signature,
-    /// Whether the program mentions it, so that the host must supply it.
+    /// Whether the program may mention it, so that the host must supply it.
     pub(crate) required: bool,
 }
 
@@ -56,7 +56,7 @@ impl Requirements {
                 id,
                 name: func.name.clone(),
                 signature: program.types.signature(func.sig).clone(),
-                required: mentioned[id],
+                required: mentioned[id] || program.deferred.is_some(),
             });
         Self { imports: imports.collect(), memory }
     }

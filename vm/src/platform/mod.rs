@@ -16,11 +16,13 @@
 
 mod float_mode;
 mod library;
+mod reservation;
 mod scan;
 mod signals;
 
 pub(crate) use float_mode::{HostFloatMode, in_standard_float_mode, pin_result};
 pub(crate) use library::prevent_unloading;
+pub(crate) use reservation::Reservation;
 pub(crate) use scan::{mark_defined_for_valgrind, words_in};
 pub(crate) use signals::{
     Registers, ThreadId, on_interruption, prefer_short_time_slices, thread_nanoseconds,

@@ -13,6 +13,8 @@ mod description;
 mod handle;
 mod instance;
 mod instance_lock;
+#[cfg(feature = "wasm")]
+pub(crate) mod linear_memory;
 mod roots;
 pub(crate) mod stacks;
 mod streams;

@@ -5,6 +5,7 @@
 
 use std::any::Any;
 
+use tierce_abi::{BlockHeader, LINEAR_MEMORY_TAG};
 use tierce_ir::{FuncId, Loc, Program, TrapKind};
 
 use super::cells;
@@ -81,6 +82,11 @@ impl PendingTrap {
     pub(crate) unsafe fn bad_index(&mut self, index: u64, block: u64) -> Trapped {
         // SAFETY: as the caller promises.
         match unsafe { cells::extent(block) } {
+            // A fault in a guard region does not tell the index, and the trap must be the same either way.
+            // SAFETY: it is a block.
+            Ok(_) if unsafe { (*(block as *const BlockHeader)).tag } == LINEAR_MEMORY_TAG => {
+                self.trap(TrapKind::OutOfBounds)
+            }
             Ok((_, length)) => {
                 self.trap_with(TrapKind::OutOfBounds, format!("index {}, length {length}", index as i64))
             }

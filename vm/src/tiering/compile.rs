@@ -41,17 +41,24 @@ fn stubs(compiler: &mut Compiler, runtime: Runtime) -> Result<Stubs, CompileErro
 }
 
 pub(super) fn live_at(module: &TieredModule, func: FuncId, header: BlockId) -> Vec<Reg> {
-    module.procedure(func).liveness(&module.program.functions[func]).live_in(header).collect()
+    module.procedure(func).liveness(module.program.body(func)).live_in(header).collect()
+}
+
+/// Whether the registers that are live at a header fit the spill area, which carries them to other code.
+pub(super) fn can_move_at(module: &TieredModule, func: FuncId, header: BlockId) -> bool {
+    let (body, capacity) = (module.program.body(func), module.layout.spill_capacity());
+    body.regs.len() <= capacity
+        || module.procedure(func).liveness(body).live_in(header).nth(capacity).is_none()
 }
 
 /// Leaving a loop for better code takes exact liveness, and a procedure too large for that gets no better code.
 fn has_exact_liveness(module: &TieredModule, func: FuncId) -> bool {
-    module.procedure(func).liveness(&module.program.functions[func]).is_exact()
+    module.procedure(func).liveness(module.program.body(func)).is_exact()
 }
 
 /// Whether a procedure's baseline code, in a module that tiers up, can be entered at its loops.
 pub(super) fn has_loop_entries(module: &TieredModule, func: FuncId) -> bool {
-    module.program.functions[func].size() <= MAX_SIZE_WITH_LOOP_ENTRIES && has_exact_liveness(module, func)
+    module.counters(func).size.instructions <= MAX_SIZE_WITH_LOOP_ENTRIES && has_exact_liveness(module, func)
 }
 
 /// A job that fails, even by a panic, only leaves its procedure in the tier where it is. `spare` keeps a
@@ -63,7 +70,7 @@ pub(super) fn run(module: &TieredModule, job: CodeKey, spare: &mut Option<Compil
     let mut compilation = describe(module, job);
     let mut lowered = None;
     let compiled = catch_unwind(AssertUnwindSafe(|| {
-        if size(&module.program.functions[job.func]) > MAX_COMPILED_SIZE {
+        if size(module.program.body(job.func)) > MAX_COMPILED_SIZE {
             return Err(format!("it has more than {MAX_COMPILED_SIZE} instructions"));
         }
         let Lowered { func, skipped_passes } = lower(module, job, module.observer());
@@ -99,7 +106,7 @@ pub(super) fn refuse(module: &TieredModule, job: CodeKey, cause: String) {
 }
 
 fn describe(module: &TieredModule, job: CodeKey) -> Compilation {
-    let source = &module.program.functions[job.func];
+    let source = module.program.body(job.func);
     Compilation {
         procedure: source.name.clone(),
         tier: job.tier,
@@ -149,7 +156,7 @@ struct Lowered {
 
 fn lower(module: &TieredModule, job: CodeKey, observer: Option<&dyn Observer>) -> Lowered {
     let profile: &dyn Profile = &module.data;
-    let mut func = module.program.functions[job.func].clone();
+    let mut func = module.program.body(job.func).clone();
     if let Some(counts) = profile.function(job.func) {
         counts.annotate(&mut func);
     }

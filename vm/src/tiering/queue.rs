@@ -101,9 +101,9 @@ impl TieredModule {
         let mut state = self.queue.lock();
         let is_new = state.known.insert(job);
         if is_new {
-            state
-                .waiting
-                .push((job, policy::cost(job.tier, CodeSize::of(&self.program.functions[job.func]))));
+            let known = self.procedure(job.func).counters.get().map(|counters| counters.size);
+            let size = known.unwrap_or_else(|| CodeSize::of(self.program.body(job.func)));
+            state.waiting.push((job, policy::cost(job.tier, size)));
         }
         let needs_worker = match state.workers.len() {
             0 => !state.waiting.is_empty(),

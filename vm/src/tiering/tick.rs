@@ -56,7 +56,11 @@ impl TieredModule {
         }
         let tick = Tick { module: self, func, counters, block, tier, heat, eager_stop };
         tick.request_entry_code();
-        if block == BlockId::ENTRY { None } else { tick.find_loop_code() }
+        if block == BlockId::ENTRY || !compile::can_move_at(self, func, block) {
+            None
+        } else {
+            tick.find_loop_code()
+        }
     }
 }
 
@@ -122,14 +126,14 @@ impl Tick<'_> {
     fn enter(&self, tier: Tier) -> Option<LoopEntry> {
         let code = self.code(tier, if tier == Tier::Baseline { BlockId::ENTRY } else { self.block })?;
         if let Some(observer) = self.module.observer() {
-            observer.replaced(&self.module.program.functions[self.func], self.block, self.tier, tier);
+            observer.replaced(self.module.program.body(self.func), self.block, self.tier, tier);
         }
         Some(LoopEntry { code, tier, live: compile::live_at(self.module, self.func, self.block) })
     }
 
     /// The header at which optimised code for the reporting loop should start: its own, or that of a loop around it.
     fn best_header(&self) -> BlockId {
-        let source = &self.module.program.functions[self.func];
+        let source = self.module.program.body(self.func);
         let mut known = self.counters.enclosing_headers.lock();
         let enclosing = known
             .entry(self.block)

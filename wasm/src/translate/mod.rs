@@ -14,7 +14,7 @@ mod tables;
 mod variables;
 
 use tierce_ir::internal::Translator;
-use tierce_ir::{Flow, FuncId, Function, Operand, Program, Reg, TrapKind, Type};
+use tierce_ir::{Flow, FuncId, Function, GlobalId, Operand, Program, Reg, TrapKind, Type};
 use wasmparser::{BinaryReader, FunctionBody, Operator};
 
 use crate::decode::FEATURES;
@@ -27,6 +27,9 @@ use variables::Locals;
 /// The most operands that a function's IR may have. A branch of two bytes can carry a thousand values, so the size of
 /// the body is no bound.
 const MAX_OPERANDS: usize = 8_000_000;
+
+/// Real code has about 6 bytes for each instruction of the IR, and seldom more than this.
+const MOST_BYTES_PER_INSTRUCTION: usize = 12;
 
 impl Translator for Module {
     fn translate(&self, program: &Program, id: FuncId) -> Function {
@@ -44,6 +47,14 @@ impl Translator for Module {
                 code.finish()
             },
         )
+    }
+
+    fn least_size(&self, id: FuncId) -> usize {
+        self.bodies[id.as_u32() as usize - self.imported_functions()].len() / MOST_BYTES_PER_INSTRUCTION
+    }
+
+    fn is_fixed(&self, global: GlobalId) -> bool {
+        [self.symbols.memory, self.symbols.instance].contains(&global)
     }
 }
 

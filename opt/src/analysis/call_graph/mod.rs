@@ -6,7 +6,9 @@ mod site;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use tierce_ir::internal::{Constant, Literal, OpKind};
-use tierce_ir::{BlockType, Callee, Cfg, Flow, FuncId, Function, Inst, Op, Operand, Program, SigId, Space};
+use tierce_ir::{
+    BlockType, Callee, Cfg, Flow, FuncId, Function, GlobalId, Inst, Op, Operand, Program, SigId, Space,
+};
 
 use super::accesses::IndirectAccess;
 use super::escape::Borrows;
@@ -84,6 +86,10 @@ pub(crate) struct CallGraph {
     has_throwers: bool,
     /// The types of the blocks that the program frees. The host cannot, so every other length is fixed.
     freed: FxHashSet<BlockType>,
+    /// Whether its `[byte]`s are linear memories, which may grow in a call.
+    has_linear_memory: bool,
+    /// The globals that no call changes, though it may do anything else.
+    fixed: Vec<GlobalId>,
 }
 
 impl CallGraph {
@@ -97,6 +103,8 @@ impl CallGraph {
         let components = components(program.functions.len(), &callees);
         let has_threads = program.has_threads();
         let (values, borrows) = (procedure_values(program), Borrows::new(program));
+        let is_fixed =
+            |&global: &GlobalId| program.deferred.as_ref().is_some_and(|code| code.is_fixed(global));
         let mut graph = Self {
             bits: Default::default(),
             summaries: Default::default(),
@@ -107,6 +115,8 @@ impl CallGraph {
             has_threads,
             has_throwers: false,
             freed: Default::default(),
+            has_linear_memory: program.deferred.is_some(),
+            fixed: program.globals.keys().filter(is_fixed).collect(),
         };
         for members in &components {
             let is_recursive = members.len() > 1 || callees[members[0]].contains(&members[0]);
@@ -132,16 +142,16 @@ impl CallGraph {
             let site = CallSite::at(code, index).filter(|site| !site.is_fork);
             site.is_some_and(|site| self.summary(site.callee).may_throw && !catches(code, index))
         };
-        func.is_extern()
+        is_unknown(func)
             || has_throw(func)
             || func.blocks.values().any(|code| (0..=code.insts.len()).any(|index| passes_on(code, index)))
     }
 
     fn own_effects(&mut self, func: &Function) -> Summary {
-        let throws = func.is_extern() || has_throw(func);
+        let throws = is_unknown(func) || has_throw(func);
         self.has_throwers |= throws;
         self.freed.extend(func.insts().filter_map(freed_type));
-        if func.is_extern() || CallSite::all(func).any(|site| site.target().is_some()) {
+        if is_unknown(func) || CallSite::all(func).any(|site| site.target().is_some()) {
             return Summary::ANYTHING;
         }
         let cfg = Cfg::new(func);
@@ -200,9 +210,15 @@ impl CallGraph {
         self.can_change(space) && self.summary(callee).writes & self.bit(space) != 0
     }
 
-    /// Whether anything in the program may write the space. A length changes only if its type of block is freed.
+    /// Whether anything in the program may write the space. A length changes only if its type of block is freed, or
+    /// is a linear memory's.
     pub(crate) fn can_change(&self, space: Space) -> bool {
-        !matches!(space, Space::Length(block) if !self.freed.contains(&block))
+        match space {
+            Space::Length(BlockType::BYTES) if self.has_linear_memory => true,
+            Space::Length(block) => self.freed.contains(&block),
+            Space::Global(global) => !self.fixed.contains(&global),
+            Space::Memory | Space::Cell(_) | Space::Field(..) => true,
+        }
     }
 
     /// Whether some cell of `space` may hold something else after the instruction.
@@ -243,6 +259,11 @@ impl CallGraph {
     pub(crate) fn bottom_up(&self) -> impl DoubleEndedIterator<Item = FuncId> {
         self.components.iter().flatten().copied()
     }
+}
+
+/// Whether its code is not there to see, as it is the host's or is deferred.
+pub(crate) fn is_unknown(func: &Function) -> bool {
+    func.is_extern() || func.is_deferred
 }
 
 pub(crate) fn has_throw(func: &Function) -> bool {

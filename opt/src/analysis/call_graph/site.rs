@@ -31,6 +31,7 @@ impl<'f> CallSite<'f> {
             }
             Op::Write { .. } | Op::WriteChar | Op::WriteFloat(_) | Op::ReadByte => None,
             Op::LoadBytes(_) | Op::SharedLiteral(_) | Op::Resize(_) | Op::CompareBytes => None,
+            Op::LoadLinear(_) | Op::StoreLinear(_) | Op::AsProcedure(_) => None,
             Op::ToAny | Op::Is(_) | Op::As(_) => None,
             Op::CallResult(_) | Op::Threw | Op::Caught | Op::Throw => None,
             Op::Join | Op::Acquire(_) | Op::Release(_) | Op::Fuel => None,

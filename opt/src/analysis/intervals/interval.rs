@@ -52,6 +52,7 @@ impl Interval {
     pub(crate) fn of_format(format: ByteFormat) -> Self {
         match format {
             ByteFormat::I8 => Self::new(i8::MIN.into(), i8::MAX.into()),
+            ByteFormat::U8 => Self::new(0, u8::MAX.into()),
             ByteFormat::I16 => Self::new(i16::MIN.into(), i16::MAX.into()),
             ByteFormat::U16 => Self::new(0, u16::MAX.into()),
             ByteFormat::I32 => Self::I32,

@@ -361,6 +361,7 @@ impl<'a> Builder<'a> {
             OpView::Vector(_, VectorView::Half(..) | VectorView::Convert(_)) => {}
             OpView::Vector(_, VectorView::Unary(..) | VectorView::Binary(..)) => {}
             // These move no reference.
+            OpView::LoadLinear { .. } | OpView::StoreLinear { .. } | OpView::AsProcedure(..) => {}
             OpView::LoadBytes { .. } | OpView::CompareBytes(..) | OpView::Is(..) | OpView::Threw => {}
             OpView::Unary(..)
             | OpView::Binary(..)

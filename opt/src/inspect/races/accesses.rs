@@ -106,6 +106,8 @@ fn cells(func: &Function, inst: &Inst, bounds: &Bounds) -> SmallVec<[Cells; 2]> 
         }
         OpView::ToAny(_) | OpView::Is(..) | OpView::As(..) | OpView::SharedLiteral(_) => smallvec![],
         OpView::CallResult(_) | OpView::Threw | OpView::Caught | OpView::Throw(_) => smallvec![],
+        // A program that has these has no threads.
+        OpView::LoadLinear { .. } | OpView::StoreLinear { .. } | OpView::AsProcedure(..) => smallvec![],
         // No other thread can see an object yet while it is being made.
         OpView::NewBlock { .. } | OpView::NewStruct { .. } | OpView::NewString { .. } => smallvec![],
         OpView::Copy(_)

@@ -69,8 +69,8 @@ pub(super) fn guard_tail_calls(body: &mut Function, profile: &FunctionProfile, c
 /// The usual target of the call at `pos`, if it is small enough to inline.
 fn usual_target(profile: &FunctionProfile, pos: Pos, sig: SigId, cx: &PassContext<'_>) -> Option<FuncId> {
     let &(_, target) = profile.call_targets.iter().find(|(loc, _)| *loc == pos.loc)?;
-    let callee = &cx.program.functions[target];
+    let callee = cx.program.small_body(target, LARGE)?;
     // Much of the code that works on an `any` is tests and rare paths, which inlining removes.
-    let is_small = callee.size() <= SMALL || (callee.size() <= LARGE && uses_any(callee));
-    (callee.sig == sig && !callee.is_extern() && is_small).then_some(target)
+    let is_small = callee.size() <= SMALL || uses_any(callee);
+    (callee.sig == sig && is_small).then_some(target)
 }

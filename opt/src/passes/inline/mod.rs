@@ -146,7 +146,7 @@ pub(crate) fn explain(func: &Function, cx: &PassContext<'_>) {
                     site.target().map(|value| names.operand(value)).unwrap_or_default()
                 );
             };
-            let callee = &cx.program.functions[id];
+            let callee = cx.program.body_once(id);
             let cause = match callee.size() {
                 0 => "is the host's",
                 size if size > LARGE => "is too large to inline",
@@ -203,11 +203,7 @@ fn candidates(func: &Function, activations: usize) -> Vec<DirectCall> {
 
 /// A callee made ready for splicing, if it can ever be inlined.
 fn body_of(callee: FuncId, cx: &PassContext<'_>) -> Option<Function> {
-    let source = &cx.program.functions[callee];
-    if source.is_extern() || source.size() > LARGE {
-        return None;
-    }
-    let mut body = source.clone();
+    let mut body = cx.program.small_body(callee, LARGE)?.clone();
     let profile = cx.profile.function(callee);
     profile.iter().for_each(|profile| profile.annotate(&mut body));
     expand_checks(&mut body);

@@ -13,5 +13,6 @@ use results::use_results;
 use specialise::specialise;
 
 pub(crate) fn run(func: &mut Function, cx: &PassContext<'_>) -> bool {
-    use_results(func, cx) | specialise(func, cx)
+    // Both rest on analyses of every body.
+    cx.program.deferred.is_none() && (use_results(func, cx) | specialise(func, cx))
 }

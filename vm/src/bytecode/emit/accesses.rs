@@ -2,7 +2,7 @@
 
 use cranelift_entity::EntityRef;
 use tierce_ir::Operand;
-use tierce_ir::internal::Address;
+use tierce_ir::internal::{Address, LinearAccess};
 
 use super::Emitter;
 use crate::bytecode::access::{Format, Index};
@@ -48,21 +48,44 @@ impl Emitter<'_> {
             Address::Length { .. } => unreachable!("the verifier refuses a store to a length"),
             Address::Cell { block, index, .. } => {
                 let (a, index) = self.cell(block, index);
-                let constant = value.bits().and_then(|value| Instr::store_constant(format, a, index, value));
-                // Arithmetic uses only the first two scratch slots, so the index does not read this one.
-                constant.unwrap_or_else(|| Instr::store(format, a, index, self.slot(value, 2)))
+                self.store_in_cell(format, a, index, value)
             }
         }
+    }
+
+    pub(super) fn store_in_cell(&mut self, format: Format, a: Slot, index: Index, value: Operand) -> Instr {
+        let constant = value.bits().and_then(|value| Instr::store_constant(format, a, index, value));
+        // Arithmetic uses only the first two scratch slots, so the index does not read this one.
+        constant.unwrap_or_else(|| Instr::store(format, a, index, self.slot(value, 2)))
+    }
+
+    /// As [`cell`](Self::cell), in a linear memory. The interpreter checks each access, even with a guard region.
+    pub(super) fn linear_cell(
+        &mut self,
+        access: LinearAccess,
+        memory: Operand,
+        address: Operand,
+    ) -> (Slot, Index) {
+        let (a, k) = (self.slot(memory, 0), access.offset);
+        let index = match address.bits() {
+            Some(bits) => Index::At { k: u64::from(bits as u32) + u64::from(k) },
+            None => Index::Unsigned { b: self.slot(address, 1), bias: 0, k },
+        };
+        (a, self.absorb_into(index))
     }
 
     /// The block's slot, and the index. That takes over from the last instructions, if they only compute it.
     fn cell(&mut self, block: Operand, index: Operand) -> (Slot, Index) {
         let a = self.slot(block, 0);
-        let mut index =
+        let index =
             index.bits().map_or_else(|| Index::Offset { b: self.slot(index, 1), k: 0 }, |k| Index::At { k });
+        (a, self.absorb_into(index))
+    }
+
+    fn absorb_into(&mut self, mut index: Index) -> Index {
         while let Some(wider) = self.take_last(|last, temporary| index.absorb(last, temporary?)) {
             index = wider;
         }
-        (a, index)
+        index
     }
 }

@@ -16,7 +16,9 @@ impl Emitter<'_> {
         let program = self.linkage.program;
         let format_of = |address: Address| Format::of_cell(program.cell_type(address.space()));
         Some(match inst.view() {
-            OpView::Copy(value) | OpView::ToAny(value) => return self.assignment(d, value),
+            OpView::Copy(value) | OpView::ToAny(value) | OpView::AsProcedure(_, value) => {
+                return self.assignment(d, value);
+            }
             OpView::Unary(_, a) if copies::moved(inst).is_some() => return self.assignment(d, a),
             OpView::Unary(op, a) => Instr::unary(op, d, self.slot(a, 0)),
             OpView::Binary(op, a, b) => {
@@ -40,6 +42,14 @@ impl Emitter<'_> {
             OpView::LoadBytes { format, address } => self.load(Format::of_bytes(format), d, address),
             OpView::StoreBytes { format, address, value } => {
                 self.store(Format::of_bytes(format), address, value)
+            }
+            OpView::LoadLinear { access, memory, address } => {
+                let (a, index) = self.linear_cell(access, memory, address);
+                Instr::load(Format::of_bytes(access.format), d, a, index)
+            }
+            OpView::StoreLinear { access, memory, address, value } => {
+                let (a, index) = self.linear_cell(access, memory, address);
+                self.store_in_cell(Format::of_bytes(access.format), a, index, value)
             }
             OpView::NewBlock { ty, length } => Instr::NewBlock { d, a: self.slot(length, 0), ty },
             OpView::NewStruct { ty, fields } => {
