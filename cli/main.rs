@@ -19,6 +19,7 @@ mod source;
 mod streams;
 mod terminal;
 mod tuning;
+mod wast;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -57,6 +58,8 @@ enum Command {
     Bench(bench::Bench),
     /// Run a program, and write a page on where its time went and what the JIT did
     Report(report::Report),
+    /// Run scripts in the format of WebAssembly's own tests
+    Wast(wast::RunScripts),
     /// Print a script that completes these commands in a shell
     Completions(completions::Completions),
 }
@@ -70,6 +73,7 @@ fn main() -> ExitCode {
         Ok(Command::Races(races)) => races.execute(),
         Ok(Command::Bench(bench)) => bench.execute(),
         Ok(Command::Report(report)) => report.execute(),
+        Ok(Command::Wast(scripts)) => scripts.execute(),
         Ok(Command::Completions(completions)) => completions.execute(),
         Err(stop) => help::explain(stop),
     };

@@ -20,14 +20,16 @@ pub enum Error {
     /// The source text has errors.
     #[error(transparent)]
     Rejected(#[from] tierce_ir::Diagnostics),
-    /// An `extern` is missing from the [`Linker`](crate::Linker), or has another type there.
-    #[error("cannot link `extern fn {name}`: {cause}")]
+    /// An `extern` or an import is missing from the [`Linker`](crate::Linker), or has another type there.
+    #[error("cannot link {}{name}`: {cause}", if *.is_import { "the import `" } else { "`extern fn " })]
     #[non_exhaustive]
     Link {
-        /// The `extern`'s name.
+        /// The `extern`'s name, or an import's as `module.name`.
         name: String,
         /// What is wrong with it.
         cause: String,
+        #[doc(hidden)]
+        is_import: bool,
     },
     /// The program is not well formed.
     #[error(transparent)]
@@ -62,6 +64,19 @@ impl Error {
     #[cold]
     pub(crate) fn usage(cause: impl Into<String>) -> Self {
         Self::Usage(cause.into())
+    }
+
+    #[cold]
+    pub(crate) fn foreign_call() -> Self {
+        Self::usage("the suspended call belongs to another instance")
+    }
+
+    /// The error for the first of these names and causes, with a line for each other.
+    #[cold]
+    pub(crate) fn link(mut failures: impl Iterator<Item = (String, String)>, is_import: bool) -> Self {
+        let (name, mut cause) = failures.next().unwrap_or_default();
+        cause.extend(failures.map(|(name, cause)| format!("\n{}", Self::Link { name, cause, is_import })));
+        Self::Link { name, cause, is_import }
     }
 }
 

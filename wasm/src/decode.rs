@@ -125,6 +125,8 @@ impl Contents {
                     let wasmparser::Export { name, kind, index } = export?;
                     self.exports.push(Export { name: name.into(), kind: extern_kind(kind), index });
                 }
+                self.sorted_exports = (0..self.exports.len()).collect();
+                self.sorted_exports.sort_unstable_by_key(|&at| &self.exports[at].name);
             }
             Payload::StartSection { func, .. } => self.start = Some(func),
             Payload::ElementSection(section) => {

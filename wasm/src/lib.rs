@@ -26,14 +26,16 @@ pub use constant::{ConstExpr, Source};
 pub use func_ref::FuncRef;
 pub use module::{Contents, Data, Element, Export, ExternKind, Global, Import, Mode, Module};
 pub use symbols::{GlobalPlace, Intrinsic, Symbols};
-pub use types::{FuncType, GlobalType, Limits, PAGE_BYTES, TableType, ValType};
+pub use types::{ExternType, FuncType, GlobalType, Limits, PAGE_BYTES, TableType, ValType};
 
 /// What every binary module and component starts with.
 const MAGIC: &[u8] = b"\0asm";
 
 /// Reads a module in the binary or the text format. `name` is what messages call it.
 pub fn read(name: &str, source: Vec<u8>) -> Result<Program, Diagnostics> {
-    if source.starts_with(MAGIC) {
+    // Text is accepted under any name, but a damaged `.wasm` file should not be reported as bad text.
+    let is_text = matches!(source.trim_ascii_start().first(), Some(b'(' | b';'));
+    if source.starts_with(MAGIC) || (name.ends_with(".wasm") && !is_text) {
         read_binary(name, source)
     } else {
         read_binary(name, text::assemble(name, &source)?)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use tierce_ir::Program;
 
-use crate::{ConstExpr, FuncType, GlobalType, Limits, Symbols, TableType};
+use crate::{ConstExpr, ExternType, FuncType, GlobalType, Limits, Symbols, TableType};
 
 /// A validated module, which supplies the bodies of its [`Program`].
 pub struct Module {
@@ -54,6 +54,8 @@ pub struct Contents {
     pub tags: Vec<u32>,
     /// The exports.
     pub exports: Vec<Export>,
+    /// The positions of the exports, in the order of their names.
+    pub(crate) sorted_exports: Vec<usize>,
     /// The index of the function that instantiation ends with.
     pub start: Option<u32>,
     /// The element segments.
@@ -75,6 +77,23 @@ impl Contents {
     /// The type of the function with this index.
     pub fn function_type(&self, index: u32) -> &FuncType {
         &self.types[self.functions[index as usize] as usize]
+    }
+
+    /// The type of what has this place in an index space.
+    pub fn extern_type(&self, kind: ExternKind, index: u32) -> ExternType {
+        match kind {
+            ExternKind::Func => ExternType::Func(self.function_type(index).clone()),
+            ExternKind::Table => ExternType::Table(self.tables[index as usize]),
+            ExternKind::Memory => ExternType::Memory(self.memory.expect("validation has found the memory")),
+            ExternKind::Global => ExternType::Global(self.globals[index as usize].ty),
+            ExternKind::Tag => ExternType::Tag(self.types[self.tags[index as usize] as usize].clone()),
+        }
+    }
+
+    /// The export with this name.
+    pub fn export(&self, name: &str) -> Option<&Export> {
+        let found = self.sorted_exports.binary_search_by_key(&name, |&at| &self.exports[at].name);
+        Some(&self.exports[self.sorted_exports[found.ok()?]])
     }
 }
 

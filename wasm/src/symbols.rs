@@ -17,6 +17,9 @@ use crate::{ExternKind, ValType, loc_at};
 pub struct Symbols {
     /// The procedure type for each type index.
     pub signatures: Vec<SigId>,
+    /// The same in [host types](Self::host_type).
+    pub host_signatures: Vec<SigId>,
+    func_ref: Type,
     /// The linear memory, as a `[byte]` that lies outside the heap. It never moves, and its length only grows.
     pub memory: GlobalId,
     /// Each table, as an `[int]` of [`FuncRef`](crate::FuncRef)s or an `[any]`. A table that grows is replaced, in every
@@ -81,6 +84,12 @@ impl Symbols {
         field.expect("there is a field for each type") as u32
     }
 
+    /// The type by which the host's values are checked. For a `funcref` it is a procedure type, so that no number
+    /// passes for one.
+    pub fn host_type(&self, ty: ValType) -> Type {
+        if ty == ValType::FuncRef { self.func_ref } else { ty.lowered() }
+    }
+
     /// The type of a table of these elements.
     pub fn table_type(&self, element: ValType) -> BlockType {
         if element == ValType::FuncRef { BlockType::INTS } else { self.references }
@@ -117,6 +126,8 @@ pub(crate) fn declare(file: SourceFile, module: &Contents, names: &Names<'_>) ->
             .iter()
             .map(|ty| program.signature(lowered(&ty.params), lowered(&ty.results)))
             .collect(),
+        host_signatures: Vec::new(),
+        func_ref: Type::Func(program.signature(Vec::new(), None)),
         memory: program.global("memory".into(), Type::BYTES),
         instance: program.global("instance".into(), Type::Int),
         callee: program.global("callee".into(), Type::Int),
@@ -126,6 +137,11 @@ pub(crate) fn declare(file: SourceFile, module: &Contents, names: &Names<'_>) ->
         intrinsics: Vec::new(),
         intrinsic_ids: FxHashMap::default(),
     };
+    for ty in &module.types {
+        let [params, results] =
+            [&ty.params, &ty.results].map(|types| types.iter().map(|&ty| symbols.host_type(ty)).collect());
+        symbols.host_signatures.push(program.signature(params, results));
+    }
     for (index, table) in module.tables.iter().enumerate() {
         let ty = Type::Block(symbols.table_type(table.element));
         symbols.tables.push(program.global(format!("table{index}"), ty));

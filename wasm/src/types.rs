@@ -10,6 +10,7 @@ pub const PAGE_BYTES: usize = 1 << 16;
 /// The type of a WebAssembly value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs, reason = "each has its name in the specification")]
+#[non_exhaustive]
 pub enum ValType {
     I32,
     I64,
@@ -23,6 +24,7 @@ pub enum ValType {
 impl ValType {
     /// The type that holds it in the IR. A `funcref` is the bits of a [`FuncRef`](crate::FuncRef), so the IR's type does
     /// not keep a host from forging one.
+    #[doc(hidden)]
     pub fn lowered(self) -> Type {
         match self {
             Self::I32 => Type::I32,
@@ -77,6 +79,22 @@ pub struct FuncType {
     pub results: Box<[ValType]>,
 }
 
+/// As in `fn(i32, i64) -> f32`.
+impl fmt::Display for FuncType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "fn({})", list(&self.params))?;
+        match &*self.results {
+            [] => Ok(()),
+            [one] => write!(f, " -> {one}"),
+            several => write!(f, " -> ({})", list(several)),
+        }
+    }
+}
+
+fn list(types: &[ValType]) -> String {
+    types.iter().map(ValType::to_string).collect::<Vec<_>>().join(", ")
+}
+
 /// The size of a table in elements, or of a memory in pages.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Limits {
@@ -88,8 +106,16 @@ pub struct Limits {
 
 impl Limits {
     /// Whether something with these limits can stand for an import that asks for `wanted`.
+    #[doc(hidden)]
     pub fn fit(self, wanted: Self) -> bool {
         self.min >= wanted.min && wanted.max.is_none_or(|most| self.max.is_some_and(|max| max <= most))
+    }
+}
+
+impl fmt::Display for Limits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.min)?;
+        self.max.map_or(Ok(()), |max| write!(f, " {max}"))
     }
 }
 
@@ -109,4 +135,48 @@ pub struct GlobalType {
     pub value: ValType,
     /// Whether it can be set.
     pub is_mutable: bool,
+}
+
+/// The type of an import or an export.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ExternType {
+    /// A function.
+    Func(FuncType),
+    /// A table.
+    Table(TableType),
+    /// A linear memory.
+    Memory(Limits),
+    /// A global.
+    Global(GlobalType),
+    /// The tag of an exception. Its parameters are the values that it carries.
+    Tag(FuncType),
+}
+
+impl ExternType {
+    /// Whether something of this type can stand for an import that asks for `wanted`.
+    #[doc(hidden)]
+    pub fn fits(&self, wanted: &Self) -> bool {
+        match (self, wanted) {
+            (Self::Table(own), Self::Table(wanted)) => {
+                own.element == wanted.element && own.limits.fit(wanted.limits)
+            }
+            (Self::Memory(own), Self::Memory(wanted)) => own.fit(*wanted),
+            _ => self == wanted,
+        }
+    }
+}
+
+/// As in `fn(i32) -> i64`, `table 1 8 funcref`, `memory 1`, `global mut i32` or `tag(i32)`.
+impl fmt::Display for ExternType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Func(ty) => ty.fmt(f),
+            Self::Table(TableType { element, limits }) => write!(f, "table {limits} {element}"),
+            Self::Memory(limits) => write!(f, "memory {limits}"),
+            Self::Global(GlobalType { value, is_mutable: true }) => write!(f, "global mut {value}"),
+            Self::Global(GlobalType { value, is_mutable: false }) => write!(f, "global {value}"),
+            Self::Tag(ty) => write!(f, "tag({})", list(&ty.params)),
+        }
+    }
 }

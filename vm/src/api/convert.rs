@@ -91,10 +91,12 @@ pub(super) fn trap(kind: TrapKind) -> Error {
 
 #[cold]
 pub(super) fn type_mismatch(thread: &VmThread, given: &str, wanted: Type) -> Error {
-    Error::Usage(format!(
-        "{given} does not fit the type `{}`",
-        thread.module.program.types.brief_name(wanted)
-    ))
+    let program = &thread.module.program;
+    let wanted = match wanted {
+        Type::Func(_) if program.deferred.is_some() => "funcref".into(),
+        _ => super::respell(program, program.types.brief_name(wanted)),
+    };
+    Error::Usage(format!("{given} does not fit the type `{wanted}`"))
 }
 
 /// The first cell and the length of a block.

@@ -12,7 +12,7 @@ use crate::{Error, GuestType, IntoGuest, Number, Ref, Result, Store, Trap};
 /// A cell, field or global. It stays valid while the host holds its object, and no guest thread races for it while the
 /// host has the store.
 #[derive(Clone, Copy)]
-struct Place {
+pub(super) struct Place {
     address: *mut u8,
     ty: Type,
     /// The type that it is accessed as.
@@ -21,21 +21,21 @@ struct Place {
 
 impl Place {
     /// A field or a global. It has all the 64 bits of a narrow number, as a register does.
-    fn slot(address: *mut u8, ty: Type) -> Self {
+    pub(super) fn slot(address: *mut u8, ty: Type) -> Self {
         Self { address, ty, stored: if matches!(ty, Type::I32 | Type::F32) { Type::Int } else { ty } }
     }
 }
 
 /// Every write fails while a call is [`Suspended`](crate::Suspended).
 impl<T> Store<T> {
-    /// Reads a global.
+    /// Reads a global. In WebAssembly it is an export, or an import that is named as `module.name`.
     pub fn global<V: GuestType>(&self, name: &str) -> Result<V> {
-        self.read(self.global_place(name)?)
+        self.read(self.global_place(name, false)?)
     }
 
     /// Writes a global.
     pub fn set_global(&mut self, name: &str, value: impl IntoGuest) -> Result<()> {
-        self.write(self.global_place(name)?, value)
+        self.write(self.global_place(name, true)?, value)
     }
 
     /// `M`. It is empty if the program never mentions it.
@@ -91,6 +91,7 @@ impl<T> Store<T> {
     /// A new struct whose fields are zero.
     pub fn new_struct(&mut self, name: &str) -> Result<Ref> {
         self.thread.check_host_access()?;
+        self.require_own_structs()?;
         let found = self.types().structs.iter().find(|(_, declared)| declared.name == name);
         let (id, declared) = found.ok_or_else(|| Error::Usage(format!("there is no struct `{name}`")))?;
         let fields = declared.fields.len();
@@ -152,6 +153,14 @@ impl<T> Store<T> {
         &self.thread.module.program.types
     }
 
+    /// The structs of a WebAssembly store are the runtime's. They hold `funcref`s as numbers, which no host may change.
+    fn require_own_structs(&self) -> Result<()> {
+        match self.thread.module.program.deferred {
+            Some(_) => Err(Error::usage("a WebAssembly module has no structs")),
+            None => Ok(()),
+        }
+    }
+
     fn wrong_kind(&self, object: &Ref, wanted: &str) -> Error {
         Error::Usage(format!("{} is no {wanted}", describe_object(self.types(), object.0.ty)))
     }
@@ -184,6 +193,7 @@ impl<T> Store<T> {
 
     fn field_place(&self, object: &Ref, name: &str) -> Result<Place> {
         let address = object.address(&self.thread)?;
+        self.require_own_structs()?;
         let Type::Struct(id) = object.0.ty else { return Err(self.wrong_kind(object, "struct")) };
         let declared = &self.types().structs[id];
         let index = declared.fields.iter().position(|field| field.name == name);
@@ -192,13 +202,17 @@ impl<T> Store<T> {
         Ok(Place::slot((address as usize + SLOT_BYTES * index) as *mut u8, declared.fields[index].ty))
     }
 
-    fn global_place(&self, name: &str) -> Result<Place> {
+    fn global_place(&self, name: &str, _is_written: bool) -> Result<Place> {
+        #[cfg(feature = "wasm")]
+        if self.thread.is_wasm() {
+            return self.wasm_global_place(name, _is_written);
+        }
         let found = self.thread.module.program.globals.iter().find(|(_, global)| global.name == name);
         let (id, global) = found.ok_or_else(|| Error::Usage(format!("there is no global `{name}`")))?;
         Ok(Place::slot(self.thread.statics.globals.wrapping_add(id.index()).cast(), global.ty))
     }
 
-    fn check_fit<V: GuestType>(&self, ty: Type) -> Result<Type> {
+    pub(super) fn check_fit<V: GuestType>(&self, ty: Type) -> Result<Type> {
         let ty = ty.widened();
         if V::fits(ty, self.types()) {
             Ok(ty)
@@ -207,7 +221,7 @@ impl<T> Store<T> {
         }
     }
 
-    fn read<V: GuestType>(&self, place: Place) -> Result<V> {
+    pub(super) fn read<V: GuestType>(&self, place: Place) -> Result<V> {
         let ty = self.check_fit::<V>(place.ty)?;
         // SAFETY: the place holds a value of its type.
         unsafe {
@@ -216,7 +230,7 @@ impl<T> Store<T> {
         }
     }
 
-    fn write<V: IntoGuest>(&mut self, place: Place, value: V) -> Result<()> {
+    pub(super) fn write<V: IntoGuest>(&mut self, place: Place, value: V) -> Result<()> {
         let ty = self.check_fit::<V::As>(place.ty)?;
         self.thread.check_host_access()?;
         // SAFETY: the type fits, and a collection neither moves nor frees the place.

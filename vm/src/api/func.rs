@@ -4,37 +4,55 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use tierce_ir::{FuncId, Signature, Type};
+use tierce_ir::{FuncId, SigId, Signature, Type};
 
 use super::convert::Lower;
 use super::results::{fits, lift_dynamic, spell};
+use super::visit::{InstanceId, Visit};
 use crate::exec::VmThread;
-use crate::module::Procedure;
+use crate::module::{Procedure, host_signature};
 use crate::{Args, Error, Module, Params, Progress, Result, Returned, Store, Tier, Value};
 
 /// A procedure of a module. It can be called in any of the module's instances.
+///
+/// One that comes from a WebAssembly store, such as a `funcref`, is a function of one instance there, and every other
+/// store refuses it.
 #[derive(Clone)]
 pub struct Func {
     pub(super) module: Module,
     pub(super) id: FuncId,
+    /// Its [`host_signature`].
+    sig: SigId,
+    instance: Option<InstanceId>,
 }
 
 impl Func {
+    pub(super) fn new(module: Module, id: FuncId, instance: Option<InstanceId>) -> Self {
+        Self { sig: host_signature(&module.0.program, id), module, id, instance }
+    }
+
     /// Its name.
     pub fn name(&self) -> &str {
         &self.module.0.program.functions[self.id].name
     }
 
-    /// Its type, as the language spells it: `fn(int, [byte]) -> float`.
+    /// Its type, as the language spells it: `fn(int, [byte]) -> float`, or in WebAssembly `fn(i32, funcref) -> i64`.
     pub fn signature(&self) -> String {
-        let program = &self.module.0.program;
-        program.types.name(Type::Func(program.functions[self.id].sig))
+        #[cfg(feature = "wasm")]
+        if let Some(ty) = self.wasm_type() {
+            return ty.to_string();
+        }
+        self.module.0.program.types.name(Type::Func(self.sig))
     }
 
     /// Its type, shortened for a message.
     pub(super) fn brief_signature(&self) -> String {
         let program = &self.module.0.program;
-        program.types.brief_name(Type::Func(program.functions[self.id].sig))
+        if program.deferred.is_some() {
+            self.signature()
+        } else {
+            program.types.brief_name(Type::Func(self.sig))
+        }
     }
 
     /// How many results it has.
@@ -65,7 +83,7 @@ impl Func {
                 "`{}` is `{}`, not `{}`",
                 self.name(),
                 self.brief_signature(),
-                spell::<P, R>()
+                super::respell(&self.module.0.program, spell::<P, R>())
             )));
         }
         Ok(TypedFunc { func: self.clone(), types: types.clone(), marker: PhantomData })
@@ -77,7 +95,7 @@ impl Func {
     /// # Panics
     /// If a host function or a stream panics, that panic resumes from here. The instance stays usable.
     pub fn call<T>(&self, store: &mut Store<T>, args: &[Value]) -> Result<Option<Value>> {
-        let thread = &mut store.thread;
+        let thread = &mut *self.visit(&mut store.thread)?;
         self.pass(thread, args)?;
         // SAFETY: the arguments are checked and spilled, and the result has the procedure's type.
         unsafe {
@@ -88,14 +106,13 @@ impl Func {
 
     /// Like [`call`](Self::call), but where the fuel runs out the call is suspended, and does not trap.
     pub fn start<T>(&self, store: &mut Store<T>, args: &[Value]) -> Result<Progress<Option<Value>>> {
-        let thread = &mut store.thread;
+        let thread = &mut *self.visit(&mut store.thread)?;
         self.pass(thread, args)?;
         // SAFETY: the arguments are checked and spilled, and `lift_dynamic` takes any results.
-        unsafe { Progress::start(thread, self.procedure(), lift_dynamic) }
+        unsafe { Progress::start(thread, self.procedure(), self.sig, lift_dynamic) }
     }
 
     fn pass(&self, thread: &mut VmThread, args: &[Value]) -> Result<()> {
-        self.check_module(thread)?;
         thread.check_host_access()?;
         let params = &self.types().params;
         let refuse =
@@ -116,13 +133,29 @@ impl Func {
     }
 
     #[inline]
-    pub(super) fn check_module(&self, thread: &VmThread) -> Result<()> {
-        if Arc::ptr_eq(&self.module.0, &thread.module) { Ok(()) } else { Err(self.foreign()) }
+    fn visit<'t>(&self, thread: &'t mut VmThread) -> Result<Visit<'t>> {
+        match self.is_of_current_module(thread) {
+            true => Ok(Visit::stay(thread)),
+            false => self.find_instance(thread).map(|instance| Visit::to(thread, instance)),
+        }
     }
 
-    #[cold]
-    fn foreign(&self) -> Error {
-        Error::Usage(format!("`{}` belongs to another module", self.name()))
+    #[inline]
+    fn is_of_current_module(&self, thread: &VmThread) -> bool {
+        Arc::ptr_eq(&self.module.0, &thread.module) && self.instance.is_none()
+    }
+
+    /// The instance that it runs in: its own, the current one, or else the store's first of its module.
+    #[inline(never)]
+    pub(super) fn find_instance(&self, thread: &VmThread) -> Result<u32> {
+        let refuse = |owner| Error::Usage(format!("`{}` belongs to another {owner}", self.name()));
+        match self.instance {
+            Some(instance) => instance.number_in(thread).ok_or_else(|| refuse("store")),
+            None if self.is_of_current_module(thread) => Ok(thread.current_instance()),
+            #[cfg(feature = "wasm")]
+            None if let Some(instance) = thread.wasm.first_instance_of(&self.module.0) => Ok(instance),
+            None => Err(refuse("module")),
+        }
     }
 
     #[inline]
@@ -131,14 +164,13 @@ impl Func {
     }
 
     fn types(&self) -> &Signature {
-        let program = &self.module.0.program;
-        program.types.signature(program.functions[self.id].sig)
+        self.module.0.program.types.signature(self.sig)
     }
 }
 
 impl PartialEq for Func {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.module.0, &other.module.0) && self.id == other.id
+        Arc::ptr_eq(&self.module.0, &other.module.0) && self.id == other.id && self.instance == other.instance
     }
 }
 
@@ -175,7 +207,7 @@ impl<P: Params, R: Returned> TypedFunc<P, R> {
     /// Calls it, as [`Func::call`] does.
     #[inline]
     pub fn call<T>(&self, store: &mut Store<T>, args: impl Args<P>) -> Result<R> {
-        let thread = &mut store.thread;
+        let thread = &mut *self.func.visit(&mut store.thread)?;
         self.pass(thread, args)?;
         // SAFETY: the arguments are spilled, and the handle has checked the types.
         unsafe {
@@ -186,15 +218,14 @@ impl<P: Params, R: Returned> TypedFunc<P, R> {
 
     /// Like [`call`](Self::call), but where the fuel runs out the call is suspended, and does not trap.
     pub fn start<T>(&self, store: &mut Store<T>, args: impl Args<P>) -> Result<Progress<R>> {
-        let thread = &mut store.thread;
+        let thread = &mut *self.func.visit(&mut store.thread)?;
         self.pass(thread, args)?;
         // SAFETY: the arguments are spilled, and the handle has checked the types.
-        unsafe { Progress::start(thread, self.func.procedure(), R::lift_results) }
+        unsafe { Progress::start(thread, self.func.procedure(), self.func.sig, R::lift_results) }
     }
 
     #[inline]
     fn pass(&self, thread: &mut VmThread, args: impl Args<P>) -> Result<()> {
-        self.func.check_module(thread)?;
         thread.check_host_access()?;
         // SAFETY: the handle has checked the types.
         unsafe { args.spill(thread, self.types.params.iter().copied()) }

@@ -164,8 +164,12 @@ impl Lift for Func {
     }
 
     unsafe fn lift(thread: &VmThread, bits: u64, _: Type) -> Result<Self> {
+        #[cfg(feature = "wasm")]
+        if thread.is_wasm() {
+            return Self::of_func_ref(thread, bits).ok_or_else(|| trap(TrapKind::NullReference));
+        }
         let id = FuncId::from_value(bits).ok_or_else(|| trap(TrapKind::NullReference))?;
-        Ok(Self { module: Module::of(thread), id })
+        Ok(Self::new(Module::of(thread), id, None))
     }
 }
 
@@ -174,7 +178,14 @@ impl IntoGuest for &Func {
 }
 impl Lower for &Func {
     unsafe fn lower(self, thread: &mut VmThread, ty: Type) -> Result<u64> {
-        self.check_module(thread)?;
+        let _instance = self.find_instance(thread)?;
+        #[cfg(feature = "wasm")]
+        if thread.is_wasm() {
+            return match ty {
+                Type::Func(_) => Ok(thread.wasm.instance(_instance).func_ref(self.id)),
+                _ => Err(type_mismatch(thread, "a function", ty)),
+            };
+        }
         match Type::Func(thread.module.program.functions[self.id].sig) == ty {
             true => Ok(self.id.value()),
             false => Err(type_mismatch(

@@ -4,10 +4,11 @@
 
 use tierce_ir::{Signature, Types};
 
+use super::convert::Lift;
 use super::params::arities;
-use super::results::{fits, spell};
+use super::results::{fits, lower_dynamic, spell};
 use crate::exec::{HostCode, VmThread};
-use crate::{GuestType, HostResult, Params, Store};
+use crate::{GuestType, HostError, HostResult, Params, Result, Store, Value};
 
 #[derive(Clone)]
 pub(super) struct Definition {
@@ -20,6 +21,36 @@ pub(super) struct Definition {
 impl Definition {
     fn typed<P: Params, R: HostResult>(code: HostCode) -> Self {
         Self { spelling: spell::<P, R::As>(), fits: Some(fits::<P, R::As>), code }
+    }
+
+    pub(super) fn dynamic(
+        signature: &str,
+        takes_store: bool,
+        func: impl Fn(&mut VmThread, &[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
+    ) -> Self {
+        // SAFETY: the arguments have the signature's types, and a `Value` checks its own.
+        let code = HostCode::new(
+            takes_store,
+            move |thread: &mut VmThread, types: &Signature, args: *const u64| unsafe {
+                let args =
+                    types.params.iter().enumerate().map(|(at, &ty)| Value::lift(thread, *args.add(at), ty));
+                let args = args.collect::<Result<Vec<_>>>()?;
+                let results = func(thread, &args)?;
+                lower_dynamic(thread, results, types)
+            },
+        );
+        Self { spelling: signature.into(), fits: None, code }
+    }
+
+    /// Only a linker for `T` may hold the result.
+    pub(super) fn with_store<T>(
+        signature: &str,
+        func: impl Fn(&mut Store<T>, &[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
+    ) -> Self {
+        // SAFETY: a linker for `T` gives this only to instances with such data.
+        Self::dynamic(signature, true, move |thread, args| {
+            func(unsafe { &mut *Store::from_thread(thread) }, args)
+        })
     }
 }
 

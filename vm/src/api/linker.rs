@@ -4,12 +4,10 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use rustc_hash::FxHashMap;
-use tierce_ir::{Signature, Type};
+use tierce_ir::Type;
 
-use super::convert::Lift;
 use super::host_fn::{Definition, HostFn};
 use super::instance::Instance;
-use super::results::lower_dynamic;
 use crate::exec::{HostCode, VmThread};
 use crate::module::Import;
 use crate::{Error, HostError, Module, Result, Store, Value};
@@ -29,13 +27,20 @@ use crate::{Error, HostError, Module, Result, Store, Value};
 /// ```
 pub struct Linker<T = ()> {
     definitions: FxHashMap<String, Definition>,
+    #[cfg(feature = "wasm")]
+    pub(super) wasm: super::wasm::Definitions,
     data: PhantomData<fn(T) -> T>,
 }
 
 impl<T: 'static> Linker<T> {
     /// A linker with no functions yet.
     pub fn new() -> Self {
-        Self { definitions: FxHashMap::default(), data: PhantomData }
+        Self {
+            definitions: FxHashMap::default(),
+            #[cfg(feature = "wasm")]
+            wasm: Default::default(),
+            data: PhantomData,
+        }
     }
 
     /// Supplies `extern fn name`, in place of any earlier function of that name.
@@ -55,10 +60,8 @@ impl<T: 'static> Linker<T> {
         signature: &str,
         func: impl Fn(&mut Store<T>, &[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
     ) -> &mut Self {
-        self.dynamic(name, signature, true, move |thread, args| {
-            // SAFETY: a linker for `T` gives this only to instances with such data.
-            func(unsafe { &mut *Store::from_thread(thread) }, args)
-        })
+        self.definitions.insert(name.into(), Definition::with_store(signature, func));
+        self
     }
 
     /// Like [`dynamic_func`](Self::dynamic_func), for a function that needs no store, and so holds up no thread.
@@ -68,39 +71,31 @@ impl<T: 'static> Linker<T> {
         signature: &str,
         func: impl Fn(&[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
     ) -> &mut Self {
-        self.dynamic(name, signature, false, move |thread, args| thread.blocking_region(|| func(args)))
-    }
-
-    fn dynamic(
-        &mut self,
-        name: &str,
-        signature: &str,
-        takes_store: bool,
-        func: impl Fn(&mut VmThread, &[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
-    ) -> &mut Self {
-        // SAFETY: the arguments have the signature's types, and a `Value` checks its own.
-        let code = HostCode::new(
-            takes_store,
-            move |thread: &mut VmThread, types: &Signature, args: *const u64| unsafe {
-                let args =
-                    types.params.iter().enumerate().map(|(at, &ty)| Value::lift(thread, *args.add(at), ty));
-                let args = args.collect::<Result<Vec<_>>>()?;
-                let results = func(thread, &args)?;
-                lower_dynamic(thread, results, types)
-            },
-        );
-        self.definitions.insert(name.into(), Definition { spelling: signature.into(), fits: None, code });
+        let definition =
+            Definition::dynamic(signature, false, move |thread, args| thread.blocking_region(|| func(args)));
+        self.definitions.insert(name.into(), definition);
         self
     }
 
     /// Makes an instance. Fails if an `extern` that the program mentions is missing, or any has another type. The
     /// error lists them all.
+    ///
+    /// For WebAssembly it links every import, fills the memory and the tables, and runs the start function.
     pub fn instantiate(&self, module: &Module, data: T) -> Result<Instance<T>> {
         let imports = module.0.requirements.imports.iter().map(|import| self.link(module, import));
-        let imports = imports.collect::<Result<_, _>>().map_err(|_| self.refusal(module))?;
+        let imports = match module.is_wasm() {
+            true => Box::default(),
+            false => imports.collect::<Result<_, _>>().map_err(|_| self.refusal(module))?,
+        };
         let thread = VmThread::instantiate(&module.0, imports, Box::new(data))?;
         // SAFETY: the instance's data is a `T`, and a store has a `VmThread`'s layout.
-        Ok(Instance(unsafe { Box::from_raw(Store::from_thread(Box::into_raw(thread))) }))
+        let instance = Instance(unsafe { Box::from_raw(Store::from_thread(Box::into_raw(thread))) });
+        #[cfg(feature = "wasm")]
+        if module.is_wasm() {
+            let mut instance = instance;
+            return self.wasm.instantiate(&mut instance.thread, module).map(|_| instance);
+        }
+        Ok(instance)
     }
 
     fn link(&self, module: &Module, import: &Import) -> Result<Option<HostCode>, String> {
@@ -125,11 +120,10 @@ impl<T: 'static> Linker<T> {
     #[cold]
     fn refusal(&self, module: &Module) -> Error {
         let imports = module.0.requirements.imports.iter();
-        let mut failures =
-            imports.filter_map(|import| Some((import.name.clone(), self.link(module, import).err()?)));
-        let (name, mut cause) = failures.next().unwrap_or_default();
-        cause.extend(failures.map(|(name, cause)| format!("\n{}", Error::Link { name, cause })));
-        Error::Link { name, cause }
+        Error::link(
+            imports.filter_map(|import| Some((import.name.clone(), self.link(module, import).err()?))),
+            false,
+        )
     }
 }
 
@@ -141,7 +135,12 @@ impl<T: 'static> Default for Linker<T> {
 
 impl<T> Clone for Linker<T> {
     fn clone(&self) -> Self {
-        Self { definitions: self.definitions.clone(), data: PhantomData }
+        Self {
+            definitions: self.definitions.clone(),
+            #[cfg(feature = "wasm")]
+            wasm: self.wasm.clone(),
+            data: PhantomData,
+        }
     }
 }
 

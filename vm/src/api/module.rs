@@ -69,9 +69,19 @@ impl Module {
         Self(thread.module.clone())
     }
 
-    /// The procedure with this name, for calls with [`Value`](crate::Value)s.
+    /// Whether it is WebAssembly.
+    pub fn is_wasm(&self) -> bool {
+        self.0.program.deferred.is_some()
+    }
+
+    /// The procedure with this name, for calls with [`Value`](crate::Value)s. In WebAssembly it is an export's name.
     pub fn func(&self, name: &str) -> Result<Func> {
-        Ok(Func { module: self.clone(), id: self.0.procedure_named(name)? })
+        #[cfg(feature = "wasm")]
+        if let Some(sections) = self.sections() {
+            let index = super::wasm::exported(&sections, name, tierce_wasm::ExternKind::Func)?;
+            return Ok(Func::new(self.clone(), FuncId::from_u32(index), None));
+        }
+        Ok(Func::new(self.clone(), self.0.procedure_named(name)?, None))
     }
 
     /// The procedure with this name, if it takes `P` and gives `R`.
@@ -81,8 +91,11 @@ impl Module {
 
     /// Every procedure, in the order of the source; the `extern` ones too.
     pub fn funcs(&self) -> impl ExactSizeIterator<Item = Func> {
-        (0..self.0.program.functions.len() as u32)
-            .map(|index| Func { module: self.clone(), id: FuncId::from_u32(index) })
+        let count = self.0.program.functions.len();
+        // The runtime's own procedures follow the module's. They trust their arguments, so no host may call them.
+        #[cfg(feature = "wasm")]
+        let count = self.sections().map_or(count, |sections| sections.functions.len());
+        (0..count as u32).map(|index| Func::new(self.clone(), FuncId::from_u32(index), None))
     }
 
     /// Compiles every procedure for a tier now, so that no call starts in a lower one.

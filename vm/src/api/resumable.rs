@@ -2,9 +2,10 @@
 
 use tierce_ir::{SigId, Signature};
 
+use super::visit::{InstanceId, Visit};
 use crate::exec::{CallOutcome, ResumeToken, VmThread};
 use crate::module::Procedure;
-use crate::{Result, Store};
+use crate::{Error, Result, Store};
 
 type Lifter<R> = unsafe fn(&VmThread, u64, &Signature) -> Result<R>;
 
@@ -39,19 +40,21 @@ pub enum Progress<R> {
 #[derive(Debug)]
 pub struct Suspended<R> {
     token: ResumeToken,
+    /// Where the call started.
+    instance: InstanceId,
     sig: SigId,
     lift: Lifter<R>,
 }
 
 impl<R> Progress<R> {
     /// # Safety
-    /// As for [`VmThread::start`], and `lift` takes the procedure's results.
+    /// As for [`VmThread::start`], and `lift` takes the results of `sig`, which is the procedure's type for the host.
     pub(super) unsafe fn start(
         thread: &mut VmThread,
         procedure: &Procedure,
+        sig: SigId,
         lift: Lifter<R>,
     ) -> Result<Self> {
-        let sig = thread.module.program.functions[procedure.id].sig;
         // SAFETY: as the caller promises.
         unsafe { thread.start(procedure).and_then(|outcome| Self::after(outcome, thread, sig, lift)) }
     }
@@ -62,7 +65,9 @@ impl<R> Progress<R> {
             CallOutcome::Done(bits) => {
                 unsafe { lift(thread, bits, thread.module.program.types.signature(sig)) }.map(Self::Done)
             }
-            CallOutcome::Suspended(token) => Ok(Self::Suspended(Suspended { token, sig, lift })),
+            CallOutcome::Suspended(token) => {
+                Ok(Self::Suspended(Suspended { token, instance: InstanceId::current(thread), sig, lift }))
+            }
         }
     }
 }
@@ -70,7 +75,8 @@ impl<R> Progress<R> {
 impl<R> Suspended<R> {
     /// Adds this much fuel, and continues where the call stopped. A timeout starts afresh.
     pub fn resume<T>(self, store: &mut Store<T>, fuel: u64) -> Result<Progress<R>> {
-        let thread = &mut store.thread;
+        let instance = self.instance.number_in(&store.thread).ok_or_else(Error::foreign_call)?;
+        let thread = &mut *Visit::to(&mut store.thread, instance);
         let outcome = thread.resume(&self.token, fuel)?;
         // SAFETY: the token is that of the call which these came from.
         unsafe { Progress::after(outcome, thread, self.sig, self.lift) }

@@ -36,7 +36,7 @@ unsafe impl<T: Send> Send for Store<T> {}
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct HeapStats {
-    /// The bytes that count against the heap limit, garbage included.
+    /// The bytes that count against the heap limit, garbage and linear memories included.
     pub bytes: usize,
     /// How often it has been collected.
     pub collections: u64,
@@ -87,9 +87,18 @@ impl<T> Store<T> {
         Module::of(&self.thread)
     }
 
+    /// The procedure with this name. In WebAssembly it is an export, which stays a function of this instance.
+    pub fn func(&self, name: &str) -> Result<Func> {
+        #[cfg(feature = "wasm")]
+        if self.thread.is_wasm() {
+            return self.exported_func(name);
+        }
+        self.module().func(name)
+    }
+
     /// Calls a procedure by name, as [`Func::call`] does.
     pub fn call(&mut self, name: &str, args: &[Value]) -> Result<Option<Value>> {
-        Func { id: self.thread.module.procedure_named(name)?, module: self.module() }.call(self, args)
+        self.func(name)?.call(self, args)
     }
 
     /// Sends the program's output here, in place of standard output. It is buffered, and written by the time
@@ -162,7 +171,10 @@ impl<T> Store<T> {
 
     /// The heap's size and history.
     pub fn heap_stats(&self) -> HeapStats {
-        self.thread.instance.heap.with(|heap| HeapStats { bytes: heap.used, collections: heap.collections })
+        let (bytes, collections) = self.thread.instance.heap.with(|heap| (heap.used, heap.collections));
+        #[cfg(feature = "wasm")]
+        let bytes = bytes + self.thread.wasm.memory_bytes();
+        HeapStats { bytes, collections }
     }
 
     /// Collects garbage now, which otherwise happens as the program allocates. Between calls, no timeout applies.

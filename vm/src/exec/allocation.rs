@@ -143,6 +143,8 @@ impl VmThread {
         let globals = self.statics.globals_range(self.module.program.globals.len());
         // SAFETY: each range is mapped and aligned.
         let words = of_threads.chain([globals]).flat_map(|range| unsafe { platform::words_in(range) });
+        #[cfg(feature = "wasm")]
+        let words = words.chain(self.prepare_instances_for_collection());
         let (stop, held) = (can_stop.then(|| self.control.stop()), self.instance.roots.held());
         let thrown = threads.iter().map(|&(context, _)| context_of(context).exception() as usize);
         let dead = self.instance.heap.with(|heap| {

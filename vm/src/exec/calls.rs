@@ -60,6 +60,8 @@ impl VmThread {
         self.held_locks.clear();
         // An earlier call may have been abandoned, or have trapped, inside a `try`.
         self.context.reset_catchers(0);
+        #[cfg(feature = "wasm")]
+        self.wasm.crossing.take();
     }
 
     pub(crate) fn clear_interrupt(&mut self) {
@@ -120,6 +122,8 @@ impl VmThread {
         self.host_float_mode.enter_standard();
         // No exception passes the host's frames.
         let catchers = self.context.reset_catchers(0);
+        #[cfg(feature = "wasm")]
+        let crossing = self.wasm.crossing.take();
         // SAFETY: as for `call`.
         let outcome = unsafe {
             if self.stacks.is_current() {
@@ -129,6 +133,10 @@ impl VmThread {
             }
         };
         self.context.reset_catchers(catchers);
+        #[cfg(feature = "wasm")]
+        {
+            self.wasm.crossing = crossing;
+        }
         self.activity = Activity::Running(outer);
         self.finish(outcome).map_err(|Trapped| self.take_error())
     }

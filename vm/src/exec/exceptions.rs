@@ -32,12 +32,25 @@ impl VmThread {
         // SAFETY: as the caller promises.
         let (thrown, detail) = unsafe {
             let root = (value != 0).then(|| self.instance.roots.hold(value, Type::Any));
-            (root.map_or(Thrown::Null, Thrown::Object), describe(&self.module.program, value))
+            (root.map_or(Thrown::Null, Thrown::Object), self.describe_thrown(value))
         };
         self.pending.fail(Error::Trap(Trap {
             thrown: Some(thrown),
             ..Trap::new(TrapKind::UncaughtException, detail)
         }))
+    }
+
+    /// # Safety
+    /// `value` is an `any` of this instance.
+    unsafe fn describe_thrown(&self, value: u64) -> String {
+        // SAFETY: as the caller promises.
+        unsafe {
+            #[cfg(feature = "wasm")]
+            if let Some(exception) = self.open_exception(value) {
+                return self.describe_exception(&exception);
+            }
+            describe(&self.module.program, value)
+        }
     }
 
     /// Handles a trap that a host function has failed with. An exception is thrown here, if it belongs to this

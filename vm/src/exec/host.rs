@@ -41,8 +41,8 @@ impl HostCode {
     /// The slot is valid while the code and the import live.
     fn slot(code: Option<&Self>, import: &Import, has_threads: bool) -> HostSlot {
         let body = code.map_or(std::ptr::null(), |code| Arc::as_ptr(&code.body).cast());
-        let entry = code.map(|code| if has_threads { enter_among_threads } else { code.entry });
-        HostSlot { entry, state: [body, std::ptr::from_ref(import).cast()] }
+        let entry = code.filter(|_| !has_threads).map_or(enter_by_id as HostEntry, |code| code.entry);
+        HostSlot { entry: Some(entry), state: [body, std::ptr::from_ref(import).cast()] }
     }
 }
 
@@ -80,7 +80,8 @@ unsafe extern "C" fn enter<F: Body>(context: *mut VmContext, frame: usize, slot:
     }
 }
 
-unsafe extern "C" fn enter_among_threads(context: *mut VmContext, frame: usize, slot: &HostSlot) -> u64 {
+/// For a program with threads, and for an `extern` that the host does not supply.
+unsafe extern "C" fn enter_by_id(context: *mut VmContext, frame: usize, slot: &HostSlot) -> u64 {
     // SAFETY: as in `enter`.
     unsafe {
         let (thread, site) = (&mut *(*context).thread.cast::<VmThread>(), (*context).site);
@@ -105,6 +106,9 @@ impl VmThread {
         match code {
             Some(code) if self.has_threads() => self.run_host_among_threads(code, import, args),
             Some(code) => self.run_host(&*code.body, import, args),
+            // SAFETY: as the caller promises.
+            #[cfg(feature = "wasm")]
+            None if self.is_wasm() => unsafe { self.call_wasm_extern(id, args) },
             None => {
                 Err(self.pending.fail(Error::Usage(format!("nothing supplies `extern fn {}`", import.name))))
             }

@@ -11,6 +11,7 @@
 //! | `operations`, `allocation`, `bulk`, `io` | the operations that no tier has inline |
 //! | `exceptions` | `throw`, by the guest or by the host |
 //! | `threads`, `safepoints` | `fork`, `join` and locks; blocking, and stopping the world |
+//! | `wasm` | WebAssembly's instances, and what they share |
 
 mod allocation;
 mod bulk;
@@ -26,6 +27,8 @@ mod operations;
 mod safepoints;
 mod suspension;
 mod threads;
+#[cfg(feature = "wasm")]
+pub(crate) mod wasm;
 
 use std::any::Any;
 use std::marker::PhantomPinned;
@@ -78,6 +81,10 @@ pub(crate) struct VmThread {
     printed: PrintBuffer,
     /// The host's mode, saved while the guest or the runtime has control.
     host_float_mode: HostFloatMode,
+    /// Empty unless the module is WebAssembly. Then the module, the host functions, the globals and the context above
+    /// are those of its current instance.
+    #[cfg(feature = "wasm")]
+    pub(crate) wasm: wasm::WasmStore,
     /// A suspended call's frames refer to the thread while the host does too, so a `&mut` to it is not unique.
     _aliased: PhantomPinned,
 }
@@ -136,6 +143,8 @@ impl VmThread {
             pending: PendingTrap::default(),
             printed: PrintBuffer::default(),
             host_float_mode: HostFloatMode::default(),
+            #[cfg(feature = "wasm")]
+            wasm: wasm::WasmStore::default(),
             _aliased: PhantomPinned,
         })
     }
@@ -193,4 +202,14 @@ impl VmThread {
                 .trap_with(TrapKind::StackOverflow, "the procedure has more than 65,000 locals".into())
         })
     }
+}
+
+/// Without WebAssembly, a store has one instance.
+#[cfg(not(feature = "wasm"))]
+impl VmThread {
+    pub(crate) fn current_instance(&self) -> u32 {
+        0
+    }
+
+    pub(crate) fn switch_to(&mut self, _instance: u32) {}
 }

@@ -122,6 +122,8 @@ unsafe extern "C" fn interpret(context: *mut VmContext, frame: usize) -> u64 {
         let thread = &mut *(*context).thread.cast::<VmThread>();
         let callee = FuncId::from_value((*context).callee).expect("null is checked before a call");
         let callee = (*std::sync::Arc::as_ptr(&thread.module)).procedure(callee);
+        #[cfg(feature = "wasm")]
+        thread.note_activation(frame);
         let checked =
             if frame < (*context).stack_limit.load(Relaxed) { thread.handle_stack_limit() } else { Ok(()) };
         let outcome = checked.and_then(|()| interpreter::run(thread, callee));

@@ -92,7 +92,7 @@ impl VmThread {
 
     pub(crate) fn resume(&mut self, token: &ResumeToken, fuel: u64) -> Result<CallOutcome, Error> {
         if !matches!(&self.activity, Activity::Suspended(call) if call.as_ptr() == Arc::as_ptr(token)) {
-            return Err(Error::usage("the suspended call belongs to another instance"));
+            return Err(Error::foreign_call());
         }
         self.activity = Activity::Idle;
         self.context.set_fuel(self.context.fuel().saturating_add(fuel));
@@ -103,7 +103,10 @@ impl VmThread {
     fn advance(&mut self, mut call: Call) -> Result<CallOutcome, Error> {
         // SAFETY: the call has the stack that the thread adopted. Resuming it saves every register.
         unsafe { segments::note_entry(self.stacks.native_base()) };
+        let instance = self.current_instance();
         let paused = call.resume(());
+        // The call may have paused in another instance.
+        self.switch_to(instance);
         self.activity = Activity::Idle;
         let is_deep = self.stacks.has_been_deep();
         if let CoroutineResult::Return(outcome) = paused {
@@ -141,8 +144,10 @@ impl VmThread {
             if self.has_threads() {
                 self.group().clear_ended_threads();
             }
+            let instance = self.current_instance();
             // SAFETY: it belongs to the coroutine that this runs in.
             unsafe { (*yielder).suspend(()) };
+            self.switch_to(instance);
             self.activity = Activity::Running(yielder);
             self.poll()?;
         }

@@ -1,4 +1,4 @@
-//! Tail calls of `extern`s, which no loaded program has.
+//! Tail calls of `extern`s, which only deferred bodies keep.
 
 use tierce_ir::{Callee, Flow, Inst, Op, Operand, Program, Terminator};
 

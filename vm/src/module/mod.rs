@@ -28,8 +28,8 @@ pub(crate) use counters::{CodeSize, Counters};
 #[cfg(feature = "wasm")]
 pub(crate) use guard_region::GUARDED_BYTES;
 pub(crate) use observer::{Observer, Phase, PhaseEntry, ThreadAddresses};
-pub(crate) use requirements::Import;
 use requirements::Requirements;
+pub(crate) use requirements::{Import, host_signature};
 
 /// Liveness takes a bit for each local in each block, so it has a budget.
 const LIVENESS_BITS: usize = 1 << 28;

@@ -2,12 +2,13 @@
 
 use cranelift_entity::SecondaryMap;
 use tierce_ir::internal::{Constant, Literal};
-use tierce_ir::{Callee, Check, FuncId, Op, Operand, Program, Signature, Space};
+use tierce_ir::{Callee, Check, FuncId, Op, Operand, Program, SigId, Signature, Space};
 
 /// An `extern`.
 pub(crate) struct Import {
     pub(crate) id: FuncId,
     pub(crate) name: String,
+    /// Its [`host_signature`].
     pub(crate) signature: Signature,
     /// Whether the program may mention it, so that the host must supply it.
     pub(crate) required: bool,
@@ -55,9 +56,20 @@ impl Requirements {
             program.functions.iter().filter(|(_, func)| func.is_extern()).map(|(id, func)| Import {
                 id,
                 name: func.name.clone(),
-                signature: program.types.signature(func.sig).clone(),
+                signature: program.types.signature(host_signature(program, id)).clone(),
                 required: mentioned[id] || program.deferred.is_some(),
             });
         Self { imports: imports.collect(), memory }
     }
+}
+
+/// The type by which the host's arguments and results for a procedure are checked.
+pub(crate) fn host_signature(program: &Program, id: FuncId) -> SigId {
+    #[cfg(feature = "wasm")]
+    if let Some(module) = tierce_wasm::Module::of(program)
+        && let Some(&ty) = module.functions.get(id.as_u32() as usize)
+    {
+        return module.symbols.host_signatures[ty as usize];
+    }
+    program.functions[id].sig
 }

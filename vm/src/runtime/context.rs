@@ -67,6 +67,13 @@ impl ContextPtr {
         unsafe { (*self.0).spill }
     }
 
+    /// The stack pointer of the innermost entry into native code.
+    #[cfg(feature = "wasm")]
+    pub(crate) fn landing(&self) -> usize {
+        // SAFETY: by the contract of `new`.
+        unsafe { (*self.0).landing }
+    }
+
     /// The addresses of the spill area.
     pub(crate) fn spill_range(&self, layout: &Layout) -> Range<usize> {
         self.0 as usize + layout.spill..self.0 as usize + layout.bytes

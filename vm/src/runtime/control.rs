@@ -24,6 +24,9 @@ const RETRY: Duration = Duration::from_millis(1);
 
 /// Owns an instance's context, so that a late request to stop has somewhere to go. In a program that forks, each
 /// thread has a context of its own, and this one holds only the request and the globals.
+///
+/// It also owns the contexts of linked instances. The first context always has the request, and the running one has a
+/// copy.
 pub(crate) struct StopControl {
     context: ContextMemory,
     group: Option<Arc<ThreadGroup>>,
@@ -35,8 +38,12 @@ pub(crate) struct StopControl {
 #[derive(Default)]
 struct State {
     is_running: bool,
-    /// Whether the module's polls are on for the running call.
-    is_stopping: bool,
+    /// The contexts and the modules of the instances that have been added to the store.
+    linked: Vec<(ContextMemory, Weak<TieredModule>)>,
+    /// The one of those that the thread is in, unless it is in the first instance.
+    current: Option<usize>,
+    /// The modules whose polls are on for the running call.
+    stopping: Vec<Weak<TieredModule>>,
     /// When the running call times out.
     deadline: Option<Instant>,
     /// When the watchdog will next call [`StopControl::on_alarm`]. One alarm serves many short calls.
@@ -67,21 +74,59 @@ impl StopControl {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    #[inline]
+    fn current<'s>(&'s self, state: &'s State) -> (&'s ContextMemory, &'s Weak<TieredModule>) {
+        state.current.map_or((&self.context, &self.module), |at| (&state.linked[at].0, &state.linked[at].1))
+    }
+
+    /// A context for a further instance. The instances are numbered in this order, from 1.
+    #[cfg(feature = "wasm")]
+    pub(crate) fn add_context(&self, module: &Arc<TieredModule>) -> *mut VmContext {
+        let context = ContextMemory::new(&module.layout);
+        let address = context.get();
+        self.lock().linked.push((context, Arc::downgrade(module)));
+        address
+    }
+
+    /// Hands the stack limit and any request on to an instance's context, and sends later requests there.
+    #[cfg(feature = "wasm")]
+    pub(crate) fn switch_to(self: &Arc<Self>, instance: u32) {
+        let mut state = self.lock();
+        let limit = self.current(&state).0.stack_limit().load(Relaxed);
+        state.current = (instance as usize).checked_sub(1);
+        let (context, _) = self.current(&state);
+        context.stack_limit().store(limit, Relaxed);
+        context.stop().store(self.stop().load(Relaxed), Relaxed);
+        if !state.stopping.is_empty() {
+            drop(state);
+            let _no_fork = ForkBlocker::new();
+            self.request(&mut self.lock(), 0);
+        }
+    }
+
+    /// Takes these reasons out of the request.
+    #[inline]
+    fn clear(&self, state: &State, reasons: usize) {
+        let rest = self.stop().load(Relaxed) & !reasons;
+        self.stop().store(rest, Relaxed);
+        self.current(state).0.stop().store(rest, Relaxed);
+    }
+
     fn request(self: &Arc<Self>, state: &mut State, reason: usize) {
         self.context.request_safepoint(reason);
+        let (context, module) = self.current(state);
+        context.request_safepoint(reason);
+        let module = module.clone();
         self.group.as_deref().inspect(|group| group.request_safepoints());
         // A call that starts later looks for a request first.
         if state.is_running {
-            let is_new = !std::mem::replace(&mut state.is_stopping, true);
-            if !self.add_stopping(is_new.into()) {
+            let is_new = !state.stopping.iter().any(|known| known.ptr_eq(&module));
+            state.stopping.extend(is_new.then(|| module.clone()));
+            if !add_stopping(&module, is_new.into()) {
                 // If the watchdog cannot be started either, only the next request tries again.
                 let _ = self.set_alarm_by(state, Instant::now() + RETRY);
             }
         }
-    }
-
-    fn add_stopping(&self, calls: isize) -> bool {
-        self.module.upgrade().is_none_or(|module| module.polls.add_stopping(calls))
     }
 
     /// Makes sure that an alarm is set for this time or an earlier one.
@@ -101,8 +146,7 @@ impl StopControl {
 
     /// Clears an interrupt. It leaves the stack limit raised, so it is only for the time between calls.
     pub(crate) fn withdraw_interrupt(&self) {
-        let _locked = self.lock();
-        self.stop().fetch_and(!INTERRUPTED, Relaxed);
+        self.clear(&self.lock(), INTERRUPTED);
     }
 
     /// Why the call is to stop, if it is. The request stands until the outermost call ends.
@@ -130,9 +174,8 @@ impl StopControl {
         if deadline.is_some() {
             state.caller = thread::current();
         }
-        self.context
-            .stack_limit()
-            .store(if self.stop().load(Relaxed) == 0 { stack_limit } else { usize::MAX }, Relaxed);
+        let limit = if self.stop().load(Relaxed) == 0 { stack_limit } else { usize::MAX };
+        self.current(&state).0.stack_limit().store(limit, Relaxed);
         Ok(())
     }
 
@@ -140,11 +183,11 @@ impl StopControl {
     pub(crate) fn disarm(&self) {
         let mut state = self.lock();
         (state.is_running, state.deadline) = (false, None);
-        if std::mem::take(&mut state.is_stopping) {
-            self.add_stopping(-1);
+        while let Some(module) = state.stopping.pop() {
+            add_stopping(&module, -1);
         }
         let kept = if std::mem::take(&mut state.delivered) { 0 } else { INTERRUPTED };
-        self.stop().store(self.stop().load(Relaxed) & kept, Relaxed);
+        self.clear(&state, !kept);
     }
 
     /// In the child of a `fork()`, sets the alarm again if the forking thread is inside this instance's call. Any other
@@ -165,7 +208,7 @@ impl StopControl {
             return;
         }
         state.alarm = None;
-        if state.is_stopping {
+        if !state.stopping.is_empty() {
             self.request(&mut state, 0);
         } else if let Some(deadline) = state.deadline
             && (deadline <= Instant::now() || self.set_alarm_by(&mut state, deadline).is_err())
@@ -173,6 +216,10 @@ impl StopControl {
             self.request(&mut state, TIMED_OUT);
         }
     }
+}
+
+fn add_stopping(module: &Weak<TieredModule>, calls: isize) -> bool {
+    module.upgrade().is_none_or(|module| module.polls.add_stopping(calls))
 }
 
 impl Drop for StopControl {

@@ -53,7 +53,7 @@ unsafe fn fields(declared: &Struct, object: u64) -> String {
 ///
 /// # Safety
 /// `bits` is a value of this type.
-unsafe fn plain(ty: Type, bits: u64) -> Option<String> {
+pub(crate) unsafe fn plain(ty: Type, bits: u64) -> Option<String> {
     let mut written = Vec::new();
     match ty {
         Type::Int | Type::I32 => internal::write_int(&mut written, bits as i64),

@@ -4,8 +4,6 @@
 //! | a page that ends in the block's header | the bytes | room to grow | the guard region, if there is one |
 //! ```
 
-#![allow(dead_code, reason = "the store is about to use it")]
-
 use std::io;
 
 use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader, LINEAR_MEMORY_TAG};
@@ -16,7 +14,7 @@ use crate::platform::{self, Reservation};
 /// WebAssembly's page. Every system's page divides it, so the first byte past a memory's end faults.
 const PAGE_BYTES: usize = 64 << 10;
 /// As many pages as an address can name.
-const MAX_PAGES: u32 = 1 << 16;
+pub(crate) const MAX_PAGES: u32 = 1 << 16;
 /// Under a limit on address space, one memory reserves no more than this share of it for growth.
 const SHARE_OF_LIMIT: usize = 3;
 

@@ -25,6 +25,8 @@ pub(crate) mod watchdog;
 pub(crate) use context::ContextPtr;
 pub(crate) use control::StopControl;
 pub(crate) use description::describe;
+#[cfg(feature = "wasm")]
+pub(crate) use description::plain;
 pub(crate) use handle::ModuleHandle;
 pub(crate) use instance::{InstanceData, StaticData};
 pub(crate) use roots::Roots;

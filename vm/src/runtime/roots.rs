@@ -11,8 +11,8 @@ use crate::heap;
 use crate::root::Root;
 
 pub(crate) struct Roots {
-    /// No other instance of the process ever has this number.
-    owner: u64,
+    /// No other store of the process ever has this number.
+    pub(crate) owner: u64,
     given: InstanceLock<Vec<Weak<Root>>>,
 }
 

@@ -132,28 +132,43 @@ impl PendingTrap {
         }
     }
 
-    /// Returns the pending error, or resumes the pending panic.
+    /// What was thrown, if the failure is an uncaught exception.
+    #[cfg(feature = "wasm")]
+    pub(crate) fn thrown(&self) -> Option<&crate::root::Thrown> {
+        let Some(Failure::Error(Error::Trap(trap))) = &self.failure else { return None };
+        trap.thrown.as_ref()
+    }
+
+    /// Puts the frames so far into the error. They are this program's, and later ones may be another's.
     #[cold]
-    pub(crate) fn take_error(&mut self, program: &Program) -> Error {
-        let Self { failure, frames, omitted } = std::mem::take(self);
-        let mut frames = frames.into_iter().map(|(func, Loc { file, line, column })| Frame {
+    pub(crate) fn name_frames(&mut self, program: &Program) {
+        let omitted = std::mem::take(&mut self.omitted);
+        let mut frames = self.frames.drain(..).map(|(func, Loc { file, line, column })| Frame {
             procedure: program.functions[func].name.clone(),
             file: program.files[file].name.clone(),
             line,
             column,
         });
-        match failure.expect("`Trapped` comes only with a failure") {
-            Failure::Panic(payload) => std::panic::resume_unwind(payload),
-            // A trap that a host function passed on has the inner call's frames already.
-            Failure::Error(Error::Trap(mut trap)) => {
+        match &mut self.failure {
+            // A trap from an inner call has that call's frames already.
+            Some(Failure::Error(Error::Trap(trap))) => {
                 let room = MAX_FRAMES.saturating_sub(trap.frames.len());
                 trap.omitted = trap.omitted.saturating_add(omitted + frames.len().saturating_sub(room));
                 trap.frames.extend(frames.take(room));
-                trap.into()
             }
-            Failure::Error(Error::Usage(cause)) => {
-                Error::Usage(frames.next().map_or(cause.clone(), |at| format!("{at}: {cause}")))
+            Some(Failure::Error(Error::Usage(cause))) if let Some(at) = frames.next() => {
+                *cause = format!("{at}: {cause}")
             }
+            _ => {}
+        }
+    }
+
+    /// Returns the pending error, or resumes the pending panic.
+    #[cold]
+    pub(crate) fn take_error(&mut self, program: &Program) -> Error {
+        self.name_frames(program);
+        match std::mem::take(self).failure.expect("`Trapped` comes only with a failure") {
+            Failure::Panic(payload) => std::panic::resume_unwind(payload),
             Failure::Error(error) => error,
         }
     }

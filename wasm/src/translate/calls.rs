@@ -11,11 +11,6 @@ impl Translation<'_> {
     pub(super) fn call_direct(&mut self, index: u32, is_tail: bool) {
         let ty = self.module.function_type(index);
         let (callee, args) = (Callee::Direct(FuncId::from_u32(index)), self.pop_values(ty.params.len()));
-        if is_tail && (index as usize) < self.module.imported_functions() {
-            // The tiers call the host only in the ordinary way. This frame's handlers must not see what it throws.
-            let results = self.emit_call(callee, &args, &ty.results);
-            return self.leave(&results);
-        }
         self.call(callee, &args, ty, is_tail);
     }
 
