@@ -18,10 +18,6 @@ pub const REGISTER_RESULTS: usize = 4;
 /// function checks the limit only after it has made its frame.
 pub const MAX_FRAME_BYTES: u32 = 512 << 10;
 
-/// The least size of the spill area where bodies are deferred, and so cannot be measured. A frame with more live
-/// registers than fit cannot move to other code.
-const DEFERRED_SPILL_SLOTS: usize = 4096;
-
 /// What native code reaches through the pinned register. The tables of [`Layout`] follow it.
 #[repr(C)]
 #[derive(Debug)]
@@ -98,8 +94,9 @@ impl Layout {
     /// The layout for a program in source form.
     pub fn new(program: &Program) -> Self {
         let mut operands = REGISTER_ARGS.max(REGISTER_RESULTS);
-        if program.deferred.is_some() {
-            operands = DEFERRED_SPILL_SLOTS;
+        // This is an estimate. A frame with more live registers than fit does not move to other code.
+        if let Some(deferred) = &program.deferred {
+            operands = operands.max(deferred.most_live_registers());
         }
         for func in program.functions.values() {
             // On-stack replacement may pass every register.

@@ -25,6 +25,9 @@ pub trait Translator: Any + Send + Sync {
     /// Roughly the least [size](Function::size) that the procedure is likely to have, without translating it.
     fn least_size(&self, id: FuncId) -> usize;
 
+    /// Roughly the most registers that may be live at once in any body.
+    fn most_live_registers(&self) -> usize;
+
     /// Whether a global keeps one value for as long as an instance's code can run.
     fn is_fixed(&self, global: GlobalId) -> bool;
 }
@@ -51,6 +54,11 @@ impl Deferred {
     /// Whether a global keeps one value for as long as an instance's code can run.
     pub fn is_fixed(&self, global: GlobalId) -> bool {
         self.translator.is_fixed(global)
+    }
+
+    /// Roughly the most registers that may be live at once in any body.
+    pub fn most_live_registers(&self) -> usize {
+        self.translator.most_live_registers().min(crate::limits::LIVE_LOCALS.most)
     }
 
     /// Chooses from now on whether the linear memory has a guard region, and whether each body is verified. A debug
@@ -119,6 +127,19 @@ impl Program {
             }
             _ => Cow::Borrowed(self.body(id)),
         }
+    }
+
+    /// A program to analyse, in which nothing is deferred. Each deferred procedure that is chosen has its body. The
+    /// others become `extern`s, of which an analysis assumes nothing.
+    pub fn with_bodies(&self, is_chosen: impl Fn(&Function) -> bool) -> Cow<'_, Self> {
+        let mut program = Cow::Borrowed(self);
+        for (id, declared) in self.functions.iter().filter(|(_, func)| func.is_deferred) {
+            program.to_mut().functions[id] = match is_chosen(declared) {
+                true => self.body_once(id).into_owned(),
+                false => Function { is_deferred: false, ..declared.clone() },
+            };
+        }
+        program
     }
 }
 

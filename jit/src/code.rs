@@ -25,6 +25,8 @@ pub struct Code {
     pub(crate) addresses: Range<usize>,
     /// The source-level frames of each call of guest code, sorted by the offset to which it returns.
     pub(crate) calls: Vec<(usize, Frames)>,
+    /// The same for each access to linear memory that may fault, by its own offset.
+    pub(crate) accesses: Vec<(usize, Frames)>,
     pub(crate) polls: Vec<Range<usize>>,
     pub(crate) origins: Vec<Origin>,
     /// The code holds their addresses.
@@ -63,7 +65,21 @@ impl Code {
 
     /// The source-level frames of the call in this code that returns to `address`, if there is one.
     pub fn frames_at(&self, address: usize) -> Option<&Frames> {
+        self.find(&self.calls, address)
+    }
+
+    /// The addresses of the instructions that may fault in a guard region, in ascending order.
+    pub fn accesses(&self) -> impl Iterator<Item = usize> {
+        self.accesses.iter().map(|(offset, _)| self.addresses.start + offset)
+    }
+
+    /// The source-level frames of one of those.
+    pub fn frames_of_access(&self, address: usize) -> Option<&Frames> {
+        self.find(&self.accesses, address)
+    }
+
+    fn find<'a>(&self, table: &'a [(usize, Frames)], address: usize) -> Option<&'a Frames> {
         let offset = address.checked_sub(self.addresses.start)?;
-        Some(&self.calls[self.calls.binary_search_by_key(&offset, |&(offset, _)| offset).ok()?].1)
+        Some(&table[table.binary_search_by_key(&offset, |&(offset, _)| offset).ok()?].1)
     }
 }

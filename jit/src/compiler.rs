@@ -3,6 +3,7 @@
 use std::mem::ManuallyDrop;
 use tierce_abi::MAX_FRAME_BYTES;
 
+use cranelift_codegen::ir::TrapCode;
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::FunctionBuilderContext;
@@ -105,11 +106,19 @@ impl Compiler {
             let (func, loc) = request.func.frames(pos).next()?;
             Some(Origin { offsets: place.start as usize..place.end as usize, block, func, loc })
         });
+        let faults = buffer.traps().iter().filter(|trap| trap.code == TrapCode::HEAP_OUT_OF_BOUNDS);
+        let accesses = faults.map(|fault| {
+            let place = places.get(places.partition_point(|place| place.end <= fault.offset));
+            let pos = translated.access_at(place.filter(|place| place.start <= fault.offset)?.loc)?;
+            Some((fault.offset as usize, request.func.frames(pos).collect()))
+        });
+        let accesses = accesses.collect::<Option<_>>();
+        let accesses = accesses.ok_or_else(|| CompileError("an access to memory has no position".into()))?;
         let (calls, origins) = (calls.collect(), origins.collect());
         memory.0.finalize_definitions().map_err(CompileError::from_cause)?;
         let start = memory.0.get_finalized_function(id) as usize;
         let addresses = start..start + bytes.len();
-        Ok(Code { addresses, polls, calls, origins, sites: translated.sites, _memory: memory })
+        Ok(Code { addresses, polls, calls, accesses, origins, sites: translated.sites, _memory: memory })
     }
 
     /// The text of what [`compile`](Self::compile) would make.

@@ -31,6 +31,11 @@ pub fn unary(op: UnOp, a: u64) -> u64 {
         UnOp::FNeg => (-float).to_bits(),
         UnOp::FAbs => float.abs().to_bits(),
         UnOp::Sqrt => float.sqrt().to_bits(),
+        // A library may round a signalling NaN to itself, but the processors and WebAssembly make it quiet.
+        UnOp::Floor | UnOp::Ceil | UnOp::Trunc | UnOp::RoundEven if float.is_nan() => a | CANONICAL_NAN,
+        UnOp::Floor32 | UnOp::Ceil32 | UnOp::Trunc32 | UnOp::RoundEven32 if single.is_nan() => {
+            a | CANONICAL_NAN_32
+        }
         UnOp::Floor => float.floor().to_bits(),
         UnOp::Ceil => float.ceil().to_bits(),
         UnOp::Sin => float.sin().to_bits(),

@@ -94,7 +94,8 @@ impl Flow {
 /// Each procedure's basic blocks, with their text, and the edges between them.
 pub fn control_flow(program: &Program) -> Graph {
     let (names, mut graph) = (Names::new(program), Graph::default());
-    for func in program.functions.values().filter(|func| !func.is_extern()) {
+    for (id, _) in program.functions.iter().filter(|(_, func)| !func.is_extern()) {
+        let func = &*program.body_once(id);
         let Listing { header, blocks, .. } = listing(&names, func);
         graph.group(&header);
         for (id, _, lines) in blocks {

@@ -47,9 +47,9 @@ fn declarations(names: &Names<'_>) -> String {
     for lock in names.locks.values() {
         out += &format!("lock {lock};\n");
     }
-    for func in program.functions.values() {
+    for id in program.functions.keys() {
         out += if out.is_empty() { "" } else { "\n" };
-        out += &function::print(names, func);
+        out += &function::print(names, &program.body_once(id));
     }
     out
 }

@@ -19,7 +19,8 @@ impl Verifier<'_> {
         // The one proven access of source form reads the length of a block that was just checked for null.
         let is_checked_length = matches!(inst.op, Op::Load(Space::Length(_)))
             && previous.is_some_and(|check| check.op == Op::Check(Check::Null) && check.args == inst.args);
-        let skips_check = inst.needs_guard() && (inst.proven || !inst.may_trap()) && !is_checked_length;
+        let skips_check =
+            inst.needs_guard() && (inst.proven || !inst.may_trap()) && !is_checked_length && !self.is_trusted;
         let is_for_deferred = matches!(inst.op, Op::LoadLinear(_) | Op::StoreLinear(_) | Op::AsProcedure(_));
         let is_allowed = inst.op.effects().in_source_form || (self.is_trusted && is_for_deferred);
         require(is_allowed && !skips_check, "source form has no unchecked operations")

@@ -42,7 +42,8 @@ pub fn verify(program: &Program) -> Result<(), VerifyError> {
     program.functions.values().try_for_each(|func| Verifier::new(program, func, true).function())
 }
 
-/// Checks a deferred body, which is in source form but for the operations that only such a body has.
+/// Checks a deferred body, which is in source form but for the operations that only such a body has. It takes proofs
+/// on trust.
 pub fn verify_deferred(program: &Program, func: &Function) -> Result<(), VerifyError> {
     Verifier { is_trusted: true, ..Verifier::new(program, func, true) }.function()
 }

@@ -47,3 +47,14 @@ pub(super) fn in_frame(func: &Function) -> Vec<Reg> {
     };
     long.split_off(kept)
 }
+
+/// These registers, but for the `kept` that are read most often.
+pub(super) fn least_used(func: &Function, mut regs: Vec<Reg>, kept: usize) -> Vec<Reg> {
+    if regs.len() <= kept {
+        return Vec::new();
+    }
+    let mut uses = SecondaryMap::<Reg, u32>::new();
+    func.insts().flat_map(|inst| inst.uses()).for_each(|reg| uses[reg] += 1);
+    regs.sort_by_key(|&reg| Reverse(uses[reg]));
+    regs.split_off(kept)
+}

@@ -5,16 +5,25 @@
 //! location is at or before that of the faulting instruction.
 
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Type, Value};
+use cranelift_codegen::ir::{InstBuilder, MemFlagsData, SourceLoc, Type, Value};
 use cranelift_module::Module;
 use tierce_abi::BLOCK_HEADER_BYTES;
 use tierce_ir::internal::{GUARD_BYTES, LinearAccess};
-use tierce_ir::{ByteFormat, Operand};
+use tierce_ir::{ByteFormat, Operand, Pos};
 
-use super::Translator;
+use super::{Translated, Translator};
 
 /// Its trap code marks the instructions that may fault. No other access has one.
 const MAY_FAULT: MemFlagsData = MemFlagsData::new();
+
+impl Translated {
+    /// The position of the access that an instruction with this source location makes.
+    pub(crate) fn access_at(&self, location: SourceLoc) -> Option<Pos> {
+        let place = (!location.is_default()).then_some(location.bits() as usize)?;
+        let latest = self.accesses[..self.accesses.partition_point(|&access| access <= place)].last()?;
+        Some(self.places[*latest].1)
+    }
+}
 
 impl Translator<'_, '_> {
     pub(super) fn load_linear(

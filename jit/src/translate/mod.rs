@@ -45,6 +45,7 @@ mod frame_locals;
 mod frame_objects;
 mod limits;
 mod linear;
+mod linear_ranges;
 mod loop_entry;
 mod memory;
 mod outcomes;
@@ -156,7 +157,7 @@ pub(crate) fn function(
     let func = job.request.func;
     let cfg = Cfg::new(func);
     let headers = loop_entry::headers(job.request, &cfg);
-    let registers = Registers::new(func, &cfg, headers.iter().flat_map(|(_, live)| live))?;
+    let registers = Registers::new(func, &cfg, headers.iter().flat_map(|(_, live)| live));
     // Hoisted addresses are safe only in a loop where no collection can run. Another thread may collect at any poll,
     // and baseline code calls the runtime from its counters.
     let bases = if job.linkage.layout.has_threads || job.request.probes.is_some() {
@@ -323,6 +324,12 @@ impl Translator<'_, '_> {
             }
             OpView::StoreLinear { access, memory, address, value } => {
                 self.store_linear(access, memory, address, value)
+            }
+            OpView::CopyCells { ty, dst, at, src, from, to } if self.is_linear(ty) => {
+                self.copy_linear(inst, [dst, at, src, from, to])
+            }
+            OpView::Fill { ty, block, from, to, value } if self.is_linear(ty) => {
+                self.fill_linear(inst, [block, from, to, value])
             }
             OpView::Vector(lanes, op) => return self.vector(lanes, op),
             OpView::Check(check) => self.check(check),

@@ -5,12 +5,12 @@ use cranelift_codegen::ir::{self, InstBuilder, InstructionData, Value, types};
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::Variable;
 use tierce_ir::internal::{Dominators, SLOT_BYTES};
-use tierce_ir::{BlockId, Cfg, Function, Operand, Reg, Type};
+use tierce_ir::{BlockId, Cfg, Function, Inst, Op, Operand, Reg, Type};
 
 use super::Translator;
-use crate::CompileError;
 
-/// Cranelift's SSA construction keeps a table of variables by blocks; this bounds it to 256 MB.
+/// Cranelift's SSA construction keeps a table of variables by blocks; this bounds it to 256 MB. The registers that
+/// do not fit live in the frame.
 const MAX_TABLE_CELLS: usize = 64 << 20;
 
 /// Most registers need no SSA construction: each use sees the value assigned last in translation order.
@@ -28,11 +28,7 @@ pub(super) struct Registers {
 
 impl Registers {
     /// The registers in `resumed` are also assigned where the interpreter enters a loop.
-    pub(super) fn new<'r>(
-        func: &Function,
-        cfg: &Cfg,
-        resumed: impl Iterator<Item = &'r Reg>,
-    ) -> Result<Self, CompileError> {
+    pub(super) fn new<'r>(func: &Function, cfg: &Cfg, resumed: impl Iterator<Item = &'r Reg>) -> Self {
         let dominators = Dominators::new(cfg);
         let mut assignments = SecondaryMap::<Reg, u32>::new();
         let mut merges = SecondaryMap::<Reg, bool>::new();
@@ -61,24 +57,30 @@ impl Registers {
                 }
             }
             block.end.uses().for_each(|reg| note_use(reg, assigned_in[reg]));
-            clif_blocks += 1 + 2 * block.insts.iter().filter(|inst| inst.may_trap()).count();
+            let branches =
+                |inst: &&Inst| inst.may_trap() && !matches!(inst.op, Op::LoadLinear(_) | Op::StoreLinear(_));
+            clif_blocks += 1 + 2 * block.insts.iter().filter(branches).count();
         }
         let mut in_frame = super::frame_locals::in_frame(func);
         in_frame.retain(|&reg| !matches!(func.regs[reg].ty, Type::Vector(_)) && !func.regs[reg].is_spilled);
         in_frame.extend(func.regs.keys().filter(|&reg| func.regs[reg].is_spilled));
-        let variables = merges.values().filter(|&&merges| merges).count()
-            - in_frame.iter().filter(|&&reg| merges[reg]).count();
-        if variables * clif_blocks > MAX_TABLE_CELLS {
-            return Err(CompileError("it has too many locals and branches".into()));
-        }
-        Ok(Self {
+        let mut is_variable = merges.clone();
+        in_frame.iter().for_each(|&reg| is_variable[reg] = false);
+        let variables =
+            func.regs.keys().filter(|&reg| is_variable[reg] && !matches!(func.regs[reg].ty, Type::Vector(_)));
+        in_frame.extend(super::frame_locals::least_used(
+            func,
+            variables.collect(),
+            MAX_TABLE_CELLS / clif_blocks,
+        ));
+        Self {
             merges,
             crosses_blocks,
             variables: SecondaryMap::new(),
             values: SecondaryMap::new(),
             in_frame,
             slots: SecondaryMap::new(),
-        })
+        }
     }
 
     /// Whether it is held as a plain value, with neither a variable nor a slot.

@@ -8,7 +8,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use tierce_abi::{RuntimeSite, VmContext};
-use tierce_ir::FuncId;
+use tierce_ir::{FuncId, TrapKind};
 use tierce_jit::Runtime;
 
 use super::VmThread;
@@ -20,6 +20,7 @@ use crate::tiering::EntryPoints;
 pub(crate) const ENTRY_POINTS: EntryPoints = EntryPoints {
     runtime: Runtime { entry: runtime_entry, interpret },
     poll_thunk: platform::poll_thunk::<VmThread>,
+    fault,
 };
 
 impl VmThread {
@@ -111,6 +112,20 @@ impl StopHandler for VmThread {
             let Trapped = thread.trap_for_stop();
             thread.unwind_from(frame)
         }
+    }
+}
+
+/// Traps for the access to linear memory at `counter`, which has touched the guard region.
+unsafe extern "C" fn fault(context: *mut VmContext, frame: usize, counter: usize) -> ! {
+    // SAFETY: native code was running in this frame. The block ends, dropping its guard, before the stack is cut.
+    unsafe {
+        let thread = &mut *(*context).thread.cast::<VmThread>();
+        let Trapped = thread.pending.trap(TrapKind::OutOfBounds);
+        {
+            let installed = thread.module.installed.read();
+            installed.frames_of_access(counter).inspect(|frames| thread.pending.add_frames(frames));
+        }
+        thread.unwind_from(frame)
     }
 }
 

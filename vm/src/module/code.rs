@@ -11,6 +11,7 @@ use tierce_ir::{BlockId, FuncId};
 use tierce_jit::Code;
 
 use super::ModuleData;
+use super::guard_region::ListedAccesses;
 use crate::config::Tier;
 
 /// Names one piece of native code: a procedure in a tier, from its entry or, for on-stack replacement, from a loop
@@ -32,6 +33,8 @@ impl CodeKey {
 /// The code is freed with the module, which every running call keeps alive.
 #[derive(Default)]
 pub(crate) struct Installed {
+    /// It comes first, so that it is dropped before the code.
+    accesses: Vec<ListedAccesses>,
     by_address: BTreeMap<usize, Code>,
     addresses: FxHashMap<CodeKey, usize>,
 }
@@ -50,6 +53,11 @@ impl Installed {
     pub(crate) fn frames_at(&self, return_address: usize) -> Option<&Frames> {
         self.by_address.range(..return_address).next_back()?.1.frames_at(return_address)
     }
+
+    /// The frames of the access to linear memory at this address.
+    pub(crate) fn frames_of_access(&self, address: usize) -> Option<&Frames> {
+        self.by_address.range(..=address).next_back()?.1.frames_of_access(address)
+    }
 }
 
 impl ModuleData {
@@ -63,6 +71,7 @@ impl ModuleData {
     pub(crate) fn install(&self, key: CodeKey, code: Code) {
         let address = code.addresses().start;
         let mut installed = self.installed.write();
+        installed.accesses.extend(ListedAccesses::of(&code));
         installed.by_address.insert(address, code);
         installed.addresses.insert(key, address);
         let is_best_entry = key.from == BlockId::ENTRY && installed.tier(key.func) == key.tier;

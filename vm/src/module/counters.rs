@@ -42,6 +42,8 @@ pub(crate) struct Counters {
     pub(crate) enclosing_headers: Mutex<FxHashMap<BlockId, Vec<BlockId>>>,
     /// The heat at which its optimised code was requested.
     pub(crate) promoted_at: OnceLock<u64>,
+    /// Whether its baseline code can be entered at its loops.
+    pub(crate) has_loop_entries: OnceLock<bool>,
 }
 
 impl Counters {
@@ -86,6 +88,7 @@ impl ModuleData {
                 heat: 0.into(),
                 enclosing_headers: Mutex::default(),
                 promoted_at: OnceLock::new(),
+                has_loop_entries: OnceLock::new(),
             };
             func.blocks.keys().for_each(|block| counters.set_countdown(block, self.first_period));
             counters

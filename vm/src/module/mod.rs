@@ -3,7 +3,7 @@
 mod code;
 mod counters;
 mod extern_calls;
-mod guard_region;
+pub(crate) mod guard_region;
 mod literals;
 mod observer;
 mod requirements;
@@ -25,8 +25,6 @@ use crate::error::Error;
 use crate::process::sync::{Mutex, OnceLock, RwLock};
 pub(crate) use code::CodeKey;
 pub(crate) use counters::{CodeSize, Counters};
-#[cfg(feature = "wasm")]
-pub(crate) use guard_region::GUARDED_BYTES;
 pub(crate) use observer::{Observer, Phase, PhaseEntry, ThreadAddresses};
 use requirements::Requirements;
 pub(crate) use requirements::{Import, host_signature};
@@ -75,7 +73,6 @@ impl ModuleData {
         }
         config.optimizer = config.optimizer.checked(config.checked);
         program.memory_cells = config.cells_for(program.memory_cells);
-        config.guard_region &= program.deferred.is_some() && guard_region::is_available();
         if let Some(deferred) = &mut program.deferred {
             deferred.configure(config.guard_region, config.checked);
         }

@@ -14,12 +14,14 @@
 //!
 //! On both, a frame pointer points at the caller's frame pointer, and the return address follows that.
 
+mod faults;
 mod float_mode;
 mod library;
 mod reservation;
 mod scan;
 mod signals;
 
+pub(crate) use faults::{FaultLanding, handle_faults};
 pub(crate) use float_mode::{HostFloatMode, in_standard_float_mode, pin_result};
 pub(crate) use library::prevent_unloading;
 pub(crate) use reservation::Reservation;

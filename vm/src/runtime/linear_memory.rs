@@ -8,7 +8,8 @@ use std::io;
 
 use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader, LINEAR_MEMORY_TAG};
 
-use crate::module::{GUARDED_BYTES, ModuleData};
+use crate::module::ModuleData;
+use crate::module::guard_region::GUARDED_BYTES;
 use crate::platform::{self, Reservation};
 
 /// WebAssembly's page. Every system's page divides it, so the first byte past a memory's end faults.

@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
 use tierce_ir::internal::{Profile, expand_checks};
-use tierce_ir::{BlockId, FuncId, Function, Reg};
+use tierce_ir::{BlockId, Cfg, FuncId, Function, Reg};
 use tierce_jit::{Code, CompileError, Compiler, Linkage, Listing, Polling, Probes, Request, Runtime, Stubs};
 use tierce_opt::Optimizer;
 
@@ -19,8 +19,8 @@ use crate::process::sync::Mutex;
 /// ranges that they make cost its register allocator quadratic time.
 const MAX_OPTIMISED_SIZE: usize = 10_000;
 
-/// Baseline code for a larger procedure cannot be entered at its loops: the code for that grows as the number of loops
-/// times the number of live registers.
+/// The code that enters baseline code at its loops grows as the number of loops times the number of live registers. A
+/// larger procedure gets it only if it is no larger than the procedure itself.
 const MAX_SIZE_WITH_LOOP_ENTRIES: usize = 2000;
 
 /// A procedure with more than this stays in the interpreter: Cranelift would need gigabytes.
@@ -58,7 +58,15 @@ fn has_exact_liveness(module: &TieredModule, func: FuncId) -> bool {
 
 /// Whether a procedure's baseline code, in a module that tiers up, can be entered at its loops.
 pub(super) fn has_loop_entries(module: &TieredModule, func: FuncId) -> bool {
-    module.counters(func).size.instructions <= MAX_SIZE_WITH_LOOP_ENTRIES && has_exact_liveness(module, func)
+    let counters = module.counters(func);
+    let is_cheap = || {
+        let (body, size) = (module.program.body(func), counters.size.instructions);
+        let (cfg, liveness) = (Cfg::new(body), module.procedure(func).liveness(body));
+        let headers = cfg.order().iter().filter(|&&block| cfg.is_cycle_head(block));
+        headers.flat_map(|&header| liveness.live_in(header)).nth(size).is_none()
+    };
+    let is_small = counters.size.instructions <= MAX_SIZE_WITH_LOOP_ENTRIES;
+    *counters.has_loop_entries.get_or_init(|| has_exact_liveness(module, func) && (is_small || is_cheap()))
 }
 
 /// A job that fails, even by a panic, only leaves its procedure in the tier where it is. `spare` keeps a

@@ -31,7 +31,7 @@ use tierce_ir::{FuncId, Program};
 
 use crate::config::{Compilation, Config, Tier};
 use crate::error::Error;
-use crate::module::{CodeKey, ModuleData};
+use crate::module::{CodeKey, ModuleData, guard_region};
 use crate::process::sync::{Mutex, OnceLock};
 
 /// The functions that native code calls. They belong to a higher layer, so a module is told of them when it is made.
@@ -40,6 +40,7 @@ pub(crate) struct EntryPoints {
     pub(crate) runtime: tierce_jit::Runtime,
     /// Makes the machine code that a switched poll calls.
     pub(crate) poll_thunk: fn() -> Vec<u8>,
+    pub(crate) fault: crate::platform::FaultLanding,
 }
 
 /// A module, with the state that moves its code up the tiers.
@@ -67,7 +68,16 @@ impl Deref for TieredModule {
 }
 
 impl TieredModule {
-    pub(crate) fn new(program: Program, config: Config, entry_points: EntryPoints) -> Result<Self, Error> {
+    pub(crate) fn new(
+        program: Program,
+        mut config: Config,
+        entry_points: EntryPoints,
+    ) -> Result<Self, Error> {
+        let has_native_code = cfg!(feature = "jit") && config.tier != Some(Tier::Interpreter);
+        config.guard_region = config.guard_region
+            && has_native_code
+            && program.deferred.is_some()
+            && guard_region::prepare(entry_points.fault);
         let first_period = policy::period(config.hot, Tier::Interpreter);
         Ok(Self {
             data: ModuleData::new(program, config, first_period)?,

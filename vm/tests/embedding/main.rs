@@ -12,6 +12,8 @@ mod fuel;
 mod host;
 mod imports;
 mod limits;
+#[cfg(feature = "wasm")]
+mod linear_memory;
 mod literals;
 mod memory;
 mod narrow;

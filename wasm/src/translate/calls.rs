@@ -3,7 +3,6 @@
 use tierce_ir::{BinOp, Callee, Cmp, Flow, FuncId, Op, Operand, Space, Type};
 
 use super::Translation;
-use super::code::Condition;
 use super::stack::Values;
 use crate::{FuncRef, FuncType, Intrinsic, ValType};
 
@@ -23,17 +22,15 @@ impl Translation<'_> {
         let rest = self.code.binary(BinOp::Sub, reference, instance);
         let rest = self.code.binary(BinOp::Sub, rest, FuncRef::type_bits(canonical) as i64);
 
-        // The value means nothing unless the test passes, and then it is replaced before it is called.
-        let procedure = self.code.temporary(Type::Func(sig));
-        self.code.emit(Op::AsProcedure(sig), Some(procedure), &[rest]);
-        let ready = self.code.label();
-        self.code.jump_if(Condition(Cmp::ULt, [rest, FuncRef::PROCEDURE_VALUES.into()]), ready);
+        // A branch would give each such call two more blocks, and a register with two assignments.
+        let own = self.code.compute(Op::AsProcedure(sig), Type::Func(sig), &[rest]);
+        let is_own = self.code.binary(BinOp::Cmp(Cmp::ULt), rest, FuncRef::PROCEDURE_VALUES);
+        let other = symbols.intrinsic(Intrinsic::CallRef(canonical)).into();
+        let procedure = self.code.compute(Op::Select, Type::Func(sig), &[is_own, own, other]);
         self.code.emit(Op::Store(Space::Global(symbols.callee)), None, &[reference]);
-        self.code.assign(procedure, symbols.intrinsic(Intrinsic::CallRef(canonical)).into());
-        self.code.place(ready);
 
         let mut args = self.pop_values(ty.params.len());
-        args.insert(0, procedure.into());
+        args.insert(0, procedure);
         self.call(Callee::Indirect(sig), &args, ty, is_tail);
     }
 

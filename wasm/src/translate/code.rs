@@ -1,8 +1,8 @@
 //! The function that is being built, and the point at which it grows.
 
 use tierce_ir::{
-    BinOp, BlockId, Check, Cmp, Flow, Function, Inst, Loc, Op, Operand, Pos, Reg, Terminator, TrapKind, Type,
-    UnOp,
+    BinOp, BlockId, Check, Cmp, Flow, Function, Inst, Loc, Op, Operand, Pos, Reg, Space, Terminator,
+    TrapKind, Type, UnOp,
 };
 
 use crate::FuncType;
@@ -93,6 +93,13 @@ impl Code {
         let dst = self.temporary(ty);
         self.emit(op, Some(dst), args);
         dst.into()
+    }
+
+    /// Loads from an address that is known to be valid. No memory or table is ever `null` or freed.
+    pub(super) fn load_proven(&mut self, space: Space, ty: Type, address: &[Operand]) -> Operand {
+        let value = self.compute(Op::Load(space), ty, address);
+        self.insts().last_mut().expect("it was just added").proven = true;
+        value
     }
 
     pub(super) fn unary(&mut self, op: UnOp, a: Operand) -> Operand {

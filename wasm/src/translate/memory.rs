@@ -66,7 +66,7 @@ impl Translation<'_> {
 
     pub(super) fn memory_size(&mut self) {
         let memory = self.memory();
-        let bytes = self.code.compute(Op::Load(Space::Length(BlockType::BYTES)), Type::Int, &[memory]);
+        let bytes = self.code.load_proven(Space::Length(BlockType::BYTES), Type::Int, &[memory]);
         let pages = self.code.binary(BinOp::UShr, bytes, i64::from(PAGE_BYTES.ilog2()));
         let pages = self.code.unary(UnOp::Wrap, pages);
         self.push_result(pages);

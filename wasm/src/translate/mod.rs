@@ -53,6 +53,11 @@ impl Translator for Module {
         self.bodies[id.as_u32() as usize - self.imported_functions()].len() / MOST_BYTES_PER_INSTRUCTION
     }
 
+    fn most_live_registers(&self) -> usize {
+        // It takes two bytes to read a local.
+        self.bodies.iter().map(|body| body.len() / 2).max().unwrap_or(0)
+    }
+
     fn is_fixed(&self, global: GlobalId) -> bool {
         [self.symbols.memory, self.symbols.instance].contains(&global)
     }

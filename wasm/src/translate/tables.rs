@@ -18,7 +18,7 @@ impl Translation<'_> {
         let (symbols, element) = (&self.module.symbols, self.module.tables[index as usize].element);
         let ty = symbols.table_type(element);
         let block = self.load_global(symbols.tables[index as usize], Type::Block(ty));
-        let length = self.code.compute(Op::Load(Space::Length(ty)), Type::Int, &[block]);
+        let length = self.code.load_proven(Space::Length(ty), Type::Int, &[block]);
         Table { ty, element: element.lowered(), block, length }
     }
 
@@ -39,7 +39,7 @@ impl Translation<'_> {
     pub(super) fn element(&mut self, table: u32, index: Operand) -> Operand {
         let table = self.table(table);
         let index = self.table_index(&table, index);
-        self.code.compute(Op::Load(Space::Cell(table.ty)), table.element, &[table.block, index])
+        self.code.load_proven(Space::Cell(table.ty), table.element, &[table.block, index])
     }
 
     pub(super) fn get_element(&mut self, table: u32) {

@@ -139,7 +139,10 @@ pub fn analyses() -> impl Iterator<Item = (&'static str, &'static str)> {
 
 /// Runs the analysis of this name on a verified program in source form.
 pub fn analyze(program: &Program, analysis: &str, query: &Query) -> Result<Report, QueryError> {
-    let program = &*crate::explain::names::abridged(program);
+    // A name that the program lacks is refused below, with a list of those that have bodies.
+    let wanted = query.function.as_deref().filter(|name| program.function_named(name).is_some());
+    let program = program.with_bodies(|func| wanted.is_none_or(|name| name == func.name));
+    let program = &*crate::explain::names::abridged(&program);
     let function = query.function.as_deref().map(crate::explain::names::brief);
     let query = &Query { function, ..query.clone() };
     let Some(&Entry { name: analysis, kind, report, .. }) =

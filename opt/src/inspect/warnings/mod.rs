@@ -17,7 +17,8 @@ use sure_traps::sure_traps;
 /// [`ReadOptions::statements`](tierce_ir::ReadOptions::statements).
 pub fn warnings(program: &Program) -> Vec<Diagnostic> {
     let (graph, mut warnings) = (CallGraph::new(program), program.warnings.clone());
-    for source in program.functions.values().filter(|func| !func.is_extern()) {
+    for (id, _) in program.functions.iter().filter(|(_, func)| !func.is_extern()) {
+        let source = &*program.body_once(id);
         let mut func = source.clone();
         expand_checks(&mut func);
         let names = Names::new(program, &func);
