@@ -20,6 +20,8 @@ mod store;
 mod tests;
 mod value;
 mod visit;
+#[cfg(feature = "wasi")]
+mod wasi;
 #[cfg(feature = "wasm")]
 pub mod wasm;
 
@@ -37,6 +39,8 @@ pub use resumable::{Progress, Suspended};
 pub use store::{HeapStats, InterruptHandle, Store};
 pub use value::{Ref, Value};
 pub use visit::InstanceId;
+#[cfg(feature = "wasi")]
+pub use wasi::Wasi;
 
 /// Whether two types are spelt the same, spaces aside.
 fn spelt_alike(a: &str, b: &str) -> bool {

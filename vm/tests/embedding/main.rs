@@ -24,6 +24,8 @@ mod sharing;
 mod threads;
 mod threads_and_host;
 mod unwinding;
+#[cfg(feature = "wasi")]
+mod wasi;
 
 use tierce_vm::{Config, Engine, Instance, Module, Result, Tier, TrapKind, Value};
 
