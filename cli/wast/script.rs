@@ -137,11 +137,10 @@ impl<'e> Script<'e> {
 
     fn compile(&self, mut module: QuoteWat<'_>) -> Result<Module, String> {
         match module.to_test().map_err(|error| error.message())? {
-            // The engine would read these bytes as text.
-            QuoteWatTest::Binary(bytes) if !bytes.starts_with(b"\0asm") => {
-                Err("the module does not start with `\\0asm`".into())
-            }
-            QuoteWatTest::Binary(bytes) => self.engine.compile("module.wasm", bytes).map_err(words),
+            QuoteWatTest::Binary(bytes) => match self.engine.compile("module.wasm", &bytes) {
+                Ok(_) if !bytes.starts_with(b"\0asm") => Err("the binary module is text".into()),
+                compiled => compiled.map_err(words),
+            },
             QuoteWatTest::Text(text) => self.engine.compile("module.wat", text).map_err(words),
         }
     }

@@ -6,6 +6,8 @@ mod pages {
     mod readme {}
     #[doc = include_str!("../../docs/embedding.md")]
     mod embedding {}
+    #[doc = include_str!("../../docs/embedding-wasm.md")]
+    mod embedding_wasm {}
     #[doc = include_str!("../../docs/front-ends.md")]
     mod front_ends {}
     #[doc = include_str!("../../docs/functional.md")]

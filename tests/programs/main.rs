@@ -19,6 +19,7 @@ mod operators;
 mod process;
 mod reference;
 mod report;
+mod scripts;
 mod sizes;
 mod terminal;
 
@@ -50,5 +51,6 @@ fn main() {
     trials.extend(fuzz::trials());
     trials.extend(generated::trials());
     trials.extend(cases::trials());
+    trials.extend(scripts::trials());
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }

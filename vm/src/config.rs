@@ -175,6 +175,9 @@ impl Config {
 
     /// Limits the bytes of blocks and structs in an instance: 1 GiB by default. The heap's resident memory stays
     /// within 4 MiB of that.
+    ///
+    /// WebAssembly's memories and tables count too, for all the instances of a store together. At the limit,
+    /// `memory.grow` and `table.grow` give -1.
     pub fn max_heap(self, bytes: usize) -> Self {
         Self { max_heap: bytes, ..self }
     }

@@ -22,6 +22,9 @@ use crate::{Error, Ref, Result, Trap};
 /// | [`Func`](crate::Func) | any procedure |
 /// | `Option` of one of the last three rows | the same, or `null`, which is otherwise an error |
 /// | [`Value`](crate::Value) | anything |
+///
+/// WebAssembly's `i64` and `f64` are `int` and `float`, an `externref` or an `exnref` is an `any`, and a `funcref` is a
+/// procedure.
 #[diagnostic::on_unimplemented(
     note = "a guest's numbers are `i64`, `f64`, `tierce_vm::I32` and `tierce_vm::F32`; `GuestType` lists all the types"
 )]

@@ -151,9 +151,11 @@ impl Func {
         let refuse = |owner| Error::Usage(format!("`{}` belongs to another {owner}", self.name()));
         match self.instance {
             Some(instance) => instance.number_in(thread).ok_or_else(|| refuse("store")),
-            None if self.is_of_current_module(thread) => Ok(thread.current_instance()),
             #[cfg(feature = "wasm")]
-            None if let Some(instance) = thread.wasm.first_instance_of(&self.module.0) => Ok(instance),
+            None if thread.is_wasm() => {
+                thread.wasm.instance_of(&self.module.0).ok_or_else(|| refuse("module"))
+            }
+            None if self.is_of_current_module(thread) => Ok(thread.current_instance()),
             None => Err(refuse("module")),
         }
     }

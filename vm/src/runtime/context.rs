@@ -74,6 +74,13 @@ impl ContextPtr {
         unsafe { (*self.0).landing }
     }
 
+    /// Sets that, and returns the old one, which must be put back before the code that was entered goes on.
+    #[cfg(feature = "wasm")]
+    pub(crate) fn replace_landing(&mut self, landing: usize) -> usize {
+        // SAFETY: by the contract of `new`.
+        unsafe { (&raw mut (*self.0).landing).replace(landing) }
+    }
+
     /// The addresses of the spill area.
     pub(crate) fn spill_range(&self, layout: &Layout) -> Range<usize> {
         self.0 as usize + layout.spill..self.0 as usize + layout.bytes

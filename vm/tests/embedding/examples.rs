@@ -16,6 +16,9 @@ macro_rules! println {
 
 #[path = "../../examples/embed.rs"]
 mod embed;
+#[cfg(feature = "wasm")]
+#[path = "../../examples/plugin/main.rs"]
+mod plugin;
 #[path = "../../examples/rules.rs"]
 mod rules;
 /// This host was written against the first release, and must never change.
@@ -54,6 +57,23 @@ Brook, bulk: 0.00 off
 Brook, careless: out of bounds
 Brook, endless: out of fuel
 Brook, greedy: out of memory
+";
+    assert_eq!(PRINTED.take(), expected);
+}
+
+#[cfg(feature = "wasm")]
+#[test]
+fn the_plug_in_filters_each_line_and_is_stopped_on_the_last() {
+    plugin::main().unwrap();
+    let expected = "\
+needs host.note: fn(i32, i32)
+offers reserve: fn(i32) -> i32
+offers filter: fn(i32, i32) -> i32
+offers changed: global mut i32
+HELLO, PLUG-IN
+NO CHANGE
+stopped: out of fuel
+11 letters changed, notes: [\"nothing to do\"]
 ";
     assert_eq!(PRINTED.take(), expected);
 }

@@ -26,6 +26,8 @@ mod threads_and_host;
 mod unwinding;
 #[cfg(feature = "wasi")]
 mod wasi;
+#[cfg(feature = "wasm")]
+mod wasm;
 
 use tierce_vm::{Config, Engine, Instance, Module, Result, Tier, TrapKind, Value};
 

@@ -270,7 +270,7 @@ impl Template {
                 )
             },
             Self::Tag(ref ty) => {
-                thread.wasm.tags.push(Tag { name: full_name(import), ty: ty.clone() });
+                thread.wasm.tags.push(Tag { name: full_name(import), ty: ty.clone().into() });
                 Extern::Tag(thread.wasm.tags.len() - 1)
             }
         };

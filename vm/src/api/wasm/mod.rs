@@ -4,7 +4,7 @@
 //! [`Func`] as any other.
 //!
 //! ```
-//! use tierce_vm::{Engine, I32, Linker, Store};
+//! use tierce_vm::{Engine, I32, Linker, Result, Store};
 //!
 //! let module = Engine::default().compile("hello.wat", r#"(module
 //!     (import "host" "log" (func $log (param i32 i32)))
@@ -12,8 +12,9 @@
 //!     (data (i32.const 8) "hello")
 //!     (func (export "run") (call $log (i32.const 8) (i32.const 5))))"#)?;
 //! let mut linker = Linker::new();
-//! linker.wasm_func("host", "log", |store: &mut Store<Vec<u8>>, address: I32, length: I32| {
-//!     store.linear_slice(address, length).map(<[u8]>::to_vec).map(|text| *store.data_mut() = text)
+//! linker.wasm_func("host", "log", |store: &mut Store<Vec<u8>>, address: I32, length: I32| -> Result<()> {
+//!     *store.data_mut() = store.linear_slice(address, length)?.to_vec();
+//!     Ok(())
 //! });
 //! let mut instance = linker.instantiate(&module, Vec::new())?;
 //! instance.call("run", &[])?;

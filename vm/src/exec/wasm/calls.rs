@@ -26,7 +26,6 @@ use crate::runtime::{PendingTrap, Trapped};
 #[derive(Clone, Copy)]
 pub(in crate::exec) struct Crossing {
     values_top: *mut u64,
-    landing: usize,
     /// The frame of the stub that has started the interpreter's first frame since, if native code did that.
     stub: usize,
     tail_call: Option<FuncAddress>,
@@ -124,9 +123,10 @@ impl VmThread {
     unsafe fn run_across(&mut self, mut callee: FuncAddress, mut args: *const u64) -> Result<u64, Trapped> {
         loop {
             self.switch_to(callee.instance);
-            let (values_top, landing) = (self.stacks.values_top, self.context.landing());
-            self.wasm.crossing = Some(Crossing { values_top, landing, stub: 0, tail_call: None });
-            let catchers = self.context.reset_catchers(0);
+            self.wasm.crossing =
+                Some(Crossing { values_top: self.stacks.values_top, stub: 0, tail_call: None });
+            // Without a landing place, `is_only_frame` sees that no native code has been entered since.
+            let (catchers, landing) = (self.context.reset_catchers(0), self.context.replace_landing(0));
             // SAFETY: the store keeps the module, and the spill area has room for any procedure's arguments.
             let outcome = unsafe {
                 let procedure = &*std::ptr::from_ref(self.module.procedure(callee.id));
@@ -134,8 +134,7 @@ impl VmThread {
                 self.run(procedure)
             };
             self.context.reset_catchers(catchers);
-            // A trap may pass interpreted frames that have called native code.
-            self.stacks.values_top = values_top;
+            self.context.replace_landing(landing);
             match self.wasm.crossing.and_then(|crossing| crossing.tail_call) {
                 Some(next) if outcome.is_ok() => (callee, args) = (next, self.wasm.tail_args.as_ptr()),
                 _ => return outcome,
@@ -177,7 +176,7 @@ impl VmThread {
         let is_only_interpreted = args == crossing.values_top.wrapping_add(HEADER_SLOTS)
             && !procedure.interpreted.load(Relaxed).is_null()
             && procedure.bytecode().instrs.as_ptr_range().contains(&self.saved_ip);
-        if !is_only_interpreted || self.context.landing() == crossing.landing {
+        if !is_only_interpreted || self.context.landing() == 0 {
             return is_only_interpreted;
         }
         // SAFETY: native code has started this activation, so the stub's frame is there, with its return address.

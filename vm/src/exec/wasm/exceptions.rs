@@ -1,5 +1,7 @@
 //! Tags, and exceptions as the runtime reads and makes them. [`Symbols::exception`](tierce_wasm::Symbols) has the layout.
 
+use std::sync::Arc;
+
 use tierce_abi::BLOCK_HEADER_BYTES;
 use tierce_ir::{BlockType, Type};
 use tierce_wasm::{FuncType, ValType};
@@ -14,7 +16,8 @@ const MAX_SHOWN: usize = 8;
 pub(crate) struct Tag {
     /// What a trap calls it.
     pub(crate) name: String,
-    pub(crate) ty: FuncType,
+    /// A module may have very many tags of one long type.
+    pub(crate) ty: Arc<FuncType>,
 }
 
 /// An exception's tag, and the bits of its values.

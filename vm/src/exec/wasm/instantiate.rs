@@ -8,7 +8,7 @@ use std::sync::Arc;
 use tierce_ir::{FuncId, TrapKind};
 use tierce_wasm::{ConstExpr, ExternKind, FuncRef, GlobalPlace, GlobalType, Mode, Source, Symbols};
 
-use super::{Extern, Tag, WasmInstance, shared_cell};
+use super::{Extern, Tag, WasmInstance, WasmStore, shared_cell};
 use crate::error::Error;
 use crate::exec::host::HostFunctions;
 use crate::exec::{HostCode, VmThread};
@@ -37,6 +37,53 @@ impl WasmInstance {
             Source::Global(index) => self.get(self.global_id(index)),
             Source::Func(index) => self.func_ref(FuncId::from_u32(index)),
         })
+    }
+}
+
+impl WasmStore {
+    /// Puts the current instance's number, memory and tables, and its imported globals and tags, where its code finds
+    /// them.
+    ///
+    /// # Safety
+    /// It was added with these supplies.
+    unsafe fn bind_objects(&mut self, supplies: &[Supply]) {
+        let instance = &self.instances[self.current as usize];
+        let symbols = &instance.sections.symbols;
+        // SAFETY: each global gets what `Symbols` says of it.
+        unsafe {
+            instance.set(symbols.instance, FuncRef::instance_bits(instance.number));
+            instance.set(symbols.memory, instance.memory.map_or(0, |at| self.memories[at].mapping.block()));
+            for (&global, &table) in symbols.tables.iter().zip(&instance.tables) {
+                instance.set(global, self.tables[table].block());
+                self.tables[table].holders.push(instance.slot(global));
+            }
+            for (import, supply) in instance.sections.imports.iter().zip(supplies) {
+                if let &Supply::Extern(Extern::Global(_, bits)) = supply {
+                    instance.set(instance.global_id(import.index), bits);
+                } else if let &Supply::Extern(Extern::Tag(tag)) = supply {
+                    instance.set(symbols.tags[import.index as usize], tag as u64);
+                }
+            }
+        }
+    }
+
+    /// Makes the tags that the current instance does not import.
+    fn make_tags(&mut self) {
+        let instance = &self.instances[self.current as usize];
+        let sections = &instance.sections;
+        let imported = sections.imports.iter().filter(|import| import.kind == ExternKind::Tag).count();
+        let exports = sections.exports.iter().rev().filter(|export| export.kind == ExternKind::Tag);
+        let names: HashMap<_, _> = exports.map(|export| (export.index as usize, &export.name)).collect();
+        let mut types = HashMap::new();
+        for (index, &ty) in sections.tags.iter().enumerate().skip(imported) {
+            let name = names
+                .get(&index)
+                .map_or_else(|| format!("tag{index}"), |name| name.escape_debug().to_string());
+            let ty = types.entry(ty).or_insert_with(|| Arc::new(sections.types[ty as usize].clone())).clone();
+            // SAFETY: no other tag in the store has this number.
+            unsafe { instance.set(sections.symbols.tags[index], self.tags.len() as u64) };
+            self.tags.push(Tag { name, ty });
+        }
     }
 }
 
@@ -140,33 +187,9 @@ impl VmThread {
             let table = self.new_table(module, symbols, ty)?;
             self.wasm.current_mut().tables.push(table);
         }
-        let store = &mut self.wasm;
-        let (instance, mut imported_tags) = (&store.instances[store.current as usize], 0);
-        // SAFETY: each global gets what `Symbols` says of it.
+        // SAFETY: as the caller promises, and each global gets what `Symbols` says of it.
         unsafe {
-            instance.set(symbols.instance, FuncRef::instance_bits(instance.number));
-            instance.set(symbols.memory, instance.memory.map_or(0, |at| store.memories[at].mapping.block()));
-            for (&global, &table) in symbols.tables.iter().zip(&instance.tables) {
-                instance.set(global, store.tables[table].block());
-                store.tables[table].holders.push(instance.slot(global));
-            }
-            for (import, supply) in sections.imports.iter().zip(supplies) {
-                if let &Supply::Extern(Extern::Global(_, bits)) = supply {
-                    instance.set(instance.global_id(import.index), bits);
-                } else if let &Supply::Extern(Extern::Tag(tag)) = supply {
-                    instance.set(symbols.tags[import.index as usize], tag as u64);
-                    imported_tags += 1;
-                }
-            }
-            let exports = sections.exports.iter().rev().filter(|export| export.kind == ExternKind::Tag);
-            let names: HashMap<_, _> = exports.map(|export| (export.index as usize, &export.name)).collect();
-            for (index, &ty) in sections.tags.iter().enumerate().skip(imported_tags) {
-                instance.set(symbols.tags[index], store.tags.len() as u64);
-                let name = names
-                    .get(&index)
-                    .map_or_else(|| format!("tag{index}"), |name| name.escape_debug().to_string());
-                store.tags.push(Tag { name, ty: sections.types[ty as usize].clone() });
-            }
+            self.wasm.bind_objects(supplies);
             for (global, &place) in sections.globals.iter().zip(&symbols.globals) {
                 let Some(init) = &global.init else { continue };
                 let value = self.wasm.current().evaluate(init);
@@ -179,6 +202,7 @@ impl VmThread {
                 self.wasm.current().set(id, bits);
             }
         }
+        self.wasm.make_tags();
         Ok(())
     }
 

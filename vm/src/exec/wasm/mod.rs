@@ -21,7 +21,7 @@ use std::sync::Arc;
 use tierce_abi::VmContext;
 use tierce_ir::internal::SLOT_BYTES;
 use tierce_ir::{FuncId, GlobalId};
-use tierce_wasm::{ExternKind, ExternType, FuncRef, GlobalPlace, GlobalType, Symbols};
+use tierce_wasm::{ExternKind, ExternType, FuncRef, FuncType, GlobalPlace, GlobalType, Symbols};
 
 use super::host::HostFunctions;
 use super::{Activity, VmThread};
@@ -172,9 +172,11 @@ impl WasmStore {
         &mut self.instances[self.current as usize]
     }
 
-    pub(crate) fn first_instance_of(&self, module: &ModuleHandle) -> Option<u32> {
-        let mut ready = self.instances.iter().filter(|instance| instance.is_ready);
-        ready.find(|instance| Arc::ptr_eq(&instance.module, module)).map(|instance| instance.number)
+    /// The current instance if it is of this module, or else the first one that is.
+    pub(crate) fn instance_of(&self, module: &ModuleHandle) -> Option<u32> {
+        let mut candidates = self.instances.get(self.current as usize).into_iter().chain(&self.instances);
+        let found = candidates.find(|instance| instance.is_ready && Arc::ptr_eq(&instance.module, module));
+        found.map(|instance| instance.number)
     }
 
     /// A table or a memory counts with the size that it has now.
@@ -186,7 +188,7 @@ impl WasmStore {
             Extern::Table(table) => ExternType::Table(self.tables[table].ty()),
             Extern::Memory(memory) => ExternType::Memory(self.memories[memory].limits()),
             Extern::Global(ty, _) => ExternType::Global(ty),
-            Extern::Tag(tag) => ExternType::Tag(self.tags[tag].ty.clone()),
+            Extern::Tag(tag) => ExternType::Tag(FuncType::clone(&self.tags[tag].ty)),
         }
     }
 }
