@@ -94,6 +94,10 @@ impl Layout {
     /// The layout for a program in source form.
     pub fn new(program: &Program) -> Self {
         let mut operands = REGISTER_ARGS.max(REGISTER_RESULTS);
+        // This is an estimate. A frame with more live registers than fit does not move to other code.
+        if let Some(deferred) = &program.deferred {
+            operands = operands.max(deferred.most_live_registers());
+        }
         for func in program.functions.values() {
             // On-stack replacement may pass every register.
             operands = operands.max(func.regs.len());

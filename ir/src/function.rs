@@ -37,6 +37,12 @@ pub struct Function {
     pub regs: PrimaryMap<Reg, RegInfo>,
     /// Every basic block, unreachable ones too. An `extern` has none.
     pub blocks: PrimaryMap<BlockId, BasicBlock>,
+    /// Whether this is only its declaration, and [`Program::body`](crate::Program::body) has its registers and blocks.
+    #[doc(hidden)]
+    pub is_deferred: bool,
+    /// Whether its linear memory is followed by a guard region, so that native code need not check each access.
+    #[doc(hidden)]
+    pub has_guard_region: bool,
     /// The calls that were inlined into it.
     #[doc(hidden)]
     pub inlined: PrimaryMap<InlineSite, InlinedFrame>,
@@ -174,6 +180,8 @@ impl Function {
             params: Vec::new(),
             regs: Default::default(),
             blocks: Default::default(),
+            is_deferred: false,
+            has_guard_region: false,
             inlined: Default::default(),
             statements: Default::default(),
         }
@@ -181,7 +189,7 @@ impl Function {
 
     /// Whether the host supplies it.
     pub fn is_extern(&self) -> bool {
-        self.blocks.is_empty()
+        self.blocks.is_empty() && !self.is_deferred
     }
 
     /// Adds a temporary register.

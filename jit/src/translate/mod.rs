@@ -46,6 +46,8 @@ mod extensions;
 mod frame_locals;
 mod frame_objects;
 mod limits;
+mod linear;
+mod linear_ranges;
 mod loop_entry;
 mod memory;
 mod outcomes;
@@ -102,6 +104,8 @@ pub(crate) struct Translated {
     pub(crate) sites: Vec<Box<RuntimeSite>>,
     /// What each of Cranelift's source locations stands for. Each call of guest code and each poll has one.
     pub(crate) places: Vec<(BlockId, Pos)>,
+    /// Which of those are accesses that may fault, in ascending order.
+    pub(crate) accesses: Vec<usize>,
 }
 
 struct Translator<'a, 'f> {
@@ -155,7 +159,7 @@ pub(crate) fn function(
     let func = job.request.func;
     let cfg = Cfg::new(func);
     let headers = loop_entry::headers(job.request, &cfg);
-    let registers = Registers::new(func, &cfg, headers.iter().flat_map(|(_, live)| live))?;
+    let registers = Registers::new(func, &cfg, headers.iter().flat_map(|(_, live)| live));
     // Hoisted addresses are safe only in a loop where no collection can run. Another thread may collect at any poll,
     // and baseline code calls the runtime from its counters.
     let bases = if job.linkage.layout.has_threads || job.request.probes.is_some() {
@@ -297,7 +301,10 @@ impl Translator<'_, '_> {
             OpView::Copy(value @ Operand::Float(_)) => {
                 return Some(self.value_as(value, machine_type(self.result_type(inst))));
             }
-            OpView::Copy(value) | OpView::ToAny(value) | OpView::As(_, value) => {
+            OpView::Copy(value)
+            | OpView::ToAny(value)
+            | OpView::As(_, value)
+            | OpView::AsProcedure(_, value) => {
                 return Some(self.held(value));
             }
             OpView::Is(ty, reference) => return self.is(ty, reference, inst.dst),
@@ -319,6 +326,18 @@ impl Translator<'_, '_> {
             OpView::Call(call) => return self.call(call, inst.dst),
             OpView::Store(address, value) => self.store(address, value),
             OpView::StoreBytes { format, address, value } => self.store_bytes(format, address, value),
+            OpView::LoadLinear { access, memory, address } => {
+                return Some(self.load_linear(access, memory, address, machine_type(self.result_type(inst))));
+            }
+            OpView::StoreLinear { access, memory, address, value } => {
+                self.store_linear(access, memory, address, value)
+            }
+            OpView::CopyCells { ty, dst, at, src, from, to } if self.is_linear(ty) => {
+                self.copy_linear(inst, [dst, at, src, from, to])
+            }
+            OpView::Fill { ty, block, from, to, value } if self.is_linear(ty) => {
+                self.fill_linear(inst, [block, from, to, value])
+            }
             OpView::Vector(lanes, op) => return self.vector(lanes, op),
             OpView::Check(check) => self.check(check),
             OpView::Fuel => self.take_fuel(),

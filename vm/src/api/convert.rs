@@ -22,6 +22,9 @@ use crate::{Error, Ref, Result, Trap};
 /// | [`Func`](crate::Func) | any procedure |
 /// | `Option` of one of the last three rows | the same, or `null`, which is otherwise an error |
 /// | [`Value`](crate::Value) | anything |
+///
+/// WebAssembly's `i64` and `f64` are `int` and `float`, an `externref` or an `exnref` is an `any`, and a `funcref` is a
+/// procedure.
 #[diagnostic::on_unimplemented(
     note = "a guest's numbers are `i64`, `f64`, `tierce_vm::I32` and `tierce_vm::F32`; `GuestType` lists all the types"
 )]
@@ -91,10 +94,12 @@ pub(super) fn trap(kind: TrapKind) -> Error {
 
 #[cold]
 pub(super) fn type_mismatch(thread: &VmThread, given: &str, wanted: Type) -> Error {
-    Error::Usage(format!(
-        "{given} does not fit the type `{}`",
-        thread.module.program.types.brief_name(wanted)
-    ))
+    let program = &thread.module.program;
+    let wanted = match wanted {
+        Type::Func(_) if program.deferred.is_some() => "funcref".into(),
+        _ => super::respell(program, program.types.brief_name(wanted)),
+    };
+    Error::Usage(format!("{given} does not fit the type `{wanted}`"))
 }
 
 /// The first cell and the length of a block.

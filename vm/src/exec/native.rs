@@ -8,7 +8,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use tierce_abi::{RuntimeSite, VmContext};
-use tierce_ir::FuncId;
+use tierce_ir::{FuncId, TrapKind};
 use tierce_jit::Runtime;
 
 use super::VmThread;
@@ -20,6 +20,7 @@ use crate::tiering::EntryPoints;
 pub(crate) const ENTRY_POINTS: EntryPoints = EntryPoints {
     runtime: Runtime { entry: runtime_entry, interpret },
     poll_thunk: platform::poll_thunk::<VmThread>,
+    fault,
 };
 
 impl VmThread {
@@ -114,6 +115,20 @@ impl StopHandler for VmThread {
     }
 }
 
+/// Traps for the access to linear memory at `counter`, which has touched the guard region.
+unsafe extern "C" fn fault(context: *mut VmContext, frame: usize, counter: usize) -> ! {
+    // SAFETY: native code was running in this frame. The block ends, dropping its guard, before the stack is cut.
+    unsafe {
+        let thread = &mut *(*context).thread.cast::<VmThread>();
+        let Trapped = thread.pending.trap(TrapKind::OutOfBounds);
+        {
+            let installed = thread.module.installed.read();
+            installed.frames_of_access(counter).inspect(|frames| thread.pending.add_frames(frames));
+        }
+        thread.unwind_from(frame)
+    }
+}
+
 /// Runs an interpreted procedure for a native caller.
 unsafe extern "C" fn interpret(context: *mut VmContext, frame: usize) -> u64 {
     // SAFETY: native code has set the callee, and the stub has spilled its arguments. The thread keeps the
@@ -122,6 +137,8 @@ unsafe extern "C" fn interpret(context: *mut VmContext, frame: usize) -> u64 {
         let thread = &mut *(*context).thread.cast::<VmThread>();
         let callee = FuncId::from_value((*context).callee).expect("null is checked before a call");
         let callee = (*std::sync::Arc::as_ptr(&thread.module)).procedure(callee);
+        #[cfg(feature = "wasm")]
+        thread.note_activation(frame);
         let checked =
             if frame < (*context).stack_limit.load(Relaxed) { thread.handle_stack_limit() } else { Ok(()) };
         let outcome = checked.and_then(|()| interpreter::run(thread, callee));

@@ -13,6 +13,8 @@ mod description;
 mod handle;
 mod instance;
 mod instance_lock;
+#[cfg(feature = "wasm")]
+pub(crate) mod linear_memory;
 mod roots;
 pub(crate) mod stacks;
 mod streams;
@@ -23,6 +25,8 @@ pub(crate) mod watchdog;
 pub(crate) use context::ContextPtr;
 pub(crate) use control::StopControl;
 pub(crate) use description::describe;
+#[cfg(feature = "wasm")]
+pub(crate) use description::plain;
 pub(crate) use handle::ModuleHandle;
 pub(crate) use instance::{InstanceData, StaticData};
 pub(crate) use roots::Roots;

@@ -5,6 +5,7 @@
 
 use std::any::Any;
 
+use tierce_abi::{BlockHeader, LINEAR_MEMORY_TAG};
 use tierce_ir::{FuncId, Loc, Program, TrapKind};
 
 use super::cells;
@@ -81,6 +82,11 @@ impl PendingTrap {
     pub(crate) unsafe fn bad_index(&mut self, index: u64, block: u64) -> Trapped {
         // SAFETY: as the caller promises.
         match unsafe { cells::extent(block) } {
+            // A fault in a guard region does not tell the index, and the trap must be the same either way.
+            // SAFETY: it is a block.
+            Ok(_) if unsafe { (*(block as *const BlockHeader)).tag } == LINEAR_MEMORY_TAG => {
+                self.trap(TrapKind::OutOfBounds)
+            }
             Ok((_, length)) => {
                 self.trap_with(TrapKind::OutOfBounds, format!("index {}, length {length}", index as i64))
             }
@@ -126,28 +132,43 @@ impl PendingTrap {
         }
     }
 
-    /// Returns the pending error, or resumes the pending panic.
+    /// What was thrown, if the failure is an uncaught exception.
+    #[cfg(feature = "wasm")]
+    pub(crate) fn thrown(&self) -> Option<&crate::root::Thrown> {
+        let Some(Failure::Error(Error::Trap(trap))) = &self.failure else { return None };
+        trap.thrown.as_ref()
+    }
+
+    /// Puts the frames so far into the error. They are this program's, and later ones may be another's.
     #[cold]
-    pub(crate) fn take_error(&mut self, program: &Program) -> Error {
-        let Self { failure, frames, omitted } = std::mem::take(self);
-        let mut frames = frames.into_iter().map(|(func, Loc { file, line, column })| Frame {
+    pub(crate) fn name_frames(&mut self, program: &Program) {
+        let omitted = std::mem::take(&mut self.omitted);
+        let mut frames = self.frames.drain(..).map(|(func, Loc { file, line, column })| Frame {
             procedure: program.functions[func].name.clone(),
             file: program.files[file].name.clone(),
             line,
             column,
         });
-        match failure.expect("`Trapped` comes only with a failure") {
-            Failure::Panic(payload) => std::panic::resume_unwind(payload),
-            // A trap that a host function passed on has the inner call's frames already.
-            Failure::Error(Error::Trap(mut trap)) => {
+        match &mut self.failure {
+            // A trap from an inner call has that call's frames already.
+            Some(Failure::Error(Error::Trap(trap))) => {
                 let room = MAX_FRAMES.saturating_sub(trap.frames.len());
                 trap.omitted = trap.omitted.saturating_add(omitted + frames.len().saturating_sub(room));
                 trap.frames.extend(frames.take(room));
-                trap.into()
             }
-            Failure::Error(Error::Usage(cause)) => {
-                Error::Usage(frames.next().map_or(cause.clone(), |at| format!("{at}: {cause}")))
+            Some(Failure::Error(Error::Usage(cause))) if let Some(at) = frames.next() => {
+                *cause = format!("{at}: {cause}")
             }
+            _ => {}
+        }
+    }
+
+    /// Returns the pending error, or resumes the pending panic.
+    #[cold]
+    pub(crate) fn take_error(&mut self, program: &Program) -> Error {
+        self.name_frames(program);
+        match std::mem::take(self).failure.expect("`Trapped` comes only with a failure") {
+            Failure::Panic(payload) => std::panic::resume_unwind(payload),
             Failure::Error(error) => error,
         }
     }

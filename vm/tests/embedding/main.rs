@@ -12,6 +12,8 @@ mod fuel;
 mod host;
 mod imports;
 mod limits;
+#[cfg(feature = "wasm")]
+mod linear_memory;
 mod literals;
 mod memory;
 mod narrow;
@@ -22,6 +24,10 @@ mod sharing;
 mod threads;
 mod threads_and_host;
 mod unwinding;
+#[cfg(feature = "wasi")]
+mod wasi;
+#[cfg(feature = "wasm")]
+mod wasm;
 
 use tierce_vm::{Config, Engine, Instance, Module, Result, Tier, TrapKind, Value};
 
