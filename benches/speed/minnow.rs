@@ -13,9 +13,12 @@ const PROGRAMS: &str = "vm/examples/minnow/programs";
 const SIZE: &str = "2000";
 const ROUNDS: usize = 5;
 
+/// A text and its replacement.
+type Edit = (&'static str, &'static str);
+
 /// Changes to a program that take one choice from the compiler, and leave the output as it is. Each has its title, the
-/// program, and pairs of a text and its replacement.
-const HANDICAPS: [(&str, &str, &[(&str, &str)]); 4] = [
+/// program, and its edits.
+const HANDICAPS: [(&str, &str, &[Edit]); 4] = [
     (
         "every captured variable in a cell",
         "closures",

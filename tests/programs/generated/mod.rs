@@ -30,6 +30,9 @@ const MAX_ENTRY_STEPS: usize = 1 << 30;
 /// One of the calls that a program lists is left out if it takes more steps than this.
 const MAX_CALL_STEPS: usize = 10_000;
 
+/// Running each pass alone is costly, so beyond this many seeds only one in ten does it.
+const THOROUGH_SEEDS: u64 = 2000;
+
 /// A generator of programs.
 struct Family {
     name: &'static str,
@@ -179,7 +182,8 @@ fn check(case: &Case, seed: u64) -> Result<(), String> {
     let plain =
         optimized(&program, is_inner, Some(&[]), &program)?.unwrap_or_else(|| Program::clone(&program));
     let orders = [(); 2].map(|()| random_order(&mut random));
-    let alone: Vec<_> = tierce_opt::passes().map(|(name, _)| vec![name.to_owned()]).collect();
+    let alone = tierce_opt::passes().filter(|_| seed < THOROUGH_SEEDS || seed.is_multiple_of(10));
+    let alone: Vec<_> = alone.map(|(name, _)| vec![name.to_owned()]).collect();
     let has_short_budgets = random.below(4) == 0;
     let reprinted = random.pick(&[None, Some(&orders[0][..])]);
     for passes in alone.iter().chain(&orders).map(|names| Some(&names[..])).chain([None]) {

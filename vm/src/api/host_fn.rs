@@ -47,8 +47,8 @@ impl Definition {
         signature: &str,
         func: impl Fn(&mut Store<T>, &[Value]) -> Result<Option<Value>, HostError> + Send + Sync + 'static,
     ) -> Self {
-        // SAFETY: a linker for `T` gives this only to instances with such data.
         Self::dynamic(signature, true, move |thread, args| {
+            // SAFETY: a linker for `T` gives this only to instances with such data.
             func(unsafe { &mut *Store::from_thread(thread) }, args)
         })
     }

@@ -61,8 +61,8 @@ impl<R> Progress<R> {
 
     unsafe fn after(outcome: CallOutcome, thread: &VmThread, sig: SigId, lift: Lifter<R>) -> Result<Self> {
         match outcome {
-            // SAFETY: the caller gives the call's own type.
             CallOutcome::Done(bits) => {
+                // SAFETY: the caller gives the call's own type.
                 unsafe { lift(thread, bits, thread.module.program.types.signature(sig)) }.map(Self::Done)
             }
             CallOutcome::Suspended(token) => {

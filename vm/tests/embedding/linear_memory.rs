@@ -208,10 +208,8 @@ fn the_hosts_own_faults_stay_the_hosts() {
     };
     let limit = |resource, bytes| {
         // SAFETY: the call only reads the limit.
-        assert_eq!(
-            unsafe { libc::setrlimit(resource, &libc::rlimit { rlim_cur: bytes, rlim_max: bytes }) },
-            0
-        )
+        let status = unsafe { libc::setrlimit(resource, &libc::rlimit { rlim_cur: bytes, rlim_max: bytes }) };
+        assert_eq!(status, 0)
     };
     limit(libc::RLIMIT_CORE, 0);
     if what == "limited" {
