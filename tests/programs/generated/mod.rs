@@ -95,7 +95,9 @@ impl Case {
     }
 
     fn evaluate(&self, version: &Program) -> Outcome {
-        Outcome::evaluate(version, &self.calls, |_| self.expected.patience())
+        // Printed text sets each local to zero in every call, and a padded procedure has thousands.
+        let locals = version.functions.values().map(|func| func.regs.len()).max().unwrap_or(0);
+        Outcome::evaluate(version, &self.calls, |_| self.expected.patience() * (1 + locals / 200))
     }
 
     fn run(&self, config: Config) -> Result<Outcome, String> {
@@ -245,6 +247,8 @@ fn test(family: &Family, seed: u64) -> Result<(), String> {
     let case =
         Case::new(&text, family.entries, MAX_ENTRY_STEPS).map_err(|error| format!("{error}\n{text}"))?;
     let Err(fault) = check(&case, seed) else { return Ok(()) };
+    // To shrink a padded program takes minutes.
+    eprintln!("shrinking {} program {seed}: {fault}", family.name);
     let fault_in =
         |text: &str| check(&Case::new(text, family.entries, case.expected.patience()).ok()?, seed).err();
     let (text, fault) = shrink::shrink(text, fault, fault_in);
