@@ -80,23 +80,44 @@ impl Error {
     }
 }
 
+/// The error of a call that WASI's `proc_exit` has ended.
+#[derive(Debug, thiserror::Error)]
+#[error("the program exited with status {0}")]
+pub(crate) struct Exit(pub(crate) i32);
+
 /// One frame of a call stack. Inlined calls have frames like any other; tail calls replace theirs.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Frame {
-    /// The procedure's name.
+    /// The procedure's name. A WebAssembly function's is demangled.
     pub procedure: String,
-    /// The source file's name.
+    /// The source file's name. In WebAssembly that has no DWARF for this place, it is the module's.
     pub file: String,
-    /// Counted from 1.
+    /// Counted from 1. In WebAssembly that has no DWARF for this place, it is the [`offset`](Self::offset).
     pub line: u32,
-    /// Counted from 1.
+    /// Counted from 1, or 0 if `line` is an offset.
     pub column: u32,
+    /// In WebAssembly, the offset of the instruction's first byte in the binary module.
+    pub offset: Option<u32>,
+}
+
+impl Frame {
+    /// Its place, with the offset too if that is a place in the source.
+    #[doc(hidden)]
+    pub fn full_place(&self) -> String {
+        match self.offset.filter(|_| self.column > 0) {
+            Some(offset) => format!("{self} (byte {offset:#x})"),
+            None => self.to_string(),
+        }
+    }
 }
 
 impl fmt::Display for Frame {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}:{}", self.file, self.line, self.column)
+        match self.offset.filter(|_| self.column == 0) {
+            Some(offset) => write!(f, "{}:{offset:#x}", self.file),
+            None => write!(f, "{}:{}:{}", self.file, self.line, self.column),
+        }
     }
 }
 
@@ -150,7 +171,7 @@ impl fmt::Display for Trap {
             write!(f, " ({detail})")?;
         }
         for run in self.frames.chunk_by(PartialEq::eq) {
-            write!(f, "\n  in {} at {}", run[0].procedure, run[0])?;
+            write!(f, "\n  in {} at {}", run[0].procedure, run[0].full_place())?;
             if run.len() > 1 {
                 write!(f, " ({} times)", run.len())?;
             }

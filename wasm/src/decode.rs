@@ -23,7 +23,7 @@ pub(crate) const FEATURES: WasmFeatures = WasmFeatures::WASM2
     .union(WasmFeatures::EXCEPTIONS);
 
 /// The size of the largest module, which is also that of the JavaScript interface. Every offset then fits a position.
-pub(crate) const MAX_MODULE_BYTES: usize = 1 << 30;
+pub const MAX_MODULE_BYTES: usize = 1 << 30;
 
 /// What the name section calls things, by their indices.
 #[derive(Default)]

@@ -8,7 +8,10 @@
 
 mod constant;
 mod decode;
+mod demangle;
 mod func_ref;
+mod lines;
+mod mnemonic;
 mod module;
 mod refusal;
 mod symbols;
@@ -18,18 +21,21 @@ mod text;
 mod translate;
 mod types;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use tierce_ir::{Diagnostics, Loc, Program, SourceFile};
 
 pub use constant::{ConstExpr, Source};
+pub use decode::MAX_MODULE_BYTES;
+pub use demangle::demangle;
 pub use func_ref::FuncRef;
+pub use lines::SourcePlace;
 pub use module::{Contents, Data, Element, Export, ExternKind, Global, Import, Mode, Module};
 pub use symbols::{GlobalPlace, Intrinsic, Symbols};
 pub use types::{ExternType, FuncType, GlobalType, Limits, PAGE_BYTES, TableType, ValType};
 
 /// What every binary module and component starts with.
-const MAGIC: &[u8] = b"\0asm";
+pub const MAGIC: &[u8] = b"\0asm";
 
 /// Reads a module in the binary or the text format. `name` is what messages call it.
 pub fn read(name: &str, source: Vec<u8>) -> Result<Program, Diagnostics> {
@@ -38,19 +44,26 @@ pub fn read(name: &str, source: Vec<u8>) -> Result<Program, Diagnostics> {
     if source.starts_with(MAGIC) || (name.ends_with(".wasm") && !is_text) {
         read_binary(name, source)
     } else {
-        read_binary(name, text::assemble(name, &source)?)
+        text::read(name, &source)
     }
 }
 
 /// Reads a module in the binary format.
 pub fn read_binary(name: &str, bytes: Vec<u8>) -> Result<Program, Diagnostics> {
-    let file = SourceFile::new(name, "");
-    let refuse =
-        |refusal: refusal::Refusal| Diagnostics::new(vec![file.clone()], vec![refusal.explain(&bytes)]);
-    let (contents, names) = decode::decode(&bytes).map_err(refuse)?;
-    let (symbols, declarations) = symbols::declare(file, &contents, &names);
+    load(name, bytes, |refusal, bytes| {
+        Diagnostics::new(vec![SourceFile::new(name, "")], vec![refusal.explain(bytes, None)])
+    })
+}
+
+fn load(
+    name: &str,
+    bytes: Vec<u8>,
+    refuse: impl FnOnce(refusal::Refusal, &[u8]) -> Diagnostics,
+) -> Result<Program, Diagnostics> {
+    let (contents, names) = decode::decode(&bytes).map_err(|refusal| refuse(refusal, &bytes))?;
+    let (symbols, declarations) = symbols::declare(SourceFile::new(name, ""), &contents, &names);
     let catches = contents.may_catch;
-    Ok(declarations.finish(Arc::new(Module { bytes, contents, symbols }), catches))
+    Ok(declarations.finish(Arc::new(Module { bytes, contents, symbols, lines: OnceLock::new() }), catches))
 }
 
 /// The position of the byte at this offset in a module. It has a line and no column.

@@ -1,10 +1,11 @@
 //! What a validated module declares.
 
 use std::ops::{Deref, Range};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use tierce_ir::Program;
 
+use crate::lines::Lines;
 use crate::{ConstExpr, ExternType, FuncType, GlobalType, Limits, Symbols, TableType};
 
 /// A validated module, which supplies the bodies of its [`Program`].
@@ -14,6 +15,8 @@ pub struct Module {
     pub(crate) contents: Contents,
     /// Where its parts are in the program.
     pub symbols: Symbols,
+    /// Its DWARF, once a source place has been asked for.
+    pub(crate) lines: OnceLock<Lines>,
 }
 
 impl Module {

@@ -42,8 +42,14 @@ const OTHER_PROPOSALS: &[(WasmFeatures, &str)] = &[
 const SIMD_PREFIX: u8 = 0xfd;
 
 impl Refusal {
-    pub(crate) fn explain(&self, bytes: &[u8]) -> Diagnostic {
-        let refuse = |message: String| Diagnostic::new(Loc::UNKNOWN, message);
+    /// The offset of the byte at fault, if there is one.
+    pub(crate) fn offset(&self) -> Option<u64> {
+        if let Self::Invalid(error) = self { Some(error.offset()) } else { None }
+    }
+
+    /// A place in the text that the bytes were assembled from is named in place of an offset.
+    pub(crate) fn explain(&self, bytes: &[u8], in_text: Option<Loc>) -> Diagnostic {
+        let refuse = |message: String| Diagnostic::new(in_text.unwrap_or(Loc::UNKNOWN), message);
         let Self::Invalid(error) = self else {
             return refuse(format!("the module has {} bytes: the limit is {MAX_MODULE_BYTES}", bytes.len()));
         };
@@ -54,13 +60,14 @@ impl Refusal {
             return refuse("it is a WebAssembly component, and Tierce runs only core modules".into())
                 .with_help("build it for `wasm32-wasip1`".to_owned());
         }
-        let place = format!("at byte {:#x}", error.offset());
+        let place =
+            if in_text.is_some() { String::new() } else { format!("at byte {:#x}: ", error.offset()) };
         match missing_proposal(bytes, error) {
             Some(name) => {
-                refuse(format!("{place}: the module uses the {name} proposal, which Tierce does not run"))
+                refuse(format!("{place}the module uses the {name} proposal, which Tierce does not run"))
                     .with_help(format!("build it without {name}"))
             }
-            None => refuse(format!("{place}: {}", error.message())),
+            None => refuse(format!("{place}{}", error.message())),
         }
     }
 }

@@ -1,6 +1,5 @@
 //! WASI for a linker's WebAssembly modules.
 
-use std::fmt;
 use std::sync::atomic::Ordering::Relaxed;
 
 use tierce_ir::{Signature, TrapKind};
@@ -9,6 +8,7 @@ pub use tierce_wasi::Wasi;
 use tierce_wasi::{FUNCTIONS, Function, Halt, MODULE, Stop};
 
 use super::host_fn::{Define, Definition};
+use crate::error::Exit;
 use crate::exec::{HostCode, VmThread};
 use crate::{Error, HostError, HostFn, Linker, Store, Trap};
 
@@ -36,18 +36,6 @@ impl<T: 'static> Linker<T> {
         self
     }
 }
-
-/// The error of a call that `proc_exit` has ended.
-#[derive(Debug)]
-struct Exit(i32);
-
-impl fmt::Display for Exit {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "the program exited with status {}", self.0)
-    }
-}
-
-impl std::error::Error for Exit {}
 
 impl Error {
     /// The status that the program gave to WASI's `proc_exit`, if that ended the call.
