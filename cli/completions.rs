@@ -38,6 +38,7 @@ fn with_candidates(arg: Arg) -> Arg {
         Some("passes") => passes::all().chain([("none", "Runs no pass.")]).collect(),
         Some("disable-pass") => passes::all().collect(),
         Some("analysis") => tierce_opt::report::analyses().collect(),
+        Some("dir" | "read-only-dir") => return arg.value_hint(ValueHint::DirPath),
         _ if !arg.get_action().takes_values() || arg.get_value_hint() != ValueHint::Unknown => return arg,
         None if arg.get_possible_values().is_empty() => return arg.value_hint(ValueHint::FilePath),
         // A number or a name, for which a shell would otherwise offer files.

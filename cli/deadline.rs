@@ -21,6 +21,11 @@ impl Deadline {
         Self(timeout.and_then(|timeout| Instant::now().checked_add(timeout)))
     }
 
+    /// The time until then.
+    pub(crate) fn left(self) -> Option<Duration> {
+        Some(self.0?.saturating_duration_since(Instant::now()))
+    }
+
     pub(crate) fn input(self) -> io::Result<Box<dyn Read + Send>> {
         Ok(match DeadlineStream::new(stdin().as_fd(), self.0)? {
             Some(stream) => Box::new(Named(stream)),
@@ -32,6 +37,14 @@ impl Deadline {
         Ok(match DeadlineStream::new(stdout().as_fd(), self.with_grace())? {
             Some(stream) => Box::new(Named(stream)),
             None => Box::new(Named(stdout())),
+        })
+    }
+
+    /// Standard error, for a module to write to.
+    pub(crate) fn errors(self) -> io::Result<Box<dyn Write + Send>> {
+        Ok(match DeadlineStream::new(stderr().as_fd(), self.with_grace())? {
+            Some(stream) => Box::new(stream),
+            None => Box::new(stderr()),
         })
     }
 

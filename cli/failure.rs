@@ -25,6 +25,9 @@ impl From<std::io::Error> for Failure {
 
 impl From<tierce_vm::Error> for Failure {
     fn from(error: tierce_vm::Error) -> Self {
+        if let Some(status) = crate::guest::exit_status(&error) {
+            return Self(status, String::new());
+        }
         match error {
             tierce_vm::Error::Trap(trap) => Self(1, trap.to_string()),
             tierce_vm::Error::Io(error) if error.kind() == ErrorKind::BrokenPipe => error.into(),

@@ -1,26 +1,53 @@
-//! `FILE [ARGS...]`: a program's `main`, its arguments and its result.
+//! `FILE [ARGS...]`: the call that runs a program, its arguments and its results.
 
 use std::borrow::Cow;
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
 use tierce_ir::internal::{write_float, write_int};
-use tierce_ir::{Function, Program, Type, UnOp, meaning};
-use tierce_vm::{Error, Store, Value};
+use tierce_ir::{Diagnostic, Function, Language, Program, Type, UnOp, meaning};
+use tierce_vm::{Error, Instance, Linker, Module, Store, Value};
 
-use crate::Failure;
+use crate::deadline::Deadline;
+use crate::guest::{Grants, Guest, Host};
+use crate::module_call::ModuleCall;
 use crate::passes::Functional;
 use crate::source::{Imports, Source, main_of};
+use crate::streams::Streams;
+use crate::tuning::Tuning;
+use crate::{Failure, names};
 
 #[derive(clap::Args)]
 pub(crate) struct Invocation {
     #[command(flatten)]
+    grants: Grants,
+    /// Call this export or procedure with ARGS, in place of `_start` or `main`, and print its results
+    #[arg(long, value_name = "NAME")]
+    invoke: Option<String>,
+    #[command(flatten)]
     pub(crate) functional: Functional,
     #[command(flatten)]
     pub(crate) imports: Imports,
-    /// The program (`-` is standard input), then the arguments of its `main`
+    /// The program (`-` is standard input), then its arguments
     #[arg(value_name = "FILE [ARGS]", required = true, trailing_var_arg = true)]
     pub(crate) words: Vec<OsString>,
+}
+
+/// Where a run starts.
+#[derive(Clone, Copy)]
+pub(crate) enum Entry<'a> {
+    /// At `main`, or a module's `_start`.
+    Default,
+    /// At a procedure, which a module must export.
+    Export(&'a str),
+    /// At any procedure that `--fn` can name.
+    Function(&'a str),
+}
+
+/// All that it takes to run a program, as often as is wanted.
+pub(crate) enum Call {
+    Procedure(String, Vec<Value>),
+    Module(ModuleCall, Guest),
 }
 
 impl Invocation {
@@ -28,59 +55,130 @@ impl Invocation {
         Source::read(Path::new(&self.words[0]), &self.imports)
     }
 
-    /// The program and its arguments. The passes on terms among `disabled` do not run.
-    pub(crate) fn load(
+    pub(crate) fn entry(&self) -> Entry<'_> {
+        self.invoke.as_deref().map_or(Entry::Default, Entry::Export)
+    }
+
+    /// The program, and the call that the command line asks for. The passes on terms among `disabled` do not run.
+    pub(crate) fn load(&self, source: &mut Source, disabled: &[String]) -> Result<(Program, Call), Failure> {
+        self.bind(source, &self.functional.options(None, disabled)?, self.entry(), &self.words[1..])
+    }
+
+    /// The program, and a call with these words as its arguments.
+    pub(crate) fn bind(
         &self,
-        source: &Source,
-        disabled: &[String],
-    ) -> Result<(Program, Vec<Value>), Failure> {
-        source.invoke(&self.functional.options(None, disabled)?, &self.words[1..])
+        source: &mut Source,
+        options: &tierce_fun::Options,
+        entry: Entry<'_>,
+        words: &[OsString],
+    ) -> Result<(Program, Call), Failure> {
+        if source.language == Language::Wasm {
+            let guest = self.grants.guest(&source.name, words)?;
+            let program = source.program(options, None)?;
+            let module = tierce_wasm::Module::of(&program).expect("it was read as a module");
+            let call = ModuleCall::new(&program, &module, entry, words)
+                .map_err(|failure| advise(failure, words, "the module"))?;
+            return Ok((program, Call::Module(call, guest)));
+        }
+        self.grants.refuse_for(&source.name)?;
+        bind_procedure(source, options, entry, words).map_err(|failure| advise(failure, words, "`main`"))
     }
 }
 
-impl Source {
-    /// The program, and these words as the arguments of its `main`.
-    pub(crate) fn invoke(
+impl Call {
+    /// What `run` warns of.
+    pub(crate) fn warnings(&self, program: &Program) -> Vec<Diagnostic> {
+        match self {
+            Self::Procedure(..) => program.warnings.clone(),
+            Self::Module(call, _) => call.warning(program).into_iter().collect(),
+        }
+    }
+
+    /// This runs a module's start function.
+    pub(crate) fn instantiate(
         &self,
-        options: &tierce_fun::Options,
-        words: &[OsString],
-    ) -> Result<(Program, Vec<Value>), Failure> {
-        // `main` may take any word as a string, so one that looks like an option is blamed only for a failure.
-        self.bind_arguments(options, words).map_err(|Failure(status, message)| {
-            let advice = words.iter().filter_map(|word| word.to_str()).find(|word| is_option(word)).map(|option| {
-                format!("\n help: the option `{option}` must come before FILE: all that is after FILE goes to `main`")
-            });
-            Failure(status, message + &advice.unwrap_or_default())
+        module: &Module,
+        tuning: &Tuning,
+        streams: Streams,
+    ) -> Result<Instance<Host>, Failure> {
+        if let Self::Module(_, guest) = self {
+            return guest.instantiate(module, streams);
+        }
+        let mut instance = Linker::new().instantiate(module, Host::default())?;
+        instance.set_max_threads(tuning.max_threads);
+        streams.connect(&mut instance)?;
+        Ok(instance)
+    }
+
+    /// Gives the results.
+    pub(crate) fn run(&self, store: &mut Store<Host>, deadline: Deadline) -> Result<Vec<Value>, Error> {
+        let result = match self {
+            Self::Procedure(name, args) => store.call(name, args),
+            Self::Module(call, _) => call.run(store, deadline),
+        };
+        Ok(match result? {
+            Some(Value::Tuple(results)) => results,
+            result => result.into_iter().collect(),
         })
     }
 
-    fn bind_arguments(
+    /// The text that shows the results, in parts.
+    pub(crate) fn show<'s>(
         &self,
-        options: &tierce_fun::Options,
-        words: &[OsString],
-    ) -> Result<(Program, Vec<Value>), Failure> {
-        let mut program = self.program(options, Some(words.len()))?;
-        choose_main(&mut program, words.len());
-        let main = &program.functions[main_of(&program)?];
-        let params = &program.types.signature(main.sig).params;
-        let mismatch = |cause| {
-            let (ty, usage) = (program.types.brief_name(Type::Func(main.sig)), signature(&program, main));
-            Failure::usage(format!("{cause}; `main` is `{ty}`\n help: it is declared as `{usage}`"))
-        };
-        if params.len() != words.len() {
-            return Err(mismatch(format!("arguments wanted: {}, given: {}", params.len(), words.len())));
+        store: &'s Store<Host>,
+        results: &[Value],
+    ) -> Result<Vec<Cow<'s, [u8]>>, Error> {
+        match self {
+            _ if results.is_empty() => Ok(Vec::new()),
+            Self::Procedure(..) => result_line(store, results),
+            Self::Module(call, _) => Ok(vec![call.result_lines(results).into_bytes().into()]),
         }
-        let args = params.iter().zip(words).map(|(&ty, word)| {
-            parse(ty, word).ok_or_else(|| {
-                let has_comma = parse(Type::Float, word.to_string_lossy().replacen(',', ".", 1).as_ref());
-                let why = has_comma.filter(|_| word.as_encoded_bytes().contains(&b','));
-                let why = why.map_or("", |_| ": it has a decimal comma");
-                mismatch(format!("the argument {word:?} is no `{}`{why}", program.types.brief_name(ty)))
-            })
-        });
-        let args = args.collect::<Result<_, _>>()?;
-        Ok((program, args))
     }
+}
+
+/// A program may take any word as a string, so one that looks like an option is blamed only for a failure.
+fn advise(Failure(status, message): Failure, words: &[OsString], taker: &str) -> Failure {
+    let advice = words.iter().filter_map(|word| word.to_str()).find(|word| is_option(word)).map(|option| {
+        format!(
+            "\n help: the option `{option}` must come before FILE: all that is after FILE goes to {taker}"
+        )
+    });
+    Failure(status, message + &advice.unwrap_or_default())
+}
+
+fn bind_procedure(
+    source: &mut Source,
+    options: &tierce_fun::Options,
+    entry: Entry<'_>,
+    words: &[OsString],
+) -> Result<(Program, Call), Failure> {
+    let mut program = source.program(options, Some(words.len()))?;
+    let id = match entry {
+        Entry::Default => {
+            choose_main(&mut program, words.len());
+            main_of(&program)?
+        }
+        Entry::Export(name) | Entry::Function(name) => names::procedure(&program, name)?,
+    };
+    let func = &program.functions[id];
+    let params = &program.types.signature(func.sig).params;
+    let mismatch = |cause| {
+        let (ty, usage) = (program.types.brief_name(Type::Func(func.sig)), signature(&program, func));
+        Failure::usage(format!("{cause}; `{}` is `{ty}`\n help: it is declared as `{usage}`", func.name))
+    };
+    if params.len() != words.len() {
+        return Err(mismatch(format!("arguments wanted: {}, given: {}", params.len(), words.len())));
+    }
+    let args = params.iter().zip(words).map(|(&ty, word)| {
+        parse(ty, word).ok_or_else(|| {
+            let has_comma = parse(Type::Float, word.to_string_lossy().replacen(',', ".", 1).as_ref());
+            let why = has_comma.filter(|_| word.as_encoded_bytes().contains(&b','));
+            let why = why.map_or("", |_| ": it has a decimal comma");
+            mismatch(format!("the argument {word:?} is no `{}`{why}", program.types.brief_name(ty)))
+        })
+    });
+    let call = Call::Procedure(func.name.clone(), args.collect::<Result<_, _>>()?);
+    Ok((program, call))
 }
 
 /// Whether it has the form of `--stats` or `-p`, and is no number like `-inf`.
@@ -129,14 +227,9 @@ fn parse_integer(text: &str) -> Option<i64> {
     text.parse().ok().or_else(|| text.parse::<bool>().ok().map(i64::from))
 }
 
-/// The line that shows the results of `main`, in parts. A long `[byte]` is not copied, and so is a part by itself.
-pub(crate) fn result_line(instance: &Store<()>, result: Option<Value>) -> Result<Vec<Cow<'_, [u8]>>, Error> {
+/// The line that shows a procedure's results, in parts. A long `[byte]` is not copied, and so is a part by itself.
+fn result_line<'s>(instance: &'s Store<Host>, results: &[Value]) -> Result<Vec<Cow<'s, [u8]>>, Error> {
     const LONGEST_COPY: usize = 1 << 20;
-    let results = match result {
-        None => return Ok(Vec::new()),
-        Some(Value::Tuple(results)) => results,
-        Some(result) => vec![result],
-    };
     let (mut parts, mut text) = (Vec::new(), Vec::new());
     for (index, result) in results.iter().enumerate() {
         match result {

@@ -6,8 +6,11 @@ mod check;
 mod completions;
 mod deadline;
 mod failure;
+mod guest;
 mod help;
 mod invocation;
+mod module_call;
+mod names;
 mod opt;
 mod output;
 mod passes;
@@ -31,11 +34,12 @@ use terminal::say;
 
 // With `defer`, a start builds the options of one subcommand alone. A doc comment on a struct of options would then
 // replace the summary that it has here.
-/// A tiered JIT virtual machine for Tierce IR, Bril and a small functional language
+/// A tiered JIT virtual machine for WebAssembly, Tierce IR, Bril and a small functional language
 #[derive(Parser)]
 #[command(name = "tierce", version, defer = true)]
 #[command(
     after_help = "Exit status: 0 success; 1 a trap, a limit or a possible race; 2 a rejected program or wrong usage
+A WebAssembly module may also choose its own.
 
 Examples:
   echo 'fn main() { print(6 * 7); }' | tierce run -   # a program on standard input
@@ -44,7 +48,7 @@ Examples:
   tierce help run                                     # a command's options, with more examples"
 )]
 enum Command {
-    /// Run a program's `main`
+    /// Run a program's `main`, or a WebAssembly module
     Run(run::Run),
     /// Parse, type-check and verify a program, and warn of likely mistakes; run nothing
     Check(check::Check),

@@ -2,18 +2,20 @@
 
 use std::io::{Write, stdout};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use tierce_ir::limits::SOURCE_BYTES;
-use tierce_ir::{Loc, Program, print};
-use tierce_opt::Optimizer;
+use tierce_ir::{FuncId, Loc, Program, print};
 use tierce_opt::internal::share_literals;
+use tierce_opt::{Optimizer, Options};
 use tierce_vm::{Config, Engine, Listing};
 
 use crate::output::Output;
 use crate::passes::{self, Functional};
 use crate::source::{Imports, Source};
 use crate::terminal::inert_lines;
-use crate::{Failure, say};
+use crate::tuning::MemoryChecks;
+use crate::{Failure, names, say};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Emit {
@@ -34,7 +36,8 @@ enum Emit {
   tierce opt --remarks programs/queens.tir              # the result, and what each pass did
   tierce opt --passes inline,licm programs/queens.tir   # these passes alone
   tierce opt --emit asm programs/collatz.tir            # machine code
-  tierce opt --emit dot -o pi.dot programs/pi.tir       # a graph")]
+  tierce opt --emit dot -o pi.dot programs/pi.tir       # a graph
+  tierce opt --fn count programs/primes.wat             # one function of a module")]
 pub(crate) struct Opt {
     /// Run these passes in this order, or `none`, in place of the pipeline
     #[arg(long, value_name = "A,B,C", value_delimiter = ',')]
@@ -42,6 +45,9 @@ pub(crate) struct Opt {
     /// Leave a pass out; repeatable
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     disable_pass: Vec<String>,
+    /// Print this procedure alone; a module's function may be given by its index
+    #[arg(long = "fn", value_name = "NAME")]
+    function: Option<String>,
     /// List the passes
     #[arg(long)]
     list_passes: bool,
@@ -53,6 +59,8 @@ pub(crate) struct Opt {
     emit: Emit,
     #[command(flatten)]
     functional: Functional,
+    #[command(flatten)]
+    memory_checks: MemoryChecks,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
@@ -71,37 +79,50 @@ impl Opt {
         };
         let chosen = self.passes.as_deref().map(|names| if names == ["none"] { &[] } else { names });
         let options = passes::on_ir(chosen, &self.disable_pass)?;
-        let source = Source::read(&file, &self.imports)?;
+        if self.function.is_some() && matches!(self.emit, Emit::Tfn) {
+            return Err(Failure::usage("`--emit tfn` prints the whole term, so it takes no `--fn`"));
+        }
+        let mut source = Source::read(&file, &self.imports)?;
         let term_options = self.functional.options(chosen, &self.disable_pass)?;
         let shows_term = self.remarks || matches!(self.emit, Emit::Tfn);
         let term = if shows_term { source.term(&term_options)? } else { None };
         for remark in term.iter().filter(|_| self.remarks).flat_map(tierce_fun::Program::remarks) {
-            say_remark(&source.name, remark.loc, remark.pass, &remark.message);
+            let Loc { line, column, .. } = remark.loc;
+            say(format_args!("{}:{line}:{column}: {}: {}", source.name, remark.pass, remark.message));
         }
         if let (Emit::Tfn, Some(term)) = (self.emit, term) {
             return self.output.write(readable(term.to_source()));
         }
-        let program = source.program(&term_options, None)?;
+        let mut program = source.program(&term_options, None)?;
+        let only = self.function.map(|name| names::procedure(&program, &name)).transpose()?;
+        let has_guard_region = !self.memory_checks.explicit_checks;
+        if let Some(deferred) = &mut program.deferred {
+            deferred.configure(has_guard_region, false);
+            names::make_printable(&mut program);
+        }
         let mut loaded = program.clone();
         if chosen.is_none() {
             // The VM does this for every tier, before any pass.
             share_literals(&mut loaded);
         }
-        let optimizer = Optimizer::new(loaded.into(), options.clone());
-        let explained = self.remarks.then(|| explain(&optimizer));
-        let optimized = || explained.unwrap_or_else(|| optimizer.optimize_program());
-        let listing = |program, options, listing| {
-            let module = Engine::new(Config::new().optimizer(options)).load(program)?;
-            module.listing(listing).map(inert_lines)
+        let loaded = Arc::new(loaded);
+        let optimize = |explains| optimize(&loaded, options.clone(), only, explains);
+        let explained = self.remarks.then(|| optimize(true));
+        let optimized = || explained.unwrap_or_else(|| optimize(false));
+        let listing = |program, listing| {
+            let config = Config::new().optimizer(options.clone()).guard_region(has_guard_region);
+            Engine::new(config).load(program)?.listing_of(only, listing).map(inert_lines)
         };
-        let text = match self.emit {
-            Emit::Tir => readable(print::program(&optimized())),
-            Emit::Tfn => {
+        let text = match (self.emit, only) {
+            (Emit::Tir, Some(only)) => print::procedure(&optimized(), only),
+            (Emit::Tir, None) if program.deferred.is_some() => print::program(&optimized()),
+            (Emit::Tir, None) => readable(print::program(&optimized())),
+            (Emit::Tfn, _) => {
                 return Err(Failure::usage("`--emit tfn` needs a program in the functional language"));
             }
-            Emit::Dot => inert_lines(print::control_flow(&optimized())),
-            Emit::Clif => listing(program, options, Listing::Clif)?,
-            Emit::Asm => listing(program, options, Listing::Assembly)?,
+            (Emit::Dot, _) => inert_lines(print::control_flow(&optimized())),
+            (Emit::Clif, _) => listing(program, Listing::Clif)?,
+            (Emit::Asm, _) => listing(program, Listing::Assembly)?,
         };
         self.output.write(text)
     }
@@ -117,15 +138,22 @@ fn readable(text: String) -> String {
     text
 }
 
-/// Optimises the program, and says what came of it.
-fn explain(optimizer: &Optimizer) -> Program {
-    let (program, remarks) = optimizer.explain_program();
-    for remark in remarks.iter().filter(|remark| remark.loc.line > 0) {
-        say_remark(&program.files[remark.loc.file].name, remark.loc, remark.pass, &remark.message);
+/// The optimised program, in which `only` that procedure has code if one is given. If it `explains`, it prints the remarks.
+fn optimize(program: &Arc<Program>, options: Options, only: Option<FuncId>, explains: bool) -> Program {
+    let optimizer = Optimizer::new(program.clone(), options);
+    let (optimized, remarks) = match (only, explains) {
+        (None, false) => (optimizer.optimize_program(), Vec::new()),
+        (None, true) => optimizer.explain_program(),
+        (Some(only), _) => {
+            let (func, remarks) = optimizer.explain_procedure(only);
+            let mut alone = program.with_bodies(|_| false).into_owned();
+            alone.functions.values_mut().for_each(|other| other.blocks.clear());
+            alone.functions[only] = func;
+            (alone, remarks)
+        }
+    };
+    for remark in remarks.iter().filter(|remark| explains && remark.loc.line > 0) {
+        say(format_args!("{}: {}: {}", names::place(program, remark.loc), remark.pass, remark.message));
     }
-    program
-}
-
-fn say_remark(file: &str, loc: Loc, pass: &str, text: &str) {
-    say(format_args!("{file}:{}:{}: {pass}: {text}", loc.line, loc.column));
+    optimized
 }

@@ -36,6 +36,11 @@ pub(crate) struct Races {
 impl Races {
     pub(crate) fn execute(self) -> Result<(), Failure> {
         let program = source::load_statements(&self.file, &self.imports)?;
+        if program.deferred.is_some() {
+            return Err(Failure::usage(
+                "`races` does not apply to WebAssembly: a module runs on one thread, so it has no data races",
+            ));
+        }
         source::main_of(&program)?;
         let (races, mut out) =
             (tierce_opt::races(&program).unwrap_or_default(), BufWriter::new(stdout().lock()));

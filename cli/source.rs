@@ -2,12 +2,14 @@
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
 use tierce_fun::{Options, Order};
 use tierce_ir::internal::{ExternalReaders, read_any};
+use tierce_ir::limits::SOURCE_BYTES;
 use tierce_ir::{Diagnostic, Diagnostics, FuncId, Language, Loc, Program, ReadOptions, SourceFile};
+use tierce_wasm::{MAGIC, MAX_MODULE_BYTES};
 
 use crate::Failure;
 
@@ -21,6 +23,7 @@ pub(crate) struct Imports {
 /// A file's name in messages, and its bytes.
 pub(crate) struct Source {
     pub(crate) name: String,
+    pub(crate) language: Language,
     bytes: Vec<u8>,
     options: ReadOptions,
 }
@@ -28,8 +31,11 @@ pub(crate) struct Source {
 impl Source {
     pub(crate) fn read(path: &Path, imports: &Imports) -> Result<Self, Failure> {
         let (name, bytes) = match path == "-" {
-            true => ("<stdin>".into(), SourceFile::bytes_of(std::io::stdin())),
-            false => (path.to_string_lossy(), File::open(path).and_then(SourceFile::bytes_of)),
+            true => ("<stdin>".into(), read_all(io::stdin(), 0)),
+            false => (
+                path.to_string_lossy(),
+                File::open(path).and_then(|file| read_all(&file, file.metadata()?.len())),
+            ),
         };
         let bytes = bytes.map_err(|error| match error.kind() {
             ErrorKind::IsADirectory => {
@@ -40,15 +46,15 @@ impl Source {
         let mut options = ReadOptions::default();
         options.imports = true;
         options.import_paths.clone_from(&imports.import_path);
-        Ok(Self { name: name.into(), bytes, options })
+        Ok(Self { language: Language::detect(&name, &bytes), name: name.into(), bytes, options })
     }
 
     /// Has the program count its instructions, for `--profile`.
     pub(crate) fn count_instructions(&mut self) -> Result<(), Failure> {
-        if !matches!(
-            SourceFile::decode(&self.name, &self.bytes)?.language(),
-            Language::Bril | Language::BrilJson
-        ) {
+        if self.language != Language::Wasm {
+            SourceFile::decode(&self.name, &self.bytes)?;
+        }
+        if !matches!(self.language, Language::Bril | Language::BrilJson) {
             return Err(Failure::usage(format!(
                 "`--profile` counts the instructions of Bril, and {} is not Bril\n help: `--stats` sums up a run in any language",
                 self.name
@@ -61,7 +67,9 @@ impl Source {
     /// The words after `KEY:` in a line that is all comment, such as `// args: 10 20`.
     pub(crate) fn noted(&self, key: &str) -> Option<Vec<OsString>> {
         let text = SourceFile::decode(&self.name, &self.bytes).ok()?.text;
-        let comments = text.lines().filter_map(|line| line.strip_prefix("//").or(line.strip_prefix('#')));
+        let comments = text
+            .lines()
+            .filter_map(|line| ["//", "#", ";;"].iter().find_map(|&mark| line.strip_prefix(mark)));
         let mut notes = comments.filter_map(|comment| comment.split_once(':'));
         let (_, words) = notes.find(|(name, _)| name.trim().eq_ignore_ascii_case(key))?;
         Some(words.split_whitespace().map(OsString::from).collect())
@@ -69,24 +77,39 @@ impl Source {
 
     /// The optimised term, if the program is in the functional language.
     pub(crate) fn term(&self, options: &Options) -> Result<Option<tierce_fun::Program>, Failure> {
-        let is_term = tierce_fun::detect(&self.name, &self.bytes);
+        let is_term = self.language == Language::Functional;
         Ok(is_term.then(|| tierce_fun::Program::read(&self.name, &self.bytes, options)).transpose()?)
     }
 
     /// The program in any language. A functional one gets a `main` for this many arguments, if that is known.
-    pub(crate) fn program(&self, options: &Options, arguments: Option<usize>) -> Result<Program, Failure> {
+    ///
+    /// A module takes the bytes with it, so that they are not copied. It can be asked for only once.
+    pub(crate) fn program(
+        &mut self,
+        options: &Options,
+        arguments: Option<usize>,
+    ) -> Result<Program, Failure> {
+        if self.language == Language::Wasm {
+            return Ok(tierce_wasm::read(&self.name, std::mem::take(&mut self.bytes))?);
+        }
         let functional =
             |name: &str, source: &[u8]| tierce_fun::Program::read(name, source, options)?.to_ir(arguments);
-        Ok(read_any(
-            &self.name,
-            &self.bytes,
-            &self.options,
-            ExternalReaders {
-                functional: Some(&functional),
-                wasm: Some(&|name, source| tierce_wasm::read(name, source.into())),
-            },
-        )?)
+        let readers = ExternalReaders { functional: Some(&functional), wasm: None };
+        Ok(read_any(&self.name, &self.bytes, &self.options, readers)?)
     }
+}
+
+/// Stops when the bytes are too many for their language: a stream may never end.
+fn read_all(mut stream: impl Read, expected: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    stream.by_ref().take(MAGIC.len() as u64).read_to_end(&mut bytes)?;
+    let most = if bytes == MAGIC { MAX_MODULE_BYTES } else { SOURCE_BYTES.most } as u64;
+    // A terminal would wait for a second end of its input.
+    if bytes.len() == MAGIC.len() {
+        bytes.try_reserve_exact(expected.min(most) as usize)?;
+        stream.take(most + 1 - MAGIC.len() as u64).read_to_end(&mut bytes)?;
+    }
+    Ok(bytes)
 }
 
 /// The program with its statements marked, for the commands that only analyse it. They have no `--lazy`, so a
@@ -94,9 +117,10 @@ impl Source {
 pub(crate) fn load_statements(path: &Path, imports: &Imports) -> Result<Program, Failure> {
     let mut source = Source::read(path, imports)?;
     source.options.statements = true;
-    source
-        .program(&Options::new(Order::Eager), None)
-        .or_else(|_| source.program(&Options::new(Order::Lazy), None))
+    match source.program(&Options::new(Order::Eager), None) {
+        Err(_) if source.language == Language::Functional => source.program(&Options::new(Order::Lazy), None),
+        read => read,
+    }
 }
 
 /// The procedure where a run starts.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use tierce_vm::{Config, Error, Instance, Module, Tier};
+use tierce_vm::{Config, Tier};
 
 use crate::deadline::Deadline;
 use crate::quantities::{parse_count, parse_positive, parse_size, parse_time};
@@ -32,7 +32,7 @@ impl Mode {
     }
 }
 
-// The options that `run`, `bench` and `report` share.
+// The options that `run`, `bench`, `report` and `wast` share.
 #[derive(clap::Args)]
 pub(crate) struct Tuning {
     /// Tier up when a counter reaches N, and wait for the compiler
@@ -47,7 +47,7 @@ pub(crate) struct Tuning {
     /// Stop the program after N calls and loop iterations
     #[arg(long, value_name = "N", value_parser = parse_count::<u64>)]
     fuel: Option<u64>,
-    /// Limit the blocks and structs
+    /// Limit the blocks and structs, or a module's memory and tables
     #[arg(long, value_name = "SIZE", default_value = "4G", value_parser = parse_size)]
     max_heap: usize,
     /// Limit the interpreted frames, and again the native ones
@@ -58,13 +58,22 @@ pub(crate) struct Tuning {
     max_memory: Option<usize>,
     /// Limit the forked threads that are alive at a time
     #[arg(long, value_name = "N", default_value = "4096", value_parser = parse_count::<usize>)]
-    max_threads: usize,
+    pub(crate) max_threads: usize,
     /// Collect garbage at every allocation
     #[arg(long)]
     gc_stress: bool,
     /// Keep the checks that the optimiser proved needless, and fail if one fires
     #[arg(long)]
     checked: bool,
+    #[command(flatten)]
+    memory_checks: MemoryChecks,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct MemoryChecks {
+    /// Check each access to WebAssembly's memory, in place of a guard region
+    #[arg(long)]
+    pub(crate) explicit_checks: bool,
 }
 
 impl Tuning {
@@ -73,17 +82,12 @@ impl Tuning {
             Config::new().tier(mode.tier()).hot(self.hot).optimizer(passes::on_ir(None, &self.disable_pass)?);
         let config =
             config.stress_collector(self.gc_stress).checked(self.checked).max_memory(self.max_memory);
+        let config = config.guard_region(!self.memory_checks.explicit_checks);
         Ok(config.timeout(self.timeout).fuel(self.fuel).max_heap(self.max_heap).max_stack(self.max_stack))
     }
 
     /// When a run that starts now is to end.
     pub(crate) fn deadline(&self) -> Deadline {
         Deadline::after(self.timeout)
-    }
-
-    pub(crate) fn instantiate(&self, module: &Module) -> Result<Instance, Error> {
-        let mut instance = Instance::new(module)?;
-        instance.set_max_threads(self.max_threads);
-        Ok(instance)
     }
 }

@@ -1,5 +1,6 @@
 //! `tierce analyze`.
 
+mod module;
 mod table;
 
 use std::io::{BufWriter, Write, stdout};
@@ -39,7 +40,7 @@ pub(crate) struct Analyze {
     /// List the analyses
     #[arg(long)]
     list_analyses: bool,
-    /// Report on this procedure alone
+    /// Report on this procedure alone; a module's function may be given by its index
     #[arg(long = "fn", value_name = "NAME")]
     function: Option<String>,
     /// How to solve
@@ -82,8 +83,10 @@ impl Analyze {
             Solver::RoundRobin => dataflow::Solver::RoundRobin,
             Solver::Naive => dataflow::Solver::Naive,
         };
-        let program = crate::source::load_statements(&file, &self.imports)?;
-        let report = analyze(&program, &name, &query).map_err(Failure::usage)?;
+        let mut program = crate::source::load_statements(&file, &self.imports)?;
+        module::prepare(&mut program, &mut query)?;
+        let mut report = analyze(&program, &name, &query).map_err(Failure::usage)?;
+        module::quote_instructions(&program, &mut report);
         match self.format {
             Format::Table => table::write(&mut out, &program, &report)?,
             Format::Json => writeln!(out, "{}", terminal::json(&to_json(&program, &report)))?,
@@ -94,10 +97,14 @@ impl Analyze {
 }
 
 fn to_json(program: &Program, report: &Report) -> Value {
+    let module = tierce_wasm::Module::of(program);
     let point = |point: &StatementReport| {
         let mut entry = json!({"line": point.loc.line, "column": point.loc.column, "before": point.before, "after": point.after});
         if !point.steps.is_empty() {
             entry["steps"] = json!(point.steps);
+        }
+        if let Some(place) = module.as_ref().and_then(|module| module.source_place(point.loc.line)) {
+            entry["source"] = json!({"file": place.file, "line": place.line, "column": place.column});
         }
         entry
     };

@@ -28,16 +28,16 @@ fn cell(facts: &Facts, nowhere: &str) -> Cell {
     if lines.is_empty() { vec!["-".into()] } else { lines }
 }
 
-fn rows(function: &FunctionReport) -> Vec<Vec<Cell>> {
+/// `unit` is what positions count: lines, or the bytes of a module.
+fn rows(function: &FunctionReport, unit: &str) -> Vec<Vec<Cell>> {
     let sweeps = function.points[0].steps.len();
     let titles = if sweeps == 0 {
         vec!["before".into(), "after".into()]
     } else {
         (1..=sweeps).map(|sweep| format!("sweep {sweep}")).collect()
     };
-    let mut rows = vec![
-        ["line".into(), "statement".into()].into_iter().chain(titles).map(|title| vec![title]).collect(),
-    ];
+    let mut rows =
+        vec![[unit.into(), "statement".into()].into_iter().chain(titles).map(|title| vec![title]).collect()];
     for point in &function.points {
         let mut row = vec![vec![format!("{:4}", point.loc.line)], vec![point.source.clone()]];
         if sweeps == 0 {
@@ -80,7 +80,7 @@ pub(super) fn write(out: &mut impl Write, program: &Program, report: &Report) ->
     for function in &report.functions {
         writeln!(out, "fn {}", inert(&program.functions[function.id].name))?;
         if !function.points.is_empty() {
-            write_rows(out, &rows(function))?;
+            write_rows(out, &rows(function, if program.deferred.is_some() { "byte" } else { "line" }))?;
         }
         function.facts.iter().try_for_each(|fact| writeln!(out, "  {}", inert(fact)))?;
         writeln!(out)?;

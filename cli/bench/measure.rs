@@ -4,12 +4,13 @@ use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressFinish};
 use tierce_ir::Program;
-use tierce_vm::{Capture, Engine, Value};
+use tierce_vm::{Capture, Engine};
 
 use crate::Failure;
-use crate::invocation::result_line;
+use crate::invocation::Call;
 use crate::quantities::milliseconds;
 use crate::run::compile_time;
+use crate::streams::Streams;
 use crate::tuning::{Mode, Tuning};
 
 /// The interpreter comes first: the others are compared with it.
@@ -40,7 +41,7 @@ impl Timing {
 
 pub(crate) struct Trial<'a> {
     pub(crate) program: &'a Program,
-    pub(crate) args: &'a [Value],
+    pub(crate) call: &'a Call,
     pub(crate) tuning: &'a Tuning,
     /// What each run reads.
     pub(crate) input: &'a [u8],
@@ -93,12 +94,24 @@ impl Trial<'_> {
         let (program, input) = (self.program.clone(), std::io::Cursor::new(self.input.to_vec()));
         let (config, output, start) = (self.tuning.config(mode)?, Capture::new(MAX_OUTPUT), Instant::now());
         let module = Engine::new(config).load(program)?;
-        let mut instance = self.tuning.instantiate(&module)?;
-        instance.set_input(input);
-        instance.set_output(output.clone());
-        let result = instance.call("main", self.args)?;
+        let (input, errors) = (Box::new(input), Box::new(std::io::sink()));
+        let streams = Streams::Given { input, output: Box::new(output.clone()), errors, is_watched: false };
+        let deadline = self.tuning.deadline();
+        // A module that exits with status 0 has run well, even in its start function.
+        let ran = self.call.instantiate(&module, self.tuning, streams).and_then(|mut instance| {
+            let results = self.call.run(&mut instance, deadline)?;
+            Ok((instance, results))
+        });
         let total = milliseconds(start.elapsed());
         let run = Measurement { total, compile: milliseconds(compile_time(&module.compilations())) };
-        Ok((run, [output.take(), result_line(&instance, result)?.concat()].concat()))
+        let shown = match ran {
+            Ok((instance, results)) => self.call.show(&instance, &results)?.concat(),
+            Err(Failure(0, _)) => Vec::new(),
+            Err(Failure(status, message)) if message.is_empty() => {
+                return Err(Failure(1, format!("error: the program exited with status {status}")));
+            }
+            Err(failure) => return Err(failure),
+        };
+        Ok((run, [output.take(), shown].concat()))
     }
 }

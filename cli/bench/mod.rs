@@ -8,7 +8,9 @@ use std::ffi::OsString;
 use std::io::{Write, stdout};
 use std::path::Path;
 
-use crate::invocation::Invocation;
+use tierce_ir::{Diagnostics, Language};
+
+use crate::invocation::{Entry, Invocation};
 use crate::passes::Functional;
 use crate::quantities::parse_positive;
 use crate::source::Source;
@@ -26,11 +28,12 @@ enum Format {
 
 #[derive(clap::Args)]
 #[command(
-    mut_arg("words", |words| words.help("The programs or folders of them, then the arguments of each `main`")),
+    mut_arg("words", |words| words.help("The programs or folders of them, then the arguments of each")),
     after_help = "Examples:
   tierce bench programs/collatz.tir 3000
   tierce bench --runs 1 programs/pi.tir programs/queens.tir
-  tierce bench --runs 1 --small --format json programs/passes"
+  tierce bench --runs 1 --small --format json programs/passes
+  tierce bench --runs 1 --fn count programs/primes.wat 10000"
 )]
 pub(crate) struct Bench {
     /// How often to run each tier
@@ -42,6 +45,9 @@ pub(crate) struct Bench {
     /// Take arguments from a program's `// small:` comment, before its `// args:`
     #[arg(long)]
     small: bool,
+    /// Time this procedure, as `--invoke` does; a module's function need not be exported, and may be given by its index
+    #[arg(long = "fn", value_name = "NAME", conflicts_with = "invoke")]
+    function: Option<String>,
     #[command(flatten)]
     tuning: Tuning,
     #[command(flatten)]
@@ -58,9 +64,15 @@ impl Bench {
         // A later file name may be an argument of the first program's `main`. Finding out means reading that program,
         // which cannot be done twice with a pipe.
         let first = Path::new(&words[0]);
-        let takes_all = || Source::read(first, &self.invocation.imports)?.invoke(&options, &words[1..]);
+        let takes_all = || {
+            Source::read(first, &self.invocation.imports).is_ok_and(|mut source| match source.language {
+                // A module takes any words, so those that follow it are its own unless they are modules too.
+                Language::Wasm => programs::language(words[1].as_ref()) != Some(Language::Wasm),
+                _ => self.invocation.bind(&mut source, &options, self.entry(), &words[1..]).is_ok(),
+            })
+        };
         let is_pipe = first == "-" || first.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir());
-        if paths.len() > 1 && (is_pipe || takes_all().is_ok()) {
+        if paths.len() > 1 && (is_pipe || takes_all()) {
             (paths, args) = words.split_at(1);
         }
         match paths {
@@ -69,11 +81,15 @@ impl Bench {
         }
     }
 
+    fn entry(&self) -> Entry<'_> {
+        self.function.as_deref().map_or(self.invocation.entry(), Entry::Function)
+    }
+
     /// Times one program. Without `given` arguments, it takes those in its header comment, which may also say that it
     /// is lazy.
     fn time(&self, file: &Path, given: &[OsString]) -> Outcome {
         let mut words = given.to_vec();
-        let timings = Source::read(file, &self.invocation.imports).and_then(|source| {
+        let timings = Source::read(file, &self.invocation.imports).and_then(|mut source| {
             if given.is_empty() {
                 let small = self.small.then(|| source.noted("small")).flatten();
                 words = small.or_else(|| source.noted("args")).unwrap_or_default();
@@ -81,9 +97,13 @@ impl Bench {
             let needs_lazy =
                 source.noted("options").is_some_and(|options| options.contains(&"--lazy".into()));
             let functional = Functional { lazy: self.invocation.functional.lazy || needs_lazy };
-            let (program, args) =
-                source.invoke(&functional.options(None, &self.tuning.disable_pass)?, &words)?;
-            Trial { program: &program, args: &args, tuning: &self.tuning, input: &[] }.measure(self.runs)
+            let options = functional.options(None, &self.tuning.disable_pass)?;
+            let (program, call) = self.invocation.bind(&mut source, &options, self.entry(), &words)?;
+            if let (Language::Wasm, nothing_runs @ [_, ..]) = (source.language, &call.warnings(&program)[..])
+            {
+                return Err(Diagnostics::of(&program, nothing_runs.into()).into());
+            }
+            Trial { program: &program, call: &call, tuning: &self.tuning, input: &[] }.measure(self.runs)
         });
         let args = words.iter().map(|word| word.to_string_lossy().into()).collect();
         Outcome { file: file.to_string_lossy().into(), args, timings }

@@ -8,7 +8,7 @@ use walkdir::{DirEntry, WalkDir};
 
 use crate::Failure;
 
-fn language(path: &Path) -> Option<Language> {
+pub(super) fn language(path: &Path) -> Option<Language> {
     Language::of_name(&path.to_string_lossy())
 }
 
@@ -41,7 +41,7 @@ fn programs_in(folder: &Path) -> Result<Vec<PathBuf>, Failure> {
     }
     if files.is_empty() {
         return Err(Failure::usage(format!(
-            "{} holds no .tir, .bril, .json or .tfn program",
+            "{} holds no .tir, .bril, .json, .tfn, .wasm or .wat program",
             folder.display()
         )));
     }

@@ -61,7 +61,7 @@ pub(super) fn render(profile: &Profile<'_>, sources: &Sources<'_>, compilation: 
                 span { (format!("{:x}", instructions[index].0.offset)) }
                 code { (instructions[index].0.text) }
                 @if let Some((file, number)) = line(index).filter(|_| line(index) != line(index.wrapping_sub(1))) {
-                    i { (number) ": " (cut(sources.line(file, number), 60)) }
+                    i { (sources.number(file, number)) ": " (cut(&sources.line(file, number), 60)) }
                 }
             }
         }

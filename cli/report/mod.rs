@@ -12,6 +12,7 @@ mod passes;
 mod plot;
 mod procedures;
 mod profile;
+mod relocation;
 mod source;
 mod streams;
 mod summary;
@@ -30,12 +31,14 @@ use tierce_vm::{Engine, Error};
 
 use crate::bench::{Timing, Trial};
 use crate::deadline::Deadline;
-use crate::invocation::{Invocation, result_line};
+use crate::guest::exit_status;
+use crate::invocation::Invocation;
 use crate::output::Output;
 use crate::quantities::parse_positive;
-use crate::source::no_procedure;
+use crate::streams::Streams;
 use crate::tuning::{Mode, Tuning};
-use crate::{Failure, say};
+use crate::{Failure, names, say};
+use relocation::Relocation;
 use source::Note;
 use streams::{Echo, Kept};
 
@@ -44,7 +47,8 @@ use streams::{Echo, Kept};
     mut_arg("output", |output| output.required(true).value_name("OUT.html")),
     after_help = "Examples:
   tierce report -o collatz.html programs/collatz.tir 100000
-  tierce report -o queens.html --bench --runs 1 --hot 100 programs/queens.tir 8"
+  tierce report -o queens.html --bench --runs 1 --hot 100 programs/queens.tir 8
+  tierce report -o primes.html programs/primes.wat"
 )]
 pub(crate) struct Report {
     #[command(flatten)]
@@ -55,7 +59,7 @@ pub(crate) struct Report {
     /// How often `--bench` runs each tier
     #[arg(long, default_value = "3", requires = "bench", value_parser = parse_positive::<u16>)]
     runs: u16,
-    /// Show this procedure's code too, hot or not; repeatable
+    /// Show this procedure's code too, hot or not; a module's function may be given by its index; repeatable
     #[arg(long = "fn", value_name = "NAME")]
     functions: Vec<String>,
     /// `auto` tiers up by profile; the others run all code in that tier alone
@@ -75,6 +79,10 @@ struct RecordedRun {
     recording: Recording,
     /// Why it ended early.
     error: Option<Error>,
+    /// The status with which a module has exited.
+    status: u8,
+    /// For a module.
+    relocation: Option<Relocation>,
     output: Kept,
     /// What the passes on terms said of a functional program.
     term_notes: Vec<Note>,
@@ -88,29 +96,35 @@ impl Report {
     pub(crate) fn execute(self) -> Result<(), Failure> {
         let (config, words) = (self.tuning.config(self.tier)?, &self.invocation.words);
         let options = self.invocation.functional.options(None, &self.tuning.disable_pass)?;
-        let source = self.invocation.source()?;
-        let (mut program, args) = source.invoke(&options, &words[1..])?;
-        let wanted = self.functions.iter().map(|name| named(&program, name)).collect::<Result<_, _>>()?;
+        let mut source = self.invocation.source()?;
+        let (mut program, call) = self.invocation.load(&mut source, &self.tuning.disable_pass)?;
+        let wanted = self.functions.iter().map(|name| names::procedure(&program, name));
+        let wanted = wanted.collect::<Result<Vec<_>, _>>()?;
         self.output.path().into_iter().try_for_each(|page| check_place(page, &program, words[0].as_ref()))?;
 
         let module = Engine::new(config).load(program.clone())?;
-        let mut instance = self.tuning.instantiate(&module)?;
         // If the page goes to standard output, the program's own is only in the page.
         let deadline = self.tuning.deadline();
         let shown: Box<dyn Write + Send> =
             if self.output.path().is_some() { deadline.output()? } else { Box::new(std::io::sink()) };
         let (output, input) = (Kept::ends(), if self.bench { Kept::all() } else { Kept::ends() });
-        instance.set_input(Echo(deadline.input()?, input.clone()));
-        instance.set_output(Echo(shown, output.clone()));
-        instance.set_line_buffered(stdout().is_terminal());
-        let (result, recording) = record(&mut instance, |store| store.call("main", &args))?;
-        let line = result.and_then(|result| result_line(&instance, result));
+        let streams = Streams::Given {
+            input: Box::new(Echo(deadline.input()?, input.clone())),
+            output: Box::new(Echo(shown, output.clone())),
+            errors: deadline.errors()?,
+            is_watched: stdout().is_terminal(),
+        };
+        let mut instance = call.instantiate(&module, &self.tuning, streams)?;
+        let (results, mut recording) = record(&mut instance, |store| call.run(store, deadline))?;
+        let line = results.and_then(|results| call.show(&instance, &results));
         let print = |part: &Cow<'_, [u8]>| self.print_result(part, &output, deadline);
         let error = line.and_then(|line| Ok(line.iter().try_for_each(print)?)).err();
+        let status = error.as_ref().and_then(exit_status);
+        let (error, status) = (error.filter(|_| status.is_none()), status.unwrap_or(0));
         drop((instance, module));
 
-        let trial = Trial { program: &program, args: &args, tuning: &self.tuning, input: &input.parts().0 };
-        let timed = (self.bench && error.is_none()).then(|| trial.measure(self.runs));
+        let trial = Trial { program: &program, call: &call, tuning: &self.tuning, input: &input.parts().0 };
+        let timed = (self.bench && error.is_none() && status == 0).then(|| trial.measure(self.runs));
         let tiers = match &timed {
             Some(Ok(timings)) => Ok(timings.to_vec()),
             Some(Err(Failure(_, cause))) => Err(cause.clone()),
@@ -121,14 +135,27 @@ impl Report {
         let command = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect();
         let tiers = self.bench.then_some(tiers);
         program.literals.clone_from(&recording.literals);
+        let relocation = Relocation::apply(&mut program, &mut recording, &wanted);
         origins::add_texts(&mut program, words[0].as_ref());
-        let run = RecordedRun { program, command, recording, error, output, term_notes, wanted, tiers };
+        let run = RecordedRun {
+            program,
+            command,
+            recording,
+            error,
+            status,
+            relocation,
+            output,
+            term_notes,
+            wanted,
+            tiers,
+        };
 
         let written = self.output.write(page::render(&run));
         if let (Ok(()), Some(path), true) = (&written, self.output.path(), std::io::stderr().is_terminal()) {
             say(format_args!("wrote {}", path.display()));
         }
-        match (run.error.map(Failure::from).or(timed.and_then(Result::err)), written) {
+        let exit = (status != 0).then(|| Failure(status, String::new()));
+        match (run.error.map(Failure::from).or(exit).or(timed.and_then(Result::err)), written) {
             (Some(Failure(_, first)), Err(Failure(status, second))) => {
                 Err(Failure(status, format!("{first}\n{second}")))
             }
@@ -140,11 +167,6 @@ impl Report {
         output.add(part);
         self.output.path().map_or(Ok(()), |_| deadline.print(part))
     }
-}
-
-fn named(program: &Program, name: &str) -> Result<FuncId, Failure> {
-    let defined = program.function_named(name).filter(|&id| !program.functions[id].is_extern());
-    defined.ok_or_else(|| no_procedure(program, name))
 }
 
 /// Refuses, before a run that may be long, a page that cannot be written or that would replace the program.

@@ -1,4 +1,4 @@
-//! The text of the files that a program's `#line`s name.
+//! The text of the files that a program's `#line`s or a module's DWARF name.
 
 use std::fs::File;
 use std::path::Path;
@@ -13,7 +13,9 @@ use tierce_ir::{Program, SourceFile};
 pub(super) fn add_texts(program: &mut Program, main: &Path) {
     let Ok(folder) = Path::new(".").join(main).with_file_name(".").canonicalize() else { return };
     let mut room = SOURCE_BYTES.most;
-    for file in program.files.values_mut().filter(|file| file.text.is_empty()) {
+    // A module's first file is its binary form.
+    let files = program.files.values_mut().skip(program.deferred.is_some().into());
+    for file in files.filter(|file| file.text.is_empty()) {
         let paths = [folder.join(&file.name), file.name.clone().into()];
         let Some(text) = paths.iter().find_map(|path| read_within(path, &folder)) else { continue };
         let Some(left) = room.checked_sub(text.len()) else { return };

@@ -21,6 +21,9 @@ pub(super) fn render(run: &RecordedRun) -> String {
     let (mut notes, mut histories) = (run.term_notes.clone(), BTreeMap::new());
     for (index, compiled) in run.recording.compilations.iter().enumerate() {
         let Some(mut history) = compiled.history() else { continue };
+        if let Some(relocation) = &run.relocation {
+            history.remarks.iter_mut().for_each(|remark| remark.loc = relocation.locate(remark.loc.line));
+        }
         notes.extend(history.remarks.drain(..).map(Note::from));
         histories.extend(detailed.has(compiled.func).then_some((index, history)));
     }
@@ -29,7 +32,8 @@ pub(super) fn render(run: &RecordedRun) -> String {
     let trapped = frames.first().copied().zip(trap.map(cause));
     let hot = profile.procedures.iter().filter(|procedure| detailed.has(procedure.id));
     let linked: Vec<_> = hot.map(|procedure| procedure.source.loc).chain(frames).collect();
-    let printer = print::Blocks::new(&run.program);
+    let printer =
+        print::Blocks::new(run.relocation.as_ref().map_or(&run.program, |relocation| &relocation.printable));
     let code = Sections { profile: &profile, sources: &sources, detailed: &detailed, printer, histories };
 
     let time = html! {
@@ -76,6 +80,7 @@ fn frame(run: &RecordedRun, sections: &[(&str, &str, Markup)]) -> Markup {
                     h1 { (Plain(name)) }
                     p.hint { code { "tierce " (cut(&run.command.join(" "), 400)) } }
                     @if let Some(error) = &run.error { (failure(run, error)) }
+                    @if run.status != 0 { .failure #failure { b { "The program exited with status " (run.status) } } }
                     @for (anchor, heading, body) in sections { section id=(anchor) { h2 { (heading) } (body) } }
                 }
                 footer.hint { "Tierce " (env!("CARGO_PKG_VERSION")) " on " (std::env::consts::ARCH) " " (std::env::consts::OS) }
@@ -85,6 +90,9 @@ fn frame(run: &RecordedRun, sections: &[(&str, &str, Markup)]) -> Markup {
 }
 
 fn place(run: &RecordedRun, frame: &Frame) -> Loc {
+    if let Some((relocation, offset)) = run.relocation.as_ref().zip(frame.offset) {
+        return relocation.locate(offset);
+    }
     let files = run.program.files.iter().filter(|(_, file)| file.name == frame.file);
     let mut places = files.map(|(file, _)| Loc { file, line: frame.line, column: frame.column });
     // After a `#line` without a name, two files have the same one.
@@ -107,7 +115,7 @@ fn failure(run: &RecordedRun, error: &Error) -> Markup {
                 b { "The run ended in a trap: " (cut(&cause(trap), LONGEST_MESSAGE)) }
                 @for same in trap.frames.chunk_by(PartialEq::eq) {
                     div {
-                        "in " code { (cut(&same[0].procedure, 200)) } " at " (source::link(place(run, &same[0]), Plain(same[0].to_string())))
+                        "in " code { (cut(&same[0].procedure, 200)) } " at " (source::link(place(run, &same[0]), Plain(same[0].full_place())))
                         @if same.len() > 1 { " (" (same.len()) " times)" }
                     }
                 }

@@ -60,7 +60,11 @@ fn anchor(func: FuncId) -> String {
 /// What kind of code it is.
 pub(super) fn title(compiled: &Compiled) -> String {
     let kind = if compiled.summary.tier == Tier::Baseline { "baseline code" } else { "optimised code" };
-    compiled.summary.loop_line.map_or(kind.into(), |line| format!("{kind} for the loop at line {line} (OSR)"))
+    match (compiled.summary.loop_line, compiled.summary.offset) {
+        (None, _) => kind.into(),
+        (Some(line), None) => format!("{kind} for the loop at line {line} (OSR)"),
+        (Some(_), Some(offset)) => format!("{kind} for the loop at byte {offset:#x} (OSR)"),
+    }
 }
 
 /// The time that a compilation took, and its outcome.

@@ -1,5 +1,6 @@
 //! The source, shaded by heat, with the optimiser's remarks.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use maud::{Markup, html};
@@ -7,6 +8,7 @@ use tierce_ir::{FileId, Loc};
 
 use super::excerpt;
 use super::profile::{Line, Profile};
+use super::relocation::is_binary;
 use super::text::{Plain, count, counted, cut, percent, shade};
 
 const LONGEST_LINE: usize = 2000;
@@ -77,14 +79,29 @@ impl<'a> Sources<'a> {
         Self { profile, lines, hottest }
     }
 
-    /// A source line without its indentation.
-    pub(super) fn line(&self, file: FileId, line: u32) -> &'a str {
+    /// A source line without its indentation, or a module's instruction.
+    pub(super) fn line(&self, file: FileId, line: u32) -> Cow<'a, str> {
+        if is_binary(self.profile.program, file) {
+            let module = tierce_wasm::Module::of(self.profile.program);
+            return module.and_then(|module| module.instruction_at(line)).unwrap_or_default().into();
+        }
         let lines = self.lines.get(file.as_u32() as usize);
-        lines.and_then(|lines| lines.get((line as usize).wrapping_sub(1))).map_or("", |text| text.trim())
+        lines
+            .and_then(|lines| lines.get((line as usize).wrapping_sub(1)))
+            .map_or("", |text| text.trim())
+            .into()
+    }
+
+    /// A line's number, or an offset in a module.
+    pub(super) fn number(&self, file: FileId, line: u32) -> String {
+        if is_binary(self.profile.program, file) { format!("{line:#x}") } else { line.to_string() }
     }
 
     /// What the page calls a line. In a program of several files, that includes the file's name.
     pub(super) fn name_of_line(&self, file: FileId, line: u32) -> String {
+        if is_binary(self.profile.program, file) {
+            return format!("byte {line:#x}");
+        }
         if self.lines.len() == 1 {
             return format!("line {line}");
         }
@@ -111,7 +128,7 @@ impl<'a> Sources<'a> {
                     tr {
                         td.figure.(self.shade(heat)) { @if profile.is_sampled() { (self.share(heat)) } @else { (count(heat.runs)) "×" } }
                         td.figure { (link(Loc { file, line, column: 1 }, Plain(self.name_of_line(file, line)))) }
-                        td { code { (cut(self.line(file, line), 90)) } }
+                        td { code { (cut(&self.line(file, line), 90)) } }
                     }
                 }
             }
@@ -138,7 +155,7 @@ impl<'a> Sources<'a> {
                 .row.(self.shade(&heat)) id=(anchor(file, number)) {
                     span { (self.share(&heat)) }
                     span { @if heat.runs > 0 { (count(heat.runs)) } }
-                    span { (number) }
+                    span { (self.number(file, number)) }
                     code { (cut(text, LONGEST_LINE)) }
                 }
                 @if let Some((_, cause)) = trap { .notes { p.trapped { b { "trap" } " " (cut(cause, LONGEST_LINE)) } } }
@@ -150,15 +167,27 @@ impl<'a> Sources<'a> {
                 || (by_line.len() <= MOST_REMARKED && by_line.contains_key(&key))
                 || linked.contains(&key)
         };
-        let known: BTreeSet<_> =
+        let mut known: BTreeSet<_> =
             self.profile.lines.keys().chain(by_line.keys()).chain(&linked).copied().collect();
-        let file = |file: FileId, lines: &[&str]| {
-            // A `#line` may name lines that have no text. Those of which something is known are shown too.
+        let program = self.profile.program;
+        if program.deferred.is_some() {
+            // A module may have run a million instructions, and a count alone says little of them.
+            known.retain(|&key| matters(key) || !heat(key).time.is_zero());
+            let starts = self.profile.procedures.iter().map(|procedure| procedure.source.loc);
+            known.extend(starts.map(|loc| (loc.file, loc.line)));
+        }
+        // A `#line` or DWARF may name lines that have no text. Those of which something is known are shown too.
+        let keys = |file: FileId, lines: &[&str]| {
             let length = lines.len() as u32;
             let beyond = known.range((file, length + 1)..=(file, u32::MAX)).copied();
-            let keys: Vec<_> = (1..=length).map(|number| (file, number)).chain(beyond).collect();
-            let text = |index| lines.get(index).copied().unwrap_or_default();
-            excerpt::render(keys.len(), |index| matters(keys[index]), |index| row(keys[index], text(index)))
+            (1..=length).map(|number| (file, number)).chain(beyond).collect::<Vec<_>>()
+        };
+        let listing = |keys: &[(FileId, u32)], lines: &[&str]| {
+            let row = |index: usize| match (lines.get(index), keys[index]) {
+                (Some(text), key) => row(key, text),
+                (None, key @ (file, line)) => row(key, &self.line(file, line)),
+            };
+            excerpt::render(keys.len(), |index| matters(keys[index]), row)
         };
         html! {
             p.hint {
@@ -167,11 +196,16 @@ impl<'a> Sources<'a> {
                 "A count is how often a line ran before it was optimised. "
                 span.done { "✓" } " is what a pass did, and " span.missed { "✗" } " what it could not do."
             }
-            @for ((id, source), lines) in self.profile.program.files.iter().zip(&self.lines) {
-                @if self.lines.len() > 1 { h3 { (Plain(&source.name)) } }
-                .listing.source {
-                    .row.head { span { "time" } span { "count" } span { "line" } span {} }
-                    (file(id, lines))
+            @for ((id, source), lines) in program.files.iter().zip(&self.lines) {
+                @let keys = keys(id, lines);
+                @if !keys.is_empty() || program.deferred.is_none() {
+                    @if self.lines.len() > 1 { h3 { (Plain(&source.name)) } }
+                    .listing.source.binary[is_binary(program, id)] {
+                        .row.head {
+                            span { "time" } span { "count" } span { @if is_binary(program, id) { "byte" } @else { "line" } } span {}
+                        }
+                        (listing(&keys, lines))
+                    }
                 }
             }
         }

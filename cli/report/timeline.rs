@@ -242,8 +242,14 @@ fn describe_replacement(profile: &Profile<'_>, moved: &Replacement) -> String {
     let (name, frames) =
         (&profile.program.functions[moved.func].name, counted(moved.frames, "running frame"));
     format!(
-        "{name}: on-stack replacement at line {} moves {frames} from {} to {}",
-        moved.line, moved.from, moved.to
+        "{name}: on-stack replacement at {} moves {frames} from {} to {}",
+        if profile.program.deferred.is_some() {
+            format!("byte {:#x}", moved.line)
+        } else {
+            format!("line {}", moved.line)
+        },
+        moved.from,
+        moved.to
     )
 }
 

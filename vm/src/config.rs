@@ -34,12 +34,14 @@ impl fmt::Display for Tier {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Compilation {
-    /// The procedure's name.
+    /// The procedure's name. A WebAssembly function's is as the module has it, which may be mangled.
     pub procedure: String,
     /// The tier that it was compiled for.
     pub tier: Tier,
-    /// For on-stack replacement, the line of the loop at which the code is entered.
+    /// For on-stack replacement, the line of the loop at which the code is entered. In WebAssembly it is the `offset`.
     pub loop_line: Option<u32>,
+    /// In WebAssembly, the byte offset at which the code is entered: that of the function's body, or one in the loop.
+    pub offset: Option<u32>,
     /// The time in the optimiser.
     pub optimising: Duration,
     /// Whether the procedure is too large for the optimiser, so that its code is as baseline code would be.

@@ -11,7 +11,7 @@ mod vectors;
 
 use rustc_hash::FxHashSet;
 
-use crate::{BlockId, Function, Program, Type};
+use crate::{BlockId, FuncId, Function, Program, Type};
 pub use graph::{Graph, control_flow};
 use names::{Names, declared_names, remove_used};
 
@@ -29,6 +29,12 @@ pub fn program(program: &Program) -> String {
         remove_used(&mut hidden, &text);
     }
     if hidden.is_empty() { text } else { declarations(&Names::hiding(program, &hidden)) }
+}
+
+/// One procedure, without the declarations that it needs to read back.
+#[doc(hidden)]
+pub fn procedure(program: &Program, id: FuncId) -> String {
+    function::print(&Names::new(program), &program.body_once(id))
 }
 
 fn declarations(names: &Names<'_>) -> String {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use tierce_ir::internal::{NoProfile, Profile, expand_checks};
-use tierce_ir::{BlockId, Function, Program};
+use tierce_ir::{BlockId, FuncId, Function, Program};
 
 use super::pipeline;
 use super::runner::PassRunner;
@@ -50,6 +50,16 @@ impl Optimizer {
     pub fn explain_program(&self) -> (Program, Vec<Remark>) {
         let remarks = Remarks::default();
         (self.optimize_each(Some(&remarks)), remarks.finish())
+    }
+
+    /// As [`explain_program`](Self::explain_program), for one procedure.
+    #[doc(hidden)]
+    pub fn explain_procedure(&self, id: FuncId) -> (Function, Vec<Remark>) {
+        let remarks = Remarks::default();
+        (
+            self.optimize_with(self.program.body(id).clone(), &NoProfile, Some(&remarks), None),
+            remarks.finish(),
+        )
     }
 
     fn optimize_each(&self, remarks: Option<&Remarks>) -> Program {

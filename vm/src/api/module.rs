@@ -128,7 +128,13 @@ impl Module {
 
     /// What the optimised tier would make of each procedure.
     pub fn listing(&self, listing: Listing) -> Result<String> {
-        in_standard_float_mode(|| self.0.list(listing)).map_err(Error::Usage)
+        self.listing_of(None, listing)
+    }
+
+    /// The same, or `only` of one procedure.
+    #[doc(hidden)]
+    pub fn listing_of(&self, only: Option<FuncId>, listing: Listing) -> Result<String> {
+        in_standard_float_mode(|| self.0.list(only, listing)).map_err(Error::Usage)
     }
 }
 

@@ -115,10 +115,12 @@ pub(super) fn refuse(module: &TieredModule, job: CodeKey, cause: String) {
 
 fn describe(module: &TieredModule, job: CodeKey) -> Compilation {
     let source = module.program.body(job.func);
+    let loop_line = (job.from != BlockId::ENTRY).then(|| source.blocks[job.from].end.pos.loc.line);
     Compilation {
         procedure: source.name.clone(),
         tier: job.tier,
-        loop_line: (job.from != BlockId::ENTRY).then(|| source.blocks[job.from].end.pos.loc.line),
+        loop_line,
+        offset: module.program.deferred.is_some().then(|| loop_line.unwrap_or(source.loc.line)),
         optimising: Duration::ZERO,
         skipped_passes: false,
         generating: Duration::ZERO,
@@ -136,9 +138,13 @@ fn log(module: &TieredModule, compilation: Compilation) {
 }
 
 impl TieredModule {
-    /// The text of what the optimised tier would make of each procedure. Nothing is installed.
-    pub(crate) fn list(&self, listing: Listing) -> Result<String, String> {
-        let defined = self.program.functions.iter().filter(|(_, func)| !func.is_extern());
+    /// The text of what the optimised tier would make of each procedure, or `only` of one. Nothing is installed.
+    pub(crate) fn list(&self, only: Option<FuncId>, listing: Listing) -> Result<String, String> {
+        let defined = self
+            .program
+            .functions
+            .iter()
+            .filter(|&(id, func)| !func.is_extern() && only.is_none_or(|only| id == only));
         let jobs = defined.map(|(func, _)| CodeKey::entry(func, Tier::Optimised));
         let list = move |compiler: &mut Compiler, linkage: Linkage<'_>, request: Request<'_>| {
             compiler.list(linkage, request, listing)

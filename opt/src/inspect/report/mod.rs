@@ -43,6 +43,9 @@ pub struct Query {
     pub flow_insensitive: bool,
     /// Keep the facts of each of the solver's sweeps.
     pub steps: bool,
+    /// Where an analysis of the whole program starts, in place of `main`.
+    #[doc(hidden)]
+    pub start: Option<FuncId>,
 }
 
 /// Facts as text, or `None` where control never comes.
@@ -157,7 +160,7 @@ pub fn analyze(program: &Program, analysis: &str, query: &Query) -> Result<Repor
     if let (Some(name), true) = (&query.function, chosen.is_empty()) {
         return Err(unknown("procedure", name, "procedures", written().map(|func| &*func.name)));
     }
-    let main = program.main();
+    let main = query.start.or(program.main());
     let misfit = match kind {
         Kind::FromMain if main.is_none() => Some("starts at `main`, which this program lacks"),
         _ if query.steps && (kind != Kind::Sweeps || query.flow_insensitive) => {
