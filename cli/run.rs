@@ -59,6 +59,7 @@ impl Run {
             source.count_instructions()?;
         }
         let (program, call) = self.invocation.load(&mut source, &self.tuning.disable_pass)?;
+        let config = config.max_heap(self.tuning.heap_limit(program.deferred.is_some()));
         let warnings = call.warnings(&program);
         if !self.quiet && !warnings.is_empty() {
             say(Diagnostics::of(&program, warnings).into_warnings());

@@ -47,9 +47,9 @@ pub(crate) struct Tuning {
     /// Stop the program after N calls and loop iterations
     #[arg(long, value_name = "N", value_parser = parse_count::<u64>)]
     fuel: Option<u64>,
-    /// Limit the blocks and structs, or a module's memory and tables
-    #[arg(long, value_name = "SIZE", default_value = "4G", value_parser = parse_size)]
-    max_heap: usize,
+    /// Limit the blocks and structs, or a module's memory and tables [default: 4G, or 8G for a module]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    max_heap: Option<usize>,
     /// Limit the interpreted frames, and again the native ones
     #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = parse_size)]
     max_stack: usize,
@@ -83,7 +83,16 @@ impl Tuning {
         let config =
             config.stress_collector(self.gc_stress).checked(self.checked).max_memory(self.max_memory);
         let config = config.guard_region(!self.memory_checks.explicit_checks);
-        Ok(config.timeout(self.timeout).fuel(self.fuel).max_heap(self.max_heap).max_stack(self.max_stack))
+        Ok(config
+            .timeout(self.timeout)
+            .fuel(self.fuel)
+            .max_heap(self.heap_limit(false))
+            .max_stack(self.max_stack))
+    }
+
+    /// By default, a module has room for the largest linear memory beside all that any program may have.
+    pub(crate) fn heap_limit(&self, is_module: bool) -> usize {
+        self.max_heap.unwrap_or(if is_module { 8 << 30 } else { 4 << 30 })
     }
 
     /// When a run that starts now is to end.

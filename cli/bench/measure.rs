@@ -93,6 +93,7 @@ impl Trial<'_> {
     fn run(&self, mode: Mode) -> Result<(Measurement, Vec<u8>), Failure> {
         let (program, input) = (self.program.clone(), std::io::Cursor::new(self.input.to_vec()));
         let (config, output, start) = (self.tuning.config(mode)?, Capture::new(MAX_OUTPUT), Instant::now());
+        let config = config.max_heap(self.tuning.heap_limit(program.deferred.is_some()));
         let module = Engine::new(config).load(program)?;
         let (input, errors) = (Box::new(input), Box::new(std::io::sink()));
         let streams = Streams::Given { input, output: Box::new(output.clone()), errors, is_watched: false };

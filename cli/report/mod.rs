@@ -102,6 +102,7 @@ impl Report {
         let wanted = wanted.collect::<Result<Vec<_>, _>>()?;
         self.output.path().into_iter().try_for_each(|page| check_place(page, &program, words[0].as_ref()))?;
 
+        let config = config.max_heap(self.tuning.heap_limit(program.deferred.is_some()));
         let module = Engine::new(config).load(program.clone())?;
         // If the page goes to standard output, the program's own is only in the page.
         let deadline = self.tuning.deadline();

@@ -21,7 +21,7 @@ use script::Script;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  tierce wast tests/wast/linking.wast          # one script
+  tierce wast tests/wast/linking.wast            # one script
   tierce wast --tier opt tests/wast/tables.wast  # all its code in one tier")]
 pub(crate) struct RunScripts {
     /// `auto` tiers up by profile; the others run all code in that tier alone
@@ -49,7 +49,8 @@ impl std::fmt::Display for Counts {
 
 impl RunScripts {
     pub(crate) fn execute(self) -> Result<(), Failure> {
-        let (engine, mut total) = (Engine::new(self.tuning.config(self.tier)?), Counts::default());
+        let config = self.tuning.config(self.tier)?.max_heap(self.tuning.heap_limit(true));
+        let (engine, mut total) = (Engine::new(config), Counts::default());
         let mut written = Ok(());
         for path in &self.files {
             let name = if path == "-" { "<stdin>".into() } else { path.to_string_lossy() };

@@ -1,4 +1,4 @@
-//! `tierce wast`, and the scripts that it runs in every tier: the project's own, and WebAssembly's.
+//! `tierce wast`, and the project's scripts and WebAssembly's, in every tier and with both kinds of memory check.
 
 use std::path::Path;
 
@@ -28,6 +28,7 @@ fn trials_in(folder: &Path, further_modes: &'static [&str]) -> Vec<Trial> {
         Trial::test(script.display().to_string(), move || {
             for mode in MODES.iter().chain(further_modes) {
                 passes(&script, mode);
+                passes(&script, &format!("{mode} --explicit-checks"));
             }
             Ok(())
         })
@@ -91,10 +92,19 @@ fn a_script_that_cannot_be_read_counts_as_a_failure() {
     assert!(status == 1 && errors.starts_with("<stdin>:2: error: "), "{errors}");
 }
 
+fn a_module_may_have_all_its_memory_beside_a_table() {
+    let module = r#"(module (memory 1) (table 1 funcref) (func (export "grow") (result i32) (memory.grow (i32.const 65535))))"#;
+    assert_eq!(call("run --invoke grow -", module).1, "1\n");
+    assert_eq!(call("run --max-heap 4G --invoke grow -", module).1, "-1\n");
+    let script = format!(r#"{module} (assert_return (invoke "grow") (i32.const 1))"#);
+    assert_eq!(call("wast -", &script).1, "<stdin>: 2 passed, 0 failed\n");
+}
+
 pub(crate) fn trials() -> Vec<Trial> {
     let mut trials = crate::trials![
         a_script_fails_on_each_wrong_claim_and_goes_on,
-        a_script_that_cannot_be_read_counts_as_a_failure
+        a_script_that_cannot_be_read_counts_as_a_failure,
+        a_module_may_have_all_its_memory_beside_a_table
     ];
     trials.extend(trials_in(Path::new("tests/wast"), &OWN_MODES));
     match std::env::var_os("TIERCE_WASM_SUITE") {

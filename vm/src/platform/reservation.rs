@@ -13,6 +13,7 @@ unsafe impl Send for Reservation {}
 // SAFETY: a shared reference gives only the address and the size.
 unsafe impl Sync for Reservation {}
 
+#[cfg_attr(not(feature = "wasm"), expect(dead_code, reason = "only a linear memory uses its pages"))]
 impl Reservation {
     pub(crate) fn new(bytes: usize) -> io::Result<Self> {
         let flags = libc::MAP_PRIVATE | libc::MAP_ANON | libc::MAP_NORESERVE;
