@@ -3,7 +3,7 @@
 use tierce_vm::{Func, Progress, Store, Value};
 
 use crate::error::{Failure, Outcome, Status};
-use crate::instance::{Data, Handle};
+use crate::handle::{Data, Handle};
 use crate::value::CValue;
 use crate::{Name, Out, array, non_null};
 
@@ -15,7 +15,7 @@ pub(crate) struct Suspended {
 
 /// # Safety
 /// As for [`array`].
-unsafe fn arguments(args: *const CValue, count: usize) -> Outcome<Vec<Value>> {
+pub(crate) unsafe fn arguments(args: *const CValue, count: usize) -> Outcome<Vec<Value>> {
     // SAFETY: as the caller promises.
     unsafe { array(args, count) }?.iter().map(CValue::require).collect()
 }
@@ -82,7 +82,8 @@ unsafe extern "C" fn tierce_call(
     // SAFETY: as the header demands.
     instance.with(|store| unsafe {
         let (name, args) = (name.get()?, arguments(args, count)?);
-        Results::new(result, 1).call(store, &store.module().func(name)?, &args)
+        let func = store.func(name)?;
+        Results::new(result, 1).call(store, &func, &args)
     })
 }
 

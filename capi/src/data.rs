@@ -5,7 +5,7 @@ use std::ffi::{c_int, c_void};
 use tierce_vm::{Number, Ref, Store, Value};
 
 use crate::error::{Failure, Outcome, Status};
-use crate::instance::{Data, Handle};
+use crate::handle::{Data, Handle};
 use crate::value::{BYTES, CValue, F32, FLOAT, I32, INT, write_value};
 use crate::{Name, Out, non_null, write_out};
 

@@ -20,10 +20,11 @@ const LINK: c_int = 2;
 const USAGE: c_int = 3;
 const IO: c_int = 4;
 const OTHER: c_int = 5;
+const EXIT: c_int = 6;
 const FIRST_TRAP: c_int = 16;
 
 /// The kinds of trap, in the order of their codes in the header.
-const TRAPS: [TrapKind; 19] = {
+const TRAPS: [TrapKind; 24] = {
     use TrapKind::*;
     [
         DivisionByZero,
@@ -45,6 +46,11 @@ const TRAPS: [TrapKind; 19] = {
         UncaughtException,
         IntegerOverflow,
         InvalidConversion,
+        Unreachable,
+        TableOutOfBounds,
+        UninitializedElement,
+        IndirectCallType,
+        FunctionTooLarge,
     ]
 };
 
@@ -103,7 +109,7 @@ impl fmt::Display for HostErrorCode {
 
 impl std::error::Error for HostErrorCode {}
 
-fn c_string(text: &str) -> CString {
+pub(crate) fn c_string(text: &str) -> CString {
     CString::new(text.replace('\0', "\\0")).expect("no NUL is left")
 }
 
@@ -170,11 +176,13 @@ impl From<Error> for Box<Failure> {
             Error::Link { .. } => LINK,
             Error::Usage(_) => USAGE,
             Error::Io(_) => IO,
+            _ if error.exit_status().is_some() => EXIT,
             _ => error.trap_kind().map_or(OTHER, trap_code),
         };
         let frames = error.trap().into_iter().flat_map(|trap| &trap.frames);
         let frames = frames.map(|at| Frame::new(&at.procedure, &at.file, at.line, at.column)).collect();
-        let code = error.host_error().map_or(0, |HostErrorCode(code, _)| *code);
+        let code = error.host_error().map(|HostErrorCode(code, _)| *code);
+        let code = code.or(error.exit_status().map(i64::from)).unwrap_or(0);
         let mut failure = Failure::new(kind, error.into());
         (failure.frames, failure.code) = (frames, code);
         failure

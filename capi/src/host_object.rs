@@ -3,7 +3,7 @@
 use tierce_vm::{Ref, TrapKind};
 
 use crate::error::{Failure, Status};
-use crate::instance::{Env, Handle};
+use crate::handle::{Env, Handle};
 use crate::value::{CValue, write_value};
 use crate::{Name, Out, non_null, write_out};
 

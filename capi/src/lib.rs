@@ -6,15 +6,19 @@ mod calls;
 mod data;
 mod error;
 mod exception;
+mod handle;
 mod host_object;
 mod instance;
 mod limits;
 mod linker;
 mod module;
+mod streams;
 mod value;
+mod wasm;
 
-use std::ffi::{CStr, c_char};
+use std::ffi::{CStr, OsStr, c_char};
 use std::mem::MaybeUninit;
+use std::os::unix::ffi::OsStrExt;
 
 use error::{Failure, Outcome};
 
@@ -27,9 +31,13 @@ struct Name(*const c_char);
 
 impl Name {
     fn get(&self) -> Outcome<&str> {
+        self.os_str()?.to_str().ok_or_else(|| Failure::usage("a name is not UTF-8"))
+    }
+
+    fn os_str(&self) -> Outcome<&OsStr> {
         // SAFETY: it came from C, and is not null.
         let text = (!self.0.is_null()).then(|| unsafe { CStr::from_ptr(self.0) });
-        non_null(text)?.to_str().map_err(|_| Failure::usage("a name is not UTF-8"))
+        Ok(OsStr::from_bytes(non_null(text)?.to_bytes()))
     }
 }
 
@@ -61,10 +69,11 @@ macro_rules! destructors {
 destructors! {
     tierce_config_free: tierce_vm::Config,
     tierce_error_free: Failure,
+    tierce_externs_free: wasm::Externs,
     tierce_func_free: tierce_vm::Func,
-    tierce_instance_free: instance::Instance,
     tierce_interrupt_free: tierce_vm::InterruptHandle,
     tierce_linker_free: linker::Linker,
     tierce_module_free: tierce_vm::Module,
-    tierce_suspended_free: calls::Suspended
+    tierce_suspended_free: calls::Suspended,
+    tierce_wasi_free: tierce_vm::Wasi
 }

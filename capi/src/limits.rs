@@ -5,8 +5,13 @@ use std::time::Duration;
 use tierce_vm::InterruptHandle;
 
 use crate::error::{Failure, Status};
-use crate::instance::Handle;
+use crate::handle::Handle;
 use crate::{Out, write_out};
+
+/// Zero is no limit.
+pub(crate) fn time_limit(microseconds: u64) -> Option<Duration> {
+    (microseconds != 0).then(|| Duration::from_micros(microseconds))
+}
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_set_fuel(instance: Handle, units: u64) -> Status {
@@ -22,9 +27,7 @@ extern "C" fn tierce_get_fuel(instance: Handle, units: Out<'_, u64>) -> Status {
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_set_timeout(instance: Handle, microseconds: u64) -> Status {
-    instance.with(|store| {
-        Ok(store.set_timeout((microseconds != 0).then(|| Duration::from_micros(microseconds)))?)
-    })
+    instance.with(|store| Ok(store.set_timeout(time_limit(microseconds))?))
 }
 
 #[unsafe(no_mangle)]

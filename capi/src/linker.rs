@@ -3,7 +3,7 @@
 use tierce_vm::{HostError, Value};
 
 use crate::error::{Failure, Outcome, Status, catch_panic};
-use crate::instance::{Data, Env, Handle};
+use crate::handle::{Data, Env, Handle};
 use crate::value::CValue;
 use crate::{Name, non_null};
 
@@ -60,7 +60,7 @@ fn count_outputs(signature: &str) -> usize {
     commas.count() + 1
 }
 
-/// Checks the arguments that both kinds of host function have, and hands them to `add`.
+/// Checks the arguments that every kind of host function has, and hands them to `add`.
 fn define(
     linker: Option<&mut Linker>,
     name: Name,
@@ -109,5 +109,25 @@ extern "C" fn tierce_linker_parallel_func(
 ) -> Status {
     define(linker, name, signature, func, env, |linker, name, signature, callback| {
         linker.parallel_func(name, signature, move |args| callback.call(Handle::NULL, args));
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_linker_wasm_func(
+    linker: Option<&mut Linker>,
+    module: Name,
+    name: Name,
+    signature: Name,
+    func: Option<HostFunc>,
+    env: Env,
+) -> Status {
+    let module = match module.get() {
+        Ok(module) => module,
+        Err(failure) => return Some(failure),
+    };
+    define(linker, name, signature, func, env, |linker, name, signature, callback| {
+        linker.wasm_dynamic_func(module, name, signature, move |store, args| {
+            callback.call(Handle::lend(store), args)
+        });
     })
 }

@@ -6,6 +6,7 @@ use tierce_vm::ir::SourceFile;
 use tierce_vm::{Config, Engine, Func, Module, Tier};
 
 use crate::error::{Failure, Outcome, Status, catch_panic};
+use crate::limits::time_limit;
 use crate::{Name, Out, array, non_null, write_out};
 
 /// The tiers, in the order of their codes in the header.
@@ -37,6 +38,21 @@ extern "C" fn tierce_config_fuel(config: Option<&mut Config>, units: u64) -> Sta
 #[unsafe(no_mangle)]
 extern "C" fn tierce_config_interruptible(config: Option<&mut Config>) -> Status {
     change(config, Config::interruptible).err()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_config_timeout(config: Option<&mut Config>, microseconds: u64) -> Status {
+    change(config, |config| config.timeout(time_limit(microseconds))).err()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_config_max_heap(config: Option<&mut Config>, bytes: usize) -> Status {
+    change(config, |config| config.max_heap(bytes)).err()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tierce_config_guard_region(config: Option<&mut Config>) -> Status {
+    change(config, |config| config.guard_region(true)).err()
 }
 
 #[unsafe(no_mangle)]

@@ -43,11 +43,30 @@ fn the_example_runs_on_the_static_library() {
 }
 
 #[test]
+fn the_wasi_example_runs_a_command() {
+    let ran = run_c_with("examples/wasi.c", Some("libtierce.a"), &["../programs/primes.wat"]);
+    assert_eq!(ran, "78498\n");
+}
+
+#[test]
 fn every_function_works_in_the_shared_library() {
     assert_eq!(run_c("tests/api.c", SHARED_LIBRARY), "passed\n");
     assert_eq!(run_c("tests/values.c", SHARED_LIBRARY), "passed\n");
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("granted-{}", std::process::id()));
+    std::fs::create_dir_all(&folder).unwrap();
+    assert_eq!(
+        run_c_with("tests/wasm.c", Some(SHARED_LIBRARY), &[folder.to_str().unwrap()]),
+        "inherited\npassed\n"
+    );
+    assert!(folder.join("made").is_dir());
+    std::fs::remove_dir_all(folder).unwrap();
     let header = include_str!("../include/tierce.h");
-    let test = concat!(include_str!("expect.h"), include_str!("api.c"), include_str!("values.c"));
+    let test = concat!(
+        include_str!("expect.h"),
+        include_str!("api.c"),
+        include_str!("values.c"),
+        include_str!("wasm.c")
+    );
     let names = header.split(|c: char| !c.is_alphanumeric() && !"_(".contains(c));
     for (name, _) in names.filter(|word| word.starts_with("tierce_")).filter_map(|word| word.split_once('('))
     {

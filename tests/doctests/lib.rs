@@ -14,4 +14,6 @@ mod pages {
     mod functional {}
     #[doc = include_str!("../../docs/threads.md")]
     mod threads {}
+    #[doc = include_str!("../../docs/wasi.md")]
+    mod wasi {}
 }

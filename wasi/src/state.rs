@@ -128,7 +128,7 @@ impl Wasi {
         self.grant(host.as_ref(), guest, false)
     }
 
-    /// Like [`dir`](Self::dir), but the guest can change nothing there, not even a time.
+    /// Like [`dir`](Self::dir), but the guest can neither change anything there nor set a time.
     ///
     /// It fails for a folder inside a writable one, through which the guest could change it.
     pub fn read_only_dir(&mut self, host: impl AsRef<Path>, guest: &str) -> io::Result<&mut Self> {
