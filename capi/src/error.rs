@@ -176,7 +176,7 @@ impl From<Error> for Box<Failure> {
             Error::Link { .. } => LINK,
             Error::Usage(_) => USAGE,
             Error::Io(_) => IO,
-            _ if error.exit_status().is_some() => EXIT,
+            Error::Exit(_) => EXIT,
             _ => error.trap_kind().map_or(OTHER, trap_code),
         };
         let frames = error.trap().into_iter().flat_map(|trap| &trap.frames);

@@ -43,6 +43,9 @@ pub enum Error {
     /// The program's output or input failed, or the system refused memory for the instance.
     #[error(transparent)]
     Io(#[from] std::io::Error),
+    /// The program called WASI's `proc_exit` with this status, which may be 0.
+    #[error("the program exited with status {0}")]
+    Exit(i32),
 }
 
 impl Error {
@@ -54,6 +57,11 @@ impl Error {
     /// The kind of the trap, if it is one.
     pub fn trap_kind(&self) -> Option<TrapKind> {
         self.trap().map(|trap| trap.kind)
+    }
+
+    /// The program's status, if it has exited.
+    pub fn exit_status(&self) -> Option<i32> {
+        if let Self::Exit(status) = *self { Some(status) } else { None }
     }
 
     /// What a host function failed with, if that is the cause and has this type.
@@ -79,11 +87,6 @@ impl Error {
         Self::Link { name, cause, is_import }
     }
 }
-
-/// The error of a call that WASI's `proc_exit` has ended.
-#[derive(Debug, thiserror::Error)]
-#[error("the program exited with status {0}")]
-pub(crate) struct Exit(pub(crate) i32);
 
 /// One frame of a call stack. Inlined calls have frames like any other; tail calls replace theirs.
 #[derive(Clone, Debug, PartialEq, Eq)]

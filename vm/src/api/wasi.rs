@@ -8,14 +8,13 @@ pub use tierce_wasi::Wasi;
 use tierce_wasi::{FUNCTIONS, Function, Halt, MODULE, Stop};
 
 use super::host_fn::{Define, Definition};
-use crate::error::Exit;
 use crate::exec::{HostCode, VmThread};
 use crate::{Error, HostError, HostFn, Linker, Store, Trap};
 
 impl<T: 'static> Linker<T> {
     /// Supplies all of WASI preview 1. `state` finds the [`Wasi`] in the host's data, which says what the guest may use.
     ///
-    /// `proc_exit` ends the call with an error that has an [`exit_status`](Error::exit_status). A bad pointer traps as
+    /// `proc_exit` ends the call with [`Error::Exit`]. A bad pointer traps as
     /// `out of bounds`. A timeout or an interrupt also ends a sleep, a read or a write.
     ///
     /// ```
@@ -34,13 +33,6 @@ impl<T: 'static> Linker<T> {
             self.wasm_func(MODULE, function.name, WasiFunc { function, state });
         }
         self
-    }
-}
-
-impl Error {
-    /// The status that the program gave to WASI's `proc_exit`, if that ended the call.
-    pub fn exit_status(&self) -> Option<i32> {
-        self.host_error().map(|&Exit(status)| status)
     }
 }
 
@@ -80,7 +72,7 @@ impl<T> WasiFunc<T> {
     fn error(&self, store: &Store<T>, halt: Halt) -> HostError {
         let bad_pointer = |cause| (TrapKind::OutOfBounds, format!("`{}`: {cause}", self.function.name));
         let (kind, detail) = match halt {
-            Halt::Exit(status) => return Exit(status).into(),
+            Halt::Exit(status) => return Error::Exit(status).into(),
             Halt::Stopped => (store.thread.control.deliver().unwrap_or(TrapKind::Interrupted), String::new()),
             Halt::OutOfBounds { address, length } => {
                 let size = store.linear_memory().len();

@@ -168,6 +168,7 @@ impl VmThread {
     fn host_failed(&mut self, import: &Import, error: HostError) -> Result<(), Trapped> {
         let error: HostError = match error.downcast::<Error>().map(|error| *error) {
             Ok(Error::Trap(trap)) => return self.pass_on(trap),
+            Ok(exit @ Error::Exit(_)) => return Err(self.pending.fail(exit)),
             Ok(other) => other.into(),
             Err(error) => error,
         };

@@ -9,7 +9,7 @@ use tierce_abi::{BlockHeader, LINEAR_MEMORY_TAG};
 use tierce_ir::{FuncId, Loc, Program, TrapKind};
 
 use super::cells;
-use crate::error::{Error, Exit, Frame, Trap};
+use crate::error::{Error, Frame, Trap};
 
 /// How many frames of a call stack are kept.
 const MAX_FRAMES: usize = 64;
@@ -143,10 +143,7 @@ impl PendingTrap {
     #[cold]
     pub(crate) fn name_frames(&mut self, program: &Program) {
         let omitted = std::mem::take(&mut self.omitted);
-        // Many a good run ends with an exit, and should not pay for reading DWARF.
-        let is_exit =
-            matches!(&self.failure, Some(Failure::Error(error)) if error.host_error::<Exit>().is_some());
-        let mut frames = self.frames.drain(..).map(|(func, loc)| frame(program, func, loc, !is_exit));
+        let mut frames = self.frames.drain(..).map(|(func, loc)| frame(program, func, loc));
         match &mut self.failure {
             // A trap from an inner call has that call's frames already.
             Some(Failure::Error(Error::Trap(trap))) => {
@@ -172,13 +169,11 @@ impl PendingTrap {
     }
 }
 
-#[cfg_attr(not(feature = "wasm"), expect(unused_variables, reason = "only WebAssembly has DWARF"))]
-fn frame(program: &Program, func: FuncId, Loc { file, line, column }: Loc, uses_dwarf: bool) -> Frame {
+fn frame(program: &Program, func: FuncId, Loc { file, line, column }: Loc) -> Frame {
     let (name, file) = (&program.functions[func].name, &*program.files[file].name);
     #[cfg(feature = "wasm")]
     if let Some(module) = tierce_wasm::Module::of(program) {
-        let place = uses_dwarf.then(|| module.source_place(line)).flatten();
-        let place = place.unwrap_or(tierce_wasm::SourcePlace { file, line, column });
+        let place = module.source_place(line).unwrap_or(tierce_wasm::SourcePlace { file, line, column });
         return Frame {
             procedure: tierce_wasm::demangle(name).into(),
             file: place.file.into(),

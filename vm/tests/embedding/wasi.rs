@@ -45,7 +45,8 @@ fn input_is_given_and_output_captured() {
 fn exit_passes_every_handler_and_gives_its_status() {
     for mut guest in guests(Config::new()) {
         for status in [0, 3, -1] {
-            assert_eq!(guest.call("exit", &[Value::I32(status)]).unwrap_err().exit_status(), Some(status));
+            let error = guest.call("exit", &[Value::I32(status)]).unwrap_err();
+            assert_eq!((error.exit_status(), error.trap_kind()), (Some(status), None));
         }
     }
 }
@@ -60,6 +61,17 @@ fn exit_passes_through_a_host_function() {
         .wasm_func("host", "inner", |store: &mut Store<Wasi>| store.call("exit", &[I32(7).into()]).map(drop));
     let error = linker.instantiate(&module, Wasi::new()).unwrap().call("outer", &[]).unwrap_err();
     assert_eq!(error.exit_status(), Some(7), "{error}");
+}
+
+#[test]
+fn exit_passes_out_of_another_instance_and_its_start_function() {
+    let user = r#"(import "guest" "exit" (func $exit (param i32))) (func $start (call $exit (i32.const 4))) (start $start)"#;
+    let user = Engine::default().compile("user.wat", user).unwrap();
+    for mut guest in guests(Config::new()) {
+        let id = guest.instance_id();
+        guest.register("guest", id).unwrap();
+        assert_eq!(Linker::new().instantiate_in(&mut guest, &user).unwrap_err().exit_status(), Some(4));
+    }
 }
 
 #[test]
