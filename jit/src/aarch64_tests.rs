@@ -19,7 +19,12 @@ fn collect(folder: &Path, programs: &mut Vec<Program>) {
         let (name, source) = (path.to_str().unwrap(), std::fs::read(&path));
         match Language::of_name(name) {
             _ if path.is_dir() => collect(&path, programs),
-            None | Some(Language::Wasm) => {}
+            None => {}
+            Some(Language::Wasm) => programs.extend([false, true].map(|has_guard_region| {
+                let mut program = tierce_wasm::read(name, source.as_ref().unwrap().clone()).unwrap();
+                program.deferred.as_mut().unwrap().configure(has_guard_region, true);
+                program
+            })),
             Some(Language::Functional) => {
                 let lazy = tierce_fun::Options::new(tierce_fun::Order::Lazy);
                 programs.push(
@@ -56,7 +61,7 @@ fn compile(compiler: &mut Compiler, stubs: Stubs, program: Arc<Program>, is_guar
     };
     let polling = if is_guarded { Polling::Inline } else { Polling::Never };
     let optimizer = Optimizer::new(program.clone(), Default::default());
-    for source in program.functions.values().filter(|func| !func.is_extern()) {
+    for source in program.functions.keys().map(|id| program.body(id)).filter(|func| !func.is_extern()) {
         let (cfg, mut baseline) = (Cfg::new(source), source.clone());
         expand_checks(&mut baseline);
         let (map, liveness) = (CounterMap::new(source, &cfg), Liveness::new(source, &cfg));
@@ -76,7 +81,7 @@ fn compile(compiler: &mut Compiler, stubs: Stubs, program: Arc<Program>, is_guar
             let code = compiler.compile(linkage, request);
             let code = code.unwrap_or_else(|error| panic!("{file}, `{}`: {error}", func.name));
             assert!(
-                code.calls.iter().all(|(offset, _)| offset % 4 == 0)
+                code.calls.iter().chain(&code.accesses).all(|(offset, _)| offset % 4 == 0)
                     && code.addresses.len().is_multiple_of(4)
             );
         }

@@ -59,6 +59,8 @@ macro_rules! declare {
             Compare { d: Slot, a: Slot, b: Slot, cmp: Cmp },
             Move { d: Slot, a: Slot },
             Const { d: Slot, k: u64 },
+            /// Zeroes a range of slots.
+            Clear { from: Slot, to: Slot },
             Select { d: Slot, a: Slot, b: Slot, c: Slot },
             /// `d = M[a + k]`.
             LoadMemory { d: Slot, a: Slot, k: u64 },

@@ -1,5 +1,7 @@
 //! Gives each register a slot of the frame.
 
+use std::ops::Range;
+
 use cranelift_entity::SecondaryMap;
 use tierce_ir::internal::OpView;
 use tierce_ir::{BlockId, Callee, Cfg, Function, Inst, Op, Operand, Reg};
@@ -16,11 +18,15 @@ const LARGE_RECURSIVE_FRAME: usize = 12;
 /// The most steps for each instruction that packing may take. Where more are needed, many registers are
 /// live at once, and there is little to gain.
 const PACKING_STEPS: usize = 48;
+/// The most slots that a call clears, if that saves finding out which of them it must.
+const MAX_CLEARED: usize = 256;
 
 pub(super) struct Slots {
     pub(super) of: SecondaryMap<Reg, Slot>,
     /// Temporaries that are assigned once and read once, later in the same block.
     pub(super) short_lived: SecondaryMap<Reg, bool>,
+    /// If liveness was not asked for, the slots of all the other registers but the parameters.
+    pub(super) cleared: Option<Range<Slot>>,
     /// The first scratch slot, and the first outgoing one.
     pub(super) scratch: Slot,
     pub(super) outgoing: Slot,
@@ -81,12 +87,23 @@ enum Place {
     Outgoing(usize),
 }
 
-/// `None` if the frame would be too large to address.
-pub(super) fn assign(func: &Function, cfg: &Cfg, liveness: &Liveness) -> Option<Slots> {
+/// `None` if the frame would be too large to address. With `is_hasty`, only a large frame is worth its liveness.
+pub(super) fn assign<'l>(
+    func: &Function,
+    cfg: &Cfg,
+    liveness: impl Fn() -> &'l Liveness,
+    is_hasty: bool,
+) -> Option<Slots> {
     let short_lived = find_short_lived(func, cfg);
+    let long_lived = func.regs.keys().filter(|&reg| !short_lived[reg]).count();
+    let cleared =
+        (is_hasty && long_lived <= MAX_CLEARED).then(|| func.params.len() as Slot..long_lived as Slot);
     let mut places = SecondaryMap::<Reg, Option<Place>>::new();
+    places.resize(func.regs.len());
     let mut count = 0;
-    if let Some(colouring) = pack(func, cfg, liveness, &short_lived) {
+    if cleared.is_none()
+        && let Some(colouring) = pack(func, cfg, liveness(), &short_lived, long_lived)
+    {
         func.regs.keys().for_each(|reg| places[reg] = colouring.of(reg).map(Place::Own));
         count = colouring.count();
     } else {
@@ -100,6 +117,7 @@ pub(super) fn assign(func: &Function, cfg: &Cfg, liveness: &Liveness) -> Option<
     let (mut free, mut most_outgoing) = (Vec::new(), 0);
     // The steps of the walk at which each temporary was read, and each long-lived slot was last seen to be written.
     let (mut step, mut read_at, mut written_at) = (0_u32, SecondaryMap::<Reg, u32>::new(), vec![0; count]);
+    read_at.resize(func.regs.len());
     for &id in cfg.order() {
         let block = &func.blocks[id];
         // Going backward, a temporary's one use claims a slot and its assignment frees it. A temporary that
@@ -141,6 +159,7 @@ pub(super) fn assign(func: &Function, cfg: &Cfg, liveness: &Liveness) -> Option<
     let outgoing = count + SCRATCH_SLOTS + HEADER_SLOTS;
     let extent = usize::from(Slot::try_from(outgoing + most_outgoing).ok()?);
     let mut of = SecondaryMap::new();
+    of.resize(func.regs.len());
     for (reg, place) in places.iter() {
         of[reg] = match *place {
             Some(Place::Own(slot)) => slot as Slot,
@@ -148,12 +167,12 @@ pub(super) fn assign(func: &Function, cfg: &Cfg, liveness: &Liveness) -> Option<
             None => 0,
         };
     }
-    Some(Slots { of, short_lived, scratch: count as Slot, outgoing: outgoing as Slot, extent })
+    Some(Slots { of, short_lived, cleared, scratch: count as Slot, outgoing: outgoing as Slot, extent })
 }
 
 /// The size of a procedure's frame.
 pub(crate) fn frame_slots(func: &Function, liveness: &Liveness) -> usize {
-    assign(func, &Cfg::new(func), liveness).map_or(usize::MAX, |slots| slots.extent)
+    assign(func, &Cfg::new(func), || liveness, false).map_or(usize::MAX, |slots| slots.extent)
 }
 
 /// Lets registers that are never live at once share a slot, where a smaller frame is worth the time: it
@@ -163,9 +182,9 @@ fn pack(
     cfg: &Cfg,
     liveness: &Liveness,
     short_lived: &SecondaryMap<Reg, bool>,
+    long_lived: usize,
 ) -> Option<Colouring> {
     let recurs = || func.insts().any(|inst| inst.op == Op::Call(Callee::Direct(func.origin)));
-    let long_lived = func.regs.keys().filter(|&reg| !short_lived[reg]).count();
     let is_large = long_lived > LARGE_FRAME || (long_lived > LARGE_RECURSIVE_FRAME && recurs());
     if !is_large {
         return None;
@@ -186,6 +205,7 @@ fn find_short_lived(func: &Function, cfg: &Cfg) -> SecondaryMap<Reg, bool> {
         More,
     }
     let mut seen = SecondaryMap::<Reg, Seen>::new();
+    seen.resize(func.regs.len());
     func.params.iter().for_each(|&param| seen[param] = Seen::More);
     for &id in cfg.order() {
         let block = &func.blocks[id];
@@ -200,6 +220,7 @@ fn find_short_lived(func: &Function, cfg: &Cfg) -> SecondaryMap<Reg, bool> {
         }
     }
     let mut short_lived = SecondaryMap::new();
+    short_lived.resize(func.regs.len());
     func.regs.keys().for_each(|reg| short_lived[reg] = matches!(seen[reg], Seen::Used | Seen::Never));
     short_lived
 }
@@ -213,7 +234,7 @@ mod tests {
         let program = tierce_ir::read("f.tir", source.as_bytes(), &Default::default()).unwrap();
         let func = program.functions.values().next().unwrap();
         let cfg = Cfg::new(func);
-        assign(func, &cfg, &Liveness::new(func, &cfg)).unwrap().extent
+        frame_slots(func, &Liveness::new(func, &cfg))
     }
 
     #[test]

@@ -20,7 +20,9 @@ fn instructions(body: &str) -> String {
         is_interruptible: false,
         has_threads: false,
     };
-    let code = translate(linkage, func, &Liveness::new(func, &Cfg::new(func))).unwrap();
+    let cfg = Cfg::new(func);
+    let liveness = Liveness::new(func, &cfg);
+    let code = translate(linkage, func, &cfg, || &liveness).unwrap();
     let names = code.instrs.iter().map(|instr| format!("{instr:?}").split(' ').next().unwrap().to_owned());
     names.collect::<Vec<_>>().join(" ")
 }

@@ -1,7 +1,7 @@
 //! A procedure's counters, and the profile that they add up to.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 
 use rustc_hash::FxHashMap;
 use tierce_abi::{CALL_COUNT, CounterMap, SIGNS};
@@ -9,6 +9,7 @@ use tierce_ir::internal::{FunctionProfile, Profile};
 use tierce_ir::{BlockId, Cfg, FuncId, Function, Loc};
 
 use super::ModuleData;
+use crate::process::fork::ForkBlocker;
 use crate::process::sync::{Mutex, OnceLock};
 
 /// An indirect call has a usual target if that leads the vote by more than this. Targets that alternate leave one of
@@ -42,6 +43,8 @@ pub(crate) struct Counters {
     pub(crate) enclosing_headers: Mutex<FxHashMap<BlockId, Vec<BlockId>>>,
     /// The heat at which its optimised code was requested.
     pub(crate) promoted_at: OnceLock<u64>,
+    /// Whether it has done enough work for baseline code, and for optimised code.
+    pub(crate) has_earned: [AtomicBool; 2],
     /// Whether its baseline code can be entered at its loops.
     pub(crate) has_loop_entries: OnceLock<bool>,
 }
@@ -49,6 +52,14 @@ pub(crate) struct Counters {
 impl Counters {
     pub(crate) fn calls(&self) -> u32 {
         self.counts[CALL_COUNT].load(Relaxed)
+    }
+
+    /// Roughly how many calls it has had and how many branches it has taken, and how many places count those.
+    pub(crate) fn work(&self) -> (u64, usize) {
+        let count = |counter: &AtomicU32| u64::from(counter.load(Relaxed));
+        // A vote's first counter is a procedure value.
+        let targets: u64 = self.map.votes().map(|(_, vote)| count(&self.counts[vote])).sum();
+        (self.counts.iter().map(count).sum::<u64>().saturating_sub(targets), self.counts.len())
     }
 
     /// How often a block of `func` has run. Only a block that branches is counted, so any other gives 0.
@@ -73,13 +84,17 @@ impl Counters {
 
 impl ModuleData {
     pub(crate) fn counters(&self, id: FuncId) -> &Counters {
-        self.procedure(id).counters.get().unwrap_or_else(|| self.counters_of(self.program.body(id)))
+        self.procedure(id).counters.get().unwrap_or_else(|| {
+            let _no_fork = ForkBlocker::new();
+            let func = self.program.body(id);
+            self.counters_of(func, &Cfg::new(func))
+        })
     }
 
     /// The same, for a procedure whose source form is at hand.
-    pub(super) fn counters_of(&self, func: &Function) -> &Counters {
+    pub(super) fn counters_of(&self, func: &Function, cfg: &Cfg) -> &Counters {
         self.procedure(func.origin).counters.get_or_init(|| {
-            let map = CounterMap::new(func, &Cfg::new(func));
+            let map = CounterMap::new(func, cfg);
             let counts = (0..map.count()).map(|_| AtomicU32::new(0)).collect();
             let counters = Counters {
                 map,
@@ -88,6 +103,7 @@ impl ModuleData {
                 heat: 0.into(),
                 enclosing_headers: Mutex::default(),
                 promoted_at: OnceLock::new(),
+                has_earned: Default::default(),
                 has_loop_entries: OnceLock::new(),
             };
             func.blocks.keys().for_each(|block| counters.set_countdown(block, self.first_period));

@@ -147,7 +147,8 @@ impl ModuleData {
             if func.is_extern() {
                 return bytecode::forward_to_host(procedure.id, procedure.params);
             }
-            let counters = self.config.tier.is_none().then(|| self.counters_of(func));
+            let cfg = Cfg::new(func);
+            let counters = self.config.tier.is_none().then(|| self.counters_of(func, &cfg));
             let linkage = Linkage {
                 program: &self.program,
                 callee: &|id| CalleePtr(std::ptr::from_ref(self.procedure(id)).cast()),
@@ -158,10 +159,9 @@ impl ModuleData {
                 has_threads: self.layout.has_threads,
             };
             // Most deferred procedures never get hot, so only their bytecode is kept.
-            match self.program.deferred {
-                Some(_) => bytecode::translate(linkage, func, &liveness_of(func)),
-                None => bytecode::translate(linkage, func, procedure.liveness(func)),
-            }
+            let passing = OnceLock::new();
+            let liveness = if self.program.deferred.is_some() { &passing } else { &procedure.liveness };
+            bytecode::translate(linkage, func, &cfg, || liveness.get_or_init(|| liveness_of(func, &cfg)))
         });
         let start = code.as_ref()?.instrs.as_ptr();
         self.observer().inspect(|observer| observer.translated(procedure.id, start as usize));
@@ -188,10 +188,10 @@ impl Procedure {
     }
 
     pub(crate) fn liveness(&self, func: &Function) -> &Liveness {
-        self.liveness.get_or_init(|| liveness_of(func))
+        self.liveness.get_or_init(|| liveness_of(func, &Cfg::new(func)))
     }
 }
 
-fn liveness_of(func: &Function) -> Liveness {
-    Liveness::within(LIVENESS_BITS, func, &Cfg::new(func))
+fn liveness_of(func: &Function, cfg: &Cfg) -> Liveness {
+    Liveness::within(LIVENESS_BITS, func, cfg)
 }

@@ -137,7 +137,7 @@ impl Machine {
                     let places = registers.map(|register| (&raw mut (*saved).gregs[register as usize]).cast());
                 }
                 target_os = "linux" => {
-                    let x = |number: usize| &raw mut (*saved).regs[number];
+                    let x = move |number: usize| &raw mut (*saved).regs[number];
                     let places = [&raw mut (*saved).pc, &raw mut (*saved).sp, x(29), x(21), x(0), x(1), x(2)];
                 }
                 target_arch = "x86_64" => {
@@ -154,7 +154,7 @@ impl Machine {
                 }
                 _ => {
                     let state = &raw mut (**saved).__ss;
-                    let x = |number: usize| &raw mut (*state).__x[number];
+                    let x = move |number: usize| &raw mut (*state).__x[number];
                     let (counter, stack) = (&raw mut (*state).__pc, &raw mut (*state).__sp);
                     let places = [counter, stack, &raw mut (*state).__fp, x(21), x(0), x(1), x(2)];
                 }

@@ -46,6 +46,8 @@ pub(super) fn live_at(module: &TieredModule, func: FuncId, header: BlockId) -> V
 
 /// Whether the registers that are live at a header fit the spill area, which carries them to other code.
 pub(super) fn can_move_at(module: &TieredModule, func: FuncId, header: BlockId) -> bool {
+    // This may be the first to ask for a deferred body, and a `fork()` must not find that half made.
+    let _no_fork = ForkBlocker::new();
     let (body, capacity) = (module.program.body(func), module.layout.spill_capacity());
     body.regs.len() <= capacity
         || module.procedure(func).liveness(body).live_in(header).nth(capacity).is_none()

@@ -55,6 +55,9 @@ impl TieredModule {
             return None;
         }
         let tick = Tick { module: self, func, counters, block, tier, heat, eager_stop };
+        if eager_stop.is_none() && self.program.deferred.is_some() && !tick.has_earned_next_tier(period) {
+            return None;
+        }
         tick.request_entry_code();
         if block == BlockId::ENTRY || !compile::can_move_at(self, func, block) {
             None
@@ -65,6 +68,15 @@ impl TieredModule {
 }
 
 impl Tick<'_> {
+    fn has_earned_next_tier(&self, period: u32) -> bool {
+        let earned = &self.counters.has_earned[usize::from(self.tier != Tier::Interpreter)];
+        if !earned.load(Relaxed) && policy::should_weigh(self.heat, period, self.counters.counts.len()) {
+            let (work, counters) = self.counters.work();
+            earned.fetch_or(policy::has_earned_next_tier(self.tier, work, counters), Relaxed);
+        }
+        earned.load(Relaxed)
+    }
+
     fn request_entry_code(&self) {
         let is_native = self.module.procedure(self.func).native.load(Relaxed) != 0;
         let snapshot = ProcedureSnapshot {

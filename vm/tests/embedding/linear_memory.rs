@@ -161,6 +161,21 @@ fn rounding_makes_a_signalling_nan_quiet() {
 }
 
 #[test]
+fn locals_start_as_zero_in_a_frame_of_any_size() {
+    for count in [3, 400] {
+        let each = |code: fn(usize) -> String| (0..count).map(code).collect::<String>();
+        let text = format!(
+            r#"(module (func $dirty (result i64) (local {locals}) i64.const 0 {sums} {sets})
+                (func (export "run") (result i64) (i64.add (call $dirty) (call $dirty))))"#,
+            locals = each(|_| "i64 ".into()),
+            sums = each(|local| format!("local.get {local} i64.add ")),
+            sets = each(|local| format!("(local.set {local} (i64.const 7))")),
+        );
+        instances(Config::new(), &text).for_each(|mut instance| assert_gives(instance.call("run", &[]), 0));
+    }
+}
+
+#[test]
 fn a_giant_dispatch_loop_moves_to_native_code_while_it_runs() {
     const CASES: i32 = 1500;
     let mut text = r#"(module (memory 1) (func (export "run") (param $left i32) (result i32) (local $sum i32)

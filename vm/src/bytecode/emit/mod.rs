@@ -56,9 +56,14 @@ struct Emitter<'a> {
 }
 
 /// `None` if the procedure has more live values than a frame can address.
-pub(crate) fn translate(linkage: Linkage<'_>, func: &Function, liveness: &Liveness) -> Option<Bytecode> {
-    let cfg = &Cfg::new(func);
-    let slots = slots::assign(func, cfg, liveness)?;
+pub(crate) fn translate<'l>(
+    linkage: Linkage<'_>,
+    func: &Function,
+    cfg: &Cfg,
+    liveness: impl Fn() -> &'l Liveness,
+) -> Option<Bytecode> {
+    // Most deferred procedures run so briefly that their translation takes longer.
+    let slots = slots::assign(func, cfg, &liveness, linkage.program.deferred.is_some())?;
     let code = Bytecode {
         instrs: Default::default(),
         locs: Default::default(),
@@ -81,14 +86,7 @@ pub(crate) fn translate(linkage: Linkage<'_>, func: &Function, liveness: &Livene
         jumps: vec![],
     };
     e.tick(BlockId::ENTRY);
-    // A register that is read before it is assigned holds zero.
-    let mut is_param = SecondaryMap::<Reg, bool>::new();
-    func.params.iter().for_each(|&param| is_param[param] = true);
-    for reg in liveness.live_in(BlockId::ENTRY).filter(|&reg| !is_param[reg]) {
-        if !e.slots.short_lived[reg] {
-            e.push(Instr::Const { d: e.slots.of[reg], k: 0 });
-        }
-    }
+    e.clear_registers(liveness);
     let mut starts = SecondaryMap::<BlockId, usize>::new();
     for (rank, &id) in cfg.order().iter().enumerate() {
         starts[id] = e.code.instrs.len();
@@ -101,6 +99,8 @@ pub(crate) fn translate(linkage: Linkage<'_>, func: &Function, liveness: &Livene
     for (at, target) in std::mem::take(&mut e.jumps) {
         e.patch_jump(at, starts[target]);
     }
+    e.code.instrs.shrink_to_fit();
+    e.code.locs.shrink_to_fit();
     Some(e.code)
 }
 
@@ -138,6 +138,23 @@ impl Emitter<'_> {
         self.code.instrs.pop();
         self.code.locs.pop();
         Some(result)
+    }
+
+    /// A register that is read before it is assigned holds zero.
+    fn clear_registers<'l>(&mut self, liveness: impl Fn() -> &'l Liveness) {
+        if let Some(cleared) = self.slots.cleared.clone() {
+            if !cleared.is_empty() {
+                self.push(Instr::Clear { from: cleared.start, to: cleared.end });
+            }
+            return;
+        }
+        let mut is_param = SecondaryMap::<Reg, bool>::new();
+        self.func.params.iter().for_each(|&param| is_param[param] = true);
+        for reg in liveness().live_in(BlockId::ENTRY).filter(|&reg| !is_param[reg]) {
+            if !self.slots.short_lived[reg] {
+                self.push(Instr::Const { d: self.slots.of[reg], k: 0 });
+            }
+        }
     }
 
     fn patch_jump(&mut self, jump: usize, target: usize) {

@@ -138,6 +138,8 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
                     Compare { d, a, b, cmp } => self.set(d, meaning::compare(cmp, self.get(a), self.get(b)).into()),
                     Move { d, a } => self.set(d, self.get(a)),
                     Const { d, k } => self.set(d, k),
+                    // Volatile, so that this short loop does not become a call of `memset`.
+                    Clear { from, to } => (from..to).for_each(|slot| self.fp.slot(slot).write_volatile(0)),
                     Select { d, a, b, c } => self.set(d, if self.get(a) != 0 { self.get(b) } else { self.get(c) }),
 
                     LoadMemory { d, a, k } => self.load_memory(d, self.sum(a, k))?,

@@ -25,6 +25,12 @@ const HOT: u64 = 40_000;
 const SMALL: usize = 60;
 /// About half a millisecond in baseline code. A frame that runs for longer gets optimised code for its loop.
 const LONG: u64 = 250_000;
+/// The counts, for each of its counters, that a deferred procedure needs to leave the interpreter, and baseline code.
+/// By then it has run for about a tenth as long as its compilation will take.
+const EARNS_BASELINE: u64 = 1000;
+const EARNS_OPTIMISED: u64 = 16_000;
+/// So many counters are free, so that a small procedure moves up by its heat alone.
+const FREE_COUNTERS: usize = 16;
 
 /// The visits from one report to the next, for code in this tier. `hot` is the module's `Config::hot`.
 pub(super) fn period(hot: Option<u32>, tier: Tier) -> u32 {
@@ -34,6 +40,18 @@ pub(super) fn period(hot: Option<u32>, tier: Tier) -> u32 {
 /// Whether a module has run for long enough to compile anything. `elapsed` is the time since its first report.
 pub(super) fn is_warm(module_heat: u64, elapsed: impl FnOnce() -> Duration) -> bool {
     module_heat >= WARM || (elapsed() >= SLOW && module_heat >= WARM_IF_SLOW)
+}
+
+/// Whether a deferred procedure, running in `tier`, has done enough `work` for its size to be compiled. Real programs
+/// have many large procedures that are called often but do little, and heat alone would compile them all.
+pub(super) fn has_earned_next_tier(tier: Tier, work: u64, counters: usize) -> bool {
+    let each = if tier == Tier::Interpreter { EARNS_BASELINE } else { EARNS_OPTIMISED };
+    work >= each * counters.saturating_sub(FREE_COUNTERS) as u64
+}
+
+/// Whether to add up a procedure's counters at this report. With many, that is done once in as many visits.
+pub(super) fn should_weigh(heat: u64, period: u32, counters: usize) -> bool {
+    heat % (counters as u64) < period.into()
 }
 
 /// A procedure at the time of a report, from its entry or from one of its loops.

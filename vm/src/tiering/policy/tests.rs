@@ -132,3 +132,13 @@ fn which_job_comes_first() {
     assert_eq!([true, false].map(|replaces_bytecode| priority(1000, replaces_bytecode, 100)), [2560, 320]);
     assert_eq!(priority(u64::MAX, true, 1), u64::MAX);
 }
+
+#[test]
+fn a_large_deferred_procedure_must_do_work_in_step_with_its_size() {
+    assert!(has_earned_next_tier(Tier::Interpreter, 0, 10));
+    assert!(!has_earned_next_tier(Tier::Interpreter, 1_000_000, 5000));
+    assert!(has_earned_next_tier(Tier::Interpreter, 10_000_000, 5000));
+    assert!(!has_earned_next_tier(Tier::Baseline, 10_000_000, 5000));
+    let weighings = |counters| (1..=100).filter(|report| should_weigh(500 * report, 500, counters)).count();
+    assert_eq!((weighings(10), weighings(5000)), (100, 10));
+}
