@@ -67,6 +67,8 @@ pub(crate) struct Lines {
 struct Sections<'a> {
     /// Where the code section's contents start and end. DWARF's addresses count from their start.
     code: (u64, u64),
+    /// The length of the count of bodies, with which those contents start.
+    count_bytes: u64,
     programs: &'a [u8],
     strings: &'a [u8],
     line_strings: &'a [u8],
@@ -77,8 +79,9 @@ impl<'a> Sections<'a> {
         let mut sections = Self::default();
         for payload in Parser::new(0).parse_all(module).map_while(Result::ok) {
             match payload {
-                Payload::CodeSectionStart { unchecked_range: range, .. } => {
-                    sections.code = (range.start, range.end)
+                Payload::CodeSectionStart { unchecked_range: range, size, .. } => {
+                    sections.code = (range.start, range.end);
+                    sections.count_bytes = (range.end - range.start).saturating_sub(size.into());
                 }
                 Payload::CustomSection(section) => match section.name() {
                     ".debug_line" => sections.programs = section.data(),
@@ -120,10 +123,19 @@ impl Lines {
         }
         // One sequence may start where another ends. Of the rows at one offset, the last counts.
         lines.rows.sort_by_key(|row| (row.offset, row.file != u32::MAX));
+        // The text format's assembler counts its addresses from after the count of bodies. Its last sequence then ends
+        // short by just that much.
+        if lines
+            .rows
+            .last()
+            .is_some_and(|last| u64::from(last.offset) + sections.count_bytes == sections.code.1)
+        {
+            lines.rows.iter_mut().for_each(|row| row.offset += sections.count_bytes as u32);
+        }
         lines
     }
 
-    /// Gives `None` if the program is malformed.
+    /// Gives `None` if the program is malformed. A row in a file that is not listed has no place.
     fn add<'a>(
         &mut self,
         program: gimli::IncompleteLineProgram<Slice<'a>>,
@@ -143,17 +155,16 @@ impl Lines {
                 sequence.clear();
                 continue;
             }
-            let file = match files.get(&row.file_index()) {
-                Some(&file) => file,
-                None => *files.entry(row.file_index()).or_insert(self.add_file(
-                    header,
-                    row.file_index(),
-                    sections,
-                )?),
-            };
+            let index = row.file_index();
+            let file = *files.entry(index).or_insert_with(|| self.add_file(header, index, sections));
             let column = if let ColumnType::Column(column) = row.column() { column.get() } else { 1 };
-            let line = row.line().and_then(|line| line.get().try_into().ok()).unwrap_or(0);
-            sequence.push(Row { offset, file, line, column: column.try_into().unwrap_or(1) });
+            let line = file.and(row.line()).and_then(|line| line.get().try_into().ok()).unwrap_or(0);
+            sequence.push(Row {
+                offset,
+                file: file.unwrap_or(0),
+                line,
+                column: column.try_into().unwrap_or(1),
+            });
         }
         Some(())
     }
