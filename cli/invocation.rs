@@ -5,7 +5,7 @@ use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
 use tierce_ir::internal::{write_float, write_int};
-use tierce_ir::{Diagnostic, Function, Language, Program, Type, UnOp, meaning};
+use tierce_ir::{Diagnostic, Diagnostics, Function, Language, Program, Type, UnOp, meaning};
 use tierce_vm::{Error, Instance, Linker, Module, Store, Value};
 
 use crate::deadline::Deadline;
@@ -15,7 +15,7 @@ use crate::passes::Functional;
 use crate::source::{Imports, Source, main_of};
 use crate::streams::Streams;
 use crate::tuning::Tuning;
-use crate::{Failure, names};
+use crate::{Failure, names, say};
 
 #[derive(clap::Args)]
 pub(crate) struct Invocation {
@@ -86,7 +86,7 @@ impl Invocation {
 }
 
 impl Call {
-    /// What `run` warns of.
+    /// The likely mistakes that need no analysis.
     pub(crate) fn warnings(&self, program: &Program) -> Vec<Diagnostic> {
         match self {
             Self::Procedure(..) => program.warnings.clone(),
@@ -94,7 +94,14 @@ impl Call {
         }
     }
 
-    /// This runs a module's start function.
+    pub(crate) fn warn(&self, program: &Program) {
+        let warnings = self.warnings(program);
+        if !warnings.is_empty() {
+            say(Diagnostics::of(program, warnings).into_warnings());
+        }
+    }
+
+    /// The module must come from [`Tuning::load`].
     pub(crate) fn instantiate(
         &self,
         module: &Module,

@@ -20,7 +20,8 @@ const STARTS: [&str; 2] = ["", "_start"];
 const MOST_LISTED: usize = 12;
 
 pub(crate) struct ModuleCall {
-    initializes: bool,
+    /// The indices of the start function and of `_initialize`, as far as the module has them.
+    preparations: Vec<u32>,
     /// The function's index and type. A module without one is only instantiated.
     function: Option<(u32, FuncType)>,
     args: Vec<Value>,
@@ -40,9 +41,10 @@ impl ModuleCall {
             }
             Entry::Function(name) => (Some(name), Some(names::function(program, module, name)?.as_u32())),
         };
-        let initializes = exported(module, INITIALIZE).is_some_and(|initialize| index != Some(initialize));
+        let initialize = exported(module, INITIALIZE).filter(|&initialize| index != Some(initialize));
+        let preparations = module.start.into_iter().chain(initialize).collect();
         let Some((name, index)) = name.zip(index) else {
-            return Ok(Self { initializes, function: None, args: Vec::new() });
+            return Ok(Self { preparations, function: None, args: Vec::new() });
         };
         let ty = module.function_type(index);
         let mismatch = |cause| Failure::usage(format!("{cause}; `{name}` is `{ty}`"));
@@ -55,7 +57,7 @@ impl ModuleCall {
         let args = ty.params.iter().zip(words).map(|(&ty, word)| {
             parse(ty, word).ok_or_else(|| mismatch(format!("the argument {word:?} is no `{ty}`")))
         });
-        Ok(Self { initializes, function: Some((index, ty.clone())), args: args.collect::<Result<_, _>>()? })
+        Ok(Self { preparations, function: Some((index, ty.clone())), args: args.collect::<Result<_, _>>()? })
     }
 
     /// A warning if nothing of the module would run.
@@ -73,15 +75,13 @@ impl ModuleCall {
 
     /// The deadline holds for all the calls together.
     pub(crate) fn run(&self, store: &mut Store<Host>, deadline: Deadline) -> Result<Option<Value>, Error> {
-        let limit = |store: &mut Store<Host>| deadline.left().map_or(Ok(()), |left| store.set_timeout(left));
-        if self.initializes {
-            limit(store)?;
-            store.call(INITIALIZE, &[])?;
-        }
-        let function =
-            self.function.as_ref().and_then(|&(index, _)| store.module().funcs().nth(index as usize));
-        limit(store)?;
-        function.map_or(Ok(None), |function| function.call(store, &self.args))
+        let mut call = |index: u32, args: &[Value]| {
+            deadline.left().map_or(Ok(()), |left| store.set_timeout(left))?;
+            let function = store.module().funcs().nth(index as usize).expect("the index has been checked");
+            function.call(store, args)
+        };
+        self.preparations.iter().try_for_each(|&index| call(index, &[]).map(drop))?;
+        self.function.as_ref().map_or(Ok(None), |&(index, _)| call(index, &self.args))
     }
 
     /// Each result on a line of its own, as Wasmtime prints it.

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::time::{Duration, Instant};
 
-use tierce_ir::{Diagnostics, ReadOptions, TrapKind};
-use tierce_vm::{Compilation, Engine, Error, Instance};
+use tierce_ir::{ReadOptions, TrapKind};
+use tierce_vm::{Compilation, Error, Instance};
 use tierce_wasm::{Module, SourcePlace, demangle};
 
 use crate::guest::Host;
@@ -59,10 +59,8 @@ impl Run {
             source.count_instructions()?;
         }
         let (program, call) = self.invocation.load(&mut source, &self.tuning.disable_pass)?;
-        let config = config.max_heap(self.tuning.heap_limit(program.deferred.is_some()));
-        let warnings = call.warnings(&program);
-        if !self.quiet && !warnings.is_empty() {
-            say(Diagnostics::of(&program, warnings).into_warnings());
+        if !self.quiet {
+            call.warn(&program);
         }
         // Under `perf record`, Cranelift appends to the same file.
         let open = || {
@@ -88,7 +86,7 @@ impl Run {
                     .unwrap_or_else(|error| say(format_args!("cannot write the perf map: {error}")));
             }
         });
-        let module = Engine::new(config).load(program)?;
+        let module = self.tuning.load(config, program)?;
         let deadline = self.tuning.deadline();
         let mut instance = call.instantiate(&module, &self.tuning, Streams::Inherited(deadline))?;
         let outcome = call.run(&mut instance, deadline).and_then(|results| {

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use tierce_vm::{Config, Tier};
+use tierce_ir::Program;
+use tierce_vm::{Config, Engine, Error, Module, Tier};
 
 use crate::deadline::Deadline;
 use crate::quantities::{parse_count, parse_positive, parse_size, parse_time};
@@ -93,6 +94,12 @@ impl Tuning {
     /// By default, a module has room for the largest linear memory beside all that any program may have.
     pub(crate) fn heap_limit(&self, is_module: bool) -> usize {
         self.max_heap.unwrap_or(if is_module { 8 << 30 } else { 4 << 30 })
+    }
+
+    /// Loads a program for a [`Call`](crate::invocation::Call), which runs a module's start function itself.
+    pub(crate) fn load(&self, config: Config, program: Program) -> Result<Module, Error> {
+        Engine::new(config.max_heap(self.heap_limit(program.deferred.is_some())).without_start())
+            .load(program)
     }
 
     /// When a run that starts now is to end.

@@ -4,9 +4,10 @@ use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressFinish};
 use tierce_ir::Program;
-use tierce_vm::{Capture, Engine};
+use tierce_vm::Capture;
 
 use crate::Failure;
+use crate::guest::exit_status;
 use crate::invocation::Call;
 use crate::quantities::milliseconds;
 use crate::run::compile_time;
@@ -93,25 +94,20 @@ impl Trial<'_> {
     fn run(&self, mode: Mode) -> Result<(Measurement, Vec<u8>), Failure> {
         let (program, input) = (self.program.clone(), std::io::Cursor::new(self.input.to_vec()));
         let (config, output, start) = (self.tuning.config(mode)?, Capture::new(MAX_OUTPUT), Instant::now());
-        let config = config.max_heap(self.tuning.heap_limit(program.deferred.is_some()));
-        let module = Engine::new(config).load(program)?;
+        let module = self.tuning.load(config, program)?;
         let (input, errors) = (Box::new(input), Box::new(std::io::sink()));
         let streams = Streams::Given { input, output: Box::new(output.clone()), errors, is_watched: false };
         let deadline = self.tuning.deadline();
-        // A module that exits with status 0 has run well, even in its start function.
-        let ran = self.call.instantiate(&module, self.tuning, streams).and_then(|mut instance| {
-            let results = self.call.run(&mut instance, deadline)?;
-            Ok((instance, results))
-        });
+        let mut instance = self.call.instantiate(&module, self.tuning, streams)?;
+        let results = self.call.run(&mut instance, deadline);
         let total = milliseconds(start.elapsed());
         let run = Measurement { total, compile: milliseconds(compile_time(&module.compilations())) };
-        let shown = match ran {
-            Ok((instance, results)) => self.call.show(&instance, &results)?.concat(),
-            Err(Failure(0, _)) => Vec::new(),
-            Err(Failure(status, message)) if message.is_empty() => {
+        let shown = match results.as_ref().err().and_then(exit_status) {
+            None => self.call.show(&instance, &results?)?.concat(),
+            Some(0) => Vec::new(),
+            Some(status) => {
                 return Err(Failure(1, format!("error: the program exited with status {status}")));
             }
-            Err(failure) => return Err(failure),
         };
         Ok((run, [output.take(), shown].concat()))
     }

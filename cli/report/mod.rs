@@ -26,8 +26,8 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use tierce_ir::{FuncId, Program};
+use tierce_vm::Error;
 use tierce_vm::recording::{Recording, record};
-use tierce_vm::{Engine, Error};
 
 use crate::bench::{Timing, Trial};
 use crate::deadline::Deadline;
@@ -102,8 +102,8 @@ impl Report {
         let wanted = wanted.collect::<Result<Vec<_>, _>>()?;
         self.output.path().into_iter().try_for_each(|page| check_place(page, &program, words[0].as_ref()))?;
 
-        let config = config.max_heap(self.tuning.heap_limit(program.deferred.is_some()));
-        let module = Engine::new(config).load(program.clone())?;
+        call.warn(&program);
+        let module = self.tuning.load(config, program.clone())?;
         // If the page goes to standard output, the program's own is only in the page.
         let deadline = self.tuning.deadline();
         let shown: Box<dyn Write + Send> =

@@ -69,6 +69,8 @@ pub(super) fn link(loc: Loc, label: impl maud::Render) -> Markup {
 pub(super) struct Sources<'a> {
     profile: &'a Profile<'a>,
     lines: Vec<Vec<&'a str>>,
+    /// The name of the procedure that starts at each place.
+    functions: BTreeMap<Loc, &'a str>,
     hottest: f64,
 }
 
@@ -76,12 +78,17 @@ impl<'a> Sources<'a> {
     pub(super) fn new(profile: &'a Profile<'a>) -> Self {
         let lines = profile.program.files.values().map(|file| file.text.lines().collect()).collect();
         let hottest = profile.lines.values().map(|line| profile.line_heat(line)).fold(0.0, f64::max);
-        Self { profile, lines, hottest }
+        let functions =
+            profile.procedures.iter().map(|procedure| (procedure.source.loc, &*procedure.source.name));
+        Self { profile, lines, functions: functions.collect(), hottest }
     }
 
-    /// A source line without its indentation, or a module's instruction.
+    /// A source line without its indentation, or a module's instruction, or the name of its function that starts there.
     pub(super) fn line(&self, file: FileId, line: u32) -> Cow<'a, str> {
         if is_binary(self.profile.program, file) {
+            if let Some(name) = self.functions.get(&Loc { file, line, column: 0 }) {
+                return format!("func {name}").into();
+            }
             let module = tierce_wasm::Module::of(self.profile.program);
             return module.and_then(|module| module.instruction_at(line)).unwrap_or_default().into();
         }
@@ -173,8 +180,7 @@ impl<'a> Sources<'a> {
         if program.deferred.is_some() {
             // A module may have run a million instructions, and a count alone says little of them.
             known.retain(|&key| matters(key) || !heat(key).time.is_zero());
-            let starts = self.profile.procedures.iter().map(|procedure| procedure.source.loc);
-            known.extend(starts.map(|loc| (loc.file, loc.line)));
+            known.extend(self.functions.keys().map(|loc| (loc.file, loc.line)));
         }
         // A `#line` or DWARF may name lines that have no text. Those of which something is known are shown too.
         let keys = |file: FileId, lines: &[&str]| {

@@ -67,7 +67,8 @@ fn traps_and_warnings_name_the_file_of_their_line() {
         assert!(!errors.contains("private"), "{errors}");
     }
     let page = fs::read_to_string(folder.path().join("page.html")).unwrap();
-    assert!(page.contains("<h3>lib.tir</h3>") && !page.contains("private"));
+    // Only the page quotes the file, which lies in the program's folder.
+    assert!(page.contains("<h3>lib.tir</h3>") && page.contains("private"));
     for command in ["check", "opt --remarks", "races", "analyze --analysis live"] {
         let (status, text) = run(&folder, &format!("{command} main.tir"));
         assert!(status == 0 && !text.contains("private"), "{command}: {text}");

@@ -78,6 +78,8 @@ pub struct Config {
     pub(crate) stress_collector: bool,
     pub(crate) checked: bool,
     pub(crate) guard_region: bool,
+    #[cfg_attr(not(feature = "wasm"), expect(dead_code, reason = "only WebAssembly has a start function"))]
+    pub(crate) runs_start: bool,
 }
 
 /// A larger stack limit counts as this, which keeps sums of sizes from overflowing.
@@ -102,6 +104,7 @@ impl Default for Config {
             stress_collector: false,
             checked: false,
             guard_region: false,
+            runs_start: true,
         }
     }
 }
@@ -222,6 +225,12 @@ impl Config {
     /// Programs behave the same either way. A module that is loaded while address space is short keeps its checks.
     pub fn guard_region(self, guard_region: bool) -> Self {
         Self { guard_region, ..self }
+    }
+
+    /// Leaves WebAssembly's start function for the host to call, so that the command can time and record it.
+    #[doc(hidden)]
+    pub fn without_start(self) -> Self {
+        Self { runs_start: false, ..self }
     }
 
     /// The number of cells in `M`, for a program that asks for `own`.

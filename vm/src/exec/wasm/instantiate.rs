@@ -164,7 +164,7 @@ impl VmThread {
         made?;
         self.wasm.current_mut().is_ready = true;
         self.copy_segments(&sections)?;
-        match sections.start {
+        match sections.start.filter(|_| module.config.runs_start) {
             // SAFETY: the host has access, and a start function takes no arguments.
             Some(start) => unsafe { self.call(module.procedure(FuncId::from_u32(start))) }.map(drop),
             None => Ok(()),
