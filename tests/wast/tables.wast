@@ -46,3 +46,23 @@
 (invoke "init" (i32.const 2) (i32.const 0) (i32.const 0))
 (assert_trap (invoke "init" (i32.const 0) (i32.const 0) (i32.const 1)) "out of bounds table access")
 (assert_trap (module (table 1 funcref) (func) (elem (i32.const 1) 0)) "out of bounds table access")
+
+;; A size is that of the moment when it was taken, also if it is used only after the table has grown in place.
+(module
+  (table $functions 100 funcref)
+  (table $objects 100 externref)
+  (func (export "functions added") (param $is_wanted i32) (result i32) (local $before i32)
+    (local.set $before (table.size $functions))
+    (drop (table.grow $functions (ref.null func) (i32.const 1)))
+    (if (local.get $is_wanted) (then (return (i32.sub (table.size $functions) (local.get $before)))))
+    (i32.const -1))
+  (func (export "objects added") (param $is_wanted i32) (result i32) (local $before i32)
+    (local.set $before (table.size $objects))
+    (drop (table.grow $objects (ref.null extern) (i32.const 1)))
+    (if (local.get $is_wanted) (then (return (i32.sub (table.size $objects) (local.get $before)))))
+    (i32.const -1)))
+
+(assert_return (invoke "functions added" (i32.const 0)) (i32.const -1))
+(assert_return (invoke "functions added" (i32.const 1)) (i32.const 1))
+(assert_return (invoke "objects added" (i32.const 0)) (i32.const -1))
+(assert_return (invoke "objects added" (i32.const 1)) (i32.const 1))

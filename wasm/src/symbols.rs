@@ -22,8 +22,8 @@ pub struct Symbols {
     func_ref: Type,
     /// The linear memory, as a `[byte]` that lies outside the heap. It never moves, and its length only grows.
     pub memory: GlobalId,
-    /// Each table, as an `[int]` of [`FuncRef`](crate::FuncRef)s or an `[any]`. A table that grows is replaced, in every
-    /// instance that has it.
+    /// Each table, as an `[int]` of [`FuncRef`](crate::FuncRef)s or an `[any]`. A table grows in place, or is replaced in
+    /// every instance that has it.
     pub tables: Vec<GlobalId>,
     /// Each global.
     pub globals: Vec<GlobalPlace>,

@@ -84,10 +84,10 @@ pub(crate) struct CallGraph {
     pub(crate) has_threads: bool,
     /// Whether any procedure throws or is the host's.
     has_throwers: bool,
-    /// The types of the blocks that the program frees. The host cannot, so every other length is fixed.
+    /// The types of the blocks that the program frees. The host cannot free any.
     freed: FxHashSet<BlockType>,
-    /// Whether its `[byte]`s are linear memories, which may grow in a call.
-    has_linear_memory: bool,
+    /// Whether its blocks may grow in place in a call, as WebAssembly's memories and tables do.
+    has_growing_blocks: bool,
     /// The globals that no call changes, though it may do anything else.
     fixed: Vec<GlobalId>,
 }
@@ -115,7 +115,7 @@ impl CallGraph {
             has_threads,
             has_throwers: false,
             freed: Default::default(),
-            has_linear_memory: program.deferred.is_some(),
+            has_growing_blocks: program.deferred.is_some(),
             fixed: program.globals.keys().filter(is_fixed).collect(),
         };
         for members in &components {
@@ -211,11 +211,10 @@ impl CallGraph {
     }
 
     /// Whether anything in the program may write the space. A length changes only if its type of block is freed, or
-    /// is a linear memory's.
+    /// if blocks grow.
     pub(crate) fn can_change(&self, space: Space) -> bool {
         match space {
-            Space::Length(BlockType::BYTES) if self.has_linear_memory => true,
-            Space::Length(block) => self.freed.contains(&block),
+            Space::Length(block) => self.has_growing_blocks || self.freed.contains(&block),
             Space::Global(global) => !self.fixed.contains(&global),
             Space::Memory | Space::Cell(_) | Space::Field(..) => true,
         }
@@ -270,7 +269,7 @@ pub(crate) fn has_throw(func: &Function) -> bool {
     func.insts().any(|inst| inst.op == Op::Throw)
 }
 
-/// The type of the block that an instruction frees. Nothing else changes a length.
+/// The type of the block that an instruction frees. No other instruction writes a length itself.
 fn freed_type(inst: &Inst) -> Option<BlockType> {
     if let Some(Space::Length(block)) = inst.written_space() { Some(block) } else { None }
 }

@@ -1,8 +1,8 @@
 //! Making, growing and initialising tables, which are blocks in the heap.
 //!
 //! A table's block may have room for more cells than its length says, so that growing takes amortised constant time. A
-//! block's length may then rise. That is sound: code loads the block again after a call, and an old length is still
-//! inside it.
+//! block's length may then rise. So the optimiser takes it that any call may change both a table's block and that
+//! block's length.
 
 use tierce_abi::{BLOCK_HEADER_BYTES, BlockHeader};
 use tierce_ir::internal::SLOT_BYTES;
