@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 
 use tierce_vm::{InstanceId, Store, Wasi};
 
-use crate::error::{Outcome, Status, catch_panic};
+use crate::error::{Failure, Outcome, Status, catch_panic};
 use crate::non_null;
 
 /// A pointer of the host's, which only the host dereferences.
@@ -28,8 +28,24 @@ struct Shared {
     /// One handle for each instance, so that a host function is given the pointer that C already has. Even a freed one
     /// stays, as its instance can still call the host.
     handles: Vec<Handle>,
-    /// How many of them C has yet to free.
+    /// How many of them C has yet to free. The first counts from the outset, as its start function may make and free others.
     held: usize,
+}
+
+impl Shared {
+    /// Gives up one of the handles that are held.
+    ///
+    /// # Safety
+    /// Nothing uses that handle afterwards.
+    unsafe fn release(shared: *mut Self) {
+        // SAFETY: it is a box, which nothing uses after the last handle.
+        unsafe {
+            (*shared).held -= 1;
+            if (*shared).held == 0 {
+                drop(Box::from_raw(shared));
+            }
+        }
+    }
 }
 
 impl Drop for Shared {
@@ -69,14 +85,18 @@ impl Handle {
         instantiate: impl FnOnce(Data) -> Outcome<tierce_vm::Instance<Data>>,
     ) -> Outcome<Self> {
         let shared =
-            Box::into_raw(Shared { owned: None, store: None, host, handles: Vec::new(), held: 0 }.into());
+            Box::into_raw(Shared { owned: None, store: None, host, handles: Vec::new(), held: 1 }.into());
         // SAFETY: the box was just made, and a store never moves. After a failure the store is gone, with its pointer.
         unsafe {
-            let owned = instantiate(Data { shared, wasi }).inspect_err(|_| drop(Box::from_raw(shared)))?;
+            let owned = instantiate(Data { shared, wasi }).inspect_err(|_| {
+                // C may still hold an instance that the start function has linked.
+                (*shared).store = None;
+                Shared::release(shared);
+            })?;
             let mut store = NonNull::from(&mut **(*shared).owned.insert(owned));
             (*shared).store = Some(store);
             let id = store.as_ref().instance_id();
-            Ok(Self::hold(store.as_mut(), id))
+            Ok(Self::of(store.as_mut(), id))
         }
     }
 
@@ -115,8 +135,10 @@ impl Handle {
         unsafe {
             let Some(&Instance { shared, id }) = self.0.as_ref() else { return non_null::<()>(None).err() };
             let store = (*shared).store;
-            let status =
-                catch_panic(|| non_null(store)?.as_mut().with_instance(id, |store| Ok(body(store)))?);
+            let status = catch_panic(|| {
+                let gone = || Failure::usage("the instance is linked with one that failed to start");
+                store.ok_or_else(gone)?.as_mut().with_instance(id, |store| Ok(body(store)))?
+            });
             (*shared).store = store;
             status
         }
@@ -131,12 +153,9 @@ extern "C" fn tierce_instance_data(instance: Handle) -> Env {
 
 #[unsafe(no_mangle)]
 extern "C" fn tierce_instance_free(instance: Handle) {
-    // SAFETY: by the type's invariant. C frees each handle that it holds once, so after the last one nothing uses the box.
+    // SAFETY: by the type's invariant. C frees each handle that it holds once.
     unsafe {
         let Some(&Instance { shared, .. }) = instance.0.as_ref() else { return };
-        (*shared).held -= 1;
-        if (*shared).held == 0 {
-            drop(Box::from_raw(shared));
-        }
+        Shared::release(shared);
     }
 }

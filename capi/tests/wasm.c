@@ -238,6 +238,38 @@ static void linking(void) {
     tierce_linker_free(linker);
 }
 
+/* Links another instance, which it frees unless there is a place to keep it. */
+static tierce_error *link_another(void *module, tierce_instance *instance, const tierce_value *args, size_t count,
+                                  tierce_value *result) {
+    tierce_instance *added, **kept = tierce_instance_data(instance);
+    (void)args, (void)count, (void)result;
+    OK(tierce_instantiate_linked(NULL, module, instance, &added));
+    EXPECT(gives(added, "same", 4) == 4);
+    if (kept) *kept = added;
+    else tierce_instance_free(added);
+    return NULL;
+}
+
+#define LINK "(import \"host\" \"link\" (func $link))"
+#define SAME "(func (export \"same\") (param i32) (result i32) (local.get 0))"
+static void linking_in_a_start_function(void) {
+    tierce_linker *linker = tierce_linker_new();
+    tierce_module *added = compile(NULL, SAME), *starts = compile(NULL, LINK SAME "(start $link)");
+    tierce_module *traps = compile(NULL, LINK "(func $start (call $link) unreachable) (start $start)");
+    tierce_instance *first, *kept;
+    OK(tierce_linker_wasm_func(linker, "host", "link", "fn()", link_another, added));
+    OK(tierce_instantiate(linker, starts, NULL, &first));
+    EXPECT(gives(first, "same", 5) == 5);
+    tierce_instance_free(first);
+    FAILS(tierce_instantiate(linker, traps, &kept, &first), TIERCE_TRAP_UNREACHABLE, "");
+    FAILS(call(kept, "same", 6, NULL), TIERCE_ERROR_USAGE, "failed to start");
+    tierce_instance_free(kept);
+    tierce_module_free(added);
+    tierce_module_free(starts);
+    tierce_module_free(traps);
+    tierce_linker_free(linker);
+}
+
 static void limits_hold_from_the_start(void) {
     tierce_config *config = tierce_config_new();
     tierce_module *endless, *large;
@@ -355,6 +387,7 @@ int main(int argc, char **argv) {
     OK(tierce_config_guard_region(config));
     plugin(config);
     linking();
+    linking_in_a_start_function();
     limits_hold_from_the_start();
     OK(tierce_config_interruptible(config));
     command = compile(config, COMMAND);
