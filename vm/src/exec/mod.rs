@@ -75,7 +75,8 @@ pub(crate) struct VmThread {
     held_locks: HeldLocks,
     activity: Activity,
     stacks: CallStacks,
-    /// The interpreter's instruction pointer when it last called the runtime. Only a profiler reads it.
+    /// The interpreter's instruction pointer when it last called the runtime. A profiler reads it, and so does a
+    /// call into another instance, to see whether it is a tail call.
     saved_ip: *const Instr,
     pending: PendingTrap,
     printed: PrintBuffer,

@@ -237,7 +237,7 @@ impl<const MAY_RACE: bool> Interpreter<'_, MAY_RACE> {
     }
 
     /// Tells the thread where this frame ends, before the runtime may collect or start another activation. It saves
-    /// `ip` too, for the profiler.
+    /// `ip` too.
     #[inline(always)]
     unsafe fn sync_stack_top(&mut self) {
         self.thread.saved_ip = self.ip;
