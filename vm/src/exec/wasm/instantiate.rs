@@ -163,12 +163,14 @@ impl VmThread {
         self.release_free_runs();
         made?;
         self.wasm.current_mut().is_ready = true;
-        self.copy_segments(&sections)?;
-        match sections.start.filter(|_| module.config.runs_start) {
+        let start = sections.start.filter(|_| module.config.runs_start);
+        let started = self.copy_segments(&sections).and_then(|()| match start {
             // SAFETY: the host has access, and a start function takes no arguments.
             Some(start) => unsafe { self.call(module.procedure(FuncId::from_u32(start))) }.map(drop),
             None => Ok(()),
-        }
+        });
+        self.wasm.current_mut().is_ready = started.is_ok();
+        started
     }
 
     /// # Safety

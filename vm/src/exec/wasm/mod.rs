@@ -80,7 +80,7 @@ pub(crate) struct WasmInstance {
     tables: Vec<usize>,
     is_data_dropped: Vec<bool>,
     is_element_dropped: Vec<bool>,
-    /// Whether its globals have their values, so that its code may run.
+    /// Whether its globals have their values, and it has not failed to start.
     is_ready: bool,
 }
 
@@ -172,10 +172,11 @@ impl WasmStore {
         &mut self.instances[self.current as usize]
     }
 
-    /// The current instance if it is of this module, or else the first one that is.
+    /// The current instance if it is of this module, or else the first one that is and that has not failed.
     pub(crate) fn instance_of(&self, module: &ModuleHandle) -> Option<u32> {
-        let mut candidates = self.instances.get(self.current as usize).into_iter().chain(&self.instances);
-        let found = candidates.find(|instance| instance.is_ready && Arc::ptr_eq(&instance.module, module));
+        let ready = self.instances.iter().filter(|instance| instance.is_ready);
+        let mut candidates = self.instances.get(self.current as usize).into_iter().chain(ready);
+        let found = candidates.find(|instance| Arc::ptr_eq(&instance.module, module));
         found.map(|instance| instance.number)
     }
 

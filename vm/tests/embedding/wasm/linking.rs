@@ -88,6 +88,21 @@ fn a_host_function_adds_an_instance_and_survives_its_panic() {
 }
 
 #[test]
+fn a_modules_function_does_not_run_in_an_instance_that_failed_to_start() {
+    let plugin = module(
+        r#"(import "host" "setting" (func $setting (result i32))) (global $value (mut i32) (i32.const 0))
+           (func $start (global.set $value (i32.div_u (i32.const 42) (call $setting)))) (start $start)
+           (func (export "value") (result i32) (global.get $value))"#,
+    );
+    let (mut store, value) = (Instance::new(&module("")).unwrap(), plugin.func("value").unwrap());
+    let mut linker = Linker::new();
+    linker.wasm_func("host", "setting", || I32(0)).instantiate_in(&mut store, &plugin).unwrap_err();
+    assert_fails(value.call(&mut store, &[]), "another module");
+    linker.wasm_func("host", "setting", || I32(1)).instantiate_in(&mut store, &plugin).unwrap();
+    assert_gives_i32(value.call(&mut store, &[]), 42);
+}
+
+#[test]
 fn a_tail_call_behind_a_host_function_returns_to_that() {
     let library = r#"(import "host" "again" (func $again (result i32))) (table (export "table") 1 funcref)
         (func (export "enter") (result i32) (call $again))
