@@ -51,6 +51,8 @@ fn completes(shell: &str, driver: &str) -> Result<(), Failed> {
         ("opt --passes vec", "vectorize"),
         ("analyze --analysis very", "very-busy"),
         ("run --stats programs/queens.t", "programs/queens.tir"),
+        ("run --expl", "--explicit-checks"),
+        ("run --explicit-checks programs/primes.w", "programs/primes.wat"),
         ("check programs/pi.t", "programs/pi.tir"),
     ] {
         let mut shell = command(shell);

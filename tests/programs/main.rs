@@ -15,6 +15,7 @@ mod inspection;
 mod layers;
 mod limits;
 mod manual;
+mod modules;
 mod operators;
 mod process;
 mod reference;
@@ -42,6 +43,7 @@ fn main() {
     trials.extend(files::trials());
     trials.extend(imports::trials());
     trials.extend(bril::trials());
+    trials.extend(modules::trials());
     trials.extend(terminal::trials());
     trials.extend(completions::trials());
     trials.extend(grammars::trials());

@@ -2,6 +2,7 @@
 //! hang, a rejection must be short, and whatever is accepted must behave alike in all tiers.
 
 mod ir;
+mod module;
 mod replay;
 mod text;
 mod tiers;
@@ -26,6 +27,8 @@ const PATIENCE: Duration = Duration::from_secs(120);
 enum Target {
     /// With its files' extension.
     Reader(&'static str),
+    /// WebAssembly's binary format.
+    Binary,
     Builder,
     Verifier,
 }
@@ -41,6 +44,7 @@ fn corpus(extension: &str) -> Vec<String> {
         texts.extend((0..20).map(tierce_generator::program));
         texts.extend((0..).map(free::program).filter(|text| text.contains("fn main(")).take(20));
     }
+    texts.extend(module::TEXTS.into_iter().filter(|_| extension == "wat").map(String::from));
     texts
 }
 
@@ -88,6 +92,7 @@ impl Fuzzer {
         let (mut texts, mut programs) = (Vec::new(), Vec::new());
         match target {
             Target::Reader(extension) => texts = corpus(extension),
+            Target::Binary => texts = corpus("wat"),
             _ => {
                 for extension in ["tir", "bril", "tfn"] {
                     let read = |text: String| match extension {
@@ -107,6 +112,14 @@ impl Fuzzer {
     /// Says whether the case was accepted.
     fn case(&self, seed: u64) -> Result<bool, String> {
         let random = &mut Random::new(seed);
+        if let Target::Binary | Target::Reader("wat") = self.target {
+            let (name, bytes) = match self.target {
+                Target::Binary => ("mutant.wasm", module::mutant(&self.texts, random)),
+                _ => ("mutant.wat", text::mutant(&self.texts, random)),
+            };
+            std::fs::write(&self.path, &bytes).unwrap();
+            return module::read_and_run(name, bytes, seed);
+        }
         let Target::Reader(extension) = self.target else {
             let mut program = self.programs[random.below(self.programs.len())].clone();
             let changes: Vec<_> = (0..=random.below(3)).map(|_| ir::mutate(&mut program, random)).collect();
@@ -175,7 +188,12 @@ fn fuzz(name: &str, target: Target) -> Result<(), String> {
 }
 
 pub(crate) fn trials() -> impl Iterator<Item = Trial> {
-    let readers = ["tir", "bril", "json", "tfn"].map(|extension| (extension, Target::Reader(extension)));
-    let targets = readers.into_iter().chain([("builder", Target::Builder), ("verifier", Target::Verifier)]);
+    let readers =
+        ["tir", "bril", "json", "tfn", "wat"].map(|extension| (extension, Target::Reader(extension)));
+    let targets = readers.into_iter().chain([
+        ("wasm", Target::Binary),
+        ("builder", Target::Builder),
+        ("verifier", Target::Verifier),
+    ]);
     targets.map(|(name, target)| Trial::test(format!("fuzz {name}"), move || Ok(fuzz(name, target)?)))
 }

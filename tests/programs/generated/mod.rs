@@ -266,10 +266,15 @@ fn test(family: &Family, seed: u64) -> Result<(), String> {
     Err(format!("{fault}\nshrunk to {} lines in {path}:\n{text}", text.lines().count()))
 }
 
-pub(crate) fn trials() -> impl Iterator<Item = Trial> {
-    let seeds = std::env::var("TIERCE_SEEDS").unwrap_or_else(|_| "0..200".to_owned());
+/// The seeds that `TIERCE_SEEDS` asks for.
+pub(crate) fn chosen_seeds() -> Option<std::ops::Range<u64>> {
+    let seeds = std::env::var("TIERCE_SEEDS").ok()?;
     let range = seeds.split_once("..").and_then(|(from, to)| Some(from.parse().ok()?..to.parse().ok()?));
-    let range: std::ops::Range<u64> = range.expect("TIERCE_SEEDS has the form FROM..TO");
+    Some(range.expect("TIERCE_SEEDS has the form FROM..TO"))
+}
+
+pub(crate) fn trials() -> impl Iterator<Item = Trial> {
+    let range = chosen_seeds().unwrap_or(0..200);
     let trial = |family: &'static Family, seed| {
         Trial::test(format!("generated {} program {seed}", family.name), move || Ok(test(family, seed)?))
     };

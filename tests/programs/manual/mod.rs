@@ -8,6 +8,7 @@
 //! | `sh slow` | It does not run, but what it names must exist. |
 //! | `console` | Each `$ command` prints what follows it, where `...` stands for any text. |
 //! | `console status:N` | Likewise, and the last command ends with that status. |
+//! | `console needs:TOOL` | It runs only where one of the [`toolchains`] is installed, and an ignored test shows if that is not. |
 //! | `rust` | It is a doctest, so `tests/doctests/lib.rs` must list its page. |
 //! | `diagram` | It is a drawing, and must fit the page without scrolling. |
 //! | `toml` | Each of our crates that it names is a package. |
@@ -18,6 +19,7 @@
 mod commands;
 mod page;
 mod shell;
+mod toolchains;
 
 use std::fs::read_to_string;
 use std::path::Path;
@@ -52,6 +54,12 @@ fn check_block(page: &Path, block: &Block, later: &[Block], shell: &Shell) -> Ch
     let (text, tag) = (&block.text, Vec::from_iter(block.tag.split_whitespace()));
     let (quoted, tag): (Vec<_>, Vec<_>) = tag.into_iter().partition(|word| word.starts_with("from:"));
     quoted.iter().try_for_each(|word| check_quotation(text, &word["from:".len()..]))?;
+    let (needs, tag): (Vec<_>, Vec<_>) = tag.into_iter().partition(|word| word.starts_with("needs:"));
+    for word in needs {
+        if !toolchains::is_installed(&word["needs:".len()..])? {
+            return text.lines().filter_map(|line| line.strip_prefix("$ ")).try_for_each(commands::check);
+        }
+    }
     match tag[..] {
         ["rust"] => check_doctest(page),
         ["sh"] => commands::check(text).and_then(|()| shell.succeeds(text)),
@@ -102,6 +110,7 @@ fn the_manual_cannot_be_wrong_unnoticed() {
         ("```console\n$ echo a b c\na ... d\n```", "printed"),
         ("```console\n$ echo a; echo b\na\n```", "printed"),
         ("```console status:1\n$ true\n```", "status"),
+        ("```console needs:nope\n$ true\n```", "no toolchain"),
         ("```toml\ntierce-nope = \"1\"\n```", "no package"),
         ("`tierce run --nope`", "no option"),
         ("`tierce nope`", "no subcommand"),
@@ -155,6 +164,6 @@ pub(crate) fn trials() -> Vec<Trial> {
         every_example_in_the_help_runs,
         the_manual_and_the_help_cover_every_subcommand
     ];
-    trials.extend(pages);
+    trials.extend(pages.chain(toolchains::missing()));
     trials
 }
