@@ -6,6 +6,8 @@
 use std::ffi::{c_int, c_void};
 use std::io;
 use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use tierce_abi::VmContext;
 
@@ -20,7 +22,20 @@ struct Handling {
     is_guests: fn(usize) -> bool,
     landing: FaultLanding,
     /// For each of the signals, the action that was there before.
-    previous: [libc::sigaction; 2],
+    previous: [Previous; 2],
+}
+
+struct Previous {
+    action: libc::sigaction,
+    has_run: AtomicBool,
+}
+
+impl Previous {
+    /// The handler for one signal. `SA_RESETHAND` gives it only the first, but guests go on needing ours.
+    fn take_handler(&self) -> libc::sighandler_t {
+        let is_spent = self.action.sa_flags & libc::SA_RESETHAND != 0 && self.has_run.swap(true, Relaxed);
+        if is_spent { libc::SIG_DFL } else { self.action.sa_sigaction }
+    }
 }
 
 static HANDLING: OnceLock<Handling> = OnceLock::new();
@@ -35,6 +50,7 @@ pub(crate) fn handle_faults(is_guests: fn(usize) -> bool, landing: FaultLanding)
         for (signal, action) in SIGNALS.into_iter().zip(&mut previous) {
             set_action(signal, std::ptr::null(), action)?;
         }
+        let previous = previous.map(|action| Previous { action, has_run: false.into() });
         HANDLING.get_or_init(|| Handling { is_guests, landing, previous });
         let mut action: libc::sigaction = std::mem::zeroed();
         action.sa_sigaction = handle as *const () as usize;
@@ -77,16 +93,17 @@ extern "C" fn handle(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_
 /// # Safety
 /// The last three arguments are the handler's.
 unsafe fn pass_on(
-    action: &libc::sigaction,
+    previous: &Previous,
     is_fault: bool,
     signal: c_int,
     info: *mut libc::siginfo_t,
     context: *mut c_void,
 ) {
     type WithInfo = extern "C" fn(c_int, *mut libc::siginfo_t, *mut c_void);
+    let action = &previous.action;
     // SAFETY: the action's flags tell the form of its handler. All these calls may be made in a handler.
     unsafe {
-        match action.sa_sigaction {
+        match previous.take_handler() {
             libc::SIG_IGN if !is_fault => {}
             // A fault cannot be ignored. It happens again when the handler returns, and then ends the process.
             libc::SIG_DFL | libc::SIG_IGN => {
@@ -96,9 +113,6 @@ unsafe fn pass_on(
                 }
             }
             handler => {
-                if action.sa_flags & libc::SA_RESETHAND != 0 {
-                    libc::signal(signal, libc::SIG_DFL);
-                }
                 let mut blocked = action.sa_mask;
                 if action.sa_flags & libc::SA_NODEFER == 0 {
                     libc::sigaddset(&mut blocked, signal);

@@ -215,10 +215,14 @@ fn the_hosts_own_faults_stay_the_hosts() {
         // SAFETY: it may be called in a handler.
         unsafe { libc::_exit(42) }
     }
+    extern "C" fn go_on(_: i32) {}
     let Ok(what) = std::env::var("TIERCE_FAULT") else {
         assert_eq!(in_child("handled").status.code(), Some(42));
         assert!(matches!(in_child("unhandled").status.signal(), Some(libc::SIGSEGV | libc::SIGBUS)));
         assert_eq!(in_child("sent").status.signal(), Some(libc::SIGSEGV));
+        let once = in_child("once");
+        assert!(String::from_utf8_lossy(&once.stdout).contains("the guest still traps"), "{once:?}");
+        assert_eq!(once.status.signal(), Some(libc::SIGSEGV));
         return assert!(!cfg!(target_os = "linux") || in_child("limited").status.success());
     };
     let limit = |resource, bytes| {
@@ -235,6 +239,14 @@ fn the_hosts_own_faults_stay_the_hosts() {
         // SAFETY: the handler has the right form.
         unsafe { libc::signal(signal, handler) };
     }
+    if what == "once" {
+        // SAFETY: zeros are a valid action, and the handler has the right form.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            (action.sa_sigaction, action.sa_flags) = (go_on as *const () as usize, libc::SA_RESETHAND);
+            assert_eq!(libc::sigaction(libc::SIGSEGV, &action, std::ptr::null_mut()), 0);
+        }
+    }
     let text = r#"(module (memory 1) (func (export "past") (drop (i32.load (i32.const 65533))))
         (func (export "grow") (param i32) (result i32) (memory.grow (local.get 0))))"#;
     let config = Config::new().guard_region(true).hot(1).max_heap(usize::MAX);
@@ -244,6 +256,14 @@ fn the_hosts_own_faults_stay_the_hosts() {
         "limited" => {
             assert_eq!(instance.call("grow", &[Value::I32(60_000)]).unwrap(), Some(Value::I32(-1)));
             assert_eq!(instance.call("grow", &[Value::I32(100)]).unwrap(), Some(Value::I32(1)));
+        }
+        "once" => {
+            // SAFETY: the handler takes the first signal, and the second only ends this child.
+            let raise = || unsafe { libc::raise(libc::SIGSEGV) };
+            raise();
+            assert_traps(instance.call("past", &[]), TrapKind::OutOfBounds);
+            println!("the guest still traps");
+            raise();
         }
         // SAFETY: it only ends this child.
         "sent" => _ = unsafe { libc::raise(libc::SIGSEGV) },
