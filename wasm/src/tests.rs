@@ -1,8 +1,8 @@
 //! The translation, run by the reference evaluator, and the words of refusals.
 
 use tierce_ir::eval::{self, Stop};
-use tierce_ir::internal::verify_deferred;
-use tierce_ir::{FuncId, TrapKind};
+use tierce_ir::internal::{Dominators, verify_deferred};
+use tierce_ir::{Cfg, FuncId, TrapKind};
 
 /// Calls the first function of a module that needs no instance.
 fn run(fields: &str, args: &[i64]) -> Result<Vec<i64>, Stop> {
@@ -50,10 +50,28 @@ fn an_exception_carries_its_values_through_a_call() {
 
 #[test]
 fn a_function_that_would_be_too_large_traps() {
-    let (results, values, branches) =
-        ("i32 ".repeat(1000), "i32.const 0 ".repeat(1000), "local.get 0 br_if 0 ".repeat(8100));
-    let module = format!("(func (param i32) (result {results}) {values} {branches})");
-    assert_eq!(run(&module, &[0]), Err(Stop::Trap(TrapKind::FunctionTooLarge)));
+    let (types, values) = ("i32 ".repeat(1000), "i32.const 0 ".repeat(1000));
+    let outcome = |code: String| {
+        let wide = format!("(type $wide (func (param {types}) (result {types})))");
+        run(&format!("{wide} (func (param i32) (result {types}) {values} {code})"), &[0])
+    };
+    let too_large = Err(Stop::Trap(TrapKind::FunctionTooLarge));
+    assert_eq!(outcome("local.get 0 br_if 0 ".repeat(100)), Ok(vec![0; 1000]));
+    assert_eq!(outcome("local.get 0 br_if 0 ".repeat(1200)), too_large);
+    // An `if` keeps its parameters for its second arm, even if no instruction ever takes them.
+    let nest = "local.get 0 if (type $wide) ".repeat(1400) + "unreachable ";
+    assert_eq!(outcome(nest + &"else unreachable end ".repeat(1400)), too_large);
+}
+
+#[test]
+fn a_deep_nest_of_loops_has_its_dominators() {
+    const DEPTH: usize = 30_000;
+    let (heads, ends) = ("loop ".repeat(DEPTH), "local.get 0 br_if 0 end ".repeat(DEPTH));
+    let program = crate::read("test.wat", format!("(module (func (param i32) {heads} {ends}))").into());
+    let cfg = Cfg::new(program.unwrap().body(FuncId::from_u32(0)));
+    let dominators = Dominators::new(&cfg);
+    assert!(cfg.order().len() > 2 * DEPTH);
+    assert!(cfg.order().windows(2).all(|pair| dominators.parent(pair[1]) == Some(pair[0])));
 }
 
 #[test]

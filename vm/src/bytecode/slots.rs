@@ -18,6 +18,8 @@ const LARGE_RECURSIVE_FRAME: usize = 12;
 /// The most steps for each instruction that packing may take. Where more are needed, many registers are
 /// live at once, and there is little to gain.
 const PACKING_STEPS: usize = 48;
+/// The most steps in all, when in haste. Each may take eight bytes.
+const HASTY_PACKING_STEPS: usize = 1 << 25;
 /// The most slots that a call clears, if that saves finding out which of them it must.
 const MAX_CLEARED: usize = 256;
 
@@ -102,7 +104,7 @@ pub(super) fn assign<'l>(
     places.resize(func.regs.len());
     let mut count = 0;
     if cleared.is_none()
-        && let Some(colouring) = pack(func, cfg, liveness(), &short_lived, long_lived)
+        && let Some(colouring) = pack(func, cfg, liveness(), &short_lived, long_lived, is_hasty)
     {
         func.regs.keys().for_each(|reg| places[reg] = colouring.of(reg).map(Place::Own));
         count = colouring.count();
@@ -183,16 +185,15 @@ fn pack(
     liveness: &Liveness,
     short_lived: &SecondaryMap<Reg, bool>,
     long_lived: usize,
+    is_hasty: bool,
 ) -> Option<Colouring> {
     let recurs = || func.insts().any(|inst| inst.op == Op::Call(Callee::Direct(func.origin)));
     let is_large = long_lived > LARGE_FRAME || (long_lived > LARGE_RECURSIVE_FRAME && recurs());
     if !is_large {
         return None;
     }
-    Some(
-        Interference::new(func, cfg, liveness, |reg| !short_lived[reg], PACKING_STEPS * func.size())?
-            .colour(),
-    )
+    let steps = (PACKING_STEPS * func.size()).min(if is_hasty { HASTY_PACKING_STEPS } else { usize::MAX });
+    Some(Interference::new(func, cfg, liveness, |reg| !short_lived[reg], steps)?.colour())
 }
 
 fn find_short_lived(func: &Function, cfg: &Cfg) -> SecondaryMap<Reg, bool> {

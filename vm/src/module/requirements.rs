@@ -45,7 +45,7 @@ impl Requirements {
             block.insts.iter().for_each(|inst| note_values(&inst.args));
             note_values(&block.end.args);
         }
-        // No tail call of an `extern` is left by now.
+        // No tail call of an `extern` is left by now, but in deferred bodies, which require every import.
         for inst in blocks().flat_map(|block| &block.insts) {
             if let Op::Call(Callee::Direct(id)) | Op::Fork(Callee::Direct(id)) = inst.op {
                 mentioned[id] = true;

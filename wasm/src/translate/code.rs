@@ -16,13 +16,15 @@ pub(super) struct Code {
     /// The block that is open. There is none after a jump, until a label is placed.
     current: Option<BlockId>,
     pos: Pos,
+    /// A measure of its size so far, and the limit on that.
     operands: usize,
+    most_operands: usize,
 }
 
 impl Code {
-    pub(super) fn new(declared: &Function, ty: &FuncType) -> Self {
+    pub(super) fn new(declared: &Function, ty: &FuncType, most_operands: usize) -> Self {
         let func = Function { is_deferred: false, ..declared.clone() };
-        let mut code = Self { func, current: None, pos: declared.loc.into(), operands: 0 };
+        let mut code = Self { func, current: None, pos: declared.loc.into(), operands: 0, most_operands };
         code.func.params = (0..).zip(&ty.params).map(|(index, ty)| code.local(index, ty.lowered())).collect();
         code.current = Some(code.label());
         code
@@ -36,9 +38,13 @@ impl Code {
         &self.func.params
     }
 
-    /// A measure of its size so far.
-    pub(super) fn operands(&self) -> usize {
-        self.operands
+    pub(super) fn is_too_large(&self) -> bool {
+        self.operands > self.most_operands
+    }
+
+    /// Counts operands that the translation keeps outside the IR.
+    pub(super) fn count_operands(&mut self, count: usize) {
+        self.operands += count;
     }
 
     pub(super) fn move_to(&mut self, loc: Loc) {

@@ -87,6 +87,7 @@ impl<'m> Translation<'m> {
         self.code.branch(condition, then, otherwise);
         self.code.place(then);
         let values = self.stack.top(params.len());
+        self.code.count_operands(values.len());
         self.frame_mut(0).kind = Kind::Then(otherwise, params, values);
     }
 
@@ -209,7 +210,7 @@ impl<'m> Translation<'m> {
         }
         self.code.end(Flow::Switch((0..table.len().into()).collect()), &[index], targets);
         for (block, depth) in indirect {
-            if self.code.operands() > super::MAX_OPERANDS {
+            if self.code.is_too_large() {
                 break;
             }
             self.code.place(block);

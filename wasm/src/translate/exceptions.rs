@@ -122,7 +122,7 @@ impl<'m> Translation<'m> {
                 Catch::All { label } => return self.branch_with(label, Values::new()),
                 Catch::AllRef { label } => return self.branch_with(label, Values::from_elem(exception, 1)),
             };
-            if self.code.operands() > super::MAX_OPERANDS {
+            if self.code.is_too_large() {
                 break;
             }
             let next = self.code.label();

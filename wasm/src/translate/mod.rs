@@ -24,9 +24,11 @@ use control::Frame;
 use stack::Stack;
 use variables::Locals;
 
-/// The most operands that a function's IR may have. A branch of two bytes can carry a thousand values, so the size of
-/// the body is no bound.
-const MAX_OPERANDS: usize = 8_000_000;
+/// The most operands that the IR of a body of so many bytes may have. A branch of two bytes can carry a thousand values,
+/// so a short body could take gigabytes. Code that moves one value at a time has fewer than 16 for each byte.
+fn most_operands(bytes: usize) -> usize {
+    (1_000_000 + 16 * bytes).min(8_000_000)
+}
 
 /// Real code has about 6 bytes for each instruction of the IR, and seldom more than this.
 const MOST_BYTES_PER_INSTRUCTION: usize = 12;
@@ -42,7 +44,7 @@ impl Translator for Module {
         let declared = &program.functions[id];
         Translation::run(self, declared, &body).expect("the body has passed validation").unwrap_or_else(
             || {
-                let mut code = Code::new(declared, self.function_type(id.as_u32()));
+                let mut code = Code::new(declared, self.function_type(id.as_u32()), usize::MAX);
                 code.trap(TrapKind::FunctionTooLarge);
                 code.finish()
             },
@@ -84,7 +86,7 @@ impl<'m> Translation<'m> {
         body: &FunctionBody<'_>,
     ) -> wasmparser::Result<Option<Function>> {
         let ty = module.function_type(declared.origin.as_u32());
-        let code = Code::new(declared, ty);
+        let code = Code::new(declared, ty, most_operands(body.as_bytes().len()));
         let mut this = Self {
             module,
             locals: Locals::new(code.params(), body)?,
@@ -103,7 +105,7 @@ impl<'m> Translation<'m> {
             } else {
                 this.skip(&operator)
             }
-            if this.code.operands() > MAX_OPERANDS {
+            if this.code.is_too_large() {
                 return Ok(None);
             }
         }
