@@ -53,8 +53,14 @@ pub fn is_raw(global: &str) -> bool {
 /// Whether the language can say all that a program does. It cannot show a NaN's bits, and lacks some traps.
 pub fn has_text(program: &Program) -> bool {
     let mut insts = program.functions.values().flat_map(Function::insts);
+    let shows_nans = |op| {
+        matches!(
+            op,
+            Op::StoreBytes(ByteFormat::F32 | ByteFormat::F64) | Op::Unary(UnOp::RawBits | UnOp::RawBits32)
+        )
+    };
     !program.globals.values().any(|global| is_raw(&global.name))
-        && !insts.any(|inst| matches!(inst.op, Op::Check(Check::Require(_))))
+        && !insts.any(|inst| shows_nans(inst.op) || matches!(inst.op, Op::Check(Check::Require(_))))
 }
 
 /// A generated program of any family.

@@ -48,7 +48,9 @@ impl Translator<'_, '_> {
         let definition = self.b.func.dfg.value_def(value).inst().filter(|_| is_worthwhile)?;
         // A load may be merged into what is put there, and a fault must still find the load's position.
         let place = self.b.func.srcloc(definition);
-        Some(FuncCursor::new(self.b.func).with_srcloc(place).after_inst(definition))
+        let cursor = FuncCursor::new(self.b.func).after_inst(definition);
+        // Cranelift stores positions relative to the first that it is given. If that is the default, it loses them all.
+        Some(if place.is_default() { cursor } else { cursor.with_srcloc(place) })
     }
 
     pub(super) fn type_of(&self, value: Value) -> ir::Type {
