@@ -58,3 +58,17 @@ pub(super) fn least_used(func: &Function, mut regs: Vec<Reg>, kept: usize) -> Ve
     regs.sort_by_key(|&reg| Reverse(uses[reg]));
     regs.split_off(kept)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_registers_that_are_read_most_stay_out_of_the_frame() {
+        let source = b"fn f(a, b, c) { print(a, b, b, b, c, c); }";
+        let program = tierce_ir::read("f.tir", source, &Default::default()).unwrap();
+        let func = program.functions.values().next().unwrap();
+        assert_eq!(least_used(func, func.params.clone(), 1), [func.params[2], func.params[0]]);
+        assert_eq!(least_used(func, func.params.clone(), 3), []);
+    }
+}

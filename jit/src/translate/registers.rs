@@ -10,9 +10,9 @@ use tierce_ir::{BlockId, Cfg, Function, Inst, Op, Operand, Reg, Type};
 use super::Translator;
 use super::extensions::{self, Extension};
 
-/// Cranelift's SSA construction keeps a table of variables by blocks; this bounds it to 256 MB. The registers that
-/// do not fit live in the frame.
-const MAX_TABLE_CELLS: usize = 64 << 20;
+/// Cranelift's SSA construction and its register allocator take time and memory for each variable in each block. The
+/// registers that do not fit this budget live in the frame.
+const MAX_TABLE_CELLS: usize = 16 << 20;
 
 /// Most registers need no SSA construction: each use sees the value assigned last in translation order.
 pub(super) struct Registers {
