@@ -27,9 +27,10 @@ extern "C" fn tierce_wasi_new() -> Box<Wasi> {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn tierce_wasi_args(wasi: Option<&mut Wasi>, args: *const Name, count: usize) -> Status {
-    // SAFETY: as the header demands.
     grant(wasi, |wasi| {
-        Ok(wasi.args(unsafe { array(args, count) }?.iter().map(Name::os_str).collect::<Outcome<Vec<_>>>()?))
+        // SAFETY: as the header demands.
+        let args = unsafe { array(args, count) }?;
+        Ok(wasi.args(args.iter().map(Name::os_str).collect::<Outcome<Vec<_>>>()?))
     })
 }
 

@@ -6,8 +6,10 @@ use libtest_mimic::Trial;
 
 use crate::process::command;
 
-/// Each one's name in a tag, and a test of whether it is here.
-const TOOLCHAINS: [(&str, fn() -> bool); 2] = [
+/// Its name in a tag, and a test of whether it is here.
+type Toolchain = (&'static str, fn() -> bool);
+
+const TOOLCHAINS: [Toolchain; 2] = [
     ("c", || {
         let asks = ["-print-file-name=crt1-command.o", "-print-libgcc-file-name"];
         asks.iter().all(|ask| names_a_path("clang", &["--target=wasm32-wasi", ask]))

@@ -99,7 +99,7 @@ pub(super) fn assign<'l>(
     let short_lived = find_short_lived(func, cfg);
     let long_lived = func.regs.keys().filter(|&reg| !short_lived[reg]).count();
     let cleared =
-        (is_hasty && long_lived <= MAX_CLEARED).then(|| func.params.len() as Slot..long_lived as Slot);
+        (is_hasty && long_lived <= MAX_CLEARED).then_some(func.params.len() as Slot..long_lived as Slot);
     let mut places = SecondaryMap::<Reg, Option<Place>>::new();
     places.resize(func.regs.len());
     let mut count = 0;
