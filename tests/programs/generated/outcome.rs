@@ -39,9 +39,13 @@ fn constant(argument: &Argument, ty: Type) -> Result<Value, &str> {
 /// A procedure, a file, a line and a column.
 type Frame = (String, String, u32, u32);
 
-/// Leaves out the procedures that are the host's in the tiers.
+/// Whether the frame's procedure is the host's in the tiers.
+fn is_host(frame: &Frame) -> bool {
+    HOSTS.iter().any(|host| host.name == frame.0)
+}
+
 fn guest_frames(frames: impl Iterator<Item = Frame>) -> Vec<Frame> {
-    frames.filter(|frame| HOSTS.iter().all(|host| host.name != frame.0)).take(MAX_FRAMES - 1).collect()
+    frames.filter(|frame| !is_host(frame)).take(MAX_FRAMES - 1).collect()
 }
 
 /// What one call did.
@@ -61,6 +65,8 @@ pub(super) struct Outcome {
     calls: Vec<Seen>,
     /// The most steps that the evaluator took for one call.
     steps: usize,
+    /// The numbers of the calls that the evaluator ended inside a procedure that is the host's in the tiers.
+    ended_in_host: Vec<usize>,
 }
 
 impl Outcome {
@@ -110,6 +116,9 @@ impl Outcome {
             };
             let results = results.into_iter().map(|(bits, ty)| (state::from_bits(bits, ty), ty));
             outcome.steps = outcome.steps.max(steps.start);
+            if ran.stack.first().is_some_and(|innermost| is_host(&frame(innermost))) {
+                outcome.ended_in_host.push(number);
+            }
             outcome.calls.push(Seen {
                 output: String::from_utf8_lossy(&ran.output).into(),
                 stop: ran.result.err(),
@@ -200,7 +209,15 @@ impl Outcome {
     }
 
     pub(super) fn compare(&self, what: &str, actual: Result<Self, String>) -> Result<(), String> {
-        let actual = actual.map_err(|error| format!("{what}: {error}"))?;
+        let mut actual = actual.map_err(|error| format!("{what}: {error}"))?;
+        // A tail call of the host keeps its caller's frame in the tiers, so that a failure has a place.
+        for &number in &self.ended_in_host {
+            if let Some(call) = actual.calls.get_mut(number)
+                && call.stack.get(1..) == Some(&self.calls[number].stack)
+            {
+                call.stack.remove(0);
+            }
+        }
         let Some((number, (ours, theirs))) =
             (1..).zip(self.calls.iter().zip(&actual.calls)).find(|(_, (a, b))| a != b)
         else {
