@@ -89,6 +89,15 @@ impl Deferred {
     }
 }
 
+// Users may hold a `Program` across `catch_unwind`. A translation that panics leaves no body half made.
+impl std::panic::UnwindSafe for Deferred {}
+impl std::panic::RefUnwindSafe for Deferred {}
+
+const _: () = {
+    const fn is_unwind_safe<T: std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    is_unwind_safe::<Program>()
+};
+
 impl fmt::Debug for Deferred {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Deferred")

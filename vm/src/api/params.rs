@@ -31,8 +31,13 @@ pub(super) trait Spill {
     ///
     /// # Safety
     /// As for [`Lower::lower`], for each of a procedure's parameters, or each of its results.
-    unsafe fn spill(self, thread: &mut VmThread, types: impl Iterator<Item = Type>) -> Result<()>;
+    unsafe fn spill(self, thread: &mut VmThread, types: impl Iterator<Item = Type>) -> Result<()>
+    where
+        Self: Sized;
 }
+
+// Users may name `dyn Args`.
+const _: Option<&dyn Args<i64>> = None;
 
 impl<T: GuestType> Params for T {}
 impl<T: GuestType> Described for T {
