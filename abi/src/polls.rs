@@ -10,9 +10,7 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 use tierce_ir::internal::OpKind;
-use tierce_ir::{
-    BinOp, BlockId, Callee, Cfg, Check, Flow, Function, Inst, Op, Operand, Program, Space, UnOp,
-};
+use tierce_ir::{BinOp, BlockId, Callee, Cfg, Flow, Function, Inst, Op, Operand, Program, Space, UnOp};
 
 /// The most work between two polls in one frame. A unit is about one simple machine instruction.
 const LONGEST_STRETCH: usize = 1 << 18;
@@ -149,8 +147,14 @@ fn work(program: &Program, inst: &Inst, simple: usize) -> usize {
         Op::Binary(FAdd32 | FSub32 | FMul32 | FMin32 | FMax32) => simple,
         Op::Unary(UnOp::Reserved(never)) | Op::Binary(BinOp::Reserved(never)) => never.unreachable(),
         Op::Load(Space::Global(_)) | Op::Store(Space::Global(_)) => simple,
-        Op::Is(_) | Op::As(_) | Op::Check(Check::Type(_)) => SLOW,
-        Op::Copy | Op::Select | Op::Check(_) | Op::Fuel | Op::ToAny | Op::SharedLiteral(_) => simple,
+        Op::Is(_) | Op::As(_) | Op::CheckType(_) => SLOW,
+        Op::Copy
+        | Op::Select
+        | Op::Check(_)
+        | Op::Require(_)
+        | Op::Fuel
+        | Op::ToAny
+        | Op::SharedLiteral(_) => simple,
         Op::CallResult(_) | Op::Threw | Op::Caught | Op::Throw => simple,
         Op::Load(_) | Op::Store(_) | Op::LoadBytes(_) | Op::StoreBytes(_) | Op::Vector(..) => SLOW,
         Op::LoadLinear(_) | Op::StoreLinear(_) => SLOW,

@@ -3,8 +3,8 @@
 //! A program calls an `extern` for each such operation, and [`read`] puts the operation in place of the call.
 
 use tierce_ir::{
-    BasicBlock, BinOp, ByteFormat, Callee, Check, Cmp, Flow, Function, Inst, Op, Operand, Program,
-    ReadOptions, SourceFile, Terminator, TrapKind, UnOp,
+    BasicBlock, BinOp, ByteFormat, Callee, Cmp, Flow, Function, Inst, Op, Operand, Program, ReadOptions,
+    SourceFile, Terminator, TrapKind, UnOp,
 };
 
 use crate::free::types::STRUCTS;
@@ -31,9 +31,9 @@ const OPERATIONS: &[(&str, &str, Op)] = &[
     ("select_i32", "(c: i32, a: i32, b: i32) -> i32", Op::Select),
     ("select_float", "(c: i32, a: float, b: float) -> float", Op::Select),
     ("select_f32", "(c: i32, a: f32, b: f32) -> f32", Op::Select),
-    ("require_overflow", "(c)", Op::Check(Check::Require(TrapKind::IntegerOverflow))),
-    ("require_conversion", "(c)", Op::Check(Check::Require(TrapKind::InvalidConversion))),
-    ("require_bounds", "(c)", Op::Check(Check::Require(TrapKind::OutOfBounds))),
+    ("require_overflow", "(c)", Op::Require(TrapKind::IntegerOverflow)),
+    ("require_conversion", "(c)", Op::Require(TrapKind::InvalidConversion)),
+    ("require_bounds", "(c)", Op::Require(TrapKind::OutOfBounds)),
     // These two read the outcomes of the call before them. The program goes on with its results, which `try` never does.
     ("threw", "() -> int", Op::Threw),
     ("caught", "() -> any", Op::Caught),
@@ -60,7 +60,7 @@ pub fn has_text(program: &Program) -> bool {
         )
     };
     !program.globals.values().any(|global| is_raw(&global.name))
-        && !insts.any(|inst| shows_nans(inst.op) || matches!(inst.op, Op::Check(Check::Require(_))))
+        && !insts.any(|inst| shows_nans(inst.op) || matches!(inst.op, Op::Require(_)))
 }
 
 /// A generated program of any family.

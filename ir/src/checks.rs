@@ -30,7 +30,7 @@ fn push_checks(func: &mut Function, inst: &Inst, out: &mut Vec<Inst>) {
         Guard::Divisor if inst.divides_safely() => {}
         Guard::Divisor => out.extend(inst.divisor().map(|divisor| check(Check::Divisor, &[divisor]))),
         Guard::NotNull => out.push(check(Check::Null, &inst.args[..1])),
-        Guard::HasType(ty) => out.push(check(Check::Type(ty), &inst.args[..1])),
+        Guard::HasType(ty) => out.push(Inst::proven(Op::CheckType(ty), None, &inst.args[..1], inst.pos)),
         Guard::Cells(space, count) => match space.address(&inst.args) {
             Address::Global(_) => {}
             Address::Memory { index } => out.push(check(Check::Address, &[index])),

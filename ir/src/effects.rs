@@ -198,6 +198,8 @@ impl Op {
             Self::AsProcedure(_) => COMPUTE.expanded_only(),
             Self::Vector(lanes, op) => op.effects(lanes).expanded_only(),
             Self::Check(check) => check.effects(),
+            Self::Require(_) => CHECK,
+            Self::CheckType(_) => CHECK.expanded_only(),
             Self::NewBlock(_) => Effects { traps: Traps::OnNegativeLength, ..ALLOCATE },
             Self::NewStruct(_) => Effects { captures: Captures::All, ..ALLOCATE },
             Self::FrameBlock(_) => ALLOCATE.expanded_only(),
@@ -282,8 +284,7 @@ impl Check {
     #[inline(always)]
     fn effects(self) -> Effects {
         match self {
-            Self::Null | Self::Address | Self::Divisor | Self::Assert | Self::Require(_) => CHECK,
-            Self::Type(_) => CHECK.expanded_only(),
+            Self::Null | Self::Address | Self::Divisor | Self::Assert => CHECK,
             Self::Live => Effects { reads: Reads::Length, guard: Guard::NotNull, ..CHECK }.expanded_only(),
             Self::Index => {
                 Effects { reads: Reads::Length, guard: Guard::CurrentLength, ..CHECK }.expanded_only()

@@ -40,6 +40,11 @@ pub enum Op {
     Vector(Lanes, VectorOp),
     /// Traps, or does nothing.
     Check(Check),
+    /// `[condition]`: this trap if it is 0. The kind is a program's own fault, not a limit or the host's.
+    Require(TrapKind),
+    /// `[any]`: `wrong type` unless it has this type, or is null.
+    #[doc(hidden)]
+    CheckType(Type),
     /// `[length]`: a zeroed block. Traps on a negative length.
     NewBlock(BlockType),
     /// `[a value for every field]`.
@@ -169,12 +174,10 @@ pub enum Check {
     Divisor,
     /// `[condition]` or `[condition, text]`: `assertion failed`, with the text, if it is 0.
     Assert,
-    /// `[condition]`: this trap if it is 0. The kind is a program's own fault, not a limit or the host's.
-    Require(TrapKind),
-    /// `[any]`: `wrong type` unless it has this type, or is null.
-    #[doc(hidden)]
-    Type(Type),
 }
+
+// Users may cast a `Check` to an integer, so a check that has a payload is an `Op` of its own.
+const _: u8 = Check::Null as u8;
 
 /// How `WriteFloat` writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -61,7 +61,7 @@ pub enum TrapKind {
 }
 
 impl TrapKind {
-    /// Whether [`Check::Require`](crate::Check::Require) may raise it. The others promise the host that a limit was
+    /// Whether [`Op::Require`](crate::Op::Require) may raise it. The others promise the host that a limit was
     /// reached, or come with more to tell.
     pub(crate) fn can_be_required(self) -> bool {
         use TrapKind::*;

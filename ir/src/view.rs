@@ -75,7 +75,7 @@ pub enum Address<T = Operand> {
 
 /// A check with its operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs, reason = "each variant is described at the `Check` of the same name")]
+#[allow(missing_docs, reason = "each variant is described at the `Check` or the `Op` of the same name")]
 pub enum CheckView<T = Operand> {
     Null(T),
     Live(T),
@@ -160,6 +160,8 @@ impl Op {
             Self::AsProcedure(sig) => OpView::AsProcedure(sig, args[0]),
             Self::Vector(lanes, op) => OpView::Vector(lanes, op.view(args)),
             Self::Check(check) => OpView::Check(check.view(args)),
+            Self::Require(kind) => OpView::Check(CheckView::Require(kind, args[0])),
+            Self::CheckType(ty) => OpView::Check(CheckView::Type(ty, args[0])),
             Self::NewBlock(ty) => OpView::NewBlock { ty, length: args[0] },
             Self::NewStruct(ty) => OpView::NewStruct { ty, fields: args },
             Self::FrameBlock(ty) => OpView::FrameBlock { ty, length: args[0] },
@@ -255,8 +257,6 @@ impl Check {
             Self::Address => CheckView::Address(args[0]),
             Self::Divisor => CheckView::Divisor(args[0]),
             Self::Assert => CheckView::Assert { condition: args[0], text: args.get(1).copied() },
-            Self::Require(kind) => CheckView::Require(kind, args[0]),
-            Self::Type(ty) => CheckView::Type(ty, args[0]),
         }
     }
 }
@@ -373,8 +373,7 @@ impl Inst {
     /// A `Check` with its operands.
     #[inline]
     pub fn check(&self) -> Option<CheckView> {
-        let Op::Check(check) = self.op else { return None };
-        Some(check.view(&self.args))
+        if let OpView::Check(check) = self.view() { Some(check) } else { None }
     }
 
     /// A `Call` with its operands. A `Fork` is not one.
@@ -400,7 +399,15 @@ impl Inst {
             Op::Vector(_, VectorOp::Pack | VectorOp::Lane(_) | VectorOp::Sum) => return None,
             Op::Vector(_, VectorOp::Half(_) | VectorOp::Convert) => return None,
             Op::Vector(_, VectorOp::Unary(_) | VectorOp::Binary(_) | VectorOp::Blend) => return None,
-            Op::Copy | Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Check(_) | Op::Call(_) | Op::Fuel => {
+            Op::Copy
+            | Op::Unary(_)
+            | Op::Binary(_)
+            | Op::Select
+            | Op::Check(_)
+            | Op::Require(_)
+            | Op::CheckType(_)
+            | Op::Call(_)
+            | Op::Fuel => {
                 return None;
             }
             Op::NewBlock(_) | Op::NewStruct(_) | Op::FrameBlock(_) | Op::FrameStruct(_) => return None,

@@ -36,8 +36,8 @@ impl Program {
             Op::NewStruct(id) | Op::FrameStruct(id) => self.stored_type(Space::Field(id, index as u32)),
             Op::Call(callee) | Op::Fork(callee) => self.wanted_by_call(callee, index),
             Op::WriteFloat(_) => int_from(1).or(Some(Type::Float)),
-            Op::Is(_) | Op::As(_) | Op::Check(Check::Type(_)) | Op::Throw => Some(Type::Any),
-            Op::Check(Check::Null | Check::Live | Check::Divisor | Check::Assert | Check::Require(_)) => None,
+            Op::Is(_) | Op::As(_) | Op::CheckType(_) | Op::Throw => Some(Type::Any),
+            Op::Check(Check::Null | Check::Live | Check::Divisor | Check::Assert) | Op::Require(_) => None,
             Op::Vector(..) | Op::NewString | Op::SharedLiteral(_) | Op::CompareBytes | Op::ToAny => None,
             Op::Free(_) | Op::CallResult(_) | Op::Threw | Op::Caught | Op::Write { .. } | Op::ReadByte => {
                 None

@@ -50,7 +50,15 @@ impl Builder {
             Op::As(ty) => Op::As(self.own_type(ty)),
             Op::LoadBytes(_) | Op::StoreBytes(_) | Op::Resize(_) | Op::CompareBytes | Op::ToAny => op,
             Op::CallResult(_) | Op::Threw | Op::Caught | Op::Throw => op,
-            Op::Copy | Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Check(_) | Op::Join | Op::Fuel => op,
+            Op::Copy
+            | Op::Unary(_)
+            | Op::Binary(_)
+            | Op::Select
+            | Op::Check(_)
+            | Op::Require(_)
+            | Op::CheckType(_)
+            | Op::Join
+            | Op::Fuel => op,
             Op::NewBlock(_) | Op::NewString | Op::Free(_) | Op::Fill(_) | Op::CopyCells(_) => op,
             Op::Write { .. } | Op::WriteChar | Op::WriteFloat(_) | Op::ReadByte => op,
             // The verifier refuses these in source form.

@@ -3,8 +3,8 @@
 use crate::eval::{self, Stop};
 use crate::verify::verify_expanded;
 use crate::{
-    BinOp, BlockId, Body, Builder, ByteFormat, Check, Cmp, Constant, Function, Inst, Literal, Op, OpKind,
-    Operand, Program, TrapKind, Type, UnOp, expand_checks,
+    BinOp, BlockId, Body, Builder, ByteFormat, Cmp, Constant, Function, Inst, Literal, Op, OpKind, Operand,
+    Program, TrapKind, Type, UnOp, expand_checks,
 };
 
 fn read(source: &str) -> Program {
@@ -142,7 +142,7 @@ fn a_requirement_traps_in_the_same_way() {
     {
         let program = built(|b| {
             for condition in [2, 0] {
-                b.inst(Op::Check(Check::Require(kind)), None, &[condition.into()]);
+                b.inst(Op::Require(kind), None, &[condition.into()]);
                 b.print(&[]);
             }
         });

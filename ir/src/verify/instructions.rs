@@ -78,11 +78,11 @@ impl Verifier<'_> {
                 self.takes(&args[..1], &[integer()]).map(|()| None)
             }
             Op::Check(Check::Divisor | Check::Assert) => gives(&[integer()], None),
-            Op::Check(Check::Require(kind)) => {
+            Op::Require(kind) => {
                 require(kind.can_be_required(), "only the runtime may raise that trap")?;
                 gives(&[integer()], None)
             }
-            Op::Check(Check::Type(ty)) => object(ty).and(gives(&[Any], None)),
+            Op::CheckType(ty) => object(ty).and(gives(&[Any], None)),
             Op::Check(Check::Address) | Op::WriteChar => gives(&[Int], None),
             Op::NewBlock(ty) => gives(&[Int], Some(block(ty)?)),
             Op::FrameBlock(ty) => {

@@ -5,7 +5,7 @@
 //! an operation that is not listed here, which is always safe.
 
 use tierce_ir::internal::{CheckView, OpView};
-use tierce_ir::{BinOp, BlockId, Check, Cmp, Function, Inst, Op, Operand, Reg, Terminator, Type, meaning};
+use tierce_ir::{BinOp, BlockId, Cmp, Function, Inst, Op, Operand, Reg, Terminator, Type, meaning};
 
 use super::sorted_map::SortedMap;
 use super::tracked::Tracked;
@@ -83,7 +83,7 @@ impl<'a> Types<'a> {
         let mut numbered = Vec::new();
         for inst in func.insts() {
             let ty = match inst.op {
-                Op::Is(ty) | Op::As(ty) | Op::Check(Check::Type(ty)) => Some(ty),
+                Op::Is(ty) | Op::As(ty) | Op::CheckType(ty) => Some(ty),
                 Op::ToAny => inst.uses().next().map(|reg| func.regs[reg].ty),
                 _ => None,
             };

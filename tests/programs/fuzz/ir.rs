@@ -41,7 +41,7 @@ fn any_requirement(random: &mut Random) -> Op {
     use TrapKind::*;
     let kinds =
         [IntegerOverflow, InvalidConversion, OutOfBounds, WrongType, UncaughtException, OutOfFuel, Host];
-    Op::Check(Check::Require(random.pick(&kinds)))
+    Op::Require(random.pick(&kinds))
 }
 
 /// Another operation on the same types, which often is one that only the builder has.
@@ -81,7 +81,8 @@ fn any_op(random: &mut Random) -> Op {
     let binary = Op::Binary(random.pick(&operators::binary()));
     let unary = Op::Unary(random.pick(&operators::unary()));
     let (ty, format) = (any_type(random), random.pick(&operators::FORMATS));
-    let check = Op::Check(random.pick(&[Null, Live, Index, Address, Divisor, Assert, Check::Type(ty)]));
+    let check = Op::Check(random.pick(&[Null, Live, Index, Address, Divisor, Assert]));
+    let check = if random.below(7) == 0 { Op::CheckType(ty) } else { check };
     let literal = LiteralId::from_u32(index(random));
     let families: [&[Op]; 9] = [
         &[binary, binary, Op::Binary(BinOp::Cmp(cmp))],

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use tierce_ir::eval::View;
-use tierce_ir::{BinOp, Callee, Check, Flow, Op, Program, Space, Type};
+use tierce_ir::{BinOp, Callee, Flow, Op, Program, Space, Type};
 
 use super::outcome::Outcome;
 use super::{Case, FAMILIES, MAX_ENTRY_STEPS, is_random, optimized};
@@ -24,7 +24,7 @@ const EVENTS: &[&str] = &[
 fn name(op: Op) -> String {
     match op {
         Op::Unary(_) | Op::Binary(_) | Op::LoadBytes(_) | Op::StoreBytes(_) => format!("{op:?}"),
-        Op::Check(Check::Require(_)) => "Require".into(),
+        Op::Require(_) => "Require".into(),
         _ => format!("{op:?}").split('(').next().unwrap().into(),
     }
 }

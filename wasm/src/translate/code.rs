@@ -1,8 +1,8 @@
 //! The function that is being built, and the point at which it grows.
 
 use tierce_ir::{
-    BinOp, BlockId, Check, Cmp, Flow, Function, Inst, Loc, Op, Operand, Pos, Reg, Space, Terminator,
-    TrapKind, Type, UnOp,
+    BinOp, BlockId, Cmp, Flow, Function, Inst, Loc, Op, Operand, Pos, Reg, Space, Terminator, TrapKind, Type,
+    UnOp,
 };
 
 use crate::FuncType;
@@ -133,7 +133,7 @@ impl Code {
     /// Traps unless the comparison holds.
     pub(super) fn require(&mut self, cmp: Cmp, a: Operand, b: Operand, otherwise: TrapKind) {
         let holds = self.binary(BinOp::Cmp(cmp), a, b);
-        self.emit(Op::Check(Check::Require(otherwise)), None, &[holds]);
+        self.emit(Op::Require(otherwise), None, &[holds]);
     }
 
     /// The last instruction, if it gave this temporary. A temporary is on the stack once, so whoever has popped it may
@@ -210,7 +210,7 @@ impl Code {
     }
 
     pub(super) fn trap(&mut self, kind: TrapKind) {
-        self.emit(Op::Check(Check::Require(kind)), None, &[Operand::Int(0)]);
+        self.emit(Op::Require(kind), None, &[Operand::Int(0)]);
         self.end(Flow::Unreachable, &[], []);
     }
 }

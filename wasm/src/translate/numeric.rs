@@ -1,6 +1,6 @@
 //! Arithmetic, comparisons and conversions.
 
-use tierce_ir::{BinOp, Check, Cmp, Op, Operand, TrapKind, Type, UnOp};
+use tierce_ir::{BinOp, Cmp, Op, Operand, TrapKind, Type, UnOp};
 use wasmparser::Operator;
 
 use super::Translation;
@@ -193,7 +193,7 @@ impl Translation<'_> {
             let is_other_dividend = self.code.binary(BinOp::Cmp(Cmp::Ne), a, least);
             let is_other_divisor = self.code.binary(BinOp::Cmp(Cmp::Ne), b, -1);
             let fits = self.code.binary(BinOp::Or, is_other_dividend, is_other_divisor);
-            self.code.emit(Op::Check(Check::Require(TrapKind::IntegerOverflow)), None, &[fits]);
+            self.code.emit(Op::Require(TrapKind::IntegerOverflow), None, &[fits]);
         }
         let quotient = self.code.binary(op, a, b);
         self.push_result(quotient);

@@ -1,7 +1,7 @@
 //! Arithmetic at the width of its operands, and the forms of it that trap.
 
 use super::Body;
-use crate::{BinOp, Check, Cmp, Op, Operand, TrapKind, Type, UnOp};
+use crate::{BinOp, Cmp, Op, Operand, TrapKind, Type, UnOp};
 
 /// Arithmetic. An operator serves both widths: `Add` on an `i32` register is `Add32`, and `Sin` on an `f32` goes by way
 /// of `float`. Where all operands are constants, name the 32-bit operator.
@@ -101,7 +101,7 @@ impl Body<'_> {
     }
 
     fn require(&mut self, condition: Operand, trap: TrapKind) {
-        self.inst(Op::Check(Check::Require(trap)), None, &[condition]);
+        self.inst(Op::Require(trap), None, &[condition]);
     }
 
     /// Whether it is a register with the 32-bit form of the type `wide`.

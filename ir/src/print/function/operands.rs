@@ -43,7 +43,8 @@ impl Printer<'_> {
         if let Operand::Null(own) = args[index] {
             // A bare `null` needs a place, or a register to be compared with, to give it its type.
             let is_compared = matches!(op, Op::Binary(_)) && args.iter().any(|arg| arg.reg().is_some());
-            let is_tested = matches!(op, Op::Is(_) | Op::As(_) | Op::Check(_));
+            let is_tested =
+                matches!(op, Op::Is(_) | Op::As(_) | Op::Check(_) | Op::Require(_) | Op::CheckType(_));
             return self
                 .operand(args[index], if is_compared { Some(own) } else { ty.filter(|_| !is_tested) });
         }

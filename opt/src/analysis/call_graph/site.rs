@@ -22,7 +22,14 @@ impl<'f> CallSite<'f> {
         match inst.op {
             Op::Call(callee) => Some(Self::new(callee.view(&inst.args), inst.pos)),
             Op::Fork(callee) => Some(Self { is_fork: true, ..Self::new(callee.view(&inst.args), inst.pos) }),
-            Op::Copy | Op::Unary(_) | Op::Binary(_) | Op::Select | Op::Vector(..) | Op::Check(_) => None,
+            Op::Copy
+            | Op::Unary(_)
+            | Op::Binary(_)
+            | Op::Select
+            | Op::Vector(..)
+            | Op::Check(_)
+            | Op::Require(_)
+            | Op::CheckType(_) => None,
             Op::Load(_) | Op::Store(_) | Op::StoreBytes(_) | Op::Free(_) | Op::Fill(_) | Op::CopyCells(_) => {
                 None
             }

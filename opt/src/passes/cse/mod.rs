@@ -24,11 +24,8 @@ fn remark(inst: &Inst, cx: &PassContext<'_>) {
     match inst.op {
         // Every access has one of these, so remarks on them would hide the others.
         Op::Check(Check::Null | Check::Live) | Op::Load(tierce_ir::Space::Length(_)) => {}
-        Op::Check(check) => cx.did(inst.pos, |names| {
-            format!(
-                "check of `{}` removed: it has passed already",
-                names.operand(check.view(&inst.args).subject())
-            )
+        _ if let Some(check) = inst.check() => cx.did(inst.pos, |names| {
+            format!("check of `{}` removed: it has passed already", names.operand(check.subject()))
         }),
         _ => cx.did(inst.pos, |names| format!("reused the value of `{}`", names.expression(inst))),
     }

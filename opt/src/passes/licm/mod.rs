@@ -112,7 +112,9 @@ fn hoist(
 fn used_besides_indexing(func: &Function, lp: &Loop) -> FxHashSet<Reg> {
     let is_index = |inst: &Inst, at: usize| {
         inst.accessed_space().is_some_and(|space| at + 1 == space.address_len())
-            || (!lp.innermost && at == 0 && matches!(inst.op, Op::Check(_)))
+            || (!lp.innermost
+                && at == 0
+                && matches!(inst.op, Op::Check(_) | Op::Require(_) | Op::CheckType(_)))
     };
     let operands = lp.insts(func).flat_map(|inst| {
         inst.args

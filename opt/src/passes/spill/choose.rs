@@ -177,7 +177,14 @@ fn is_call(inst: &Inst, is_cold: bool) -> bool {
     match inst.op {
         Op::Call(_) | Op::Resize(_) | Op::Binary(BinOp::Pow | BinOp::Atan2 | BinOp::FMod) => true,
         Op::Unary(UnOp::Sin | UnOp::Cos | UnOp::Tan | UnOp::Exp | UnOp::Log | UnOp::Decimal) => true,
-        Op::Check(_) | Op::Fuel | Op::CallResult(_) | Op::Threw | Op::Caught | Op::Throw => false,
+        Op::Check(_)
+        | Op::Require(_)
+        | Op::CheckType(_)
+        | Op::Fuel
+        | Op::CallResult(_)
+        | Op::Threw
+        | Op::Caught
+        | Op::Throw => false,
         _ => !(is_cold || inst.is_pure() || inst.is_plain_store() || inst.allocates()),
     }
 }

@@ -2,7 +2,7 @@
 //! its `any`. A check that is sure to fail stays.
 
 use tierce_ir::internal::OpView;
-use tierce_ir::{BinOp, Cfg, Check, Cmp, Function, Inst, Op, Operand, Terminator, Type};
+use tierce_ir::{BinOp, Cfg, Cmp, Function, Inst, Op, Operand, Terminator, Type};
 
 use super::typed_copies::TypedCopies;
 use crate::analysis::tracked::Tracked;
@@ -51,7 +51,7 @@ impl Folder<'_> {
         let Some(dst) = inst.dst else {
             let passes =
                 types.requirement(inst, fact).and_then(|test| types.outcome(test, fact)) == Some(true);
-            if passes && let Op::Check(Check::Type(ty)) = inst.op {
+            if passes && let Op::CheckType(ty) = inst.op {
                 cx.did(inst.pos, |names| {
                     let (subject, ty) = (names.operand(inst.args[0]), cx.program.types.brief_name(ty));
                     format!("check removed: `{subject}` is always `{ty}` or null")

@@ -16,9 +16,7 @@
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
-use tierce_ir::{
-    BinOp, BlockId, Cfg, Check, Cmp, Function, Inst, Op, Operand, Pos, Reg, Space, Terminator, Type,
-};
+use tierce_ir::{BinOp, BlockId, Cfg, Cmp, Function, Inst, Op, Operand, Pos, Reg, Space, Terminator, Type};
 
 use crate::analysis::frequency::Frequency;
 use crate::analysis::tracked::Tracked;
@@ -157,7 +155,7 @@ fn has_tests(func: &Function, path: &Path, expected: &Expectations) -> bool {
     };
     let varying: FxHashSet<_> = insts().filter(is_new).filter_map(|inst| inst.dst).collect();
     let is_test = |inst: &Inst| {
-        matches!(inst.op, Op::Check(Check::Type(_)) | Op::Is(_) | Op::Binary(BinOp::Cmp(_)))
+        matches!(inst.op, Op::CheckType(_) | Op::Is(_) | Op::Binary(BinOp::Cmp(_)))
             && inst.uses().any(|reg| func.regs[reg].ty == Type::Any && !varying.contains(&reg))
     };
     path.blocks.iter().any(|&block| expected[block].is_some()) || insts().any(is_test)
@@ -210,7 +208,10 @@ fn copy_loop(func: &mut Function, lp: &Loop, path: &Path, guards: &[(Reg, Type)]
     let pos = func.blocks[lp.header].end.pos;
     let mut start = add_path(func, path, None);
     let mut insts = path.blocks.iter().flat_map(|&block| &func.blocks[block].insts);
-    if insts.any(|inst| inst.loaded_space().is_some() || matches!(inst.op, Op::Check(_) | Op::ToAny)) {
+    if insts.any(|inst| {
+        inst.loaded_space().is_some()
+            || matches!(inst.op, Op::Check(_) | Op::Require(_) | Op::CheckType(_) | Op::ToAny)
+    }) {
         start = add_path(func, path, Some(start));
     }
     let guard = guards.iter().rfold(start, |next, &(reg, ty)| guard(func, reg, ty, [next, lp.header], pos));

@@ -135,7 +135,7 @@ fn require_readable(func: &Function, inst: &Inst) -> Result<(), Obstacle> {
     let is_vector = inst.dst.is_some_and(|dst| matches!(func.regs[dst].ty, Type::Vector(_)));
     match inst.op {
         _ if is_vector => Err("it has vectors already"),
-        Op::Check(_) => Ok(()),
+        Op::Check(_) | Op::Require(_) | Op::CheckType(_) => Ok(()),
         Op::Copy
         | Op::Unary(_)
         | Op::Binary(_)
